@@ -1,0 +1,1 @@
+"""Servers, fakes and other helpers that tests share."""

@@ -1,0 +1,105 @@
+"""The settings of one graph."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from platformdirs import user_cache_path
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from trquery_core.presets import PRESETS, Preset
+
+DEMO_GRAPH = Path(__file__).with_name("data") / "demo.ttl"
+
+
+def _one_or_many(value: object) -> object:
+    if isinstance(value, str | Path):
+        return (str(value),)
+    if isinstance(value, list | tuple):
+        return tuple(str(item) if isinstance(item, Path) else item for item in value)
+    return value
+
+
+Strings = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
+
+
+def is_url(source: str) -> bool:
+    """Whether a source names an endpoint."""
+    return source.lower().startswith(("http://", "https://"))
+
+
+def cache_dir() -> Path:
+    """Where trained bundles and on-disk stores are kept."""
+    return Path(os.environ.get("TRQUERY_CACHE_DIR") or user_cache_path("trquery")).expanduser()
+
+
+class GraphConfig(BaseModel):
+    """One `[graphs.NAME]` table of the config file, and the keyword arguments of `connect`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+    source: Strings = Field(min_length=1)
+    preset: Literal["wikidata", "dbpedia"] | None = None
+    embeddings: Path | None = None
+    train: bool = True
+    prefixes: dict[str, str] = {}
+    language: str = Field(default="en", pattern=r"^[A-Za-z]+(-[A-Za-z0-9]+)*$")
+    type_predicate: str | None = None
+    default_graphs: Strings = ()
+    replicas: Strings = ()
+    services: Strings = ()
+    max_concurrent: int | None = Field(default=None, ge=1, le=256)
+    requests_per_second: float | None = Field(default=None, gt=0)
+    max_response_mb: float = Field(default=32, gt=0)
+    max_subquery_rows: int = Field(default=2_000, ge=1, le=1_000_000)
+    retries: int = Field(default=4, ge=0, le=10)
+    cache_ttl_s: float = Field(default=300, ge=0)
+    contact: str | None = Field(default=None, pattern=r"^[ -'*-~]+$")
+    username_env: str | None = None
+    password_env: str | None = None
+    token_env: str | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.source) > 1 and any(is_url(s) or s in PRESETS for s in self.source):
+            raise ValueError(
+                "source takes one endpoint or several files; list copies of an endpoint as replicas"
+            )
+        if self.replicas and not (self.endpoints and all(map(is_url, self.replicas))):
+            raise ValueError("replicas must be the http(s) URLs of copies of an endpoint source")
+        if (self.username_env is None) != (self.password_env is None):
+            raise ValueError("set username_env and password_env together")
+        if self.token_env and self.username_env:
+            raise ValueError("set token_env, or username_env and password_env, but not both")
+        return self
+
+    @property
+    def defaults(self) -> Preset:
+        """The preset named by `preset` or by `source`, else the blank one."""
+        return PRESETS.get(self.preset or self.source[0], Preset())
+
+    @property
+    def endpoints(self) -> tuple[str, ...]:
+        """The endpoint's URL and its replicas; empty for a file graph."""
+        first = self.source[0]
+        url = PRESETS[first].endpoint if first in PRESETS else first
+        return (url, *self.replicas) if url and is_url(url) else ()
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The RDF files; empty for an endpoint."""
+        if self.endpoints:
+            return ()
+        return tuple(DEMO_GRAPH if s == "demo" else Path(s).expanduser() for s in self.source)
+
+    @property
+    def allowed_services(self) -> frozenset[str]:
+        """The SERVICE addresses that a query may use. A preset's own exist only on an endpoint."""
+        return frozenset(self.services + (self.defaults.services if self.endpoints else ()))
+
+    @property
+    def languages(self) -> tuple[str, ...]:
+        """Label languages, most wanted first; the empty one is a label with no tag."""
+        wanted = self.language.lower()
+        order = (wanted, wanted.split("-")[0], *self.defaults.fallback_languages, "", "en")
+        return tuple(dict.fromkeys(order))

@@ -1,0 +1,28 @@
+"""Errors, split by what the caller can do next.
+
+TrQueryError
+├── InputError        change the query, argument, file or setting
+└── GraphError        the graph failed; the input may be fine
+    ├── GraphTimeout  ask for less, or allow more time
+    └── GraphRefusal  the engine answered, and refused this one query
+"""
+
+
+class TrQueryError(Exception):
+    """Any failure that TrQuery can explain in one line."""
+
+
+class InputError(TrQueryError):
+    """A query, argument, file or setting that cannot be used as given."""
+
+
+class GraphError(TrQueryError):
+    """The graph could not be reached, or sent no usable reply."""
+
+
+class GraphTimeout(GraphError):
+    """A query ran out of time, ours or the engine's."""
+
+
+class GraphRefusal(GraphError):
+    """The engine refused one query; others may still work."""

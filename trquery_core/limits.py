@@ -1,0 +1,10 @@
+"""The stated limits on input. Past any of them, a call is refused by the limit's name."""
+
+MAX_QUERY_BYTES = 256_000
+MAX_PATTERNS = 200
+MAX_NESTING = 50
+MAX_MISSING = 3
+MAX_TOP_K = 100
+MAX_RESULT_ROWS = 1_000
+MAX_TIMEOUT_S = 600.0
+DEFAULT_TIMEOUT_S = 25.0

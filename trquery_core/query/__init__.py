@@ -1,0 +1,1 @@
+"""SPARQL text in, a frozen model in between, SPARQL text out."""

@@ -1,0 +1,90 @@
+"""Terms as strings in N-Triples form: making them, taking them apart, and checking them."""
+
+import re
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from trquery_core.query.model import Term
+
+RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+XSD = "http://www.w3.org/2001/XMLSchema#"
+RDF_TYPE = f"<{RDF}type>"
+RDFS_LABEL = f"<{RDFS}label>"
+RDFS_SUBCLASS = f"<{RDFS}subClassOf>"
+
+_IRI = r'<[^<>"{}|^`\\\x00-\x20]*>'
+_WRITABLE = re.compile(
+    rf'{_IRI}|"(?:[^"\\\n\r]|\\[tnr"\\])*+"(?:@[A-Za-z]+(?:-[A-Za-z0-9]+)*|\^\^{_IRI})?'
+)
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"})
+_UNESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
+
+
+class LiteralParts(NamedTuple):
+    """A literal's text, with its language tag or its datatype's IRI if it has one."""
+
+    text: str
+    language: str | None = None
+    datatype: str | None = None
+
+
+def iri(value: str) -> Term:
+    """The term for an IRI."""
+    return f"<{value}>"
+
+
+def literal(text: str, language: str | None = None, datatype: str | None = None) -> Term:
+    """The term for a literal. Tags are lowercased and `xsd:string` is left implicit."""
+    quoted = f'"{text.translate(_ESCAPES)}"'
+    if language:
+        return f"{quoted}@{language.lower()}"
+    if datatype and datatype != f"{XSD}string":
+        return f"{quoted}^^<{datatype}>"
+    return quoted
+
+
+def integer(value: int) -> Term:
+    """The term for a whole number."""
+    return literal(str(value), datatype=f"{XSD}integer")
+
+
+def is_iri(item: object) -> bool:
+    """Whether a node or path is a plain IRI term."""
+    return isinstance(item, str) and item.startswith("<")
+
+
+def is_literal(item: object) -> bool:
+    """Whether a node is a literal term."""
+    return isinstance(item, str) and item.startswith('"')
+
+
+def is_writable(term: Term) -> bool:
+    """Whether a query can name the term: an endpoint's blank nodes and broken IRIs it cannot."""
+    return _WRITABLE.fullmatch(term) is not None
+
+
+def literal_parts(term: Term) -> LiteralParts:
+    """Take a literal term apart."""
+    end = term.rindex('"')
+    text, suffix = term[1:end], term[end + 1 :]
+    if "\\" in text:
+        text = re.sub(r"\\(.)", lambda match: _UNESCAPES.get(match[1], match[1]), text)
+    if suffix.startswith("@"):
+        return LiteralParts(text, language=suffix[1:])
+    return LiteralParts(text, datatype=suffix[3:-1] or None)
+
+
+def split_iri(term: Term) -> tuple[str, str]:
+    """An IRI term's namespace and local name, cut at its last `#`, `/` or `:`."""
+    value = term[1:-1]
+    cut = max(value.rfind("#"), value.rfind("/"))
+    cut = (cut if cut >= 0 else value.rfind(":")) + 1
+    return value[:cut], value[cut:]
+
+
+def plain_text(term: Term) -> str:
+    """What a term says without its label: a literal's text, or an IRI's decoded local name."""
+    if is_literal(term):
+        return literal_parts(term).text
+    return unquote(split_iri(term)[1]).replace("_", " ") if is_iri(term) else term

@@ -1,0 +1,122 @@
+"""Reading and rewriting any part of the query model."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from trquery_core.query.model import (
+    Aggregate,
+    Bind,
+    Element,
+    Group,
+    InGraph,
+    LeftJoin,
+    Node,
+    Pattern,
+    Query,
+    Service,
+    Union,
+    Values,
+    Var,
+)
+
+T = TypeVar("T")
+
+
+def walk(root: object, stop: tuple[type, ...] = ()) -> Iterator[Any]:
+    """Every model object and string under `root`, parents first, not entering `stop` types."""
+    stack = [root]
+    while stack:
+        item = stack.pop()
+        if isinstance(item, tuple | list):
+            stack.extend(reversed(item))
+        elif isinstance(item, str | Var):
+            yield item
+        elif fields := getattr(item, "__match_args__", None):
+            yield item
+            if not isinstance(item, stop):
+                stack.extend(getattr(item, name) for name in reversed(fields))
+
+
+def find(root: object, kind: type[T]) -> Iterator[T]:
+    """Every object of one kind under `root`, at any depth."""
+    return (item for item in walk(root) if isinstance(item, kind))
+
+
+def rewrite(root: T, change: Callable[[Any], Any]) -> T:
+    """A copy of `root` with `change` applied to each model object and string, children first."""
+
+    def visit(item: Any) -> Any:
+        if isinstance(item, tuple):
+            return tuple(visit(part) for part in item)
+        if isinstance(item, str | Var):
+            return change(item)
+        if fields := getattr(item, "__match_args__", None):
+            return change(replace(item, **{name: visit(getattr(item, name)) for name in fields}))
+        return item
+
+    rewritten: T = visit(root)
+    return rewritten
+
+
+def substitute(root: T, values: Mapping[str, Node]) -> T:
+    """`root` with the named variables replaced."""
+    return rewrite(
+        root, lambda item: values.get(item.name, item) if isinstance(item, Var) else item
+    )
+
+
+def reveal(root: T) -> T:
+    """`root` with its blank nodes as plain variables, which can be projected and shared."""
+    return rewrite(root, lambda item: Var(item.name) if isinstance(item, Var) else item)
+
+
+def variables(root: object) -> tuple[Var, ...]:
+    """Every variable mentioned under `root`, once, in written order."""
+    return tuple(dict.fromkeys(find(root, Var)))
+
+
+def in_scope(element: Element) -> tuple[Var, ...]:
+    """The variables that an element can bind (section 18.2.1), hidden ones included."""
+    match element:
+        case Pattern():
+            return variables(element)
+        case Bind(variable=variable):
+            return (variable,)
+        case Values(variables=names):
+            return names
+        case Group(elements=parts) | Union(branches=parts):
+            return _unique(in_scope(part) for part in parts)
+        case LeftJoin(group=group) | Service(group=group):
+            return in_scope(group)
+        case InGraph(name=name, group=group):
+            return _unique([variables(name), in_scope(group)])
+        case Query():
+            return projected(element)
+    return ()
+
+
+def projected(query: Query) -> tuple[Var, ...]:
+    """The variables of a query's rows, with `*` spelled out."""
+    if query.projection is not None:
+        return tuple(item if isinstance(item, Var) else item.variable for item in query.projection)
+    scope = _unique([in_scope(query.where), query.values.variables if query.values else ()])
+    return tuple(variable for variable in scope if not variable.hidden)
+
+
+def is_aggregated(query: Query) -> bool:
+    """Whether the query groups its solutions, by GROUP BY or by using an aggregate."""
+    outer = (query.projection, query.having, query.order_by)
+    return bool(query.group_by) or any(isinstance(x, Aggregate) for x in walk(outer, (Group,)))
+
+
+def fresh(stem: str, root: object) -> Var:
+    """A variable named after `stem` that `root` does not mention."""
+    taken = {variable.name for variable in find(root, Var)}
+    while stem in taken:
+        stem += "_"
+    return Var(stem)
+
+
+def _unique(groups: Iterable[Iterable[Var]]) -> tuple[Var, ...]:
+    return tuple(dict.fromkeys(variable for group in groups for variable in group))

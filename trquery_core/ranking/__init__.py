@@ -1,0 +1,1 @@
+"""Scoring near-answers: the paper's score, the learned ranker, and ranking without vectors."""

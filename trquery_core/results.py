@@ -1,0 +1,252 @@
+"""What each tool returns. These types feed the MCP schemas, the Python API and `--json`."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Bindings = dict[str, str]
+TermKind = Literal["entity", "class", "predicate"]
+
+
+class Result(BaseModel):
+    """Base of every result type. Terms are strings in N-Triples form."""
+
+    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+
+class Notice(Result):
+    """A warning: something that the caller should know about this result."""
+
+    code: str
+    message: str
+
+
+class Stats(Result):
+    """What a call cost."""
+
+    requests: int = Field(description="Queries sent to the graph.")
+    elapsed_ms: float
+
+
+class Report(Result):
+    """What every result that reached the graph says about itself."""
+
+    complete: bool = Field(
+        default=True,
+        description="False if a limit, a deadline or a failed subquery may have hidden something.",
+    )
+    warnings: list[Notice] = []
+    stats: Stats = Stats(requests=0, elapsed_ms=0)
+
+
+class Fact(Result):
+    """A triple that the graph holds."""
+
+    subject: str
+    predicate: str
+    object: str
+
+
+class MissingFact(Result):
+    """A filled-in pattern that the graph does NOT hold. The predicate may be a path."""
+
+    pattern: int
+    subject: str
+    predicate: str
+    object: str
+
+
+class NearestType(Result):
+    """A type close to an entity. Only an asserted one is a fact."""
+
+    type: str
+    distance: float | None
+    asserted: bool
+
+
+class Evidence(Result):
+    """Why a missing fact is plausible, with the facts that the graph holds for it."""
+
+    reason: str
+    facts: list[Fact]
+
+
+class Candidate(Result):
+    """An unranked mapping of the query's variables."""
+
+    witness: Bindings
+    missing: list[MissingFact]
+
+
+class Answer(Result):
+    """An exact answer, or a near-answer with the facts that it lacks."""
+
+    bindings: Bindings = Field(description="The projected variables.")
+    witness: Bindings = Field(description="Every variable of the top-level patterns.")
+    exact: bool = Field(description="True only if the graph holds every pattern.")
+    score: float = Field(description="0 to 1; sets the order; 1 only if exact.")
+    paper_score: float | None = None
+    probability: float | None = Field(
+        default=None, description="The chance that it is true; null unless calibrated."
+    )
+    missing: list[MissingFact] = []
+    nearest_types: dict[str, list[NearestType]] = {}
+    evidence: list[Evidence] = []
+    no_vector: list[str] = Field(
+        default=[], description="Terms of the missing facts that the vectors do not cover."
+    )
+
+
+class Repair(Result):
+    """A changed query that was run and has answers."""
+
+    sparql: str
+    reason: str
+    min_answers: int
+    sample: list[Bindings]
+    changes_question: bool = Field(
+        default=False,
+        description="True if it drops or loosens a condition, and so asks something else.",
+    )
+
+
+class Recommendation(Report):
+    """Exact answers or ranked near-answers, and repairs where the query looks wrong."""
+
+    status: Literal["exact", "approximate", "none"]
+    answers: list[Answer]
+    repairs: list[Repair]
+    labels: dict[str, str]
+    scoring: str = Field(description="The scoring used: paper, learned, fixed or neighbourhood.")
+
+
+class Candidates(Report):
+    """Unranked mappings that lack at most `max_missing` patterns."""
+
+    candidates: list[Candidate]
+
+
+class ScoredCandidates(Report):
+    """The given witnesses, checked against the graph and ranked."""
+
+    answers: list[Answer]
+    labels: dict[str, str]
+    scoring: str
+
+
+class NumberedPattern(Result):
+    """A top-level pattern of the query. Ids count from 1 in written order."""
+
+    id: int
+    subject: str
+    predicate: str
+    object: str
+
+
+class Tree(Result):
+    """A subquery tree: the ids that it keeps and drops, and its text."""
+
+    patterns: list[int]
+    dropped: list[int]
+    sparql: str
+
+
+class ParsedQuery(Result):
+    """The query as understood."""
+
+    sparql: str
+    variables: list[str]
+    patterns: list[NumberedPattern]
+    trees: list[Tree]
+    tree_count: int
+    warnings: list[Notice]
+
+
+class FailingSubquery(Result):
+    """Patterns and filters that together match nothing, though any fewer of them match."""
+
+    patterns: list[int]
+    filters: list[str]
+    reason: str
+
+
+class Diagnosis(Report):
+    """Why a query is empty, and repairs that were run."""
+
+    empty: bool | None = Field(description="Whether the query is empty; null if it did not finish.")
+    may_be_true: bool = Field(
+        default=False, description="True if the empty result may simply be the answer."
+    )
+    failing: list[FailingSubquery]
+    repairs: list[Repair]
+    labels: dict[str, str] = {}
+
+
+class QueryResult(Report):
+    """The engine's own result: `rows`, `boolean` or `triples`, by the query's form."""
+
+    variables: list[str] = []
+    rows: list[Bindings] | None = None
+    boolean: bool | None = None
+    triples: list[Fact] | None = None
+    labels: dict[str, str] = {}
+
+
+class Match(Result):
+    """A term whose label or local name is like the text searched for."""
+
+    term: str
+    label: str | None
+    kind: TermKind
+    types: list[str]
+
+
+class Matches(Report):
+    """Terms found by a search, best first."""
+
+    matches: list[Match]
+    labels: dict[str, str] = {}
+
+
+class Similar(Result):
+    """An entity whose vector is close. Closeness is not a fact of the graph."""
+
+    term: str
+    distance: float
+
+
+class Usage(Result):
+    """A class or predicate in use, with how often and one example."""
+
+    term: str
+    count: int
+    estimated: bool = Field(default=False, description="True if counted in a sample or capped.")
+    example: Fact | None = None
+
+
+class Description(Report):
+    """An entity's facts and neighbours, or the schema in use for a class, predicate or graph."""
+
+    term: str | None
+    kind: Literal["entity", "class", "predicate", "graph", "unknown"]
+    facts: list[Fact] = []
+    nearest_types: list[NearestType] = []
+    similar: list[Similar] = []
+    classes: list[Usage] = []
+    predicates: list[Usage] = []
+    labels: dict[str, str] = {}
+
+
+class GraphInfo(Result):
+    """A configured graph."""
+
+    name: str
+    prefixes: dict[str, str]
+    embeddings: Literal["ready", "training", "none"]
+    error: str | None = Field(default=None, description="Why the graph could not be opened.")
+
+
+class GraphList(Result):
+    """The configured graphs."""
+
+    graphs: list[GraphInfo]

@@ -1,0 +1,29 @@
+"""The one interface behind which all graph I/O sits."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from trquery_core.query.model import Query, Row, Triple
+
+
+@dataclass(frozen=True)
+class Reply:
+    """An engine's result. It may be shared between calls: never change its rows."""
+
+    rows: list[Row] = field(default_factory=list)
+    boolean: bool | None = None
+    triples: list[Triple] = field(default_factory=list)
+    cut: str | None = None
+    """Why the result may be short, or None if it is whole. The rows that it has are true rows."""
+
+
+class GraphSource(Protocol):
+    """A SPARQL engine."""
+
+    async def execute(self, query: Query, deadline: float) -> Reply:
+        """Run a query, which its own LIMIT keeps small, until `deadline` on anyio's clock.
+
+        Raises `InputError` for a SERVICE that is not allowed, before anything is sent, and
+        `GraphError` or one of its kinds when there is no usable reply. Cancelling stops the query.
+        """
+        ...
