@@ -1,0 +1,47 @@
+"""Array types, and arrays on disk: plain `.npy` files, memory-mapped, never pickled."""
+
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Triple: TypeAlias = tuple[str, str, str]
+Ids: TypeAlias = NDArray[np.integer[Any]]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def save_arrays(folder: Path, **arrays: NDArray[Any]) -> None:
+    """Write each array to `folder/NAME.npy`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, array in arrays.items():
+        np.save(folder / f"{name}.npy", array, allow_pickle=False)
+
+
+def map_array(folder: Path, name: str) -> NDArray[Any]:
+    """Map `folder/NAME.npy` read-only, as a plain array: `np.memmap` is slow to index."""
+    return np.asarray(np.load(folder / f"{name}.npy", mmap_mode="r", allow_pickle=False))
+
+
+def positions(ordered: Ids, values: Ids) -> Ids:
+    """Where each value stands in a sorted array, or -1 where it is absent."""
+    if not len(ordered):
+        return np.full(np.shape(values), -1)
+    at = np.minimum(ordered.searchsorted(values), len(ordered) - 1)
+    return np.where(ordered[at] == values, at, -1)
+
+
+def distinct(values: Ids) -> Ids:
+    """Sorted, without repeats. Many times faster than `np.unique`, which hashes integers."""
+    ordered = np.sort(values, axis=None)
+    first = np.ones(len(ordered), dtype=bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[first]
+
+
+def ranges(starts: Ids, stops: Ids) -> tuple[Ids, Ids]:
+    """Lay the ranges end to end: for every element, its range's number and its value."""
+    sizes = stops - starts
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    return owners, np.arange(len(owners)) + (stops - np.cumsum(sizes))[owners]
