@@ -1,8 +1,10 @@
 """One tool call's dealings with a graph: its deadline, its requests and its warnings."""
 
+from __future__ import annotations
+
 from collections.abc import Awaitable, Callable, Iterable, Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import anyio
 
@@ -12,6 +14,9 @@ from trquery_core.query.model import Query, Term
 from trquery_core.results import Notice, Report, Stats
 from trquery_core.sources.base import GraphSource, Reply
 from trquery_embeddings import Bundle
+
+if TYPE_CHECKING:
+    from trquery_core.explore.index import TermIndexCache
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Report)
@@ -29,6 +34,7 @@ class Call:
     bundle: Bundle | None
     cache: MutableMapping[Any, Any]
     """The graph's bounded, expiring cache. Keys are tuples that start with the kind of entry."""
+    terms: TermIndexCache
     started: float
     deadline: float
     dataset: tuple[tuple[Term, ...], tuple[Term, ...]] = ((), ())

@@ -88,7 +88,7 @@ class Operation:
 
 @dataclass(frozen=True, slots=True)
 class Function:
-    """A call of a built-in, named in capitals, or of an extension function, named by an IRI term."""
+    """A call of a built-in, named in capitals, or of an extension, named by an IRI term."""
 
     name: str
     arguments: tuple[Expression, ...] = ()

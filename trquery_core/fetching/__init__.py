@@ -1,0 +1,1 @@
+"""Sending plans to the graph, and turning the rows into candidates."""

@@ -1,0 +1,64 @@
+"""Which variables the elements of a group bind, and how those variables join them."""
+
+from collections.abc import Iterable
+
+from trquery_core.presets import LABEL_SERVICE
+from trquery_core.query.model import (
+    Bind,
+    Element,
+    Group,
+    InGraph,
+    LeftJoin,
+    Minus,
+    Pattern,
+    Query,
+    Service,
+    Union,
+    Values,
+    Var,
+)
+from trquery_core.query.walk import in_scope, projected, variables
+
+Vars = frozenset[Var]
+
+ORDER_SENSITIVE = (LeftJoin, Minus, Bind)
+"""Elements whose meaning depends on what is bound before them. All others commute."""
+
+
+def certain(element: Element) -> Vars:
+    """The variables that are bound in every solution of the element."""
+    match element:
+        case Pattern():
+            return frozenset(variables(element))
+        case Bind(expression=str(), variable=variable):
+            return frozenset([variable])
+        case Values(variables=names, rows=rows):
+            return frozenset(v for i, v in enumerate(names) if all(row[i] for row in rows))
+        case Group(elements=elements):
+            return frozenset().union(*map(certain, elements))
+        case Union(branches=branches):
+            return frozenset.intersection(*map(certain, branches))
+        case InGraph(name=name, group=group):
+            return certain(group).union(variables(name))
+        case Query():
+            return certain(element.where).intersection(projected(element))
+    return frozenset()
+
+
+def joins(element: Element) -> Vars:
+    """The variables that the element ties together; none for one that only tests or adorns rows."""
+    if isinstance(element, Bind):
+        return frozenset(variables(element))
+    if isinstance(element, Service) and element.address != LABEL_SERVICE:
+        return frozenset(in_scope(element))
+    return certain(element)
+
+
+def components(links: Iterable[Vars]) -> tuple[Vars, ...]:
+    """The sets of variables that the links connect. A shared constant connects nothing."""
+    found: list[Vars] = []
+    for link in filter(None, links):
+        touched = [part for part in found if not part.isdisjoint(link)]
+        found = [part for part in found if part.isdisjoint(link)]
+        found.append(link.union(*touched))
+    return tuple(found)

@@ -1,0 +1,150 @@
+"""Turning plans into queries."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from trquery_core.planning.ordering import order_patterns
+from trquery_core.planning.plans import Plan
+from trquery_core.planning.scope import ORDER_SENSITIVE, Vars, certain
+from trquery_core.planning.shape import Branch, Shape
+from trquery_core.query.model import (
+    Bind,
+    Element,
+    Exists,
+    Filter,
+    Function,
+    Group,
+    Operation,
+    Pattern,
+    Query,
+    Row,
+    Values,
+    Var,
+)
+from trquery_core.query.terms import integer
+from trquery_core.query.walk import fresh, variables
+
+Sizes = Mapping[int, float]
+
+
+def relaxed_query(
+    shape: Shape, plan: Plan, sizes: Sizes, limit: int | None, only: Values | None = None
+) -> Query:
+    """The plan's subquery. Its rows tell which patterns fail, with no further request.
+
+    `only` narrows it to some values of its variables.
+    """
+    branch = plan.branch
+    elements = list(_kept_elements(plan, sizes, only))
+    flags = failure_flags(shape, plan)
+    if flags:
+        for i, flag in flags.items():
+            holds = Exists(Group((branch.patterns[i],)))
+            elements.append(Bind(Function("IF", (holds, integer(0), integer(1))), flag))
+        failures = Operation("+", (*flags.values(), integer(0)))
+        elements.append(Filter(Operation(">=", (failures, integer(1)))))
+        elements.append(Filter(Operation("<=", (failures, integer(plan.tolerated or 0)))))
+    else:
+        elements.extend(_absent(branch.patterns[i]) for i in plan.dropped)
+    return select(shape, branch.enclose(elements), (*branch.variables, *flags.values()), limit)
+
+
+def failure_flags(shape: Shape, plan: Plan) -> dict[int, Var]:
+    """For a tree, the variable that is 1 where each dropped pattern fails."""
+    if plan.tolerated is None:
+        return {}
+    stem = fresh("fails", shape.query).name
+    return {i: fresh(f"{stem}_{i}", shape.query) for i in plan.dropped}
+
+
+def side_query(plan: Plan, side: Vars, sizes: Sizes, limit: int) -> Query:
+    """One component of a bridge on its own, under the filters that concern it alone."""
+    branch = plan.branch
+    elements = [
+        element
+        for element in _kept_elements(plan, sizes, None)
+        if (
+            set(variables(element)) <= side
+            if isinstance(element, Filter | Bind)
+            else not certain(element).isdisjoint(side)
+        )
+    ]
+    shown = tuple(v for v in branch.variables if v in side)
+    return Query(branch.alone(*elements), shown, modifier="DISTINCT", limit=limit)
+
+
+def neighbour_query(plan: Plan, link: Pattern, sizes: Sizes, limit: int) -> Query:
+    """A bridge's witnesses where `link` holds in place of the pattern that was dropped."""
+    branch = plan.branch
+    size_of = {branch.patterns[i]: sizes[i] for i in plan.kept}
+    size_of[link] = math.inf
+    tables = [step for step in branch.steps if isinstance(step, Values)]
+    patterns = order_patterns(size_of, size_of.__getitem__, variables(tables))
+    entities = (Filter(Function("ISIRI", (v,))) for v in variables((link.subject, link.object)))
+    where = branch.alone(*tables, *patterns, *entities)
+    return Query(where, branch.variables, modifier="DISTINCT", limit=limit)
+
+
+def seeded_query(
+    shape: Shape, branch: Branch, witnesses: Sequence[Row], index: Var, limit: int
+) -> Query:
+    """The query as if its patterns held for these witnesses; `index` says which gave a row."""
+    elements: list[Element] = []
+    for is_pattern, steps in groupby(branch.steps, key=lambda step: isinstance(step, int)):
+        run = [branch.patterns[s] if isinstance(s, int) else s for s in steps]
+        elements.extend([numbered_values(index, variables(run), witnesses)] if is_pattern else run)
+    where = branch.enclose(elements)
+    if isinstance(branch.graph, Var):
+        where = Group((where, numbered_values(index, (branch.graph,), witnesses)))
+    return select(shape, where, (index,), limit)
+
+
+def numbered_values(index: Var, names: Sequence[Var], rows: Iterable[Row]) -> Values:
+    """VALUES with some variables of each row, and the row's position."""
+    table = ((integer(i), *(row[v.name] for v in names)) for i, row in enumerate(rows))
+    return Values((index, *names), tuple(table))
+
+
+def select(shape: Shape, where: Group, extra: Iterable[Var], limit: int | None) -> Query:
+    """The shape's query over another WHERE, projecting more variables."""
+    added = tuple(v for v in dict.fromkeys(extra) if v not in shape.shown)
+    projection = (*added, *(shape.query.projection or ()))
+    if not projection:
+        projection = (Bind(integer(1), fresh("found", where)),)
+    return replace(shape.query, where=where, projection=projection, limit=limit)
+
+
+def _absent(pattern: Pattern) -> Filter:
+    return Filter(Exists(Group((pattern,)), negated=True))
+
+
+def _kept_elements(plan: Plan, sizes: Sizes, only: Values | None) -> Iterator[Element]:
+    """The kept steps, each run of patterns in join order, and `only` as early as is safe."""
+    branch = plan.branch
+    size_of = {pattern: sizes[i] for i, pattern in branch.patterns.items()}
+    steps = [s for s in branch.steps if not (isinstance(s, int) and s in plan.dropped)]
+    bound: set[Var] = set()
+    if only and set(only.variables) <= _bound_up_front(branch, steps):
+        yield only
+        bound.update(only.variables)
+        only = None
+    for is_pattern, group in groupby(steps, key=lambda step: isinstance(step, int)):
+        run = list(group)
+        patterns = [branch.patterns[s] for s in run if isinstance(s, int)]
+        hard = [s for s in run if not isinstance(s, int)]
+        for element in order_patterns(patterns, size_of.__getitem__, bound) if is_pattern else hard:
+            bound |= certain(element)
+            yield element
+    if only:
+        yield only
+
+
+def _bound_up_front(branch: Branch, steps: Iterable[int | Element]) -> set[Var]:
+    bound: set[Var] = set()
+    for step in steps:
+        if isinstance(step, ORDER_SENSITIVE):
+            break
+        bound |= certain(branch.patterns[step] if isinstance(step, int) else step)
+    return bound
