@@ -100,6 +100,11 @@ class Facts:
         """Every fact as (n, 3) ids, sorted."""
         return np.stack(self.by_subject.columns(), axis=1, dtype=np.int32)
 
+    def relation_triples(self) -> Ids:
+        """Every fact but the type facts: what a model is trained on."""
+        triples = self.triples()
+        return triples[~self.is_type(triples[:, 1])]
+
     def is_type(self, relations: ArrayLike) -> Mask:
         """Which of these relation ids are the type predicate."""
         if self.type_relation is None:

@@ -55,8 +55,16 @@ class Model:
     ) -> tuple[Floats, Floats]:
         return upstream, np.zeros_like(projections)
 
+    def lift(self, points: Floats, projection: Floats) -> Floats:
+        """Entity rows (n, entity width) that one projection takes to the points, or near them."""
+        return np.pad(points, ((0, 0), (0, self.entity_width - self.dim)))
+
     def move(self, points: Floats, relations: Floats) -> Floats:
         return points + relations
+
+    def invert(self, relations: Floats) -> Floats:
+        """The vectors that give each fact the same score when it is read backward."""
+        return -relations
 
     def move_gradients(
         self, points: Floats, relations: Floats, upstream: Floats
@@ -113,6 +121,11 @@ class TransR(Model):
         to_rows = _like(rows, upstream @ projections.reshape(-1, self.dim, self.dim))
         return to_rows, (upstream.mT @ rows).reshape(projections.shape)
 
+    def lift(self, points: Floats, projection: Floats) -> Floats:
+        matrix = projection.reshape(self.dim, self.dim)
+        damped = matrix.T @ matrix + 0.05 * np.eye(self.dim, dtype=matrix.dtype)
+        return np.linalg.solve(damped, (points @ matrix).T).T
+
 
 class TransD(Model):
     """TransE after x ↦ x + (xₚ·x) rₚ; an entity's row is x, then xₚ (Ji et al. 2015)."""
@@ -149,6 +162,9 @@ class ComplEx(Model):
 
     def move(self, points: Floats, relations: Floats) -> Floats:
         return (_complex(points) * _complex(relations)).view(points.dtype)
+
+    def invert(self, relations: Floats) -> Floats:
+        return _complex(relations).conj().view(relations.dtype)
 
     def move_gradients(
         self, points: Floats, relations: Floats, upstream: Floats

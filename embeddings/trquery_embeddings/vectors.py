@@ -58,6 +58,14 @@ class Vectors:
         return cls(model, weights, entities, relations, *types)
 
     @classmethod
+    def trained_on(cls, model: Model, weights: Weights, facts: Facts) -> Vectors:
+        """Weights in which only the terms of the relation facts of `facts` mean anything."""
+        triples = facts.relation_triples()
+        entities = np.bincount(triples[:, ::2].ravel(), minlength=len(facts.entities)) > 0
+        relations = np.bincount(triples[:, 1], minlength=len(facts.relations)) > 0
+        return cls.of(model, weights, entities, relations, facts)
+
+    @classmethod
     def open(cls, folder: Path, model: Model) -> Vectors:
         weights = Weights(*(map_array(folder, n) for n in ("entities", "relations", "projections")))
         names = ("known_entities", "known_relations", "classes", "type_vectors")
@@ -72,6 +80,14 @@ class Vectors:
             classes=self.classes,
             type_vectors=self.type_vectors,
         )
+
+    def fits(self, entity_count: int, relation_count: int) -> bool:
+        """Whether the weights have the shapes that the model needs for a graph of this size."""
+        return [table.shape for table in vars(self.weights).values()] == [
+            (entity_count, self.model.entity_width),
+            (2 * relation_count, self.model.dim),
+            (2 * relation_count, self.model.projection_width),
+        ]
 
     @property
     def entity_metric(self) -> Metric:

@@ -1,0 +1,106 @@
+"""`bundle.json`: what a bundle is, and the size and checksum of each of its files."""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from trquery_embeddings.errors import EmbeddingsError
+from trquery_embeddings.settings import Origin, Settings
+
+FORMAT = "trquery-bundle"
+FORMAT_VERSION = 1
+MANIFEST = "bundle.json"
+_CHECKED_BYTES = 64 << 20  # a larger file is checked by its size alone, so that opening is quick
+
+
+@dataclass(frozen=True)
+class Training:
+    """What a training run did."""
+
+    epochs: int  # passes made, the finishing ones included
+    held_out: int  # facts hidden from all but the finishing passes
+    valid_mrr: float | None  # before finishing, on the facts watched for early stopping
+
+
+@dataclass(frozen=True)
+class Info:
+    model: str
+    norm: int
+    dim: int
+    settings: Settings  # as the caller gave them
+    origin: Origin
+    type_predicate: str | None
+    facts_fingerprint: str
+    training: Training | None  # None for imported vectors
+    format_version: int = FORMAT_VERSION
+
+
+def write_manifest(folder: Path, info: Info) -> None:
+    """Describe the files now in `folder`, which makes it a bundle."""
+    paths = sorted(path for path in folder.rglob("*") if path.is_file() and path.name != MANIFEST)
+    files = {path.relative_to(folder).as_posix(): _describe(path) for path in paths}
+    manifest = {"format": FORMAT, **asdict(info), "files": files}
+    (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
+
+
+def read_manifest(folder: Path) -> Info:
+    """Read a bundle's description, and check its files against it."""
+    if not folder.exists():
+        raise EmbeddingsError(f"no bundle at {folder}; make one with `trquery train`")
+    if not (folder / MANIFEST).is_file():
+        raise EmbeddingsError(
+            f"{folder} is not a bundle: it has no {MANIFEST}; make one with `trquery train`"
+        )
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise EmbeddingsError(
+                f"the bundle at {folder} has format {manifest['format_version']}, and this release "
+                f"reads up to {FORMAT_VERSION}; upgrade trquery, or train again"
+            )
+        info, files = _info(manifest), manifest["files"].items()
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise damaged(folder, f"{MANIFEST} cannot be read") from error
+    for name, described in files:
+        if not (folder / name).is_file():
+            raise damaged(folder, f"{name} is missing")
+        if _describe(folder / name) != described:
+            raise damaged(folder, f"{name} has changed or was cut short")
+    return info
+
+
+def is_bundle(folder: Path) -> bool:
+    """Whether we wrote this folder, even if it has since been damaged."""
+    manifest = folder / MANIFEST
+    if manifest.is_file() and f'"{FORMAT}"'.encode() in manifest.read_bytes():
+        return True
+    ours = {MANIFEST, "facts", "vectors", "index", "ranker"}
+    return (folder / "facts" / "by_subject").is_dir() and {p.name for p in folder.iterdir()} <= ours
+
+
+def damaged(folder: Path, cause: str) -> EmbeddingsError:
+    return EmbeddingsError(f"the bundle at {folder} is damaged: {cause}; train it again")
+
+
+def _describe(path: Path) -> dict[str, int]:
+    size = path.stat().st_size
+    if size > _CHECKED_BYTES:
+        return {"bytes": size}
+    return {"bytes": size, "crc32": zlib.crc32(path.read_bytes())}
+
+
+def _info(manifest: dict[str, Any]) -> Info:
+    training = manifest["training"]
+    return Info(
+        model=manifest["model"],
+        norm=manifest["norm"],
+        dim=manifest["dim"],
+        settings=Settings(**manifest["settings"]),
+        origin=Origin(**manifest["origin"]),
+        type_predicate=manifest["type_predicate"],
+        facts_fingerprint=manifest["facts_fingerprint"],
+        training=None if training is None else Training(**training),
+        format_version=manifest["format_version"],
+    )

@@ -1,0 +1,1 @@
+"""Training in numpy: `recipe` → `batches` → `loss` → `trainer`, run by `schedule` and `run`."""
