@@ -1,0 +1,1 @@
+"""Finding terms by name, and describing them."""
