@@ -1,0 +1,116 @@
+"""Real SPARQL servers, each on a free loopback port and in a temporary folder."""
+
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyoxigraph as ox
+
+from tests.support.needs import require
+from trquery_core.sources.formats import read_file
+
+VIRTUOSO_GRAPH = "urn:trquery:test"
+_START_S = 120
+
+
+@dataclass(frozen=True)
+class Server:
+    """A running engine."""
+
+    url: str
+    process: subprocess.Popen[bytes]
+
+    @property
+    def pid(self) -> int:
+        return self.process.pid
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+
+def free_ports(count: int) -> list[int]:
+    """Loopback ports on which nothing listens."""
+    with ExitStack() as stack:
+        sockets = [
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
+        ]
+        return [listener.getsockname()[1] for listener in sockets]
+
+
+@contextmanager
+def oxigraph_server(files: Sequence[Path], timeout_s: int = 30) -> Iterator[Server]:
+    """Oxigraph, read-only. It abandons a query after `timeout_s`."""
+    program = shutil.which("oxigraph", path=Path(sys.executable).parent) or shutil.which("oxigraph")
+    require(program, "Oxigraph's server is not installed: pip install oxigraph")
+    with tempfile.TemporaryDirectory(prefix="oxigraph-") as folder:
+        store = ox.Store(Path(folder, "store"))
+        store.bulk_extend(_quads(files))
+        store.optimize()
+        del store
+        (port,) = free_ports(1)
+        command = [str(program), "serve-read-only", "-l", "store", "-b", f"127.0.0.1:{port}"]
+        command += ["--timeout-s", str(timeout_s)]
+        with _running(command, Path(folder), f"http://127.0.0.1:{port}/query", [port]) as server:
+            yield server
+
+
+@contextmanager
+def virtuoso_server(files: Sequence[Path], max_rows: int = 10_000) -> Iterator[Server]:
+    """Virtuoso, capped at `max_rows` rows. The default graph is loaded as `VIRTUOSO_GRAPH`."""
+    client = shutil.which("isql-vt") or shutil.which("isql")
+    require(shutil.which("virtuoso-t") and client, "Virtuoso is not installed")
+    with tempfile.TemporaryDirectory(prefix="virtuoso-") as name:
+        folder = Path(name)
+        sql_port, port = ports = free_ports(2)
+        ox.serialize(_quads(files), folder / "graph.nq", ox.RdfFormat.N_QUADS)
+        (folder / "virtuoso.ini").write_text(
+            f"[Parameters]\nServerPort=127.0.0.1:{sql_port}\nDisableUnixSocket=1\nDirsAllowed=.\n"
+            "NumberOfBuffers=20000\n"
+            f"[HTTPServer]\nServerPort=127.0.0.1:{port}\nServerThreads=20\nMaxKeepAlives=20\n"
+            f"[SPARQL]\nResultSetMaxRows={max_rows}\nMaxQueryExecutionTime=60\n"
+        )
+        command = ["virtuoso-t", "+configfile", "virtuoso.ini", "+foreground"]
+        with _running(command, folder, f"http://127.0.0.1:{port}/sparql", ports) as server:
+            script = f"exec=DB.DBA.TTLP(file_open('graph.nq'), '', '{VIRTUOSO_GRAPH}', 512);"
+            login = [str(client), f"127.0.0.1:{sql_port}", "dba", "dba"]
+            done = subprocess.run([*login, script], capture_output=True, text=True, check=True)
+            if "*** Error" in done.stdout + done.stderr:
+                raise RuntimeError(f"Virtuoso did not load the files: {done.stdout}{done.stderr}")
+            yield server
+
+
+def _quads(files: Sequence[Path]) -> Iterator[ox.Quad]:
+    for path in files:
+        yield from read_file(Path(path), {}, lambda _: None)
+
+
+@contextmanager
+def _running(command: list[str], folder: Path, url: str, ports: list[int]) -> Iterator[Server]:
+    log = folder / "output.log"
+    with log.open("wb") as output:
+        process = subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+        )
+    server = Server(url, process)
+    try:
+        deadline = time.monotonic() + _START_S
+        while not all(map(_listens, ports)):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"{command[0]} did not start: {log.read_text()[-2000:]}")
+            time.sleep(0.02)
+        yield server
+    finally:
+        server.kill()
+
+
+def _listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -1,0 +1,116 @@
+"""A file's text, whatever its compression, encoding and line ends."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from trquery_core.errors import InputError
+
+_CHUNK = 1 << 18
+_MAX_LAYERS = 3
+_COMPRESSIONS: tuple[tuple[bytes, Callable[[io.BufferedIOBase], io.BufferedIOBase]], ...] = (
+    (b"\x1f\x8b", lambda stream: gzip.GzipFile(fileobj=stream)),
+    (b"BZh", bz2.BZ2File),
+    (b"\xfd7zXZ\x00", lzma.LZMAFile),
+)
+_ARCHIVES = (
+    (rb"PK\x03\x04", "a zip archive"),
+    (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
+    (rb"7z\xbc\xaf", "a 7z archive"),
+    (rb"(?s).{257}ustar(?:\x00|  \x00)", "a tar archive"),
+)
+# By byte-order mark, or else by where the zero bytes of an ASCII first character fall.
+_ENCODINGS = (
+    (rb"\xef\xbb\xbf", "utf-8"),
+    (rb"\xff\xfe\0\0|[^\0]\0\0\0", "utf-32-le"),
+    (rb"\0\0\xfe\xff|\0\0\0[^\0]", "utf-32-be"),
+    (rb"\xff\xfe|[^\0]\0", "utf-16-le"),
+    (rb"\xfe\xff|\0[^\0]", "utf-16-be"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf|ucs))([\w.-]+)""")
+
+
+def read_text(path: Path, reached: Callable[[int], object]) -> Iterator[str]:
+    """Chunks of text with `\\n` line ends. `reached` is told how many stored bytes are read."""
+    try:
+        with ExitStack() as stack:
+            stored = stack.enter_context(path.open("rb"))
+            for text in _decode(path, _decompress(stored, stack)):
+                reached(stored.tell())
+                yield text
+    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        raise unreadable(path, error) from error
+
+
+def unreadable(path: Path, error: Exception) -> InputError:
+    """The error for a file that cannot be opened or decompressed."""
+    if isinstance(error, FileNotFoundError):
+        return InputError(f"{path} does not exist. Give an RDF file, an http(s) URL or a preset.")
+    if isinstance(error, OSError) and error.strerror:
+        return InputError(
+            f"{path} cannot be read: {error.strerror}. Check the path and its rights."
+        )
+    return InputError(f"{path} is damaged or cut short ({error}). Copy or download it again.")
+
+
+def _decompress(stream: io.BufferedIOBase, stack: ExitStack) -> io.BufferedIOBase:
+    for _ in range(_MAX_LAYERS):
+        head = stream.read(8)
+        stream.seek(0)
+        opener = next((opener for magic, opener in _COMPRESSIONS if head.startswith(magic)), None)
+        if opener is None:
+            break
+        stream = stack.enter_context(opener(stream))
+    return stream
+
+
+def _decode(path: Path, stream: io.BufferedIOBase) -> Iterator[str]:
+    data = stream.read(_CHUNK)
+    for magic, kind in _ARCHIVES:
+        if re.match(magic, data):
+            raise InputError(f"{path} is {kind}. Unpack it; only gzip, bzip2 and xz are read.")
+    encoding = _encoding(path, data)
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
+    line, first = 1, True
+    while True:
+        try:
+            text = decoder.decode(data, final=not data)
+        except UnicodeDecodeError as error:
+            raise _undecodable(path, encoding, line, error) from error
+        line += text.count("\n")
+        # Files that were joined end to end keep a mark at the start of each part.
+        yield (text.lstrip("\ufeff") if first else text).replace("\n\ufeff", "\n")
+        if not data:
+            return
+        data, first = stream.read(_CHUNK), text.endswith("\n")
+
+
+def _encoding(path: Path, head: bytes) -> str:
+    for start, encoding in _ENCODINGS:
+        if re.match(start, head):
+            return encoding
+    declared = _DECLARED.match(head)
+    encoding = declared[1].decode() if declared else "utf-8"
+    try:
+        b" ".decode(encoding, "ignore")
+    except (LookupError, UnicodeError) as error:
+        raise InputError(
+            f"{path} declares the unknown encoding {encoding}. Save it as UTF-8."
+        ) from error
+    return encoding
+
+
+def _undecodable(path: Path, encoding: str, line: int, error: UnicodeDecodeError) -> InputError:
+    before = error.object[: error.start].decode(encoding, "ignore")
+    line += len(re.findall(r"\r\n?|\n", before))
+    return InputError(
+        f"{path}, line {line}: byte 0x{error.object[error.start]:02X} is not {encoding.upper()}. "
+        "The file may be in Latin-1 or Windows-1252, or not be text; save it as UTF-8."
+    )
