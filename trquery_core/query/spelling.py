@@ -64,7 +64,7 @@ class Speller:
             (name, namespace)
             for name, namespace in self._prefixes.items()
             if term.startswith(namespace, 1)
-            and ":" in namespace
+            and ":" in namespace[:-1]  # Virtuoso reserves the prefixes of `bif:` and `sql:`.
             and _PORTABLE_LOCAL.fullmatch(term, len(namespace) + 1, len(term) - 1)
             and _PORTABLE_PREFIX.fullmatch(name)
         ]

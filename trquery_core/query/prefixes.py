@@ -1,0 +1,95 @@
+"""Well-known prefixes, and single terms read and written with prefixes."""
+
+from collections import ChainMap
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from trquery_core.errors import InputError
+from trquery_core.presets import PRESETS
+from trquery_core.query.constants import CONSTANTS, Namespaces
+from trquery_core.query.model import Term
+from trquery_core.query.terms import RDF, RDF_TYPE, RDFS, XSD, is_iri, is_literal
+from trquery_core.query.tokens import Fault, Token, tokenize
+
+WELL_KNOWN: Mapping[str, str] = MappingProxyType(
+    {
+        "rdf": RDF,
+        "rdfs": RDFS,
+        "xsd": XSD,
+        "owl": "http://www.w3.org/2002/07/owl#",
+        "foaf": "http://xmlns.com/foaf/0.1/",
+        "skos": "http://www.w3.org/2004/02/skos/core#",
+        "dct": "http://purl.org/dc/terms/",
+        "dcterms": "http://purl.org/dc/terms/",
+        "dc": "http://purl.org/dc/elements/1.1/",
+        "dcat": "http://www.w3.org/ns/dcat#",
+        "prov": "http://www.w3.org/ns/prov#",
+        "sh": "http://www.w3.org/ns/shacl#",
+        "void": "http://rdfs.org/ns/void#",
+        "vcard": "http://www.w3.org/2006/vcard/ns#",
+        "org": "http://www.w3.org/ns/org#",
+        "ontolex": "http://www.w3.org/ns/lemon/ontolex#",
+        "geo": "http://www.opengis.net/ont/geosparql#",
+        "geof": "http://www.opengis.net/def/function/geosparql/",
+        "georss": "http://www.georss.org/georss/",
+        "fn": "http://www.w3.org/2005/xpath-functions#",
+        "bif": "bif:",
+        **{name: iri for preset in PRESETS.values() for name, iri in preset.prefixes.items()},
+    }
+)
+_SCHEMES_WITHOUT_SLASHES = frozenset({"urn", "mailto", "tag", "tel", "did", "doi", "file", "info"})
+
+
+def parse_term(text: str, prefixes: Mapping[str, str]) -> Term:
+    """The term for an argument: N-Triples, a prefixed name, a bare IRI, a number, a boolean or `a`.
+
+    Prefixes that `prefixes` lacks come from the well-known list.
+    """
+    text = text.strip()
+    if text == "a":
+        return RDF_TYPE
+    known = ChainMap(dict(prefixes), dict(WELL_KNOWN))
+    try:
+        text.encode()
+        tokens = _term_tokens(text, known)
+        if tokens and tokens[0].kind in CONSTANTS:
+            term, end = Namespaces(known).constant(tokens, 0)
+            if end == len(tokens):
+                return term
+    except (Fault, UnicodeError) as fault:
+        raise InputError(f"Cannot read the term {text[:200]!r}: {fault}.") from fault
+    raise InputError(
+        f"{text[:200]!r} is not a term. Write an <IRI>, a prefixed name, a number or a quoted "
+        'literal such as "Paris"@en.'
+    )
+
+
+def _term_tokens(text: str, known: Mapping[str, str]) -> list[Token]:
+    """An argument ends where its text does, so a name in it needs no escapes."""
+    prefix, colon, rest = text.partition(":")
+    if not colon or text.startswith(("<", '"', "'", "_:", "?")):
+        return tokenize(text)
+    if rest.startswith("//") or (prefix not in known and prefix in _SCHEMES_WITHOUT_SLASHES):
+        return [Token("iri", f"<{text}>", 0)]
+    return [Token("name", text, 0)]
+
+
+def shorten(term: Term, prefixes: Mapping[str, str]) -> str:
+    """A term for display, with a prefixed name if one reads back the same, in a query too."""
+    if is_literal(term) and term.endswith(">"):
+        text, _, datatype = term.rpartition("^^")
+        return f"{text}^^{_prefixed(datatype, prefixes, loose=False)}"
+    return _prefixed(term, prefixes, loose=True) if is_iri(term) else term
+
+
+def _prefixed(term: Term, prefixes: Mapping[str, str], loose: bool) -> str:
+    fits = [
+        (prefix, term[len(namespace) + 1 : -1])
+        for prefix, namespace in prefixes.items()
+        if ":" in namespace and term.startswith(namespace, 1) and "\\" not in term
+    ]
+    for prefix, local in sorted(fits, key=lambda fit: len(fit[1])):
+        name = f"{prefix}:{local}"
+        if "/" not in local and tokenize(name, loose=loose) == [Token("name", name, 0)]:
+            return name
+    return term
