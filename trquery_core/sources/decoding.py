@@ -10,12 +10,13 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from trquery_core.errors import InputError
 
 _CHUNK = 1 << 18
 _MAX_LAYERS = 3
-_COMPRESSIONS: tuple[tuple[bytes, Callable[[io.BufferedIOBase], io.BufferedIOBase]], ...] = (
+_COMPRESSIONS: tuple[tuple[bytes, Callable[[Any], io.BufferedIOBase]], ...] = (
     (b"\x1f\x8b", lambda stream: gzip.GzipFile(fileobj=stream)),
     (b"BZh", bz2.BZ2File),
     (b"\xfd7zXZ\x00", lzma.LZMAFile),

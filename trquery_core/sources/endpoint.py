@@ -1,57 +1,86 @@
 """A SPARQL endpoint as a graph source."""
 
+from collections.abc import MutableMapping
+from functools import cached_property, partial
 from typing import Self
 
 import anyio
 import httpx
+from anyio.abc import TaskGroup
 
 from trquery_core.config import GraphConfig
-from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
+from trquery_core.errors import GraphError
+from trquery_core.presets import PRESETS
 from trquery_core.query.model import Query
 from trquery_core.query.printer import print_query
-from trquery_core.query.terms import literal
 from trquery_core.sources.base import Reply
 from trquery_core.sources.guard import check_services
+from trquery_core.sources.remote import bodies
+from trquery_core.sources.remote.flights import Deadline, Flights
+from trquery_core.sources.remote.limiter import Limiter
+from trquery_core.sources.remote.replicas import Question, Replicas
+from trquery_core.sources.remote.wholeness import checked
+from trquery_core.sources.remote.wire import Wire
 
 
 class EndpointSource:
-    """An endpoint that speaks the SPARQL protocol."""
+    """An endpoint and its replicas. Entering sends nothing; enter and leave in one task.
+
+    Sources that are given the same `limiters` share one limit for each address.
+    """
 
     def __init__(
-        self, config: GraphConfig, *, transport: httpx.AsyncBaseTransport | None = None
+        self,
+        config: GraphConfig,
+        *,
+        transport: httpx.AsyncBaseTransport | None = None,
+        limiters: MutableMapping[str, Limiter] | None = None,
     ) -> None:
         self._config = config
-        self._client = httpx.AsyncClient(transport=transport, timeout=None)
+        self._wire = Wire(config, transport)
+        self._limiters = {} if limiters is None else limiters
+        self._open: tuple[TaskGroup, Flights] | None = None
+        # Wikidata's failures all show in the body, and checks would spend its tight allowance.
+        self._cuts_silently = config.defaults is not PRESETS["wikidata"]
+        # A mirror that borrows a preset may keep its data in any graph.
+        preset_graphs = config.defaults.default_graphs if config.source[0] in PRESETS else ()
+        self._default_graphs = config.default_graphs or preset_graphs
 
     async def __aenter__(self) -> Self:
+        tasks = await anyio.create_task_group().__aenter__()
+        self._open = tasks, Flights(tasks)
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self._client.aclose()
+        assert self._open
+        (tasks, _flights), self._open = self._open, None
+        tasks.cancel_scope.cancel()
+        try:
+            # The block's own error stays out of the task group, which would wrap it in a group.
+            await tasks.__aexit__(None, None, None)
+        finally:
+            with anyio.CancelScope(shield=True):
+                await self._wire.close()
 
     async def execute(self, query: Query, deadline: float) -> Reply:
-        """Run a query."""
+        """Run a query, sharing the request with any caller that is waiting for the same one."""
         check_services(query, self._config)
-        with anyio.CancelScope(deadline=deadline):
-            try:
-                response = await self._client.post(
-                    self._config.endpoints[0],
-                    data={"query": print_query(query)},
-                    headers={"Accept": "application/sparql-results+json"},
-                )
-                if response.is_error:
-                    raise GraphRefusal(f"The endpoint refused the query: {response.text[:200]}")
-                body = response.json()
-            except (httpx.HTTPError, ValueError) as error:
-                raise GraphError(f"The endpoint sent no usable reply: {error}") from error
-            rows = body.get("results", {}).get("bindings", [])
-            return Reply([{k: _term(v) for k, v in r.items()} for r in rows], body.get("boolean"))
-        raise GraphTimeout("A query ran past its deadline. Narrow it, or raise timeout_s.")
+        if self._open is None:
+            raise GraphError("The graph is closed. Use it inside its `async with` block.")
+        return await self._open[1].share(query, partial(self._run, query), deadline)
 
+    @cached_property
+    def _replicas(self) -> Replicas:
+        """Made on first use, so that a bad URL or a missing credential fails only this graph."""
+        return Replicas(self._config, self._wire, self._limiters)
 
-def _term(node: dict[str, str]) -> str:
-    if node["type"] == "uri":
-        return f"<{node['value']}>"
-    if node["type"] == "bnode":
-        return f"_:{node['value']}"
-    return literal(node["value"], node.get("xml:lang"), node.get("datatype"))
+    async def _run(self, query: Query, deadline: Deadline) -> Reply:
+        return await checked(query, partial(self._fetch, deadline), self._cuts_silently)
+
+    async def _fetch(self, deadline: Deadline, query: Query) -> bodies.Body:
+        # In the protocol, default graphs would override the query's own FROM.
+        graphs = () if query.default_graphs or query.named_graphs else self._default_graphs
+        is_table = query.form == "SELECT"
+        accept = bodies.TABLE_TYPES if is_table else bodies.GRAPH_TYPES
+        received = await self._replicas.ask(Question(print_query(query), accept, graphs), deadline)
+        return bodies.read_table(received) if is_table else bodies.read_graph(received)

@@ -1,0 +1,83 @@
+"""How much one endpoint may be asked, by all calls together."""
+
+import math
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+import anyio
+
+from trquery_core.config import GraphConfig
+from trquery_core.errors import GraphError
+
+_MINUTE = 60.0
+
+
+class Limiter:
+    """Bounds requests at once and a second, and query time and errors a minute."""
+
+    def __init__(self, config: GraphConfig) -> None:
+        self._preset = preset = config.defaults
+        self._places = anyio.Semaphore(
+            config.max_concurrent or preset.max_concurrent, fast_acquire=True
+        )
+        rate = config.requests_per_second or preset.requests_per_second
+        self._spacing = 1 / rate if rate else 0.0
+        self._next_start = self._paused_until = -math.inf
+        self._running: list[float] = []
+        self._finished: deque[tuple[float, float]] = deque()
+        self._errors: deque[float] = deque(maxlen=preset.errors_per_minute or 0)
+
+    @property
+    def paused(self) -> bool:
+        """Whether the endpoint has asked us to wait, and the wait is not over."""
+        return self._paused_until > anyio.current_time()
+
+    def pause(self, seconds: float) -> None:
+        """Start no request for a while."""
+        self._paused_until = max(self._paused_until, anyio.current_time() + seconds)
+
+    def count_error(self) -> None:
+        """Note a request that the endpoint answered with an error."""
+        self._errors.append(anyio.current_time())
+
+    @asynccontextmanager
+    async def turn(self, deadline: Callable[[], float]) -> AsyncIterator[None]:
+        """Wait until a request may start. A pause that outlasts the deadline fails at once."""
+        async with self._places:
+            while (ready := self._ready_at(now := anyio.current_time())) > now:
+                if (resume := max(self._paused_until, self._errors_clear_at())) > deadline():
+                    raise GraphError(
+                        f"The endpoint's rate limit allows no request for {resume - now:.1f} more "
+                        "seconds. Try again then, or raise timeout_s."
+                    )
+                await anyio.sleep_until(ready)
+            self._next_start = now + self._spacing
+            self._running.append(now)
+            try:
+                yield
+            finally:
+                self._running.remove(now)
+                if self._preset.query_seconds_per_minute:
+                    self._finished.append((now, anyio.current_time()))
+
+    def _ready_at(self, now: float) -> float:
+        budget = self._preset.query_seconds_per_minute
+        overspent = budget is not None and self._query_seconds(now) >= budget
+        soonest = now + 1 if overspent else now
+        return max(soonest, self._next_start, self._paused_until, self._errors_clear_at())
+
+    def _query_seconds(self, now: float) -> float:
+        """The time that our queries have run within the last minute."""
+        start = now - _MINUTE
+        while self._finished and self._finished[0][1] <= start:
+            self._finished.popleft()
+        spans = [*self._finished, *((begun, now) for begun in self._running)]
+        return sum(ended - max(begun, start) for begun, ended in spans)
+
+    def _errors_clear_at(self) -> float:
+        """When one more error would be within the limit, even if all running requests fail."""
+        if not self._preset.errors_per_minute:
+            return -math.inf
+        room = max(1, self._preset.errors_per_minute - len(self._running))
+        return self._errors[-room] + _MINUTE if len(self._errors) >= room else -math.inf
