@@ -97,12 +97,11 @@ class Bundle:
         One side may be None, for any entity. Terms with no vector are ignored, and no entity is
         linked to itself.
         """
-        if subjects is None and objects is None:
-            raise ValueError("link needs subjects, objects or both")
         names, relation = self.facts.entities, self.facts.relations.id(predicate)
         if k < 1 or not (self.vectors.knows_relation(relation) or self.facts.is_type(relation)):
             return []
-        linker = linking.Linker(self.vectors, self.facts, self._index, relation, self._newer)
+        newer = self._newer[self._newer[:, 1] == relation, ::2]
+        linker = linking.Linker(self.vectors, self.facts, self._index, relation, newer)
         triples, scores = linker.best(
             None if subjects is None else names.ids(subjects),
             None if objects is None else names.ids(objects),

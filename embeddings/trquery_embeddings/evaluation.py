@@ -33,8 +33,8 @@ def evaluate(bundle: Bundle, test: Iterable[Triple], known: Iterable[Triple] = (
             f"none of the {len(asked):,} test facts links two entities by a predicate that this "
             "bundle has vectors for; use test facts from the graph that it was trained on"
         )
-    candidates = np.flatnonzero(vectors.knows(np.arange(vectors.entity_count)))
-    ranks = filtered_ranks(vectors, facts, triples, rankable(vectors, facts.ids(known)), candidates)
+    also_true = rankable(vectors, facts.ids(known))
+    ranks = filtered_ranks(vectors, facts, triples, also_true, vectors.entities)
     return Evaluation(
         mrr=float(np.mean(1 / ranks)),
         hits_at_1=float(np.mean(ranks <= 1)),

@@ -64,16 +64,7 @@ def import_vectors(facts: Facts, folder: Path, out: Path, *, origin: Origin) -> 
     )
     weights = Weights(entities, *_read_relations(folder, model, relation_ids, len(facts.relations)))
     known = _mask(entity_ids, len(facts.entities)), _mask(relation_ids, len(facts.relations))
-    info = Info(
-        settings.model,
-        model.norm,
-        model.dim,
-        settings,
-        origin,
-        facts.type_predicate,
-        facts.fingerprint,
-        None,
-    )
+    info = Info.of(settings, model.dim, origin, facts, training=None)
     with workspace_for(out) as workspace:
         workspace.clear()
         write_bundle(workspace.draft, info, facts, Vectors.of(model, weights, *known, facts))

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trquery_embeddings.arrays import Floats, Ids, Mask, distinct
+from trquery_embeddings.arrays import Floats, Ids, distinct
 from trquery_embeddings.facts import Facts
+from trquery_embeddings.metrics import Euclidean, Manhattan, Metric
 from trquery_embeddings.search import EntityIndex, blocks, nearest
-from trquery_embeddings.vectors import Vectors
+from trquery_embeddings.vectors import Vectors, directed
 
 _PAIRS_AT_ONCE = 65_536
-
-Search = Callable[[Ids, int], Ids]  # (anchors, k) -> (anchors, any) targets, padded with -1
 
 
 def distances(vectors: Vectors, facts: Facts, triples: Ids) -> Floats:
@@ -24,7 +23,60 @@ def distances(vectors: Vectors, facts: Facts, triples: Ids) -> Floats:
 
 
 def plausibility(vectors: Vectors, facts: Facts, triples: Ids) -> Floats:
-    return -distances(vectors, facts, triples)
+    """The mean of each fact's forward and inverse scores, which favours neither of its ends.
+
+    For L2 distances it is the root mean square, so that one search finds the best facts exactly.
+    """
+    forward, inverse = vectors.score(*triples.T), vectors.score(*triples.T, inverse=True)
+    if isinstance(vectors.model.metric, Euclidean):
+        result: Floats = -np.sqrt((forward**2 + inverse**2) / 2)
+    else:
+        result = (forward + inverse) / 2
+    typed = facts.is_type(triples[:, 1])
+    result[typed] = -vectors.type_distances(triples[typed, 0], triples[typed, 2])
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class _Space:
+    """A space in which the targets nearest to an anchor's query make the most plausible facts."""
+
+    metric: Metric
+    queries: Callable[[Ids], Floats]
+    points: Callable[[Ids], Floats]
+    members: Ids | None  # every possible target; None where the entity index holds this space
+
+
+def _type_space(vectors: Vectors, inverse: bool) -> _Space:
+    metric = vectors.entity_metric
+    if inverse:
+        return _Space(metric, vectors.class_vectors, vectors.entity_vectors, None)
+    return _Space(metric, vectors.entity_vectors, vectors.class_vectors, vectors.classes)
+
+
+def _relation_space(vectors: Vectors, relation: int, inverse: bool) -> _Space:
+    """The spaces of the relation's two directions, laid side by side."""
+    model = vectors.model
+    own, opposite = vectors.weights.relations[directed(relation, [inverse, not inverse])]
+
+    def points(entities: Ids) -> list[Floats]:
+        rows = vectors.rows(entities)
+        return [vectors.project(rows, relation, back) for back in (inverse, not inverse)]
+
+    def queries(anchors: Ids) -> list[Floats]:
+        return list(map(model.move, points(anchors), (own, model.invert(opposite))))
+
+    if model.projection_width or isinstance(model.metric, Manhattan):
+        return _Space(
+            model.metric,
+            lambda anchors: np.hstack(queries(anchors)),
+            lambda targets: np.hstack(points(targets)),
+            vectors.entities,
+        )
+    # Both halves are the entities' own space, and the midpoint of two queries ranks as they do.
+    return _Space(
+        model.metric, lambda anchors: np.mean(queries(anchors), axis=0), vectors.rows, None
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,84 +87,61 @@ class Linker:
     facts: Facts
     index: EntityIndex
     relation: int
-    also_true: Ids  # (n, 3) facts that are newer than `facts`
+    newer: Ids  # (n, 2) subjects and objects that the relation has linked since `facts`
 
     def best(self, subjects: Ids | None, objects: Ids | None, k: int) -> tuple[Ids, Floats]:
         """At most k facts that are not yet true, as (n, 3) ids, best first, with their scores."""
+        vectors, typing = self.vectors, self.relation == self.facts.type_relation
+        if subjects is not None:
+            subjects = distinct(subjects[vectors.knows(subjects)])
+        if objects is not None:
+            objects = distinct(
+                objects[np.isin(objects, vectors.classes) if typing else vectors.knows(objects)]
+            )
         inverse = subjects is None or (objects is not None and len(objects) < len(subjects))
         anchors, targets = (objects, subjects) if inverse else (subjects, objects)
-        assert anchors is not None
-        search = self._search(self._usable(targets, not inverse), inverse)
+        if anchors is None:
+            raise ValueError("a link needs subjects, objects or both")
+        space = (
+            _type_space(vectors, inverse)
+            if typing
+            else _relation_space(vectors, self.relation, inverse)
+        )
         triples, scores = np.empty((0, 3), np.int64), np.empty(0, np.float32)
-        for some, depth in self._groups(
-            distinct(anchors[self._has_vector(anchors, inverse)]), inverse, k
-        ):
-            found = self._new_facts(some, search(some, depth), inverse)
+        for group, depth in self._groups(anchors, inverse, k):
+            found = self._new_facts(group, self._search(space, group, targets, depth), inverse)
             triples = np.concatenate([triples, found])
-            scores = np.concatenate([scores, plausibility(self.vectors, self.facts, found)])
+            scores = np.concatenate([scores, plausibility(vectors, self.facts, found)])
             order = np.lexsort((triples[:, 2], triples[:, 0], -scores))[:k]
             triples, scores = triples[order], scores[order]
         return triples, scores
 
-    @property
-    def _typing(self) -> bool:
-        return self.relation == self.facts.type_relation
-
-    def _has_vector(self, entities: Ids, as_objects: bool) -> Mask:
-        if self._typing and as_objects:
-            return np.isin(entities, self.vectors.classes)
-        return self.vectors.knows(entities)
-
-    def _usable(self, entities: Ids | None, as_objects: bool) -> Ids | None:
-        """One side's entities that have a vector. None leaves the search to the entity index."""
-        if entities is not None:
-            return distinct(entities[self._has_vector(entities, as_objects)])
-        if self._typing and as_objects:
-            return self.vectors.classes
-        if self.vectors.model.projection_width and not self._typing:
-            # The index holds the entities' own space, which is not this relation's.
-            return np.flatnonzero(self.vectors.knows(np.arange(self.vectors.entity_count)))
-        return None
-
     def _groups(self, anchors: Ids, inverse: bool, k: int) -> Iterator[tuple[Ids, int]]:
         """Anchors that need a search of like depth: k, and room for what is true already."""
-        depths = k + 1 + self.facts.side(inverse).count(anchors, self.relation)
-        depths += np.count_nonzero(self.also_true[:, 1] == self.relation)
+        depths = k + 1 + len(self.newer) + self.facts.side(inverse).count(anchors, self.relation)
         octaves = np.log2(depths).astype(int)
         for octave in distinct(octaves):
             group, depth = anchors[octaves == octave], int(depths[octaves == octave].max())
             step = max(1, _PAIRS_AT_ONCE // depth)
             yield from ((group[at : at + step], depth) for at in range(0, len(group), step))
 
-    def _search(self, targets: Ids | None, inverse: bool) -> Search:
-        vectors = self.vectors
-        metric = vectors.entity_metric if self._typing else vectors.model.metric
-
-        def points(ids: Ids) -> Floats:
-            if self._typing:
-                return vectors.entity_vectors(ids) if inverse else vectors.class_vectors(ids)
-            return vectors.project(vectors.rows(ids), self.relation, inverse)
-
-        def search(anchors: Ids, k: int) -> Ids:
-            if not self._typing:
-                queries = vectors.queries(anchors, self.relation, inverse)
-            else:
-                queries = (vectors.class_vectors if inverse else vectors.entity_vectors)(anchors)
-            found = [np.empty((len(anchors), 0), np.int64)]
-            if targets is None:
-                found.append(self.index.search(metric, queries, k))
-            for block in blocks(vectors.guessed if targets is None else targets):
-                found.append(block[nearest(metric, queries, points(block), k)])
-            return np.hstack(found)
-
-        return search
+    def _search(self, space: _Space, anchors: Ids, targets: Ids | None, depth: int) -> Ids:
+        """(anchors, any): the targets nearest to each anchor's query, padded with -1."""
+        queries = np.ascontiguousarray(space.queries(anchors))
+        found: list[Ids] = [np.empty((len(anchors), 0), np.int64)]
+        targets = space.members if targets is None else targets
+        if targets is None:
+            found.append(self.index.search(space.metric, queries, depth))
+            targets = self.vectors.guessed
+        for block in blocks(targets):
+            found.append(block[nearest(space.metric, queries, space.points(block), depth)])
+        return np.hstack(found)
 
     def _new_facts(self, anchors: Ids, targets: Ids, inverse: bool) -> Ids:
         """The pairs as (n, 3) ids, less padding, true facts and an entity's link to itself."""
         rows, columns = np.nonzero((targets >= 0) & (targets != anchors[:, None]))
         ends = anchors[rows], targets[rows, columns]
         subjects, objects = ends[::-1] if inverse else ends
-        newer = self.also_true[self.also_true[:, 1] == self.relation]
         true = self.facts.contains(subjects, self.relation, objects)
-        true |= np.isin(subjects << 32 | objects, newer[:, 0] << 32 | newer[:, 2])
+        true |= np.isin(subjects << 32 | objects, self.newer[:, 0] << 32 | self.newer[:, 1])
         return np.stack([subjects, np.full(len(rows), self.relation), objects], axis=1)[~true]

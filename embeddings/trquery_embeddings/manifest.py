@@ -4,14 +4,16 @@ import json
 import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from trquery_embeddings.errors import EmbeddingsError
+from trquery_embeddings.facts import Facts
 from trquery_embeddings.settings import Origin, Settings
 
 FORMAT = "trquery-bundle"
 FORMAT_VERSION = 1
 MANIFEST = "bundle.json"
+ENTRIES = frozenset({MANIFEST, "facts", "vectors", "index", "ranker"})
 _CHECKED_BYTES = 64 << 20  # a larger file is checked by its size alone, so that opening is quick
 
 
@@ -35,6 +37,13 @@ class Info:
     facts_fingerprint: str
     training: Training | None  # None for imported vectors
     format_version: int = FORMAT_VERSION
+
+    @classmethod
+    def of(
+        cls, settings: Settings, dim: int, origin: Origin, facts: Facts, training: Training | None
+    ) -> Self:
+        graph = origin, facts.type_predicate, facts.fingerprint
+        return cls(settings.model, settings.norm, dim, settings, *graph, training)
 
 
 def write_manifest(folder: Path, info: Info) -> None:
@@ -61,7 +70,7 @@ def read_manifest(folder: Path) -> Info:
                 f"reads up to {FORMAT_VERSION}; upgrade trquery, or train again"
             )
         info, files = _info(manifest), manifest["files"].items()
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise damaged(folder, f"{MANIFEST} cannot be read") from error
     for name, described in files:
         if not (folder / name).is_file():
@@ -74,10 +83,8 @@ def read_manifest(folder: Path) -> Info:
 def is_bundle(folder: Path) -> bool:
     """Whether we wrote this folder, even if it has since been damaged."""
     manifest = folder / MANIFEST
-    if manifest.is_file() and f'"{FORMAT}"'.encode() in manifest.read_bytes():
-        return True
-    ours = {MANIFEST, "facts", "vectors", "index", "ranker"}
-    return (folder / "facts" / "by_subject").is_dir() and {p.name for p in folder.iterdir()} <= ours
+    marked = manifest.is_file() and f'"{FORMAT}"'.encode() in manifest.read_bytes()
+    return marked or (folder / "facts" / "by_subject").is_dir()
 
 
 def damaged(folder: Path, cause: str) -> EmbeddingsError:
@@ -93,11 +100,18 @@ def _describe(path: Path) -> dict[str, int]:
 
 def _info(manifest: dict[str, Any]) -> Info:
     training = manifest["training"]
+    try:
+        Settings(manifest["model"], manifest["norm"], manifest["dim"])
+        settings = Settings(**manifest["settings"])
+    except EmbeddingsError as error:
+        raise ValueError("impossible settings") from error
+    if not isinstance(manifest["type_predicate"], str | None):
+        raise TypeError("the type predicate is no term")
     return Info(
         model=manifest["model"],
         norm=manifest["norm"],
         dim=manifest["dim"],
-        settings=Settings(**manifest["settings"]),
+        settings=settings,
         origin=Origin(**manifest["origin"]),
         type_predicate=manifest["type_predicate"],
         facts_fingerprint=manifest["facts_fingerprint"],

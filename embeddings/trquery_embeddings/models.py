@@ -161,7 +161,8 @@ class ComplEx(Model):
         return InnerProduct()
 
     def move(self, points: Floats, relations: Floats) -> Floats:
-        return (_complex(points) * _complex(relations)).view(points.dtype)
+        moved: Floats = (_complex(points) * _complex(relations)).view(points.dtype)
+        return moved
 
     def invert(self, relations: Floats) -> Floats:
         return _complex(relations).conj().view(relations.dtype)

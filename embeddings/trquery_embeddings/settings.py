@@ -16,7 +16,7 @@ class Settings:
     model: str = "transe"
     norm: int = 2  # of the translations' distance
     dim: int | None = None  # floats in a vector; ComplEx pairs them up
-    epochs: int | None = None  # the most passes over the facts, before the finishing ones
+    epochs: int | None = None  # the most passes over the facts
     seed: int = 0
 
     def __post_init__(self) -> None:

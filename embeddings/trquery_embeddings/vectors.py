@@ -99,10 +99,15 @@ class Vectors:
         """One more than the highest id that may have a vector."""
         return max(len(self.known_entities), int(self.guessed.max(initial=-1)) + 1)
 
+    @cached_property
+    def entities(self) -> Ids:
+        """The entities that have a vector, sorted."""
+        return distinct(np.append(np.flatnonzero(self.known_entities), self.guessed))
+
     def knows(self, entities: ArrayLike) -> Mask:
         """Which entities have a vector."""
         ids = np.asarray(entities, np.int64)
-        return _lookup(self.known_entities, ids) | (positions(self.guessed, ids) >= 0)
+        return np.asarray(_lookup(self.known_entities, ids) | (positions(self.guessed, ids) >= 0))
 
     def knows_relation(self, relations: ArrayLike) -> Mask:
         return _lookup(self.known_relations, np.asarray(relations, np.int64))

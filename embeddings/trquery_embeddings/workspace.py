@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from trquery_embeddings.errors import EmbeddingsError
-from trquery_embeddings.manifest import is_bundle
+from trquery_embeddings.manifest import ENTRIES, is_bundle
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2  # from Linux's fcntl.h and fs.h
 
@@ -66,6 +66,9 @@ def _check_replaceable(out: Path) -> None:
         raise EmbeddingsError(f"{out} cannot be replaced as a whole; name a folder inside it")
     if out.exists() and not (out.is_dir() and (is_bundle(out) or not any(out.iterdir()))):
         raise EmbeddingsError(f"{out} exists and is not a bundle; name a new or empty folder")
+    for path in out.glob("[!.]*"):
+        if path.name not in ENTRIES:
+            raise EmbeddingsError(f"replacing the bundle would delete {path}; move that away first")
 
 
 @contextmanager

@@ -90,10 +90,10 @@ def _by_row(ids: tuple[Ids, ...], gradients: tuple[Floats, ...]) -> RowGradients
     """Add up the gradients that fall on the same row."""
     from scipy.sparse import csr_array
 
-    rows = np.concatenate([each.ravel() for each in ids])
+    rows = np.concatenate([each.ravel() for each in ids], dtype=np.int64)
     values = np.concatenate([each.reshape(-1, each.shape[-1]) for each in gradients])
-    order = np.argsort(rows, kind="stable")
-    bounds = np.flatnonzero(np.diff(rows[order], prepend=-1, append=-1))
+    rows, order = np.divmod(np.sort(rows * len(rows) + np.arange(len(rows))), len(rows))
+    bounds = np.flatnonzero(np.concatenate([[True], rows[1:] != rows[:-1], [True]]))
     ones = np.ones(len(rows), values.dtype)
     sums = csr_array((ones, order, bounds), shape=(len(bounds) - 1, len(rows)))
-    return RowGradients(rows[order[bounds[:-1]]], sums @ values)
+    return RowGradients(rows[bounds[:-1]], sums @ values)

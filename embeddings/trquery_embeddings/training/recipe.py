@@ -1,5 +1,6 @@
 """Every number that training uses, chosen from the settings and the graph's size."""
 
+import math
 from dataclasses import dataclass
 
 from trquery_embeddings.settings import Settings
@@ -21,6 +22,15 @@ class Recipe:
     uniform: float = 0.5
     beta: float = 1.0
     shift: float = 0.0
+
+    @property
+    def fitting_epochs(self) -> int:
+        """The most epochs without the hidden facts. The last third are on all facts."""
+        return self.epochs - math.ceil(self.epochs / 3)
+
+    def finishing_after(self, fitted: int) -> int:
+        """The epochs on all facts; fewer after an early stop."""
+        return self.epochs - fitted if fitted == self.fitting_epochs else math.ceil(fitted / 2)
 
 
 def recipe_for(settings: Settings, fact_count: int) -> Recipe:

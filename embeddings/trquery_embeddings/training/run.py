@@ -55,6 +55,8 @@ def train(
     recipe = recipe_for(settings, fact_count)
     model = MODELS[settings.model](recipe.dim, settings.norm)
     hidden = choose_hidden(facts, np.random.default_rng([settings.seed, _HIDING]))
+    if not recipe.fitting_epochs:
+        hidden = hidden[:0]  # a single epoch has to see every fact
     unseen = hidden if valid is None else _unseen(facts, valid)
     name = repr((facts.fingerprint, settings, recipe, ranker, hash(tuple(unseen.ravel().tolist()))))
 
@@ -74,16 +76,7 @@ def train(
         done = run.position
         mrr = done.mrrs[-1] if done.mrrs else None
         training = Training(done.epochs + done.finishing_epochs, len(hidden), mrr)
-        info = Info(
-            settings.model,
-            model.norm,
-            model.dim,
-            settings,
-            origin,
-            facts.type_predicate,
-            facts.fingerprint,
-            training,
-        )
+        info = Info.of(settings, model.dim, origin, facts, training)
         write_bundle(workspace.draft, info, facts, vectors)
         workspace.publish()
     return Bundle.open(out)
@@ -124,24 +117,30 @@ class _Run:
 
     def finish(self) -> Vectors:
         """Train on every fact, at a rate that falls to zero."""
-        batches, total = self._batches(self.facts), _finishing_epochs(self.position.epochs)
+        batches, start = self._batches(self.facts), self._pace(self.position.epochs)
+        total = self.trainer.recipe.finishing_after(self.position.epochs)
         with self._bar("finishing", self.position.finishing_epochs, total) as bar:
             for epoch in range(self.position.finishing_epochs, total):
-                pace = 1 - epoch / total, 1 - (epoch + 1) / total
+                pace = start * (1 - epoch / total), start * (1 - (epoch + 1) / total)
                 self.trainer.run_epoch(batches, self._rng(_FINISHING, epoch), pace, bar.update)
                 self._advance(finishing_epochs=epoch + 1)
         return self._vectors(self.facts)
 
     def _train_until_stalled(self, visible: Facts, watch: Watch | None) -> None:
-        batches, most = self._batches(visible), self.trainer.recipe.epochs
+        batches, most = self._batches(visible), self.trainer.recipe.fitting_epochs
         with self._bar(f"training {self.settings.model}", self.position.epochs, most) as bar:
             while self.position.epochs < most and not has_stalled(self.position.mrrs):
                 epoch, mrrs = self.position.epochs + 1, self.position.mrrs
-                self.trainer.run_epoch(batches, self._rng(_FITTING, epoch), advance=bar.update)
+                pace = self._pace(epoch - 1), self._pace(epoch)
+                self.trainer.run_epoch(batches, self._rng(_FITTING, epoch), pace, bar.update)
                 if watch and (most - epoch) % math.ceil(most / _LOOKS) == 0:
                     mrrs = (*mrrs, watch.mrr())
                     bar.set_postfix_str(f"held-out MRR {mrrs[-1]:.3f}")
                 self._advance(epochs=epoch, mrrs=mrrs)
+
+    def _pace(self, epochs_done: int) -> float:
+        """The learning rate falls in a straight line over the epochs that were planned."""
+        return 1 - epochs_done / self.trainer.recipe.epochs
 
     def _advance(self, **changes: Any) -> None:
         self.position = replace(self.position, **changes)
@@ -168,7 +167,3 @@ class _Run:
             mininterval=0.5,
             smoothing=0,
         )
-
-
-def _finishing_epochs(epochs: int) -> int:
-    return math.ceil(epochs / 2)
