@@ -19,7 +19,7 @@ from trquery_core.sources.remote import bodies
 from trquery_core.sources.remote.flights import Deadline, Flights
 from trquery_core.sources.remote.limiter import Limiter
 from trquery_core.sources.remote.replicas import Question, Replicas
-from trquery_core.sources.remote.wholeness import checked
+from trquery_core.sources.remote.wholeness import Checker
 from trquery_core.sources.remote.wire import Wire
 
 
@@ -41,7 +41,7 @@ class EndpointSource:
         self._limiters = {} if limiters is None else limiters
         self._open: tuple[TaskGroup, Flights] | None = None
         # Wikidata's failures all show in the body, and checks would spend its tight allowance.
-        self._cuts_silently = config.defaults is not PRESETS["wikidata"]
+        self._checker = Checker(cuts_silently=config.defaults is not PRESETS["wikidata"])
         # A mirror that borrows a preset may keep its data in any graph.
         preset_graphs = config.defaults.default_graphs if config.source[0] in PRESETS else ()
         self._default_graphs = config.default_graphs or preset_graphs
@@ -75,7 +75,7 @@ class EndpointSource:
         return Replicas(self._config, self._wire, self._limiters)
 
     async def _run(self, query: Query, deadline: Deadline) -> Reply:
-        return await checked(query, partial(self._fetch, deadline), self._cuts_silently)
+        return await self._checker.run(query, partial(self._fetch, deadline))
 
     async def _fetch(self, deadline: Deadline, query: Query) -> bodies.Body:
         # In the protocol, default graphs would override the query's own FROM.

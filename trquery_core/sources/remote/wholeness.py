@@ -1,12 +1,13 @@
 """Running a query so that a short result is never taken for a whole one."""
 
+import re
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
-from trquery_core.errors import GraphError, GraphTimeout
+from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Query, Row
 from trquery_core.query.terms import literal_parts
-from trquery_core.query.walk import fresh
+from trquery_core.query.walk import fresh, is_aggregated
 from trquery_core.sources.base import Reply
 from trquery_core.sources.remote import rewriting
 from trquery_core.sources.remote.bodies import Body
@@ -18,59 +19,78 @@ _SILENT_CUT = (
     "The endpoint left rows out without saying so, as it does at a row cap or a time limit. "
     "Narrow the query."
 )
-_UNCONFIRMED = "The endpoint did not confirm that the sorted result is whole. Narrow the query."
+_UNCONFIRMED = "The endpoint did not confirm that the result is whole. Narrow the query."
+# Any error of Virtuoso's but a syntax error may be due to the subselect that we put round a query.
+_VIRTUOSO_BALKS = re.compile(r"Virtuoso \w+ Error (?!SP030)")
 
 
-async def checked(query: Query, fetch: Fetch, cuts_silently: bool) -> Reply:
-    """Run any form of query. Where an engine may cut silently, its rows are checked."""
-    if query.form == "DESCRIBE":
-        return _description(query, await fetch(query))
-    select = rewriting.as_select(query)
-    if not cuts_silently:
-        body = await fetch(select)
-        reply = _judged(select, body, body.rows, _SILENT_CUT if body.row_cap else None)
-    elif select.order_by:
-        reply = await _counted(select, fetch)
-    else:
-        reply = await _marked(select, fetch)
-    if query.form == "CONSTRUCT":
-        return Reply(triples=rewriting.constructed(query.template, reply.rows), cut=reply.cut)
-    if query.form == "ASK":
-        if reply.cut and not reply.rows:
-            raise (GraphTimeout if reply.cut in (TIMED_OUT, _SILENT_CUT) else GraphError)(reply.cut)
-        return Reply(boolean=bool(reply.rows))
-    return reply
+class Checker:
+    """Runs queries on one engine. Where it may cut silently, each result's rows are checked."""
+
+    def __init__(self, cuts_silently: bool) -> None:
+        self._cuts_silently = cuts_silently
+        self._is_virtuoso = False
+
+    async def run(self, query: Query, fetch: Fetch) -> Reply:
+        """Run any form of query."""
+        if query.form == "DESCRIBE":
+            return _description(query, await fetch(query))
+        reply = await self._rows(rewriting.as_select(query), fetch)
+        if query.form == "CONSTRUCT":
+            return Reply(triples=rewriting.constructed(query.template, reply.rows), cut=reply.cut)
+        if query.form == "ASK":
+            if reply.cut and not reply.rows:
+                kind = GraphTimeout if reply.cut in (TIMED_OUT, _SILENT_CUT) else GraphError
+                raise kind(reply.cut)
+            return Reply(boolean=bool(reply.rows))
+        return reply
+
+    async def _rows(self, select: Query, fetch: Fetch) -> Reply:
+        if not self._cuts_silently:
+            return _by_headers(select, await fetch(select))
+        # No order is sure to survive a subselect, and Virtuoso loses a subselect's last VALUES.
+        if not select.order_by and select.values is None:
+            try:
+                return await self._marked(select, fetch)
+            except GraphRefusal as refusal:
+                if not _VIRTUOSO_BALKS.search(str(refusal)):
+                    raise
+        return await _counted(select, await fetch(select), fetch)
+
+    async def _marked(self, select: Query, fetch: Fetch) -> Reply:
+        marker = fresh("end_of_rows", select)
+        # Virtuoso keeps a UNION's order, and cannot sort long strings.
+        body = await fetch(rewriting.with_end_row(select, marker, sort=not self._is_virtuoso))
+        self._is_virtuoso |= body.from_virtuoso
+        rows = [row for row in body.rows if marker.name not in row]
+        if len(rows) == len(body.rows):
+            return _judged(select, body, rows, _SILENT_CUT)
+        if marker.name in body.rows[-1]:
+            return _judged(select, body, rows, None)
+        return await _counted(select, replace(body, rows=rows), fetch)
 
 
-async def _marked(select: Query, fetch: Fetch) -> Reply:
-    marker = fresh("end_of_rows", select)
-    body = await fetch(rewriting.with_end_row(select, marker, sort=True))
-    rows = [row for row in body.rows if marker.name not in row]
-    if len(rows) == len(body.rows):
-        return _judged(select, body, rows, _SILENT_CUT)
-    if marker.name in body.rows[-1]:
-        return _judged(select, body, rows, None)
-    return await _confirmed(select, replace(body, rows=rows), fetch)
-
-
-async def _counted(select: Query, fetch: Fetch) -> Reply:
-    """A sorted query is sent as it is, because no order is sure to survive a subselect."""
-    return await _confirmed(select, await fetch(select), fetch)
-
-
-async def _confirmed(select: Query, body: Body, fetch: Fetch) -> Reply:
+async def _counted(select: Query, body: Body, fetch: Fetch) -> Reply:
     """Check a reply that has no end row in its place against a count of the query's rows."""
-    if body.damage or len(body.rows) == select.limit:
-        return _judged(select, body, body.rows, None)
+    if body.damage or body.row_cap or len(body.rows) == select.limit:
+        return _by_headers(select, body)
     count = fresh("row_count", select)
     try:
         counted = await fetch(rewriting.row_count(select, count))
-        total = int(literal_parts(counted.rows[0][count.name]).text)
+        total = None if counted.damage else int(literal_parts(counted.rows[0][count.name]).text)
+    except GraphRefusal:
+        if body.from_virtuoso and (select.order_by or is_aggregated(select)):
+            return _by_headers(select, body)  # It announces the time-out of a sort or a grouping.
+        total = None
     except (GraphError, LookupError, ValueError):
-        return Reply(rows=body.rows, cut=_UNCONFIRMED)
-    if counted.damage:
-        return Reply(rows=body.rows, cut=_UNCONFIRMED)
+        total = None
+    if total is None:
+        return _judged(select, body, body.rows, _UNCONFIRMED)
     return _judged(select, body, body.rows, _SILENT_CUT if total > len(body.rows) else None)
+
+
+def _by_headers(select: Query, body: Body) -> Reply:
+    return _judged(select, body, body.rows, _SILENT_CUT if body.row_cap else None)
 
 
 def _judged(select: Query, body: Body, rows: list[Row], doubt: str | None) -> Reply:
