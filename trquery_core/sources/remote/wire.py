@@ -1,7 +1,5 @@
-"""One POST to one address: connections, redirects and a bounded body."""
+"""One POST to one address: headers, redirects and a bounded body."""
 
-import ipaddress
-import urllib.request
 import zlib
 from collections.abc import AsyncIterable, Mapping
 from dataclasses import dataclass
@@ -13,13 +11,13 @@ import httpx
 
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError
+from trquery_core.sources.remote.connections import Connections
 from trquery_core.sources.remote.credentials import shown
 
 _CONNECT_S = 5.0
 _MAX_REDIRECTS = 5
 _REDIRECTS = (301, 302, 307, 308)
 _NO_CONTACT = "a read-only SPARQL client; its operator has set no contact"
-_POOL = httpx.Limits(max_connections=None, max_keepalive_connections=None, keepalive_expiry=30)
 
 Flaw = Literal["broken", "oversize"]
 
@@ -35,11 +33,10 @@ class Received:
 
 
 class Wire:
-    """Kept-alive connections. It drives httpx's transports directly, so no URL is ever logged."""
+    """Drives httpx's transports directly: its client would cost more, and log each URL."""
 
     def __init__(self, config: GraphConfig, transport: httpx.AsyncBaseTransport | None) -> None:
-        self._given = transport
-        self._transports: dict[tuple[str, str], httpx.AsyncBaseTransport] = {}
+        self._connections = Connections(transport)
         self._max_bytes = int(config.max_response_mb * 1e6)
         contact = config.contact or _NO_CONTACT
         self._headers = {
@@ -65,36 +62,19 @@ class Wire:
 
     async def close(self) -> None:
         """Close every connection."""
-        for transport in [self._given] if self._given else list(self._transports.values()):
-            await transport.aclose()
+        await self._connections.close()
 
     async def _exchange(self, url: httpx.URL, form: bytes, headers: dict[str, str]) -> Received:
         timeout = {"timeout": {"connect": _CONNECT_S}}
         request = httpx.Request("POST", url, headers=headers, content=form, extensions=timeout)
-        response = await self._transport(url).handle_async_request(request)
-        try:
-            body, flaw = await _read(response, self._max_bytes)
-        finally:
-            with anyio.CancelScope(shield=True):
-                await response.aclose()
-        return Received(response.status_code, response.headers, _text(body, response), flaw)
-
-    def _transport(self, url: httpx.URL) -> httpx.AsyncBaseTransport:
-        if self._given:
-            return self._given
-        key = (url.scheme, url.host)
-        if key not in self._transports:
+        with self._connections.lend(url) as transport:
+            response = await transport.handle_async_request(request)
             try:
-                # Loading the certificates takes tens of milliseconds, and plain HTTP needs none.
-                self._transports[key] = httpx.AsyncHTTPTransport(
-                    verify=url.scheme == "https", limits=_POOL, proxy=_proxy(url)
-                )
-            except (ImportError, OSError, ValueError, httpx.InvalidURL):
-                raise GraphError(
-                    "The proxy or certificate settings cannot be used. Check HTTP_PROXY, "
-                    "HTTPS_PROXY, ALL_PROXY and SSL_CERT_FILE in the environment."
-                ) from None
-        return self._transports[key]
+                body, flaw = await _read(response, self._max_bytes)
+            finally:
+                with anyio.CancelScope(shield=True):
+                    await response.aclose()
+        return Received(response.status_code, response.headers, _text(body, response), flaw)
 
 
 async def _read(response: httpx.Response, max_bytes: int) -> tuple[bytearray, Flaw | None]:
@@ -133,18 +113,3 @@ def _redirect_target(url: httpx.URL, location: str) -> httpx.URL | None:
 def _keeps_credentials(url: httpx.URL, target: httpx.URL) -> bool:
     """They stay with one origin, and follow its upgrade to HTTPS."""
     return url.port == target.port and target.scheme in (url.scheme, "https")
-
-
-def _proxy(url: httpx.URL) -> str | None:
-    if _is_loopback(url.host) or urllib.request.proxy_bypass(url.netloc.decode()):
-        return None
-    proxies = urllib.request.getproxies()
-    proxy = proxies.get(url.scheme) or proxies.get("all")
-    return proxy if not proxy or "://" in proxy else f"http://{proxy}"
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost" or host.endswith(".localhost")

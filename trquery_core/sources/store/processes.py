@@ -5,11 +5,12 @@ import socket
 import sys
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 import anyio
-from anyio.abc import ByteReceiveStream, ByteSendStream, UNIXSocketStream
+from anyio.abc import ByteReceiveStream, ByteSendStream, Process, UNIXSocketStream
 
 import trquery_core
 from trquery_core.errors import GraphError, TrQueryError
@@ -23,6 +24,7 @@ package.__path__, sys.path[:] = sys.argv[1:2], sys.argv[2:]
 from trquery_core.sources.store.child import main
 main()
 """
+_EXIT_S = 0.5
 _BROKEN = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
 
 
@@ -51,14 +53,8 @@ class Child:
         command = [sys.executable, "-P", "-c", _BOOTSTRAP, *paths]
         with anyio.CancelScope(shield=True):
             process = await anyio.open_process(command, stderr=None, pass_fds=inherited)
-
-            async def end() -> None:
-                with suppress(ProcessLookupError):
-                    process.kill()
-                await process.aclose()
-
             assert process.stdin and process.stdout
-            child = cls(process.stdin, process.stdout, end)
+            child = cls(process.stdin, process.stdout, partial(_end_process, process))
             await child.send(job)
         return child
 
@@ -158,6 +154,12 @@ class Loader:
             )
         if not isinstance(self._outcome, Loaded) or self._outcome.folder:
             await self.close()
+
+
+async def _end_process(process: Process) -> None:
+    """Closing its pipes ends a child. If that takes too long, cancelling the wait kills it."""
+    with anyio.move_on_after(_EXIT_S), suppress(ProcessLookupError):
+        await process.aclose()
 
 
 def _length(buffer: bytearray) -> int:
