@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count, groupby
 from typing import Any
@@ -10,8 +10,9 @@ from typing import Any
 from trquery_core.query import grammar
 from trquery_core.query import model as m
 from trquery_core.query.causes import unexpected
+from trquery_core.query.folding import Clauses, Operands
 from trquery_core.query.grammar import Stuck, Tree
-from trquery_core.query.skeleton import BLANK, SIGNED, Bone, Run
+from trquery_core.query.skeleton import BLANK, SIGNED, Bone
 from trquery_core.query.terms import RDF
 from trquery_core.query.tokens import Fault, Token
 
@@ -55,9 +56,8 @@ class _Builder:
             return tree
         if tree.position < len(self._bones):
             raise unexpected(self._tokens, self._bones[tree.position].token)
-        raise unexpected(
-            self._tokens, len(self._tokens) if rule == "Query" else self._bones[-1].token
-        )
+        end = len(self._tokens) if rule == "Query" else self._bones[-1].token + 1
+        raise unexpected(self._tokens, end)
 
     def query(self, tree: Tree) -> m.Query:
         parts = tree.parts
@@ -119,6 +119,8 @@ class _Builder:
         for tree in trees:
             if tree.name == "TriplesBlock":
                 elements += self._patterns(tree.parts.get("triples", ()))
+            elif clauses := self._unfolded(tree.parts.get("expr"), Clauses):
+                elements += [part._element(part.read("GraphPatternNotTriples")) for part in clauses]
             else:
                 elements.append(self._element(tree))
         return elements
@@ -174,7 +176,7 @@ class _Builder:
         if isinstance(leaf, str):
             return self._blanks.variable((self, leaf)) if leaf.startswith("_:") else leaf
         symbol, value, token = self._bones[leaf]
-        if isinstance(value, m.Inverse | Run):
+        if isinstance(value, m.Inverse | Operands):
             raise unexpected(self._tokens, token)
         return self._blanks.variable(value) if symbol == BLANK else value
 
@@ -203,7 +205,7 @@ class _Builder:
         result = self._expression(tree.parts["expr"])
         steps = zip(tree.parts["op"], tree.parts["other"], strict=True)
         for operator, run in groupby(steps, key=lambda step: step[0]):
-            left = (result,)
+            left: tuple[m.Expression, ...] = (result,)
             if isinstance(result, m.Operation) and result.operator == operator:
                 left = result.operands if len(result.operands) > 1 else left
             result = m.Operation(operator, (*left, *self._list([step[1] for step in run])))
@@ -227,13 +229,16 @@ class _Builder:
     def _list(self, trees: Sequence[Any]) -> tuple[m.Expression, ...]:
         return tuple([operand for tree in trees for operand in self._operands(tree)])
 
-    def _operands(self, tree: Any) -> Iterator[m.Expression]:
-        if isinstance(tree, int) and isinstance(run := self._bones[tree].value, Run):
-            for bones in run.operands:
-                builder = _Builder(bones, self._tokens, self._blanks)
-                yield builder._expression(builder.read("Expression"))
-        else:
-            yield self._expression(tree)
+    def _operands(self, tree: Any) -> list[m.Expression]:
+        if parts := self._unfolded(tree, Operands):
+            return [part._expression(part.read("Expression")) for part in parts]
+        return [self._expression(tree)]
+
+    def _unfolded(self, tree: Any, kind: type[Clauses | Operands]) -> list[_Builder]:
+        """A builder for each part, if the tree is a placeholder for folded parts of this kind."""
+        if isinstance(tree, int) and isinstance(folded := self._bones[tree].value, kind):
+            return [_Builder(bones, self._tokens, self._blanks) for bones in folded.parts]
+        return []
 
 
 def _parts(parts: Any, name: str) -> Any:

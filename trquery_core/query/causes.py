@@ -99,6 +99,10 @@ def _unknown_word(tokens: Sequence[Token], index: int) -> str:
     if token.kind in _FOREIGN_WORDS:
         return f"{quoted(token)} is not SPARQL; {_FOREIGN_WORDS[token.kind]}"
     before = tokens[index - 1] if index else token
+    if before.kind == "PREFIX":
+        return "a declaration must read PREFIX name: <http://example.org/>"
+    if before.kind == "/" and kind_at(tokens, index - 2) == "name":
+        return "each step of a path needs its prefix, and a name with '/' its full <IRI>"
     if before.kind == "-" and kind_at(tokens, index - 2) == "variable":
         return f"{quoted(token)} is not a keyword; a variable's name cannot hold a hyphen"
     if close := get_close_matches(token.kind, sorted(KEYWORDS), n=1, cutoff=0.72):
@@ -198,16 +202,26 @@ def _in_brackets(tokens: Sequence[Token], index: int, opener: int) -> str:
 def _in_group(tokens: Sequence[Token], index: int, opener: int) -> str:
     kind = kind_at(tokens, index)
     if not _holds_patterns(tokens, opener):
-        if kind in ("ASC", "DESC") or kind_at(tokens, index - 1) == "variable" and not kind:
-            return "a query needs a WHERE { ... }, and sorts with ORDER BY DESC(?variable)"
-        return "check the order: SELECT ... WHERE { ... } GROUP BY ... ORDER BY ... LIMIT ..."
+        if kind in ("ASC", "DESC"):
+            return f"write ORDER BY {kind}(?variable)"
+        if kind in (",", "."):
+            return "remove it"
+        return "a query reads SELECT ... WHERE { ... }, then GROUP BY, HAVING, ORDER BY and LIMIT"
     if kind in _OPERATORS or kind in FUNCTIONS:
-        return "a condition goes inside FILTER( ), and a name with '/' needs its full <IRI>"
+        return (
+            "a condition goes wholly inside FILTER( ), and a name with such marks needs its <IRI>"
+        )
     start = index
     while kind_at(tokens, start - 1) not in (".", ";", ",", "{", "}", "["):
         start -= 1
     terms = sum(token.kind in TERMS or token.kind == "a" for token in tokens[start:index])
     needed = {";": 2, "[": 2, ",": 1}.get(tokens[start - 1].kind, 3)
+    if kind in ("^^", "tag"):
+        return "a string in quotes takes one language tag or one datatype"
+    if kind in TERMS and terms == needed and tokens[start - 1].kind == ";":
+        return (
+            "a '.' is missing before it, or the last ';' should be a '.', as a subject follows it"
+        )
     if (kind in TERMS or kind == "a") and terms >= needed:
         return "a '.' or ';' is probably missing between two patterns before it"
     if kind in ("string", "number", "boolean", "blank"):

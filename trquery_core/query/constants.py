@@ -89,6 +89,10 @@ class Namespaces:
         raise Fault(cause, token.start)
 
     def _against_base(self, term: Term, token: Token) -> Term:
+        if self.base is None and token.text == "<>":
+            raise Fault(
+                "SPARQL writes 'not equal' as !=, and <> as an IRI needs a BASE", token.start
+            )
         if self.base is None:
             cause = f"{quoted(token)} is a relative IRI; write it in full, or declare a BASE"
             raise Fault(cause, token.start)

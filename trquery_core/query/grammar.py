@@ -3,6 +3,7 @@
 import sys
 import threading
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import lru_cache
@@ -16,8 +17,10 @@ _EXTRA_FRAMES = 8_000
 _CACHED_SHAPES = 512
 _LONGEST_CACHED = 1_000
 _PATH_MODIFIERS = ("*", "+", "?")
+_PATH_ENDS = ("<%d>", "a", ")")
+_END = " ~"
 
-Rule = Literal["Query", "Expression"]
+Rule = Literal["Query", "GraphPatternNotTriples", "Expression"]
 
 
 class Tree(NamedTuple):
@@ -43,27 +46,25 @@ def read(symbols: tuple[str, ...], rule: Rule) -> Any:
 
 
 def _parse(symbols: tuple[str, ...], rule: Rule) -> Any:
-    # rdflib takes a path's modifier only with no space before it.
-    words = [
-        ("" if symbol in _PATH_MODIFIERS else " ") + (symbol.replace("%d", str(at)))
-        for at, symbol in enumerate(symbols)
-    ]
+    words = [_word(symbols, at) for at in range(len(symbols))]
     with _LOCK, _deep_stack():
         from pyparsing import ParseBaseException
         from rdflib.plugins.sparql import parser
 
         grammar = getattr(parser, rule)
-        text = "".join(words) + " "
         try:
-            return _plain(grammar.parse_string(text, parse_all=True)[-1])
+            return _plain(grammar.parse_string("".join(words), parse_all=True)[-1])
         except ParseBaseException:
-            probe = _Probe(text)
-        with suppress(ParseBaseException):
-            grammar.parse_string(probe, parse_all=True)
-    return Stuck(bisect_right(list(accumulate(map(len, words))), probe.furthest))
+            return Stuck(_first_refused(grammar, words))
 
 
 _cached = lru_cache(maxsize=_CACHED_SHAPES)(_parse)
+
+
+def _word(symbols: tuple[str, ...], at: int) -> str:
+    """A symbol's text. rdflib takes a path's modifier only with no space before it."""
+    touches = symbols[at] in _PATH_MODIFIERS and symbols[at - 1] in _PATH_ENDS
+    return ("" if touches else " ") + symbols[at].replace("%d", str(at))
 
 
 @contextmanager
@@ -76,21 +77,47 @@ def _deep_stack() -> Iterator[None]:
         sys.setrecursionlimit(limit)
 
 
-class _Probe(str):
-    """Text that notes how far the parser got.
+def _first_refused(grammar: Any, words: list[str]) -> int:
+    """The position of the fault.
 
-    pyparsing reports a fault where it last backed out, which is mostly the start of the query. But
-    it looks at the first character of each symbol that it tries, and the last of those is the fault.
+    pyparsing reports where it last backed out, which is mostly the start of the query. But it looks
+    at the first character of each word that it tries, and the last word tried is the fault.
     """
+    looks = _Probe.looks_by(grammar, words)
+    offset = max(looks)
+    at = bisect_right(list(accumulate(map(len, words))), offset)
+    if at and words[at - 1].strip().isidentifier():
+        # It also looks past a misplaced keyword, for the colon of a prefix. Then nonsense in that
+        # keyword's place makes no difference.
+        nonsense = " ".ljust(len(words[at - 1]), "Z")
+        others = _Probe.looks_by(grammar, [*words[: at - 1], nonsense, *words[at:]])
+        return at - (others[offset] == looks[offset])
+    return at
 
-    furthest = 0
+
+class _Probe(str):
+    """Text that counts how often the parser looks at each of its characters, spaces aside."""
+
+    _looks: Counter[int]
+
+    @classmethod
+    def looks_by(cls, grammar: Any, words: list[str]) -> Counter[int]:
+        from pyparsing import ParseBaseException
+
+        probe = cls("".join([*words, _END]))
+        probe._looks = Counter([0])
+        with suppress(ParseBaseException):
+            grammar.parse_string(probe, parse_all=True)
+        return probe._looks
 
     def __getitem__(self, key: SupportsIndex | slice) -> str:
-        if isinstance(key, int) and key > self.furthest:
-            self.furthest = key
-        return super().__getitem__(key)
+        found = super().__getitem__(key)
+        if isinstance(key, int) and found != " ":
+            self._looks[key] += 1
+        return found
 
     def expandtabs(self, tabsize: SupportsIndex = 8) -> Self:
+        """Stay a probe: pyparsing calls this first, and reads what it returns."""
         return self
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from trquery_core.limits import MAX_QUERY_BYTES
 from trquery_core.query.screening import too_long
@@ -11,7 +12,7 @@ from trquery_core.results import Notice
 _FENCE_LANGUAGE = re.compile(
     r"(?!(?:select|ask|construct|describe)\b)[\w-]*[ \t]*[\r\n]|sparql\b", re.I
 )
-_ABBREVIATION = re.compile(r"(?:[._][A-Z]|_(?:Jr|Sr|Inc|Ltd|Co|Corp|Bros))$")
+_ABBREVIATION = re.compile(r"(?:\.[A-Z]|_(?:Jr|Sr|Inc|Ltd|Co|Corp|Bros))$")
 _BEFORE_SUBJECT = ("{", "}", ".")
 
 
@@ -40,10 +41,10 @@ def find_query(text: str, notices: list[Notice]) -> tuple[int, int]:
     )
 
 
-def read_loosely(text: str, start: int, end: int, notices: list[Notice]) -> list[Token]:
+def read_loosely(standard: list[Token], loose: list[Token], notices: list[Notice]) -> list[Token]:
     """Tokens for text that is not valid as it stands, with unescaped marks kept in names."""
-    tokens = _join_final_dots(tokenize(text, start, end, loose=True))
-    strict = set(tokenize(text, start, end))
+    tokens = _join_final_dots(loose)
+    strict = set(standard)
     names = [quoted(token) for token in tokens if token.kind == "name" and token not in strict]
     if names:
         listed = ", ".join(list(dict.fromkeys(names))[:5])
@@ -81,6 +82,18 @@ def _join_final_dots(tokens: list[Token]) -> list[Token]:
 def _starts_pattern(tokens: Sequence[Token], dot: int) -> bool:
     """Whether just a predicate and an object follow."""
     return kind_at(tokens, dot + 2) in TERMS and kind_at(tokens, dot + 3) in (".", ";", ",", "}")
+
+
+def warn_of_final_dots(tokens: Sequence[Token], notices: list[Notice]) -> None:
+    """`dbr:Apple_Inc. }` is valid, so it keeps its meaning; but that is seldom what was meant."""
+    for name, dot in pairwise(tokens):
+        touches = (name.kind, dot.kind, name.end) == ("name", ".", dot.start)
+        if touches and _ABBREVIATION.search(name.text):
+            message = (
+                f"The dot after {quoted(name)} ends the pattern. "
+                "If it belongs to the name, write the full <IRI>."
+            )
+            notices.append(Notice(code="final_dot", message=message))
 
 
 def drop_final_semicolon(tokens: list[Token], notices: list[Notice]) -> list[Token]:

@@ -13,6 +13,7 @@ from trquery_core.query.builder import build
 from trquery_core.query.causes import check_words
 from trquery_core.query.columns import mend_columns
 from trquery_core.query.constants import Namespaces
+from trquery_core.query.folding import fold
 from trquery_core.query.model import Query
 from trquery_core.query.prefixes import WELL_KNOWN
 from trquery_core.query.scoping import settle
@@ -58,8 +59,8 @@ def _parse(text: str, fallback: Mapping[str, str]) -> Parsed:
     tokens = tokenize(text, start, end)
     try:
         return _read(text, tokens, fallback, notices.copy())
-    except (Fault, InputError):
-        loose = liberties.read_loosely(text, start, end, notices)
+    except Fault:
+        loose = liberties.read_loosely(tokens, tokenize(text, start, end, loose=True), notices)
         if loose == tokens:
             raise
     return _read(text, loose, fallback, notices)
@@ -74,11 +75,13 @@ def _read(
     namespaces = Namespaces(fallback)
     tokens = tokens[namespaces.read_prologue(tokens) :]
     tokens = liberties.drop_final_semicolon(tokens, notices)
+    liberties.warn_of_final_dots(tokens, notices)
     if not tokens:
         raise InputError("The query is empty. Send a SELECT, ASK, CONSTRUCT or DESCRIBE query.")
     tokens = mend_columns(liberties.inline_named_subqueries(tokens, notices), notices)
-    screening.check_pattern_count(tokens)
-    query = settle(build(skeleton(tokens, namespaces), tokens), notices)
+    bones = skeleton(tokens, namespaces)
+    screening.check_pattern_count([bone.symbol for bone in bones])
+    query = settle(build(fold(bones), tokens), notices)
     if namespaces.assumed:
         notices.append(_assumed(namespaces.assumed))
     return Parsed(

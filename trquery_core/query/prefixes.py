@@ -90,6 +90,6 @@ def _prefixed(term: Term, prefixes: Mapping[str, str], loose: bool) -> str:
     ]
     for prefix, local in sorted(fits, key=lambda fit: len(fit[1])):
         name = f"{prefix}:{local}"
-        if "/" not in local and tokenize(name, loose=loose) == [Token("name", name, 0)]:
+        if tokenize(name, loose=loose) == [Token("name", name, 0)]:
             return name
     return term

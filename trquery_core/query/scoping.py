@@ -9,13 +9,21 @@ from trquery_core.query import model as m
 from trquery_core.query.screening import too_deep, too_many_patterns
 from trquery_core.query.terms import XSD, is_iri
 from trquery_core.query.tokens import Fault
-from trquery_core.query.walk import fresh, in_scope, is_aggregated, rewrite, substitute, walk
+from trquery_core.query.walk import (
+    fresh,
+    in_scope,
+    is_aggregated,
+    rewrite,
+    substitute,
+    variables,
+    walk,
+)
 from trquery_core.results import Notice
 
 # A bracket adds at most three objects to the model (FILTER, EXISTS, group). Operators add more
 # with no bracket, so the model's own depth is bounded too, for the sake of all that recurses on it.
 _MAX_MODEL_DEPTH = 3 * MAX_NESTING + 10
-_LABEL_SUFFIXES = ("Label", "Description")
+_LABEL_SUFFIXES = ("Label", "AltLabel", "Description")
 
 
 def settle(query: m.Query, notices: list[Notice]) -> m.Query:
@@ -126,7 +134,14 @@ def _keys(query: m.Query) -> list[m.Var]:
 
 def _without_shadowing(query: m.Query, notices: list[Notice]) -> m.Query:
     """Make `(SAMPLE(?x) AS ?x)` standard, by renaming the ?x that the patterns bind."""
-    hidden_by_grouping = set(in_scope(query.where)) - set(_keys(query))
+    bound = set(in_scope(query.where))
+    # Wikidata's label service finds ?x by the name of ?xLabel, so that ?x must keep its name.
+    labelled = {
+        m.Var(variable.name.removesuffix(suffix))
+        for variable in set(variables(query)) - bound
+        for suffix in _LABEL_SUFFIXES
+    }
+    hidden_by_grouping = bound - set(_keys(query)) - labelled
     for column in query.projection or ():
         if (
             isinstance(column, m.Bind)

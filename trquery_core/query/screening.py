@@ -1,15 +1,17 @@
 """Quick checks on tokens, made before the grammar sees them: updates, brackets and limits."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from trquery_core.errors import InputError
 from trquery_core.limits import MAX_NESTING, MAX_PATTERNS, MAX_QUERY_BYTES
-from trquery_core.query.tokens import CLOSERS, OPENERS, TERMS, Fault, Token, kind_at
+from trquery_core.query.skeleton import PLACEHOLDERS, SIGNED
+from trquery_core.query.tokens import CLOSERS, OPENERS, Fault, Token
 from trquery_core.query.vocabulary import UPDATES
 
 _PARTNER = dict(zip(OPENERS, CLOSERS, strict=True))
 _AFTER_OBJECT = frozenset(
-    {".", ",", ";", "}", "]", "FILTER", "OPTIONAL", "MINUS", "BIND", "VALUES", "GRAPH", "SERVICE"}
+    {".", ",", ";", "}", "]", "FILTER", "OPTIONAL", "MINUS", "BIND", "VALUES", "GRAPH"}
 )
 
 
@@ -77,22 +79,23 @@ def check_brackets(tokens: Sequence[Token]) -> None:
         raise Fault(f"this '{kind}' is never closed; add the missing '{_PARTNER[kind]}'", start)
 
 
-def check_pattern_count(tokens: Sequence[Token]) -> None:
-    """Refuse a query that plainly has too many patterns, by counting where their objects end."""
-    holds_patterns = [False]
+def check_pattern_count(symbols: Sequence[str]) -> None:
+    """Refuse a skeleton that plainly has too many patterns; the exact count needs the grammar.
+
+    It counts the objects that end a pattern, and the items of collections.
+    """
+    inside = [""]
     count = 0
-    for index, token in enumerate(tokens):
-        if holds_patterns[-1] and token.kind in _AFTER_OBJECT:
-            before = tokens[index - 1].kind
-            count += before in TERMS or (before == "]" and tokens[index - 2].kind == "[")
-        if token.kind in OPENERS:
-            opens_list = _opens_values(tokens, index) or kind_at(tokens, index + 1) == "SELECT"
-            holds_patterns.append(token.kind != "(" and not opens_list)
-        elif token.kind in CLOSERS:
-            holds_patterns.pop()
+    for before, symbol in pairwise(["", *symbols]):
+        if before in PLACEHOLDERS and inside[-1] in ("{", "["):
+            count += symbol in _AFTER_OBJECT
+        elif before in PLACEHOLDERS and inside[-1] == "(":
+            count += symbol in PLACEHOLDERS and symbol != SIGNED
+        if symbol in OPENERS:
+            inside.append(symbol)
+        elif symbol in CLOSERS:
+            inside.pop()
+        elif symbol == "SELECT":
+            inside[-1] = symbol
     if count > MAX_PATTERNS:
         raise too_many_patterns()
-
-
-def _opens_values(tokens: Sequence[Token], index: int) -> bool:
-    return kind_at(tokens, index - 2) == "VALUES"

@@ -8,22 +8,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from trquery_core.query.constants import CONSTANTS, Namespaces
 from trquery_core.query.model import Inverse, Term, Values, Var
 from trquery_core.query.terms import RDF_TYPE, is_iri
-from trquery_core.query.tokens import CLOSERS, OPENERS, Fault, Token, kind_at, quoted, unescape
+from trquery_core.query.tokens import Fault, Token, kind_at, quoted, unescape
 from trquery_core.query.vocabulary import VARIABLE_NAME
 
 # Each placeholder is the format of the symbol that rdflib is given, numbered by its position.
 VARIABLE, IRI, LITERAL, BLANK, COUNT, SIGNED = "$%d", "<%d>", '"%d"', "_:%d", "%d", "+%d"
+PLACEHOLDERS = (VARIABLE, IRI, LITERAL, BLANK, COUNT, SIGNED)
 
 _VARIABLE_NAME = re.compile(VARIABLE_NAME)
-_LIST_MARKS = (",", "||", "&&")
-_LONG_LIST = 12
-_KEPT_IN_PLACE = 4  # More than any built-in with a fixed number of arguments takes.
 _MAX_COUNT_DIGITS = 18
 
 
@@ -33,12 +30,6 @@ class Bone(NamedTuple):
     symbol: str
     value: Any
     token: int
-
-
-class Run(NamedTuple):
-    """Operands from the middle of a long list, parsed one by one: most have the same shape."""
-
-    operands: list[list[Bone]]
 
 
 def skeleton(tokens: Sequence[Token], namespaces: Namespaces) -> list[Bone]:
@@ -53,7 +44,7 @@ def skeleton(tokens: Sequence[Token], namespaces: Namespaces) -> list[Bone]:
             symbol, value, end = _lift(tokens, at, namespaces)
             bones.append(Bone(symbol, value, at))
         at = end
-    return _fold_lists(bones)
+    return bones
 
 
 def _lift(tokens: Sequence[Token], at: int, namespaces: Namespaces) -> tuple[str, Any, int]:
@@ -144,28 +135,3 @@ def _cell(tokens: Sequence[Token], at: int, namespaces: Namespaces) -> tuple[Ter
         cause = "VALUES holds IRIs, literals and UNDEF, with only spaces between them"
         raise Fault(f"unexpected {quoted(token)}; {cause}", token.start)
     return namespaces.constant(tokens, at)
-
-
-def _fold_lists(bones: list[Bone]) -> list[Bone]:
-    """Put one placeholder in place of the middle of each long list of expressions."""
-    folded: list[Bone] = []
-    marks: list[list[int]] = [[]]
-    for bone in bones:
-        if bone.symbol in OPENERS:
-            marks.append([])
-        elif bone.symbol in _LIST_MARKS:
-            marks[-1].append(len(folded))
-        elif bone.symbol in CLOSERS:
-            inside = marks.pop()
-            if bone.symbol == ")" and len(inside) >= _LONG_LIST:
-                _fold(folded, inside)
-        folded.append(bone)
-    return folded
-
-
-def _fold(bones: list[Bone], marks: list[int]) -> None:
-    loosest = min((bones[at].symbol for at in marks), key=_LIST_MARKS.index)
-    cuts = [at for at in marks if bones[at].symbol == loosest][_KEPT_IN_PLACE:]
-    operands = [bones[start + 1 : end] for start, end in pairwise(cuts)]
-    if operands and all(operands):
-        bones[cuts[0] + 1 : cuts[-1]] = [Bone(VARIABLE, Run(operands), operands[0][0].token)]

@@ -11,11 +11,12 @@ _CODE_POINT = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
 _CHARACTER = rf"(?:[{NAME_CHARACTERS}-]|{_CODE_POINT})"
 _LETTER = rf"(?:[{LETTERS}]|{_CODE_POINT})"
 _LOCAL = rf"{_CHARACTER}|:|%[0-9A-Fa-f]{{2}}|\\[-_~.!$&'()*+,;=/?#@%]"
-# What people leave unescaped in names: a comma, an ampersand or a slash before a plain word, an
-# apostrophe, an en dash, an exclamation mark, and brackets round words.
+# What people leave unescaped in names: a comma before a plain word or among digits, an apostrophe,
+# an en dash, an exclamation mark, an ampersand, brackets round words, and the pluses of C++.
 _LOOSE_LOCAL = (
-    r"[,&/](?=_|(?![\w.-]*:)[^\W\d]\w)|(?<=\d),(?=\d{3})|['\u2019\u2013]|!(?!=)|(?<=_)&"
-    r"|(?<=_)\([\w.,'&!%\u2013-]+\)|\([^\W\d][\w.,'&-]*\)"
+    r",(?=_|(?![\w.-]*:|true\b|false\b)[^\W\d])|(?<=\d),(?=\d{3})"
+    r"|['\u2019\u2013]|!(?!=)|(?<=_)&|&(?=\w)"
+    r"|(?<=_)\([\w.,'&!%\u2013-]+\)|\([^\W\d][\w.,'&-]*\)|\+\+"
 )
 _STRING = "|".join(
     [rf"{q * 3}(?:[^{q}\\]|\\.|{q}(?!{q}{q}))*+{q * 3}" for q in "\"'"]
@@ -24,6 +25,8 @@ _STRING = "|".join(
 _ESCAPE = re.compile(rf"{_CODE_POINT}|\\.", re.DOTALL)
 _STRING_ESCAPES = dict(zip("tbnrf\"'\\", "\t\b\n\r\f\"'\\", strict=True))
 _BOOLEANS = ("TRUE", "FALSE")
+# One stray mark already fails a query, and each unclosed quote costs a scan of all that follows it.
+_MOST_STRAYS = 100
 
 OPENERS = ("{", "(", "[")
 CLOSERS = ("}", ")", "]")
@@ -74,6 +77,7 @@ def _scanner(loose: bool) -> re.Pattern[str]:
 def tokenize(text: str, start: int = 0, end: int | None = None, loose: bool = False) -> list[Token]:
     """The tokens of a stretch of text. With `loose`, prefixed names may hold unescaped marks."""
     tokens = []
+    strays = 0
     for match in _scanner(loose).finditer(text, start, len(text) if end is None else end):
         kind, spelling = match.lastgroup, match[0]
         if kind == "mark":
@@ -82,6 +86,8 @@ def tokenize(text: str, start: int = 0, end: int | None = None, loose: bool = Fa
             kind = _word_kind(unescape(spelling, match.start()))
         if kind and kind != "space":
             tokens.append(Token(kind, spelling, match.start()))
+        if kind == "stray" and (strays := strays + 1) > _MOST_STRAYS:
+            break
     return tokens
 
 
