@@ -1,0 +1,204 @@
+"""Edits to a constant: in its place, the term that the graph has for it."""
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+from rapidfuzz import fuzz, process
+
+from trquery_core.explore import spellings
+from trquery_core.explore.asking import table
+from trquery_core.explore.finding import ALL_KINDS
+from trquery_core.explore.index import Entry
+from trquery_core.explore.words import words
+from trquery_core.lookups import BATCH, labels
+from trquery_core.query.model import Filter, Function, Operation, Term, Values
+from trquery_core.query.terms import XSD, is_iri, is_literal, is_writable, literal, plain_text
+from trquery_core.query.walk import in_scope
+from trquery_core.repair import edits
+from trquery_core.repair.edits import Case, Edit, Lead, by_evidence, replaced
+from trquery_core.repair.lookalikes import SURE, Lookalike, by_name, like_name, same_value
+from trquery_core.repair.naming import glossary, stems, variable_stems
+from trquery_core.repair.predicates import rarity
+from trquery_core.repair.scope import Conditions, swapped
+from trquery_core.repair.slots import Slot, slots
+from trquery_core.repair.values import as_number, sort_of
+from trquery_core.sources.files import BLANK_NAMESPACE
+
+_SAMPLE = 2_000
+_SHORTLIST = 30
+_MOST_CONSTANTS = 6
+_SAME_CLASS = 0.6
+
+
+def leads(case: Case) -> Iterator[Lead]:
+    """Leads for each constant that is in doubt: any literal, and an IRI that makes no sense."""
+    hole, type_predicate = case.variable("value"), case.prober.call.type_predicate
+    for member in case.failure.members:
+        for slot in slots(member, hole, type_predicate):
+            if case.sound and not any(map(is_literal, slot.constants)):
+                continue
+            if case.failure.unknown and not _is_missing(case, slot):
+                continue
+            if slot.typed and is_iri(slot.constants[0]):
+                yield Lead(edits.RESPELLING, partial(_other_class, case, slot))
+            if slot.constants and (not slot.typed or _is_missing(case, slot)):
+                yield Lead(0.0, partial(_stand_ins, case, slot, True))
+                yield Lead(edits.STEP, partial(_stand_ins, case, slot, False))
+
+
+def _is_missing(case: Case, slot: Slot) -> bool:
+    return any(is_literal(term) or term in case.failure.unknown for term in slot.constants)
+
+
+async def _stand_ins(case: Case, slot: Slot, wide: bool) -> list[Edit]:
+    """For one constant its best stand-ins; for a list, one edit with the best for each."""
+    context = await case.context(slot.condition, wide)
+    if not wide and context == await case.context(slot.condition):
+        return []
+    chosen = swapped(context, slot.condition, *slot.opened)
+    found = {
+        constant: await _lookalikes(case, slot, chosen, constant)
+        for constant in slot.constants[:_MOST_CONSTANTS]
+    }
+    best = {old: options[0] for old, options in found.items() if options}
+    meant = {old: new for old, new in best.items() if not new.changes_question}
+    choices = [meant or best] if best else []
+    if len(found) == 1:
+        choices = [{old: new} for old in found for new in found[old][: edits.MOST_EDITS_A_LEAD]]
+    made = [_edit(case, slot, choice) for choice in choices]
+    if wide:
+        return made
+    return [e._replace(cost=e.cost + edits.UNTESTED) for e in made if not e.changes_question]
+
+
+async def _lookalikes(
+    case: Case, slot: Slot, chosen: Conditions, constant: Term
+) -> list[Lookalike]:
+    call = case.prober.call
+    own_label = await labels(call, [] if constant in case.failure.unknown else [constant])
+    names = [plain_text(constant), *own_label.values()]
+    named = await _named(case, constant, names[-1])
+    fitting = await _fitting(case, slot, chosen, constant, named)
+    others = dict.fromkeys([*fitting, *(() if case.sound else named)])
+    others = {t: None for t in others if t != constant and not t.startswith(BLANK_NAMESPACE, 1)}
+    scores = {
+        term: like_name(constant, names, term, named[term].labels if term in named else ())
+        for term in others
+    }
+    sure = [term for term, score in scores.items() if score >= SURE and term in fitting]
+    sure = sure or [term for term, score in scores.items() if score >= SURE]
+    is_missing = is_literal(constant) or constant in case.failure.unknown
+    found = []
+    for term, score in scores.items():
+        option = same_value(constant, term, call.config.languages) or by_name(
+            constant, term, score, is_sure=is_missing and sure == [term]
+        )
+        if option and term in fitting:
+            found.append(option)
+        elif option and not option.changes_question and is_missing:
+            found.append(option._replace(cost=option.cost + edits.UNTESTED))
+    found = [option for option in found if case.guessing or not option.changes_question]
+    return sorted(found, key=lambda o: (o[:2], -named[o.term].uses if o.term in named else 0, o))
+
+
+async def _named(case: Case, constant: Term, name: str) -> dict[Term, Entry]:
+    """The terms that are called like the constant."""
+    is_a_name = is_iri(constant) or (sort_of(constant) == "text" and not as_number(constant))
+    if not (is_a_name and words(name)) or (case.sound and not case.guessing):
+        return {}
+    return {entry.term: entry for entry in await case.terms_called(name, ALL_KINDS)}
+
+
+async def _fitting(
+    case: Case, slot: Slot, chosen: Conditions, constant: Term, named: Mapping[Term, Entry]
+) -> set[Term]:
+    """Terms that match in the slot, and may be like the constant."""
+
+    async def matching(*more: Filter | Values) -> tuple[list[Term], bool]:
+        rows, whole = await case.prober.rows(scope, (*chosen, *more), [slot.hole], _SAMPLE)
+        return [row[name] for row in rows if is_writable(row.get(name, ""))], whole
+
+    scope, name = case.failure.scope, slot.hole.name
+    if not any(slot.hole in in_scope(condition) for condition in chosen):
+        return set()
+    sample, whole = await matching()
+    likely = list(_likely(case, constant, named))
+    texts = [plain_text(term).casefold() for term in sample]
+    close = process.extract(
+        plain_text(constant).casefold(), texts, scorer=fuzz.WRatio, limit=_SHORTLIST
+    )
+    found = {sample[place] for _, _, place in close} | set(likely).intersection(sample)
+    if not whole:
+        found.update((await matching(table(slot.hole, likely[:BATCH])))[0])
+    if not whole and is_literal(constant) and case.prober.call.config.files:
+        lowered = Function("LCASE", (Function("STR", (slot.hole,)),))
+        same_letters = Operation("=", (lowered, literal(plain_text(constant).lower())))
+        found.update((await matching(Filter(same_letters)))[0])
+    return found
+
+
+def _likely(case: Case, constant: Term, named: Mapping[Term, Entry]) -> list[Term]:
+    """What the constant may be written as in the graph, likeliest first."""
+    call, text = case.prober.call, plain_text(constant)
+    texts = [*spellings.cases(text), *(entry.labels[0] for entry in named.values() if entry.labels)]
+    found = [*named, *spellings.literals(texts, call.config.languages)]
+    if is_iri(constant):
+        found += spellings.iris(constant, case.say.prefixes.values())
+    else:
+        found += [literal(text, datatype=XSD + name) for name in _datatypes(constant)]
+    return [term for term in dict.fromkeys(found) if is_writable(term)]
+
+
+def _datatypes(constant: Term) -> tuple[str, ...]:
+    """Datatypes that the text is valid in; an engine may refuse a query with an invalid literal."""
+    text = plain_text(constant)
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return ("date",)
+    if text in ("true", "false"):
+        return ("boolean",)
+    if re.fullmatch(r"-?[0-9]+", text):
+        return ("integer", "decimal", "double", *(("gYear",) if len(text) == 4 else ()))
+    return ("decimal", "double") if as_number(constant) else ()
+
+
+async def _other_class(case: Case, slot: Slot) -> list[Edit]:
+    """The classes that the typed node really has."""
+    [old] = slot.constants
+    chosen = swapped(await case.context(slot.condition), slot.condition, *slot.opened)
+    counts = await case.prober.survey(case.failure.scope, chosen, [slot.hole])
+    times = {count.terms[0]: count.times for count in counts if count.terms != (old,)}
+    known = await glossary(case.prober.call, [old, *times])
+    options = []
+    for term in times:
+        name = known.likeness(stems(known.name(old)), term)
+        hint = known.likeness(variable_stems(slot.typed), term)
+        evidence = min(1.0, max(name, 0.5 * hint) + 0.1 * min(name, hint))
+        meant = name >= (_SAME_CLASS if old in case.failure.unknown else 1)
+        cost = by_evidence(evidence) + rarity(times[term], max(times.values()))
+        if meant or case.guessing:
+            options.append(Lookalike(cost + edits.DOUBT * (not meant), not meant, term))
+    return [_edit(case, slot, {old: new}) for new in sorted(options)[: edits.MOST_EDITS_A_LEAD]]
+
+
+def _edit(case: Case, slot: Slot, choice: Mapping[Term, Lookalike]) -> Edit:
+    swaps = {old: new.term for old, new in choice.items()}
+    part = slot.condition.condition if isinstance(slot.condition, Filter) else slot.condition
+    query = replaced(case.query, {part: replaced(part, swaps)})
+    query = replaced(query, {old: new for old, new in swaps.items() if old in case.failure.unknown})
+    return Edit(
+        query,
+        " ".join(_reason(case, old, new) for old, new in swaps.items()),
+        max(new.cost for new in choice.values()),
+        any(new.changes_question for new in choice.values()),
+    )
+
+
+def _reason(case: Case, old: Term, new: Term) -> str:
+    before, after = case.say(old), case.say(new)
+    if is_literal(old) and is_iri(new):
+        return f"The graph has the entity {after} here, not the text {before}."
+    if is_iri(old) and is_literal(new):
+        return f"The graph has the text {after} here, not the entity {before}."
+    fault = "is nowhere in the graph" if old in case.failure.unknown else "does not match here"
+    return f"{before} {fault}; {after} takes its place."

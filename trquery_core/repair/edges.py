@@ -1,0 +1,73 @@
+"""A pattern as the plain edges that it walks, so that one step of a path can be the suspect."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from trquery_core.query.model import (
+    Chain,
+    Inverse,
+    Negated,
+    Node,
+    Path,
+    Pattern,
+    Query,
+    Term,
+    Var,
+)
+from trquery_core.query.terms import is_iri, is_literal
+from trquery_core.query.walk import fresh, rewrite, walk
+from trquery_core.repair.edits import replaced
+
+
+@dataclass(frozen=True)
+class Edge:
+    """One predicate of a pattern, between the nodes that it joins."""
+
+    pattern: Pattern
+    place: int
+    subject: Node
+    predicate: Term
+    object: Node
+    others: tuple[Pattern, ...]
+    """The path's other steps."""
+
+    def walking(self, path: Path) -> Pattern:
+        """The pattern, with `path` in place of this predicate."""
+        steps = _steps(self.pattern)
+        steps[self.place] = replaced(steps[self.place], {self.predicate: path})
+        whole = rewrite(Chain(tuple(steps)), _tidy)
+        subject, object_ = self.pattern.subject, self.pattern.object
+        if isinstance(whole, Inverse) and not is_literal(object_):
+            return Pattern(object_, whole.path, subject)
+        return Pattern(subject, whole, object_)
+
+
+def edges(pattern: Pattern, query: Query) -> Iterator[Edge]:
+    """An edge for each predicate that the pattern's path can follow."""
+    steps = _steps(pattern)
+    between = [fresh(f"step{number}", query) for number in range(1, len(steps))]
+    nodes = [pattern.subject, *between, pattern.object]
+    links = [Pattern(nodes[place], step, nodes[place + 1]) for place, step in enumerate(steps)]
+    for place, step in enumerate(steps):
+        start, end = nodes[place : place + 2][:: -1 if isinstance(step, Inverse) else 1]
+        for term in dict.fromkeys(filter(is_iri, walk(step, (Negated,)))):
+            yield Edge(pattern, place, start, term, end, (*links[:place], *links[place + 1 :]))
+
+
+def _steps(pattern: Pattern) -> list[Path]:
+    path = pattern.predicate
+    if isinstance(path, Var):
+        return []
+    return list(path.steps) if isinstance(path, Chain) else [path]
+
+
+def _tidy(path: object) -> object:
+    match path:
+        case Inverse(Inverse(inner)) | Chain((inner,)) if not isinstance(inner, Chain):
+            return inner
+        case Chain(steps):
+            flat = [
+                s for step in steps for s in (step.steps if isinstance(step, Chain) else [step])
+            ]
+            return Chain(tuple(flat))
+    return path

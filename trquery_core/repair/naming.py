@@ -1,0 +1,133 @@
+"""How much the names of two predicates or classes, or of a variable, say the same thing."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from trquery_core.call import Call
+from trquery_core.explore.asking import SHARE, select, table
+from trquery_core.explore.words import Words, likeness, words
+from trquery_core.lookups import batches, look_up
+from trquery_core.query.model import Node, Pattern, Term, Var
+from trquery_core.query.terms import RDFS, is_iri, is_writable, plain_text
+
+_FILLERS = frozenset(
+    [
+        "a",
+        "an",
+        "the",
+        "has",
+        "have",
+        "had",
+        "is",
+        "was",
+        "are",
+        "of",
+        "by",
+        "in",
+        "to",
+        "for",
+        "at",
+        "on",
+        "with",
+    ]
+)
+# The words that vocabularies use in turn for the same few notions.
+_SYNONYMS = {
+    **dict.fromkeys(("label", "title"), "name"),
+    **dict.fromkeys(("kind", "class", "category"), "type"),
+    **dict.fromkeys(("comment", "abstract", "summary"), "description"),
+    "value": "amount",
+    "identifier": "id",
+}
+_CODE = re.compile(r"[A-Za-z]{0,4}[ _]?\d+")
+_MOST_COMMENTS = 500
+
+
+def stems(name: str) -> Words:
+    """A name's telling words, in the singular."""
+    found = words(name)
+    return tuple(map(_singular, [word for word in found if word not in _FILLERS] or found))
+
+
+def alike(wanted: Words, found: Words) -> float:
+    """The likeness of two names' stems, allowing for synonyms."""
+    unified = [tuple(_SYNONYMS.get(word, word) for word in name) for name in (wanted, found)]
+    return max(likeness(wanted, found), 0.85 * likeness(*unified))
+
+
+def variable_stems(node: Node | None) -> Words:
+    """What a variable's name says; nothing for `?x` or a blank node."""
+    if not isinstance(node, Var) or node.hidden:
+        return ()
+    return tuple(word for word in stems(node.name) if len(word) > 1 and not word.isdigit())
+
+
+def points_back(name: str) -> bool:
+    """Whether a predicate is named after its subject, as `partOf` is."""
+    return words(name)[-1:] == ("of",)
+
+
+def are_converse(first: str, second: str) -> bool:
+    """Whether two like names read in opposite directions: `partOf` and `hasPart`."""
+    passive = [words(name)[-1:] == ("by",) for name in (first, second)]
+    if stems(first) == stems(second) and passive[0] != passive[1]:
+        return True
+    return points_back(first) != points_back(second)
+
+
+@dataclass(frozen=True)
+class Glossary:
+    """What the graph says of some terms: labels, comments, and the types of example values."""
+
+    labels: dict[Term, str]
+    types: dict[Term, list[Term]]
+    comments: dict[Term, set[str]]
+
+    def name(self, term: Term) -> str:
+        """The local name, or the label where that is only a code such as P31."""
+        local = plain_text(term)
+        return self.labels.get(term, local) if _CODE.fullmatch(local) else local
+
+    def likeness(self, wanted: Words, term: Term) -> float:
+        """How like the wanted stems the term's name or label is, or failing that its comment."""
+        names = {self.name(term), self.labels.get(term, "")}
+        mentioned = wanted and self.comments.get(term, set()).issuperset(wanted)
+        return max(0.45 if mentioned else 0.0, *(alike(wanted, stems(name)) for name in names))
+
+    def type_likeness(self, wanted: Words, value: Term | None) -> float:
+        """How like the wanted stems the name of one of the value's types is."""
+        return max((self.likeness(wanted, t) for t in self.types.get(value or "", [])), default=0.0)
+
+
+async def glossary(call: Call, terms: Iterable[Term], values: Iterable[Term] = ()) -> Glossary:
+    """Look up the terms' labels and comments and the values' types, through the cache."""
+    terms = [term for term in dict.fromkeys(terms) if is_iri(term) and is_writable(term)]
+    details = await look_up(call, labelled=terms, typed=values)
+    return Glossary(details.labels, details.types, await _comments(call, terms))
+
+
+async def _comments(call: Call, terms: list[Term]) -> dict[Term, set[str]]:
+    found = {term: call.cache.get(("comment", call.dataset, term)) for term in terms}
+    term, text = Var("term"), Var("text")
+    for batch in batches([term for term in terms if found[term] is None]):
+        body = (table(term, batch), Pattern(term, f"<{RDFS}comment>", text))
+        reply = await call.fetch(
+            select(body, (term, text), _MOST_COMMENTS), vital=False, share=SHARE
+        )
+        said: defaultdict[Term, set[str]] = defaultdict(set)
+        for row in reply.rows:
+            said[row[term.name]].update(stems(plain_text(row[text.name])))
+        found |= {asked: said[asked] for asked in batch}
+        if not reply.cut:
+            call.cache.update((("comment", call.dataset, asked), said[asked]) for asked in batch)
+    return {term: said for term, said in found.items() if said}
+
+
+def _singular(word: str) -> str:
+    if len(word) > 4 and word.endswith("ies"):
+        return word[:-3] + "y"
+    if word.endswith(("ches", "shes", "sses", "xes")):
+        return word[:-2]
+    return word[:-1] if len(word) > 3 and word[-1] == "s" and word[-2] not in "sui" else word

@@ -1,0 +1,133 @@
+"""Edits that put two steps where the query has one."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from trquery_core.call import gather
+from trquery_core.explore.asking import Count
+from trquery_core.explore.entries import is_naming
+from trquery_core.query.model import Chain, Inverse, Node, Path, Pattern, Term, Var
+from trquery_core.query.terms import is_literal, plain_text
+from trquery_core.repair import edits
+from trquery_core.repair.edges import Edge, edges
+from trquery_core.repair.edits import Case, Edit, Lead, by_evidence, replaced
+from trquery_core.repair.naming import alike, stems, variable_stems
+from trquery_core.repair.predicates import is_typing, rarity
+from trquery_core.repair.scope import swapped
+
+_TO_A_NAME = 0.2
+_AGAINST_THE_ARROW = 0.2
+_HINTED = 0.1
+_SPELLS_BOTH = 0.8
+
+
+class _Place(NamedTuple):
+    """Where the missing step goes, and which way it points."""
+
+    first: bool
+    backward: bool
+
+
+def leads(case: Case) -> Iterator[Lead]:
+    """Leads for each predicate of the failing patterns."""
+    if case.sound and not case.guessing:
+        return
+    doubt = edits.DOUBT * case.sound
+    for pattern in (member for member in case.failure.members if isinstance(member, Pattern)):
+        for edge in edges(pattern, case.query):
+            if case.failure.lacks(edge.predicate, "predicate"):
+                if len(stems(plain_text(edge.predicate))) > 1:
+                    yield Lead(edits.CORRECTION, partial(_taken_apart, case, edge))
+            elif not is_typing(case, edge) and not case.failure.unknown:
+                yield Lead(_TO_A_NAME + doubt, partial(_missing_step, case, edge, False))
+                backward = partial(_missing_step, case, edge, True)
+                yield Lead(edits.STEP + _AGAINST_THE_ARROW + doubt, backward)
+
+
+async def _missing_step(case: Case, edge: Edge, backward: bool) -> list[Edit]:
+    """A step before or after the predicate that makes the ends meet."""
+    hole = case.variable("predicate")
+    places = [_Place(first, backward) for first in (True, False)]
+    surveys = await gather(partial(_survey_step, case, edge, hole, place) for place in places)
+    is_class = isinstance(edge.object, str) and not case.failure.lacks(edge.object, "class")
+    options = [
+        (count.terms[0], place, count.times)
+        for place, counts in zip(places, surveys, strict=True)
+        for count in counts
+        if count.terms[0] != case.prober.call.type_predicate or (is_class and not any(place))
+        if not (backward and count.terms[0] == edge.predicate)
+    ]
+    most = max((times for _, _, times in options), default=1)
+    judged = []
+    for step, place, times in options:
+        cost, is_clear = _judge(edge, step, place)
+        meant = not case.sound and not backward and (is_clear or len(options) == 1)
+        cost += rarity(times, most) + edits.DOUBT * case.sound
+        judged.append((cost, not meant, step, place))
+    return [
+        _edit(case, edge, _path(edge, step, place), cost, changes_question)
+        for cost, changes_question, step, place in sorted(judged)[: edits.MOST_EDITS_A_LEAD]
+    ]
+
+
+def _judge(edge: Edge, step: Term, place: _Place) -> tuple[float, bool]:
+    """A step's cost, and whether its name or a variable's singles it out."""
+    if not any(place) and is_naming(step):
+        return _TO_A_NAME, True
+    wanted = variable_stems(edge.object) + variable_stems(edge.subject) * place.backward
+    wanted = tuple(word for word in wanted if word not in stems(plain_text(edge.predicate)))
+    is_hinted = alike(wanted, stems(plain_text(step))) >= _SPELLS_BOTH
+    return edits.STEP + _AGAINST_THE_ARROW * place.backward - _HINTED * is_hinted, is_hinted
+
+
+async def _survey_step(case: Case, edge: Edge, hole: Var, place: _Place) -> list[Count]:
+    middle = case.variable("middle")
+    ends: tuple[Node, Node] = (edge.subject, middle) if place.first else (middle, edge.object)
+    start, end = ends[::-1] if place.backward else ends
+    if is_literal(start):
+        return []
+    own = (middle, edge.object) if place.first else (edge.subject, middle)
+    links = Pattern(own[0], edge.predicate, own[1]), Pattern(start, hole, end)
+    return await _survey(case, edge, links, [hole])
+
+
+async def _taken_apart(case: Case, edge: Edge) -> list[Edit]:
+    """Two steps whose names together spell an invented predicate, as in `authorName`."""
+    holes, middle = [case.variable("first"), case.variable("second")], case.variable("middle")
+    links = Pattern(edge.subject, holes[0], middle), Pattern(middle, holes[1], edge.object)
+    wanted = stems(plain_text(edge.predicate))
+    judged = []
+    for count in await _survey(case, edge, links, holes):
+        first, second = (stems(plain_text(term)) for term in count.terms)
+        evidence = max(
+            (alike(wanted[:cut], first) + alike(wanted[cut:], second)) / 2
+            for cut in range(1, len(wanted))
+        )
+        if evidence >= _SPELLS_BOTH:
+            judged.append((by_evidence(evidence) + edits.RESPELLING, count.terms))
+    return [_edit(case, edge, Chain(steps), cost, False) for cost, steps in sorted(judged)[:2]]
+
+
+async def _survey(
+    case: Case, edge: Edge, links: tuple[Pattern, ...], holes: list[Var]
+) -> list[Count]:
+    context = await case.context(edge.pattern)
+    is_free = isinstance(edge.subject, Var) and isinstance(edge.object, Var)
+    if is_free and len(context) == 1 and not edge.others:
+        return []
+    chosen = swapped(context, edge.pattern, *edge.others, *links)
+    return await case.prober.survey(case.failure.scope, chosen, holes)
+
+
+def _path(edge: Edge, step: Term, place: _Place) -> Chain:
+    added: Path = Inverse(step) if place.backward else step
+    return Chain((added, edge.predicate) if place.first else (edge.predicate, added))
+
+
+def _edit(case: Case, edge: Edge, path: Chain, cost: float, changes_question: bool) -> Edit:
+    query = replaced(case.query, {edge.pattern: edge.walking(path)})
+    reason = (
+        f"{case.say(edge.predicate)} alone does not match here; the path {case.say(path)} does."
+    )
+    return Edit(query, reason, cost, changes_question)
