@@ -1,8 +1,10 @@
 """Each liberty reads as its standard form does, and warns."""
 
 import pytest
+from pyoxigraph import Store
 
 from trquery_core.query.parser import parse
+from trquery_core.query.printer import print_query
 
 PLAIN = "SELECT * { ?s ?p ?o }"
 COUNTED = "SELECT (COUNT(?o) AS ?count) { ?s ?p ?o }"
@@ -108,3 +110,11 @@ def test_valid_text_is_never_read_loosely(written, same):
 def test_a_variable_that_the_label_service_finds_by_name_is_not_renamed():
     query, codes = read("SELECT ?oLabel (COUNT(?o) AS ?o) { ?s ?p ?o } GROUP BY ?oLabel")
     assert (query.where, codes) == (read(PLAIN)[0].where, set())
+
+
+def test_a_reused_variable_gives_the_rows_that_a_lenient_engine_gives():
+    text = """SELECT ?s (SUM(?o) AS ?o) { VALUES (?s ?o) { (1 5) (2 1) (2 2) (3 0) } }
+        GROUP BY ?s HAVING(MAX(?o) > 0) ORDER BY ?o"""
+    for query in (text, print_query(parse(text).query)):
+        rows = [(row["s"].value, row["o"].value) for row in Store().query(query)]
+        assert rows == [("2", "3"), ("1", "5")]
