@@ -13,11 +13,13 @@ VARIANTS = [
 
 
 def world(people=120, towns=6):
-    """People live in a town, vote there, and write books or sing songs of their own."""
+    """People live, vote, read and shop in one town, and write books or sing songs."""
     for i in range(people):
         person, town = f"<person{i}>", i // 2 % towns
         yield person, "<lives>", f"<town{town}>"
         yield person, "<votes>", f"<council{town}>"
+        yield person, "<reads>", f"<paper{town}>"
+        yield person, "<shops>", f"<market{town}>"
         yield person, TYPE, "<Singer>" if i % 2 else "<Writer>"
         yield person, "<sang>" if i % 2 else "<wrote>", f"<work{i}>"
         yield person, "<joined>", f"<guild{i % 2}>"

@@ -21,6 +21,8 @@ class Recipe:
     dropout: float = 0.0
     uniform: float = 0.5
     beta: float = 1.0
+    restart: float = 1.0
+    fall: float = 1.0
     shift: float = 0.0
 
     @property

@@ -117,11 +117,14 @@ class _Run:
 
     def finish(self) -> Vectors:
         """Train on every fact, at a rate that falls to zero."""
-        batches, start = self._batches(self.facts), self._pace(self.position.epochs)
+        batches = self._batches(self.facts)
         total = self.trainer.recipe.finishing_after(self.position.epochs)
         with self._bar("finishing", self.position.finishing_epochs, total) as bar:
             for epoch in range(self.position.finishing_epochs, total):
-                pace = start * (1 - epoch / total), start * (1 - (epoch + 1) / total)
+                if not epoch:
+                    for t in vars(self.trainer.squares).values():
+                        t *= self.trainer.recipe.restart
+                pace = _pace(epoch, total, falling=self.trainer.recipe.fall)
                 self.trainer.run_epoch(batches, self._rng(_FINISHING, epoch), pace, bar.update)
                 self._advance(finishing_epochs=epoch + 1)
         return self._vectors(self.facts)
@@ -131,16 +134,12 @@ class _Run:
         with self._bar(f"training {self.settings.model}", self.position.epochs, most) as bar:
             while self.position.epochs < most and not has_stalled(self.position.mrrs):
                 epoch, mrrs = self.position.epochs + 1, self.position.mrrs
-                pace = self._pace(epoch - 1), self._pace(epoch)
+                pace = _pace(epoch - 1, most, falling=0.25)
                 self.trainer.run_epoch(batches, self._rng(_FITTING, epoch), pace, bar.update)
                 if watch and (most - epoch) % math.ceil(most / _LOOKS) == 0:
                     mrrs = (*mrrs, watch.mrr())
                     bar.set_postfix_str(f"held-out MRR {mrrs[-1]:.3f}")
                 self._advance(epochs=epoch, mrrs=mrrs)
-
-    def _pace(self, epochs_done: int) -> float:
-        """The learning rate falls in a straight line over the epochs that were planned."""
-        return 1 - epochs_done / self.trainer.recipe.epochs
 
     def _advance(self, **changes: Any) -> None:
         self.position = replace(self.position, **changes)
@@ -167,3 +166,9 @@ class _Run:
             mininterval=0.5,
             smoothing=0,
         )
+
+
+def _pace(epoch: int, total: int, falling: float) -> tuple[float, float]:
+    """The rate's factor at both ends of an epoch: 1, then down to 0 over a stage's last share."""
+    first, last = (min(1, (1 - done / total) / falling) for done in (epoch, epoch + 1))
+    return first, last
