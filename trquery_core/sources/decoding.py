@@ -17,7 +17,7 @@ from trquery_core.errors import InputError
 _CHUNK = 1 << 18
 _MAX_LAYERS = 3
 _COMPRESSIONS: tuple[tuple[bytes, Callable[[Any], io.BufferedIOBase]], ...] = (
-    (b"\x1f\x8b", lambda stream: gzip.GzipFile(fileobj=stream)),
+    (b"\x1f\x8b", lambda stream: gzip.GzipFile(fileobj=stream, mode="rb")),
     (b"BZh", bz2.BZ2File),
     (b"\xfd7zXZ\x00", lzma.LZMAFile),
 )

@@ -22,6 +22,10 @@ __all__ = ["Contents", "EmbeddedSource"]
 MEMORY_TRIPLES = 2_000_000
 MAX_WORKERS = 64
 _QUICK_S = 0.05
+_TOO_HARD = (
+    "The query ended the embedded store's process: it needs too much memory, or is too deeply "
+    "nested. Narrow or simplify it."
+)
 
 
 class EmbeddedSource:
@@ -73,34 +77,29 @@ class EmbeddedSource:
         raise GraphTimeout("A query ran past its deadline. Narrow it, or raise timeout_s.")
 
     async def _answer(self, text: str) -> Answer:
-        try:
-            return await self._ask(text)
-        except _NeverStarted:
-            await self._dismiss(*self._idle)
-        try:
-            return await self._ask(text)
-        except _NeverStarted as error:
-            raise GraphError("The embedded store's process has ended. Try again.") from error
+        # A process may have been killed while idle: first the worker, then the loader behind it.
+        for _ in range(3):
+            try:
+                return await self._ask(text)
+            except ChildGone:
+                await self._dismiss(*self._idle)
+        raise GraphRefusal(_TOO_HARD)
 
     async def _ask(self, text: str) -> Answer:
+        """Raises `ChildGone` if the worker is gone at once, which may not be the query's doing."""
         worker: Child | None = None
         answer: Answer | None = None
         try:
             async with self._turns:
-                try:
-                    worker = self._idle.pop() if self._idle else await self._hire()
-                    await worker.send((text, int(self._config.max_response_mb * 1e6)))
-                except ChildGone as error:
-                    raise _NeverStarted from error
+                worker = self._idle.pop() if self._idle else await self._hire()
+                await worker.send((text, int(self._config.max_response_mb * 1e6)))
                 with anyio.move_on_after(_QUICK_S):
                     answer = await worker.receive()
-            answer = answer or await worker.receive()
+            try:
+                answer = answer or await worker.receive()
+            except ChildGone as error:
+                raise GraphRefusal(_TOO_HARD) from error
             return answer
-        except ChildGone as error:
-            raise GraphRefusal(
-                "The query needs more memory, or is more deeply nested, than the embedded store "
-                "allows. Narrow or simplify it."
-            ) from error
         finally:
             if worker and answer and not answer.spent and len(self._idle) < self._kept:
                 self._idle.append(worker)
@@ -134,7 +133,3 @@ class EmbeddedSource:
             return await Loader.start(self._job)
         except (ChildGone, OSError) as error:
             raise GraphError(f"The embedded store's process did not start: {error!r}.") from error
-
-
-class _NeverStarted(Exception):
-    """The worker was gone before it got the query, so another may be tried."""

@@ -4,6 +4,7 @@ import json
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import pyoxigraph as ox
@@ -24,7 +25,7 @@ _BETWEEN_ROWS = re.compile(r"[\s,]*")
 _VIRTUOSO = re.compile(r'"results":\s*\{\s*"distinct":\s*false,\s*"ordered":\s*true')
 _LONG_ESCAPE = re.compile(r"\\\\|\\U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
-_VIRTUOSO_BLANK = re.compile(r"_:v(b\d+)")
+_VIRTUOSO_BLANK = re.compile(r"_:v?(b\d+)")
 _MALFORMED = (KeyError, TypeError, AttributeError, ValueError, RecursionError)
 
 
@@ -74,9 +75,10 @@ def read_graph(received: Received) -> Body:
     # An engine may report a failure in a last comment, which leaves the syntax whole.
     last_lines = [line for line in received.text[-2000:].splitlines() if line.startswith("#")]
     rest = "\n".join(filter(says_timeout, last_lines)) or None
+    node = partial(_node, from_virtuoso=received.headers.get("server", "").startswith("Virtuoso"))
     try:
         for quad in ox.parse(received.text, syntax, lenient=True):
-            triples[_node(quad.subject), str(quad.predicate), _node(quad.object)] = None
+            triples[node(quad.subject), str(quad.predicate), node(quad.object)] = None
     except SyntaxError:
         rest = received.text[-20_000:]
     return _body(received, rest, triples=list(triples))
@@ -137,8 +139,8 @@ def _term(node: dict[str, Any]) -> Term:
     return literal(value, node.get("xml:lang") or node.get("lang"), node.get("datatype"))
 
 
-def _node(node: object) -> Term:
+def _node(node: object, from_virtuoso: bool) -> Term:
     if isinstance(node, ox.Literal):
         return literal(node.value, node.language, node.datatype.value)
     blank = _VIRTUOSO_BLANK.fullmatch(term := as_term(node))
-    return f"<nodeID://{blank[1]}>" if blank else term
+    return f"<nodeID://{blank[1]}>" if blank and from_virtuoso else term

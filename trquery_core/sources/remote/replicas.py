@@ -90,7 +90,7 @@ class Replicas:
                 if not usable or retries == self._retries or late:
                     if isinstance(error, _Interrupted) and error.partial:
                         return error.partial
-                    raise
+                    raise GraphError(str(error)) from None
             retries += 1
             await anyio.sleep(backoff)
 

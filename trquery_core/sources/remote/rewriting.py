@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from trquery_core.query import model as m
-from trquery_core.query.terms import integer, is_iri, is_literal
+from trquery_core.query.terms import XSD, integer, is_iri, is_literal, literal
 from trquery_core.query.walk import find, fresh, in_scope, is_aggregated, walk
 
 
@@ -36,12 +36,12 @@ def constructed(template: tuple[m.Pattern, ...], rows: list[m.Row]) -> list[m.Tr
 
 
 def with_end_row(select: m.Query, marker: m.Var, sort: bool) -> m.Query:
-    """The same rows, and after them one more that binds only `marker`.
+    """The same rows, and after them one more that binds only `marker`, to true.
 
     Any cut of the reply's tail takes that row with it. Only a sort is sure to put it last, since an
     engine may run a UNION's branches in any order, as Oxigraph does.
     """
-    end = m.Group((m.Bind(integer(1), marker),))
+    end = m.Group((m.Bind(literal("true", datatype=f"{XSD}boolean"), marker),))
     both = m.Union((m.Group((_as_subselect(select),)), end))
     return replace(_around(select, both), order_by=(m.Order(marker),) if sort else ())
 

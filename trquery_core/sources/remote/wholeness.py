@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Query, Row
-from trquery_core.query.terms import literal_parts
+from trquery_core.query.terms import integer, literal_parts
 from trquery_core.query.walk import fresh, is_aggregated
 from trquery_core.sources.base import Reply
 from trquery_core.sources.remote import rewriting
@@ -61,11 +61,12 @@ class Checker:
         marker = fresh("end_of_rows", select)
         # Virtuoso keeps a UNION's order, and cannot sort long strings.
         body = await fetch(rewriting.with_end_row(select, marker, sort=not self._is_virtuoso))
-        self._is_virtuoso |= body.from_virtuoso
         rows = [row for row in body.rows if marker.name not in row]
         if len(rows) == len(body.rows):
             return _judged(select, body, rows, _SILENT_CUT)
         if marker.name in body.rows[-1]:
+            # It computes true as 1. The look of a reply alone could come from a gateway.
+            self._is_virtuoso = body.from_virtuoso and body.rows[-1][marker.name] == integer(1)
             return _judged(select, body, rows, None)
         return await _counted(select, replace(body, rows=rows), fetch)
 

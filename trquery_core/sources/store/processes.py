@@ -16,11 +16,9 @@ import trquery_core
 from trquery_core.errors import GraphError, TrQueryError
 from trquery_core.sources.store.messages import HEADER, Load, Loaded, pack
 
-# A bare stand-in for the package spares the child the import of numpy, httpx and the rest.
 _BOOTSTRAP = """\
-import sys, types
-package = sys.modules["trquery_core"] = types.ModuleType("trquery_core")
-package.__path__, sys.path[:] = sys.argv[1:2], sys.argv[2:]
+import sys
+sys.path[:] = sys.argv[1:]
 from trquery_core.sources.store.child import main
 main()
 """
@@ -49,7 +47,7 @@ class Child:
     @classmethod
     async def spawn(cls, job: Load | Path, inherited: Sequence[int] = ()) -> Self:
         """Start a new interpreter. It never imports the user's main module."""
-        paths = [trquery_core.__path__[0], *filter(None, map(str, sys.path))]
+        paths = [*filter(None, map(str, sys.path)), str(Path(trquery_core.__file__).parents[1])]
         command = [sys.executable, "-P", "-c", _BOOTSTRAP, *paths]
         with anyio.CancelScope(shield=True):
             process = await anyio.open_process(command, stderr=None, pass_fds=inherited)
