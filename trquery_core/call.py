@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Iterable, Mapping, MutableMapping
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, MutableMapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Report)
-Progress = Callable[[int, str], Awaitable[None]]
+Progress = Callable[[int], None]
 
 
 @dataclass
@@ -39,6 +40,8 @@ class Call:
     deadline: float
     dataset: tuple[tuple[Term, ...], tuple[Term, ...]] = ((), ())
     """The FROM and FROM NAMED of the user's query, which every request of the call carries."""
+    bundle_is_current: bool = False
+    """Whether the bundle is known to come from the graph as it stands."""
     progress: Progress | None = None
     requests: int = 0
     complete: bool = True
@@ -50,6 +53,16 @@ class Call:
     def remaining(self) -> float:
         """Seconds until the deadline."""
         return self.deadline - anyio.current_time()
+
+    @contextmanager
+    def within(self, share: float) -> Iterator[None]:
+        """Give a stage only a share of the time left. No other stage may run meanwhile."""
+        deadline = self.deadline
+        self.deadline -= (1 - share) * max(0.0, self.remaining)
+        try:
+            yield
+        finally:
+            self.deadline = deadline
 
     def warn(self, code: str, message: str) -> None:
         """Add a warning, once."""
@@ -88,6 +101,8 @@ class Call:
         if any(self.dataset):
             query = replace(query, default_graphs=self.dataset[0], named_graphs=self.dataset[1])
         self.requests += 1
+        if self.progress:
+            self.progress(self.requests)
         try:
             reply = await self.source.execute(query, self.deadline - (1 - share) * self.remaining)
         except (GraphTimeout, GraphRefusal):
@@ -97,19 +112,20 @@ class Call:
             self._outage = error
             raise
         self._reached = True
-        if self.progress:
-            await self.progress(self.requests, f"{self.requests} queries sent")
         return reply
 
-    def finish(self, result: R) -> R:
-        """Stamp a result with how the call went, or raise if the graph never answered at all."""
+    def raise_if_unreached(self) -> None:
+        """A graph that never answered at all is an error, not a short result."""
         if self._outage and not self._reached:
             raise self._outage
+
+    def finish(self, result: R) -> R:
+        """Stamp a result with how the call went."""
+        self.raise_if_unreached()
         elapsed_ms = round((anyio.current_time() - self.started) * 1000, 1)
         stats = Stats(requests=self.requests, elapsed_ms=elapsed_ms)
-        return result.model_copy(
-            update={"complete": self.complete, "warnings": self.warnings, "stats": stats}
-        )
+        stamp = {"complete": self.complete, "warnings": self.warnings, "stats": stats}
+        return result.model_copy(update=stamp | {"prefixes": dict(self.prefixes)})
 
     def _note_lost_detail(self, _code: str, message: str) -> None:
         self.warn("details_missing", f"Some labels, types or evidence are missing. {message}")

@@ -1,12 +1,15 @@
 """The settings of one graph."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from platformdirs import user_cache_path
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from trquery_core.arguments import explain_invalid
+from trquery_core.errors import InputError
 from trquery_core.presets import PRESETS, Preset
 
 DEMO_GRAPH = Path(__file__).with_name("data") / "demo.ttl"
@@ -103,3 +106,11 @@ class GraphConfig(BaseModel):
         wanted = self.language.lower()
         order = (wanted, wanted.split("-")[0], *self.defaults.fallback_languages, "", "en")
         return tuple(dict.fromkeys(order))
+
+
+def read_config(settings: Mapping[str, object]) -> GraphConfig:
+    """Check one graph's settings."""
+    try:
+        return GraphConfig.model_validate(settings)
+    except ValidationError as error:
+        raise InputError(explain_invalid(error, GraphConfig.model_fields, "setting")) from None

@@ -1,11 +1,14 @@
 """What each tool returns. These types feed the MCP schemas, the Python API and `--json`."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
+from pydantic.json_schema import SkipJsonSchema
 
 Bindings = dict[str, str]
 TermKind = Literal["entity", "class", "predicate"]
+Prefixes = Annotated[SkipJsonSchema[dict[str, str]], Field(exclude=True, repr=False)]
+"""The prefixes in force for a call. They serve to render its text, and are not serialised."""
 
 
 class Result(BaseModel):
@@ -37,6 +40,7 @@ class Report(Result):
     )
     warnings: list[Notice] = []
     stats: Stats = Stats(requests=0, elapsed_ms=0)
+    prefixes: Prefixes = {}
 
 
 class Fact(Result):
@@ -135,12 +139,13 @@ class ScoredCandidates(Report):
 
 
 class NumberedPattern(Result):
-    """A top-level pattern of the query. Ids count from 1 in written order."""
+    """A pattern of the query's WHERE. Ids count from 1 in written order."""
 
     id: int
     subject: str
     predicate: str
     object: str
+    relaxable: bool = Field(description="False inside OPTIONAL, MINUS and other hard parts.")
 
 
 class Tree(Result):
@@ -160,6 +165,7 @@ class ParsedQuery(Result):
     trees: list[Tree]
     tree_count: int
     warnings: list[Notice]
+    prefixes: Prefixes = {}
 
 
 class FailingSubquery(Result):

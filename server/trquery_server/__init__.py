@@ -1,0 +1,1 @@
+"""TrQuery's MCP server and command line."""

@@ -64,7 +64,9 @@ def plan_branch(
     optional = sorted(set(branch.patterns) - failing - set(required), key=lambda i: (sizes[i], i))
     drops = _drops(failing, optional, max_missing)
     trees = _trees(branch, sizes, max_missing, required) if strategy == "trees" else []
-    connected, bridges, skipped = list(trees), [], []
+    connected = list(trees)
+    bridges: list[Plan] = []
+    skipped: list[int] = []
     for dropped in islice(drops, budget * _SETS_TRIED_PER_PLAN):
         if any(set(dropped) <= set(tree.dropped) for tree in trees):
             continue

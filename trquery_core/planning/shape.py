@@ -16,6 +16,7 @@ from trquery_core.query.model import (
     Query,
     Row,
     Union,
+    Values,
     Var,
 )
 from trquery_core.query.walk import find, is_aggregated, projected, reveal, variables
@@ -162,7 +163,7 @@ def _flattened(group: Group) -> Iterator[Element]:
 
 
 def _hoisted(steps: Iterable[Step], patterns: Mapping[int, Pattern]) -> tuple[Step, ...]:
-    """Move each pattern up to the earlier ones, wherever that cannot change the rows."""
+    """Move patterns and VALUES up to the earlier patterns, where that cannot change the rows."""
     placed: list[Step] = []
     filters: list[Step] = []
     for step in steps:
@@ -172,6 +173,8 @@ def _hoisted(steps: Iterable[Step], patterns: Mapping[int, Pattern]) -> tuple[St
         position = len(placed)
         if isinstance(step, int):
             position = _earliest(certain(patterns[step]), placed, patterns)
+        elif isinstance(step, Values):
+            position = _earliest(frozenset(step.variables), placed, patterns)
         placed.insert(position, step)
     return (*placed, *filters)
 

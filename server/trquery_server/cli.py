@@ -1,0 +1,34 @@
+"""The `trquery` command. Exit status: 0 done, 2 bad input, 1 any other failure."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from trquery_core.errors import InputError, TrQueryError
+from trquery_server.flags import build_parser
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand. Its module is imported only now, so that `--help` is instant."""
+    options = build_parser().parse_args(argv)
+    if options.module != "training":
+        # A call's arrays are small, and idle BLAS threads would spin on the engine's cores.
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    commands = import_module(f"trquery_server.commands.{options.module}")
+    try:
+        getattr(commands, options.command)(options)
+        sys.stdout.flush()
+    except TrQueryError as error:
+        print(f"trquery: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

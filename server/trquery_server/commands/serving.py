@@ -1,0 +1,29 @@
+"""`serve`."""
+
+import logging
+import sys
+from argparse import Namespace
+
+import anyio
+
+from trquery_core import InputError
+from trquery_server.commands.graphs import named_graphs
+from trquery_server.server import build_server, serve_stdio
+
+
+def serve(options: Namespace) -> None:
+    """Serve MCP on stdio or HTTP. Logs go to stderr, since stdout may carry the protocol."""
+    placed = options.host or options.port is not None or options.allow_host or options.allow_origin
+    if placed and not options.http:
+        raise InputError("--host, --port, --allow-host and --allow-origin need --http.")
+    server = build_server(named_graphs(options))
+    logging.basicConfig(stream=sys.stderr, format="%(asctime)s %(name)s %(levelname)s %(message)s")
+    logging.getLogger("trquery").setLevel(logging.INFO)
+    if not options.http:
+        anyio.run(serve_stdio, server)
+        return
+    from trquery_server.web import Listener, serve_http
+
+    host = (options.host or "127.0.0.1").strip("[]")
+    port = 8000 if options.port is None else options.port
+    serve_http(server, Listener(host, port, options.allow_host, options.allow_origin))

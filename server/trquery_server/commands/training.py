@@ -1,0 +1,93 @@
+"""`train`, `export` and `evaluate`."""
+
+import json
+import shutil
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import anyio
+
+import trquery_embeddings as embeddings
+from trquery_core import InputError
+from trquery_core.sources.files import read_triples
+from trquery_core.vectors.keeper import open_bundle
+from trquery_core.vectors.source_facts import Budget, read_facts
+from trquery_server.commands.graphs import one_graph
+
+
+def train(options: Namespace) -> None:
+    """Write a bundle, from training or from vectors trained elsewhere."""
+    with _as_input_errors():
+        settings = embeddings.Settings(
+            options.model, options.norm, options.dim, options.epochs, options.seed
+        )
+        valid = list(read_triples([options.valid])) if options.valid else None
+        with _graph_facts(options) as (facts, origin):
+            if options.vectors:
+                bundle = embeddings.import_vectors(
+                    facts, options.vectors, options.out, origin=origin
+                )
+            else:
+                ranker = not options.no_ranker
+                bundle = embeddings.train(
+                    facts, options.out, settings, origin=origin, valid=valid, ranker=ranker
+                )
+    info = bundle.info
+    print(
+        f"Wrote {options.out}: {info.model}, {info.dim} floats a vector, "
+        f"{len(facts.entities):,} entities, {len(facts):,} facts."
+    )
+
+
+def export(options: Namespace) -> None:
+    """Write the graph's facts in the form that other trainers read."""
+    with _as_input_errors(), _graph_facts(options) as (facts, _):
+        embeddings.export_triples(facts, options.out)
+    print(f"Wrote {options.out / 'triples.tsv'}.")
+
+
+def evaluate(options: Namespace) -> None:
+    """Filtered link prediction. The bundle's own facts are filtered, and a file graph's too."""
+    config = one_graph(options) if options.graph or options.config else None
+    path = options.embeddings or (config and config.embeddings)
+    if not path:
+        raise InputError(
+            "No bundle is named. Give --embeddings with a folder from `trquery train`."
+        )
+    known = [*options.known, *(config.files if config else ())]
+    with _as_input_errors():
+        result = embeddings.evaluate(
+            open_bundle(path), read_triples([options.test]), read_triples(known)
+        )
+    summary = (
+        f"MRR {result.mrr:.3f}, hits@1 {result.hits_at_1:.3f}, hits@10 {result.hits_at_10:.3f} "
+        f"over {result.ranked:,} facts in both directions; {result.skipped:,} were skipped."
+    )
+    print(json.dumps(asdict(result), indent=2) if options.json else summary)
+
+
+@contextmanager
+def _graph_facts(options: Namespace) -> Iterator[tuple[embeddings.Facts, embeddings.Origin]]:
+    """An endpoint's pages stay beside `--out` until all of it has been read and used."""
+    config = one_graph(options)
+    out = options.out.absolute()
+    pages = out.parent / f".{out.name}.export"
+    budget = Budget(pages, options.max_triples, options.max_seconds)
+    facts, origin = anyio.run(read_facts, config, budget, True)
+    if config.endpoints:
+        share = "an unknown share" if origin.share is None else f"{origin.share:.1%}"
+        print(f"Exported {len(facts):,} facts: {share} of the graph.", file=sys.stderr)
+    yield facts, origin
+    if origin.share == 1:
+        shutil.rmtree(pages, ignore_errors=True)
+
+
+@contextmanager
+def _as_input_errors() -> Iterator[None]:
+    try:
+        yield
+    except embeddings.EmbeddingsError as error:
+        raise InputError(str(error)) from error

@@ -1,0 +1,34 @@
+"""JSON schemas for tools, in the plainest form: some clients cannot follow `$ref`, and all of
+them check a result several times faster without it."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+Schema = dict[str, Any]
+
+
+def plain_schema(model: type[BaseModel], mode: Literal["validation", "serialization"]) -> Schema:
+    """The model's schema with references written out, no titles, and `null` as one of the types."""
+    schema = model.model_json_schema(mode=mode)
+    return _plain(schema, schema.pop("$defs", {}), keep_defaults=mode == "validation")
+
+
+def _plain(schema: Schema, definitions: Schema, *, keep_defaults: bool) -> Schema:
+    def visit(part: Schema) -> Schema:
+        return _plain(part, definitions, keep_defaults=keep_defaults)
+
+    if "$ref" in schema:
+        schema = definitions[schema["$ref"].rpartition("/")[2]] | schema
+    if "anyOf" in schema:
+        first, *others = map(visit, schema["anyOf"])
+        types = list(dict.fromkeys(option["type"] for option in (first, *others)))
+        schema = first | schema | {"type": types if len(types) > 1 else types[0]}
+    dropped = {"$ref", "anyOf", "title"} | (set() if keep_defaults else {"default"})
+    plain = {key: value for key, value in schema.items() if key not in dropped}
+    if "properties" in plain:
+        plain["properties"] = {name: visit(part) for name, part in plain["properties"].items()}
+    for key in ("items", "additionalProperties"):
+        if isinstance(plain.get(key), dict):
+            plain[key] = visit(plain[key])
+    return plain

@@ -1,0 +1,126 @@
+"""The MCP server: its tools and its prompt, on any transport."""
+
+import logging
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import anyio
+from mcp import MCPError, types
+from mcp.server.context import ServerRequestContext
+from mcp.server.lowlevel import Server
+from mcp.server.stdio import stdio_server
+
+from trquery_core import GraphTimeout, InputError, TrQueryError
+from trquery_core.config import GraphConfig
+from trquery_core.limits import DEFAULT_TIMEOUT_S
+from trquery_core.results import Report, Result
+from trquery_server.catalog import Catalog, open_catalog
+from trquery_server.fitting import fit_message
+from trquery_server.progress import Heartbeat
+from trquery_server.text.writing import one_line
+from trquery_server.tools import TOOLS, declare
+from trquery_server.words import INSTRUCTIONS, PROMPT_DESCRIPTION, PROMPT_NAME, answer_prompt
+
+Context = ServerRequestContext[Catalog]
+
+logger = logging.getLogger("trquery")
+
+_GRACE_S = 0.9
+"""Tools keep their own deadlines. This much later, one that has not is cut off."""
+
+
+def build_server(configs: Mapping[str, GraphConfig]) -> Server[Catalog]:
+    """A server for these graphs, which it opens when it starts and shares between all calls."""
+    listing = types.ListToolsResult(tools=[declare(name) for name in TOOLS])
+
+    async def list_tools(_context: Context, _params: object) -> types.ListToolsResult:
+        return listing
+
+    return Server(
+        "trquery",
+        version=version("trquery"),
+        instructions=INSTRUCTIONS,
+        lifespan=lambda _: open_catalog(configs),
+        on_list_tools=list_tools,
+        on_call_tool=_call_tool,
+        on_list_prompts=_list_prompts,
+        on_get_prompt=_get_prompt,
+    )
+
+
+async def serve_stdio(server: Server[Catalog]) -> None:
+    """Serve one client on standard input and output, until it leaves."""
+    async with stdio_server() as (reading, writing):
+        await server.run(reading, writing, server.create_initialization_options())
+
+
+async def _call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
+    try:
+        result = await _run(context, params.name, dict(params.arguments or {}))
+        if isinstance(result, Report):
+            result = fit_message(result)
+        text = TOOLS[params.name].text(result)
+    except TrQueryError as error:
+        return _failure(str(error))
+    except Exception as error:
+        logger.exception("tool %r failed", params.name)
+        return _failure(f"TrQuery failed ({type(error).__name__}); the server's log has the cause.")
+    return types.CallToolResult(
+        content=[types.TextContent(type="text", text=text)],
+        structured_content=result.model_dump(mode="json"),
+    )
+
+
+async def _run(context: Context, name: str, arguments: dict[str, Any]) -> Result:
+    catalog = context.lifespan_context
+    if name not in TOOLS:
+        raise InputError(f"Unknown tool {name!r}. The tools are: {', '.join(TOOLS)}.")
+    if name == "list_graphs":
+        if arguments:
+            raise InputError(f"Unknown argument {next(iter(arguments))!r}: list_graphs takes none.")
+        return await catalog.list_graphs()
+    graph = catalog.choose(arguments.pop("graph", None))
+    given = arguments.get("timeout_s")
+    timeout_s = given if isinstance(given, int | float) and given > 0 else DEFAULT_TIMEOUT_S
+    heartbeat = Heartbeat(context.session.report_progress, timeout_s)
+    tool = getattr(graph.reporting_to(heartbeat.count), name)
+    outcome: Result | Exception = GraphTimeout("The call ran past timeout_s; raise it.")
+    async with anyio.create_task_group() as tasks:
+        tasks.cancel_scope.deadline = anyio.current_time() + timeout_s + _GRACE_S
+        tasks.start_soon(heartbeat.beat)
+        try:
+            outcome = await tool(**arguments)
+        except Exception as error:  # Raised below, where no exception group wraps it.
+            outcome = error
+        tasks.cancel_scope.cancel()
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def _failure(message: str) -> types.CallToolResult:
+    text = types.TextContent(type="text", text=one_line(message, 1_500))
+    return types.CallToolResult(content=[text], is_error=True)
+
+
+async def _list_prompts(_context: Context, _params: object) -> types.ListPromptsResult:
+    arguments = [
+        types.PromptArgument(name="question", description="In plain words.", required=True),
+        types.PromptArgument(name="graph", description="Its name, where there are several."),
+    ]
+    prompt = types.Prompt(name=PROMPT_NAME, description=PROMPT_DESCRIPTION, arguments=arguments)
+    return types.ListPromptsResult(prompts=[prompt])
+
+
+async def _get_prompt(
+    _context: Context, params: types.GetPromptRequestParams
+) -> types.GetPromptResult:
+    arguments = params.arguments or {}
+    if params.name != PROMPT_NAME or not arguments.get("question"):
+        raise MCPError(
+            types.INVALID_PARAMS, f"The one prompt is {PROMPT_NAME}; give it a question."
+        )
+    text = answer_prompt(arguments["question"], arguments.get("graph"))
+    message = types.PromptMessage(role="user", content=types.TextContent(type="text", text=text))
+    return types.GetPromptResult(description=PROMPT_DESCRIPTION, messages=[message])

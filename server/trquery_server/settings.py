@@ -1,0 +1,86 @@
+"""The graphs that the command's flags or the TOML config file name."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from trquery_core import InputError
+from trquery_core.config import GraphConfig, is_url, read_config
+from trquery_core.presets import PRESETS
+from trquery_server.textfiles import read_text
+
+_NAMED_SOURCES = frozenset((*PRESETS, "demo"))
+_TYPOGRAPHIC = re.compile("[\u2018\u2019\u201c\u201d\u00a0]")
+
+
+def choose_graphs(
+    sources: Sequence[str], config_file: Path | None, overrides: Mapping[str, object]
+) -> dict[str, GraphConfig]:
+    """The config's graphs, or those of them that `--graph` names; else the one that it gives."""
+    if config_file is None:
+        if not sources:
+            raise InputError(
+                "No graph is named. Give --graph with an RDF file, an endpoint URL or a preset "
+                "(demo, wikidata, dbpedia), or --config with a TOML file."
+            )
+        name = sources[0] if sources[0] in _NAMED_SOURCES else "default"
+        return {name: read_config({"source": sources, **overrides})}
+    graphs = read_config_file(config_file)
+    if unknown := [name for name in sources if name not in graphs]:
+        raise InputError(
+            f"With --config, --graph takes a name from it ({', '.join(graphs)}), "
+            f"and {'a URL' if is_url(unknown[0]) else unknown[0]} is not one."
+        )
+    chosen = {name: graphs[name] for name in sources} or graphs
+    if "embeddings" in overrides and len(chosen) > 1:
+        raise InputError("--embeddings suits one graph. Set `embeddings` for each in the config.")
+    return {
+        name: read_config({**graph.model_dump(), **overrides}) for name, graph in chosen.items()
+    }
+
+
+def read_config_file(path: Path) -> dict[str, GraphConfig]:
+    """Every `[graphs.NAME]` table. Relative paths start from the file's own folder."""
+    document = _parse(path)
+    if unknown := [key for key in document if key != "graphs"]:
+        raise InputError(f"{path}: unknown key {unknown[0]!r}. Settings go under [graphs.NAME].")
+    tables = document.get("graphs")
+    if not (
+        tables and isinstance(tables, dict) and all(isinstance(t, dict) for t in tables.values())
+    ):
+        raise InputError(f'{path} needs a [graphs.NAME] table for each graph, with source = "...".')
+    graphs = {}
+    for name, table in tables.items():
+        try:
+            graphs[name] = _anchored(read_config(table), path.absolute().parent)
+        except InputError as error:
+            raise InputError(f"{path}, [graphs.{name}]: {error}") from None
+    return graphs
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        hint = "Correct that line."
+        if _TYPOGRAPHIC.search(line):
+            hint = "The line has curly quotes or no-break spaces; type plain ones."
+        elif "\\" in line:
+            hint = "Write a Windows path in 'single quotes', or with forward slashes."
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
+
+
+def _anchored(config: GraphConfig, folder: Path) -> GraphConfig:
+    sources = tuple(
+        source
+        if is_url(source) or source in _NAMED_SOURCES
+        else str(folder / Path(source).expanduser())
+        for source in config.source
+    )
+    embeddings = config.embeddings and folder / config.embeddings.expanduser()
+    return config.model_copy(update={"source": sources, "embeddings": embeddings})

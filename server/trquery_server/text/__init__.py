@@ -1,0 +1,1 @@
+"""Results as short text for a model or a person to read."""

@@ -1,0 +1,34 @@
+"""A recommendation as a table, for the terminal."""
+
+import sys
+
+from trquery_core.results import Recommendation
+from trquery_server.text.answers import NOT_IN_GRAPH, opening_lines, reasons
+from trquery_server.text.writing import Names, footer, one_line
+
+
+def recommendation_table(result: Recommendation) -> str:
+    """A row for each answer; under a near-answer, what it lacks and why it may be true."""
+    names = Names(result.prefixes, result.labels)
+    lines = opening_lines(result, names, sys.maxsize)
+    variables = list(dict.fromkeys(name for answer in result.answers for name in answer.bindings))
+    calibrated = any(answer.probability is not None for answer in result.answers)
+    rows = [["#", "score", *["probability"] * calibrated, *(f"?{one_line(v)}" for v in variables)]]
+    notes: list[list[str]] = [[]]
+    explained = set()
+    for place, answer in enumerate(result.answers, 1):
+        chance = "" if answer.probability is None else f"{answer.probability:.2f}"
+        cells = (names.term(answer.bindings[v]) if v in answer.bindings else "" for v in variables)
+        score = "exact" if answer.exact else f"{answer.score:.3g}"
+        rows.append([str(place), score, *[chance] * calibrated, *cells])
+        notes.append([f"{NOT_IN_GRAPH}: {names.fact(fact)}" for fact in answer.missing])
+        if tuple(answer.missing) not in explained:
+            explained.add(tuple(answer.missing))
+            notes[-1] += reasons(answer, names)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    if result.answers:
+        lines.append("")
+        for row, under in zip(rows, notes, strict=True):
+            lines.append("  ".join(map(str.ljust, row, widths)).rstrip())
+            lines += (f"      {note}" for note in under)
+    return "\n".join([*lines, *footer(result)])

@@ -1,0 +1,103 @@
+"""Writing terms and lines. What comes from the graph or the user never starts a line."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from trquery_core.query.prefixes import shorten
+from trquery_core.query.terms import XSD, is_iri, is_literal, literal, literal_parts, plain_text
+from trquery_core.results import Fact, MissingFact, Notice, Report
+
+TEXT_LIMIT = 3_900
+_WARNINGS_LIMIT = 1_100
+_NUMBERS = {f"{XSD}integer": r"-?\d+", f"{XSD}decimal": r"-?\d+\.\d+"}
+_INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def one_line(text: str, limit: int = 400) -> str:
+    """The text with line breaks and other control characters spelled out, cut to a length."""
+    visible = _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text[: limit + 1])
+    return visible if len(visible) <= limit else visible[: limit - 1] + "…"
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 row`, `2 rows`."""
+    plural = "es" if noun.endswith(("ch", "s", "x")) else "s"
+    return f"{number:,} {noun}{'' if number == 1 else plural}"
+
+
+@dataclass
+class Names:
+    """Writes terms with their prefixes, and with a label the first time that it adds anything."""
+
+    prefixes: Mapping[str, str]
+    labels: Mapping[str, str] = field(default_factory=dict)
+    _labelled: set[str] = field(default_factory=set)
+
+    def term(self, term: str) -> str:
+        """A term that can be pasted into a query, unless it had to be cut short."""
+        if is_literal(term):
+            return self._literal(term)
+        if not is_iri(term) or term.count("<") > 1:
+            return one_line(re.sub(r"<[^<>]*>", lambda m: shorten(m[0], self.prefixes), term), 200)
+        name = one_line(shorten(term, self.prefixes), 200)
+        label = self.labels.get(term)
+        if not label or term in self._labelled or _squashed(label) == _squashed(plain_text(term)):
+            return name
+        self._labelled.add(term)
+        return f"{name} ({one_line(literal(label[:80]), 90)})"
+
+    def fact(self, fact: Fact | MissingFact) -> str:
+        """A triple on one line."""
+        return " ".join(map(self.term, (fact.subject, fact.predicate, fact.object)))
+
+    def row(self, bindings: Mapping[str, str]) -> str:
+        """Bindings on one line."""
+        cells = (f"?{one_line(name, 60)} = {self.term(term)}" for name, term in bindings.items())
+        return one_line(", ".join(cells), 700) or "(no variables)"
+
+    def _literal(self, term: str) -> str:
+        text, language, datatype = literal_parts(term)
+        if datatype in _NUMBERS and re.fullmatch(_NUMBERS[datatype], text):
+            return one_line(text, 200)
+        quoted = literal(text if len(text) <= 160 else text[:159] + "…", language)
+        suffix = f"^^{shorten(f'<{datatype}>', self.prefixes)}" if datatype else ""
+        return one_line(quoted + suffix)
+
+
+def fitted(blocks: Sequence[str], room: int, noun: str, sizes: Iterable[int] = ()) -> list[str]:
+    """As many blocks as fit, then a line that counts the rest; `sizes` gives each block's count."""
+    counts = list(sizes) or [1] * len(blocks)
+    room -= 70
+    for shown, block in enumerate(blocks):
+        room -= len(block) + 1
+        if room < 0:
+            rest = counted(sum(counts[shown:]), f"more {noun}")
+            return [*blocks[:shown], f"… and {rest} in the structured result."]
+    return list(blocks)
+
+
+def footer(result: Report) -> list[str]:
+    """Whether the result is whole, and its warnings."""
+    lines = [] if result.complete else ["INCOMPLETE: a limit or a failure may have hidden results."]
+    return lines + warning_lines(result.warnings)
+
+
+def warning_lines(warnings: Sequence[Notice]) -> list[str]:
+    """One line a warning."""
+    lines = [f"Warning ({notice.code}): {one_line(notice.message, 300)}" for notice in warnings]
+    return fitted(lines, _WARNINGS_LIMIT, "warning")
+
+
+def room_after(*parts: Iterable[str], limit: int = TEXT_LIMIT) -> int:
+    """The characters left once these lines are written."""
+    return limit - sum(len(line) + 1 for lines in parts for line in lines)
+
+
+def indented(text: str) -> str:
+    """A query, set off so that no line of it can pass for one of ours."""
+    return "\n".join(f"    {one_line(line, 2_000)}" for line in text.strip().split("\n"))
+
+
+def _squashed(text: str) -> str:
+    return "".join(filter(str.isalnum, text.lower()))

@@ -1,0 +1,72 @@
+"""Small graphs for tests: as files, or behind an endpoint that runs in this process."""
+
+from contextlib import asynccontextmanager
+from urllib.parse import parse_qs
+
+import httpx
+import pyoxigraph as ox
+
+from trquery_core import connect
+from trquery_core.config import DEMO_GRAPH
+
+EX = "http://example.org/"
+PREFIXES = (
+    f"@prefix : <{EX}> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> . "
+    "@prefix xsd: <http://www.w3.org/2001/XMLSchema#> .\n"
+)
+WORKED_EXAMPLE = DEMO_GRAPH.with_name("worked_example.rq").read_text()
+
+PEOPLE = """
+:ann a :Person, :Writer ; rdfs:label "Ann Ames"@en ; :knows :bob, :cat ; :livesIn :rome ; :age 30 .
+:bob a :Person ; rdfs:label "Bob Burr"@en ; :knows :cat ; :livesIn :rome ; :age 41 ; :wrote :ode .
+:cat a :Person, :Writer ; :knows :dan ; :livesIn :oslo ; :age 52 ; :wrote :saga .
+:dan a :Person ; :livesIn :oslo ; :age 19 .
+:rome a :City ; rdfs:label "Rome"@en, "Roma"@it . :oslo a :City .
+:Writer rdfs:subClassOf :Person .
+"""
+
+
+def ex(name):
+    return f"<{EX}{name}>"
+
+
+def write_graph(folder, turtle, name="graph.ttl"):
+    path = folder / name
+    path.write_text(PREFIXES + turtle, encoding="utf-8")
+    return path
+
+
+class StoreTransport(httpx.MockTransport):
+    """Answers SPARQL protocol requests from a bare store, and keeps the queries."""
+
+    def __init__(self, turtle):
+        super().__init__(self.answer)
+        self.store = ox.Store()
+        self.store.load(PREFIXES + turtle, ox.RdfFormat.TRIG)
+        self.queries = []
+
+    def answer(self, request):
+        query = parse_qs(request.content.decode())["query"][0]
+        self.queries.append(query)
+        result = self.store.query(query)
+        form = ox.RdfFormat.N_TRIPLES if isinstance(result, ox.QueryTriples) else None
+        form = form or ox.QueryResultsFormat.JSON
+        body = result.serialize(format=form)
+        return httpx.Response(200, content=body, headers={"content-type": form.media_type})
+
+
+@asynccontextmanager
+async def endpoint(turtle, **settings):
+    """A graph behind a `StoreTransport`, which may be given in place of the Turtle."""
+    transport = turtle if isinstance(turtle, httpx.AsyncBaseTransport) else StoreTransport(turtle)
+    settings = {"prefixes": {"": EX}, "source": "http://127.0.0.1:9/sparql"} | settings
+    async with connect(transport=transport, **settings) as graph:
+        yield graph
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def lacking(answer):
+    return tuple(fact.pattern for fact in answer.missing)

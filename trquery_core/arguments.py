@@ -1,0 +1,112 @@
+"""The tools' arguments and their bounds, for the Python API and the MCP schemas alike."""
+
+import inspect
+from collections.abc import Callable, Coroutine, Mapping
+from difflib import get_close_matches
+from functools import cache, wraps
+from typing import Annotated, Any, Literal, ParamSpec, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
+from pydantic_core import ErrorDetails
+
+from trquery_core.errors import InputError
+from trquery_core.limits import MAX_MISSING, MAX_RESULT_ROWS, MAX_TIMEOUT_S, MAX_TOP_K
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+QueryText = Annotated[
+    str, Field(description="A SPARQL query. The graph's prefixes need no PREFIX.")
+]
+TopK = Annotated[int, Field(ge=1, le=MAX_TOP_K, description="How many answers to return.")]
+MaxMissing = Annotated[
+    int, Field(ge=0, le=MAX_MISSING, description="How many patterns a near-answer may lack.")
+]
+Required = Annotated[
+    tuple[int, ...] | list[int],
+    Field(description="Ids of patterns never to drop, from 1 in written order."),
+]
+ScoringName = Annotated[
+    Literal["auto", "paper"],
+    Field(description="auto is the best ranker available; paper is the published score."),
+]
+StrategyName = Annotated[
+    Literal["auto", "trees"],
+    Field(description="auto sends leave-out subqueries; trees is the published, slower plan."),
+]
+RowLimit = Annotated[int, Field(ge=1, le=MAX_RESULT_ROWS, description="The most rows to return.")]
+Witnesses = Annotated[
+    list[dict[str, str]],
+    Field(
+        max_length=MAX_RESULT_ROWS,
+        description="Witnesses: each maps every variable of the top-level patterns to a term.",
+    ),
+]
+SearchText = Annotated[
+    str, Field(min_length=1, max_length=500, description="A name, or a guess at one.")
+]
+SearchKind = Annotated[
+    Literal["any", "entity", "class", "predicate"], Field(description="The kind of term wanted.")
+]
+MatchLimit = Annotated[int, Field(ge=1, le=MAX_TOP_K, description="The most matches to return.")]
+TermText = Annotated[
+    str | None,
+    Field(max_length=10_000, description="An IRI or prefixed name. Leave out for the whole graph."),
+]
+Timeout = Annotated[
+    float,
+    Field(gt=0, le=MAX_TIMEOUT_S, description="Seconds after which to return what has been found."),
+]
+
+
+@cache
+def arguments_of(method: Callable[..., Any]) -> type[BaseModel]:
+    """The model of a method's arguments, which refuses any that it does not know."""
+    _, *parameters = inspect.signature(method).parameters.values()
+    fields: dict[str, Any] = {
+        p.name: (p.annotation, ... if p.default is p.empty else p.default) for p in parameters
+    }
+    return create_model(method.__name__, __config__=ConfigDict(extra="forbid"), **fields)
+
+
+def checked(method: Callable[P, Coroutine[Any, Any, R]]) -> Callable[P, Coroutine[Any, Any, R]]:
+    """Check a tool's arguments, and report a bad one as an `InputError` that names it."""
+
+    @wraps(method)
+    async def run(*args: P.args, **kwargs: P.kwargs) -> R:
+        model = arguments_of(run)
+        owner, *positional = args
+        if len(positional) > len(model.model_fields):
+            raise TypeError(f"{method.__name__}() was given too many arguments")
+        given = dict(zip(model.model_fields, positional, strict=False)) | kwargs
+        # Models often send null for an argument that they mean to leave out.
+        given = {k: v for k, v in given.items() if v is not None or k not in model.model_fields}
+        try:
+            valid = model.model_validate(given)
+        except ValidationError as error:
+            raise InputError(explain_invalid(error, model.model_fields, "argument")) from None
+        call: Callable[..., Coroutine[Any, Any, R]] = method
+        return await call(owner, **dict(valid))
+
+    return run
+
+
+def explain_invalid(error: ValidationError, known: Mapping[str, object], noun: str) -> str:
+    """One line on the first fault found. It never repeats a value, which may be a secret."""
+    faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    return _explain(faults[0], list(known), noun)
+
+
+def _explain(fault: ErrorDetails, known: list[str], noun: str) -> str:
+    name = str(fault["loc"][0]) if fault["loc"] else ""
+    match fault["type"]:
+        case "extra_forbidden":
+            guess = "".join(f" Did you mean {m}?" for m in get_close_matches(name, known, 1))
+            return f"Unknown {noun} {name!r}.{guess} The {noun}s are: {', '.join(known) or 'none'}."
+        case "missing":
+            return f"The {noun} {name} is required."
+        case "less_than_equal":
+            return f"{name} is past its limit of {fault['ctx']['le']:,g}. Ask for that or less."
+        case "value_error":
+            return f"{fault['ctx']['error']}."
+    return f"Bad {noun} {name}: {fault['msg'][0].lower()}{fault['msg'][1:]}."

@@ -1,0 +1,78 @@
+"""Fetching the near-answers of one connected subquery, with a bound on its rows."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from trquery_core.call import Call
+from trquery_core.fetching.found import Found
+from trquery_core.planning.plans import Plan
+from trquery_core.planning.shape import Shape
+from trquery_core.planning.subqueries import Sizes, failure_flags, relaxed_query
+from trquery_core.query.model import Row, Values
+from trquery_core.query.terms import is_writable, literal_parts
+from trquery_core.query.walk import variables
+from trquery_core.ranking.base import plain_triple
+
+FETCH_SHARE = 0.8
+"""Of the time left. The rest is kept for scoring, labels and evidence."""
+_WINNERS = 100
+_SCREENED_PER_ROW = 4
+
+
+async def fetch_plan(call: Call, shape: Shape, plan: Plan, sizes: Sizes, limit: int) -> list[Found]:
+    """Up to `limit` of the plan's mappings; where it has more, the likeliest are among them."""
+    if call.remaining <= 0:
+        call.fall_short("timeout", "The deadline passed before every subquery was sent.")
+        return []
+    reply = await call.fetch(relaxed_query(shape, plan, sizes, limit + 1), share=FETCH_SHARE)
+    rows = reply.rows
+    if len(rows) > limit:
+        dropped = ", ".join(map(str, plan.dropped)) or "no pattern"
+        call.fall_short(
+            "row_limit",
+            f"More than {limit:,} mappings lack {dropped}, and only some were ranked. "
+            "Add a pattern to the query, or list that one in `required`.",
+        )
+        likeliest = await _likeliest(call, shape, plan, sizes, limit)
+        rows = [*likeliest, *rows][:limit]
+    return list(_candidates(shape, plan, rows))
+
+
+async def _likeliest(call: Call, shape: Shape, plan: Plan, sizes: Sizes, limit: int) -> list[Row]:
+    """Fetch the dropped patterns' variables alone, rank those, and complete only the winners."""
+    dropped = [plan.branch.patterns[i] for i in plan.dropped]
+    names = variables(dropped)
+    if call.bundle is None or plan.tolerated is not None or not names:
+        return []
+    whole = relaxed_query(shape, plan, sizes, limit * _SCREENED_PER_ROW)
+    reply = await call.fetch(replace(whole, projection=names, modifier="DISTINCT"), share=0.5)
+    rows = [r for r in reply.rows if len(r) == len(names) and all(map(is_writable, r.values()))]
+    if not rows:
+        return []
+    total = np.zeros(len(rows))
+    for pattern in dropped:
+        triples = [t for row in rows if (t := plain_triple(pattern, row, call.type_predicate))]
+        if triples and not np.isnan(scores := call.bundle.plausibility(triples)).all():
+            total += np.nan_to_num(scores, nan=float(np.nanmin(scores)))
+    ranked = [rows[i] for i in np.argsort(-total, kind="stable")]
+    if shape.is_plain(plan.branch) and len(names) == len(plan.branch.variables):
+        return ranked
+    table = Values(names, tuple(tuple(row[v.name] for v in names) for row in ranked[:_WINNERS]))
+    winners = relaxed_query(shape, plan, sizes, limit, table)
+    return (await call.fetch(winners, share=FETCH_SHARE)).rows
+
+
+def _candidates(shape: Shape, plan: Plan, rows: Iterable[Row]) -> Iterable[Found]:
+    flags = failure_flags(shape, plan)
+    hidden = {flag.name for flag in flags.values()}
+    needed = len(plan.branch.variables)
+    for row in rows:
+        missing = plan.dropped
+        if flags:
+            missing = tuple(i for i, v in flags.items() if literal_parts(row[v.name]).text == "1")
+            row = {name: term for name, term in row.items() if name not in hidden}
+        found = Found.of(plan.branch, row, missing)
+        if len(found.witness) == needed:  # A BIND that fails leaves its variable unbound.
+            yield found

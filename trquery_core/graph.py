@@ -1,0 +1,211 @@
+"""The Python API: `connect`, and a `Graph` with one method for each tool."""
+
+import math
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import anyio
+import httpx
+
+from trquery_core import arguments as arg
+from trquery_core import explore, repair
+from trquery_core.arguments import checked
+from trquery_core.call import Call, Progress
+from trquery_core.config import GraphConfig, read_config
+from trquery_core.errors import GraphTimeout, TrQueryError
+from trquery_core.fetching.near import Relaxation
+from trquery_core.limits import DEFAULT_TIMEOUT_S
+from trquery_core.query import parser
+from trquery_core.query.prefixes import parse_term
+from trquery_core.ranking import learned
+from trquery_core.ranking.choose import check_scoring
+from trquery_core.results import (
+    Candidates,
+    Description,
+    Diagnosis,
+    GraphInfo,
+    GraphList,
+    Matches,
+    ParsedQuery,
+    QueryResult,
+    Recommendation,
+    ScoredCandidates,
+)
+from trquery_core.session import Session, open_session
+from trquery_core.tools import candidates as halves
+from trquery_core.tools.parse import describe_parse
+from trquery_core.tools.recommend import recommend
+from trquery_core.tools.run import run_query
+
+_LISTING_WAIT_S = 1.0
+
+
+@dataclass(frozen=True)
+class Graph:
+    """An open graph. Its methods may be called concurrently; they raise only `TrQueryError`."""
+
+    name: str
+    _session: Session
+    _progress: Progress | None = None
+
+    @checked
+    async def recommend(
+        self,
+        query: arg.QueryText,
+        top_k: arg.TopK = 10,
+        max_missing: arg.MaxMissing = 1,
+        required: arg.Required = (),
+        scoring: arg.ScoringName = "auto",
+        strategy: arg.StrategyName = "auto",
+        timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+    ) -> Recommendation:
+        """Exact answers, then ranked near-answers; and repairs where the query looks wrong."""
+        call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
+        check_scoring(call, scoring)
+        # The paper's score has no place for bridges: their weight is so low that they would win.
+        how = Relaxation(max_missing, required, strategy, bool(call.bundle) and scoring == "auto")
+        result = await recommend(call, parsed, top_k, scoring, how)
+        self._warn_of_no_vectors(call, any(not answer.exact for answer in result.answers))
+        return call.finish(result)
+
+    @checked
+    async def parse_query(self, query: arg.QueryText) -> ParsedQuery:
+        """The query as understood, with its patterns and trees. Nothing is sent to the graph."""
+        await self._session.load(anyio.current_time() + DEFAULT_TIMEOUT_S)
+        return await anyio.to_thread.run_sync(describe_parse, await self._session.parse(query))
+
+    @checked
+    async def fetch_candidates(
+        self,
+        query: arg.QueryText,
+        max_missing: arg.MaxMissing = 1,
+        required: arg.Required = (),
+        strategy: arg.StrategyName = "auto",
+        limit: arg.RowLimit = 100,
+        timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+    ) -> Candidates:
+        """Unranked witnesses, each with the patterns that it lacks."""
+        call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
+        how = Relaxation(max_missing, required, strategy, always_bridge=bool(call.bundle))
+        return call.finish(await halves.fetch_candidates(call, parsed.query, how, limit))
+
+    @checked
+    async def score_candidates(
+        self,
+        query: arg.QueryText,
+        candidates: arg.Witnesses,
+        scoring: arg.ScoringName = "auto",
+        timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+    ) -> ScoredCandidates:
+        """The given witnesses, checked against the graph and scored as `recommend` would."""
+        call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
+        check_scoring(call, scoring)
+        result = await halves.score_candidates(call, parsed.query, candidates, scoring)
+        self._warn_of_no_vectors(call, any(not answer.exact for answer in result.answers))
+        return call.finish(result)
+
+    @checked
+    async def diagnose_query(
+        self, query: arg.QueryText, timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S
+    ) -> Diagnosis:
+        """Why a query is empty, and repairs that were run."""
+        call, parsed = await self._session.begin_query(query, timeout_s, "if_ready", self._progress)
+        return call.finish(await repair.diagnose(call, parsed))
+
+    @checked
+    async def run_query(
+        self,
+        query: arg.QueryText,
+        limit: arg.RowLimit = 100,
+        timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+    ) -> QueryResult:
+        """The engine's own result, with nothing guessed."""
+        call, parsed = await self._session.begin_query(query, timeout_s, "unused", self._progress)
+        return call.finish(await run_query(call, parsed.query, limit))
+
+    @checked
+    async def search_terms(
+        self,
+        text: arg.SearchText,
+        kind: arg.SearchKind = "any",
+        limit: arg.MatchLimit = 10,
+        timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+    ) -> Matches:
+        """Terms whose label or local name is like the text."""
+        call = await self._session.begin(timeout_s, "if_ready", self._progress)
+        return call.finish(await explore.search_terms(call, text, kind, limit))
+
+    @checked
+    async def describe(
+        self, term: arg.TermText = None, timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S
+    ) -> Description:
+        """An entity's facts and neighbours, or the schema of a class, a predicate or the graph."""
+        call = await self._session.begin(
+            timeout_s, "wanted" if term else "if_ready", self._progress
+        )
+        described = parse_term(term, call.prefixes) if term else None
+        return call.finish(await explore.describe(call, described))
+
+    @checked
+    async def list_graphs(self) -> GraphList:
+        """This graph's name, prefixes and the state of its vectors."""
+        session, error = self._session, None
+        try:
+            await session.keeper.open_named()
+            with suppress(GraphTimeout):
+                await session.load(anyio.current_time() + _LISTING_WAIT_S)
+        except TrQueryError as failure:
+            error = str(failure)
+        state = session.keeper.state(eager=session.background and not error)
+        info = GraphInfo(
+            name=self.name, prefixes=dict(session.prefixes), embeddings=state, error=error
+        )
+        return GraphList(graphs=[info])
+
+    def reporting_to(self, progress: Progress) -> Self:
+        """The same graph, whose calls tell `progress` how many queries they have sent."""
+        return replace(self, _progress=progress)
+
+    async def prepare(self) -> None:
+        """Do now what the first calls would wait for: load, train, and import the libraries."""
+        session = self._session
+        await anyio.to_thread.run_sync(parser.warm_up)
+        await session.load(math.inf)
+        await session.keeper.open_named()
+        if session.contents and session.keeper.trains:
+            call = await session.begin(DEFAULT_TIMEOUT_S, "if_ready", None)
+            await session.keeper.open_cached(
+                session.contents, call.type_predicate, train=True, until=math.inf
+            )
+        if session.keeper.bundle:
+            await anyio.to_thread.run_sync(learned.warm_up, session.keeper.bundle)
+
+    def _warn_of_no_vectors(self, call: Call, guessed: bool) -> None:
+        if guessed and call.bundle is None:
+            call.warn("no_vectors", f"Ranked without vectors: {self._session.keeper.absence}.")
+
+
+@asynccontextmanager
+async def connect(
+    source: str | Path | Sequence[str | Path] | GraphConfig,
+    *,
+    name: str = "default",
+    background: bool = False,
+    progress: bool = False,
+    transport: httpx.AsyncBaseTransport | None = None,
+    **settings: Any,
+) -> AsyncIterator[Graph]:
+    """Open RDF files, an endpoint URL or a preset. `settings` are the config file's keys.
+
+    With `background`, entering does not wait for files to load, nor calls for vectors to train.
+    `progress` draws bars on stderr, and `transport` replaces httpx's own.
+    """
+    given = source.model_dump() if isinstance(source, GraphConfig) else {"source": source}
+    config = read_config(given | settings)
+    async with open_session(
+        config, background=background, progress=progress, transport=transport
+    ) as session:
+        yield Graph(name, session)

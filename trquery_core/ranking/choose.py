@@ -1,0 +1,35 @@
+"""Which scorer a call gets."""
+
+from typing import Literal
+
+from trquery_core.call import Call
+from trquery_core.errors import InputError
+from trquery_core.fetching.counts import Counts
+from trquery_core.ranking.base import Scorer
+from trquery_core.ranking.learned import LearnedScorer
+from trquery_core.ranking.literals import WithLiterals
+from trquery_core.ranking.neighbourhood import NeighbourhoodScorer
+from trquery_core.ranking.paper import PaperScorer
+
+Scoring = Literal["auto", "paper"]
+
+
+def check_scoring(call: Call, scoring: Scoring) -> None:
+    """Refuse the paper's score for a model that has no distance."""
+    if scoring == "paper" and call.bundle and not call.bundle.has_distance:
+        raise InputError(
+            f'scoring="paper" needs a distance, which the {call.bundle.info.model} model lacks. '
+            'Use scoring="auto", or train a bundle with --model transe.'
+        )
+
+
+def choose_scorer(call: Call, scoring: Scoring, counts: Counts) -> Scorer:
+    """The paper's scorer on request; otherwise the best that the graph's bundle allows."""
+    if scoring == "auto":
+        return WithLiterals(call, LearnedScorer(call) if call.bundle else NeighbourhoodScorer(call))
+    if estimated := [str(i) for i, count in sorted(counts.items()) if count.estimated]:
+        call.warn(
+            "count_estimated",
+            f"The weight of pattern {', '.join(estimated)} rests on a capped or estimated count.",
+        )
+    return PaperScorer(call, {i: count.value for i, count in counts.items()})

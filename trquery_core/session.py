@@ -1,0 +1,200 @@
+"""What one open graph keeps between calls, and how each call begins."""
+
+import math
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from typing import Any, Literal
+
+import anyio
+import httpx
+from cachetools import TTLCache
+
+from trquery_core.call import Call, Progress
+from trquery_core.config import GraphConfig
+from trquery_core.errors import InputError
+from trquery_core.explore.index import TermIndexCache
+from trquery_core.query.model import Function, Term
+from trquery_core.query.parser import Parsed, parse
+from trquery_core.query.prefixes import WELL_KNOWN, parse_term
+from trquery_core.query.terms import RDF_TYPE, is_iri
+from trquery_core.query.walk import find
+from trquery_core.sources.embedded import Contents, EmbeddedSource
+from trquery_core.sources.endpoint import EndpointSource
+from trquery_core.sources.guard import check_services
+from trquery_core.sources.remote.limiter import Limiter
+from trquery_core.type_predicate import detect_type_predicate
+from trquery_core.vectors.drift import warn_of_mismatch
+from trquery_core.vectors.keeper import SMALL_GRAPH, BundleKeeper
+
+VectorUse = Literal["unused", "if_ready", "wanted"]
+Limiters = dict[str, Limiter]
+"""By address. Graphs that are opened with the same table share each endpoint's limits."""
+
+CACHE_ENTRIES = 20_000
+_BLANK_AWARE = frozenset(("ISBLANK", "ISIRI", "ISURI"))
+
+
+class Session:
+    """A graph's source, bundle and caches. None of it belongs to any one caller."""
+
+    def __init__(
+        self,
+        config: GraphConfig,
+        source: EmbeddedSource | EndpointSource,
+        *,
+        background: bool,
+        progress: bool,
+    ) -> None:
+        self.config = config
+        self.source = source
+        self.background = background
+        self.keeper = BundleKeeper(config, progress=progress)
+        self.contents: Contents | None = None
+        self._cache: TTLCache[Any, Any] = TTLCache(CACHE_ENTRIES, config.cache_ttl_s)
+        self._terms = TermIndexCache()
+        self._type_predicate: Term | None = None
+
+    @property
+    def prefixes(self) -> Mapping[str, str]:
+        """The graph's own prefixes: the config's, then the files', then the preset's."""
+        from_files = self.contents.prefixes if self.contents else {}
+        return _first_wins(self.config.prefixes, from_files, self.config.defaults.prefixes)
+
+    async def load(self, deadline: float) -> None:
+        """Wait until a file graph has loaded."""
+        if isinstance(self.source, EmbeddedSource):
+            self.contents = await self.source.contents(deadline)
+
+    async def parse(self, text: str) -> Parsed:
+        """Read a query, off the event loop, since a new shape of query takes rdflib a while."""
+        return await anyio.to_thread.run_sync(parse, text, self.prefixes, abandon_on_cancel=True)
+
+    async def begin(self, timeout_s: float, vectors: VectorUse, progress: Progress | None) -> Call:
+        """Start a call. In the foreground, first-use training comes before its time starts."""
+        started = anyio.current_time()
+        await self.load(started + timeout_s)
+        call = Call(
+            source=self.source,
+            config=self.config,
+            prefixes=_first_wins(self.prefixes, WELL_KNOWN),
+            type_predicate=RDF_TYPE,
+            bundle=None,
+            cache=self._cache,
+            terms=self._terms,
+            started=started,
+            deadline=started + timeout_s,
+            progress=progress,
+        )
+        if vectors != "unused":
+            await self._attach_bundle(call, wanted=vectors == "wanted")
+        return call
+
+    async def begin_query(
+        self, text: str, timeout_s: float, vectors: VectorUse, progress: Progress | None
+    ) -> tuple[Call, Parsed]:
+        """Start a call on a query. A bad one is refused before anything is sent or trained."""
+        deadline = anyio.current_time() + timeout_s
+        await self.load(deadline)
+        parsed = await self.parse(text)
+        query = parsed.query
+        check_services(query, self.config)
+        call = await self.begin(deadline - anyio.current_time(), vectors, progress)
+        call = replace(
+            call,
+            started=call.deadline - timeout_s,
+            prefixes=_first_wins(parsed.prefixes, call.prefixes),
+            dataset=(query.default_graphs, query.named_graphs),
+            warnings=[*parsed.warnings, *call.warnings],
+        )
+        tests_blanks = any(function.name in _BLANK_AWARE for function in find(query, Function))
+        if self.contents and self.contents.has_blank_nodes and (tests_blanks or query.order_by):
+            call.warn(
+                "blank_nodes",
+                "This graph's blank nodes were given IRIs at load, so isBlank, isIRI and ORDER BY "
+                "treat them as IRIs.",
+            )
+        return call, parsed
+
+    async def _attach_bundle(self, call: Call, *, wanted: bool) -> None:
+        keeper = self.keeper
+        try:
+            await keeper.open_named()
+        except InputError:
+            if wanted:
+                raise
+        call.type_predicate = await self.settle_type_predicate(call) or RDF_TYPE
+        if self.contents and self._type_predicate:
+            before = anyio.current_time()
+            patience = call.remaining / 2 if self.contents.triples <= SMALL_GRAPH else 0
+            until = before + patience if self.background else math.inf
+            await keeper.open_cached(self.contents, call.type_predicate, train=wanted, until=until)
+            if not self.background:
+                waited = anyio.current_time() - before
+                call.started += waited
+                call.deadline += waited
+        call.bundle = keeper.bundle
+        trained_on = call.bundle.info.origin.fingerprint if call.bundle else None
+        if self.contents and trained_on:
+            call.bundle_is_current = trained_on == self.contents.fingerprint
+            if not call.bundle_is_current:
+                warn_of_mismatch(call, "the files' content differs")
+
+    async def settle_type_predicate(self, call: Call) -> Term | None:
+        """The configured one, else the preset's, else the bundle's, else the one detected."""
+        if self._type_predicate:
+            return self._type_predicate
+        if configured := self.config.type_predicate:
+            self._type_predicate = _read_type_predicate(configured, call.prefixes)
+        else:
+            bundle = self.keeper.bundle
+            self._type_predicate = (
+                self.config.defaults.type_predicate
+                or (bundle.info.type_predicate if bundle else None)
+                or await detect_type_predicate(call)
+            )
+        return self._type_predicate
+
+
+@asynccontextmanager
+async def open_session(
+    config: GraphConfig,
+    *,
+    background: bool = False,
+    progress: bool = False,
+    transport: httpx.AsyncBaseTransport | None = None,
+    limiters: Limiters | None = None,
+) -> AsyncIterator[Session]:
+    """Open a graph. In the foreground, a bad file or bundle is reported here and not later."""
+    source = (
+        EmbeddedSource(config, progress=progress)
+        if config.files
+        else EndpointSource(config, transport=transport, limiters=limiters)
+    )
+    async with source:
+        session = Session(config, source, background=background, progress=progress)
+        try:
+            if not background:
+                await session.keeper.open_named()
+                await session.load(math.inf)
+            yield session
+        finally:
+            session.keeper.close()
+
+
+def _read_type_predicate(text: str, prefixes: Mapping[str, str]) -> Term:
+    try:
+        term = parse_term(text, prefixes)
+    except InputError as error:
+        raise InputError(f"The graph's type_predicate cannot be read: {error}") from error
+    if not is_iri(term):
+        raise InputError("The graph's type_predicate must be an IRI, such as rdf:type or wdt:P31.")
+    return term
+
+
+def _first_wins(*tables: Mapping[str, str]) -> dict[str, str]:
+    merged: dict[str, str] = {}
+    for table in tables:
+        for name, namespace in table.items():
+            merged.setdefault(name, namespace)
+    return merged
