@@ -11,6 +11,8 @@ from trquery_core.query.model import (
     Bind,
     Element,
     Group,
+    InGraph,
+    Node,
     Order,
     Pattern,
     Query,
@@ -86,7 +88,10 @@ async def first_rows(
 
 
 async def roles(
-    call: Call, terms: Iterable[Term], among: Collection[Role] = get_args(Role)
+    call: Call,
+    terms: Iterable[Term],
+    among: Collection[Role] = get_args(Role),
+    graph: Node | None = None,
 ) -> dict[Term, frozenset[Role]]:
     """The places that each term takes in the graph's facts. A term with no verdict is absent."""
     questions = [
@@ -95,7 +100,9 @@ async def roles(
         for role, pattern in _places(term, call.type_predicate).items()
         if role in among
     ]
-    rows = await first_rows(call, [(pattern,) for _, _, pattern in questions])
+    rows = await first_rows(
+        call, [(InGraph(graph, Group((p,))) if graph else p,) for _, _, p in questions]
+    )
     found: dict[Term, set[Role]] = {term: set() for term, _, _ in questions}
     unsure = {term for place, (term, _, _) in enumerate(questions) if place not in rows}
     for place, (term, role, _) in enumerate(questions):

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from rapidfuzz.distance import OSA
+from rapidfuzz.distance import OSA, Prefix
 
 Words = tuple[str, ...]
 
@@ -28,7 +28,7 @@ def words(text: str) -> Words:
 
 
 def word_likeness(first: str, second: str) -> float:
-    """1 for the same word, less for a typo or a word cut short, and 0 for another word."""
+    """1 for the same word, less for a typo, another ending or a part, and 0 for another word."""
     if first == second:
         return 1.0
     if first.isdigit() or second.isdigit():
@@ -36,7 +36,9 @@ def word_likeness(first: str, second: str) -> float:
     short, long = sorted((first, second), key=len)
     spelling = _spelling(first, second, 0.7)
     is_part = long.startswith(short) or (len(short) > 3 and long.endswith(short))
-    return max(spelling, 0.7 if len(short) > 2 and is_part else 0.0)
+    stem = Prefix.similarity(first, second)
+    is_inflected = stem >= 5 and len(long) - stem <= 3
+    return max(spelling, 0.75 * is_inflected, 0.7 * (is_part and len(short) > 2))
 
 
 def likeness(wanted: Words, found: Words) -> float:

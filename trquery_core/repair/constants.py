@@ -17,9 +17,9 @@ from trquery_core.query.terms import XSD, is_iri, is_literal, is_writable, liter
 from trquery_core.query.walk import in_scope
 from trquery_core.repair import edits
 from trquery_core.repair.edits import Case, Edit, Lead, by_evidence, replaced
+from trquery_core.repair.fitness import rarity
 from trquery_core.repair.lookalikes import SURE, Lookalike, by_name, like_name, same_value
 from trquery_core.repair.naming import glossary, stems, variable_stems
-from trquery_core.repair.predicates import rarity
 from trquery_core.repair.scope import Conditions, swapped
 from trquery_core.repair.slots import Slot, slots
 from trquery_core.repair.values import as_number, sort_of
@@ -28,7 +28,10 @@ from trquery_core.sources.files import BLANK_NAMESPACE
 _SAMPLE = 2_000
 _SHORTLIST = 30
 _MOST_CONSTANTS = 6
-_SAME_CLASS = 0.6
+_WORTH_TRYING = 0.8
+_SAME_CLASS = 0.7
+_FITTING_CLASS = 0.1
+"""Another class keeps more of a query than another predicate does."""
 
 
 def leads(case: Case) -> Iterator[Lead]:
@@ -44,7 +47,7 @@ def leads(case: Case) -> Iterator[Lead]:
                 yield Lead(edits.RESPELLING, partial(_other_class, case, slot))
             if slot.constants and (not slot.typed or _is_missing(case, slot)):
                 yield Lead(0.0, partial(_stand_ins, case, slot, True))
-                yield Lead(edits.STEP, partial(_stand_ins, case, slot, False))
+                yield Lead(edits.STEP, partial(_stand_ins, case, slot, False), is_fallback=True)
 
 
 def _is_missing(case: Case, slot: Slot) -> bool:
@@ -96,7 +99,7 @@ async def _lookalikes(
         )
         if option and term in fitting:
             found.append(option)
-        elif option and not option.changes_question and is_missing:
+        elif option and is_missing and (not option.changes_question or score >= _WORTH_TRYING):
             found.append(option._replace(cost=option.cost + edits.UNTESTED))
     found = [option for option in found if case.guessing or not option.changes_question]
     return sorted(found, key=lambda o: (o[:2], -named[o.term].uses if o.term in named else 0, o))
@@ -168,16 +171,21 @@ async def _other_class(case: Case, slot: Slot) -> list[Edit]:
     chosen = swapped(await case.context(slot.condition), slot.condition, *slot.opened)
     counts = await case.prober.survey(case.failure.scope, chosen, [slot.hole])
     times = {count.terms[0]: count.times for count in counts if count.terms != (old,)}
-    known = await glossary(case.prober.call, [old, *times])
+    is_unknown = old in case.failure.unknown
+    called = (
+        await case.terms_called(" ".join(stems(plain_text(old))), ["class"]) if is_unknown else []
+    )
+    terms = list(dict.fromkeys([*times, *(entry.term for entry in called)]))
+    known = await glossary(case.prober.call, [old, *terms])
     options = []
-    for term in times:
+    for term in terms:
         name = known.likeness(stems(known.name(old)), term)
         hint = known.likeness(variable_stems(slot.typed), term)
-        evidence = min(1.0, max(name, 0.5 * hint) + 0.1 * min(name, hint))
-        meant = name >= (_SAME_CLASS if old in case.failure.unknown else 1)
-        cost = by_evidence(evidence) + rarity(times[term], max(times.values()))
-        if meant or case.guessing:
-            options.append(Lookalike(cost + edits.DOUBT * (not meant), not meant, term))
+        cost = by_evidence(min(1.0, max(name, 0.5 * hint, _FITTING_CLASS) + 0.1 * min(name, hint)))
+        cost += rarity(times[term], max(times.values())) if term in times else edits.UNTESTED
+        meant = name >= (_SAME_CLASS if is_unknown else 1)
+        if meant or (case.guessing and term in times):
+            options.append(Lookalike(cost, not meant, term))
     return [_edit(case, slot, {old: new}) for new in sorted(options)[: edits.MOST_EDITS_A_LEAD]]
 
 

@@ -23,7 +23,7 @@ async def diagnose(call: Call, parsed: Parsed) -> Diagnosis:
     if empty is None and any(not (failure.dormant or failure.modified) for failure in failures):
         empty = True
     is_mended = any(not repair.changes_question for repair in repairs)
-    is_misspelt = any(failure.misused(call.type_predicate) for failure in failures)
+    is_misspelt = any(failure.misuses_vocabulary(call.type_predicate) for failure in failures)
     return Diagnosis(
         empty=empty,
         may_be_true=bool(empty) and not is_mended and not is_misspelt,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from trquery_core.query.model import (
     Chain,
+    Filter,
     Inverse,
     Negated,
     Node,
@@ -12,11 +13,13 @@ from trquery_core.query.model import (
     Pattern,
     Query,
     Term,
+    Values,
     Var,
 )
 from trquery_core.query.terms import is_iri, is_literal
-from trquery_core.query.walk import fresh, rewrite, walk
+from trquery_core.query.walk import fresh, in_scope, rewrite, variables, walk
 from trquery_core.repair.edits import replaced
+from trquery_core.repair.scope import Conditions, swapped
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,11 @@ class Edge:
     others: tuple[Pattern, ...]
     """The path's other steps."""
 
+    @property
+    def free_end(self) -> Var | None:
+        """The end that is a variable; the object if both are."""
+        return next((end for end in (self.object, self.subject) if isinstance(end, Var)), None)
+
     def walking(self, path: Path) -> Pattern:
         """The pattern, with `path` in place of this predicate."""
         steps = _steps(self.pattern)
@@ -40,6 +48,18 @@ class Edge:
         if isinstance(whole, Inverse) and not is_literal(object_):
             return Pattern(object_, whole.path, subject)
         return Pattern(subject, whole, object_)
+
+    def is_anchored(self, context: Conditions) -> bool:
+        """Whether a constant or another condition holds one of the ends, which spares a scan."""
+        held = {v for c in (*swapped(context, self.pattern), *self.others) for v in in_scope(c)}
+        return any(isinstance(end, str) or end in held for end in (self.subject, self.object))
+
+    def ends_in_a_value(self, context: Conditions) -> bool:
+        """Whether the object is a literal or is tested against one, and so cannot be a subject."""
+        tests = [
+            c for c in context if isinstance(c, Filter | Values) and self.object in variables(c)
+        ]
+        return any(map(is_literal, walk((self.object, tests))))
 
 
 def edges(pattern: Pattern, query: Query) -> Iterator[Edge]:

@@ -44,6 +44,8 @@ class Edit(NamedTuple):
     reason: str
     cost: float
     changes_question: bool = False
+    reshapes: bool = False
+    """True if it turns an edge round or adds one. One such edit is a slip; two are a new query."""
 
 
 class Lead(NamedTuple):
@@ -51,6 +53,8 @@ class Lead(NamedTuple):
 
     cost: float
     follow: Callable[[], Awaitable[list[Edit]]]
+    is_fallback: bool = False
+    """True if it is not worth following once a repair keeps the question."""
 
 
 @dataclass(frozen=True)

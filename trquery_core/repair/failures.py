@@ -12,6 +12,7 @@ from trquery_core.query.model import (
     Filter,
     Function,
     Group,
+    InGraph,
     LeftJoin,
     Minus,
     Negated,
@@ -24,7 +25,7 @@ from trquery_core.query.model import (
     Var,
 )
 from trquery_core.query.terms import is_iri, is_literal
-from trquery_core.query.walk import find, in_scope, projected, variables, walk
+from trquery_core.query.walk import find, fresh, in_scope, projected, variables, walk
 from trquery_core.repair.minimal import failing_sets
 from trquery_core.repair.outcome import Outcome
 from trquery_core.repair.probing import Prober
@@ -65,15 +66,13 @@ class Failure:
         """Whether the term is known never to take that place."""
         return term in self.roles and role not in self.roles[term]
 
-    def misused(self, type_predicate: Term) -> bool:
-        """Whether the members name an IRI that the graph lacks, or never uses as they do."""
+    def misuses_vocabulary(self, type_predicate: Term) -> bool:
+        """Whether the members have a predicate or class that the graph never uses as one."""
         patterns = [member for member in self.members if isinstance(member, Pattern)]
         predicates = [term for pattern in patterns for term in find(pattern.predicate, str)]
         classes = [str(p.object) for p in patterns if p.predicate == type_predicate]
-        return (
-            bool(self.unknown)
-            or any(self.lacks(term, "predicate") for term in predicates)
-            or any(self.lacks(term, "class") for term in classes)
+        return any(self.lacks(term, "predicate") for term in predicates) or any(
+            self.lacks(term, "class") for term in classes
         )
 
 
@@ -81,7 +80,7 @@ async def locate(prober: Prober, query: Query, outcome: Outcome, every: bool) ->
     """Why the query gave what it did: every minimal failure, or those of just one."""
     found = []
     if outcome.empty is not False:
-        scope = Scope.of(conditions_of(query))
+        scope = Scope.of((*conditions_of(query), *_described(query)))
         found = await _within(prober, scope, scope.conditions, every)
     if not found and (outcome.empty is not False or outcome.unbound):
         found = await _not_numbers(prober, query)
@@ -90,10 +89,17 @@ async def locate(prober: Prober, query: Query, outcome: Outcome, every: bool) ->
     return found or await _dormant(prober, query, outcome)
 
 
+def _described(query: Query) -> Iterator[Pattern]:
+    """What DESCRIBE needs of each term that it names."""
+    for number, target in enumerate(query.described):
+        if isinstance(target, str):
+            yield Pattern(target, fresh(f"p{number}", query), fresh(f"o{number}", query))
+
+
 async def _within(prober: Prober, scope: Scope, within: Conditions, every: bool) -> list[Failure]:
     sets = await failing_sets(prober, scope, within, every)
     if len(sets) > 1:
-        await prober.roles([term for members in sets for term in _constants(members)])
+        await prober.roles(scope, [term for members in sets for term in _constants(members)])
     found = await gather(partial(_explore, prober, scope, members, every) for members in sets)
     return [failure for failures in found for failure in failures]
 
@@ -101,6 +107,8 @@ async def _within(prober: Prober, scope: Scope, within: Conditions, every: bool)
 async def _explore(prober: Prober, scope: Scope, members: Conditions, every: bool) -> list[Failure]:
     """The failure of these members, traced into the first block among them."""
     block = next((member for member in members if isinstance(member, BLOCKS)), None)
+    if isinstance(block, InGraph) and await prober.holds(Scope.of([block.group]), [block.group]):
+        block = None  # Its patterns are right, and its name is wrong.
     found: list[Failure] = []
     for inner, insides in list(scope.opened(block))[:_MOST_PARTS] if block else ():
         within = tuple(c for c in inner.conditions if c in insides or c in members)
@@ -111,7 +119,7 @@ async def _explore(prober: Prober, scope: Scope, members: Conditions, every: boo
 
 
 async def _examine(prober: Prober, scope: Scope, members: Conditions) -> Failure:
-    roles = await prober.roles(_constants(members))
+    roles = await prober.roles(scope, _constants(members))
     tests = [member for member in members if isinstance(member, Filter | Bind)]
     tested = [variable for variable in variables(tests) if variable in scope.bindable]
     if not tested:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from trquery_core.explore.words import likeness, words
+from trquery_core.explore.words import likeness
 from trquery_core.query.model import (
     Aggregate,
     Exists,
@@ -32,6 +32,7 @@ from trquery_core.query.walk import rewrite, variables, walk
 from trquery_core.repair import edits
 from trquery_core.repair.edits import Case, Edit, Lead, by_evidence
 from trquery_core.repair.lookalikes import SURE
+from trquery_core.repair.naming import stems
 from trquery_core.repair.values import (
     ARITHMETIC,
     COMPARISONS,
@@ -252,7 +253,7 @@ def _misspelt_variables(case: Case) -> Iterator[_Fix]:
     bindable = case.failure.scope.bindable
     filters = [member for member in case.failure.members if isinstance(member, Filter)]
     for free in (v for v in walk(filters, (Exists,)) if isinstance(v, Var) and v not in bindable):
-        scores = {v: likeness(words(free.name), words(v.name)) for v in bindable if not v.hidden}
+        scores = {v: likeness(stems(free.name), stems(v.name)) for v in bindable if not v.hidden}
         for variable in sorted((v for v in scores if scores[v] >= _MISSPELT), key=lambda v: v.name):
             yield _Fix(
                 partial(_renamed, free, variable),

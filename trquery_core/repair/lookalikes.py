@@ -11,7 +11,7 @@ from trquery_core.repair import edits
 from trquery_core.repair.edits import by_evidence
 from trquery_core.repair.values import as_number, sort_of
 
-SURE = 0.85
+SURE = 0.83
 """The likeness from which a term is taken to be the one that was meant, if no other is as like."""
 _WORTH_OFFERING = 0.6
 _NUDGE = 0.01

@@ -62,6 +62,8 @@ def _without_source(case: Case, member: Pattern | Values) -> Iterator[Edit]:
     ]
     if not parts[1] or len(parts[1]) > len(parts[0]) or len(scope.usable(rest)) < len(rest):
         return
+    if case.prober.is_forbidden(rest):
+        return
     own = set(in_scope(member)).difference(*map(in_scope, rest))
     dropped = _edit(case, member, (), f"Drops {{ {case.say(member)} }}", _A_PATTERN)
     is_needed = not own.isdisjoint(variables(dropped.query))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from trquery_core.call import Call
 from trquery_core.explore.asking import SHARE, select, table
-from trquery_core.explore.words import Words, likeness, words
+from trquery_core.explore.words import Words, likeness, word_likeness, words
 from trquery_core.lookups import batches, look_up
 from trquery_core.query.model import Node, Pattern, Term, Var
 from trquery_core.query.terms import RDFS, is_iri, is_writable, plain_text
@@ -36,7 +36,7 @@ _FILLERS = frozenset(
 # The words that vocabularies use in turn for the same few notions.
 _SYNONYMS = {
     **dict.fromkeys(("label", "title"), "name"),
-    **dict.fromkeys(("kind", "class", "category"), "type"),
+    **dict.fromkeys(("kind", "category"), "type"),
     **dict.fromkeys(("comment", "abstract", "summary"), "description"),
     "value": "amount",
     "identifier": "id",
@@ -70,11 +70,17 @@ def points_back(name: str) -> bool:
 
 
 def are_converse(first: str, second: str) -> bool:
-    """Whether two like names read in opposite directions: `partOf` and `hasPart`."""
+    """Whether two like names read in opposite directions: `partOf` or `owns`, and `has...`."""
     passive = [words(name)[-1:] == ("by",) for name in (first, second)]
     if stems(first) == stems(second) and passive[0] != passive[1]:
         return True
-    return points_back(first) != points_back(second)
+    is_verb = len(words(first)) == 1 and first.endswith("s") and stems(first) != stems(second)
+    return points_back(first) != points_back(second) or (is_verb and words(second)[:1] == ("has",))
+
+
+def drops_a_qualifier(wanted: Words, found: Words) -> bool:
+    """Whether the found name lacks the wanted one's first word, as `spouse` lacks `former`."""
+    return len(wanted) > 1 and likeness(wanted, found) < 0.9 and alike(wanted[:1], found) == 0
 
 
 @dataclass(frozen=True)
@@ -93,7 +99,8 @@ class Glossary:
     def likeness(self, wanted: Words, term: Term) -> float:
         """How like the wanted stems the term's name or label is, or failing that its comment."""
         names = {self.name(term), self.labels.get(term, "")}
-        mentioned = wanted and self.comments.get(term, set()).issuperset(wanted)
+        said = self.comments.get(term, ())
+        mentioned = wanted and all(any(word_likeness(a, b) > 0.7 for b in said) for a in wanted)
         return max(0.45 if mentioned else 0.0, *(alike(wanted, stems(name)) for name in names))
 
     def type_likeness(self, wanted: Words, value: Term | None) -> float:

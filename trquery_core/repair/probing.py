@@ -1,5 +1,6 @@
 """Asking the graph about parts of a query, each part once."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import partial
 
@@ -7,12 +8,15 @@ from trquery_core.call import Call
 from trquery_core.explore import asking
 from trquery_core.explore.asking import SHARE, Count, Role
 from trquery_core.planning.ordering import rough_size
-from trquery_core.query.model import Element, Node, Row, Term, Var
-from trquery_core.query.walk import in_scope, reveal
+from trquery_core.query.model import Element, Function, Node, Pattern, Row, Term, Values, Var
+from trquery_core.query.terms import literal
+from trquery_core.query.walk import find, in_scope, reveal, rewrite
 from trquery_core.repair.scope import Conditions, Scope
+from trquery_core.repair.values import TEXT_FUNCTIONS
 
 _SURVEYED_ROWS = 2_000
 _SURVEYED_TERMS = 200
+_ANY_GRAPH = Var("graph")
 
 
 class Prober:
@@ -22,11 +26,18 @@ class Prober:
         self.call = call
         self._first_request = call.requests
         self._verdicts: dict[tuple[Node | None, frozenset[Element]], bool | None] = {}
-        self._roles: dict[Term, frozenset[Role]] = {}
+        self._roles: defaultdict[Var | None, dict[Term, frozenset[Role]]] = defaultdict(dict)
 
     def can_afford(self, requests: int) -> bool:
         """Whether time is left, and fewer than that many requests have been sent."""
         return self.call.remaining > 0 and self.call.requests - self._first_request < requests
+
+    def is_forbidden(self, conditions: Conditions) -> bool:
+        """A join that starts from no constant may read a whole predicate; a preset may ban that."""
+        ends = (end for p in find(conditions, Pattern) for end in (p.subject, p.object))
+        is_anchored = any(isinstance(end, str) for end in ends) or any(find(conditions, Values))
+        may_scan = self.call.config.defaults.counts_predicates
+        return len(conditions) > 1 and not (is_anchored or may_scan)
 
     async def holds(self, scope: Scope, chosen: Iterable[Element]) -> bool | None:
         """Whether the conditions have a solution; None if the graph did not say."""
@@ -40,23 +51,28 @@ class Prober:
             key: part
             for parts in undecided
             for part in parts
-            if (key := (scope.graph, frozenset(part))) not in self._verdicts
+            if (key := (scope.graph, frozenset(part))) not in self._verdicts and self._may_ask(part)
         }
         rows = await asking.first_rows(self.call, [self._body(scope, p) for p in new.values()])
         for place, key in enumerate(new):
             self._verdicts[key] = rows[place] is not None if place in rows else None
         return [self._recall(scope, parts) for parts in split]
 
-    async def roles(self, terms: Sequence[Term]) -> dict[Term, frozenset[Role]]:
+    async def roles(self, scope: Scope, terms: Sequence[Term]) -> dict[Term, frozenset[Role]]:
         """The places that each term takes in the graph; a term with no verdict is absent."""
-        self._roles |= await asking.roles(self.call, [t for t in terms if t not in self._roles])
-        return {term: self._roles[term] for term in terms if term in self._roles}
+        graph = _ANY_GRAPH if scope.graph else None
+        known = self._roles[graph]
+        known |= await asking.roles(self.call, [t for t in terms if t not in known], graph=graph)
+        return {term: known[term] for term in terms if term in known}
 
     async def survey(
         self, scope: Scope, chosen: Conditions, holes: Sequence[Var], example: Var | None = None
     ) -> list[Count]:
         """What fills the holes in a sample of the solutions, commonest first."""
-        body = self._body(scope, self._reaching(scope, chosen, holes))
+        reaching = self._reaching(scope, chosen, holes)
+        if not self._may_ask(reaching):
+            return []
+        body = self._body(scope, rewrite(reaching, _tolerant))
         query = asking.tally(body, holes, _SURVEYED_ROWS, _SURVEYED_TERMS, reveal(example))
         return asking.counts(query, (await self.call.fetch(query, share=SHARE)).rows)
 
@@ -71,6 +87,14 @@ class Prober:
         return [distinct[key] for key in sorted(distinct)], not reply.cut and len(
             reply.rows
         ) < limit
+
+    def _may_ask(self, conditions: Conditions) -> bool:
+        if forbidden := self.is_forbidden(conditions):
+            self.call.fall_short(
+                "diagnosis_limited",
+                "Parts of the query that name no entity were not tried: the graph is too large.",
+            )
+        return not forbidden
 
     def _recall(self, scope: Scope, parts: list[Conditions]) -> bool | None:
         verdicts = [self._verdicts.get((scope.graph, frozenset(part))) for part in parts]
@@ -88,3 +112,12 @@ class Prober:
 
     def _body(self, scope: Scope, conditions: Conditions) -> Conditions:
         return reveal(scope.body(conditions, partial(rough_size, bundle=self.call.bundle)))
+
+
+def _tolerant(item: object) -> object:
+    """A text function that can meet any term. Virtuoso fails a whole query on the first IRI."""
+    match item:
+        case Function(name, (Var() as value, *rest)) if name in TEXT_FUNCTIONS:
+            branches = Function("ISLITERAL", (value,)), Function("STR", (value,)), literal("")
+            return Function(name, (Function("IF", branches), *rest))
+    return item

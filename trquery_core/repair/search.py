@@ -30,9 +30,11 @@ _MOST_EDITS = 4
 _MOST_REPAIRS = 3
 _MOST_LOOSENINGS = 2
 _BRANCHES = 3
-"""How many of one query's changed forms are diagnosed in their turn."""
+"""How many of one query's changed forms are diagnosed in their turn; a guess only if first."""
 _MARGIN = 0.3
 """How much dearer than the best true repair another may be."""
+_LEAD_MARGIN = 0.07
+"""How much dearer than the best true repair a lead may be."""
 _HALF_MENDED = 0.35
 """Added for a repair that leaves an OPTIONAL or a UNION branch matching nothing."""
 _REQUESTS, _REQUESTS_WITH_LOOSENING = 120, 150
@@ -47,13 +49,20 @@ class _Draft:
     reasons: tuple[str, ...] = ()
     cost: float = 0.0
     changes_question: bool = False
+    reshaped: bool = False
     parent: "_Draft | None" = None
     branches: int = 0
 
     def edited(self, edit: Edit) -> "_Draft":
-        changes_question = self.changes_question or edit.changes_question
-        reasons = (*self.reasons, edit.reason)
-        return _Draft(edit.query, reasons, self.cost + edit.cost, changes_question, self)
+        strays = edit.changes_question or (self.reshaped and edit.reshapes)
+        return _Draft(
+            edit.query,
+            (*self.reasons, edit.reason),
+            self.cost + edit.cost,
+            self.changes_question or strays,
+            self.reshaped or edit.reshapes,
+            parent=self,
+        )
 
     @property
     def is_loosened(self) -> bool:
@@ -93,20 +102,26 @@ class Search:
         await self._open(_Draft(query), failures)
         while self._queue:
             cost, _, item = heapq.heappop(self._queue)
-            if not self._is_wanted(cost):
+            if not self._is_wanted(cost, item):
                 continue
             if isinstance(item, _Draft):
                 await self._try(item)
             else:
                 await self._follow([item, *self._due(cost)])
         ranked = sorted(self._found, key=lambda found: (found.draft.changes_question, found.cost))
-        return [self._repair(found) for found in ranked]
+        return [self._repair(found, ranked[0]) for found in ranked]
 
-    def _is_wanted(self, cost: float) -> bool:
-        true = [found.cost for found in self._found if not found.draft.changes_question]
+    @property
+    def _best(self) -> float:
+        """The cost of the best repair so far that keeps the question."""
+        return min((f.cost for f in self._found if not f.draft.changes_question), default=math.inf)
+
+    def _is_wanted(self, cost: float, item: _Draft | _Followable) -> bool:
         is_loosening = cost >= edits.LOOSENING
         alike = [found for found in self._found if found.draft.is_loosened == is_loosening]
-        if cost > min(true, default=math.inf) + _MARGIN:
+        if cost > self._best + (_MARGIN if isinstance(item, _Draft) else _LEAD_MARGIN):
+            return False
+        if isinstance(item, _Followable) and item.lead.is_fallback and self._best < math.inf:
             return False
         if len(alike) >= (_MOST_LOOSENINGS if is_loosening else _MOST_REPAIRS):
             return False
@@ -134,7 +149,8 @@ class Search:
                     self._push_edit(item.draft, edit)
 
     async def _try(self, draft: _Draft) -> None:
-        if draft.query in self._tried:
+        is_needless = any(set(found.draft.reasons) < set(draft.reasons) for found in self._found)
+        if draft.query in self._tried or (is_needless and draft.is_loosened):
             return
         self._tried.add(draft.query)
         outcome = await run(self.prober, draft.query, SHARE)
@@ -150,15 +166,15 @@ class Search:
 
     def _may_branch(self, draft: _Draft) -> bool:
         branches = draft.parent.branches if draft.parent and not draft.is_loosened else 0
-        return len(draft.reasons) < _MOST_EDITS and branches < _BRANCHES
+        most = 1 if draft.changes_question else _BRANCHES
+        return len(draft.reasons) < _MOST_EDITS and branches < most and draft.cost < self._best
 
     def _keep(self, found: _Found) -> None:
         """Keep a repair, unless an earlier one that is as good gave the very same rows."""
-        rows = _as_set(found.outcome)
+        rows = _rows(found)
         is_whole = len(found.outcome.rows) < min(ROWS, found.draft.query.limit or ROWS)
         if not is_whole or not any(
-            _as_set(other.outcome) == rows
-            and other.draft.changes_question <= found.draft.changes_question
+            _rows(other) == rows and other.draft.changes_question <= found.draft.changes_question
             for other in self._found
         ):
             self._found.append(found)
@@ -190,15 +206,17 @@ class Search:
     def _push(self, cost: float, item: _Draft | _Followable) -> None:
         heapq.heappush(self._queue, (cost, next(self._ticket), item))
 
-    def _repair(self, found: _Found) -> Repair:
+    def _repair(self, found: _Found, best: _Found) -> Repair:
+        # Of two repairs with different answers, only one can be the question that was meant.
+        is_rival = found.draft.cost >= best.draft.cost and _rows(found) != _rows(best)
         return Repair(
             sparql=print_query(found.draft.query, self.say.prefixes),
             reason=" ".join(dict.fromkeys(found.draft.reasons)),
             min_answers=len(found.outcome.rows),
             sample=found.outcome.rows[:_SAMPLE_ROWS],
-            changes_question=found.draft.changes_question,
+            changes_question=found.draft.changes_question or is_rival,
         )
 
 
-def _as_set(outcome: Outcome) -> set[frozenset[tuple[str, str]]]:
-    return {frozenset(row.items()) for row in outcome.rows}
+def _rows(found: _Found) -> set[frozenset[tuple[str, str]]]:
+    return {frozenset(row.items()) for row in found.outcome.rows}

@@ -33,19 +33,25 @@ _MOST_RELATIVES = 100
 async def is_sound(prober: Prober, failure: Failure) -> bool:
     """True unless the graph shows that the members use its vocabulary wrongly."""
     members = failure.members
-    if failure.misused(prober.call.type_predicate):
+    if failure.unknown or failure.misuses_vocabulary(prober.call.type_predicate):
         return False
     if any(isinstance(member, Filter | Minus) for member in members):
         return failure.is_negative or (len(members) > 1 and not clashes(members, failure.seen))
     patterns = [member for member in _inlined(members) if isinstance(member, Pattern)]
     if len(patterns) not in (1, 2) or len(patterns) < len(_inlined(members)):
         return True
-    if len(patterns) == 2 and len(set(variables(patterns[0])) & set(variables(patterns[1]))) > 1:
+    if len(patterns) == 2 and _may_just_not_meet(*patterns):
         return True
     return (
         await prober.holds(failure.scope, await _generalised(prober, failure, patterns))
         is not False
     )
+
+
+def _may_just_not_meet(first: Pattern, second: Pattern) -> bool:
+    """A ring, or one predicate twice over, is rare in data without being wrong."""
+    shared = set(variables(first)).intersection(variables(second))
+    return len(shared) > 1 or first.predicate == second.predicate
 
 
 def _inlined(members: tuple[Element, ...]) -> tuple[Element, ...]:

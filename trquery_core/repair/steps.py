@@ -7,19 +7,30 @@ from typing import NamedTuple
 from trquery_core.call import gather
 from trquery_core.explore.asking import Count
 from trquery_core.explore.entries import is_naming
-from trquery_core.query.model import Chain, Inverse, Node, Path, Pattern, Term, Var
-from trquery_core.query.terms import is_literal, plain_text
+from trquery_core.query.model import (
+    Chain,
+    Filter,
+    Inverse,
+    Node,
+    Operation,
+    Path,
+    Pattern,
+    Term,
+    Var,
+)
+from trquery_core.query.terms import plain_text
 from trquery_core.repair import edits
 from trquery_core.repair.edges import Edge, edges
 from trquery_core.repair.edits import Case, Edit, Lead, by_evidence, replaced
+from trquery_core.repair.fitness import rarity
 from trquery_core.repair.naming import alike, stems, variable_stems
-from trquery_core.repair.predicates import is_typing, rarity
-from trquery_core.repair.scope import swapped
+from trquery_core.repair.predicates import is_typing
+from trquery_core.repair.scope import Scope, swapped
 
 _TO_A_NAME = 0.2
 _AGAINST_THE_ARROW = 0.2
 _HINTED = 0.1
-_SPELLS_BOTH = 0.8
+_SPELLS_IT = 0.8
 
 
 class _Place(NamedTuple):
@@ -62,7 +73,9 @@ async def _missing_step(case: Case, edge: Edge, backward: bool) -> list[Edit]:
     judged = []
     for step, place, times in options:
         cost, is_clear = _judge(edge, step, place)
-        meant = not case.sound and not backward and (is_clear or len(options) == 1)
+        meant = not case.sound and not backward
+        if meant and not is_clear:
+            meant = len(options) == 1 and (not place.first or await _is_single(case, edge, step))
         cost += rarity(times, most) + edits.DOUBT * case.sound
         judged.append((cost, not meant, step, place))
     return [
@@ -77,47 +90,55 @@ def _judge(edge: Edge, step: Term, place: _Place) -> tuple[float, bool]:
         return _TO_A_NAME, True
     wanted = variable_stems(edge.object) + variable_stems(edge.subject) * place.backward
     wanted = tuple(word for word in wanted if word not in stems(plain_text(edge.predicate)))
-    is_hinted = alike(wanted, stems(plain_text(step))) >= _SPELLS_BOTH
+    is_hinted = alike(wanted, stems(plain_text(step))) >= _SPELLS_IT
     return edits.STEP + _AGAINST_THE_ARROW * place.backward - _HINTED * is_hinted, is_hinted
+
+
+async def _is_single(case: Case, edge: Edge, step: Term) -> bool:
+    """Whether the step leads each subject to one node, whose facts can then pass for its own."""
+    one, other = case.variable("one"), case.variable("other")
+    links = [Pattern(edge.subject, step, node) for node in (one, other)]
+    differ = Filter(Operation("!=", (one, other)))
+    chosen = swapped(case.failure.members, edge.pattern, *edge.others, *links, differ)
+    return await case.prober.holds(Scope(chosen, case.failure.scope.graph), chosen) is False
 
 
 async def _survey_step(case: Case, edge: Edge, hole: Var, place: _Place) -> list[Count]:
     middle = case.variable("middle")
     ends: tuple[Node, Node] = (edge.subject, middle) if place.first else (middle, edge.object)
     start, end = ends[::-1] if place.backward else ends
-    if is_literal(start):
+    if start == edge.object and edge.ends_in_a_value(await case.context(edge.pattern)):
         return []
     own = (middle, edge.object) if place.first else (edge.subject, middle)
     links = Pattern(own[0], edge.predicate, own[1]), Pattern(start, hole, end)
-    return await _survey(case, edge, links, [hole])
+    return await _survey(case, edge, links, hole)
 
 
 async def _taken_apart(case: Case, edge: Edge) -> list[Edit]:
     """Two steps whose names together spell an invented predicate, as in `authorName`."""
-    holes, middle = [case.variable("first"), case.variable("second")], case.variable("middle")
-    links = Pattern(edge.subject, holes[0], middle), Pattern(middle, holes[1], edge.object)
+    hole, middle = case.variable("predicate"), case.variable("middle")
     wanted = stems(plain_text(edge.predicate))
+    starts = [
+        (-alike(wanted[:cut], stems(plain_text(count.terms[0]))), count.terms[0], cut)
+        for count in await _survey(case, edge, (Pattern(edge.subject, hole, middle),), hole)
+        for cut in range(1, len(wanted))
+    ]
     judged = []
-    for count in await _survey(case, edge, links, holes):
-        first, second = (stems(plain_text(term)) for term in count.terms)
-        evidence = max(
-            (alike(wanted[:cut], first) + alike(wanted[cut:], second)) / 2
-            for cut in range(1, len(wanted))
-        )
-        if evidence >= _SPELLS_BOTH:
-            judged.append((by_evidence(evidence) + edits.RESPELLING, count.terms))
+    for unlike, first, cut in sorted(start for start in starts if -start[0] >= _SPELLS_IT)[:2]:
+        links = Pattern(edge.subject, first, middle), Pattern(middle, hole, edge.object)
+        for count in await _survey(case, edge, links, hole):
+            evidence = min(-unlike, alike(wanted[cut:], stems(plain_text(count.terms[0]))))
+            if evidence >= _SPELLS_IT:
+                judged.append((by_evidence(evidence) + edits.RESPELLING, (first, *count.terms)))
     return [_edit(case, edge, Chain(steps), cost, False) for cost, steps in sorted(judged)[:2]]
 
 
-async def _survey(
-    case: Case, edge: Edge, links: tuple[Pattern, ...], holes: list[Var]
-) -> list[Count]:
+async def _survey(case: Case, edge: Edge, links: tuple[Pattern, ...], hole: Var) -> list[Count]:
     context = await case.context(edge.pattern)
-    is_free = isinstance(edge.subject, Var) and isinstance(edge.object, Var)
-    if is_free and len(context) == 1 and not edge.others:
+    if len(context) == 1 and not edge.is_anchored(context):
         return []
     chosen = swapped(context, edge.pattern, *edge.others, *links)
-    return await case.prober.survey(case.failure.scope, chosen, holes)
+    return await case.prober.survey(case.failure.scope, chosen, [hole])
 
 
 def _path(edge: Edge, step: Term, place: _Place) -> Chain:
@@ -130,4 +151,4 @@ def _edit(case: Case, edge: Edge, path: Chain, cost: float, changes_question: bo
     reason = (
         f"{case.say(edge.predicate)} alone does not match here; the path {case.say(path)} does."
     )
-    return Edit(query, reason, cost, changes_question)
+    return Edit(query, reason, cost, changes_question, reshapes=True)

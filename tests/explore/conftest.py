@@ -1,0 +1,22 @@
+import pytest
+
+from benchmarks.repairs import BareEngine
+from tests.repair.library import ENGINES, LIBRARY, settings_for
+from trquery_core import connect
+
+
+@pytest.fixture(scope="package", params=ENGINES)
+def settings(request):
+    with settings_for(request.param) as found:
+        yield found
+
+
+@pytest.fixture(scope="module")
+async def graph(settings):
+    async with connect(**settings) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def bare():
+    return BareEngine(LIBRARY)

@@ -1,0 +1,23 @@
+import pytest
+
+from benchmarks.repairs import BareEngine
+from tests.repair.library import ENGINES, LIBRARY, settings_for
+from trquery_core import connect
+
+
+@pytest.fixture(scope="module", params=ENGINES)
+async def graph(request):
+    with settings_for(request.param) as settings:
+        async with connect(**settings) as opened:
+            yield opened
+
+
+@pytest.fixture(scope="module")
+async def library():
+    async with connect(LIBRARY, train=False) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def bare():
+    return BareEngine(LIBRARY)
