@@ -1,0 +1,168 @@
+"""What a graph says about a fact that it lacks, as named columns in families.
+
+Each row depends on its own fact alone. Most features are worked out for both steps of a fact, and
+give two columns: `NAME_out` as seen from the subject, and `NAME_in` as seen from the object.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from trquery_embeddings.arrays import Floats, Ids, distinct
+from trquery_embeddings.facts import Facts
+from trquery_embeddings.ranking.knowledge import Knowledge
+from trquery_embeddings.ranking.steps import (
+    Fans,
+    both_ways,
+    degrees,
+    greatest,
+    members,
+    total,
+)
+from trquery_embeddings.ranking.traits import ANY, traits_of
+from trquery_embeddings.vectors import Vectors
+
+Columns: TypeAlias = dict[str, Floats]
+
+_PEERS_READ = 12
+
+
+def fact_features(facts: Facts, vectors: Vectors, knowledge: Knowledge, triples: Ids) -> Columns:
+    """Describe (n, 3) facts whose ids are all known. A column is named `family.feature`."""
+    anchors, moves, targets = both_ways(triples)
+    fans = Fans.of(facts, anchors, moves)
+    by_step = {
+        **_counts(facts, knowledge, anchors, moves, fans),
+        **_traits(facts, knowledge, anchors, moves, targets),
+        **_vectors(facts, vectors, knowledge, anchors, moves, targets),
+        **_peers(vectors, fans, targets),
+    }
+    columns = {
+        f"{name}_{side}": half
+        for name, column in by_step.items()
+        for side, half in zip(("out", "in"), column.reshape(2, -1), strict=True)
+    }
+    return {
+        **columns,
+        **_paths(facts, knowledge, triples),
+        "counts.relation": np.log1p(facts.relation_sizes[triples[:, 1]]),
+        "counts.is_type": facts.is_type(triples[:, 1]).astype(np.float64),
+        "counts.is_loop": (triples[:, 0] == triples[:, 2]).astype(np.float64),
+        "vectors.lead": columns["vectors.lead_out"] + columns["vectors.lead_in"],
+        "counts.both": columns["counts.fan_out"] + columns["counts.fan_in"],
+    }
+
+
+def vector_leads(facts: Facts, vectors: Vectors, knowledge: Knowledge, triples: Ids) -> Floats:
+    """The column `vectors.lead` alone, which needs no facts about the two entities."""
+    leads = _vectors(facts, vectors, knowledge, *both_ways(triples))["vectors.lead"]
+    return leads[: len(triples)] + leads[len(triples) :]
+
+
+def _counts(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids, fans: Fans) -> Columns:
+    usual = knowledge.profiles.fans[moves]
+    return {
+        "counts.fan": np.log1p(fans.sizes),
+        "counts.usual_fan": np.log1p(usual),
+        "counts.fullness": fans.sizes / np.maximum(usual, 1),
+        "counts.degree": np.log1p(degrees(facts, anchors)),
+        "counts.subject_of": np.log1p(facts.by_subject.count(anchors)),
+    }
+
+
+def _traits(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids, targets: Ids) -> Columns:
+    """How strongly the anchor's traits imply this step, and any step by this move."""
+    rules, count = knowledge.traits, len(anchors)
+    entities = distinct(anchors)
+    holders, held_moves, held_targets = traits_of(facts, entities)
+    held = rules.numbers(facts, held_moves, held_targets)
+    holders, held = entities[holders[held >= 0]], held[held >= 0]
+    columns: Columns = {}
+    for name, wanted in (("target", targets), ("move", ANY)):
+        conclusions = rules.numbers(facts, moves, wanted)
+        asked, back = np.unique(
+            anchors * (len(rules.keys) + 1) + conclusions + 1, return_inverse=True
+        )
+        askers, conclusions = np.divmod(asked, len(rules.keys) + 1)
+        conclusions, count = conclusions - 1, len(asked)
+        owners, rows = members(holders, askers)
+        premises = held[rows]
+        confidence = rules.confidence(premises, conclusions[owners])
+        weight = total(owners, rules.weight(premises, conclusions[owners]), count)
+        sizes = np.maximum(np.bincount(owners, minlength=count), 1)
+        found = {
+            f"traits.{name}_best": greatest(owners, confidence, count),
+            f"traits.{name}_mean": total(owners, confidence, count) / sizes,
+            f"traits.{name}_squares": total(owners, confidence**2, count),
+            f"regression.{name}": np.where(rules.is_common(conclusions), weight, np.nan),
+        }
+        columns |= {key: column[back] for key, column in found.items()}
+    return columns
+
+
+def _paths(facts: Facts, knowledge: Knowledge, triples: Ids) -> Columns:
+    """How strongly the paths between a fact's ends imply it."""
+    paths, count = knowledge.paths.find(facts, triples), len(triples)
+    confidence, direct = knowledge.paths.confidence(paths.rules), paths.starts == paths.middles
+    rarity = ~direct / np.sqrt(degrees(facts, paths.middles))
+    return {
+        "paths.direct": greatest(paths.owners, confidence * direct, count),
+        "paths.best": greatest(paths.owners, confidence * ~direct, count),
+        "paths.sum": total(paths.owners, confidence, count),
+        "paths.rarity": total(paths.owners, rarity, count),
+    }
+
+
+def _vectors(
+    facts: Facts, vectors: Vectors, knowledge: Knowledge, anchors: Ids, moves: Ids, targets: Ids
+) -> Columns:
+    """The model's score for each step, and its lead over the move's usual targets."""
+    scores, rivalry = np.full((2, len(anchors)), np.nan)
+    for move in distinct(moves).tolist():
+        rows = np.flatnonzero(moves == move)
+        rivals = knowledge.profiles.rivals[move]
+        starts, back = np.unique(anchors[rows], return_inverse=True)
+        queries, points = _embed(facts, vectors, move, starts, np.append(targets[rows], rivals))
+        typed = move // 2 == facts.type_relation
+        metric = vectors.entity_metric if typed else vectors.model.metric
+        scores[rows] = metric.pairs(queries[back], points[: len(rows)])
+        others = points[len(rows) :]
+        others = others[~np.isnan(others[:, 0])]
+        if len(others):
+            table = metric.matrix(queries, others)
+            top = table.max(axis=1)
+            rivalry[rows] = (top + np.log(np.exp(table - top[:, None]).mean(axis=1)))[back]
+    return {"vectors.score": scores, "vectors.lead": scores - rivalry}
+
+
+def _embed(
+    facts: Facts, vectors: Vectors, move: int, anchors: Ids, targets: Ids
+) -> tuple[Floats, Floats]:
+    """Where a move from each anchor lands, and where the targets lie.
+
+    In double precision, as the last digits of a matrix product vary with its number of rows.
+    """
+    relation, back = move // 2, bool(move % 2)
+    if relation != facts.type_relation:
+        queries = vectors.queries(anchors, relation, back)
+        points = vectors.project(vectors.rows(targets), relation, back)
+    elif back:
+        queries, points = vectors.class_vectors(anchors), vectors.entity_vectors(targets)
+    else:
+        queries, points = vectors.entity_vectors(anchors), vectors.class_vectors(targets)
+    return queries.astype(np.float64), points.astype(np.float64)
+
+
+def _peers(vectors: Vectors, fans: Fans, targets: Ids) -> Columns:
+    """How like the target is to those that the anchor already has by this move."""
+    owners, peers = fans.spread(_PEERS_READ)
+    entities, at = np.unique(np.concatenate([targets, peers]), return_inverse=True)
+    points = vectors.entity_vectors(entities)
+    points = points / np.maximum(np.sqrt(np.vecdot(points, points)), 1e-9)[:, None]
+    cosines = np.nan_to_num(np.vecdot(points[at[owners]], points[at[len(targets) :]]))
+    sizes = np.bincount(owners, minlength=len(targets))
+    nothing = np.where(sizes > 0, 0, np.nan)
+    return {
+        "peers.nearest": greatest(owners, cosines, len(targets), -1) + nothing,
+        "peers.mean": total(owners, cosines, len(targets)) / np.maximum(sizes, 1) + nothing,
+    }

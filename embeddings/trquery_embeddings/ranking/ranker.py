@@ -1,0 +1,113 @@
+"""Scores near-answers with a bundle's ranker."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trquery_embeddings.arrays import Floats, Ids
+from trquery_embeddings.bundle import Bundle
+from trquery_embeddings.facts import Facts
+from trquery_embeddings.manifest import damaged
+from trquery_embeddings.ranking.context import NearAnswers, context_features
+from trquery_embeddings.ranking.features import Columns, fact_features, vector_leads
+from trquery_embeddings.ranking.judges import FixedWeights, Trees, open_judge, sigmoid
+from trquery_embeddings.ranking.knowledge import Knowledge
+from trquery_embeddings.ranking.steps import is_counted
+from trquery_embeddings.vectors import Vectors
+
+NEUTRAL = -4.0  # the log-odds of a missing fact of which nothing is known
+FURTHER_FACT = 0.25  # each missing fact after the first also costs this factor
+MOST_LOG_ODDS = 25.0  # either way, which keeps a score strictly between 0 and 1
+_FACTS_AT_ONCE = 2048
+_PATTERNS_AT_ONCE = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ranker:
+    """What was mined from a graph, and the judge that weighs it. Read-only and thread-safe."""
+
+    knowledge: Knowledge
+    judge: Trees | FixedWeights
+
+    @classmethod
+    def open(cls, bundle: Bundle) -> Ranker:
+        """A bundle's ranker. If it has none, rules are mined now, and get fixed weights."""
+        folder = bundle.path / "ranker"
+        try:
+            if judge := open_judge(folder, bundle.info.facts_fingerprint):
+                return cls(Knowledge.open(folder), judge)
+        except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
+            raise damaged(bundle.path, f"its ranker cannot be read ({error})") from error
+        return cls(Knowledge.mine(bundle.facts, seed=0), FixedWeights())
+
+    @property
+    def is_fitted(self) -> bool:
+        return isinstance(self.judge, Trees)
+
+    def rank(self, facts: Facts, vectors: Vectors, answers: NearAnswers) -> tuple[Floats, Floats]:
+        """Each answer's score, strictly between 0 and 1, and its probability or NaN.
+
+        The score is the product of the chances of its missing facts, so that it falls with each.
+        """
+        rows, patterns = np.nonzero(answers.missing)
+        triples = answers.triples[rows, patterns]
+        counted = is_counted(facts, triples)
+        log_odds = np.full(len(rows), NEUTRAL)
+        if counted.any():
+            columns = describe(
+                facts, vectors, self.knowledge, answers, rows[counted], patterns[counted]
+            )
+            log_odds[counted] = self.judge.log_odds(columns)
+        if not counted.all():
+            log_odds[~counted] += self._lead(facts, vectors, triples[~counted])
+        chances = sigmoid(np.clip(log_odds, -MOST_LOG_ODDS, MOST_LOG_ODDS))
+        scores = np.full(len(answers), 1 / FURTHER_FACT)
+        np.multiply.at(scores, rows, chances * FURTHER_FACT)
+        probabilities = self.judge.probabilities(scores)
+        probabilities[rows[~counted]] = np.nan
+        return scores, probabilities
+
+    def _lead(self, facts: Facts, vectors: Vectors, triples: Ids) -> Floats:
+        """What the vectors alone say of facts about entities that are newer than the bundle."""
+        leads, known = np.zeros(len(triples)), (triples >= 0).all(axis=1)
+        leads[known] = vector_leads(facts, vectors, self.knowledge, triples[known])
+        return 3 * np.tanh(np.nan_to_num(leads) / 6)
+
+
+def describe(
+    facts: Facts,
+    vectors: Vectors,
+    knowledge: Knowledge,
+    answers: NearAnswers,
+    rows: Ids,
+    patterns: Ids,
+) -> Columns:
+    """Every feature of some missing facts, each given by its answer and its pattern."""
+    subjects, relations, objects = answers.triples[rows, patterns].T
+    size = facts.by_subject.entity_count
+    keys, back = np.unique((relations * size + subjects) * size + objects, return_inverse=True)
+    triples = np.stack([keys // size % size, keys // size // size, keys % size], axis=1)
+    of_facts = join_columns(
+        [
+            fact_features(facts, vectors, knowledge, triples[block])
+            for block in _blocks(len(triples), _FACTS_AT_ONCE)
+        ]
+    )
+    of_queries = join_columns(
+        [
+            context_features(facts, answers, rows[block], patterns[block])
+            for block in _blocks(len(rows), _PATTERNS_AT_ONCE // answers.missing.shape[1] + 1)
+        ]
+    )
+    return {name: column[back] for name, column in of_facts.items()} | of_queries
+
+
+def _blocks(count: int, size: int) -> list[slice]:
+    return [slice(first, first + size) for first in range(0, count, size)]
+
+
+def join_columns(parts: list[Columns]) -> Columns:
+    """Tables with the same columns, one below another."""
+    return {name: np.concatenate([p[name] for p in parts], dtype=np.float32) for name in parts[0]}

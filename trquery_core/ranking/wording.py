@@ -1,0 +1,87 @@
+"""Evidence as sentences. Terms go in as numbered slots, so no label is ever read as a format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from trquery_core.query.model import Term, Triple
+from trquery_core.ranking.base import Support
+
+_SMALL_COUNT = 20
+
+
+def share(hits: int, cases: int) -> str:
+    """A proportion as a person would say it, never rounded up to all."""
+    if hits >= cases:
+        return f"all {hits:,}"
+    if cases <= _SMALL_COUNT:
+        return f"{hits} of {cases}"
+    if hits / cases < 0.095:
+        return f"1 in {round(cases / hits)}"
+    return f"{min(round(10 * hits / cases), 9)} in 10"
+
+
+@dataclass
+class Sentence:
+    """Writes one reason for one missing fact."""
+
+    missing: Triple
+    type_predicate: Term
+    _terms: list[Term] = field(default_factory=list)
+
+    def trait(self, about: Term, fact: Triple, hits: int, cases: int) -> Support:
+        """Others that share one fact with `about` have the missing one."""
+        text = (
+            f"{self._slot(about)} {self._clause(about, [fact])}, and {share(hits, cases)} such "
+            f"others {self._clause(about, [self.missing], plural=True)}"
+        )
+        return self._support(text, [fact])
+
+    def habit(self, about: Term, facts: Sequence[Triple], hits: int, cases: int) -> Support:
+        """Others that have any fact by the same predicate have the missing one."""
+        predicate = self._slot(facts[0][1])
+        alike = (
+            f"with any {predicate}"
+            if facts[0][0] == about
+            else f"that are the {predicate} of something"
+        )
+        text = (
+            f"{self._slot(about)} {self._clause(about, facts)}, and {share(hits, cases)} others "
+            f"{alike} {self._clause(about, [self.missing], plural=True)}"
+        )
+        return self._support(text, facts)
+
+    def likeness(self, about: Term, fact: Triple, hits: int, cases: int) -> Support:
+        """`about` shares a fact, or its role in one, with others that have the missing one."""
+        text = (
+            f"{self._slot(about)} {self._clause(about, [fact])}, and {share(hits, cases)} sampled "
+            f"others that {self._clause(about, [self.missing], plural=True)} "
+            + ("share that" if fact[0] == about else f"are the {self._slot(fact[1])} of something")
+        )
+        return self._support(text, [fact])
+
+    def path(self, facts: Sequence[Triple], rate: tuple[int, int] | None = None) -> Support:
+        """Facts that join the two ends of the missing one; `rate` is (hits, cases) if known."""
+        text = " and ".join(f"{self._slot(f[0])} {self._clause(f[0], [f])}" for f in facts)
+        if rate:
+            predicate = self._slot(self.missing[1])
+            text += f", and {share(*rate)} pairs joined this way are also joined by {predicate}"
+        return self._support(text, facts)
+
+    def _clause(self, about: Term, facts: Sequence[Triple], plural: bool = False) -> str:
+        """What facts by one predicate say of `about`, without its name."""
+        subject, predicate, _ = facts[0]
+        has, is_ = ("have", "are") if plural else ("has", "is")
+        *firsts, last = (self._slot(fact[2 if subject == about else 0]) for fact in facts)
+        others = f"{', '.join(firsts)} and {last}" if firsts else last
+        if predicate == self.type_predicate:
+            return f"{is_} typed {others}" if subject == about else f"{is_} a type of {others}"
+        name = self._slot(predicate)
+        return f"{has} {name} {others}" if subject == about else f"{is_} the {name} of {others}"
+
+    def _slot(self, term: Term) -> str:
+        if term not in self._terms:
+            self._terms.append(term)
+        return f"{{{self._terms.index(term)}}}"
+
+    def _support(self, text: str, facts: Sequence[Triple]) -> Support:
+        return Support(text, tuple(self._terms), tuple(facts))
