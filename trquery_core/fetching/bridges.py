@@ -12,14 +12,13 @@ from itertools import chain, islice, product
 import anyio
 
 from trquery_core.call import Call, gather
-from trquery_core.fetching.connected import FETCH_SHARE
-from trquery_core.fetching.found import Found
+from trquery_core.fetching.found import FETCH_SHARE, Found
 from trquery_core.fetching.witnesses import check_witnesses
 from trquery_core.planning.plans import Plan
 from trquery_core.planning.shape import Shape
 from trquery_core.planning.subqueries import Sizes, neighbour_query, side_query
 from trquery_core.query.model import Node, Pattern, Row, Term, Var
-from trquery_core.query.terms import is_iri, is_literal, is_writable
+from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.walk import fresh
 from trquery_core.ranking.base import plain_form
 
@@ -49,8 +48,7 @@ async def fetch_bridge(
     # Both sides hold. So if the link did too, the query would not be empty.
     if known_empty and len(plan.dropped) == 1 and shape.is_plain(branch):
         return [Found.of(branch, witness, plan.dropped) for witness in witnesses]
-    usable = [witness for witness in witnesses if all(map(is_writable, witness.values()))]
-    checked = await check_witnesses(call, shape, branch, usable)
+    checked = await check_witnesses(call, shape, branch, witnesses)
     return [found for found in checked if found.missing == plan.dropped]
 
 

@@ -1,22 +1,20 @@
 """Fetching the near-answers of one connected subquery, with a bound on its rows."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from trquery_core.call import Call
-from trquery_core.fetching.found import Found
+from trquery_core.fetching.found import FETCH_SHARE, Found
+from trquery_core.fetching.witnesses import check_witnesses
 from trquery_core.planning.plans import Plan
 from trquery_core.planning.shape import Shape
-from trquery_core.planning.subqueries import Sizes, failure_flags, relaxed_query
+from trquery_core.planning.subqueries import Sizes, relaxed_query
 from trquery_core.query.model import Row, Values
-from trquery_core.query.terms import is_writable, literal_parts
+from trquery_core.query.terms import is_writable
 from trquery_core.query.walk import variables
 from trquery_core.ranking.base import plain_triple
 
-FETCH_SHARE = 0.8
-"""Of the time left. The rest is kept for scoring, labels and evidence."""
 _WINNERS = 100
 _SCREENED_PER_ROW = 4
 
@@ -37,7 +35,10 @@ async def fetch_plan(call: Call, shape: Shape, plan: Plan, sizes: Sizes, limit: 
         )
         likeliest = await _likeliest(call, shape, plan, sizes, limit)
         rows = [*likeliest, *rows][:limit]
-    return list(_candidates(shape, plan, rows))
+    mappings = (Found.of(plan.branch, row, plan.dropped) for row in rows)
+    # A BIND that fails leaves its variable unbound.
+    found = [each for each in mappings if len(each.witness) == len(plan.branch.variables)]
+    return found if plan.tolerated is None else await _sort_out(call, shape, plan, found)
 
 
 async def _likeliest(call: Call, shape: Shape, plan: Plan, sizes: Sizes, limit: int) -> list[Row]:
@@ -64,15 +65,11 @@ async def _likeliest(call: Call, shape: Shape, plan: Plan, sizes: Sizes, limit: 
     return (await call.fetch(winners, share=FETCH_SHARE)).rows
 
 
-def _candidates(shape: Shape, plan: Plan, rows: Iterable[Row]) -> Iterable[Found]:
-    flags = failure_flags(shape, plan)
-    hidden = {flag.name for flag in flags.values()}
-    needed = len(plan.branch.variables)
-    for row in rows:
-        missing = plan.dropped
-        if flags:
-            missing = tuple(i for i, v in flags.items() if literal_parts(row[v.name]).text == "1")
-            row = {name: term for name, term in row.items() if name not in hidden}
-        found = Found.of(plan.branch, row, missing)
-        if len(found.witness) == needed:  # A BIND that fails leaves its variable unbound.
-            yield found
+async def _sort_out(call: Call, shape: Shape, plan: Plan, found: list[Found]) -> list[Found]:
+    """Learn which patterns a tree's mappings fail.
+
+    The tree's own rows cannot say: Virtuoso gets EXISTS wrong when it is projected.
+    """
+    witnesses = {frozenset(each.witness.items()): each.witness for each in found}.values()
+    checked = await check_witnesses(call, shape, plan.branch, [*witnesses])
+    return [each for each in checked if 1 <= len(each.missing) <= (plan.tolerated or 0)]

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from functools import partial
 
 from trquery_core.call import Call, gather
-from trquery_core.fetching.connected import FETCH_SHARE
-from trquery_core.fetching.found import Found
+from trquery_core.fetching.found import FETCH_SHARE, Found
 from trquery_core.lookups import BATCH, any_of, batches
 from trquery_core.planning.shape import Branch, Shape
 from trquery_core.planning.subqueries import numbered_values, seeded_query
 from trquery_core.query.model import Bind, Group, Query, Row, Var
-from trquery_core.query.terms import integer, literal_parts
+from trquery_core.query.terms import integer, is_writable, literal_parts
 from trquery_core.query.walk import fresh, substitute, variables
 
 _VALUES_A_REQUEST = 4 * BATCH
@@ -24,8 +23,14 @@ async def check_witnesses(
 
     A witness whose check did not finish is left out, since nothing can be said of it.
     """
+    usable = [witness for witness in witnesses if all(map(is_writable, witness.values()))]
+    if len(usable) < len(witnesses):
+        call.fall_short(
+            "unnamed_terms",
+            "Some candidates hold a blank node or a broken IRI, which no query can name to check.",
+        )
     size = max(1, min(BATCH, _VALUES_A_REQUEST // max(1, len(branch.patterns))))
-    jobs = (partial(_check, call, shape, branch, batch) for batch in batches(witnesses, size))
+    jobs = (partial(_check, call, shape, branch, batch) for batch in batches(usable, size))
     return [found for checked in await gather(jobs) for found in checked]
 
 

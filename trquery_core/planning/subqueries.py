@@ -32,31 +32,20 @@ Sizes = Mapping[int, float]
 def relaxed_query(
     shape: Shape, plan: Plan, sizes: Sizes, limit: int | None, only: Values | None = None
 ) -> Query:
-    """The plan's subquery. Its rows tell which patterns fail, with no further request.
+    """The plan's subquery; `only` narrows it to some values of its variables.
 
-    `only` narrows it to some values of its variables.
+    Its rows fail every dropped pattern or, for a tree, no more of them than are tolerated.
     """
     branch = plan.branch
     elements = list(_kept_elements(plan, sizes, only))
-    flags = failure_flags(shape, plan)
-    if flags:
-        for i, flag in flags.items():
-            holds = Exists(Group((branch.patterns[i],)))
-            elements.append(Bind(Function("IF", (holds, integer(0), integer(1))), flag))
-        failures = Operation("+", (*flags.values(), integer(0)))
-        elements.append(Filter(Operation(">=", (failures, integer(1)))))
-        elements.append(Filter(Operation("<=", (failures, integer(plan.tolerated or 0)))))
-    else:
-        elements.extend(_absent(branch.patterns[i]) for i in plan.dropped)
-    return select(shape, branch.enclose(elements), (*branch.variables, *flags.values()), limit)
-
-
-def failure_flags(shape: Shape, plan: Plan) -> dict[int, Var]:
-    """For a tree, the variable that is 1 where each dropped pattern fails."""
+    dropped = [branch.patterns[i] for i in plan.dropped]
     if plan.tolerated is None:
-        return {}
-    stem = fresh("fails", shape.query).name
-    return {i: fresh(f"{stem}_{i}", shape.query) for i in plan.dropped}
+        elements.extend(Filter(Exists(Group((pattern,)), negated=True)) for pattern in dropped)
+    else:
+        fails = (Function("IF", (Exists(Group((p,))), integer(0), integer(1))) for p in dropped)
+        failures = Operation("+", (*fails, integer(0)))
+        elements.append(Filter(Operation("<=", (failures, integer(plan.tolerated)))))
+    return select(shape, branch.enclose(elements), branch.variables, limit)
 
 
 def side_query(plan: Plan, side: Vars, sizes: Sizes, limit: int) -> Query:
@@ -114,10 +103,6 @@ def select(shape: Shape, where: Group, extra: Iterable[Var], limit: int | None) 
     if not projection:
         projection = (Bind(integer(1), fresh("found", where)),)
     return replace(shape.query, where=where, projection=projection, limit=limit)
-
-
-def _absent(pattern: Pattern) -> Filter:
-    return Filter(Exists(Group((pattern,)), negated=True))
 
 
 def _kept_elements(plan: Plan, sizes: Sizes, only: Values | None) -> Iterator[Element]:
