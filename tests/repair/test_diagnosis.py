@@ -56,6 +56,12 @@ async def test_the_failing_subqueries_are_those_of_brute_force(library, bare, pa
             ["FILTER(?n > 99)"],
             "FILTER(?n > 99) rejects all 3 values of ?n, which look like 12, 3, 7.",
         ),
+        (
+            "?b a :Novel . ?a a :Writer . ?b :hasAuthor ?a FILTER(?b < ?a)",
+            [3],
+            ["FILTER(?b < ?a)"],
+            "rejects all 3 values of ?b",
+        ),
         ("?b a :Novel FILTER(?z = 1)", [], ["FILTER(?z = 1)"], "no pattern binds ?z."),
         ("?b a :Novel OPTIONAL { ?b :loans ?n } { ?b :nothing ?x }", [3], [], ":nothing is"),
         ("GRAPH <urn:nowhere> { ?b a :Novel }", [1], [], "GRAPH <urn:nowhere>"),

@@ -12,11 +12,11 @@ from trquery_core.query.terms import RDF, RDFS, RDFS_LABEL, is_iri, literal_part
 from trquery_core.results import TermKind
 from trquery_embeddings import Bundle
 
-_OWL = "http://www.w3.org/2002/07/owl#"
-_CLASS_TYPES = frozenset({f"<{RDFS}Class>", f"<{_OWL}Class>"})
+OWL = "http://www.w3.org/2002/07/owl#"
+_CLASS_TYPES = frozenset({f"<{RDFS}Class>", f"<{OWL}Class>"})
 _PREDICATE_TYPES = frozenset(
     {f"<{RDF}Property>"}
-    | {f"<{_OWL}{kind}Property>" for kind in ("Object", "Datatype", "Annotation")}
+    | {f"<{OWL}{kind}Property>" for kind in ("Object", "Datatype", "Annotation")}
 )
 _NAMING_WORDS = frozenset({"label", "name", "title"})
 

@@ -51,8 +51,11 @@ class Edge:
 
     def is_anchored(self, context: Conditions) -> bool:
         """Whether a constant or another condition holds one of the ends, which spares a scan."""
-        held = {v for c in (*swapped(context, self.pattern), *self.others) for v in in_scope(c)}
-        return any(isinstance(end, str) or end in held for end in (self.subject, self.object))
+        return any(self._held(context))
+
+    def is_pinned(self, context: Conditions) -> bool:
+        """Whether both ends are held, so that few predicates can fit by chance."""
+        return all(self._held(context))
 
     def ends_in_a_value(self, context: Conditions) -> bool:
         """Whether the object is a literal or is tested against one, and so cannot be a subject."""
@@ -60,6 +63,10 @@ class Edge:
             c for c in context if isinstance(c, Filter | Values) and self.object in variables(c)
         ]
         return any(map(is_literal, walk((self.object, tests))))
+
+    def _held(self, context: Conditions) -> list[bool]:
+        bound = {v for c in (*swapped(context, self.pattern), *self.others) for v in in_scope(c)}
+        return [isinstance(end, str) or end in bound for end in (self.subject, self.object)]
 
 
 def edges(pattern: Pattern, query: Query) -> Iterator[Edge]:

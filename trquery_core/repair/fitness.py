@@ -26,9 +26,11 @@ SAME_MEANING = 0.55
 _SAME_NAME = 0.85
 _TYPE_OR_LINK = 0.7
 """What speaks for a link to a category where a type was written, or the reverse."""
+_ONLY_FIT = 0.75
+"""What speaks for the one predicate that joins two ends which are both held."""
 _RARITY = 0.1
 _IMPLAUSIBILITY = 0.1
-_AGAINST_THE_NAME = 0.08
+_AGAINST_THE_NAME = 0.09
 _OTHER_NAMESPACE = 0.01
 
 
@@ -55,15 +57,18 @@ def rarity(times: int, most: int) -> float:
     return _RARITY * (1 - math.log1p(times) / math.log1p(max(most, 1)))
 
 
-def judge(case: Case, edge: Edge, options: Sequence[Option], known: Glossary) -> list[Verdict]:
+def judge(
+    case: Case, edge: Edge, options: Sequence[Option], known: Glossary, pinned: bool
+) -> list[Verdict]:
     """The options by their names, labels, counts and vectors, best first."""
     most = max((option.times for option in options), default=1)
+    fit = _ONLY_FIT / len(options) if pinned and options else 0.0
     verdicts = []
     for option, implausibility in zip(options, _implausibility(case, edge, options), strict=True):
         if option.predicate == edge.predicate:
             cost, changes_question = _reversal(case, edge, option, known)
         else:
-            cost, changes_question = _swap(case, edge, option, known)
+            cost, changes_question = _swap(case, edge, option, known, fit)
             is_foreign = split_iri(option.predicate)[0] != split_iri(edge.predicate)[0]
             cost += rarity(option.times, most) + _OTHER_NAMESPACE * is_foreign + implausibility
         verdicts.append(Verdict(cost, changes_question, option.predicate, option.backward))
@@ -100,27 +105,35 @@ def _reversal(case: Case, edge: Edge, option: Option, known: Glossary) -> tuple[
     return edits.REVERSAL + edits.DOUBT * doubtful, doubtful
 
 
-def _swap(case: Case, edge: Edge, option: Option, known: Glossary) -> tuple[float, bool]:
+def _swap(
+    case: Case, edge: Edge, option: Option, known: Glossary, fit: float
+) -> tuple[float, bool]:
     old, new = known.name(edge.predicate), known.name(option.predicate)
     if words(old) == words(new) and not option.backward:
         return edits.RESPELLING, False
+    if known.implies(option.predicate, edge.predicate, option.backward):
+        return edits.CORRECTION, False
     value = option.example if isinstance(edge.object, Var) else edge.object
     wanted = stems(old)
     name = max(known.likeness(wanted, option.predicate), 0.7 * known.type_likeness(wanted, value))
     hint = max(
         _named_after(edge, option, known, option.backward),
         0.8 * known.type_likeness(variable_stems(edge.free_end), option.example),
+        0.8 * known.is_in_range(value, edge.predicate),
     )
     type_predicate = case.prober.call.type_predicate
-    if type_predicate in (edge.predicate, option.predicate) and is_iri(edge.object):
+    if type_predicate == edge.predicate or (
+        type_predicate == option.predicate and is_iri(edge.object)
+    ):
         name = 0.0 if option.backward else max(name, _TYPE_OR_LINK)
     elif option.predicate == type_predicate and max(name, hint) < SAME_MEANING:
         # Nearly everything has a type, so that it fits says nothing.
         return edits.GUESS + edits.DOUBT * (1 + case.sound), True
-    evidence = min(1.0, max(name, 0.6 * hint) + 0.15 * min(name, hint))
+    evidence = min(1.0, max(name, 0.6 * hint, fit) + 0.15 * min(name, hint))
     against_the_name = option.backward != (name >= SAME_MEANING and are_converse(old, new))
     own_words = tuple(word for word in wanted if word not in variable_stems(edge.subject))
     meant = name >= SAME_MEANING and not case.sound and not drops_a_qualifier(own_words, stems(new))
     meant |= name >= _SAME_NAME and not against_the_name
     doubt = edits.DOUBT * (case.sound and not meant)
-    return by_evidence(evidence) + _AGAINST_THE_NAME * against_the_name + doubt, not meant
+    turn = _AGAINST_THE_NAME * against_the_name * max(name, 0.4)
+    return by_evidence(evidence) + turn + doubt, not meant

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from trquery_core.call import Call
-from trquery_core.explore.asking import SHARE, select, table
+from trquery_core.explore.asking import OBJECT, PREDICATE, SHARE, SUBJECT, select, table
+from trquery_core.explore.entries import OWL
 from trquery_core.explore.words import Words, likeness, word_likeness, words
 from trquery_core.lookups import batches, look_up
 from trquery_core.query.model import Node, Pattern, Term, Var
@@ -42,7 +43,14 @@ _SYNONYMS = {
     "identifier": "id",
 }
 _CODE = re.compile(r"[A-Za-z]{0,4}[ _]?\d+")
-_MOST_COMMENTS = 500
+_MOST_STATEMENTS = 2_000
+_COMMENT, _RANGE, _SUBPROPERTY = (
+    f"<{RDFS}{name}>" for name in ("comment", "range", "subPropertyOf")
+)
+_INVERSE, _EQUIVALENT = (f"<{OWL}{name}>" for name in ("inverseOf", "equivalentProperty"))
+
+Statement = tuple[Term, Term]
+"""A predicate and its object."""
 
 
 def stems(name: str) -> Words:
@@ -85,11 +93,11 @@ def drops_a_qualifier(wanted: Words, found: Words) -> bool:
 
 @dataclass(frozen=True)
 class Glossary:
-    """What the graph says of some terms: labels, comments, and the types of example values."""
+    """Some terms' labels and schema statements, and the types of some values."""
 
     labels: dict[Term, str]
     types: dict[Term, list[Term]]
-    comments: dict[Term, set[str]]
+    statements: dict[Term, set[Statement]]
 
     def name(self, term: Term) -> str:
         """The local name, or the label where that is only a code such as P31."""
@@ -97,9 +105,9 @@ class Glossary:
         return self.labels.get(term, local) if _CODE.fullmatch(local) else local
 
     def likeness(self, wanted: Words, term: Term) -> float:
-        """How like the wanted stems the term's name or label is, or failing that its comment."""
+        """How like the wanted stems the term's name or label is; a comment counts for less."""
         names = {self.name(term), self.labels.get(term, "")}
-        said = self.comments.get(term, ())
+        said = [word for text in self._objects(term, _COMMENT) for word in stems(plain_text(text))]
         mentioned = wanted and all(any(word_likeness(a, b) > 0.7 for b in said) for a in wanted)
         return max(0.45 if mentioned else 0.0, *(alike(wanted, stems(name)) for name in names))
 
@@ -107,28 +115,41 @@ class Glossary:
         """How like the wanted stems the name of one of the value's types is."""
         return max((self.likeness(wanted, t) for t in self.types.get(value or "", [])), default=0.0)
 
+    def is_in_range(self, value: Term | None, predicate: Term) -> bool:
+        """Whether the value has a type that is declared as the predicate's range."""
+        return not self._objects(predicate, _RANGE).isdisjoint(self.types.get(value or "", []))
+
+    def implies(self, found: Term, written: Term, backward: bool) -> bool:
+        """Whether the schema says that a fact with `found` is one with `written`."""
+        relation = _INVERSE if backward else _EQUIVALENT
+        is_narrower = not backward and written in self._objects(found, _SUBPROPERTY)
+        pairs = ((found, written), (written, found))
+        return is_narrower or any(b in self._objects(a, relation) for a, b in pairs)
+
+    def _objects(self, term: Term, relation: Term) -> set[Term]:
+        return {value for key, value in self.statements.get(term, ()) if key == relation}
+
 
 async def glossary(call: Call, terms: Iterable[Term], values: Iterable[Term] = ()) -> Glossary:
-    """Look up the terms' labels and comments and the values' types, through the cache."""
+    """Look up what the graph says of the terms, and the values' types, through the cache."""
     terms = [term for term in dict.fromkeys(terms) if is_iri(term) and is_writable(term)]
     details = await look_up(call, labelled=terms, typed=values)
-    return Glossary(details.labels, details.types, await _comments(call, terms))
+    return Glossary(details.labels, details.types, await _statements(call, terms))
 
 
-async def _comments(call: Call, terms: list[Term]) -> dict[Term, set[str]]:
-    found = {term: call.cache.get(("comment", call.dataset, term)) for term in terms}
-    term, text = Var("term"), Var("text")
+async def _statements(call: Call, terms: list[Term]) -> dict[Term, set[Statement]]:
+    found = {term: call.cache.get(("schema", call.dataset, term)) for term in terms}
+    relations = table(PREDICATE, (_COMMENT, _RANGE, _SUBPROPERTY, _INVERSE, _EQUIVALENT))
+    columns = SUBJECT, PREDICATE, OBJECT
     for batch in batches([term for term in terms if found[term] is None]):
-        body = (table(term, batch), Pattern(term, f"<{RDFS}comment>", text))
-        reply = await call.fetch(
-            select(body, (term, text), _MOST_COMMENTS), vital=False, share=SHARE
-        )
-        said: defaultdict[Term, set[str]] = defaultdict(set)
+        body = (table(SUBJECT, batch), relations, Pattern(*columns))
+        reply = await call.fetch(select(body, columns, _MOST_STATEMENTS), vital=False, share=SHARE)
+        said: defaultdict[Term, set[Statement]] = defaultdict(set)
         for row in reply.rows:
-            said[row[term.name]].update(stems(plain_text(row[text.name])))
-        found |= {asked: said[asked] for asked in batch}
+            said[row[SUBJECT.name]].add((row[PREDICATE.name], row[OBJECT.name]))
+        found |= {term: said[term] for term in batch}
         if not reply.cut:
-            call.cache.update((("comment", call.dataset, asked), said[asked]) for asked in batch)
+            call.cache.update((("schema", call.dataset, term), said[term]) for term in batch)
     return {term: said for term, said in found.items() if said}
 
 

@@ -7,7 +7,7 @@ from trquery_core.call import gather
 from trquery_core.explore.asking import Count
 from trquery_core.query.model import Chain, Inverse, Pattern, Repeat
 from trquery_core.query.terms import is_iri
-from trquery_core.query.walk import find
+from trquery_core.query.walk import find, walk
 from trquery_core.repair import edits
 from trquery_core.repair.edges import Edge, edges
 from trquery_core.repair.edits import Case, Edit, Lead, by_evidence, replaced
@@ -35,8 +35,12 @@ def leads(case: Case) -> Iterator[Lead]:
 
 def is_typing(case: Case, edge: Edge) -> bool:
     """Whether the edge gives a type that the graph really uses, and so is above suspicion."""
-    is_unused = isinstance(edge.object, str) and case.failure.lacks(edge.object, "class")
-    return edge.predicate == case.prober.call.type_predicate and not is_unused
+    call, pattern = case.prober.call, edge.pattern
+    typing = (call.type_predicate, call.config.defaults.subclass_predicate)
+    is_typed = edge.predicate in typing and call.type_predicate in walk(pattern.predicate)
+    if not is_typed or not isinstance(pattern.object, str):
+        return False
+    return len(case.failure.members) > 1 or not case.failure.lacks(pattern.object, "class")
 
 
 async def _through_subclasses(case: Case, pattern: Pattern) -> list[Edit]:
@@ -68,7 +72,7 @@ async def _by_name(case: Case, edge: Edge) -> list[Edit]:
         for entry in entries
         if known.likeness(stems(name), entry.term) >= SAME_MEANING
     ]
-    verdicts = judge(case, edge, options, known)[:2]
+    verdicts = judge(case, edge, options, known, pinned=False)[:2]
     return [_edit(case, edge, verdict, edits.UNTESTED) for verdict in verdicts]
 
 
@@ -77,7 +81,7 @@ async def _by_fit(case: Case, edge: Edge, wide: bool) -> list[Edit]:
     call, context = case.prober.call, await case.context(edge.pattern, wide)
     if not wide and context == await case.context(edge.pattern):
         return []
-    may_scan = len(context) > 1 and not case.sound and bool(call.config.files)
+    may_scan = len(context) > 1 and (case.guessing or not case.sound) and bool(call.config.files)
     if not (edge.is_anchored(context) or may_scan):
         return []
     hole = case.variable("predicate")
@@ -101,7 +105,9 @@ async def _by_fit(case: Case, edge: Edge, wide: bool) -> list[Edit]:
     known = await glossary(call, terms, [value for value in values if isinstance(value, str)])
     return [
         _edit(case, edge, verdict, 0 if wide else edits.UNTESTED)
-        for verdict in judge(case, edge, options, known)[: edits.MOST_EDITS_A_LEAD]
+        for verdict in judge(case, edge, options, known, edge.is_pinned(context))[
+            : edits.MOST_EDITS_A_LEAD
+        ]
         if verdict.cost <= _NOT_A_GUESS or (wide and case.guessing)
     ]
 
@@ -121,4 +127,4 @@ def _edit(case: Case, edge: Edge, verdict: Verdict, extra: float) -> Edit:
         fault = f"No fact has {old} as its predicate" if unused else f"{old} does not match here"
         turned = f", the other way round: {{ {case.say(pattern)} }}" if backward else ""
         reason = f"{fault}; {new} takes its place{turned}."
-    return Edit(query, reason, cost + extra, changes_question, reshapes=predicate == edge.predicate)
+    return Edit(query, reason, cost + extra, changes_question, reshapes=backward)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import partial
 
 from trquery_core.call import Call
 from trquery_core.explore import asking
@@ -16,6 +15,8 @@ from trquery_core.repair.values import TEXT_FUNCTIONS
 
 _SURVEYED_ROWS = 2_000
 _SURVEYED_TERMS = 200
+_CLASS_SIZE = 500
+"""How many more subjects share a class than share some other value."""
 _ANY_GRAPH = Var("graph")
 
 
@@ -110,8 +111,15 @@ class Prober:
         }
         return tuple(condition for condition in chosen if condition in joined)
 
+    def _size(self, pattern: Pattern) -> float:
+        size = rough_size(pattern, self.call.bundle)
+        is_guessed_class = (
+            self.call.bundle is None and pattern.predicate == self.call.type_predicate
+        )
+        return size * _CLASS_SIZE if is_guessed_class else size
+
     def _body(self, scope: Scope, conditions: Conditions) -> Conditions:
-        return reveal(scope.body(conditions, partial(rough_size, bundle=self.call.bundle)))
+        return reveal(scope.body(conditions, self._size))
 
 
 def _tolerant(item: object) -> object:

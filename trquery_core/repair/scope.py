@@ -102,8 +102,18 @@ class Scope:
             kept = fewer
 
     def parts(self, chosen: Iterable[Element]) -> list[Conditions]:
-        """The usable conditions, in groups that share no variable and so can be asked apart."""
-        links = {c: self._needs(c).union(in_scope(c)) for c in self.usable(chosen)}
+        """The usable conditions, in groups that share no variable and so can be asked apart.
+
+        A filter is left out if it would join groups that the whole query joins by other means:
+        trying it on their cross product could take very long.
+        """
+        usable = self.usable(chosen)
+        links = {c: self._needs(c).union(in_scope(c)) for c in usable}
+        if filters := [c for c in usable if isinstance(c, Filter) and len(links[c]) > 1]:
+            here, whole = self._islands(usable), self._islands(self.conditions)
+            for test in filters:
+                if _on_one(links[test], whole) and not _on_one(links[test], here):
+                    del links[test]
         joined = [
             tuple(condition for condition, link in links.items() if not link.isdisjoint(component))
             for component in components(links.values())
@@ -126,6 +136,10 @@ class Scope:
             run = []
         return (InGraph(self.graph, Group(tuple(arranged))),) if self.graph else tuple(arranged)
 
+    def _islands(self, conditions: Conditions) -> tuple[frozenset[Var], ...]:
+        sources = (condition for condition in conditions if not isinstance(condition, Filter))
+        return components(self._needs(source).union(in_scope(source)) for source in sources)
+
     def _needs(self, condition: Element) -> frozenset[Var]:
         match condition:
             case Filter(condition=expression) | Bind(expression=expression):
@@ -134,6 +148,10 @@ class Scope:
                 earlier = self.conditions[: self.conditions.index(condition)]
                 return _bound(earlier).intersection(variables(condition))
         return frozenset()
+
+
+def _on_one(wanted: frozenset[Var], islands: Iterable[frozenset[Var]]) -> bool:
+    return any(wanted <= island for island in islands)
 
 
 def _bound(conditions: Iterable[Element]) -> frozenset[Var]:

@@ -23,6 +23,7 @@ from trquery_core.repair.loosening import loosened
 from trquery_core.repair.outcome import ROWS, Outcome, run
 from trquery_core.repair.probing import Prober
 from trquery_core.repair.reasons import Wording
+from trquery_core.repair.slots import equalities
 from trquery_core.repair.soundness import is_sound
 from trquery_core.results import Repair
 
@@ -185,7 +186,7 @@ class Search:
         for failure, sound in zip(failures, verdicts, strict=True):
             is_filtered = any(isinstance(member, Filter) for member in failure.members)
             guessing = not (failure.dormant or draft.changes_question)
-            guessing &= not sound or (self.thorough and not is_filtered)
+            guessing &= not sound or (self.thorough and not _is_a_threshold(failure))
             case = Case(self.prober, self.say, draft.query, failure, sound, guessing)
             if not (failure.is_negative or draft.is_loosened):
                 for module in (filters, constants, predicates, steps):
@@ -193,7 +194,7 @@ class Search:
                         self._push(
                             draft.cost + lead.cost, _Followable(draft, lead, failure.dormant)
                         )
-            is_a_guess = draft.changes_question and not draft.is_loosened
+            is_a_guess = (draft.changes_question or draft.reshaped) and not draft.is_loosened
             is_near = sound and not self.thorough and not is_filtered and failure.members
             if not (failure.dormant or is_a_guess or is_near):
                 for edit in loosened(case):
@@ -216,6 +217,11 @@ class Search:
             sample=found.outcome.rows[:_SAMPLE_ROWS],
             changes_question=found.draft.changes_question or is_rival,
         )
+
+
+def _is_a_threshold(failure: Failure) -> bool:
+    """Whether a filter other than an equality fails: too much fits one of those by chance."""
+    return any(isinstance(member, Filter) and not equalities(member) for member in failure.members)
 
 
 def _rows(found: _Found) -> set[frozenset[tuple[str, str]]]:

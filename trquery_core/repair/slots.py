@@ -47,11 +47,12 @@ def slots(condition: Element, hole: Var, type_predicate: Term) -> Iterator[Slot]
             for variable, column in zip(variables, zip(*rows, strict=True), strict=False):
                 yield Slot(condition, tuple(dict.fromkeys(filter(None, column))), variable, ())
         case Filter():
-            for variable, constants in _equalities(condition).items():
+            for variable, constants in equalities(condition).items():
                 yield Slot(condition, tuple(dict.fromkeys(constants)), variable, ())
 
 
-def _equalities(condition: Filter) -> dict[Var, list[Term]]:
+def equalities(condition: Filter) -> dict[Var, list[Term]]:
+    """The constants that the filter wants each variable to equal."""
     found: defaultdict[Var, list[Term]] = defaultdict(list)
     for item in walk(condition, (Exists,)):
         match item:
@@ -59,4 +60,4 @@ def _equalities(condition: Filter) -> dict[Var, list[Term]]:
                 constants = [operand for operand in operands if isinstance(operand, str)]
                 for variable in (operand for operand in operands if isinstance(operand, Var)):
                     found[variable] += constants
-    return found
+    return {variable: constants for variable, constants in found.items() if constants}

@@ -40,7 +40,7 @@ async def is_sound(prober: Prober, failure: Failure) -> bool:
     patterns = [member for member in _inlined(members) if isinstance(member, Pattern)]
     if len(patterns) not in (1, 2) or len(patterns) < len(_inlined(members)):
         return True
-    if len(patterns) == 2 and _may_just_not_meet(*patterns):
+    if len(patterns) == 2 and _may_just_not_meet(patterns, prober.call.type_predicate):
         return True
     return (
         await prober.holds(failure.scope, await _generalised(prober, failure, patterns))
@@ -48,10 +48,11 @@ async def is_sound(prober: Prober, failure: Failure) -> bool:
     )
 
 
-def _may_just_not_meet(first: Pattern, second: Pattern) -> bool:
+def _may_just_not_meet(pair: list[Pattern], type_predicate: Term) -> bool:
     """A ring, or one predicate twice over, is rare in data without being wrong."""
+    first, second = pair
     shared = set(variables(first)).intersection(variables(second))
-    return len(shared) > 1 or first.predicate == second.predicate
+    return len(shared) > 1 or first.predicate == second.predicate != type_predicate
 
 
 def _inlined(members: tuple[Element, ...]) -> tuple[Element, ...]:

@@ -25,7 +25,7 @@ from trquery_core.repair.edits import Case, Edit, Lead, by_evidence, replaced
 from trquery_core.repair.fitness import rarity
 from trquery_core.repair.naming import alike, stems, variable_stems
 from trquery_core.repair.predicates import is_typing
-from trquery_core.repair.scope import Scope, swapped
+from trquery_core.repair.scope import Conditions, Scope, swapped
 
 _TO_A_NAME = 0.2
 _AGAINST_THE_ARROW = 0.2
@@ -75,7 +75,7 @@ async def _missing_step(case: Case, edge: Edge, backward: bool) -> list[Edit]:
         cost, is_clear = _judge(edge, step, place)
         meant = not case.sound and not backward
         if meant and not is_clear:
-            meant = len(options) == 1 and (not place.first or await _is_single(case, edge, step))
+            meant = len(options) == 1 and await _is_forced(case, edge, step, place)
         cost += rarity(times, most) + edits.DOUBT * case.sound
         judged.append((cost, not meant, step, place))
     return [
@@ -94,13 +94,23 @@ def _judge(edge: Edge, step: Term, place: _Place) -> tuple[float, bool]:
     return edits.STEP + _AGAINST_THE_ARROW * place.backward - _HINTED * is_hinted, is_hinted
 
 
-async def _is_single(case: Case, edge: Edge, step: Term) -> bool:
-    """Whether the step leads each subject to one node, whose facts can then pass for its own."""
+async def _is_forced(case: Case, edge: Edge, step: Term, place: _Place) -> bool:
+    """Whether the only step that fits is surely the one that was left out.
+
+    It is not if one edge would do, or if it leads to many nodes, whose facts are not the subject's.
+    """
     one, other = case.variable("one"), case.variable("other")
-    links = [Pattern(edge.subject, step, node) for node in (one, other)]
-    differ = Filter(Operation("!=", (one, other)))
-    chosen = swapped(case.failure.members, edge.pattern, *edge.others, *links, differ)
-    return await case.prober.holds(Scope(chosen, case.failure.scope.graph), chosen) is False
+    context = await case.context(edge.pattern)
+    rivals: list[Conditions] = []
+    if edge.is_pinned(context):
+        direct = Pattern(edge.subject, one, edge.object)
+        rivals.append(swapped(context, edge.pattern, *edge.others, direct))
+    if place.first:
+        links = [Pattern(edge.subject, step, node) for node in (one, other)]
+        differ = Filter(Operation("!=", (one, other)))
+        rivals.append(swapped(case.failure.members, edge.pattern, *edge.others, *links, differ))
+    scope = Scope(tuple(part for rival in rivals for part in rival), case.failure.scope.graph)
+    return all(holds is False for holds in await case.prober.hold(scope, rivals))
 
 
 async def _survey_step(case: Case, edge: Edge, hole: Var, place: _Place) -> list[Count]:
