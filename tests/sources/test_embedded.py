@@ -1,7 +1,7 @@
 import subprocess
 import sys
 import time
-from functools import partial
+from functools import partial, reduce
 
 import anyio
 import psutil
@@ -18,6 +18,8 @@ from trquery_core.sources.files import fingerprint, read_triples
 pytestmark = pytest.mark.anyio
 
 RUNAWAY = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l }"
+# The engine takes exponential time to parse this, and holds the interpreter's lock meanwhile.
+TANGLE = reduce(lambda inner, _: m.Function("SUBSTR", (inner, '"1"')), range(45), '"a"')
 SMALL = "ASK { :p1 :knows :p2 }"
 
 
@@ -134,6 +136,20 @@ async def test_a_runaway_ends_at_its_deadline(graph_file, run):
             await run(source, RUNAWAY, 0.2)
         await until(lambda: not alive([worker]))
         assert (await run(source, SMALL)).boolean
+
+
+@pytest.mark.parametrize("memory_triples", [10_000, 100])
+async def test_a_query_that_is_stuck_in_parsing_ends_when_cancelled(
+    graph_file, run, memory_triples
+):
+    source = EmbeddedSource(GraphConfig(source=graph_file), memory_triples=memory_triples)
+    async with source:
+        await run(source, SMALL)
+        worker = store_processes()[-1]
+        with anyio.move_on_after(0.2) as scope:
+            await source.execute(m.Query(m.Group((m.Filter(TANGLE),))), later())
+        assert scope.cancelled_caught
+        await until(lambda: not alive([worker]))
 
 
 async def test_the_source_outlives_its_processes(graph_file, run):

@@ -14,7 +14,7 @@ from trquery_core.query.terms import iri
 from trquery_core.sources.base import Reply
 from trquery_core.sources.guard import check_services
 from trquery_core.sources.store.answers import as_reply
-from trquery_core.sources.store.messages import Answer, Contents, Load
+from trquery_core.sources.store.messages import Answer, Contents, Load, Task
 from trquery_core.sources.store.processes import Child, ChildGone, Loader
 
 __all__ = ["Contents", "EmbeddedSource"]
@@ -22,6 +22,7 @@ __all__ = ["Contents", "EmbeddedSource"]
 MEMORY_TRIPLES = 2_000_000
 MAX_WORKERS = 64
 _QUICK_S = 0.05
+_LONGEST_S = 24 * 3600
 _TOO_HARD = (
     "The query ended the embedded store's process: it needs too much memory, or is too deeply "
     "nested. Narrow or simplify it."
@@ -73,26 +74,29 @@ class EmbeddedSource:
         await self.contents(deadline)
         with anyio.CancelScope(deadline=deadline):
             async with self._places:
-                return as_reply(await self._answer(text), self._config.max_response_mb)
+                megabytes = self._config.max_response_mb
+                seconds = min(max(deadline - anyio.current_time(), 0), _LONGEST_S)
+                answer = await self._answer(Task(text, int(megabytes * 1e6), seconds))
+                return as_reply(answer, megabytes)
         raise GraphTimeout("A query ran past its deadline. Narrow it, or raise timeout_s.")
 
-    async def _answer(self, text: str) -> Answer:
+    async def _answer(self, task: Task) -> Answer:
         # A process may have been killed while idle: first the worker, then the loader behind it.
         for _ in range(3):
             try:
-                return await self._ask(text)
+                return await self._ask(task)
             except ChildGone:
                 await self._dismiss(*self._idle)
         raise GraphRefusal(_TOO_HARD)
 
-    async def _ask(self, text: str) -> Answer:
+    async def _ask(self, task: Task) -> Answer:
         """Raises `ChildGone` if the worker is gone at once, which may not be the query's doing."""
         worker: Child | None = None
         answer: Answer | None = None
         try:
             async with self._turns:
                 worker = self._idle.pop() if self._idle else await self._hire()
-                await worker.send((text, int(self._config.max_response_mb * 1e6)))
+                await worker.send(task)
                 with anyio.move_on_after(_QUICK_S):
                     answer = await worker.receive()
             try:

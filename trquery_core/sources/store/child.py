@@ -1,9 +1,11 @@
 """The child processes' own code.
 
-In each, the main thread only listens, and ends the process when the parent closes its end. So
-closing a pipe stops any query, and no child outlives the parent, however the parent dies.
+In each, the main thread only listens, and ends the process when the parent closes its end. That
+needs the interpreter's lock, which the engine holds while it parses, for hours on some queries. So
+a worker is also killed by the process that started it and, failing that, by a watchdog thread.
 """
 
+import faulthandler
 import io
 import os
 import pickle
@@ -21,10 +23,12 @@ import pyoxigraph as ox
 
 from trquery_core.errors import GraphError, TrQueryError
 from trquery_core.sources.formats import BASE
+from trquery_core.sources.store.forking import serve_forks
 from trquery_core.sources.store.loading import load
-from trquery_core.sources.store.messages import HEADER, Answer, Load, pack
+from trquery_core.sources.store.messages import HEADER, Answer, Load, Task, pack
 
 QUERY_MEMORY_BYTES = 2 << 30
+_GRACE_S = 1.0
 _SPENT_BYTES = 128 << 20
 _STACK_BYTES = 128 << 20  # The engine recurses on a query's depth and length.
 
@@ -42,7 +46,7 @@ def main() -> NoReturn:
 
 
 def _run_loader(job: Load, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
-    stores: list[ox.Store | None] = []
+    stores: list[ox.Store] = []
 
     def fill() -> None:
         try:
@@ -52,7 +56,7 @@ def _run_loader(job: Load, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn
         except (MemoryError, OSError, RuntimeError, ValueError) as error:
             _send(outgoing, GraphError(f"The graph's files could not be loaded: {error!r}."))
         else:
-            stores.append(store)
+            stores.extend([] if store is None else [store])
             _send(outgoing, loaded)
 
     if job.progress:
@@ -63,27 +67,28 @@ def _run_loader(job: Load, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn
         tqdm.set_lock(threading.RLock())
     filler = _start(fill)
     if sys.platform != "win32" and job.fork_requests is not None:
-        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-        requests = socket.socket(fileno=job.fork_requests)
-        while descriptors := socket.recv_fds(requests, 1, 1)[1]:
-            filler.join()
-            with socket.socket(fileno=descriptors[0]) as channel:
-                if stores[0] is not None and os.fork() == 0:
-                    requests.close()
-                    outgoing.close()
-                    _run_worker(stores[0], channel.makefile("rb"), channel.makefile("wb"))
+
+        def work(channel: socket.socket) -> NoReturn:
+            outgoing.close()
+            _run_worker(stores[0], channel.makefile("rb"), channel.makefile("wb"))
+
+        serve_forks(socket.socket(fileno=job.fork_requests), filler.join, work)
     else:
         incoming.read()
     os._exit(0)
 
 
 def _run_worker(store: ox.Store, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
-    jobs: SimpleQueue[tuple[str, int]] = SimpleQueue()
+    jobs: SimpleQueue[Task] = SimpleQueue()
 
     def answer() -> None:
         before = _touched_bytes()
+        nowhere = os.open(os.devnull, os.O_WRONLY)
         while True:
-            result = _evaluate(store, *jobs.get())
+            task = jobs.get()
+            faulthandler.dump_traceback_later(task.seconds + _GRACE_S, file=nowhere, exit=True)
+            result = _evaluate(store, task.text, task.max_bytes)
+            faulthandler.cancel_dump_traceback_later()
             _send(outgoing, result._replace(spent=_touched_bytes() - before > _SPENT_BYTES))
 
     _start(answer)

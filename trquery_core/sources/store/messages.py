@@ -37,6 +37,14 @@ class Loaded(NamedTuple):
     folder: Path | None
 
 
+class Task(NamedTuple):
+    """A query for a worker, with the most bytes and seconds that it may take."""
+
+    text: str
+    max_bytes: int
+    seconds: float
+
+
 class Answer(NamedTuple):
     """A worker's answer. A spent worker has come to hold so much memory that it should go."""
 

@@ -118,28 +118,27 @@ class Loader:
         """Start a process that answers queries."""
         if folder := (await self.loaded()).folder:
             return await Child.spawn(folder)
-        ours, theirs = socket.socketpair()
-        with theirs:
+        (ours, theirs), (lifeline, held) = socket.socketpair(), socket.socketpair()
+        with theirs, held:
             try:
-                socket.send_fds(self._fork_requests, [b"+"], [theirs.fileno()])
+                socket.send_fds(self._fork_requests, [b"+"], [theirs.fileno(), held.fileno()])
             except OSError as error:
                 self.failed = True
                 ours.close()
+                lifeline.close()
                 raise ChildGone from error
         with anyio.CancelScope(shield=True):
             stream = await UNIXSocketStream.from_socket(ours)
 
         async def end() -> None:
-            # Unlike closing, this reaches the worker even if a fork of ours holds the socket too.
-            with suppress(OSError):
-                ours.shutdown(socket.SHUT_RDWR)
+            _hang_up(lifeline)
             await stream.aclose()
 
         return Child(stream, stream, end)
 
     async def close(self) -> None:
         """End the loader. Workers are ended by whoever holds them."""
-        self._fork_requests.close()
+        _hang_up(self._fork_requests)
         await self._child.close()
 
     async def _listen(self) -> None:
@@ -152,6 +151,12 @@ class Loader:
             )
         if not isinstance(self._outcome, Loaded) or self._outcome.folder:
             await self.close()
+
+
+def _hang_up(connection: socket.socket) -> None:
+    """Closing alone would go unnoticed while a fork of this process holds the socket too."""
+    with connection, suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)
 
 
 async def _end_process(process: Process) -> None:
