@@ -85,6 +85,14 @@ async def test_a_cut_ask_is_not_read_as_false(oxigraph, run):
             await run(source, "ASK { :p1 :knows :p1 }")
 
 
+async def test_a_query_with_a_sort_at_any_depth_is_sent_as_written(oxigraph, run):
+    faults = Faults()
+    async with endpoint(oxigraph.url, FaultyTransport(faults)) as source:
+        reply = await run(source, "SELECT ?x { { SELECT * { ?x :age ?n } ORDER BY ?n } }")
+    assert (reply.rows, reply.cut) == ([{"x": f"<http://e.org/p{n}>"} for n in range(300)], None)
+    assert "UNION" not in faults.requests[0].query
+
+
 async def test_an_unsorted_query_takes_one_request(oxigraph, run):
     faults = Faults()
     async with endpoint(oxigraph.url, FaultyTransport(faults)) as source:

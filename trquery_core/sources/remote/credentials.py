@@ -12,7 +12,7 @@ import httpx
 from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
 
-_HIDDEN = "[hidden]"
+_HIDDEN = "(hidden)"
 _TELLING_LENGTH = 10
 
 
@@ -58,7 +58,7 @@ class Credentials:
         """The same for a result, sparing secrets so short that data may hold them by chance."""
         for spelling in self._spellings:
             if len(spelling) >= _TELLING_LENGTH:
-                text = text.replace(spelling, quote(_HIDDEN))
+                text = text.replace(spelling, _HIDDEN)
         return text
 
     def _basic(self, username: str, password: str) -> list[str]:

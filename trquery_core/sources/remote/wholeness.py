@@ -5,9 +5,9 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
-from trquery_core.query.model import Query, Row
+from trquery_core.query.model import Order, Query, Row
 from trquery_core.query.terms import integer, literal_parts
-from trquery_core.query.walk import fresh, is_aggregated
+from trquery_core.query.walk import find, fresh, is_aggregated
 from trquery_core.sources.base import Reply
 from trquery_core.sources.remote import rewriting
 from trquery_core.sources.remote.bodies import Body
@@ -49,7 +49,7 @@ class Checker:
         if not self._cuts_silently:
             return _by_headers(select, await fetch(select))
         # No order is sure to survive a subselect, and Virtuoso loses a subselect's last VALUES.
-        if not select.order_by and select.values is None:
+        if select.values is None and not any(find(select, Order)):
             try:
                 return await self._marked(select, fetch)
             except GraphRefusal as refusal:
