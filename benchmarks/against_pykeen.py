@@ -32,10 +32,10 @@ DIM = 128
 def our_epochs(facts: Facts, seed: int) -> Iterator[Weights]:
     """The default recipe's weights after each epoch."""
     triples, rng = facts.relation_triples(), np.random.default_rng(seed)
-    recipe = recipe_for(Settings(dim=DIM), len(triples))
+    recipe = recipe_for(Settings(dim=DIM), triples)
     model = MODELS["transe"](DIM, 2)
     trainer = Trainer.start(model, recipe, len(facts.entities), len(facts.relations), seed)
-    batches = Batches(triples, recipe, by_relation=False)
+    batches = Batches(triples, recipe)
     for _ in range(MOST_EPOCHS):
         trainer.run_epoch(batches, rng)
         yield trainer.weights

@@ -27,7 +27,8 @@ def plausibility(vectors: Vectors, facts: Facts, triples: Ids) -> Floats:
 
     For L2 distances it is the root mean square, so that one search finds the best facts exactly.
     """
-    forward, inverse = vectors.score(*triples.T), vectors.score(*triples.T, inverse=True)
+    subjects, relations, objects = triples.T
+    forward, inverse = (vectors.score(subjects, relations, objects, back) for back in (False, True))
     if isinstance(vectors.model.metric, Euclidean):
         result: Floats = -np.sqrt((forward**2 + inverse**2) / 2)
     else:

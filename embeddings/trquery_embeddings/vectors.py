@@ -115,7 +115,7 @@ class Vectors:
     def rows(self, entities: ArrayLike) -> Floats:
         """(n, entity width): all that the model holds on each entity."""
         ids = np.atleast_1d(np.asarray(entities, np.int64))
-        rows = self.weights.entities.take(ids, axis=0, mode="clip")
+        rows: Floats = self.weights.entities.take(ids, axis=0, mode="clip")
         rows[~_lookup(self.known_entities, ids)] = np.nan
         if len(self.guessed):
             at = positions(self.guessed, ids)

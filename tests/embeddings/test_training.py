@@ -61,10 +61,10 @@ def test_a_seed_gives_the_same_bytes_on_one_core_or_two(model, quick_train, tmp_
     )
 
 
-@pytest.mark.parametrize("by_relation", [False, True])
-def test_an_epoch_holds_each_fact_once_each_way(toy_facts, by_relation):
+@pytest.mark.parametrize(("model", "by_relation"), [("transe", False), ("transh", True)])
+def test_an_epoch_holds_each_fact_once_each_way(toy_facts, model, by_relation):
     triples = toy_facts.relation_triples()
-    batches = Batches(triples, recipe_for(Settings(), len(triples)), by_relation)
+    batches = Batches(triples, recipe_for(Settings(model), triples))
     epoch = list(batches.epoch(np.random.default_rng(0)))
     seen = np.concatenate(
         [np.stack([b.anchors, b.moves, b.targets], -1)[b.weights > 0] for b in epoch]

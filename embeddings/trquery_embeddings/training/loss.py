@@ -29,8 +29,6 @@ def loss_and_gradients(
     projections = weights.projections[batch.moves[:, 0]]
     anchors, targets, negatives = (model.project(each, projections) for each in rows)
     queries = model.move(anchors, relations)
-    if batch.kept is not None:
-        queries *= batch.kept
     right, wrong = metric.pairs(queries, targets), metric.matrix(queries, negatives)
 
     loss, to_right, to_wrong = _softmax_loss(right, wrong, batch)
@@ -38,8 +36,6 @@ def loss_and_gradients(
     to_queries, to_negatives = metric.matrix_gradients(queries, negatives, wrong, to_wrong)
     pull, to_targets = metric.pair_gradients(queries, targets, right, to_right)
     to_queries += pull
-    if batch.kept is not None:
-        to_queries *= batch.kept
     to_anchors, to_relations = model.move_gradients(anchors, relations, to_queries)
 
     shares = penalty * batch.weights

@@ -1,9 +1,19 @@
-"""Every number that training uses, chosen from the settings and the graph's size."""
+"""The numbers that training uses, chosen from the settings and the graph's size.
+
+They were tuned on the validation facts of CoDEx-S, CoDEx-M and DB100K; the formulas run through
+the best values found there.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from trquery_embeddings.arrays import Ids
 from trquery_embeddings.settings import Settings
+
+_SMALL = 5_000  # facts; below this, smaller batches give enough steps
+_HUGE = 1_000_000  # entities; above this, long vectors cost too much memory
 
 
 @dataclass(frozen=True)
@@ -13,17 +23,9 @@ class Recipe:
     batch: int  # examples that share one set of negatives
     negatives: int
     rate: float  # Adagrad's
-    penalty: float  # weight of the model's regulariser
-    projection_rate: float = 0.02
-    groups: int = 4
-    spread: float = 0.01
-    floor: float = 1e-6
-    dropout: float = 0.0
-    uniform: float = 0.5
-    beta: float = 1.0
-    restart: float = 1.0
-    fall: float = 1.0
-    shift: float = 0.0
+    penalty: float  # the weight of the model's regulariser
+    projection_rate: float = 0.0
+    groups: int = 1  # runs of one relation in a batch; 1 where relations may mix freely
 
     @property
     def fitting_epochs(self) -> int:
@@ -35,9 +37,28 @@ class Recipe:
         return self.epochs - fitted if fitted == self.fitting_epochs else math.ceil(fitted / 2)
 
 
-def recipe_for(settings: Settings, fact_count: int) -> Recipe:
-    batch = 512 if fact_count > 10_000 else 128
+def recipe_for(settings: Settings, triples: Ids) -> Recipe:
+    """For training on these (n, 3) relation facts."""
+    facts, entities = len(triples), int(np.count_nonzero(np.bincount(triples[:, ::2].ravel())))
+    small = facts < _SMALL
+    epochs = settings.epochs or round(_clip(1370 / facts ** (1 / 3), 4, 20 if small else 30))
+    batch = 128 if small else 512
     if settings.model == "complex":
-        return Recipe(settings.dim or 256, settings.epochs or 20, batch, 512, 0.3, 0.01)
-    negatives = 64 if settings.norm == 1 else batch
-    return Recipe(settings.dim or 128, settings.epochs or 15, batch, negatives, 0.2, 0.005)
+        dim = settings.dim or (128 if small or entities > _HUGE else 512)
+        penalty = _clip(2 * (entities / facts) ** 2, 0.005, 0.05)  # sparse graphs overfit sooner
+        return Recipe(dim, epochs, batch, negatives=2 * batch, rate=0.3, penalty=penalty)
+    rate = _clip(0.15 * (entities / 2000) ** 0.24, 0.15, 0.4)
+    penalty = _clip(15 / facts, 0.0005, 0.005)
+    recipe = Recipe(settings.dim or 128, epochs, batch, batch // 2, rate, penalty)
+    if settings.model != "transe":
+        # A step moves every float of a row about as far, and TransR's rows are whole matrices.
+        projection_rate = {"transh": 0.03, "transr": 0.003, "transd": 0.005}[settings.model]
+        recipe = replace(recipe, projection_rate=projection_rate, groups=8)
+    if settings.norm == 1:
+        # Its gradients are larger, and each negative costs more, with no matrix product to use.
+        recipe = replace(recipe, negatives=128, rate=rate / 4, penalty=20 * penalty)
+    return recipe
+
+
+def _clip(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)

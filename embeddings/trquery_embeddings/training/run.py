@@ -21,7 +21,7 @@ from trquery_embeddings.settings import Origin, Settings
 from trquery_embeddings.training.batches import Batches
 from trquery_embeddings.training.checkpoint import Checkpoint, Position
 from trquery_embeddings.training.holdout import choose_hidden
-from trquery_embeddings.training.recipe import recipe_for
+from trquery_embeddings.training.recipe import Recipe, recipe_for
 from trquery_embeddings.training.stopping import Watch, has_stalled
 from trquery_embeddings.training.trainer import Trainer
 from trquery_embeddings.vectors import Vectors
@@ -47,12 +47,7 @@ def train(
     Early stopping watches `valid`, or else the hidden facts. What was at `out` stays whole until
     the new bundle is; after a kill, the same call resumes and gives the same result.
     """
-    fact_count = len(facts.relation_triples())
-    if not fact_count:
-        raise EmbeddingsError(
-            "nothing to train on: the graph has no facts between entities other than types"
-        )
-    recipe = recipe_for(settings, fact_count)
+    recipe = _recipe(facts, settings)
     model = MODELS[settings.model](recipe.dim, settings.norm)
     hidden = choose_hidden(facts, np.random.default_rng([settings.seed, _HIDING]))
     if not recipe.fitting_epochs:
@@ -80,6 +75,15 @@ def train(
         write_bundle(workspace.draft, info, facts, vectors)
         workspace.publish()
     return Bundle.open(out)
+
+
+def _recipe(facts: Facts, settings: Settings) -> Recipe:
+    triples = facts.relation_triples()
+    if not len(triples):
+        raise EmbeddingsError(
+            "nothing to train on: the graph has no facts between entities other than types"
+        )
+    return recipe_for(settings, triples)
 
 
 def _unseen(facts: Facts, valid: Iterable[Triple]) -> Ids:
@@ -110,9 +114,20 @@ class _Run:
             visible, Watch.of(vectors, self.facts, unseen, self._rng(_WATCHING))
         )
         if ranker_folder is not None:
+            from trquery_embeddings.ranking import fit_ranker  # it brings heavy libraries
+
             shutil.rmtree(ranker_folder, ignore_errors=True)
             ranker_folder.mkdir(parents=True)
-            # RANKER
+            vectors = self._vectors(visible)  # the type vectors have to follow the trained weights
+            fit_ranker(
+                visible,
+                hidden,
+                vectors,
+                self.facts,
+                ranker_folder,
+                self.settings.seed,
+                self.progress,
+            )
         self._advance(ranker_fitted=True)
 
     def finish(self) -> Vectors:
@@ -121,10 +136,7 @@ class _Run:
         total = self.trainer.recipe.finishing_after(self.position.epochs)
         with self._bar("finishing", self.position.finishing_epochs, total) as bar:
             for epoch in range(self.position.finishing_epochs, total):
-                if not epoch:
-                    for t in vars(self.trainer.squares).values():
-                        t *= self.trainer.recipe.restart
-                pace = _pace(epoch, total, falling=self.trainer.recipe.fall)
+                pace = _pace(epoch, total, falling=1)
                 self.trainer.run_epoch(batches, self._rng(_FINISHING, epoch), pace, bar.update)
                 self._advance(finishing_epochs=epoch + 1)
         return self._vectors(self.facts)
@@ -146,8 +158,7 @@ class _Run:
         self.checkpoint.save_if_due(self.trainer, self.position)
 
     def _batches(self, facts: Facts) -> Batches:
-        by_relation = self.trainer.model.projection_width > 0
-        return Batches(facts.relation_triples(), self.trainer.recipe, by_relation)
+        return Batches(facts.relation_triples(), self.trainer.recipe)
 
     def _vectors(self, facts: Facts) -> Vectors:
         return Vectors.trained_on(self.trainer.model, self.trainer.weights, facts)

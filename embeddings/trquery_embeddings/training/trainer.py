@@ -25,6 +25,9 @@ from trquery_embeddings.training.loss import RowGradients, loss_and_gradients
 from trquery_embeddings.training.recipe import Recipe
 from trquery_embeddings.vectors import Weights
 
+_FIRST_SPREAD = 0.01
+_FIRST_SQUARES = 1e-10  # a larger start slows ComplEx, whose first gradients are tiny
+
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
@@ -46,7 +49,7 @@ class Trainer:
 
         def noise(rows: int, width: int) -> Floats:
             values = rng.standard_normal((rows, width), np.float32)
-            values *= recipe.spread
+            values *= _FIRST_SPREAD
             return values
 
         weights = Weights(
@@ -54,7 +57,7 @@ class Trainer:
             noise(2 * relation_count, model.dim),
             model.first_projections(noise(2 * relation_count, model.projection_width)),
         )
-        squares = (np.full(len(t), recipe.floor, np.float32) for t in vars(weights).values())
+        squares = (np.full(len(t), _FIRST_SQUARES, np.float32) for t in vars(weights).values())
         return cls(model, recipe, weights, Weights(*squares))
 
     def run_epoch(
