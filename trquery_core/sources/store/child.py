@@ -88,8 +88,8 @@ def _run_worker(store: ox.Store, incoming: IO[bytes], outgoing: IO[bytes]) -> No
             task = jobs.get()
             faulthandler.dump_traceback_later(task.seconds + _GRACE_S, file=nowhere, exit=True)
             result = _evaluate(store, task.text, task.max_bytes)
-            faulthandler.cancel_dump_traceback_later()
             _send(outgoing, result._replace(spent=_touched_bytes() - before > _SPENT_BYTES))
+            faulthandler.cancel_dump_traceback_later()
 
     _start(answer)
     _limit_memory()
