@@ -1,6 +1,6 @@
 """How often a repair gives the rows that were meant, and what a diagnosis costs.
 
-python -m benchmarks.repairs --data DIR [--only ck25|db100k] [--seed N] [--each N]
+python -m benchmarks.repairs --data DIR [--only NAME] [--seed N] [--each N] [--embeddings DIR]
 
 DIR holds `ck25/` and `db100k/`. Every repair is also run, as printed, on a bare pyoxigraph store.
 """
@@ -86,14 +86,16 @@ def own_mistakes(path: Path = OWN_MISTAKES) -> list[Mistake]:
         meant = case["query"]
         for old, new in case["fix"]:
             meant = meant.replace(old, new)
-        found.append(Mistake(case.get("group", "tuned on"), case["query"], meant))
+        found.append(Mistake("tuned on", case["query"], meant))
     return found
 
 
-async def score(path: Path, engine: BareEngine, mistakes: Sequence[Mistake]) -> list[Score]:
-    """Diagnose each query, on a graph with no bundle whose term index is built."""
+async def score(
+    path: Path, engine: BareEngine, mistakes: Sequence[Mistake], bundle: Path | None = None
+) -> list[Score]:
+    """Diagnose each query, once the term index is built. Nothing is trained."""
     scores = []
-    async with connect(path, train=False) as graph:
+    async with connect(path, train=False, embeddings=bundle) as graph:
         await graph.search_terms("warm", timeout_s=600)
         for mistake in mistakes:
             started = time.perf_counter()
@@ -154,6 +156,7 @@ async def main() -> None:
     parser.add_argument("--only", choices=("ck25", "db100k"))
     parser.add_argument("--seed", type=int, default=2, help="seed 1 was used for tuning")
     parser.add_argument("--each", type=int, default=20, help="spoiled queries for each cause")
+    parser.add_argument("--embeddings", type=Path, help="a bundle for DB100K")
     options = parser.parse_args()
     if options.only != "db100k":
         path = options.data / "ck25" / "graph.ttl"
@@ -164,7 +167,8 @@ async def main() -> None:
         path = options.data / "db100k" / "graph.nt.gz"
         engine = BareEngine(path)
         mistakes = spoiled_queries(engine.store, options.seed, options.each)
-        report(f"DB100K, spoiled with seed {options.seed}", await score(path, engine, mistakes))
+        scores = await score(path, engine, mistakes, options.embeddings)
+        report(f"DB100K, spoiled with seed {options.seed}", scores)
 
 
 if __name__ == "__main__":

@@ -90,6 +90,12 @@ class Spoiler:
         s, _, o = draft.edges[0]
         return draft, draft.first((s, self.random.choice(self.predicates), o))
 
+    def related_predicate(self) -> Pair:
+        """A wrong predicate that the same subject has, which is the harder case."""
+        s, p, o = self.random.choice(self.facts)
+        draft, (_, other, _) = Draft((("?x", p, o),)), self.random.choice(self.links[s])
+        return draft, draft.first(("?x", other, o))
+
     def subclass(self) -> Pair:
         draft, entity = self.working()
         asserted = self.types[entity]
@@ -218,6 +224,7 @@ class Spoiler:
 
 CAUSES: tuple[Callable[[Spoiler], Pair], ...] = (
     Spoiler.wrong_predicate,
+    Spoiler.related_predicate,
     Spoiler.subclass,
     Spoiler.invented_predicate,
     Spoiler.invented_class,

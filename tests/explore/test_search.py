@@ -19,7 +19,9 @@ from trquery_core.errors import InputError
 from trquery_core.explore.index import Entry, TermIndex, TermIndexCache
 from trquery_core.explore.remote import LABEL_PAGE
 from trquery_core.explore.words import likeness, words
-from trquery_core.query.terms import RDFS_LABEL
+from trquery_core.query.terms import RDF_TYPE, RDFS_LABEL, is_iri, plain_text
+from trquery_core.sources.files import read_triples
+from trquery_embeddings import FactsBuilder, Origin, Settings, train
 
 pytestmark = pytest.mark.anyio
 
@@ -164,3 +166,22 @@ async def test_virtuoso_is_searched_through_its_text_index():
             )
     assert [match.term for match in found.matches] == [term("id:salt")]
     assert (found.complete, hostile.complete, hostile.matches) == (True, True, [])
+
+
+async def test_an_endpoint_with_a_bundle_is_searched_in_the_bundle(tmp_path):
+    builder = FactsBuilder(RDF_TYPE)
+    for subject, predicate, object_ in read_triples([LIBRARY]):
+        if is_iri(object_):
+            builder.add(subject, predicate, object_)
+        elif predicate == RDFS_LABEL:
+            builder.add_label(subject, plain_text(object_))
+    origin = Origin("library", None, None, None)
+    settings = Settings(dim=8, epochs=1)
+    train(builder.build(), tmp_path / "b", settings, origin=origin, progress=False, ranker=False)
+    unlabelled = httpx.MockTransport(answering(ox.Store()))
+    async with connect(MOCK, embeddings=tmp_path / "b", transport=unlabelled) as graph:
+        found = [(await graph.search_terms(text)).matches[0] for text in ("bellwether", "novel")]
+    assert [(match.term, match.kind) for match in found] == [
+        (term("id:una"), "entity"),
+        (term(":Novel"), "class"),
+    ]

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.repair.library import PREFIXES, answering, query_of
+from tests.support.graphs import write_graph
 from trquery_core import connect
 
 pytestmark = pytest.mark.anyio
@@ -185,3 +186,24 @@ async def test_a_graph_that_forbids_scans_gets_only_anchored_and_limited_joins(b
     assert not diagnosis.complete
     assert all("LIMIT" in text for text in sent)
     assert all("zoe" in text for text in sent if "xyzzy" in text and "CONTAINS" in text)
+
+
+async def test_every_item_of_a_long_list_is_mended_or_the_repair_says_that_it_is_not(tmp_path):
+    path = write_graph(tmp_path, " ".join(f':n{n} :name "Name {n}"@en .' for n in range(40)))
+    async with connect(path, train=False) as graph:
+        for length, is_partial in ((20, False), (40, True)):
+            names = " ".join(f'"name {n}"' for n in range(length))
+            query = f"SELECT ?x {{ VALUES ?n {{ {names} }} ?x :name ?n }}"
+            repair = (await graph.diagnose_query(query)).repairs[0]
+            assert repair.changes_question == is_partial == (repair.min_answers < length)
+
+
+async def test_the_same_number_elsewhere_is_another_thing(tmp_path):
+    path = write_graph(
+        tmp_path, '<urn:x/order/7> :total 3 . <urn:x/user/8> :total 4 ; :code "007" .'
+    )
+    async with connect(path, train=False) as graph:
+        for body in ("<urn:x/user/7> :total ?t", '?x :code "7"'):
+            diagnosis = await graph.diagnose_query(f"SELECT * {{ {body} }}")
+            assert diagnosis.may_be_true
+            assert all(repair.changes_question for repair in diagnosis.repairs)

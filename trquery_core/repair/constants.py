@@ -1,33 +1,33 @@
 """Edits to a constant: in its place, the term that the graph has for it."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from rapidfuzz import fuzz, process
-
-from trquery_core.explore import spellings
-from trquery_core.explore.asking import table
 from trquery_core.explore.finding import ALL_KINDS
 from trquery_core.explore.index import Entry
 from trquery_core.explore.words import words
-from trquery_core.lookups import BATCH, labels
-from trquery_core.query.model import Filter, Function, Operation, Term, Values
-from trquery_core.query.terms import XSD, is_iri, is_literal, is_writable, literal, plain_text
-from trquery_core.query.walk import in_scope
+from trquery_core.lookups import labels
+from trquery_core.query.model import Filter, Term
+from trquery_core.query.terms import is_iri, is_literal, plain_text
 from trquery_core.repair import edits
 from trquery_core.repair.edits import Case, Edit, Lead, by_evidence, replaced
+from trquery_core.repair.fillers import Fillers
 from trquery_core.repair.fitness import rarity
-from trquery_core.repair.lookalikes import SURE, Lookalike, by_name, like_name, same_value
+from trquery_core.repair.lookalikes import (
+    SURE,
+    Lookalike,
+    by_name,
+    like_name,
+    may_stand_for,
+    same_value,
+)
 from trquery_core.repair.naming import glossary, stems, variable_stems
-from trquery_core.repair.scope import Conditions, swapped
+from trquery_core.repair.scope import swapped
 from trquery_core.repair.slots import Slot, slots
 from trquery_core.repair.values import as_number, sort_of
-from trquery_core.sources.files import BLANK_NAMESPACE
 
-_SAMPLE = 2_000
-_SHORTLIST = 30
-_MOST_CONSTANTS = 6
+_MOST_CONSTANTS = 30
+_MOST_SEARCHES_ON_AN_ENDPOINT = 5
 _WORTH_TRYING = 0.8
 _SAME_CLASS = 0.7
 _FITTING_CLASS = 0.1
@@ -59,50 +59,41 @@ async def _stand_ins(case: Case, slot: Slot, wide: bool) -> list[Edit]:
     context = await case.context(slot.condition, wide)
     if not wide and context == await case.context(slot.condition):
         return []
-    chosen = swapped(context, slot.condition, *slot.opened)
-    found = {
-        constant: await _lookalikes(case, slot, chosen, constant)
-        for constant in slot.constants[:_MOST_CONSTANTS]
-    }
+    fillers = await Fillers.of(case, swapped(context, slot.condition, *slot.opened), slot.hole)
+    found = await _lookalikes(case, fillers, slot.constants[:_MOST_CONSTANTS])
     best = {old: options[0] for old, options in found.items() if options}
     meant = {old: new for old, new in best.items() if not new.changes_question}
     choices = [meant or best] if best else []
     if len(found) == 1:
         choices = [{old: new} for old in found for new in found[old][: edits.MOST_EDITS_A_LEAD]]
     made = [_edit(case, slot, choice) for choice in choices]
+    if len(found) < len(slot.constants):
+        made = [edit._replace(changes_question=True) for edit in made]  # The rest stay wrong.
     if wide:
         return made
     return [e._replace(cost=e.cost + edits.UNTESTED) for e in made if not e.changes_question]
 
 
 async def _lookalikes(
-    case: Case, slot: Slot, chosen: Conditions, constant: Term
-) -> list[Lookalike]:
+    case: Case, fillers: Fillers, constants: Sequence[Term]
+) -> dict[Term, list[Lookalike]]:
+    """Each constant's stand-ins. Names are searched only for one that no respelling mends."""
     call = case.prober.call
-    own_label = await labels(call, [] if constant in case.failure.unknown else [constant])
-    names = [plain_text(constant), *own_label.values()]
-    named = await _named(case, constant, names[-1])
-    fitting = await _fitting(case, slot, chosen, constant, named)
-    others = dict.fromkeys([*fitting, *(() if case.sound else named)])
-    others = {t: None for t in others if t != constant and not t.startswith(BLANK_NAMESPACE, 1)}
-    scores = {
-        term: like_name(constant, names, term, named[term].labels if term in named else ())
-        for term in others
+    fitting = await fillers.spelled_like(constants)
+    unmended = [
+        constant
+        for constant in constants
+        if not any(same_value(constant, term, call.config.languages) for term in fitting)
+    ]
+    own_labels = await labels(call, [term for term in unmended if term not in case.failure.unknown])
+    named: dict[Term, Entry] = {}
+    for constant in unmended if call.config.files else unmended[:_MOST_SEARCHES_ON_AN_ENDPOINT]:
+        named |= await _named(case, constant, own_labels.get(constant, plain_text(constant)))
+    fitting |= await fillers.called_like(unmended, named.values())
+    return {
+        constant: _ranked(case, constant, own_labels.get(constant), fitting, named)
+        for constant in constants
     }
-    sure = [term for term, score in scores.items() if score >= SURE and term in fitting]
-    sure = sure or [term for term, score in scores.items() if score >= SURE]
-    is_missing = is_literal(constant) or constant in case.failure.unknown
-    found = []
-    for term, score in scores.items():
-        option = same_value(constant, term, call.config.languages) or by_name(
-            constant, term, score, is_sure=is_missing and sure == [term]
-        )
-        if option and term in fitting:
-            found.append(option)
-        elif option and is_missing and (not option.changes_question or score >= _WORTH_TRYING):
-            found.append(option._replace(cost=option.cost + edits.UNTESTED))
-    found = [option for option in found if case.guessing or not option.changes_question]
-    return sorted(found, key=lambda o: (o[:2], -named[o.term].uses if o.term in named else 0, o))
 
 
 async def _named(case: Case, constant: Term, name: str) -> dict[Term, Entry]:
@@ -113,56 +104,29 @@ async def _named(case: Case, constant: Term, name: str) -> dict[Term, Entry]:
     return {entry.term: entry for entry in await case.terms_called(name, ALL_KINDS)}
 
 
-async def _fitting(
-    case: Case, slot: Slot, chosen: Conditions, constant: Term, named: Mapping[Term, Entry]
-) -> set[Term]:
-    """Terms that match in the slot, and may be like the constant."""
-
-    async def matching(*more: Filter | Values) -> tuple[list[Term], bool]:
-        rows, whole = await case.prober.rows(scope, (*chosen, *more), [slot.hole], _SAMPLE)
-        return [row[name] for row in rows if is_writable(row.get(name, ""))], whole
-
-    scope, name = case.failure.scope, slot.hole.name
-    if not any(slot.hole in in_scope(condition) for condition in chosen):
-        return set()
-    sample, whole = await matching()
-    likely = list(_likely(case, constant, named))
-    texts = [plain_text(term).casefold() for term in sample]
-    close = process.extract(
-        plain_text(constant).casefold(), texts, scorer=fuzz.WRatio, limit=_SHORTLIST
-    )
-    found = {sample[place] for _, _, place in close} | set(likely).intersection(sample)
-    if not whole:
-        found.update((await matching(table(slot.hole, likely[:BATCH])))[0])
-    if not whole and is_literal(constant) and case.prober.call.config.files:
-        lowered = Function("LCASE", (Function("STR", (slot.hole,)),))
-        same_letters = Operation("=", (lowered, literal(plain_text(constant).lower())))
-        found.update((await matching(Filter(same_letters)))[0])
-    return found
-
-
-def _likely(case: Case, constant: Term, named: Mapping[Term, Entry]) -> list[Term]:
-    """What the constant may be written as in the graph, likeliest first."""
-    call, text = case.prober.call, plain_text(constant)
-    texts = [*spellings.cases(text), *(entry.labels[0] for entry in named.values() if entry.labels)]
-    found = [*named, *spellings.literals(texts, call.config.languages)]
-    if is_iri(constant):
-        found += spellings.iris(constant, case.say.prefixes.values())
-    else:
-        found += [literal(text, datatype=XSD + name) for name in _datatypes(constant)]
-    return [term for term in dict.fromkeys(found) if is_writable(term)]
-
-
-def _datatypes(constant: Term) -> tuple[str, ...]:
-    """Datatypes that the text is valid in; an engine may refuse a query with an invalid literal."""
-    text = plain_text(constant)
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-        return ("date",)
-    if text in ("true", "false"):
-        return ("boolean",)
-    if re.fullmatch(r"-?[0-9]+", text):
-        return ("integer", "decimal", "double", *(("gYear",) if len(text) == 4 else ()))
-    return ("decimal", "double") if as_number(constant) else ()
+def _ranked(
+    case: Case, constant: Term, label: str | None, fitting: set[Term], named: Mapping[Term, Entry]
+) -> list[Lookalike]:
+    names = [plain_text(constant), *filter(None, [label])]
+    scores = {
+        term: like_name(constant, names, term, named[term].labels if term in named else ())
+        for term in fitting.union(() if case.sound else named)
+        if may_stand_for(constant, term)
+    }
+    sure = [term for term, score in scores.items() if score >= SURE]
+    sure = [term for term in sure if term in fitting] or sure
+    is_missing = is_literal(constant) or constant in case.failure.unknown
+    found = []
+    for term, score in scores.items():
+        option = same_value(constant, term, case.prober.call.config.languages) or by_name(
+            constant, term, score, is_sure=is_missing and sure == [term]
+        )
+        if option and term in fitting:
+            found.append(option)
+        elif option and is_missing and (not option.changes_question or score >= _WORTH_TRYING):
+            found.append(option._replace(cost=option.cost + edits.UNTESTED))
+    found = [option for option in found if case.guessing or not option.changes_question]
+    return sorted(found, key=lambda o: (o[:2], -named[o.term].uses if o.term in named else 0, o))
 
 
 async def _other_class(case: Case, slot: Slot) -> list[Edit]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from trquery_core.explore.words import words
 from trquery_core.query.model import Term, Var
-from trquery_core.query.terms import is_iri, split_iri
+from trquery_core.query.terms import is_iri, plain_text, split_iri
 from trquery_core.repair import edits
 from trquery_core.repair.edges import Edge
 from trquery_core.repair.edits import Case, by_evidence
@@ -109,7 +109,8 @@ def _swap(
     case: Case, edge: Edge, option: Option, known: Glossary, fit: float
 ) -> tuple[float, bool]:
     old, new = known.name(edge.predicate), known.name(option.predicate)
-    if words(old) == words(new) and not option.backward:
+    local_names = {words(plain_text(term)) for term in (edge.predicate, option.predicate)}
+    if (words(old) == words(new) or len(local_names) == 1) and not option.backward:
         return edits.RESPELLING, False
     if known.implies(option.predicate, edge.predicate, option.backward):
         return edits.CORRECTION, False

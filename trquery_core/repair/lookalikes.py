@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from trquery_core.explore.words import likeness, words
 from trquery_core.query.model import Term
-from trquery_core.query.terms import is_iri, is_literal, literal_parts, plain_text
+from trquery_core.query.terms import is_iri, is_literal, literal_parts, plain_text, split_iri
 from trquery_core.repair import edits
 from trquery_core.repair.edits import by_evidence
 from trquery_core.repair.values import as_number, sort_of
+from trquery_core.sources.files import BLANK_NAMESPACE
 
 SURE = 0.83
 """The likeness from which a term is taken to be the one that was meant, if no other is as like."""
@@ -25,13 +26,23 @@ class Lookalike(NamedTuple):
     term: Term
 
 
+def may_stand_for(constant: Term, other: Term) -> bool:
+    """False for a file's blank node, and for the same number in another series of IRIs."""
+    if other == constant or other.startswith(BLANK_NAMESPACE, 1):
+        return False
+    if is_iri(constant) and is_iri(other) and plain_text(constant).isdigit():
+        return words(split_iri(constant)[0])[-1:] == words(split_iri(other)[0])[-1:]
+    return True
+
+
 def same_value(constant: Term, other: Term, languages: Sequence[str]) -> Lookalike | None:
     """`other`, if it differs only in tag, datatype, letter case, escapes or namespace."""
-    if is_literal(constant) != is_literal(other):
+    if is_literal(constant) != is_literal(other) or not may_stand_for(constant, other):
         return None
     old, new = plain_text(constant), plain_text(other)
     numbers = [Decimal(plain_text(n)) for n in (as_number(constant), as_number(other)) if n]
-    if old == new or (len(numbers) == 2 and numbers[0] == numbers[1]):
+    is_counted = len(numbers) == 2 and "number" in (sort_of(constant), sort_of(other))
+    if old == new or (is_counted and numbers[0] == numbers[1]):
         cost = edits.RESPELLING - 2 * _NUDGE
     elif old.casefold().split() == new.casefold().split() or _same_day(old, new):
         cost = edits.RESPELLING
