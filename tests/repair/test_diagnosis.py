@@ -131,6 +131,12 @@ async def test_a_term_with_another_meaning_is_not_passed_off(library, body):
     assert all(repair.changes_question for repair in diagnosis.repairs)
 
 
+@pytest.mark.parametrize("body", ["?b :age ?x", "?b :translator ?x", "?b a :Spaceship"])
+async def test_none_is_not_the_answer_to_a_query_in_words_that_the_graph_lacks(library, body):
+    diagnosis = await library.diagnose_query(f"SELECT * {{ {body} }}")
+    assert (diagnosis.empty, diagnosis.may_be_true) == (True, False)
+
+
 async def test_dropping_keeps_the_mistakes_that_were_mended(library, bare):
     query = "SELECT ?b { ?b :author id:omar ; :loans ?n FILTER(?n > 1 && ?n > 99) }"
     repair = (await library.diagnose_query(query)).repairs[0]

@@ -121,7 +121,7 @@ def _ranked(
         option = same_value(constant, term, case.prober.call.config.languages) or by_name(
             constant, term, score, is_sure=is_missing and sure == [term]
         )
-        if option and term in fitting:
+        if option and term in fitting and (is_missing or score >= SURE):
             found.append(option)
         elif option and is_missing and (not option.changes_question or score >= _WORTH_TRYING):
             found.append(option._replace(cost=option.cost + edits.UNTESTED))

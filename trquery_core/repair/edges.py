@@ -39,6 +39,11 @@ class Edge:
         """The end that is a variable; the object if both are."""
         return next((end for end in (self.object, self.subject) if isinstance(end, Var)), None)
 
+    @property
+    def has_constant(self) -> bool:
+        """Whether either end is a constant."""
+        return isinstance(self.subject, str) or isinstance(self.object, str)
+
     def walking(self, path: Path) -> Pattern:
         """The pattern, with `path` in place of this predicate."""
         steps = _steps(self.pattern)

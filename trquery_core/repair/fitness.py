@@ -28,6 +28,8 @@ _TYPE_OR_LINK = 0.7
 """What speaks for a link to a category where a type was written, or the reverse."""
 _ONLY_FIT = 0.75
 """What speaks for the one predicate that joins two ends which are both held."""
+_ONLY_LINK = 0.55
+"""What speaks for the one predicate that a constant has. Several share it by their counts."""
 _RARITY = 0.1
 _IMPLAUSIBILITY = 0.1
 _AGAINST_THE_NAME = 0.09
@@ -62,13 +64,14 @@ def judge(
 ) -> list[Verdict]:
     """The options by their names, labels, counts and vectors, best first."""
     most = max((option.times for option in options), default=1)
-    fit = _ONLY_FIT / len(options) if pinned and options else 0.0
+    total = max(1, sum(option.times for option in options))
+    weight = _ONLY_FIT if pinned else _ONLY_LINK if edge.has_constant else 0.0
     verdicts = []
     for option, implausibility in zip(options, _implausibility(case, edge, options), strict=True):
         if option.predicate == edge.predicate:
             cost, changes_question = _reversal(case, edge, option, known)
         else:
-            cost, changes_question = _swap(case, edge, option, known, fit)
+            cost, changes_question = _swap(case, edge, option, known, weight * option.times / total)
             is_foreign = split_iri(option.predicate)[0] != split_iri(edge.predicate)[0]
             cost += rarity(option.times, most) + _OTHER_NAMESPACE * is_foreign + implausibility
         verdicts.append(Verdict(cost, changes_question, option.predicate, option.backward))
@@ -99,8 +102,7 @@ def _named_after(edge: Edge, option: Option, known: Glossary, backward: bool) ->
 def _reversal(case: Case, edge: Edge, option: Option, known: Glossary) -> tuple[float, bool]:
     """A variable's name can settle the direction: `?author ex:author <book>` is backward."""
     turned, as_written = (_named_after(edge, option, known, way) for way in (True, False))
-    has_constant = isinstance(edge.subject, str) or isinstance(edge.object, str)
-    shown_backward = has_constant and turned >= _SAME_NAME
+    shown_backward = edge.has_constant and turned >= _SAME_NAME
     doubtful = not shown_backward and (case.sound or as_written >= _SAME_NAME > turned)
     return edits.REVERSAL + edits.DOUBT * doubtful, doubtful
 
@@ -116,7 +118,11 @@ def _swap(
         return edits.CORRECTION, False
     value = option.example if isinstance(edge.object, Var) else edge.object
     wanted = stems(old)
+    own_words = tuple(word for word in wanted if word not in variable_stems(edge.subject))
+    is_broader = drops_a_qualifier(own_words, stems(new))
     name = max(known.likeness(wanted, option.predicate), 0.7 * known.type_likeness(wanted, value))
+    if is_broader and not case.failure.lacks(edge.predicate, "predicate"):
+        name /= 2  # The graph uses both, so it tells them apart.
     hint = max(
         _named_after(edge, option, known, option.backward),
         0.8 * known.type_likeness(variable_stems(edge.free_end), option.example),
@@ -132,8 +138,7 @@ def _swap(
         return edits.GUESS + edits.DOUBT * (1 + case.sound), True
     evidence = min(1.0, max(name, 0.6 * hint, fit) + 0.15 * min(name, hint))
     against_the_name = option.backward != (name >= SAME_MEANING and are_converse(old, new))
-    own_words = tuple(word for word in wanted if word not in variable_stems(edge.subject))
-    meant = name >= SAME_MEANING and not case.sound and not drops_a_qualifier(own_words, stems(new))
+    meant = name >= SAME_MEANING and not case.sound and not is_broader
     meant |= name >= _SAME_NAME and not against_the_name
     doubt = edits.DOUBT * (case.sound and not meant)
     turn = _AGAINST_THE_NAME * against_the_name * max(name, 0.4)

@@ -6,7 +6,7 @@ from functools import partial
 from trquery_core.call import gather
 from trquery_core.explore.asking import Count
 from trquery_core.query.model import Chain, Inverse, Pattern, Repeat
-from trquery_core.query.terms import is_iri
+from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.walk import find, walk
 from trquery_core.repair import edits
 from trquery_core.repair.edges import Edge, edges
@@ -97,6 +97,7 @@ async def _by_fit(case: Case, edge: Edge, wide: bool) -> list[Edit]:
         for backward, counts in enumerate(await gather(partial(survey, link) for link in links))
         for count in counts
         if count.terms[0] != (call.type_predicate if backward else edge.predicate)
+        if not (backward and edge.free_end == edge.subject and is_literal(count.example))
     ]
     if not options:
         return []

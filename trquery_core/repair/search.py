@@ -33,7 +33,7 @@ _MOST_LOOSENINGS = 2
 _BRANCHES = 3
 """How many of one query's changed forms are diagnosed in their turn; a guess only if first."""
 _MARGIN = 0.3
-"""How much dearer than the best true repair another may be."""
+"""How much dearer than the best true repair another may be, unless that one is a reshaping."""
 _LEAD_MARGIN = 0.07
 """How much dearer than the best true repair a lead may be."""
 _HALF_MENDED = 0.35
@@ -120,7 +120,10 @@ class Search:
     def _is_wanted(self, cost: float, item: _Draft | _Followable) -> bool:
         is_loosening = cost >= edits.LOOSENING
         alike = [found for found in self._found if found.draft.is_loosened == is_loosening]
-        if cost > self._best + (_MARGIN if isinstance(item, _Draft) else _LEAD_MARGIN):
+        margin = _MARGIN if isinstance(item, _Draft) else _LEAD_MARGIN
+        if all(found.draft.reshaped for found in self._found) and isinstance(item, _Draft):
+            margin = edits.GUESS
+        if cost > self._best + margin:
             return False
         if isinstance(item, _Followable) and item.lead.is_fallback and self._best < math.inf:
             return False

@@ -30,6 +30,8 @@ from trquery_core.repair.scope import Conditions, Scope, swapped
 _TO_A_NAME = 0.2
 _AGAINST_THE_ARROW = 0.2
 _HINTED = 0.1
+_RUNNER_UP = 0.15
+"""Added for each better step, so that steps do not crowd out every other kind of repair."""
 _SPELLS_IT = 0.8
 
 
@@ -79,8 +81,8 @@ async def _missing_step(case: Case, edge: Edge, backward: bool) -> list[Edit]:
         cost += rarity(times, most) + edits.DOUBT * case.sound
         judged.append((cost, not meant, step, place))
     return [
-        _edit(case, edge, _path(edge, step, place), cost, changes_question)
-        for cost, changes_question, step, place in sorted(judged)[: edits.MOST_EDITS_A_LEAD]
+        _edit(case, edge, _path(edge, step, place), cost + rank * _RUNNER_UP, changes_question)
+        for rank, (cost, changes_question, step, place) in enumerate(sorted(judged)[:3])
     ]
 
 
