@@ -76,7 +76,7 @@ class LearnedScorer:
             branches[id(guess.patterns)].append(position)
         values, chances = np.empty((2, len(guesses)))
         for positions in branches.values():
-            answers = _numbered(
+            answers = numbered(
                 bundle.facts, [guesses[i] for i in positions], self._call.type_predicate
             )
             ranked = warm_up(bundle).rank(bundle.facts, bundle.vectors, answers)
@@ -103,7 +103,7 @@ class LearnedScorer:
             ]
 
 
-def _numbered(facts: Facts, guesses: Sequence[Guess], type_predicate: Term) -> NearAnswers:
+def numbered(facts: Facts, guesses: Sequence[Guess], type_predicate: Term) -> NearAnswers:
     """Guesses of one branch as ids. A term that the bundle lacks, or a longer path, is -1."""
     patterns = guesses[0].patterns
     triples = np.full((len(guesses), len(patterns), 3), -1)

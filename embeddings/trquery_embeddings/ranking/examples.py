@@ -16,7 +16,7 @@ from trquery_embeddings.ranking.queries import Queries
 from trquery_embeddings.ranking.steps import holds, places_within
 from trquery_embeddings.vectors import Vectors
 
-_MOST_ANSWERS = 200
+_MOST_ANSWERS = 40
 _RIGHT_KEPT = 3
 _SHORTLIST = 100  # as fetched for a variable that no pattern binds
 _ENTITIES_SEARCHED = 100_000

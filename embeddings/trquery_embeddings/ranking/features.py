@@ -11,31 +11,20 @@ import numpy as np
 from trquery_embeddings.arrays import Floats, Ids, distinct
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranking.knowledge import Knowledge
-from trquery_embeddings.ranking.steps import (
-    Fans,
-    both_ways,
-    degrees,
-    greatest,
-    members,
-    total,
-)
+from trquery_embeddings.ranking.steps import Fans, both_ways, degrees, greatest, members, total
 from trquery_embeddings.ranking.traits import ANY, traits_of
 from trquery_embeddings.vectors import Vectors
 
 Columns: TypeAlias = dict[str, Floats]
 
-_PEERS_READ = 12
-
 
 def fact_features(facts: Facts, vectors: Vectors, knowledge: Knowledge, triples: Ids) -> Columns:
     """Describe (n, 3) facts whose ids are all known. A column is named `family.feature`."""
     anchors, moves, targets = both_ways(triples)
-    fans = Fans.of(facts, anchors, moves)
     by_step = {
-        **_counts(facts, knowledge, anchors, moves, fans),
+        **_counts(facts, knowledge, anchors, moves),
         **_traits(facts, knowledge, anchors, moves, targets),
         **_vectors(facts, vectors, knowledge, anchors, moves, targets),
-        **_peers(vectors, fans, targets),
     }
     columns = {
         f"{name}_{side}": half
@@ -59,8 +48,8 @@ def vector_leads(facts: Facts, vectors: Vectors, knowledge: Knowledge, triples: 
     return leads[: len(triples)] + leads[len(triples) :]
 
 
-def _counts(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids, fans: Fans) -> Columns:
-    usual = knowledge.profiles.fans[moves]
+def _counts(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids) -> Columns:
+    fans, usual = Fans.of(facts, anchors, moves), knowledge.profiles.fans[moves]
     return {
         "counts.fan": np.log1p(fans.sizes),
         "counts.usual_fan": np.log1p(usual),
@@ -72,7 +61,7 @@ def _counts(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids, fans: 
 
 def _traits(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids, targets: Ids) -> Columns:
     """How strongly the anchor's traits imply this step, and any step by this move."""
-    rules, count = knowledge.traits, len(anchors)
+    rules = knowledge.traits
     entities = distinct(anchors)
     holders, held_moves, held_targets = traits_of(facts, entities)
     held = rules.numbers(facts, held_moves, held_targets)
@@ -151,18 +140,3 @@ def _embed(
     else:
         queries, points = vectors.entity_vectors(anchors), vectors.class_vectors(targets)
     return queries.astype(np.float64), points.astype(np.float64)
-
-
-def _peers(vectors: Vectors, fans: Fans, targets: Ids) -> Columns:
-    """How like the target is to those that the anchor already has by this move."""
-    owners, peers = fans.spread(_PEERS_READ)
-    entities, at = np.unique(np.concatenate([targets, peers]), return_inverse=True)
-    points = vectors.entity_vectors(entities)
-    points = points / np.maximum(np.sqrt(np.vecdot(points, points)), 1e-9)[:, None]
-    cosines = np.nan_to_num(np.vecdot(points[at[owners]], points[at[len(targets) :]]))
-    sizes = np.bincount(owners, minlength=len(targets))
-    nothing = np.where(sizes > 0, 0, np.nan)
-    return {
-        "peers.nearest": greatest(owners, cosines, len(targets), -1) + nothing,
-        "peers.mean": total(owners, cosines, len(targets)) / np.maximum(sizes, 1) + nothing,
-    }

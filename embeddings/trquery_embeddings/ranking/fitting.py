@@ -1,5 +1,6 @@
 """Fits a graph's ranker on facts that were hidden from its vectors."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,21 +9,18 @@ from tqdm import tqdm
 
 from trquery_embeddings.arrays import Floats, Ids, Mask
 from trquery_embeddings.facts import Facts
-from trquery_embeddings.ranking.examples import Depth, Examiner
-from trquery_embeddings.ranking.judges import FixedWeights, Trees, save_judge, sigmoid
+from trquery_embeddings.ranking.judges import FixedWeights, Trees, head_start, save_judge, sigmoid
 from trquery_embeddings.ranking.knowledge import Knowledge
-from trquery_embeddings.ranking.lessons import Lessons, Teacher
+from trquery_embeddings.ranking.lessons import CALIBRATING, LEARNING, Lessons, Teacher
 from trquery_embeddings.ranking.steps import places_within
 from trquery_embeddings.vectors import Vectors
 
-FEWEST_HIDDEN = 400  # with fewer hidden facts, fitted trees do no better than fixed weights
-_FEWEST_RIGHT = 100  # answers to learn from, and a fifth as many first answers to calibrate on
-_QUERIES_PER_FACT, _MOST_QUERIES = 4, 36_000
-_CALIBRATING_SHARE, _MOST_CALIBRATING = 0.15, 4_000
-_LEARNING_DEPTH = Depth(found=60, hardest=4, others=3)
-_CALIBRATING_DEPTH = Depth(found=300, hardest=20, others=15)
-_UNANSWERABLE_LEARNING, _UNANSWERABLE_CALIBRATING = 0.25, 0.5
-_ROUNDS = 250
+_FEWEST_HIDDEN = 400
+_FEWEST_OF_EACH = 20  # right first answers to calibrate on, and wrong ones
+_CALIBRATING_SHARE = 0.15  # of the hidden facts
+_RUNNERS_UP, _RUNNER_UP_WEIGHT = 9, 0.05  # in calibration, beside each first answer
+_POINTWISE_WEIGHT = 0.3
+_ROUNDS = 200
 _STEPS = 4  # of the progress bar
 
 
@@ -40,57 +38,51 @@ def fit_ranker(
     The trees learn from features of `visible`, so no hidden fact can give itself away. The rules
     that are saved for use with them are mined again, from `full`.
     """
-    with tqdm(desc="fitting the ranker", total=_STEPS, unit="step", disable=not progress) as bar:
-        judge: Trees | None = None
-        if len(hidden) >= FEWEST_HIDDEN:
-            learning, calibrating = make_lessons(visible, hidden, vectors, full, seed)
-            bar.update(2)
-            if learning and calibrating and np.count_nonzero(learning.right) >= _FEWEST_RIGHT:
-                judge = _calibrated(grow_trees(learning, seed), calibrating)
-            bar.update()
+    trees, enough = None, len(hidden) >= _FEWEST_HIDDEN
+    with tqdm(desc="fitting the ranker", total=_STEPS, disable=not (progress and enough)) as bar:
+        if enough:
+            rng = np.random.default_rng(seed)
+            teacher = Teacher(visible, full, vectors, Knowledge.mine(visible, seed), rng)
+            trees = _fit(teacher, rng.permutation(hidden), seed, bar.update)
         Knowledge.mine(full, seed).save(folder)
-        save_judge(judge or FixedWeights(), folder, full.fingerprint)
+        save_judge(trees or FixedWeights(), folder, full.fingerprint)
         bar.update(_STEPS - bar.n)
 
 
-def make_lessons(
-    visible: Facts, hidden: Ids, vectors: Vectors, full: Facts, seed: int
-) -> tuple[Lessons | None, Lessons | None]:
-    """Lessons to learn from and to calibrate on, grown around different hidden facts."""
-    rng, knowledge = np.random.default_rng(seed), Knowledge.mine(visible, seed)
-    spared, used = np.split(rng.permutation(hidden), [round(_CALIBRATING_SHARE * len(hidden))])
-
-    def lessons(seeds: Ids, depth: Depth, most: int, unanswerable: float) -> Lessons | None:
-        teacher = Teacher(Examiner(visible, full, vectors, rng, depth), knowledge)
-        return teacher.lessons(seeds, min(_QUERIES_PER_FACT * len(seeds), most), unanswerable)
-
-    return (
-        lessons(used, _LEARNING_DEPTH, _MOST_QUERIES, _UNANSWERABLE_LEARNING),
-        lessons(spared, _CALIBRATING_DEPTH, _MOST_CALIBRATING, _UNANSWERABLE_CALIBRATING),
-    )
+def _fit(teacher: Teacher, hidden: Ids, seed: int, advance: Callable[[], object]) -> Trees | None:
+    """Learn on some hidden facts and calibrate on the others; None if they teach too little."""
+    spared, used = np.split(hidden, [round(_CALIBRATING_SHARE * len(hidden))])
+    learning = teacher.lessons(used, LEARNING)
+    advance()
+    calibrating = teacher.lessons(spared, CALIBRATING)
+    advance()
+    if not learning or not calibrating or not learning.right.any():
+        return None
+    trees = grow_trees(learning, seed)
+    advance()
+    return _calibrated(trees, calibrating)
 
 
 def grow_trees(lessons: Lessons, seed: int) -> Trees:
-    """Fit boosted trees to tell right answers from wrong. A query's right ones count as one."""
+    """Boost from the fixed weights, so that the trees learn only how this graph differs."""
     import lightgbm
 
-    features, owners = tuple(lessons.columns), lessons.owners
-    rights = np.bincount(owners, lessons.weights * lessons.right)[owners]
-    weights = lessons.weights / np.where(lessons.right, np.maximum(rights, 1), 1)
+    features = tuple(lessons.columns)
     table = lightgbm.Dataset(
         np.stack(list(lessons.columns.values()), axis=1),
         lessons.right,
-        weight=weights * lessons.query_weights[owners],
+        init_score=head_start(lessons.columns),
         feature_name=list(features),
     )
     settings = {
-        "objective": "binary",
-        "learning_rate": 0.08,
-        "num_leaves": 31,
+        "objective": _objective(lessons),
+        "learning_rate": 0.1,
+        "num_leaves": 48,
         "min_data_in_leaf": 50,
-        "lambda_l2": 30,
+        "min_sum_hessian_in_leaf": 1,
+        "lambda_l2": 100,
         "max_delta_step": 2,
-        "feature_fraction": 0.4,
+        "feature_fraction": 0.3,
         "max_bin": 63,
         "seed": seed % 2**31,
         "deterministic": True,
@@ -101,17 +93,43 @@ def grow_trees(lessons: Lessons, seed: int) -> Trees:
     return Trees(lightgbm.train(settings, table, _ROUNDS), features)
 
 
+def _objective(lessons: Lessons) -> Callable[[Floats, object], tuple[Floats, Floats]]:
+    """The gradients and curvatures of two losses, in which a query's right answers count as one.
+
+    A softmax over each query's answers teaches their order. A logistic loss on each answer puts
+    all queries on one scale, unanswerable ones too.
+    """
+    owners, right = lessons.owners, lessons.right
+    rights = np.bincount(owners, lessons.weights * right)[owners]
+    sizes = lessons.weights / np.where(right, np.maximum(rights, 1), 1)
+    listwise = lessons.query_weights[owners] * (rights > 0)
+    pointwise = _POINTWISE_WEIGHT * lessons.query_weights[owners] * sizes
+
+    def shares(masses: Floats) -> Floats:
+        parts: Floats = masses / np.maximum(np.bincount(owners, masses), 1e-300)[owners]
+        return parts
+
+    def objective(log_odds: Floats, _table: object) -> tuple[Floats, Floats]:
+        odds = np.exp(np.clip(log_odds, -50, 50))
+        given, due, chances = shares(sizes * odds), shares(sizes * odds * right), odds / (1 + odds)
+        return (
+            listwise * (given - due) + pointwise * (chances - right),
+            listwise * given * (1 - given) + pointwise * chances * (1 - chances),
+        )
+
+    return objective
+
+
 def _calibrated(trees: Trees, lessons: Lessons) -> Trees | None:
-    """The trees, with chances fitted to each query's first answer; None if those are too few."""
+    """The trees, with chances fitted to each query's first answers; None if those are too few."""
     log_odds = trees.log_odds(lessons.columns)
     order = np.lexsort((-log_odds, lessons.owners))
-    firsts = order[places_within(lessons.owners[order]) == 0]
-    right = lessons.right[firsts]
-    if min(np.count_nonzero(right), np.count_nonzero(~right)) < _FEWEST_RIGHT // 5:
+    places = places_within(lessons.owners[order])
+    if np.bincount(lessons.right[order[places == 0]], minlength=2).min() < _FEWEST_OF_EACH:
         return None
-    slope, intercept = _platt(
-        log_odds[firsts], right, lessons.query_weights[lessons.owners[firsts]]
-    )
+    shown, places = order[places <= _RUNNERS_UP], places[places <= _RUNNERS_UP]
+    weights = lessons.query_weights[lessons.owners[shown]] * np.where(places, _RUNNER_UP_WEIGHT, 1)
+    slope, intercept = _platt(log_odds[shown], lessons.right[shown], weights)
     return replace(trees, slope=slope, intercept=intercept)
 
 

@@ -16,18 +16,13 @@ from trquery_embeddings.ranking.features import Columns
 if TYPE_CHECKING:
     from lightgbm import Booster
 
-VERSION = 1
+VERSION = 2  # raise it whenever a feature or a fixed weight changes
 _DESCRIPTION, _TREES = "ranker.json", "trees.txt"
 
 
 def sigmoid(log_odds: Floats) -> Floats:
     chances: Floats = np.exp(-np.logaddexp(0, -log_odds))
     return chances
-
-
-def logit(chances: Floats) -> Floats:
-    log_odds: Floats = np.log(chances) - np.log1p(-chances)
-    return log_odds
 
 
 @dataclass(frozen=True)
@@ -65,8 +60,10 @@ class FixedWeights:
         )
         return log_odds
 
-    def probabilities(self, scores: Floats) -> Floats:
-        return np.full(len(scores), np.nan)
+
+def head_start(columns: Columns) -> Floats:
+    """The log-odds that the trees add to."""
+    return 0.4 * (FixedWeights().log_odds(columns) - 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +77,8 @@ class Trees:
 
     def log_odds(self, columns: Columns) -> Floats:
         table = np.stack([columns[name] for name in self.features], axis=1)
-        return np.asarray(self.booster.predict(table, raw_score=True, num_threads=1))
-
-    def probabilities(self, scores: Floats) -> Floats:
-        return sigmoid(self.slope * logit(scores) + self.intercept)
+        learned: Floats = np.asarray(self.booster.predict(table, raw_score=True, num_threads=1))
+        return self.slope * (head_start(columns) + learned) + self.intercept
 
 
 def save_judge(judge: Trees | FixedWeights, folder: Path, fingerprint: str) -> None:
@@ -101,18 +96,14 @@ def save_judge(judge: Trees | FixedWeights, folder: Path, fingerprint: str) -> N
 
 
 def open_judge(folder: Path, fingerprint: str) -> Trees | FixedWeights | None:
-    """The judge of these facts; None if there is none, or the folder has since been retrained.
+    """The judge of these facts; None if there is none, or it is for other facts or features.
 
-    Raises `ValueError` for another version's files, or for trees that are not as written.
+    Raises `ValueError` for trees that are not as they were written.
     """
     if not any(folder.glob("*")):
         return None
     description = json.loads((folder / _DESCRIPTION).read_bytes())
-    if description["version"] != VERSION:
-        raise ValueError(
-            f"it has version {description['version']}, and this release reads {VERSION}"
-        )
-    if description["facts"] != fingerprint:
+    if (description["version"], description["facts"]) != (VERSION, fingerprint):
         return None
     if (trees := description["trees"]) is None:
         return FixedWeights()

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from trquery_embeddings.arrays import Floats, Ids, Mask, distinct
-from trquery_embeddings.ranking.examples import Examiner, Examples
+from trquery_embeddings.facts import Facts
+from trquery_embeddings.ranking.examples import Depth, Examiner, Examples
 from trquery_embeddings.ranking.features import Columns
 from trquery_embeddings.ranking.knowledge import Knowledge
 from trquery_embeddings.ranking.paths import FACTS_INDEXED
 from trquery_embeddings.ranking.queries import Shape, falsify, grow
 from trquery_embeddings.ranking.ranker import describe, join_columns
 from trquery_embeddings.ranking.steps import Pairs, sample_facts
+from trquery_embeddings.vectors import Vectors
 
 # Each shape with its share of the queries. The first pattern is the missing one.
 MIX = (
@@ -31,6 +33,7 @@ MIX = (
     (Shape("ring, other side", 3, ((0, 2), (0, 1), (1, 2), (0, 3), (1, 4))), 0.02),
     (Shape("ring, constant", 3, ((0, 3), (0, 1), (0, 2), (2, 1), (1, 4))), 0.03),
 )
+_QUERIES_PER_FACT = 5
 _SEEDS_PER_QUERY = 4  # many grow no query, or one that is not empty
 _SEEDS_AT_ONCE = 2_000
 _MOST_ROUNDS = 12
@@ -46,27 +49,45 @@ class Lessons:
     owners: Ids  # the query
     right: Mask
     weights: Floats  # how many near-answers the row stands for
-    query_weights: Floats  # by query; they average 1
+    query_weights: Floats  # by query
+
+
+@dataclass(frozen=True)
+class Course:
+    """How many queries to make, how many of them unanswerable, and how closely to look at each."""
+
+    most_queries: int
+    unanswerable: float
+    depth: Depth
+
+
+LEARNING = Course(28_000, 0.25, Depth(found=60, hardest=4, others=3))
+CALIBRATING = Course(4_000, 0.5, Depth(found=300, hardest=20, others=15))
 
 
 @dataclass(frozen=True, eq=False)
 class Teacher:
-    """Describes near-answers by the visible facts alone."""
+    """Describes near-answers by the visible facts alone. `full` only marks them right or wrong."""
 
-    examiner: Examiner
+    visible: Facts
+    full: Facts
+    vectors: Vectors
     knowledge: Knowledge  # mined from the visible facts
+    rng: np.random.Generator
 
-    def lessons(self, seeds: Ids, count: int, unanswerable: float) -> Lessons | None:
-        """About `count` queries around hidden facts, a share of them around false facts instead."""
-        visible, vectors, rng = self.examiner.visible, self.examiner.vectors, self.examiner.rng
+    def lessons(self, seeds: Ids, course: Course) -> Lessons | None:
+        """Queries grown around some hidden facts; None if no query can be."""
+        visible, vectors, rng = self.visible, self.vectors, self.rng
+        examiner = Examiner(visible, self.full, vectors, rng, course.depth)
+        count = min(_QUERIES_PER_FACT * len(seeds), course.most_queries)
         sample = sample_facts(visible, FACTS_INDEXED, rng)
         pairs = Pairs.of(sample, visible.by_subject.entity_count)
         found: list[Examples] = []
         query_weights = []
         for shape, share in MIX:
-            for donors, part in ((None, 1 - unanswerable), (sample, unanswerable)):
+            for donors, part in ((None, 1 - course.unanswerable), (sample, course.unanswerable)):
                 wanted = round(count * share * part)
-                batches = list(self._batches(shape, seeds, donors, pairs, wanted))
+                batches = list(_batches(examiner, shape, seeds, donors, pairs, wanted))
                 found += batches
                 query_weights += _weigh(batches, wanted)
         if not found:
@@ -84,24 +105,23 @@ class Teacher:
             np.concatenate(query_weights),
         )
 
-    def _batches(
-        self, shape: Shape, seeds: Ids, donors: Ids | None, pairs: Pairs, wanted: int
-    ) -> Iterator[Examples]:
-        """Examples for up to `wanted` queries; with `donors`, for unanswerable ones."""
-        visible, rng = self.examiner.visible, self.examiner.rng
-        order = rng.permutation(len(seeds) * _MOST_USES) % len(seeds)
-        for _ in range(_MOST_ROUNDS):
-            chosen, order = np.split(order, [min(wanted * _SEEDS_PER_QUERY, _SEEDS_AT_ONCE)])
-            if not len(chosen):
-                return
-            facts = (
-                seeds[chosen] if donors is None else falsify(visible, seeds[chosen], donors, rng)
-            )
-            queries = grow(visible, pairs, shape, facts, rng)
-            examples = self.examiner.examples(queries, wanted, answerable=donors is None)
-            if len(examples.owners):
-                wanted -= len(distinct(examples.owners))
-                yield examples
+
+def _batches(
+    examiner: Examiner, shape: Shape, seeds: Ids, donors: Ids | None, pairs: Pairs, wanted: int
+) -> Iterator[Examples]:
+    """Examples for up to `wanted` queries; with `donors`, for unanswerable ones."""
+    visible, rng = examiner.visible, examiner.rng
+    order = rng.permutation(len(seeds) * _MOST_USES) % len(seeds)
+    for _ in range(_MOST_ROUNDS):
+        chosen, order = np.split(order, [min(wanted * _SEEDS_PER_QUERY, _SEEDS_AT_ONCE)])
+        if not len(chosen):
+            return
+        facts = seeds[chosen] if donors is None else falsify(visible, seeds[chosen], donors, rng)
+        queries = grow(visible, pairs, shape, facts, rng)
+        examples = examiner.examples(queries, wanted, answerable=donors is None)
+        if len(examples.owners):
+            wanted -= len(distinct(examples.owners))
+            yield examples
 
 
 def _weigh(batches: list[Examples], wanted: int) -> list[Floats]:

@@ -12,7 +12,7 @@ from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranking.queries import Queries
 from trquery_embeddings.ranking.steps import Fans, holds, spaced
 
-_ROWS_PER_JOIN = 1500  # for one query
+_ROWS_PER_JOIN = 600  # for one query
 
 
 @dataclass(frozen=True, eq=False)

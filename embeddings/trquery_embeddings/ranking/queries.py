@@ -121,7 +121,7 @@ def _is_natural(facts: Facts, queries: Queries) -> Mask:
     natural = np.asarray((ordered[:, 1:] != ordered[:, :-1]).all(axis=1))
     if len(queries.shape.patterns) > 1:
         firsts, seconds = np.array(queries.shape.patterns).T
-        objects: Ids = np.where(queries.moves % 2 == 1, firsts, seconds)
+        objects = np.choose(queries.moves % 2, (seconds, firsts))
         typed = facts.is_type(queries.moves // 2)
         natural &= ~(typed & (objects < queries.shape.variables)).any(axis=1)
     return natural

@@ -50,6 +50,7 @@ class Ranker:
         """Each answer's score, strictly between 0 and 1, and its probability or NaN.
 
         The score is the product of the chances of its missing facts, so that it falls with each.
+        Where the trees judged them all, it is the probability too.
         """
         rows, patterns = np.nonzero(answers.missing)
         triples = answers.triples[rows, patterns]
@@ -65,7 +66,7 @@ class Ranker:
         chances = sigmoid(np.clip(log_odds, -MOST_LOG_ODDS, MOST_LOG_ODDS))
         scores = np.full(len(answers), 1 / FURTHER_FACT)
         np.multiply.at(scores, rows, chances * FURTHER_FACT)
-        probabilities = self.judge.probabilities(scores)
+        probabilities = np.where(self.is_fitted, scores, np.nan)
         probabilities[rows[~counted]] = np.nan
         return scores, probabilities
 

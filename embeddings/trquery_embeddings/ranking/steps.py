@@ -108,9 +108,9 @@ def members(owners: Ids, wanted: Ids) -> tuple[Ids, Ids]:
     return ranges(owners.searchsorted(wanted), owners.searchsorted(wanted, side="right"))
 
 
-def greatest(owners: Ids, values: Floats, count: int, empty: float = 0.0) -> Floats:
-    """Each owner's greatest value, and at least `empty`."""
-    result = np.full(count, empty)
+def greatest(owners: Ids, values: Floats, count: int) -> Floats:
+    """Each owner's greatest value, and at least 0."""
+    result = np.zeros(count)
     np.maximum.at(result, owners, values.astype(np.float64, copy=False))
     return result
 

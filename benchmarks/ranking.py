@@ -1,0 +1,125 @@
+"""How high `recommend` ranks the true answers of emptied queries, through the Python API.
+
+    python -m benchmarks.ranking --graph DIR/codex-m/graph.nt.gz --embeddings BUNDLE \
+        --queries DIR/codex-m/queries-test.jsonl.gz
+
+The figure is the mean reciprocal rank of the first true answer among the best 100. Tied answers
+count as if shuffled.
+"""
+
+import argparse
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from statistics import fmean, median, stdev
+from typing import Any
+
+import anyio
+
+from benchmarks.datasets import read_triples
+from benchmarks.emptied_queries import TYPE_PREDICATES, Case, read_cases
+from trquery_core import connect
+from trquery_core.graph import Graph
+from trquery_core.limits import MAX_RESULT_ROWS, MAX_TOP_K
+
+FOUR_SHAPES = ("star", "line", "line-star", "ring")
+RANKERS = ("auto", "paper", "no-bundle", "edit-distance")
+TIMEOUT_S = 120
+
+
+def reciprocal_rank(scores: Sequence[float], right: Sequence[bool]) -> float:
+    """The expected reciprocal rank of the first right answer, over all orders of its ties."""
+    best = max(
+        (score for score, is_right in zip(scores, right, strict=True) if is_right), default=None
+    )
+    if best is None:
+        return 0.0
+    above = sum(score > best for score in scores)
+    tied = [is_right for score, is_right in zip(scores, right, strict=True) if score == best]
+    expected, still_wrong, rights = 0.0, 1.0, sum(tied)
+    for place in range(len(tied) - rights + 1):
+        chance = rights / (len(tied) - place)
+        expected += still_wrong * chance / (above + place + 1)
+        still_wrong *= 1 - chance
+    return expected
+
+
+def groups_of(case: Case, types_lacking: bool = False) -> list[str]:
+    """The columns of the table that a query counts in."""
+    groups = [case.shape, *(["four shapes"] if case.shape in FOUR_SHAPES else [])]
+    return [*groups, *(["missing type"] if types_lacking else [])]
+
+
+def summary(ranks: Mapping[str, Sequence[float]]) -> str:
+    """Each group's mean, with its standard error and its number of queries."""
+    return "\n".join(
+        f"  {group:13} {fmean(values):.3f} ± {stdev(values) / math.sqrt(len(values)):.3f}"
+        f"  ({len(values)})"
+        for group, values in ranks.items()
+        if len(values) > 1
+    )
+
+
+async def _judge(graph: Graph, case: Case, ranker: str, max_missing: int) -> tuple[float, int]:
+    """One query's reciprocal rank, and the requests that it took."""
+    how: dict[str, Any] = {"max_missing": max_missing, "timeout_s": TIMEOUT_S}
+    if ranker == "edit-distance":
+        fetched = await graph.fetch_candidates(case.query, limit=MAX_RESULT_ROWS, **how)
+        scores = [-float(len(each.missing)) for each in fetched.candidates]
+        right = [each.witness in case.answers for each in fetched.candidates]
+        return reciprocal_rank(scores, right), fetched.stats.requests
+    how["scoring"] = "paper" if ranker == "paper" else "auto"
+    result = await graph.recommend(case.query, top_k=MAX_TOP_K, **how)
+    scores = [each.score for each in result.answers]
+    right = [each.witness in case.answers for each in result.answers]
+    return reciprocal_rank(scores, right), result.stats.requests
+
+
+def _lacks_a_type(case: Case, types: set[tuple[str, ...]]) -> bool:
+    """Whether some true answer needs a type fact that was held out."""
+    body = case.query[case.query.index("{") + 1 : case.query.rindex("}")].split()
+    patterns = [body[at : at + 3] for at in range(0, len(body), 4)]
+    return any(
+        (row.get(s[1:], s), p, o) not in types
+        for s, p, o in patterns
+        if p in TYPE_PREDICATES
+        for row in case.answers
+    )
+
+
+async def run(args: argparse.Namespace, cases: Sequence[Case]) -> None:
+    types: set[tuple[str, ...]] = {t for t in read_triples(args.graph) if t[1] in TYPE_PREDICATES}
+    for ranker in args.rankers:
+        bundle: dict[str, Any] = (
+            {"train": False} if ranker == "no-bundle" else {"embeddings": args.embeddings}
+        )
+        ranks, requests = defaultdict(list), []
+        async with connect(args.graph, **bundle) as graph:
+            for case in cases:
+                rank, sent = await _judge(graph, case, ranker, args.max_missing)
+                requests.append(sent)
+                for group in groups_of(case, _lacks_a_type(case, types)):
+                    ranks[group].append(rank)
+        print(
+            f"{ranker}, in a median of {median(requests):.0f} requests\n{summary(ranks)}",
+            flush=True,
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--graph", type=Path, required=True)
+    parser.add_argument("--embeddings", type=Path, required=True)
+    parser.add_argument("--queries", type=Path, required=True)
+    parser.add_argument("--rankers", nargs="+", choices=RANKERS, default=RANKERS)
+    parser.add_argument("--shapes", nargs="+", help="by default, all")
+    parser.add_argument("--max-missing", type=int, default=1)
+    parser.add_argument("--every", type=int, default=1, help="run only every nth query")
+    args = parser.parse_args()
+    cases = [c for c in read_cases(args.queries) if not args.shapes or c.shape in args.shapes]
+    anyio.run(run, args, cases[:: args.every])
+
+
+if __name__ == "__main__":
+    main()
