@@ -67,6 +67,14 @@ MISTAKES = {
         "SELECT ?b ?a { ?b a :Novel OPTIONAL { ?b :author ?a } }",
         {":author": ":hasAuthor"},
     ),
+    "in an OPTIONAL that a filter needs": (
+        BOOKS("?b a :Novel OPTIONAL { ?b :author ?a } FILTER(BOUND(?a))"),
+        {":author": ":hasAuthor"},
+    ),
+    "in EXISTS": (
+        BOOKS("?b a :Novel FILTER EXISTS { ?b :author id:omar }"),
+        {":author": ":hasAuthor"},
+    ),
     "in both branches": (
         BOOKS("{ ?b :author id:omar } UNION { ?b :genres id:lyric }"),
         {":author": ":hasAuthor", ":genres": ":genre"},

@@ -137,6 +137,12 @@ async def test_none_is_not_the_answer_to_a_query_in_words_that_the_graph_lacks(l
     assert (diagnosis.empty, diagnosis.may_be_true) == (True, False)
 
 
+async def test_a_repair_says_when_it_leaves_a_part_that_gives_nothing(library):
+    query = "SELECT ?b ?x { ?b :author id:omar OPTIONAL { ?b :isbn ?x } }"
+    [repair] = (await library.diagnose_query(query)).repairs
+    assert repair.reason.endswith("Another part of the query still gives nothing.")
+
+
 async def test_dropping_keeps_the_mistakes_that_were_mended(library, bare):
     query = "SELECT ?b { ?b :author id:omar ; :loans ?n FILTER(?n > 1 && ?n > 99) }"
     repair = (await library.diagnose_query(query)).repairs[0]

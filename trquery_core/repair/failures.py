@@ -29,7 +29,7 @@ from trquery_core.query.walk import find, fresh, in_scope, projected, variables,
 from trquery_core.repair.minimal import failing_sets
 from trquery_core.repair.outcome import Outcome
 from trquery_core.repair.probing import Prober
-from trquery_core.repair.scope import BLOCKS, Conditions, Scope, conditions_of, swapped
+from trquery_core.repair.scope import Conditions, Scope, alternatives, conditions_of, swapped
 from trquery_core.repair.values import Seen, used_as_numbers
 
 SEEN_ROWS = 1_000
@@ -106,7 +106,11 @@ async def _within(prober: Prober, scope: Scope, within: Conditions, every: bool)
 
 async def _explore(prober: Prober, scope: Scope, members: Conditions, every: bool) -> list[Failure]:
     """The failure of these members, traced into the first block among them."""
-    block = next((member for member in members if isinstance(member, BLOCKS)), None)
+    is_negative = Failure(scope, members).is_negative
+    blocks = (
+        m for m in members if alternatives(m) and not (is_negative and isinstance(m, LeftJoin))
+    )
+    block = next(blocks, None)
     if isinstance(block, InGraph) and await prober.holds(Scope.of([block.group]), [block.group]):
         block = None  # Its patterns are right, and its name is wrong.
     found: list[Failure] = []

@@ -119,8 +119,9 @@ def _swap(
     value = option.example if isinstance(edge.object, Var) else edge.object
     wanted = stems(old)
     own_words = tuple(word for word in wanted if word not in variable_stems(edge.subject))
-    is_broader = drops_a_qualifier(own_words, stems(new))
-    name = max(known.likeness(wanted, option.predicate), 0.7 * known.type_likeness(wanted, value))
+    as_a_type = known.type_likeness(wanted, value)
+    is_broader = drops_a_qualifier(own_words, stems(new)) and as_a_type < _SAME_NAME
+    name = max(known.likeness(wanted, option.predicate), 0.7 * as_a_type)
     if is_broader and not case.failure.lacks(edge.predicate, "predicate"):
         name /= 2  # The graph uses both, so it tells them apart.
     hint = max(

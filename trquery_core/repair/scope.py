@@ -10,6 +10,7 @@ from trquery_core.presets import LABEL_SERVICE
 from trquery_core.query.model import (
     Bind,
     Element,
+    Exists,
     Expression,
     Filter,
     Group,
@@ -28,8 +29,6 @@ from trquery_core.query.model import (
 from trquery_core.query.walk import in_scope, variables
 
 Conditions = tuple[Element, ...]
-BLOCKS = (Group, Union, InGraph, Query)
-"""Conditions that are tested whole, and opened only when they fail."""
 
 
 def conjuncts(condition: Expression) -> list[Expression]:
@@ -50,6 +49,21 @@ def conditions_of(part: Query | Group) -> Conditions:
         elif not (isinstance(element, Service) and element.address == LABEL_SERVICE):
             found.append(element)
     return tuple(found)
+
+
+def alternatives(condition: Element) -> tuple[Group | Query, ...]:
+    """The groups inside a block, one of which must match. A block is opened only when it fails.
+
+    An OPTIONAL can fail only through a test that needs its values, and is then as good as required.
+    """
+    match condition:
+        case Union(branches):
+            return branches
+        case Group() | Query():
+            return (condition,)
+        case InGraph(group=group) | LeftJoin(group) | Filter(Exists(group, negated=False)):
+            return (group,)
+    return ()
 
 
 def swapped(conditions: Iterable[Element], old: Element, *new: Element) -> Conditions:
@@ -86,10 +100,10 @@ class Scope:
         if isinstance(block, InGraph):
             inner = Scope.of(conditions_of(block.group), block.name)
             yield inner, inner.conditions
-        elif isinstance(block, Union | Group | Query):
-            for part in block.branches if isinstance(block, Union) else (block,):
-                insides = conditions_of(part)
-                yield Scope.of(swapped(self.conditions, block, *insides), self.graph), insides
+            return
+        for part in alternatives(block):
+            insides = conditions_of(part)
+            yield Scope.of(swapped(self.conditions, block, *insides), self.graph), insides
 
     def usable(self, chosen: Iterable[Element]) -> Conditions:
         """The chosen conditions, without those that use a variable which the others leave free."""

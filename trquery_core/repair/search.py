@@ -82,7 +82,11 @@ class _Followable:
 class _Found:
     draft: _Draft
     outcome: Outcome
-    cost: float
+    is_half_mended: bool
+
+    @property
+    def cost(self) -> float:
+        return self.draft.cost + _HALF_MENDED * self.is_half_mended
 
 
 @dataclass
@@ -163,7 +167,7 @@ class Search:
         is_final = draft.changes_question and outcome.has_answers
         failures = [] if is_final else await locate(self.prober, draft.query, outcome, every=False)
         if outcome.has_answers:
-            self._keep(_Found(draft, outcome, draft.cost + _HALF_MENDED * bool(failures)))
+            self._keep(_Found(draft, outcome, is_half_mended=bool(failures)))
         if failures and self._may_branch(draft) and draft.parent:
             draft.parent.branches += 1
             await self._open(draft, failures)
@@ -213,9 +217,10 @@ class Search:
     def _repair(self, found: _Found, best: _Found) -> Repair:
         # Of two repairs with different answers, only one can be the question that was meant.
         is_rival = found.draft.cost >= best.draft.cost and _rows(found) != _rows(best)
+        remark = ["Another part of the query still gives nothing."] * found.is_half_mended
         return Repair(
             sparql=print_query(found.draft.query, self.say.prefixes),
-            reason=" ".join(dict.fromkeys(found.draft.reasons)),
+            reason=" ".join(dict.fromkeys((*found.draft.reasons, *remark))),
             min_answers=len(found.outcome.rows),
             sample=found.outcome.rows[:_SAMPLE_ROWS],
             changes_question=found.draft.changes_question or is_rival,

@@ -32,7 +32,7 @@ _AGAINST_THE_ARROW = 0.2
 _HINTED = 0.1
 _RUNNER_UP = 0.15
 """Added for each better step, so that steps do not crowd out every other kind of repair."""
-_SPELLS_IT = 0.8
+_SPELLS_IT, _SPELLS_IT_WHOLE = 0.8, 0.9
 
 
 class _Place(NamedTuple):
@@ -141,8 +141,13 @@ async def _taken_apart(case: Case, edge: Edge) -> list[Edit]:
         for count in await _survey(case, edge, links, hole):
             evidence = min(-unlike, alike(wanted[cut:], stems(plain_text(count.terms[0]))))
             if evidence >= _SPELLS_IT:
-                judged.append((by_evidence(evidence) + edits.RESPELLING, (first, *count.terms)))
-    return [_edit(case, edge, Chain(steps), cost, False) for cost, steps in sorted(judged)[:2]]
+                is_partial = -unlike < _SPELLS_IT_WHOLE
+                cost = by_evidence(evidence) + edits.RESPELLING + edits.DOUBT * is_partial
+                judged.append((cost, is_partial, (first, *count.terms)))
+    return [
+        _edit(case, edge, Chain(steps), cost, is_partial)
+        for cost, is_partial, steps in sorted(judged)[:2]
+    ]
 
 
 async def _survey(case: Case, edge: Edge, links: tuple[Pattern, ...], hole: Var) -> list[Count]:
