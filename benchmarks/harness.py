@@ -31,7 +31,7 @@ def patterns_of(query: str) -> list[Pattern]:
 
 
 def select_all(patterns: Iterable[Pattern]) -> str:
-    return f"SELECT * WHERE {{ {' '.join(map(print_part, patterns))} }}"
+    return f"SELECT * WHERE {{ {' . '.join(map(print_part, patterns))} }}"
 
 
 def leave_one_out(query: str) -> list[str]:
@@ -52,6 +52,8 @@ class Bare:
     def send(self, query: str) -> dict[str, Any]:
         """The parsed reply; empty if the engine gave up on the query."""
         response = self.client.post(self.url, data={"query": query})
+        if response.is_client_error:
+            response.raise_for_status()
         try:
             return dict(response.json())
         except json.JSONDecodeError:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import anyio
 
 from trquery_core.config import GraphConfig
-from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
+from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Query, Term
 from trquery_core.results import Notice, Report, Stats
 from trquery_core.sources.base import GraphSource, Reply
@@ -100,11 +100,11 @@ class Call:
             raise GraphTimeout("The deadline passed before every query was sent; raise timeout_s.")
         if any(self.dataset):
             query = replace(query, default_graphs=self.dataset[0], named_graphs=self.dataset[1])
-        self.requests += 1
-        if self.progress:
-            self.progress(self.requests)
+        deadline = self.deadline - (1 - share) * self.remaining
         try:
-            reply = await self.source.execute(query, self.deadline - (1 - share) * self.remaining)
+            reply = await self.source.execute(query, deadline, self._count_request)
+        except GarbledReply as error:
+            reply = Reply(cut=str(error))
         except (GraphTimeout, GraphRefusal):
             self._reached = True
             raise
@@ -126,6 +126,11 @@ class Call:
         stats = Stats(requests=self.requests, elapsed_ms=elapsed_ms)
         stamp = {"complete": self.complete, "warnings": self.warnings, "stats": stats}
         return result.model_copy(update=stamp | {"prefixes": dict(self.prefixes)})
+
+    def _count_request(self) -> None:
+        self.requests += 1
+        if self.progress:
+            self.progress(self.requests)
 
     def _note_lost_detail(self, _code: str, message: str) -> None:
         self.warn("details_missing", f"Some labels, types or evidence are missing. {message}")

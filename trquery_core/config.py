@@ -41,7 +41,7 @@ class GraphConfig(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
 
-    source: Strings = Field(min_length=1)
+    source: Strings = Field(min_length=1, repr=False)  # A URL may hold a password.
     preset: Literal["wikidata", "dbpedia"] | None = None
     embeddings: Path | None = None
     train: bool = True
@@ -49,7 +49,7 @@ class GraphConfig(BaseModel):
     language: str = Field(default="en", pattern=r"^[A-Za-z]+(-[A-Za-z0-9]+)*$")
     type_predicate: str | None = None
     default_graphs: Strings = ()
-    replicas: Strings = ()
+    replicas: Strings = Field(default=(), repr=False)
     services: Strings = ()
     max_concurrent: int | None = Field(default=None, ge=1, le=256)
     requests_per_second: float | None = Field(default=None, gt=0)

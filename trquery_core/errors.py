@@ -4,7 +4,8 @@ TrQueryError
 ├── InputError        change the query, argument, file or setting
 └── GraphError        the graph failed; the input may be fine
     ├── GraphTimeout  ask for less, or allow more time
-    └── GraphRefusal  the engine answered, and refused this one query
+    ├── GraphRefusal  the engine answered, and refused this one query
+    └── GarbledReply  something answered, but not with a result; tools report a short result
 """
 
 
@@ -26,3 +27,7 @@ class GraphTimeout(GraphError):
 
 class GraphRefusal(GraphError):
     """The engine refused one query; others may still work."""
+
+
+class GarbledReply(GraphError):
+    """A reply that claims success and holds no result, such as an HTML page."""

@@ -131,13 +131,12 @@ def _without_vector(call: Call, guess: Guess) -> list[Term]:
         return []
     lacking = []
     for subject, predicate, object_ in missing_triples(guess, call.type_predicate):
-        typed = predicate == call.type_predicate
-        covered = (
-            (subject, bundle.knows(subject)),
-            (predicate, bundle.count(None, predicate, None)),
-            (object_, bundle.count(None, predicate, object_) if typed else bundle.knows(object_)),
-        )
-        lacking += [term for term, known in covered if not known]
+        # A class has no vector of its own, but that of its members.
+        is_class = predicate == call.type_predicate and bundle.count(None, predicate, object_)
+        lacking += [
+            term for term in (subject, object_)[: 1 if is_class else 2] if not bundle.knows(term)
+        ]
+        lacking += [] if predicate in bundle.facts.relations else [predicate]
     return list(dict.fromkeys(lacking))
 
 

@@ -3,6 +3,8 @@
 MAX_QUERY_BYTES = 256_000
 MAX_PATTERNS = 200
 MAX_NESTING = 50
+MAX_SYMBOLS = 5_000
+"""In one run of rdflib's parser, which all calls share. Lists are read apart from it."""
 MAX_MISSING = 3
 MAX_TOP_K = 100
 MAX_RESULT_ROWS = 1_000

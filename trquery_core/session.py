@@ -86,6 +86,10 @@ class Session:
             deadline=started + timeout_s,
             progress=progress,
         )
+        if self.contents and not self.contents.triples:
+            call.warn(
+                "empty_graph", "The graph's files hold no triples. Check that they are right."
+            )
         if vectors != "unused":
             await self._attach_bundle(call, wanted=vectors == "wanted")
         return call

@@ -1,5 +1,6 @@
 """The server's open graphs, by name."""
 
+import gc
 import logging
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -84,4 +85,5 @@ async def _prepare(graph: Graph) -> None:
     except Exception:
         logger.exception("graph %s could not be prepared", graph.name)
     else:
+        gc.freeze()  # The libraries' objects live for good: full collections need not visit them.
         logger.info("graph %s is ready", graph.name)

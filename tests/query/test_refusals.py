@@ -226,3 +226,8 @@ def test_a_damaged_query_is_refused_or_prints_as_a_valid_one(slips):
         assert slips and "\n" not in str(error)
     else:
         assert parse(print_query(query)).query == query
+
+
+def test_an_endless_expression_is_refused_by_its_limit():
+    with pytest.raises(InputError, match="limit of 5,000 symbols"):
+        parse(f"SELECT * {{ ?x ?p ?o FILTER({'?x+' * 80_000}1) }}")

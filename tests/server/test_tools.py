@@ -46,7 +46,9 @@ async def test_the_example_in_each_description_runs_on_the_demo_graph(client_for
 
 async def test_the_worked_example_over_stdio():
     async with stdio_client("--graph", "demo") as client:
-        result, text = await call(client, "recommend", query=WORKED_EXAMPLE, timeout_s=120)
+        result, text = await call(
+            client, "recommend", query=WORKED_EXAMPLE, top_k=20, timeout_s=120
+        )
         graphs, _ = await call(client, "list_graphs")
 
     best = result["answers"][0]

@@ -78,7 +78,9 @@ def virtuoso_server(files: Sequence[Path], max_rows: int = 10_000) -> Iterator[S
             f"[SPARQL]\nResultSetMaxRows={max_rows}\nMaxQueryExecutionTime=60\n"
         )
         command = ["virtuoso-t", "+configfile", "virtuoso.ini", "+foreground"]
-        with _running(command, folder, f"http://127.0.0.1:{port}/sparql", ports) as server:
+        url = f"http://127.0.0.1:{port}/sparql"
+        # A connection that arrives before this line can crash it.
+        with _running(command, folder, url, ports, after="Server online at") as server:
             script = f"exec=DB.DBA.TTLP(file_open('graph.nq'), '', '{VIRTUOSO_GRAPH}', 512);"
             login = [str(client), f"127.0.0.1:{sql_port}", "dba", "dba"]
             done = subprocess.run([*login, script], capture_output=True, text=True, check=True)
@@ -93,7 +95,9 @@ def _quads(files: Sequence[Path]) -> Iterator[ox.Quad]:
 
 
 @contextmanager
-def _running(command: list[str], folder: Path, url: str, ports: list[int]) -> Iterator[Server]:
+def _running(
+    command: list[str], folder: Path, url: str, ports: list[int], after: str = ""
+) -> Iterator[Server]:
     log = folder / "output.log"
     with log.open("wb") as output:
         process = subprocess.Popen(
@@ -102,7 +106,7 @@ def _running(command: list[str], folder: Path, url: str, ports: list[int]) -> It
     server = Server(url, process)
     try:
         deadline = time.monotonic() + _START_S
-        while not all(map(_listens, ports)):
+        while after not in log.read_text(errors="replace") or not all(map(_listens, ports)):
             if process.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(f"{command[0]} did not start: {log.read_text()[-2000:]}")
             time.sleep(0.02)

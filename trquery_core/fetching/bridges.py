@@ -30,9 +30,7 @@ Side = Mapping[Term, Sequence[Row]]
 """The rows of one side, by the value that they give their end of the bridge."""
 
 
-async def fetch_bridge(
-    call: Call, shape: Shape, plan: Plan, sizes: Sizes, *, known_empty: bool
-) -> list[Found] | None:
+async def fetch_bridge(call: Call, shape: Shape, plan: Plan, sizes: Sizes) -> list[Found] | None:
     """The bridge's candidates, or None if there is no way to guess its link."""
     branch = plan.branch
     form = plain_form(branch.patterns[plan.bridge or 0], call.type_predicate)
@@ -45,8 +43,7 @@ async def fetch_bridge(
         witnesses = await _by_model(call, plan, sizes, subject, predicate, object_)
     else:
         return None
-    # Both sides hold. So if the link did too, the query would not be empty.
-    if known_empty and len(plan.dropped) == 1 and shape.is_plain(branch):
+    if plan.sure_to_fail and shape.is_plain(branch):
         return [Found.of(branch, witness, plan.dropped) for witness in witnesses]
     checked = await check_witnesses(call, shape, branch, witnesses)
     return [found for found in checked if found.missing == plan.dropped]

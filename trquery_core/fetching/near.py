@@ -1,7 +1,7 @@
 """Finding all of a query's near-answers: plan each branch, then send the plans together."""
 
 from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from trquery_core.call import Call, gather
@@ -51,12 +51,12 @@ async def fetch_near(
     """
     sizes = {i: count.value for i, count in counts.items()}
     connected, bridges, skipped = _plan(call, shape, sizes, how)
+    if empty:
+        connected, bridges = [*map(_untested, connected)], [*map(_untested, bridges)]
     most = call.config.max_subquery_rows
     limit = min(most, max(1, most * _ROWS_A_CALL // max(1, len(connected))))
     joins: list[_Job] = [partial(fetch_plan, call, shape, plan, sizes, limit) for plan in connected]
-    guesses: list[_Job] = [
-        partial(fetch_bridge, call, shape, p, sizes, known_empty=empty) for p in bridges
-    ]
+    guesses: list[_Job] = [partial(fetch_bridge, call, shape, p, sizes) for p in bridges]
     fetched = await gather([*joins, *guesses] if how.always_bridge else joins)
     joined, bridged = fetched[: len(joins)], fetched[len(joins) :]
     if not how.always_bridge:
@@ -96,6 +96,10 @@ def _plan(
                 "Lower max_missing, or list the sure patterns in `required`.",
             )
     return connected, bridges, skipped
+
+
+def _untested(plan: Plan) -> Plan:
+    return replace(plan, sure_to_fail=len(plan.dropped) == 1 and plan.tolerated is None)
 
 
 def _warn_of(call: Call, skipped: Collection[int], bridged: Sequence[Plan]) -> None:

@@ -1,7 +1,7 @@
 """Choosing which patterns to drop."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from typing import Literal
 
@@ -29,6 +29,8 @@ class Plan:
     """The sets of variables that stay connected."""
     tolerated: int | None = None
     """For a tree, how many of the dropped patterns may fail. Otherwise all of them must."""
+    sure_to_fail: bool = False
+    """True if its one dropped pattern needs no test: were that to hold, the query had a row."""
     bridge: int | None = None
     """The dropped pattern that held the components together or bound a variable, if one did."""
 
@@ -143,5 +145,5 @@ def _as_bridge(plan: Plan) -> Plan | None:
         if isinstance(pattern.predicate, Var) or pattern.subject == pattern.object:
             continue
         if freed <= ends and all(len(ends & part) == 1 for part in plan.components):
-            return Plan(branch, plan.kept, plan.dropped, plan.components, bridge=i)
+            return replace(plan, bridge=i)
     return None

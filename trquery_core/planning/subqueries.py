@@ -38,7 +38,7 @@ def relaxed_query(
     """
     branch = plan.branch
     elements = list(_kept_elements(plan, sizes, only))
-    dropped = [branch.patterns[i] for i in plan.dropped]
+    dropped = [] if plan.sure_to_fail else [branch.patterns[i] for i in plan.dropped]
     if plan.tolerated is None:
         elements.extend(Filter(Exists(Group((pattern,)), negated=True)) for pattern in dropped)
     else:

@@ -10,6 +10,9 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import Any, Literal, NamedTuple, Self, SupportsIndex
 
+from trquery_core.errors import InputError
+from trquery_core.limits import MAX_SYMBOLS
+
 # pyparsing learns how to call each of its actions on first use, and breaks if two threads teach it.
 _LOCK = threading.Lock()
 # rdflib recurses for each pattern of a block and some forty times for each bracket.
@@ -42,6 +45,11 @@ class Stuck(NamedTuple):
 
 def read(symbols: tuple[str, ...], rule: Rule) -> Any:
     """The tree for a skeleton's symbols, or `Stuck`. Trees are shared: never change one."""
+    if len(symbols) > MAX_SYMBOLS:
+        raise InputError(
+            f"The query is past the limit of {MAX_SYMBOLS:,} symbols outside lists. Put long runs "
+            "of terms in VALUES or IN, or split the query."
+        )
     return (_cached if len(symbols) <= _LONGEST_CACHED else _parse)(symbols, rule)
 
 

@@ -39,8 +39,20 @@ def walk(root: object, stop: tuple[type, ...] = ()) -> Iterator[Any]:
 
 
 def find(root: object, kind: type[T]) -> Iterator[T]:
-    """Every object of one kind under `root`, at any depth."""
-    return (item for item in walk(root) if isinstance(item, kind))
+    """Every object of one kind under `root`, at any depth. Quicker than filtering `walk`."""
+    stack = [root]
+    while stack:
+        item = stack.pop()
+        if isinstance(item, kind):
+            yield item
+        if isinstance(item, str | Var):
+            continue
+        if isinstance(item, tuple | list):
+            stack.extend(reversed(item))
+        elif isinstance(item, Values) and kind is not str:
+            stack.append(item.variables)
+        elif fields := getattr(item, "__match_args__", None):
+            stack.extend([getattr(item, name) for name in reversed(fields)])
 
 
 def rewrite(root: T, change: Callable[[Any], Any]) -> T:
@@ -73,6 +85,9 @@ def reveal(root: T) -> T:
 
 def variables(root: object) -> tuple[Var, ...]:
     """Every variable mentioned under `root`, once, in written order."""
+    if isinstance(root, Pattern):  # By far the commonest case, and no path holds a variable.
+        parts = (root.subject, root.predicate, root.object)
+        return tuple(dict.fromkeys([part for part in parts if isinstance(part, Var)]))
     return tuple(dict.fromkeys(find(root, Var)))
 
 

@@ -1,9 +1,12 @@
 """The one interface behind which all graph I/O sits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from trquery_core.query.model import Query, Row, Triple
+
+OnSend = Callable[[], None]
 
 
 @dataclass(frozen=True)
@@ -20,10 +23,11 @@ class Reply:
 class GraphSource(Protocol):
     """A SPARQL engine."""
 
-    async def execute(self, query: Query, deadline: float) -> Reply:
+    async def execute(self, query: Query, deadline: float, on_send: OnSend | None = None) -> Reply:
         """Run a query, which its own LIMIT keeps small, until `deadline` on anyio's clock.
 
         Raises `InputError` for a SERVICE that is not allowed, before anything is sent, and
         `GraphError` or one of its kinds when there is no usable reply. Cancelling stops the query.
+        `on_send` is called for each request that this takes, retries and checks included.
         """
         ...

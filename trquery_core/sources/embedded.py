@@ -11,7 +11,7 @@ from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Query
 from trquery_core.query.printer import print_query
 from trquery_core.query.terms import iri
-from trquery_core.sources.base import Reply
+from trquery_core.sources.base import OnSend, Reply
 from trquery_core.sources.guard import check_services
 from trquery_core.sources.store.answers import as_reply
 from trquery_core.sources.store.messages import Answer, Contents, Load, Task
@@ -65,7 +65,7 @@ class EmbeddedSource:
             return (await (await self._current_loader()).loaded()).contents
         raise GraphTimeout("The graph is still loading. Try again shortly, or raise timeout_s.")
 
-    async def execute(self, query: Query, deadline: float) -> Reply:
+    async def execute(self, query: Query, deadline: float, on_send: OnSend | None = None) -> Reply:
         """Run a query in a worker process, which is ended at the deadline or on cancellation."""
         check_services(query, self._config)
         if self._config.default_graphs and not (query.default_graphs or query.named_graphs):
@@ -74,6 +74,8 @@ class EmbeddedSource:
         await self.contents(deadline)
         with anyio.CancelScope(deadline=deadline):
             async with self._places:
+                if on_send:
+                    on_send()
                 megabytes = self._config.max_response_mb
                 seconds = min(max(deadline - anyio.current_time(), 0), _LONGEST_S)
                 answer = await self._answer(Task(text, int(megabytes * 1e6), seconds))

@@ -13,7 +13,7 @@ from trquery_core.errors import GraphError
 from trquery_core.presets import PRESETS
 from trquery_core.query.model import Query
 from trquery_core.query.printer import print_query
-from trquery_core.sources.base import Reply
+from trquery_core.sources.base import OnSend, Reply
 from trquery_core.sources.guard import check_services
 from trquery_core.sources.remote import bodies
 from trquery_core.sources.remote.flights import Deadline, Flights
@@ -62,25 +62,26 @@ class EndpointSource:
             with anyio.CancelScope(shield=True):
                 await self._wire.close()
 
-    async def execute(self, query: Query, deadline: float) -> Reply:
+    async def execute(self, query: Query, deadline: float, on_send: OnSend | None = None) -> Reply:
         """Run a query, sharing the request with any caller that is waiting for the same one."""
         check_services(query, self._config)
         if self._open is None:
             raise GraphError("The graph is closed. Use it inside its `async with` block.")
-        return await self._open[1].share(query, partial(self._run, query), deadline)
+        return await self._open[1].share(query, partial(self._run, query, on_send), deadline)
 
     @cached_property
     def _replicas(self) -> Replicas:
         """Made on first use, so that a bad URL or a missing credential fails only this graph."""
         return Replicas(self._config, self._wire, self._limiters)
 
-    async def _run(self, query: Query, deadline: Deadline) -> Reply:
-        return await self._checker.run(query, partial(self._fetch, deadline))
+    async def _run(self, query: Query, on_send: OnSend | None, deadline: Deadline) -> Reply:
+        return await self._checker.run(query, partial(self._fetch, on_send, deadline))
 
-    async def _fetch(self, deadline: Deadline, query: Query) -> bodies.Body:
+    async def _fetch(self, on_send: OnSend | None, deadline: Deadline, query: Query) -> bodies.Body:
         # In the protocol, default graphs would override the query's own FROM.
         graphs = () if query.default_graphs or query.named_graphs else self._default_graphs
         is_table = query.form == "SELECT"
         accept = bodies.TABLE_TYPES if is_table else bodies.GRAPH_TYPES
-        received = await self._replicas.ask(Question(print_query(query), accept, graphs), deadline)
+        question = Question(print_query(query), accept, graphs, on_send)
+        received = await self._replicas.ask(question, deadline)
         return bodies.read_table(received) if is_table else bodies.read_graph(received)

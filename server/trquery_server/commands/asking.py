@@ -31,7 +31,7 @@ def demo(options: Namespace) -> None:
     if not options.json:
         print(f"{indented(query)}\n")
     config = read_config({"source": "demo"})
-    _ask(config, options, lambda graph: graph.recommend(query), recommendation_table)
+    _ask(config, options, lambda graph: graph.recommend(query, top_k=20), recommendation_table)
 
 
 def recommend(options: Namespace) -> None:

@@ -1,5 +1,6 @@
 """`serve`."""
 
+import gc
 import logging
 import sys
 from argparse import Namespace
@@ -10,6 +11,9 @@ from trquery_core import InputError
 from trquery_server.commands.graphs import named_graphs
 from trquery_server.server import build_server, serve_stdio
 
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+"""A call makes thousands of short-lived rows, which the default of 700 would scan many times."""
+
 
 def serve(options: Namespace) -> None:
     """Serve MCP on stdio or HTTP. Logs go to stderr, since stdout may carry the protocol."""
@@ -19,6 +23,7 @@ def serve(options: Namespace) -> None:
     server = build_server(named_graphs(options))
     logging.basicConfig(stream=sys.stderr, format="%(asctime)s %(name)s %(levelname)s %(message)s")
     logging.getLogger("trquery").setLevel(logging.INFO)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if not options.http:
         anyio.run(serve_stdio, server)
         return

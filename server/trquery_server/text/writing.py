@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from trquery_core.query.prefixes import shorten
-from trquery_core.query.terms import XSD, is_iri, is_literal, literal, literal_parts, plain_text
+from trquery_core.query.terms import XSD, is_literal, literal, literal_parts, plain_text
 from trquery_core.results import Fact, MissingFact, Notice, Report
 
 TEXT_LIMIT = 3_900
@@ -32,19 +32,19 @@ class Names:
 
     prefixes: Mapping[str, str]
     labels: Mapping[str, str] = field(default_factory=dict)
-    _labelled: set[str] = field(default_factory=set)
+    _written: dict[str, str] = field(default_factory=dict)
 
     def term(self, term: str) -> str:
-        """A term that can be pasted into a query, unless it had to be cut short."""
+        """A term or a path that can be pasted into a query, unless it had to be cut short."""
+        if term in self._written:
+            return self._written[term]
         if is_literal(term):
             return self._literal(term)
-        if not is_iri(term) or term.count("<") > 1:
-            return one_line(re.sub(r"<[^<>]*>", lambda m: shorten(m[0], self.prefixes), term), 200)
-        name = one_line(shorten(term, self.prefixes), 200)
+        short = re.sub(r"<[^<>]*>", lambda iri: shorten(iri[0], self.prefixes), term)
+        name = self._written[term] = one_line(short, 200)
         label = self.labels.get(term)
-        if not label or term in self._labelled or _squashed(label) == _squashed(plain_text(term)):
+        if not label or _squashed(label) == _squashed(plain_text(term)):
             return name
-        self._labelled.add(term)
         return f"{name} ({one_line(literal(label[:80]), 90)})"
 
     def fact(self, fact: Fact | MissingFact) -> str:

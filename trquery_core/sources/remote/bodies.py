@@ -9,7 +9,7 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from trquery_core.errors import GraphError, GraphTimeout
+from trquery_core.errors import GarbledReply, GraphError, GraphTimeout
 from trquery_core.query.model import Row, Term, Triple
 from trquery_core.query.terms import literal
 from trquery_core.sources.files import as_term
@@ -101,7 +101,7 @@ def _body(received: Received, rest: str | None, **content: Any) -> Body:
         if damage == TIMED_OUT:
             raise GraphTimeout(TIMED_OUT)
         if not received.flaw and not _BINDINGS.search(received.text):
-            raise GraphError(
+            raise GarbledReply(
                 "The endpoint's reply is not a SPARQL result, or broke off at its start. "
                 "Check that the URL is a SPARQL endpoint, and try again."
             )

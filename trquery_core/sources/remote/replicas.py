@@ -2,21 +2,24 @@
 
 import math
 import random
+import string
 from collections.abc import MutableMapping
 from dataclasses import dataclass, replace
-from urllib.parse import urlencode
+from functools import cached_property
 
 import anyio
 import httpx
 
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout, InputError
+from trquery_core.sources.base import OnSend
 from trquery_core.sources.remote.credentials import Credentials, shown
 from trquery_core.sources.remote.failures import Unavailable, failure, retry_after, says_timeout
 from trquery_core.sources.remote.flights import Deadline
 from trquery_core.sources.remote.limiter import Limiter
 from trquery_core.sources.remote.wire import Received, Wire
 
+_UNQUOTED = f"{string.ascii_letters}{string.digits}_.-~ %".encode()
 _FIRST_BACKOFF_S = 0.05
 _AVOIDED_S = 5.0
 _LATE_S = 5.0
@@ -30,6 +33,13 @@ class Question:
     text: str
     accept: str
     default_graphs: tuple[str, ...]
+    on_send: OnSend | None
+
+    @cached_property
+    def form(self) -> bytes:
+        """The request's body. `urlencode` gives the same, but takes a step of Python a byte."""
+        fields = [("query", self.text), *(("default-graph-uri", g) for g in self.default_graphs)]
+        return b"&".join(name.encode() + b"=" + _quoted(value.encode()) for name, value in fields)
 
 
 @dataclass(eq=False)
@@ -69,14 +79,12 @@ class Replicas:
 
     async def ask(self, question: Question, deadline: Deadline) -> Received:
         """A successful reply or, when the retries are used up, the part of one that arrived."""
-        graphs = [("default-graph-uri", graph) for graph in question.default_graphs]
-        form = urlencode([("query", question.text), *graphs]).encode()
         usable, tried, retries = list(self._replicas), set[_Replica](), 0
         while True:
             replica = _choose([r for r in usable if r not in tried] or usable)
             tried.add(replica)
             try:
-                return await self._attempt(replica, form, question.accept, deadline)
+                return await self._attempt(replica, question, deadline)
             except (GraphTimeout, GraphRefusal):
                 raise
             except GraphError as error:
@@ -94,13 +102,13 @@ class Replicas:
             retries += 1
             await anyio.sleep(backoff)
 
-    async def _attempt(
-        self, replica: _Replica, form: bytes, accept: str, deadline: Deadline
-    ) -> Received:
+    async def _attempt(self, replica: _Replica, question: Question, deadline: Deadline) -> Received:
         replica.load += 1
         try:
             async with replica.limiter.turn(deadline):
-                received = await self._post(replica, form, accept)
+                if question.on_send:
+                    question.on_send()
+                received = await self._post(replica, question.form, question.accept)
                 _check(replica, received)
         finally:
             replica.load -= 1
@@ -144,6 +152,13 @@ def _check(replica: _Replica, received: Received) -> None:
         if wait is not None or isinstance(error, Unavailable):
             replica.limiter.pause(_FIRST_BACKOFF_S if wait is None else wait)
         raise error
+
+
+def _quoted(data: bytes) -> bytes:
+    data = data.replace(b"%", b"%25")
+    for byte in set(data.translate(None, _UNQUOTED)):
+        data = data.replace(bytes([byte]), b"%%%02X" % byte)
+    return data.replace(b" ", b"+")
 
 
 def _choose(replicas: list[_Replica]) -> _Replica:

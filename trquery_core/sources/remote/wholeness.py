@@ -4,7 +4,7 @@ import re
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
-from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
+from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Order, Query, Row
 from trquery_core.query.terms import integer, literal_parts
 from trquery_core.query.walk import find, fresh, is_aggregated
@@ -40,7 +40,7 @@ class Checker:
             return Reply(triples=rewriting.constructed(query.template, reply.rows), cut=reply.cut)
         if query.form == "ASK":
             if reply.cut and not reply.rows:
-                kind = GraphTimeout if reply.cut in (TIMED_OUT, _SILENT_CUT) else GraphError
+                kind = GraphTimeout if reply.cut in (TIMED_OUT, _SILENT_CUT) else GarbledReply
                 raise kind(reply.cut)
             return Reply(boolean=bool(reply.rows))
         return reply

@@ -1,0 +1,37 @@
+"""A real MCP client on CoDEx-M, as a file and behind a real Oxigraph server."""
+
+import pytest
+
+from benchmarks.emptied_queries import read_cases
+from tests.support.engines import oxigraph_server
+from tests.support.serving import call, run_command, stdio_client
+
+pytestmark = pytest.mark.anyio
+
+
+async def test_a_file_and_an_endpoint_agree(shared_data, tmp_path):
+    graph = shared_data / "codex-m" / "graph.nt.gz"
+    brief = ("--epochs", 2, "--dim", 32, "--no-ranker")
+    assert run_command("train", "--graph", graph, "--out", tmp_path, *brief)[0] == 0
+    cases = read_cases(shared_data / "codex-m" / "queries-valid.jsonl.gz")[::50]
+    compared = 0
+    with oxigraph_server([graph]) as server:
+        async with (
+            stdio_client("--graph", graph, "--embeddings", tmp_path) as from_file,
+            stdio_client("--graph", server.url, "--embeddings", tmp_path) as from_endpoint,
+        ):
+            for case, scoring in ((case, s) for case in cases for s in ("auto", "paper")):
+                arguments = {"query": case.query, "scoring": scoring, "timeout_s": 120}
+                one, text = await call(from_file, "recommend", **arguments)
+                other, _ = await call(from_endpoint, "recommend", **arguments)
+
+                assert one["status"] == "approximate"
+                assert all(
+                    a["missing"] and all(a["nearest_types"].values()) for a in one["answers"]
+                )
+                assert "NOT IN THE GRAPH" in text and len(text) < 4000
+                if one["complete"] and other["complete"]:
+                    assert one["answers"] == other["answers"]
+                    compared += 1
+
+    assert compared >= len(cases) * 2 * 0.8
