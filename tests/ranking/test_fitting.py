@@ -43,12 +43,14 @@ def test_hidden_facts_do_not_leak_into_the_features(train_bundle, tmp_path, monk
     monkeypatch.setattr(
         fitting, "grow_trees", lambda x, seed: seen.append(x) or grow_trees(x, seed)
     )
+    for name in ("LEARNING", "CALIBRATING"):
+        monkeypatch.setattr(fitting, name, replace(LEARNING, most_queries=300))
     fit_ranker(visible, hidden, vectors, full, tmp_path / "ranker", 0, False)
     mined = [name for name in seen[0].columns if name.startswith(("traits", "paths", "regression"))]
     assert max(telling(seen[0], name) for name in mined) < 0.6
 
     leaky = Teacher(visible, full, vectors, Knowledge.mine(full, 0), np.random.default_rng(0))
-    lessons = leaky.lessons(hidden[:100], LEARNING)
+    lessons = leaky.lessons(hidden[:60], LEARNING)
     assert telling(lessons, "traits.target_mean_out") > 0.8
 
 

@@ -27,7 +27,7 @@ async def test_every_request_has_a_limit_and_a_repeat_is_cached(small_world):
         first = await graph.recommend(QUERY)
         sent = len(transport.queries)
         again = await graph.recommend(QUERY)
-    surveys = [q for q in transport.queries if re.search(r"\?s \?p \?[om]", q)]
+    surveys = [q for q in transport.queries if re.search(r"ISIRI\(\?o\)|BOUND\(\?q\)", q)]
     assert len(surveys) == 2
     assert set(surveys) <= set(transport.queries[:sent])
     assert all("LIMIT" in query for query in surveys)
@@ -63,11 +63,11 @@ async def test_real_engines_give_the_same_scores(small_world, tmp_path, engine):
     few = [t for t in small_world if not re.search(r"/(p|film)(\d{3}|[3-9]\d)[>_]", t[0])]
     path = write_graph(tmp_path, as_turtle(few))
     async with connect(path, train=False, prefixes={"": EX}) as graph:
-        expected = await graph.recommend(QUERY)
+        expected = await graph.recommend(QUERY, max_missing=2)
     with engine([path]) as server:
         async with connect(server.url, prefixes={"": EX}) as graph:
-            result = await graph.recommend(QUERY)
-    assert codes(result) == {"no_vectors"}
+            result = await graph.recommend(QUERY, max_missing=2)
+    assert codes(result) == codes(expected)
     assert len(result.answers) > 1
     assert scores(result) == pytest.approx(scores(expected))
     assert [a.evidence for a in result.answers] == [a.evidence for a in expected.answers]

@@ -44,8 +44,9 @@ class FixedWeights:
         links = column("query.links")  # past 5, the most that was fitted on, their mean counts
         log_odds: Floats = (
             -9.0
-            + 0.7 * rule("traits.target_best_out")
-            + 0.15 * rule("traits.target_best_in")
+            + 0.6 * rule("traits.target_best_out")
+            - 0.9 * np.log(1.02 - column("traits.target_best_out"))
+            + 0.1 * rule("traits.target_best_in")
             + 0.4 * rule("paths.sum")
             + 5.0 * column("paths.direct")
             + 0.4 * np.clip(column("vectors.lead"), -12, 12)
