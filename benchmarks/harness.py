@@ -34,12 +34,18 @@ def select_all(patterns: Iterable[Pattern]) -> str:
     return f"SELECT * WHERE {{ {' . '.join(map(print_part, patterns))} }}"
 
 
+def holding_together(query: str) -> list[int]:
+    """The ids of the patterns without which the query falls apart or loses a variable."""
+    links = dict(enumerate(map(certain, patterns_of(query)), 1))
+    whole = set(components(links.values()))
+    return [i for i in links if set(components(v for j, v in links.items() if j != i)) != whole]
+
+
 def leave_one_out(query: str) -> list[str]:
     """The subqueries that stay connected and keep every variable, in the order written."""
-    patterns = patterns_of(query)
-    whole = set(components(map(certain, patterns)))
-    rests = (patterns[:i] + patterns[i + 1 :] for i in range(len(patterns)))
-    return [select_all(rest) for rest in rests if set(components(map(certain, rest))) == whole]
+    patterns, needed = patterns_of(query), holding_together(query)
+    ids = (i for i in range(1, len(patterns) + 1) if i not in needed)
+    return [select_all(patterns[: i - 1] + patterns[i:]) for i in ids]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
-from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
+from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.sources.remote.wire import Received
 
 TIMED_OUT = "The endpoint stopped the query at its own time limit. Narrow the query."
@@ -51,7 +51,7 @@ def failure(received: Received, address: str, hide: Callable[[str], str]) -> Gra
     if 200 <= status < 300:
         if not _HTML.match(received.text):
             return None
-        return GraphError(
+        return GarbledReply(
             f"{address} sent an HTML page, not a result. Check that the URL is the endpoint itself "
             "and needs no login, or try again later."
         )

@@ -11,7 +11,7 @@ import anyio
 import httpx
 
 from trquery_core.config import GraphConfig
-from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout, InputError
+from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout, InputError
 from trquery_core.sources.base import OnSend
 from trquery_core.sources.remote.credentials import Credentials, shown
 from trquery_core.sources.remote.failures import Unavailable, failure, retry_after, says_timeout
@@ -98,7 +98,8 @@ class Replicas:
                 if not usable or retries == self._retries or late:
                     if isinstance(error, _Interrupted) and error.partial:
                         return error.partial
-                    raise GraphError(str(error)) from None
+                    kind = GarbledReply if isinstance(error, GarbledReply) else GraphError
+                    raise kind(str(error)) from None
             retries += 1
             await anyio.sleep(backoff)
 
