@@ -16,11 +16,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
 import anyio
 import pyoxigraph as ox
 
-from benchmarks.spoiling import Mistake, spoiled_queries
+from benchmarks.spoiling import Mistake, Spoiler, keep_only_narrowest_types, spoiled_queries
 from trquery_core import connect
 
 OWN_MISTAKES = Path(__file__).parents[1] / "tests" / "repair" / "company_mistakes.toml"
@@ -123,6 +124,18 @@ async def score(
     return scores
 
 
+async def score_spoiled(path: Path, seed: int, each: int, bundle: Path | None) -> list[Score]:
+    """Every cause on the graph as it is, and the subclass cause on a copy with fewer types."""
+    engine = BareEngine(path)
+    scores = await score(path, engine, spoiled_queries(engine.store, seed, each), bundle)
+    keep_only_narrowest_types(engine.store)
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "narrowest.nt")
+        engine.store.dump(copy, ox.RdfFormat.N_TRIPLES, from_graph=ox.DefaultGraph())
+        mistakes = spoiled_queries(engine.store, seed, each, [Spoiler.subclass])
+        return scores + await score(copy, engine, mistakes)
+
+
 def recovered(scores: Iterable[Score], within: int) -> float:
     """The share of the queries with a known meaning that one of the first repairs recovers."""
     places = [score.place for score in scores if score.mistake.meant]
@@ -165,9 +178,7 @@ async def main() -> None:
         report("CK25, model-written mistakes", await score(path, engine, own_mistakes()))
     if options.only != "ck25":
         path = options.data / "db100k" / "graph.nt.gz"
-        engine = BareEngine(path)
-        mistakes = spoiled_queries(engine.store, options.seed, options.each)
-        scores = await score(path, engine, mistakes, options.embeddings)
+        scores = await score_spoiled(path, options.seed, options.each, options.embeddings)
         report(f"DB100K, spoiled with seed {options.seed}", scores)
 
 

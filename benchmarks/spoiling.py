@@ -8,8 +8,9 @@ repaired.
 import random
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from urllib.parse import quote
 
 import pyoxigraph as ox
@@ -222,10 +223,10 @@ class Spoiler:
         )
 
 
-CAUSES: tuple[Callable[[Spoiler], Pair], ...] = (
+Cause = Callable[[Spoiler], Pair]
+CAUSES: tuple[Cause, ...] = (
     Spoiler.wrong_predicate,
     Spoiler.related_predicate,
-    Spoiler.subclass,
     Spoiler.invented_predicate,
     Spoiler.invented_class,
     Spoiler.wrong_namespace,
@@ -243,19 +244,28 @@ CAUSES: tuple[Callable[[Spoiler], Pair], ...] = (
 )
 
 
-def spoiled_queries(store: ox.Store, seed: int, each: int) -> list[Mistake]:
-    """Up to `each` spoiled queries for every cause."""
-    spoiler, found = Spoiler(store, seed), []
-    for cause in CAUSES:
-        name, mistakes = cause.__name__.replace("_", " "), []
-        for _ in range(_TRIES * each):
-            pair = cause(spoiler)
-            if pair and not _binds(store, pair[1]) and _binds(store, pair[0]):
-                mistakes.append(Mistake(name, str(pair[1]), str(pair[0])))
-            if len(mistakes) == each:
-                break
+def spoiled_queries(
+    store: ox.Store, seed: int, each: int, causes: Sequence[Cause] = CAUSES
+) -> list[Mistake]:
+    """`each` spoiled queries for every cause."""
+    spoiler = Spoiler(store, seed)
+    found: list[Mistake] = []
+    for cause in causes:
+        name = cause.__name__.replace("_", " ")
+        pairs = filter(None, (cause(spoiler) for _ in range(_TRIES * each)))
+        spoiled = (pair for pair in pairs if not _binds(store, pair[1]) and _binds(store, pair[0]))
+        mistakes = [Mistake(name, str(bad), str(good)) for good, bad in islice(spoiled, each)]
+        if len(mistakes) < each:
+            raise ValueError(f"The graph gave only {len(mistakes)} queries to spoil by {name}.")
         found += mistakes
     return found
+
+
+def keep_only_narrowest_types(store: ox.Store) -> None:
+    """Remove each type that follows from another. With them, no class lacks its members."""
+    store.update(
+        f"DELETE {{ ?x a ?broad }} WHERE {{ ?narrow {RDFS_SUBCLASS} ?broad . ?x a ?narrow }}"
+    )
 
 
 def _binds(store: ox.Store, draft: Draft) -> bool:

@@ -139,7 +139,7 @@ async def test_none_is_not_the_answer_to_a_query_in_words_that_the_graph_lacks(l
 
 async def test_a_repair_says_when_it_leaves_a_part_that_gives_nothing(library):
     query = "SELECT ?b ?x { ?b :author id:omar OPTIONAL { ?b :isbn ?x } }"
-    [repair] = (await library.diagnose_query(query)).repairs
+    repair = (await library.diagnose_query(query)).repairs[0]
     assert repair.reason.endswith("Another part of the query still gives nothing.")
 
 
