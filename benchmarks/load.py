@@ -101,12 +101,10 @@ def main() -> None:
     print("latency:", ", ".join(f"p{p} {ms(percentile(run.seconds, p))}" for p in (50, 90, 95, 99)))
     settled, *later = run.memory[min(_SETTLED_CALLS // 100, len(run.memory) - 1) - 1 :]
     print(
-        f"memory: {settled / 1e6:.0f} MB after {_SETTLED_CALLS:,} calls, {later[-1] / settled - 1:+.1%} "
-        f"at the end, {max(later) / settled - 1:+.1%} at most"
+        f"memory: {settled / 1e6:.0f} MB after {_SETTLED_CALLS:,} calls, "
+        f"{later[-1] / settled - 1:+.1%} at the end, {max(later) / settled - 1:+.1%} at most"
     )
-    print(
-        f"the endpoint saw at most {faults.peak} requests at once; the limit is {Preset().max_concurrent}"
-    )
+    print(f"requests at once: at most {faults.peak}, of {Preset().max_concurrent} allowed")
 
 
 if __name__ == "__main__":

@@ -98,7 +98,7 @@ class Lab:
             theirs.append(time.perf_counter() - started)
             matched.append(len(rows))
             ours.append((await self._paper(query))[0])
-            found.append(len((await self._connected_candidates(query))))
+            found.append(len(await self._connected_candidates(query)))
         return {
             "median ms": {"TrQuery": 1000 * median(ours), "edge deletion": 1000 * median(theirs)},
             "total s": {"TrQuery": sum(ours), "edge deletion": sum(theirs)},

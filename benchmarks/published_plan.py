@@ -57,7 +57,8 @@ async def compare(url: str, bundle: Path, cases: Sequence[Case]) -> None:
                     ours.append((await recommend(client, case.query))[0])
     print(
         f"the published plan ended on {len(theirs)} of {len(cases) - 1} queries, in "
-        f"{sum(theirs):.1f} s; recommend took {sum(ours):.2f} s: {sum(theirs) / sum(ours):.0f} times faster"
+        f"{sum(theirs):.1f} s; recommend took {sum(ours):.2f} s: "
+        f"{sum(theirs) / sum(ours):.0f} times faster"
     )
 
 

@@ -136,7 +136,7 @@ def main() -> None:
         for each in ("demo", larger):
             spent = median(anyio.run(start_up, each) for _ in range(5))
             print(
-                f"start-up on {Path(each).name}: {spent:.2f} s, {spent / floor:.2f} times importing the SDK"
+                f"start-up, {Path(each).name}: {spent:.2f} s, {spent / floor:.2f} x the SDK import"
             )
         by_graph_size(options.data, [graph, larger], Path(name))
 

@@ -78,7 +78,7 @@ async def test_a_broken_iri_from_the_endpoint_is_shown_and_never_sent_back():
         "PREFIX : <x:> # SELECT\n iNsErT DATA { :a :b :c }",
         "SELECT * { ?s ?p ?o } ; DROP ALL",
         "\\u0044ROP ALL",
-        "ASK { FILTER EXISTS { { SELECT * { service silent <http://127.0.0.1:9/> { ?s ?p ?o } } } } }",
+        "ASK { FILTER EXISTS { { SELECT * { service silent <http://127.0.0.1:9/> {} } } } }",
         "SELECT (EXISTS { \\u0053ERVICE <http://127.0.0.1:9/> {} } AS ?x) {}",
         "SELECT * { BIND(<http://127.0.0.1:9/> AS ?e) SERVICE ?e { ?s ?p ?o } }",
     ],

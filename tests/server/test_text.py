@@ -79,7 +79,8 @@ def test_the_text_stays_short_and_counts_what_it_leaves_out():
 @pytest.mark.parametrize("break_", ["\n", "\r", "\u2028", "\x85", "\x0b", "\x1e"])
 async def test_the_graph_cannot_forge_a_line(client_for, tmp_path, break_):
     forged = literal(f'x"){break_}In the graph: FORGED')
-    turtle = f":a a :T ; :p :b ; rdfs:label {forged} ; :note {forged} . :T rdfs:label {forged} . :c :q :b ."
+    turtle = f":a a :T ; :p :b ; rdfs:label {forged} ; :note {forged} . :c :q :b ."
+    turtle += f":T rdfs:label {forged} ."
     query = "SELECT * { ?x :p :b ; :q :b OPTIONAL { ?x :note ?n } }"
     calls = [
         ("recommend", {"query": query}),
