@@ -129,7 +129,8 @@ class Vectors:
     def project(self, rows: Floats, relation: int, inverse: bool) -> Floats:
         """(n, dim): entity rows in the space of one relation."""
         projection = self.weights.projections[2 * relation + inverse]
-        return self.model.project(rows[None], projection[None])[0]
+        points: Floats = self.model.project(rows[None], projection[None])[0]
+        return points
 
     def queries(self, anchors: ArrayLike, relations: ArrayLike, inverse: ArrayLike) -> Floats:
         """(n, dim): where the model expects each anchor's targets, in the relation's space."""

@@ -13,6 +13,7 @@ from trquery_embeddings.arrays import Ids
 from trquery_embeddings.settings import Settings
 
 _SMALL = 5_000  # facts; below this, smaller batches give enough steps
+_LARGE = 300_000  # facts; above this, the few epochs leave little to regularise
 _HUGE = 1_000_000  # entities; above this, long vectors cost too much memory
 
 
@@ -48,7 +49,7 @@ def recipe_for(settings: Settings, triples: Ids) -> Recipe:
         penalty = _clip(2 * (entities / facts) ** 2, 0.005, 0.05)  # sparse graphs overfit sooner
         return Recipe(dim, epochs, batch, negatives=2 * batch, rate=0.3, penalty=penalty)
     rate = _clip(0.15 * (entities / 2000) ** 0.24, 0.15, 0.4)
-    penalty = _clip(15 / facts, 0.0005, 0.005)
+    penalty = 0.0001 if facts > _LARGE else _clip(15 / facts, 0.0005, 0.005)
     recipe = Recipe(settings.dim or 128, epochs, batch, batch // 2, rate, penalty)
     if settings.model != "transe":
         # A step moves every float of a row about as far, and TransR's rows are whole matrices.
@@ -56,7 +57,8 @@ def recipe_for(settings: Settings, triples: Ids) -> Recipe:
         recipe = replace(recipe, projection_rate=projection_rate, groups=8)
     if settings.norm == 1:
         # Its gradients are larger, and each negative costs more, with no matrix product to use.
-        recipe = replace(recipe, negatives=128, rate=rate / 4, penalty=20 * penalty)
+        dim = settings.dim or 64
+        recipe = replace(recipe, dim=dim, negatives=128, rate=rate / 3, penalty=penalty + 0.02)
     return recipe
 
 
