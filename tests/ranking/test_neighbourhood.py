@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tests.ranking.world import as_turtle
-from tests.support.engines import oxigraph_server, virtuoso_server
+from tests.support.engines import VIRTUOSO_GRAPH, oxigraph_server, virtuoso_server
 from tests.support.graphs import EX, StoreTransport, codes, endpoint, write_graph
 from trquery_core import connect
 from trquery_core.ranking import neighbourhood, surroundings
@@ -57,15 +57,17 @@ async def test_guesses_past_the_budget_rank_last_with_a_warning(small_world, mon
     assert 0 < cut.answers[-1].score < whole.answers[-1].score
 
 
-@pytest.mark.parametrize("engine", [oxigraph_server, virtuoso_server])
-async def test_real_engines_give_the_same_scores(small_world, tmp_path, engine):
+@pytest.mark.parametrize(
+    ("engine", "graphs"), [(oxigraph_server, []), (virtuoso_server, [VIRTUOSO_GRAPH])]
+)
+async def test_real_engines_give_the_same_scores(small_world, tmp_path, engine, graphs):
     """The world is cut so small that no sample leaves anything out, whatever the engine's order."""
     few = [t for t in small_world if not re.search(r"/(p|film)(\d{3}|[3-9]\d)[>_]", t[0])]
     path = write_graph(tmp_path, as_turtle(few))
     async with connect(path, train=False, prefixes={"": EX}) as graph:
         expected = await graph.recommend(QUERY, max_missing=2)
     with engine([path]) as server:
-        async with connect(server.url, prefixes={"": EX}) as graph:
+        async with connect(server.url, prefixes={"": EX}, default_graphs=graphs) as graph:
             result = await graph.recommend(QUERY, max_missing=2)
     assert codes(result) == codes(expected)
     assert len(result.answers) > 1

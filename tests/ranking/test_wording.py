@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.ranking import reciprocal_rank
-from trquery_core.ranking.wording import Sentence, share
+from trquery_core.ranking.wording import Rate, Sentence
 
 
 @pytest.mark.parametrize(
@@ -15,12 +15,19 @@ from trquery_core.ranking.wording import Sentence, share
     ],
 )
 def test_a_share_is_never_rounded_up_to_all(hits, cases, said):
-    assert share(hits, cases) == said
+    assert str(Rate(hits, cases)) == said
+
+
+def test_a_small_share_is_set_against_the_usual_one():
+    assert Rate(5, 100, usual=0.002).contrast == ", 25 times the usual rate"
+    assert Rate(90, 100, usual=0.002).contrast == Rate(5, 100, usual=0.04).contrast == ""
 
 
 def test_terms_go_in_slots_and_stay_text():
     facts = [("<a{0}>", "<writer>", "<ann>"), ("<b>", "<writer>", "<ann>")]
-    support = Sentence(("<ann>", "<type>", "<Writer>"), "<type>").habit("<ann>", facts, 90, 100)
+    support = Sentence(("<ann>", "<type>", "<Writer>"), "<type>").habit(
+        "<ann>", facts, Rate(90, 100)
+    )
     assert support.reason.format(*support.terms) == (
         "<ann> is the <writer> of <a{0}> and <b>, and 9 in 10 others that are the <writer> of "
         "something are typed <Writer>"

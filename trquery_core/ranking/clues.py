@@ -14,7 +14,7 @@ from trquery_core.query.terms import is_writable
 from trquery_core.ranking.base import Support
 from trquery_core.ranking.surroundings import COUNT_CAP
 from trquery_core.ranking.survey import Edge, Step, Survey
-from trquery_core.ranking.wording import Sentence
+from trquery_core.ranking.wording import Rate, Sentence
 
 _BASE = -10.5
 _LEAST_SHARE_CITED = 0.25
@@ -51,7 +51,7 @@ class Clues:
         peers = len(self._survey.peers[edge.peer_group])
         traits = [(self._peer_steps(edge.peer_group)[f[1:]], f) for f in self._facts_of(subject)]
         likenesses = [
-            sentence().likeness(subject, fact, hits, peers)
+            sentence().likeness(subject, fact, Rate(hits, peers))
             for hits, fact in sorted([*traits, *self._roles(edge)], key=self._telling)
             if hits > 1 and hits >= _LEAST_SHARE_CITED * peers
         ]

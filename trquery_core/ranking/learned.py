@@ -3,7 +3,8 @@
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from weakref import WeakKeyDictionary
 
 import anyio
@@ -13,7 +14,7 @@ from trquery_core.call import Call
 from trquery_core.errors import InputError
 from trquery_core.query.model import Term, Triple, Var
 from trquery_core.ranking.base import Guess, Score, Support, missing_triples, plain_form
-from trquery_core.ranking.wording import Sentence
+from trquery_core.ranking.wording import Rate, Sentence
 from trquery_embeddings import Bundle, EmbeddingsError, Facts
 from trquery_embeddings.ranking import CONSTANT, NearAnswers, Ranker, Reason, find_reasons
 
@@ -28,13 +29,19 @@ _LOADING = threading.Lock()
 def warm_up(bundle: Bundle) -> Ranker:
     """The bundle's ranker, loaded on first use."""
     key = bundle.facts.by_subject
-    with _LOADING:
-        if key not in _RANKERS:
-            try:
+    if key not in _RANKERS:
+        with _LOADING, _as_input_error():
+            if key not in _RANKERS:
                 _RANKERS[key] = Ranker.open(bundle)
-            except EmbeddingsError as error:
-                raise InputError(str(error)) from error
-        return _RANKERS[key]
+    return _RANKERS[key]
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except EmbeddingsError as error:
+        raise InputError(str(error)) from error
 
 
 class LearnedScorer:
@@ -48,7 +55,10 @@ class LearnedScorer:
     @property
     def name(self) -> str:
         """`learned` or `fixed`."""
-        return "learned" if warm_up(self._bundle).is_fitted else "fixed"
+        loaded = _RANKERS.get(self._bundle.facts.by_subject)
+        with _as_input_error():
+            fitted = loaded.is_fitted if loaded else Ranker.has_trees(self._bundle)
+        return "learned" if fitted else "fixed"
 
     async def score(self, guesses: Sequence[Guess]) -> list[Score]:
         """Score guesses that each miss at least one pattern."""
@@ -133,7 +143,8 @@ def _worded(facts: Facts, sentence: Sentence, reason: Reason) -> Support:
     entities, relations = facts.entities, facts.relations
     cited = [(entities[s], relations[p], entities[o]) for s, p, o in reason.facts]
     if reason.kind == "path":
-        return sentence.path(cited, (reason.hits, reason.cases))
+        return sentence.path(cited, Rate(reason.hits, reason.cases))
+    about, rate = entities[reason.about], Rate(reason.hits, reason.cases, reason.usual)
     if reason.kind == "habit":
-        return sentence.habit(entities[reason.about], cited, reason.hits, reason.cases)
-    return sentence.trait(entities[reason.about], cited[0], reason.hits, reason.cases)
+        return sentence.habit(about, cited, rate)
+    return sentence.trait(about, cited[0], rate)

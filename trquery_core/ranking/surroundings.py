@@ -4,6 +4,7 @@ Only the facts that leave an entity are listed. Those that point at it may be mi
 counted or sampled, each under a LIMIT of its own: no finding depends on what else was asked.
 """
 
+import sys
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Hashable, Iterable, Sequence
 from functools import partial
@@ -30,7 +31,7 @@ from trquery_core.query.model import (
 from trquery_core.query.terms import integer, literal, literal_parts
 
 K = TypeVar("K", bound=Hashable)
-Findings = dict[K, list[Row]]
+Findings = dict[K, list[tuple[Term, ...]]]
 """The rows found for each question. One whose request failed is left out."""
 
 COUNT_CAP = 1_000
@@ -66,9 +67,9 @@ def pointers(entity: Term) -> Query:
     return _select([Pattern(_S, _P, entity)], _S, _P, limit=_ROLES_SAMPLED)
 
 
-def number(row: Row, name: str) -> int:
-    """A count in a row."""
-    return int(literal_parts(row[name]).text) if name in row else 0
+def number(count: Term) -> int:
+    """The value of a count."""
+    return int(literal_parts(count).text)
 
 
 async def probe(call: Call, probes: Iterable[Query]) -> Findings[Query]:
@@ -77,7 +78,9 @@ async def probe(call: Call, probes: Iterable[Query]) -> Findings[Query]:
     async def ask(batch: Sequence[Query]) -> Findings[Query]:
         blocks = [Group((each, Bind(integer(key), _KEY))) for key, each in enumerate(batch)]
         query = Query(any_of(blocks), limit=_MAX_ROWS)
-        return await _grouped(call, query, batch, lambda row: batch[number(row, _KEY.name)])
+        return await _grouped(
+            call, query, batch, lambda row: batch[number(row[_KEY.name])], "s p n of"
+        )
 
     return await _cached(call, "probe", probes, _PROBES_A_REQUEST, ask)
 
@@ -89,7 +92,7 @@ async def outgoing(call: Call, entities: Iterable[Term]) -> Findings[Term]:
         values = Values((_S,), tuple((entity,) for entity in batch))
         where: list[Element] = [values, Pattern(_S, _P, _O), *_to_entities(call, _O)]
         query = _select(where, _S, _P, _O, limit=_MAX_ROWS)
-        return await _grouped(call, query, batch, lambda row: row[_S.name])
+        return await _grouped(call, query, batch, lambda row: row[_S.name], "p o")
 
     return await _cached(call, "outgoing", entities, _ENTITIES_A_REQUEST, ask)
 
@@ -106,7 +109,7 @@ async def detours(call: Call, pairs: Iterable[tuple[Term, Term]]) -> Findings[tu
             Filter(Function("BOUND", (_Q,))),
         ]
         query = _select(where, _S, _P, _M, _Q, _O, limit=_MAX_ROWS)
-        return await _grouped(call, query, batch, lambda row: (row[_S.name], row[_O.name]))
+        return await _grouped(call, query, batch, lambda row: (row[_S.name], row[_O.name]), "p m q")
 
     return await _cached(call, "detours", pairs, BATCH, ask)
 
@@ -129,18 +132,20 @@ class _OverflowError(Exception):
 
 
 async def _grouped(
-    call: Call, query: Query, asked: Sequence[K], owner: Callable[[Row], K]
+    call: Call, query: Query, asked: Sequence[K], owner: Callable[[Row], K], names: str
 ) -> Findings[K]:
-    """A reply's rows by question, in an order that no engine can change."""
+    """The named values of a reply's rows, by question, in an order that no engine can change."""
     reply = await call.fetch(query, share=_SHARE)
     if len(reply.rows) >= _MAX_ROWS and len(asked) > 1:
         raise _OverflowError
     if reply.cut:
         return {}
-    rows = defaultdict(set)
+    rows, kept = defaultdict(set), names.split()
     for row in reply.rows:
-        rows[owner(row)].add(tuple(sorted(row.items())))
-    return {question: [dict(row) for row in sorted(rows[question])] for question in asked}
+        # Interned, as the cache keeps them and the same terms come again and again.
+        if values := tuple(sys.intern(row[name]) for name in kept if name in row):
+            rows[owner(row)].add(values)
+    return {question: sorted(rows[question]) for question in asked}
 
 
 async def _cached(

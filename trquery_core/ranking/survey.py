@@ -85,7 +85,7 @@ class Survey:
         )
         probed, detours = first
         peers = {
-            group: [row["s"] for row in probed.get(probe, ()) if is_writable(row["s"])]
+            group: [peer for (peer,) in probed.get(probe, ()) if is_writable(peer)]
             for group, probe in groups.items()
         }
         typed = [edge for edge in lacking if edge.triple[1] == call.type_predicate]
@@ -101,21 +101,17 @@ class Survey:
         )
         outgoing, pointing = second
         return cls(
-            {step: ask.number(row, "n") for step, q in counts.items() for row in probed.get(q, ())},
+            {step: ask.number(n) for step, q in counts.items() for (n,) in probed.get(q, ())},
             {
-                predicate: ask.number(row, "n") / max(ask.number(row, "of"), 1)
+                predicate: ask.number(n) / max(ask.number(of), 1)
                 for predicate, probe in fans.items()
-                for row in probed.get(probe, ())
+                for n, of in probed.get(probe, ())
             },
             peers,
-            {entity: [(r["p"], r["o"]) for r in rows] for entity, rows in outgoing.items()},
-            {e: [(r["p"], r["s"]) for r in pointing.get(q, ())] for e, q in pointers.items()},
+            outgoing,
+            {entity: [(p, s) for s, p in pointing.get(q, ())] for entity, q in pointers.items()},
             {
-                (s, o): [
-                    ((s, row["p"], row["m"]), (row["m"], row["q"], o))
-                    for row in rows
-                    if row["m"] not in (s, o)
-                ]
+                (s, o): [((s, p, m), (m, q, o)) for p, m, q in rows if m not in (s, o)]
                 for (s, o), rows in detours.items()
             },
         )

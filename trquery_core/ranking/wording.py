@@ -7,17 +7,35 @@ from trquery_core.query.model import Term, Triple
 from trquery_core.ranking.base import Support
 
 _SMALL_COUNT = 20
+_SMALL_SHARE = 0.35
 
 
-def share(hits: int, cases: int) -> str:
-    """A proportion as a person would say it, never rounded up to all."""
-    if hits >= cases:
-        return f"all {hits:,}"
-    if cases <= _SMALL_COUNT:
-        return f"{hits} of {cases}"
-    if hits / cases < 0.095:
-        return f"1 in {round(cases / hits)}"
-    return f"{min(round(10 * hits / cases), 9)} in 10"
+@dataclass(frozen=True)
+class Rate:
+    """How often a rule held, and the share that would be usual without it."""
+
+    hits: int
+    cases: int
+    usual: float | None = None
+
+    def __str__(self) -> str:
+        """The proportion as a person would say it, never rounded up to all."""
+        hits, cases = self.hits, self.cases
+        if hits >= cases:
+            return f"all {hits:,}"
+        if cases <= _SMALL_COUNT:
+            return f"{hits} of {cases}"
+        if hits / cases < 0.095:
+            return f"1 in {round(cases / hits)}"
+        return f"{min(round(10 * hits / cases), 9)} in 10"
+
+    @property
+    def contrast(self) -> str:
+        """Why a small share is still evidence."""
+        share = self.hits / self.cases
+        if not self.usual or share >= _SMALL_SHARE or share < 2 * self.usual:
+            return ""
+        return f", {share / self.usual:,.0f} times the usual rate"
 
 
 @dataclass
@@ -28,15 +46,15 @@ class Sentence:
     type_predicate: Term
     _terms: list[Term] = field(default_factory=list)
 
-    def trait(self, about: Term, fact: Triple, hits: int, cases: int) -> Support:
+    def trait(self, about: Term, fact: Triple, rate: Rate) -> Support:
         """Others that share one fact with `about` have the missing one."""
         text = (
-            f"{self._slot(about)} {self._clause(about, [fact])}, and {share(hits, cases)} such "
-            f"others {self._clause(about, [self.missing], plural=True)}"
+            f"{self._slot(about)} {self._clause(about, [fact])}, and {rate} such "
+            f"others {self._clause(about, [self.missing], plural=True)}{rate.contrast}"
         )
         return self._support(text, [fact])
 
-    def habit(self, about: Term, facts: Sequence[Triple], hits: int, cases: int) -> Support:
+    def habit(self, about: Term, facts: Sequence[Triple], rate: Rate) -> Support:
         """Others that have any fact by the same predicate have the missing one."""
         predicate = self._slot(facts[0][1])
         alike = (
@@ -45,26 +63,26 @@ class Sentence:
             else f"that are the {predicate} of something"
         )
         text = (
-            f"{self._slot(about)} {self._clause(about, facts)}, and {share(hits, cases)} others "
-            f"{alike} {self._clause(about, [self.missing], plural=True)}"
+            f"{self._slot(about)} {self._clause(about, facts)}, and {rate} others "
+            f"{alike} {self._clause(about, [self.missing], plural=True)}{rate.contrast}"
         )
         return self._support(text, facts)
 
-    def likeness(self, about: Term, fact: Triple, hits: int, cases: int) -> Support:
+    def likeness(self, about: Term, fact: Triple, rate: Rate) -> Support:
         """`about` shares a fact, or its role in one, with others that have the missing one."""
         text = (
-            f"{self._slot(about)} {self._clause(about, [fact])}, and {share(hits, cases)} sampled "
+            f"{self._slot(about)} {self._clause(about, [fact])}, and {rate} sampled "
             f"others that {self._clause(about, [self.missing], plural=True)} "
             + ("share that" if fact[0] == about else f"are the {self._slot(fact[1])} of something")
         )
         return self._support(text, [fact])
 
-    def path(self, facts: Sequence[Triple], rate: tuple[int, int] | None = None) -> Support:
-        """Facts that join the two ends of the missing one; `rate` is (hits, cases) if known."""
+    def path(self, facts: Sequence[Triple], rate: Rate | None = None) -> Support:
+        """Facts that join the two ends of the missing one."""
         text = " and ".join(f"{self._slot(f[0])} {self._clause(f[0], [f])}" for f in facts)
         if rate:
             predicate = self._slot(self.missing[1])
-            text += f", and {share(*rate)} pairs joined this way are also joined by {predicate}"
+            text += f", and {rate} pairs joined this way are also joined by {predicate}"
         return self._support(text, facts)
 
     def _clause(self, about: Term, facts: Sequence[Triple], plural: bool = False) -> str:

@@ -8,13 +8,22 @@ import numpy as np
 from trquery_embeddings.arrays import Floats, Ids
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranking.knowledge import Knowledge
-from trquery_embeddings.ranking.steps import Fans, as_triples, both_ways, is_counted, places_within
+from trquery_embeddings.ranking.steps import (
+    Fans,
+    as_triples,
+    both_ways,
+    holds,
+    is_counted,
+    places_within,
+)
 from trquery_embeddings.ranking.traits import ANY, traits_of
 
 _REASONS = 2
 _FACTS_CITED = 3
 _FEWEST_HITS = 2
-_LEAST_CONFIDENCE = 0.03
+_LEAST_CONFIDENCE = 0.01
+_LEAST_LIFT, _TELLING_ANYWAY = 1.5, 0.5  # a rule must beat the usual rate, or mostly hold
+_HOLDERS_RECOUNTED = 300
 
 IdTriple = tuple[int, int, int]
 
@@ -33,6 +42,7 @@ class Reason:
     hits: int
     cases: int
     confidence: float
+    usual: float | None = None  # the rate among all that have the missing fact's relation
 
 
 def find_reasons(facts: Facts, knowledge: Knowledge, triples: Ids) -> list[list[Reason]]:
@@ -62,33 +72,57 @@ def _strongest(owners: Ids, confidence: Floats, hits: Ids | Floats) -> Ids:
 
 
 def _by_trait(facts: Facts, knowledge: Knowledge, triples: Ids) -> list[tuple[int, Reason]]:
-    rules = knowledge.traits
-    anchors, wanted_moves, wanted_targets = both_ways(triples)
-    owners, moves, targets = traits_of(facts, anchors)
+    rules, steps = knowledge.traits, both_ways(triples)
+    owners, moves, targets = traits_of(facts, steps[0])
     premises = rules.numbers(facts, moves, targets)
-    telling = (premises >= 0) & ((moves != wanted_moves[owners]) | (targets != ANY))
-    owners, moves, targets, premises = (a[telling] for a in (owners, moves, targets, premises))
-    conclusions = rules.numbers(facts, wanted_moves, wanted_targets)[owners]
-    hits, confidence = rules.support(premises, conclusions), rules.confidence(premises, conclusions)
-    rows = _strongest(owners, confidence, hits)
-    about, moves, targets = anchors[owners[rows]], moves[rows], targets[rows]
+    # An object's habits say nothing of one subject, and having the relation at all says nothing.
+    idle = (targets == ANY) & ((owners >= len(triples)) | (moves == steps[1][owners]))
+    owners, moves, targets, premises = (
+        column[(premises >= 0) & ~idle] for column in (owners, moves, targets, premises)
+    )
+    conclusions = rules.numbers(facts, *steps[1:])
+    usual = rules.count(conclusions) / np.maximum(
+        rules.count(rules.numbers(facts, steps[1], ANY)), 1
+    )
+    confidence = rules.confidence(premises, conclusions[owners])
+    telling = confidence >= np.minimum(_LEAST_LIFT * usual[owners], _TELLING_ANYWAY)
+    hits = rules.support(premises, conclusions[owners])
+    rows = _strongest(owners, confidence * telling, hits)
+    owners, moves, targets, confidence = owners[rows], moves[rows], targets[rows], confidence[rows]
+    about, habit = steps[0][owners], targets == ANY
+    recounted = _recount(facts, moves, targets, [column[owners] for column in steps])
+    hits, cases = np.where(habit, (hits[rows], rules.count(premises[rows]) - 1), recounted)
     at, examples = Fans.of(facts, about, moves).spread(_FACTS_CITED)
-    cited = as_triples(about[at], moves[at], np.where(targets[at] == ANY, examples, targets[at]))
-    others = np.maximum(rules.holders[premises[rows]] - 1, hits[rows])
+    cited = as_triples(about[at], moves[at], np.where(habit[at], examples, targets[at]))
     return [
         (
             int(owners[row]) % len(triples),
             Reason(
-                "habit" if targets[number] == ANY else "trait",
-                int(about[number]),
-                _tuples(cited[at == number]),
+                "habit" if habit[row] else "trait",
+                int(about[row]),
+                _tuples(cited[at == row]),
                 int(hits[row]),
-                int(others[number]),
+                int(max(hits[row], cases[row])),
                 float(confidence[row]),
+                float(usual[owners[row]]),
             ),
         )
-        for number, row in enumerate(rows)
+        for row in np.flatnonzero(hits)
     ]
+
+
+def _recount(facts: Facts, moves: Ids, targets: Ids, steps: list[Ids]) -> tuple[Ids, Ids]:
+    """How many other holders of each trait take the missing step, and how many were looked at.
+
+    Mining read only some of a hub's facts, which is good enough to rank by but not to quote.
+    """
+    at, holders = Fans.of(facts, targets, moves ^ 1).spread(_HOLDERS_RECOUNTED)
+    anchors, wanted_moves, wanted_targets = (column[at] for column in steps)
+    agree = holds(facts, holders, wanted_moves, wanted_targets)
+    return (
+        np.bincount(at[agree], minlength=len(moves)),
+        np.bincount(at[holders != anchors], minlength=len(moves)),
+    )
 
 
 def _by_path(facts: Facts, knowledge: Knowledge, triples: Ids) -> list[tuple[int, Reason]]:

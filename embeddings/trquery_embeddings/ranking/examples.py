@@ -94,9 +94,7 @@ class Examiner:
     def _shortlisted(self, queries: Queries) -> tuple[Matches, Matches]:
         """The right and the wrong among the entities that the model puts first."""
         vectors, anchors, moves = self.vectors, queries.nodes[:, 1], queries.moves[:, 0] ^ 1
-        pool: Ids = np.flatnonzero(vectors.known_entities)
-        if len(pool) > _ENTITIES_SEARCHED:
-            pool = distinct(np.append(self.rng.choice(pool, _ENTITIES_SEARCHED), queries.nodes))
+        pool, spread = self._pool(queries)
         owners: list[Ids] = [np.empty(0, np.int64)]
         targets = owners.copy()
         typed = self.visible.is_type(moves // 2)
@@ -113,7 +111,18 @@ class Examiner:
         owner, target = np.concatenate(owners), np.concatenate(targets)
         found = Matches(owner, np.stack([target, anchors[owner]], axis=1), np.ones(len(owner)))
         true = holds(self.full, anchors[owner], moves[owner], target)
-        return found.take(true), found.take(~true & (target != anchors[owner]))
+        wrong = replace(found, weights=np.where(typed[owner], 1, spread))
+        return found.take(true), wrong.take(~true & (target != anchors[owner]))
+
+    def _pool(self, queries: Queries) -> tuple[Ids, float]:
+        """The entities to search, and how many each stands for where there are too many."""
+        model, known = self.vectors.model, np.flatnonzero(self.vectors.known_entities)
+        is_one_product = model.norm == 2 and not model.projection_width
+        most = _ENTITIES_SEARCHED if is_one_product else _ENTITIES_SEARCHED // 20
+        if len(known) <= most:
+            return known, 1.0
+        sample = self.rng.choice(known, most, replace=False)
+        return distinct(np.append(sample, queries.nodes[:, 0])), len(known) / most
 
     def _thin(self, queries: Queries, wrong: Matches, dropped: int) -> Matches:
         """Keep the wrong answers that the vectors like best, and a sample of the others."""

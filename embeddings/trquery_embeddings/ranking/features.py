@@ -106,37 +106,39 @@ def _vectors(
     facts: Facts, vectors: Vectors, knowledge: Knowledge, anchors: Ids, moves: Ids, targets: Ids
 ) -> Columns:
     """The model's score for each step, and its lead over the move's usual targets."""
-    scores, rivalry = np.full((2, len(anchors)), np.nan)
-    for move in distinct(moves).tolist():
-        rows = np.flatnonzero(moves == move)
-        rivals = knowledge.profiles.rivals[move]
-        starts, back = np.unique(anchors[rows], return_inverse=True)
-        queries, points = _embed(facts, vectors, move, starts, np.append(targets[rows], rivals))
-        typed = move // 2 == facts.type_relation
-        metric = vectors.entity_metric if typed else vectors.model.metric
-        scores[rows] = metric.pairs(queries[back], points[: len(rows)])
-        others = points[len(rows) :]
-        others = others[~np.isnan(others[:, 0])]
-        if len(others):
-            table = metric.matrix(queries, others)
+    size = max(vectors.entity_count, int(anchors.max(initial=0)) + 1)
+    asked, back = np.unique(moves * size + anchors, return_inverse=True)
+    asked_moves, askers = np.divmod(asked, size)
+    queries = _queries(facts, vectors, askers, asked_moves)
+    scores, rivalry = np.empty(len(anchors)), np.full(len(asked), np.nan)
+    for move in distinct(asked_moves).tolist():
+        rows, block = np.flatnonzero(moves == move), asked_moves == move
+        compared = np.concatenate([targets[rows], knowledge.profiles.rivals[move]])
+        points = _points(facts, vectors, move, compared)
+        metric = vectors.entity_metric if move // 2 == facts.type_relation else vectors.model.metric
+        scores[rows] = metric.pairs(queries[back[rows]], points[: len(rows)])
+        rivals = points[len(rows) :][~np.isnan(points[len(rows) :, 0])]
+        if len(rivals):
+            # In double precision, as the last digits of a product vary with its number of rows.
+            table = metric.matrix(queries[block].astype(np.float64), rivals.astype(np.float64))
             top = table.max(axis=1)
-            rivalry[rows] = (top + np.log(np.exp(table - top[:, None]).mean(axis=1)))[back]
-    return {"vectors.score": scores, "vectors.lead": scores - rivalry}
+            rivalry[block] = top + np.log(np.exp(table - top[:, None]).mean(axis=1))
+    return {"vectors.score": scores, "vectors.lead": scores - rivalry[back]}
 
 
-def _embed(
-    facts: Facts, vectors: Vectors, move: int, anchors: Ids, targets: Ids
-) -> tuple[Floats, Floats]:
-    """Where a move from each anchor lands, and where the targets lie.
+def _queries(facts: Facts, vectors: Vectors, anchors: Ids, moves: Ids) -> Floats:
+    """Where each move from its anchor lands. An entity and its type should lie together."""
+    queries = vectors.queries(anchors, moves // 2, moves % 2)
+    if (typed := facts.is_type(moves // 2)).any():
+        typing, classes = typed & (moves % 2 == 0), typed & (moves % 2 == 1)
+        queries[typing] = vectors.entity_vectors(anchors[typing])
+        queries[classes] = vectors.class_vectors(anchors[classes])
+    return queries
 
-    In double precision, as the last digits of a matrix product vary with its number of rows.
-    """
+
+def _points(facts: Facts, vectors: Vectors, move: int, targets: Ids) -> Floats:
+    """Where the targets of one move lie."""
     relation, back = move // 2, bool(move % 2)
-    if relation != facts.type_relation:
-        queries = vectors.queries(anchors, relation, back)
-        points = vectors.project(vectors.rows(targets), relation, back)
-    elif back:
-        queries, points = vectors.class_vectors(anchors), vectors.entity_vectors(targets)
-    else:
-        queries, points = vectors.entity_vectors(anchors), vectors.class_vectors(targets)
-    return queries.astype(np.float64), points.astype(np.float64)
+    if relation == facts.type_relation:
+        return vectors.entity_vectors(targets) if back else vectors.class_vectors(targets)
+    return vectors.project(vectors.rows(targets), relation, back)

@@ -6,7 +6,7 @@ import json
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -96,16 +96,17 @@ def save_judge(judge: Trees | FixedWeights, folder: Path, fingerprint: str) -> N
     (folder / _DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", encoding="utf-8")
 
 
-def open_judge(folder: Path, fingerprint: str) -> Trees | FixedWeights | None:
-    """The judge of these facts; None if there is none, or it is for other facts or features.
-
-    Raises `ValueError` for trees that are not as they were written.
-    """
+def read_description(folder: Path, fingerprint: str) -> dict[str, Any]:
+    """What `save_judge` wrote; empty if nothing, or if it is for other facts or features."""
     if not any(folder.glob("*")):
-        return None
-    description = json.loads((folder / _DESCRIPTION).read_bytes())
-    if (description["version"], description["facts"]) != (VERSION, fingerprint):
-        return None
+        return {}
+    description: dict[str, Any] = json.loads((folder / _DESCRIPTION).read_bytes())
+    is_ours = (description["version"], description["facts"]) == (VERSION, fingerprint)
+    return description if is_ours else {}
+
+
+def open_judge(folder: Path, description: dict[str, Any]) -> Trees | FixedWeights:
+    """Raises `ValueError` for trees that are not as they were written."""
     if (trees := description["trees"]) is None:
         return FixedWeights()
     text = (folder / _TREES).read_bytes()

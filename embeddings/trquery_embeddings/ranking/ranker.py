@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +16,13 @@ from trquery_embeddings.facts import Facts
 from trquery_embeddings.manifest import damaged
 from trquery_embeddings.ranking.context import NearAnswers, context_features
 from trquery_embeddings.ranking.features import Columns, fact_features, vector_leads
-from trquery_embeddings.ranking.judges import FixedWeights, Trees, open_judge, sigmoid
+from trquery_embeddings.ranking.judges import (
+    FixedWeights,
+    Trees,
+    open_judge,
+    read_description,
+    sigmoid,
+)
 from trquery_embeddings.ranking.knowledge import Knowledge
 from trquery_embeddings.ranking.steps import is_counted
 from trquery_embeddings.vectors import Vectors
@@ -34,13 +44,16 @@ class Ranker:
     @classmethod
     def open(cls, bundle: Bundle) -> Ranker:
         """A bundle's ranker. If it has none, rules are mined now, and get fixed weights."""
-        folder = bundle.path / "ranker"
-        try:
-            if judge := open_judge(folder, bundle.info.facts_fingerprint):
-                return cls(Knowledge.open(folder), judge)
-        except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
-            raise damaged(bundle.path, f"its ranker cannot be read ({error})") from error
+        with _reading(bundle) as (folder, description):
+            if description:
+                return cls(Knowledge.open(folder), open_judge(folder, description))
         return cls(Knowledge.mine(bundle.facts, seed=0), FixedWeights())
+
+    @staticmethod
+    def has_trees(bundle: Bundle) -> bool:
+        """Whether `open` would give a fitted ranker, without the wait."""
+        with _reading(bundle) as (_, description):
+            return bool(description.get("trees"))
 
     @property
     def is_fitted(self) -> bool:
@@ -75,6 +88,16 @@ class Ranker:
         leads, known = np.zeros(len(triples)), (triples >= 0).all(axis=1)
         leads[known] = vector_leads(facts, vectors, self.knowledge, triples[known])
         return 3 * np.tanh(np.nan_to_num(leads) / 6)
+
+
+@contextmanager
+def _reading(bundle: Bundle) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """The ranker's folder and description. Any failure to read them is damage."""
+    folder = bundle.path / "ranker"
+    try:
+        yield folder, read_description(folder, bundle.info.facts_fingerprint)
+    except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
+        raise damaged(bundle.path, "its ranker cannot be read") from error
 
 
 def describe(

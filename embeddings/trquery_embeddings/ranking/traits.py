@@ -74,6 +74,10 @@ class TraitRules:
         """Each trait's number, or -1."""
         return positions(self.keys, trait_keys(facts, moves, targets))
 
+    def count(self, traits: Ids) -> Ids:
+        """How many entities have each trait."""
+        return _take(self.holders, traits)
+
     def support(self, premises: Ids, conclusions: Ids) -> Ids:
         """How many entities have both traits; 0 for a rule that was not kept."""
         return _take(self.hits, positions(self.rules, conclusions * len(self.keys) + premises))
