@@ -108,13 +108,28 @@ class Linker:
             if typing
             else _relation_space(vectors, self.relation, inverse)
         )
+        return self._deepen(space, anchors, targets, inverse, k)
+
+    def _deepen(
+        self, space: _Space, anchors: Ids, targets: Ids | None, inverse: bool, k: int
+    ) -> tuple[Ids, Floats]:
+        """Take a few facts from every anchor, then more from those whose facts all made the cut."""
         triples, scores = np.empty((0, 3), np.int64), np.empty(0, np.float32)
-        for group, depth in self._groups(anchors, inverse, k):
-            found = self._new_facts(group, self._search(space, group, targets, depth), inverse)
-            triples = np.concatenate([triples, found])
-            scores = np.concatenate([scores, plausibility(vectors, self.facts, found)])
-            order = np.lexsort((triples[:, 2], triples[:, 0], -scores))[:k]
-            triples, scores = triples[order], scores[order]
+        column = 2 if inverse else 0
+        each = min(k, 4 * k // max(len(anchors), 1) + 2)
+        while len(anchors):
+            settled = ~np.isin(triples[:, column], anchors)
+            triples, scores = triples[settled], scores[settled]
+            for group, depth in self._groups(anchors, inverse, each):
+                found = self._new_facts(group, self._search(space, group, targets, depth), inverse)
+                triples = np.concatenate([triples, found])
+                scores = np.concatenate([scores, plausibility(self.vectors, self.facts, found)])
+                order = np.lexsort((triples[:, 2], triples[:, 0], -scores))[:k]
+                triples, scores = triples[order], scores[order]
+            if each == k:
+                break
+            kept, counts = np.unique(triples[:, column], return_counts=True)
+            anchors, each = np.intersect1d(anchors, kept[counts >= each]), min(k, 8 * each)
         return triples, scores
 
     def _groups(self, anchors: Ids, inverse: bool, k: int) -> Iterator[tuple[Ids, int]]:

@@ -57,6 +57,13 @@ def test_link_finds_what_brute_force_finds(any_bundle, predicate, subjects, obje
     assert [any_bundle.count(s, predicate, o) for s, o, _ in found] == [0] * len(found)
 
 
+@pytest.mark.parametrize("k", [1, 40, 400])
+def test_link_goes_deep_where_one_anchor_has_most_of_the_best(transe, k):
+    anchors = ["<council0>", *(f"<work{i}>" for i in range(60))]
+    scores = [score for *_, score in transe.link("<votes>", None, anchors, k)]
+    assert scores == pytest.approx(brute_link(transe, "<votes>", None, anchors, k), abs=1e-3)
+
+
 def test_similar_and_nearest_types_use_the_models_norm(any_bundle):
     def far(other):
         return np.linalg.norm(vector(any_bundle, "<person4>") - other, ord=any_bundle.info.norm)

@@ -16,7 +16,7 @@ from trquery_embeddings.bundle import Bundle, write_bundle
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.manifest import Info, Training
-from trquery_embeddings.models import MODELS
+from trquery_embeddings.models import MODELS, Model
 from trquery_embeddings.settings import Origin, Settings
 from trquery_embeddings.training.batches import Batches
 from trquery_embeddings.training.checkpoint import Checkpoint, Position
@@ -57,9 +57,7 @@ def train(
 
     # The trainer's two threads use both cores; BLAS's own would only contend with them.
     with workspace_for(out) as workspace, threadpool_limits(1, "blas"):
-        trainer = Trainer.start(
-            model, recipe, len(facts.entities), len(facts.relations), settings.seed
-        )
+        trainer = _start(model, recipe, facts, settings.seed)
         checkpoint = Checkpoint(workspace.folder / "checkpoint.npz", name)
         position = checkpoint.restore(trainer)
         if position is None:
@@ -84,6 +82,15 @@ def _recipe(facts: Facts, settings: Settings) -> Recipe:
             "nothing to train on: the graph has no facts between entities other than types"
         )
     return recipe_for(settings, triples)
+
+
+def _start(model: Model, recipe: Recipe, facts: Facts, seed: int) -> Trainer:
+    try:
+        return Trainer.start(model, recipe, len(facts.entities), len(facts.relations), seed)
+    except MemoryError as error:
+        raise EmbeddingsError(
+            f"not enough memory for vectors of {model.dim} floats; choose a smaller dim"
+        ) from error
 
 
 def _unseen(facts: Facts, valid: Iterable[Triple]) -> Ids:
