@@ -138,6 +138,9 @@ class Call:
 
 async def gather(jobs: Iterable[Callable[[], Awaitable[T]]]) -> list[T]:
     """Run jobs concurrently. Results keep their order, and the first error is raised as itself."""
+    jobs = list(jobs)
+    if len(jobs) < 2:
+        return [await job() for job in jobs]
     results: dict[int, T] = {}
 
     async def run(index: int, job: Callable[[], Awaitable[T]]) -> None:

@@ -228,6 +228,11 @@ class Usage(Result):
     count: int
     estimated: bool = Field(default=False, description="True if counted in a sample or capped.")
     example: Fact | None = None
+    role: Literal["subject", "object"] | None = Field(
+        default=None,
+        description="Which end of the facts it is about: where a predicate's class stands, or "
+        "where a class's members stand.",
+    )
 
 
 class Description(Report):

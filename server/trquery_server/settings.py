@@ -70,6 +70,8 @@ def _parse(path: Path) -> dict[str, Any]:
         hint = "Correct that line."
         if _TYPOGRAPHIC.search(line):
             hint = "The line has curly quotes or no-break spaces; type plain ones."
+        elif line.startswith("```"):
+            hint = "Remove the Markdown fence."
         elif "\\" in line:
             hint = "Write a Windows path in 'single quotes', or with forward slashes."
         raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None

@@ -1,10 +1,13 @@
+import tempfile
+from pathlib import Path
+
 import anyio
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from tests.core.brute_force import cases
-from tests.support.graphs import EX, endpoint, ex, lacking
+from tests.core.brute_force import ENTITIES, PREDICATES, Case, cases
+from tests.support.graphs import EX, bundle_of, endpoint, ex, lacking
 
 seeded = settings(
     max_examples=100, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
@@ -16,12 +19,19 @@ def as_mapping(found):
     return tuple(witness), lacking(found)
 
 
-def call(case, tool, **arguments):
-    async def run():
-        async with endpoint(case.turtle(), type_predicate="rdf:type") as graph:
+def call(case, tool, vectors=False, **arguments):
+    async def run(bundle):
+        async with endpoint(case.turtle(), type_predicate="rdf:type", embeddings=bundle) as graph:
             return await getattr(graph, tool)(case.query(), **arguments)
 
-    return anyio.run(run)
+    with tempfile.TemporaryDirectory() as folder:
+        return anyio.run(run, any_bundle(Path(folder), case) if vectors else None)
+
+
+def any_bundle(folder, case):
+    """With a bundle, joins are planned by cost, quick subqueries pooled, and bridges guessed."""
+    points = {name: (i, i % 2) for i, name in enumerate(ENTITIES)}
+    return bundle_of(folder, case.graph, points, dict.fromkeys(PREDICATES, (1, 0)))
 
 
 @pytest.mark.parametrize("plain", [True, False], ids=["patterns", "whole SPARQL"])
@@ -31,7 +41,8 @@ def call(case, tool, **arguments):
 def test_a_strategy_finds_what_brute_force_finds(strategy, plain, data):
     case = data.draw(cases(plain))
     bounds = {"max_missing": case.max_missing, "required": case.required}
-    result = call(case, "fetch_candidates", strategy=strategy, limit=1000, **bounds)
+    vectors = data.draw(st.booleans())
+    result = call(case, "fetch_candidates", vectors, strategy=strategy, limit=1000, **bounds)
     expected = case.near_answers()
     found = {as_mapping(candidate) for candidate in result.candidates}
 
@@ -42,10 +53,10 @@ def test_a_strategy_finds_what_brute_force_finds(strategy, plain, data):
 
 @pytest.mark.parametrize("scoring", ["auto", "paper"])
 @seeded
-@given(case=cases(plain=False))
-def test_exact_answers_come_first_and_only_they_score_1(scoring, case):
+@given(case=cases(plain=False), vectors=st.booleans())
+def test_exact_answers_come_first_and_only_they_score_1(scoring, case, vectors):
     bounds = {"max_missing": case.max_missing, "required": case.required}
-    result = call(case, "recommend", scoring=scoring, top_k=100, **bounds)
+    result = call(case, "recommend", vectors, scoring=scoring, top_k=100, **bounds)
     expected = case.near_answers()
     scores = [answer.score for answer in result.answers]
     exact = [answer for answer in result.answers if answer.exact]
@@ -67,3 +78,19 @@ def test_any_witness_is_checked_as_brute_force_checks_it(case):
     result = call(case, "score_candidates", candidates=witnesses, scoring="paper")
 
     assert sorted(map(as_mapping, result.answers)) == expected
+
+
+@pytest.mark.parametrize("vectors", [True, False])
+def test_a_bridge_still_needs_a_kept_pattern_that_has_no_variable(vectors):
+    graph = frozenset([("e0", "p", "e1"), ("e2", "q", "e3"), ("e2", "r", "e4"), ("e4", "r", "e4")])
+    stale = Case(graph, (("?a", "q", "e4"), ("e0", "p", "e1")), (), 2, 1, ())
+
+    async def run(bundle):
+        turtle = stale.turtle().replace(":e0 :p :e1 .", "")
+        async with endpoint(turtle, embeddings=bundle) as live:
+            return await live.fetch_candidates(stale.query())
+
+    with tempfile.TemporaryDirectory() as folder:
+        result = anyio.run(run, any_bundle(Path(folder), stale) if vectors else None)
+
+    assert result.candidates == []

@@ -1,16 +1,11 @@
 """δ, w and the score, against values worked out on paper."""
 
-import json
-
-import numpy as np
 import pytest
 
-from tests.support.graphs import codes, endpoint, ex, lacking
+from tests.support.graphs import bundle_of, codes, endpoint, ex, lacking
 from trquery_core import InputError
-from trquery_core.query.terms import RDF_TYPE
 from trquery_core.ranking.literals import closeness
 from trquery_core.ranking.paper import MAX_F, NEUTRAL_F, weights
-from trquery_embeddings import FactsBuilder, Origin, import_vectors
 
 pytestmark = pytest.mark.anyio
 
@@ -32,18 +27,7 @@ SHIFTS = {"knows": (1, 0), "in": (1, 1), "near": (0, 0)}
 
 @pytest.fixture
 def bundle(tmp_path):
-    return make_bundle(tmp_path, "transe")
-
-
-def make_bundle(folder, model):
-    builder = FactsBuilder(RDF_TYPE)
-    for s, p, o in FACTS:
-        builder.add(ex(s), RDF_TYPE if p == "type" else ex(p), ex(o))
-    for kind, table in (("entities", POINTS), ("relations", SHIFTS)):
-        np.save(folder / f"{kind}.npy", np.array(list(table.values()), np.float32))
-        (folder / f"{kind}.txt").write_text("".join(f"{ex(name)}\n" for name in table))
-    (folder / "model.json").write_text(json.dumps({"model": model, "norm": 2, "dim": 2}))
-    return import_vectors(builder.build(), folder, folder / "bundle", origin=Origin("by hand")).path
+    return bundle_of(tmp_path, FACTS, POINTS, SHIFTS)
 
 
 async def ranked(bundle, where, turtle=TURTLE, **arguments):
@@ -124,4 +108,4 @@ def test_closeness_of_text_and_dates(wanted, near, far):
 
 async def test_a_model_with_no_distance_is_refused(tmp_path):
     with pytest.raises(InputError, match="complex model lacks"):
-        await ranked(make_bundle(tmp_path, "complex"), "?s :in :x")
+        await ranked(bundle_of(tmp_path, FACTS, POINTS, SHIFTS, "complex"), "?s :in :x")

@@ -42,6 +42,7 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, encoding, line_e
         ('[graph.a]\nsource = "a.ttl"', "unknown key 'graph'"),
         ("[graphs]\nsource = 'a.ttl'", r"needs a \[graphs.NAME\] table"),
         ("", r"needs a \[graphs.NAME\] table"),
+        ("```toml\n[graphs.a]\nsource = 'a.ttl'\n```", "Markdown fence"),
         ("[graphs.a]\nlanguage = 'en'", "source is required"),
         ('[graphs.a]\nsource = "C:\\Users\\a.ttl"', "line 2.*Windows path"),
         ("[graphs.a]\nsource = “a.ttl”", "line 2.*curly quotes"),

@@ -1,13 +1,17 @@
 """Small graphs for tests: as files, or behind an endpoint that runs in this process."""
 
+import json
 from contextlib import asynccontextmanager
 from urllib.parse import parse_qs
 
 import httpx
+import numpy as np
 import pyoxigraph as ox
 
 from trquery_core import connect
 from trquery_core.config import DEMO_GRAPH
+from trquery_core.query.terms import RDF_TYPE
+from trquery_embeddings import FactsBuilder, Origin, import_vectors
 
 EX = "http://example.org/"
 PREFIXES = (
@@ -34,6 +38,19 @@ def write_graph(folder, turtle, name="graph.ttl"):
     path = folder / name
     path.write_text(PREFIXES + turtle, encoding="utf-8")
     return path
+
+
+def bundle_of(folder, facts, points, shifts, model="transe"):
+    """A bundle whose vectors are given by hand. Terms are local names, and `type` is rdf:type."""
+    builder = FactsBuilder(RDF_TYPE)
+    for s, p, o in facts:
+        builder.add(ex(s), RDF_TYPE if p == "type" else ex(p), ex(o))
+    for kind, table in (("entities", points), ("relations", shifts)):
+        np.save(folder / f"{kind}.npy", np.array(list(table.values()), np.float32))
+        (folder / f"{kind}.txt").write_text("".join(f"{ex(name)}\n" for name in table))
+    (folder / "model.json").write_text(json.dumps({"model": model, "dim": 2}))
+    origin = Origin("given by hand", share=1.0)
+    return import_vectors(builder.build(), folder, folder / "bundle", origin=origin).path
 
 
 class StoreTransport(httpx.MockTransport):

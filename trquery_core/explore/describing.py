@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import anyio
 
@@ -34,6 +34,7 @@ class _Listing(NamedTuple):
     shown: Pattern
     """The pattern of the body whose match serves as an example."""
     limit: int
+    role: Literal["subject", "object"] | None = None
 
 
 async def describe(call: Call, term: Term | None) -> Description:
@@ -104,10 +105,20 @@ class _Describer:
         inward = Pattern(OBJECT, PREDICATE, SUBJECT)
         outgoing, incoming = await self._usages(
             _Listing(
-                "predicates of members", (*members, _FACT), PREDICATE, _FACT, _PREDICATES_FROM
+                "predicates of members",
+                (*members, _FACT),
+                PREDICATE,
+                _FACT,
+                _PREDICATES_FROM,
+                "subject",
             ),
             _Listing(
-                "predicates to members", (*members, inward), PREDICATE, inward, _PREDICATES_TO
+                "predicates to members",
+                (*members, inward),
+                PREDICATE,
+                inward,
+                _PREDICATES_TO,
+                "object",
             ),
         )
         own = {usage.term for usage in outgoing}
@@ -126,8 +137,8 @@ class _Describer:
         )
         itself, domain, range_ = await self._usages(
             _Listing("predicates", (fact, Bind(term, PREDICATE)), PREDICATE, fact, 1),
-            _Listing("classes of subjects", subjects, _CLASS, fact, _END_CLASSES),
-            _Listing("classes of objects", objects, _CLASS, fact, _END_CLASSES),
+            _Listing("classes of subjects", subjects, _CLASS, fact, _END_CLASSES, "subject"),
+            _Listing("classes of objects", objects, _CLASS, fact, _END_CLASSES, "object"),
         )
         facts, _ = await facts_from(self._call, term, _OWN_FACTS)
         return Description(
@@ -174,6 +185,7 @@ class _Describer:
                 term=term,
                 count=times[term],
                 estimated=estimated,
+                role=listing.role,
                 example=filled(listing.shown, row | {listing.key.name: term})
                 if (row := rows.get(place))
                 else None,

@@ -4,23 +4,29 @@ The two sides are fetched apart and joined by the model, never as a cross produc
 they are joined where the graph links them by some other predicate.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice, product
 
 import anyio
 
 from trquery_core.call import Call, gather
-from trquery_core.fetching.found import FETCH_SHARE, Found
+from trquery_core.fetching.found import Found, Job
+from trquery_core.fetching.pool import Fetch, Pool
 from trquery_core.fetching.witnesses import check_witnesses
 from trquery_core.planning.plans import Plan
+from trquery_core.planning.scope import certain
 from trquery_core.planning.shape import Shape
-from trquery_core.planning.subqueries import Sizes, neighbour_query, side_query
+from trquery_core.planning.sizes import Sizes
+from trquery_core.planning.subqueries import neighbour_query, side_query
 from trquery_core.query.model import Node, Pattern, Row, Term, Var
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.walk import fresh
 from trquery_core.ranking.base import plain_form
+from trquery_embeddings import Bundle
 
 SHORTLIST = 200
 """How many of the model's likeliest links are candidates."""
@@ -30,71 +36,92 @@ Side = Mapping[Term, Sequence[Row]]
 """The rows of one side, by the value that they give their end of the bridge."""
 
 
-async def fetch_bridge(call: Call, shape: Shape, plan: Plan, sizes: Sizes) -> list[Found] | None:
-    """The bridge's candidates, or None if there is no way to guess its link."""
-    branch = plan.branch
-    form = plain_form(branch.patterns[plan.bridge or 0], call.type_predicate)
+@dataclass(frozen=True)
+class _End:
+    """One end of a bridge: a constant, a variable that a side binds, or a free variable."""
+
+    node: Node
+    fetch: Fetch | None = None
+    limit: int = 0
+
+    async def side(self, call: Call) -> Side | None:
+        """The values that this end can take; None if any entity will do."""
+        if isinstance(self.node, str):
+            return {self.node: [{}]}
+        if self.fetch is None:
+            return None
+        rows, name = (await self.fetch()).rows, self.node.name
+        if len(rows) > self.limit:
+            call.fall_short(
+                "row_limit",
+                f"?{name} has more than {self.limit:,} rows on its side of a bridge, and only "
+                "those were joined. Add a pattern to the query.",
+            )
+        side = defaultdict(list)
+        for row in rows:
+            if is_iri(row.get(name)):
+                side[row[name]].append(row)
+        return dict(side)
+
+    def rows(self, side: Side | None, value: Term) -> Sequence[Row]:
+        """The rows that give this end a value, in the same order on every engine."""
+        if side is None:
+            return [{self.node.name: value}] if isinstance(self.node, Var) else [{}]
+        return sorted(side[value], key=lambda row: sorted(row.items()))
+
+
+def bridge_job(pool: Pool, shape: Shape, plan: Plan, sizes: Sizes) -> Job | None:
+    """A job for the bridge's candidates, or None if there is no way to guess its link."""
+    call = pool.call
+    form = plain_form(plan.branch.patterns[plan.bridge or 0], call.type_predicate)
     if form is None or any(map(is_literal, form)):
         return None
     subject, predicate, object_ = form
     if call.bundle is None:
-        witnesses = await _by_neighbourhood(call, shape, plan, sizes, subject, object_)
+        guess = partial(_by_neighbourhood, call, shape, plan, sizes, subject, object_)
     elif isinstance(predicate, str) and call.bundle.count(None, predicate, None):
-        witnesses = await _by_model(call, plan, sizes, subject, predicate, object_)
+        head, tail = (_end(pool, plan, sizes, node) for node in (subject, object_))
+        guess = partial(_by_model, call, call.bundle, head, predicate, tail)
     else:
         return None
-    if plan.sure_to_fail and shape.is_plain(branch):
+    return partial(_candidates, call, shape, plan, guess)
+
+
+def _end(pool: Pool, plan: Plan, sizes: Sizes, node: Node) -> _End:
+    component = next((part for part in plan.components if node in part), None)
+    if component is None:
+        return _End(node)
+    limit = pool.call.config.max_subquery_rows * _SIDE_ROWS_PER_ROW
+    ids = (i for i in plan.kept if certain(plan.branch.patterns[i]) & component)
+    work = math.inf if plan.branch.hard else sizes.join(ids).work
+    return _End(node, pool.add(side_query(plan, component, sizes, limit + 1), work), limit)
+
+
+async def _candidates(
+    call: Call, shape: Shape, plan: Plan, guess: Callable[[], Awaitable[list[Row]]]
+) -> list[Found]:
+    branch = plan.branch
+    witnesses = [witness for witness in await guess() if len(witness) == len(branch.variables)]
+    # A kept pattern with no variable is on neither side, so it has yet to be seen to hold.
+    all_seen = all(certain(branch.patterns[i]) for i in plan.kept)
+    if plan.sure_to_fail and all_seen and shape.is_plain(branch):
         return [Found.of(branch, witness, plan.dropped) for witness in witnesses]
     checked = await check_witnesses(call, shape, branch, witnesses)
     return [found for found in checked if found.missing == plan.dropped]
 
 
 async def _by_model(
-    call: Call, plan: Plan, sizes: Sizes, subject: Node, predicate: Term, object_: Node
+    call: Call, bundle: Bundle, head: _End, predicate: Term, tail: _End
 ) -> list[Row]:
-    heads, tails = await gather(
-        partial(_side, call, plan, sizes, end) for end in (subject, object_)
-    )
-    if call.bundle is None or heads == {} or tails == {}:
+    heads, tails = await gather(partial(end.side, call) for end in (head, tail))
+    if heads == {} or tails == {}:
         return []
     subjects, objects = (None if side is None else sorted(side) for side in (heads, tails))
-    links = await anyio.to_thread.run_sync(
-        call.bundle.link, predicate, subjects, objects, SHORTLIST
-    )
-    joined = [
-        _joined(_rows(heads, subject, head), _rows(tails, object_, tail)) for head, tail, _ in links
-    ]
+    links = await anyio.to_thread.run_sync(bundle.link, predicate, subjects, objects, SHORTLIST)
+    joined = [_joined(head.rows(heads, h), tail.rows(tails, t)) for h, t, _ in links]
     # Every link gets one witness, and the likeliest get the rest of theirs.
     firsts = [next(witnesses) for witnesses in joined]
     return [*firsts, *islice(chain.from_iterable(joined), SHORTLIST)]
-
-
-async def _side(call: Call, plan: Plan, sizes: Sizes, end: Node) -> Side | None:
-    """The values that one end of the bridge can take; None if any entity will do."""
-    if isinstance(end, str):
-        return {end: [{}]}
-    component = next((part for part in plan.components if end in part), None)
-    if component is None:
-        return None
-    limit = call.config.max_subquery_rows * _SIDE_ROWS_PER_ROW
-    reply = await call.fetch(side_query(plan, component, sizes, limit + 1), share=FETCH_SHARE)
-    if len(reply.rows) > limit:
-        call.fall_short(
-            "row_limit",
-            f"One side of pattern {plan.bridge} has more than {limit:,} rows, and only those were "
-            "joined. Add a pattern to the query.",
-        )
-    side = defaultdict(list)
-    for row in reply.rows:
-        if is_iri(row.get(end.name)):
-            side[row[end.name]].append(row)
-    return dict(side)
-
-
-def _rows(side: Side | None, end: Node, value: Term) -> Sequence[Row]:
-    if side is None:
-        return [{end.name: value}] if isinstance(end, Var) else [{}]
-    return sorted(side[value], key=lambda row: sorted(row.items()))
 
 
 def _joined(heads: Sequence[Row], tails: Sequence[Row]) -> Iterator[Row]:
@@ -108,5 +135,4 @@ async def _by_neighbourhood(
     links = (Pattern(subject, other, object_), Pattern(object_, other, subject))
     queries = (neighbour_query(plan, link, sizes, SHORTLIST) for link in links)
     replies = await gather(partial(call.fetch, query, share=0.5) for query in queries)
-    needed = len(plan.branch.variables)
-    return [row for reply in replies for row in reply.rows if len(row) == needed]
+    return [row for reply in replies for row in reply.rows]

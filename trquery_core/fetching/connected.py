@@ -1,15 +1,19 @@
 """Fetching the near-answers of one connected subquery, with a bound on its rows."""
 
+import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from trquery_core.call import Call
-from trquery_core.fetching.found import FETCH_SHARE, Found
+from trquery_core.fetching.found import FETCH_SHARE, Found, Job
+from trquery_core.fetching.pool import Fetch, Pool
 from trquery_core.fetching.witnesses import check_witnesses
 from trquery_core.planning.plans import Plan
 from trquery_core.planning.shape import Shape
-from trquery_core.planning.subqueries import Sizes, relaxed_query
+from trquery_core.planning.sizes import Sizes
+from trquery_core.planning.subqueries import relaxed_query
 from trquery_core.query.model import Row, Values
 from trquery_core.query.terms import is_writable
 from trquery_core.query.walk import variables
@@ -19,13 +23,18 @@ _WINNERS = 100
 _SCREENED_PER_ROW = 4
 
 
-async def fetch_plan(call: Call, shape: Shape, plan: Plan, sizes: Sizes, limit: int) -> list[Found]:
-    """Up to `limit` of the plan's mappings; where it has more, the likeliest are among them."""
-    if call.remaining <= 0:
-        call.fall_short("timeout", "The deadline passed before every subquery was sent.")
-        return []
-    reply = await call.fetch(relaxed_query(shape, plan, sizes, limit + 1), share=FETCH_SHARE)
-    rows = reply.rows
+def connected_job(pool: Pool, shape: Shape, plan: Plan, sizes: Sizes, limit: int) -> Job:
+    """A job for up to `limit` of the plan's mappings; of more, the likeliest are among them."""
+    only_joins = plan.sure_to_fail and shape.is_plain(plan.branch)
+    work = sizes.join(plan.kept).work if only_joins else math.inf
+    fetch = pool.add(relaxed_query(shape, plan, sizes, limit + 1), work)
+    return partial(_mappings, pool.call, fetch, shape, plan, sizes, limit)
+
+
+async def _mappings(
+    call: Call, fetch: Fetch, shape: Shape, plan: Plan, sizes: Sizes, limit: int
+) -> list[Found]:
+    rows = (await fetch()).rows
     if len(rows) > limit:
         dropped = ", ".join(map(str, plan.dropped)) or "no pattern"
         call.fall_short(

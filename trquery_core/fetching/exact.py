@@ -6,10 +6,10 @@ from functools import partial
 
 from trquery_core.call import Call, gather
 from trquery_core.limits import MAX_RESULT_ROWS
-from trquery_core.planning.ordering import rough_size
 from trquery_core.planning.plans import make_plan
 from trquery_core.planning.scope import certain
 from trquery_core.planning.shape import Branch, Shape
+from trquery_core.planning.sizes import Sizes
 from trquery_core.planning.subqueries import relaxed_query, select
 from trquery_core.query.model import Query, Row, Values, Var
 from trquery_core.query.terms import is_writable
@@ -102,7 +102,7 @@ def _bounded(query: Query, shape: Shape, wanted: int, bundle: Bundle | None) -> 
 def _whole_query(
     shape: Shape, branch: Branch, bundle: Bundle | None, limit: int, only: Values | None
 ) -> Query:
-    sizes = {i: rough_size(pattern, bundle) for i, pattern in branch.patterns.items()}
+    sizes = Sizes.of(branch.patterns, bundle)
     return relaxed_query(shape, make_plan(branch, ()), sizes, limit, only)
 
 

@@ -1,5 +1,6 @@
 """A candidate as fetched: a guess, and the row that it would give."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from trquery_core.planning.shape import Branch
@@ -32,3 +33,6 @@ class Found(Guess):
             sorted(self.witness.items()),
             sorted(self.row.items()),
         )
+
+
+Job = Callable[[], Awaitable[list[Found]]]

@@ -1,18 +1,17 @@
 """Finding all of a query's near-answers: plan each branch, then send the plans together."""
 
-from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 from trquery_core.call import Call, gather
-from trquery_core.fetching.bridges import fetch_bridge
-from trquery_core.fetching.connected import fetch_plan
+from trquery_core.fetching.bridges import bridge_job
+from trquery_core.fetching.connected import connected_job
 from trquery_core.fetching.counts import Counts
-from trquery_core.fetching.found import Found
+from trquery_core.fetching.found import Found, Job
+from trquery_core.fetching.pool import Pool
 from trquery_core.planning.plans import Plan, Strategy, plan_branch
 from trquery_core.planning.shape import Shape
-
-_Job = Callable[[], Awaitable[list[Found] | None]]
+from trquery_core.planning.sizes import Sizes
 
 _MAX_PLANS = 300
 _MIN_PLANS = 20
@@ -49,27 +48,40 @@ async def fetch_near(
 
     `answered` says that the query has exact rows, and `empty` that it is known to have none.
     """
-    sizes = {i: count.value for i, count in counts.items()}
-    connected, bridges, skipped = _plan(call, shape, sizes, how)
+    sizes = sizes_of(call, shape, counts)
+    connected, bridges, skipped = _plan(call, shape, sizes.matches, how)
     if empty:
         connected, bridges = [*map(_untested, connected)], [*map(_untested, bridges)]
     most = call.config.max_subquery_rows
     limit = min(most, max(1, most * _ROWS_A_CALL // max(1, len(connected))))
-    joins: list[_Job] = [partial(fetch_plan, call, shape, plan, sizes, limit) for plan in connected]
-    guesses: list[_Job] = [partial(fetch_bridge, call, shape, p, sizes) for p in bridges]
-    fetched = await gather([*joins, *guesses] if how.always_bridge else joins)
-    joined, bridged = fetched[: len(joins)], fetched[len(joins) :]
-    if not how.always_bridge:
-        bridged = [None] * len(guesses) if answered or any(joined) else await gather(guesses)
-    for plan, found in zip(bridges, bridged, strict=True):
-        if found is None and len(plan.dropped) == 1:
-            skipped.extend(plan.dropped)
-    _warn_of(call, skipped, [plan for plan, found in zip(bridges, bridged, strict=True) if found])
-    return Near(_unique(joined + bridged), connected=any(joined))
+    pool = Pool(call)
+    joins = [connected_job(pool, shape, plan, sizes, limit) for plan in connected]
+    if how.always_bridge:
+        guesses = _bridge_jobs(pool, shape, bridges, sizes)
+        fetched = await gather([*joins, *guesses.values()])
+    else:
+        fetched = await gather(joins)
+        last_resort = [] if answered or any(fetched) else bridges
+        guesses = _bridge_jobs(Pool(call), shape, last_resort, sizes)
+        fetched += await gather(guesses.values())
+    skipped += (p.dropped[0] for p in bridges if p not in guesses and len(p.dropped) == 1)
+    bridged = zip(guesses, fetched[len(joins) :], strict=True)
+    _warn_of(call, skipped, [plan for plan, found in bridged if found])
+    return Near(_unique(fetched), connected=any(fetched[: len(joins)]))
+
+
+def sizes_of(call: Call, shape: Shape, counts: Counts) -> Sizes:
+    """The sizes of all the query's relaxable patterns."""
+    patterns = {i: pattern for branch in shape.branches for i, pattern in branch.patterns.items()}
+    return Sizes.of(patterns, call.bundle, {i: count.value for i, count in counts.items()})
+
+
+def _bridge_jobs(pool: Pool, shape: Shape, plans: Iterable[Plan], sizes: Sizes) -> dict[Plan, Job]:
+    return {plan: job for plan in plans if (job := bridge_job(pool, shape, plan, sizes))}
 
 
 def _plan(
-    call: Call, shape: Shape, sizes: dict[int, float], how: Relaxation
+    call: Call, shape: Shape, sizes: Mapping[int, float], how: Relaxation
 ) -> tuple[list[Plan], list[Plan], list[int]]:
     connections = call.config.max_concurrent or call.config.defaults.max_concurrent
     affordable = max(_MIN_PLANS, _PATTERNS_A_CALL // max(1, len(sizes)))
@@ -122,9 +134,9 @@ def _listed(ids: Iterable[int]) -> str:
     return ", ".join(map(str, sorted(set(ids))))
 
 
-def _unique(batches: Iterable[list[Found] | None]) -> list[Found]:
+def _unique(batches: Iterable[list[Found]]) -> list[Found]:
     """Trees overlap, and so does a subquery with the rows fetched again for its likeliest."""
-    everything = (found for batch in batches for found in batch or ())
+    everything = (found for batch in batches for found in batch)
     return list(
         {(found.missing, frozenset(found.row.items())): found for found in everything}.values()
     )

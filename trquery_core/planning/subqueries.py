@@ -1,14 +1,15 @@
 """Turning plans into queries."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
 from trquery_core.planning.ordering import order_patterns
 from trquery_core.planning.plans import Plan
 from trquery_core.planning.scope import ORDER_SENSITIVE, Vars, certain
-from trquery_core.planning.shape import Branch, Shape
+from trquery_core.planning.shape import Branch, Shape, Step
+from trquery_core.planning.sizes import Sizes
 from trquery_core.query.model import (
     Bind,
     Element,
@@ -26,8 +27,6 @@ from trquery_core.query.model import (
 from trquery_core.query.terms import integer
 from trquery_core.query.walk import fresh, variables
 
-Sizes = Mapping[int, float]
-
 
 def relaxed_query(
     shape: Shape, plan: Plan, sizes: Sizes, limit: int | None, only: Values | None = None
@@ -37,7 +36,7 @@ def relaxed_query(
     Its rows fail every dropped pattern or, for a tree, no more of them than are tolerated.
     """
     branch = plan.branch
-    elements = list(_kept_elements(plan, sizes, only))
+    elements = list(_arranged(branch, _kept(plan, branch.steps), sizes, only))
     dropped = [] if plan.sure_to_fail else [branch.patterns[i] for i in plan.dropped]
     if plan.tolerated is None:
         elements.extend(Filter(Exists(Group((pattern,)), negated=True)) for pattern in dropped)
@@ -51,15 +50,12 @@ def relaxed_query(
 def side_query(plan: Plan, side: Vars, sizes: Sizes, limit: int) -> Query:
     """One component of a bridge on its own, under the filters that concern it alone."""
     branch = plan.branch
-    elements = [
-        element
-        for element in _kept_elements(plan, sizes, None)
-        if (
-            set(variables(element)) <= side
-            if isinstance(element, Filter | Bind)
-            else not certain(element).isdisjoint(side)
-        )
+    steps = [
+        step
+        for step, link in zip(branch.steps, branch.links, strict=True)
+        if (set(variables(step)) <= side if isinstance(step, Filter | Bind) else link & side)
     ]
+    elements = _arranged(branch, _kept(plan, steps), sizes, None)
     shown = tuple(v for v in branch.variables if v in side)
     return Query(branch.alone(*elements), shown, modifier="DISTINCT", limit=limit)
 
@@ -67,7 +63,7 @@ def side_query(plan: Plan, side: Vars, sizes: Sizes, limit: int) -> Query:
 def neighbour_query(plan: Plan, link: Pattern, sizes: Sizes, limit: int) -> Query:
     """A bridge's witnesses where `link` holds in place of the pattern that was dropped."""
     branch = plan.branch
-    size_of = {branch.patterns[i]: sizes[i] for i in plan.kept}
+    size_of = {branch.patterns[i]: sizes.matches[i] for i in plan.kept}
     size_of[link] = math.inf
     tables = [step for step in branch.steps if isinstance(step, Values)]
     patterns = order_patterns(size_of, size_of.__getitem__, variables(tables))
@@ -105,11 +101,14 @@ def select(shape: Shape, where: Group, extra: Iterable[Var], limit: int | None) 
     return replace(shape.query, where=where, projection=projection, limit=limit)
 
 
-def _kept_elements(plan: Plan, sizes: Sizes, only: Values | None) -> Iterator[Element]:
-    """The kept steps, each run of patterns in join order, and `only` as early as is safe."""
-    branch = plan.branch
-    size_of = {pattern: sizes[i] for i, pattern in branch.patterns.items()}
-    steps = [s for s in branch.steps if not (isinstance(s, int) and s in plan.dropped)]
+def _kept(plan: Plan, steps: Iterable[Step]) -> list[Step]:
+    return [step for step in steps if not (isinstance(step, int) and step in plan.dropped)]
+
+
+def _arranged(
+    branch: Branch, steps: Sequence[Step], sizes: Sizes, only: Values | None
+) -> Iterator[Element]:
+    """The steps with each run of patterns in join order, and `only` as early as is safe."""
     bound: set[Var] = set()
     if only and set(only.variables) <= _bound_up_front(branch, steps):
         yield only
@@ -117,16 +116,16 @@ def _kept_elements(plan: Plan, sizes: Sizes, only: Values | None) -> Iterator[El
         only = None
     for is_pattern, group in groupby(steps, key=lambda step: isinstance(step, int)):
         run = list(group)
-        patterns = [branch.patterns[s] for s in run if isinstance(s, int)]
+        ids = [s for s in run if isinstance(s, int)]
         hard = [s for s in run if not isinstance(s, int)]
-        for element in order_patterns(patterns, size_of.__getitem__, bound) if is_pattern else hard:
+        for element in sizes.join(ids, bound).elements if is_pattern else hard:
             bound |= certain(element)
             yield element
     if only:
         yield only
 
 
-def _bound_up_front(branch: Branch, steps: Iterable[int | Element]) -> set[Var]:
+def _bound_up_front(branch: Branch, steps: Iterable[Step]) -> set[Var]:
     bound: set[Var] = set()
     for step in steps:
         if isinstance(step, ORDER_SENSITIVE):

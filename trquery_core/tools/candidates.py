@@ -6,10 +6,11 @@ from functools import partial
 from trquery_core.call import Call, gather
 from trquery_core.errors import InputError
 from trquery_core.explaining import explain, missing_facts
-from trquery_core.fetching.connected import fetch_plan
+from trquery_core.fetching.connected import connected_job
 from trquery_core.fetching.counts import count_patterns
 from trquery_core.fetching.found import Found
-from trquery_core.fetching.near import Relaxation, fetch_near
+from trquery_core.fetching.near import Relaxation, fetch_near, sizes_of
+from trquery_core.fetching.pool import Pool
 from trquery_core.fetching.witnesses import check_witnesses
 from trquery_core.planning.plans import make_plan
 from trquery_core.planning.shape import Branch, Shape, shape_of
@@ -28,10 +29,10 @@ async def fetch_candidates(call: Call, query: Query, how: Relaxation, limit: int
     await check_bundle(call, shape)
     counts = await count_patterns(call, shape.branches, weights=False)
     warn_of_unmatched(call, shape, counts)
-    sizes = {i: count.value for i, count in counts.items()}
+    sizes = sizes_of(call, shape, counts)
     most = max(limit, call.config.max_subquery_rows)
     whole = (
-        partial(fetch_plan, call, shape, make_plan(b, ()), sizes, most) for b in shape.branches
+        connected_job(Pool(call), shape, make_plan(b, ()), sizes, most) for b in shape.branches
     )
     found = [each for batch in await gather(whole) for each in batch]
     empty = call.complete and not found

@@ -1,5 +1,6 @@
 """`demo`, `recommend`, `diagnose`, `search` and `describe`: one tool call, printed."""
 
+import json
 import os
 import re
 import sys
@@ -71,7 +72,7 @@ def _ask(
             return await question(graph)
 
     result = anyio.run(run)
-    print(result.model_dump_json(indent=2) if options.json else text(result))
+    print(json.dumps(result.model_dump(mode="json"), indent=2) if options.json else text(result))
 
 
 def _read_query(argument: str) -> str:

@@ -1,11 +1,21 @@
 """The text of `search_terms`, `describe` and `list_graphs`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from trquery_core.results import Description, GraphList, Match, Matches, Usage
 from trquery_server.text.writing import Names, counted, fitted, footer, one_line, room_after
 
 DESCRIBE_LIMIT = 5_900
+_CLASS_HEADINGS = {
+    None: "Classes:",
+    "subject": "Classes of its subjects:",
+    "object": "Classes of its objects:",
+}
+_PREDICATE_HEADINGS = {
+    None: "Predicates:",
+    "object": "Predicates that point to its members:",
+    "subject": "Predicates of its members:",
+}
 
 
 def matches_text(result: Matches) -> str:
@@ -33,19 +43,24 @@ def description_text(result: Description) -> str:
     if result.similar:
         similar = ", ".join(names.term(each.term) for each in result.similar)
         lines.append(one_line(f"Similar by vector (not a fact): {similar}", 700))
-    room = room_after(lines, closing, limit=DESCRIBE_LIMIT) - 60
-    facts = [f"  {names.fact(fact)}" for fact in result.facts]
-    sections = [
-        ("Classes:", "class", _usages(result.classes, names, examples=False)),
-        ("Facts:", "fact", facts),
-        ("Predicates:", "predicate", _usages(result.predicates, names, examples=True)),
-    ]
-    sections = [section for section in sections if section[2]]
+    sections = [section for section in _sections(result, names) if section[2]]
+    room = room_after(lines, closing, (heading for heading, *_ in sections), limit=DESCRIBE_LIMIT)
     for position, (heading, noun, items) in enumerate(sections):
-        shown = fitted(items, room if position == len(sections) - 1 else room // 3, noun)
+        shown = fitted(items, room if position == len(sections) - 1 else room * 2 // 5, noun)
         room = room_after(shown, limit=room)
         lines += [heading, *shown]
     return "\n".join([*lines, *closing])
+
+
+def _sections(result: Description, names: Names) -> Iterator[tuple[str, str, list[str]]]:
+    """Each list's heading, what it lists, and its lines, with the longest last."""
+    yield "Facts:", "fact", [f"  {names.fact(fact)}" for fact in result.facts]
+    for role, heading in _CLASS_HEADINGS.items():
+        classes = [usage for usage in result.classes if usage.role == role]
+        yield heading, "class", _usages(classes, names, examples=role is not None)
+    for role, heading in _PREDICATE_HEADINGS.items():
+        predicates = [usage for usage in result.predicates if usage.role == role]
+        yield heading, "predicate", _usages(predicates, names, examples=True)
 
 
 def graphs_text(result: GraphList) -> str:
