@@ -24,6 +24,8 @@ def _plain(schema: Schema, definitions: Schema, *, keep_defaults: bool) -> Schem
         first, *others = map(visit, schema["anyOf"])
         types = list(dict.fromkeys(option["type"] for option in (first, *others)))
         schema = first | schema | {"type": types if len(types) > 1 else types[0]}
+        if "enum" in schema and "null" in types:
+            schema["enum"] = [*schema["enum"], None]
     dropped = {"$ref", "anyOf", "title"} | (set() if keep_defaults else {"default"})
     plain = {key: value for key, value in schema.items() if key not in dropped}
     if "properties" in plain:

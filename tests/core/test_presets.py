@@ -5,7 +5,7 @@ import re
 import httpx
 import pytest
 
-from tests.support.graphs import StoreTransport, codes, endpoint, lacking, write_graph
+from tests.support.graphs import StoreTransport, codes, endpoint, lacking, query_of, write_graph
 from trquery_core import connect
 
 pytestmark = pytest.mark.anyio
@@ -26,7 +26,7 @@ class Wikidata(StoreTransport):
 
     def answer(self, request):
         self.hosts = {request.url.host}
-        query = httpx.QueryParams(request.content.decode())["query"]
+        query = query_of(request)
         standard = re.sub(
             r"SERVICE <http://wikiba.se/ontology#label> \{.*?\}",
             "OPTIONAL { ?a <http://www.w3.org/2000/01/rdf-schema#label> ?aLabel }",

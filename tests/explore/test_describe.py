@@ -3,7 +3,8 @@
 import httpx
 import pytest
 
-from tests.repair.library import PREFIXES, answering, query_of, term
+from tests.repair.library import PREFIXES, term
+from tests.support.graphs import answering, query_of
 from trquery_core import connect
 from trquery_core.query.terms import RDF_TYPE
 

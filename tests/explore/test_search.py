@@ -12,8 +12,9 @@ import psutil
 import pyoxigraph as ox
 import pytest
 
-from tests.repair.library import LIBRARY, PREFIXES, answering, query_of, term
+from tests.repair.library import LIBRARY, PREFIXES, term
 from tests.support.engines import VIRTUOSO_GRAPH, virtuoso_server
+from tests.support.graphs import answering, query_of
 from trquery_core import connect
 from trquery_core.errors import InputError
 from trquery_core.explore.index import Entry, TermIndex, TermIndexCache

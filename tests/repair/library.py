@@ -2,10 +2,6 @@
 
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import parse_qs
-
-import httpx
-import pyoxigraph as ox
 
 from tests.support.engines import VIRTUOSO_GRAPH, oxigraph_server, virtuoso_server
 
@@ -17,20 +13,6 @@ ENGINES = ("embedded", "oxigraph", "virtuoso")
 def term(name):
     prefix, local = name.split(":")
     return f"<{PREFIXES[prefix]}{local}>"
-
-
-def query_of(request):
-    return parse_qs(request.content.decode())["query"][0]
-
-
-def answering(store):
-    """A handler for `httpx.MockTransport` that answers from a store."""
-
-    def handle(request):
-        body = store.query(query_of(request)).serialize(format=ox.QueryResultsFormat.JSON)
-        return httpx.Response(200, content=body, headers={"content-type": "application/json"})
-
-    return handle
 
 
 @contextmanager

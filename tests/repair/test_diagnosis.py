@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.repair.library import PREFIXES, answering, query_of
-from tests.support.graphs import write_graph
+from tests.repair.library import PREFIXES
+from tests.support.graphs import answering, query_of, write_graph
 from trquery_core import connect
 
 pytestmark = pytest.mark.anyio

@@ -53,6 +53,23 @@ def bundle_of(folder, facts, points, shifts, model="transe"):
     return import_vectors(builder.build(), folder, folder / "bundle", origin=origin).path
 
 
+def query_of(request):
+    return parse_qs(request.content.decode())["query"][0]
+
+
+def answering(store):
+    """A handler for `httpx.MockTransport` that answers from a bare store."""
+
+    def handle(request):
+        result = store.query(query_of(request))
+        is_graph = isinstance(result, ox.QueryTriples)
+        form = ox.RdfFormat.N_TRIPLES if is_graph else ox.QueryResultsFormat.JSON
+        body = result.serialize(format=form)
+        return httpx.Response(200, content=body, headers={"content-type": form.media_type})
+
+    return handle
+
+
 class StoreTransport(httpx.MockTransport):
     """Answers SPARQL protocol requests from a bare store, and keeps the queries."""
 
@@ -63,13 +80,8 @@ class StoreTransport(httpx.MockTransport):
         self.queries = []
 
     def answer(self, request):
-        query = parse_qs(request.content.decode())["query"][0]
-        self.queries.append(query)
-        result = self.store.query(query)
-        form = ox.RdfFormat.N_TRIPLES if isinstance(result, ox.QueryTriples) else None
-        form = form or ox.QueryResultsFormat.JSON
-        body = result.serialize(format=form)
-        return httpx.Response(200, content=body, headers={"content-type": form.media_type})
+        self.queries.append(query_of(request))
+        return answering(self.store)(request)
 
 
 @asynccontextmanager
