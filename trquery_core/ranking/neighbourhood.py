@@ -34,7 +34,7 @@ class NeighbourhoodScorer:
                 f"With no vectors, only {len(edges):,} of {len(guesses):,} candidates were "
                 "compared with the graph; the others rank last. Add a pattern to the query.",
             )
-        surveyed = [e for each in edges.values() if any(e.missing for e in each) for e in each]
+        surveyed = [edge for each in edges.values() for edge in each]
         clues = Clues(await Survey.of(self._call, surveyed), self._call.type_predicate)
         self._clues |= {edge: clues for edge in surveyed if edge.missing}
 
@@ -52,7 +52,10 @@ class NeighbourhoodScorer:
         return [s for e in edges if e in self._clues for s in self._clues[e].supports(e)]
 
     def _affordable(self, guesses: Sequence[Guess]) -> dict[int, list[Edge]]:
-        """The edges of as many guesses as the requests allow, taken in turn from each drop."""
+        """The edges of as many guesses as the requests allow, taken in turn from each drop.
+
+        A guess that lacks only literals or longer paths needs no survey, and gets no edges.
+        """
         defaults = self._call.config.defaults
         rationed = defaults.query_seconds_per_minute or defaults.requests_per_second
         budget = _MOST_ENTITIES_IF_RATIONED if rationed else _MOST_ENTITIES
@@ -65,6 +68,7 @@ class NeighbourhoodScorer:
         costs: dict[object, int] = {}
         for *_, position in sorted(turns):
             edges = edges_of(guesses[position], self._call.type_predicate)
+            edges = edges if any(edge.missing for edge in edges) else []
             needs: dict[object, int] = dict.fromkeys(entities_of(edges), 1)
             needs |= {e.peer_group: e.peer_group[2] for e in edges if e.missing}
             needs |= {e.triple: 1 for e in edges if e.missing}
@@ -78,7 +82,7 @@ class NeighbourhoodScorer:
 
 def _value(clues: Clues, edges: Sequence[Edge], missing: int) -> float:
     """The product of the missing facts' chances, as with a bundle."""
-    known = clues.log_odds(edges) if any(edge.missing for edge in edges) else []
+    known = clues.log_odds(edges) if edges else []
     log_odds = [*known, *[NEUTRAL] * (missing - len(known))]
     clipped = (max(-MOST_LOG_ODDS, min(each, MOST_LOG_ODDS)) for each in log_odds)
     return math.prod(FURTHER_FACT / (1 + math.exp(-each)) for each in clipped) / FURTHER_FACT
