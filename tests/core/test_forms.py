@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.graphs import PEOPLE, StoreTransport, codes, endpoint, ex, lacking
+from trquery_core import InputError
 from trquery_core.query.terms import integer
 
 pytestmark = pytest.mark.anyio
@@ -195,3 +196,61 @@ async def test_a_subquery_past_the_row_limit_is_incomplete():
 
     assert not result.complete
     assert "row_limit" in codes(result)
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "ASK { ?p :livesIn ?c } GROUP BY ?c HAVING(COUNT(?p) > 5)",
+        "ASK { ?p :livesIn ?c } OFFSET 50",
+        "SELECT ?p { ?p :livesIn :rome } HAVING(?p = :dan)",
+        "DESCRIBE :nobody",
+    ],
+)
+async def test_what_the_modifiers_leave_out_is_not_exact(query):
+    assert (await recommend(query)).status == "none"
+
+
+async def test_a_construct_keeps_its_order_and_limit():
+    result = await recommend("CONSTRUCT WHERE { ?p :age ?n } ORDER BY ?n LIMIT 1")
+
+    assert who(result, exact=True) == {ex("dan"): ()}
+
+
+async def test_a_describe_with_no_where_gives_its_terms_facts():
+    result = await recommend("DESCRIBE :oslo")
+
+    assert [(a.bindings["object"], a.exact) for a in result.answers] == [(ex("City"), True)]
+
+
+@pytest.mark.parametrize("predicate", [":wrote", ":Wrote"])
+async def test_a_from_that_names_no_graph_is_the_cause_and_gets_no_guess(predicate):
+    query = f"SELECT ?p FROM :absent {{ ?p {predicate} :saga }}"
+    async with endpoint(PEOPLE) as graph:
+        result, diagnosis = await graph.recommend(query), await graph.diagnose_query(query)
+
+    assert (result.answers, result.repairs[0].sample) == ([], [{"p": ex("cat")}])
+    assert "FROM" not in result.repairs[0].sparql
+    assert diagnosis.failing[0].filters == [f"FROM {ex('absent')}"]
+    assert not diagnosis.may_be_true
+
+
+async def test_a_candidate_is_never_exact_for_want_of_a_pattern_to_fail():
+    candidates = [{"p": ":dan"}]
+    union = "SELECT ?p { { ?p a :Writer } UNION { VALUES ?p { :ann } } }"
+    async with endpoint(PEOPLE) as graph:
+        result = await graph.score_candidates(union, candidates)
+        with pytest.raises(InputError, match="no top-level pattern"):
+            await graph.score_candidates("SELECT * { { SELECT ?p { ?p a :Writer } } }", candidates)
+
+    assert who(result) == {ex("dan"): (1,)}
+    assert len(result.answers) == 1
+
+
+async def test_an_endpoints_blank_node_costs_only_its_own_candidate():
+    async with endpoint(PEOPLE) as graph:
+        result = await graph.score_candidates(
+            "ASK { ?p a :Writer }", [{"p": "_:b1"}, {"p": ":ann"}]
+        )
+
+    assert (who(result, exact=True), result.complete) == ({ex("ann"): ()}, False)

@@ -14,7 +14,10 @@ from trquery_core.query.terms import integer, literal
 pytestmark = pytest.mark.anyio
 
 ODD = literal('a "b" } \\ \\u0022 \n > # {', "en")
-MORE = f":dan :motto {ODD} . :cat :motto {ODD} . :g {{ :m a :A . :n :in :x }}"
+MORE = f"""
+:dan :motto {ODD} . :cat :motto {ODD} . :bob :height 1.23456789e0 .
+:g {{ :m a :A . :n :in :x }}
+"""
 NOBODY = "?p :livesIn :rome ; :wrote :saga"
 DBR = "http://dbpedia.org/resource/"
 
@@ -164,3 +167,19 @@ async def test_describe(graph):
 async def test_parse_query_and_list_graphs(graph):
     assert (await graph.parse_query(WORKED_EXAMPLE)).tree_count == 8
     assert (await graph.list_graphs()).graphs[0].prefixes[""] == EX
+
+
+@pytest.mark.parametrize("given", [["bob"], ["bob", "ann"]])
+async def test_score_candidates_keeps_a_test_for_an_unbound_optional(graph, given):
+    query = "SELECT ?p { ?p a :Person OPTIONAL { ?p :wrote ?work } FILTER(!BOUND(?work)) }"
+    result = await graph.score_candidates(query, [{"p": ex(name)} for name in given])
+
+    assert who(result) == {name: () for name in given if name == "ann"}
+
+
+async def test_a_rounded_number_never_hides_an_answer_silently(graph):
+    query = "SELECT * { ?p :height ?h ; :knows ?q ; a :Writer }"
+    result = await graph.recommend(query, required=[1, 2], strategy="trees")
+
+    assert len(result.answers) == 1 or "unnamed_terms" in codes(result)
+    assert result.complete == bool(result.answers)

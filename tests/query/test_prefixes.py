@@ -23,7 +23,7 @@ EX = {"e": "http://e/", "deep": "http://e/deep_"}
         ("-5", integer(-5)),
         ("true", f'"true"^^<{XSD}boolean>'),
         (r'"a: \u00e9\n"@EN', r'"a: é\n"@en'),
-        ('"a"^^xsd:string', '"a"'),
+        ('"a"^^xsd:string', '"a"^^<http://www.w3.org/2001/XMLSchema#string>'),
     ],
 )
 def test_an_argument_is_read_as_a_term(text, term):

@@ -36,7 +36,7 @@ def condition(text):
         ('"a\tb"', literal("a\tb")),
         ("'''a\n'b'#c'''", literal("a\n'b'#c")),
         ('"x"@EN-gb', '"x"@en-gb'),
-        ('"x"^^xsd:string', '"x"'),
+        ('"x"^^xsd:string', '"x"^^<http://www.w3.org/2001/XMLSchema#string>'),
         (r":a\(b\)", "<http://e/a(b)>"),
         (":a%20b", "<http://e/a%20b>"),
         ("<bif:contains>", "<bif:contains>"),

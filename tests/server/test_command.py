@@ -1,11 +1,13 @@
 import io
 import json
+import signal
+import subprocess
 
 import pytest
 
 from tests.support.engines import free_ports, oxigraph_server
 from tests.support.graphs import PEOPLE, ex, write_graph
-from tests.support.serving import run_command
+from tests.support.serving import COMMAND, run_command
 from trquery_core.config import DEMO_GRAPH
 from trquery_server.cli import main
 
@@ -125,3 +127,13 @@ def test_training_from_an_endpoint_reports_its_share(trquery, graph, tmp_path):
         f"{ex('ann')}\t{ex('knows')}\t{ex('bob')}\n" in (tmp_path / "facts/triples.tsv").read_text()
     )
     assert sorted(path.name for path in tmp_path.iterdir()) == ["bundle", "facts", "graph.ttl"]
+
+
+def test_ctrl_c_stops_the_stdio_server_with_no_traceback():
+    command = [COMMAND, "serve", "--graph", "demo", "--no-train"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as server:
+        assert b"is ready" in server.stderr.readline()
+        server.send_signal(signal.SIGINT)
+
+        assert server.wait(60) == -signal.SIGINT
+        assert b"Traceback" not in server.stderr.read()

@@ -167,3 +167,13 @@ def test_what_is_not_an_rdf_file_is_named(tmp_path):
     for name, message in (("graph.zip", "zip archive"), ("none", "not exist"), ("", "a folder")):
         with pytest.raises(InputError, match=message):
             list(read_triples([tmp_path / name]))
+
+
+def test_json_ld_with_a_bad_iri_is_refused_and_an_unmapped_key_is_not(tmp_path):
+    path = tmp_path / "graph.jsonld"
+    path.write_text('{"@id": "http://a/b", "http://a/p": "x", "unmapped": 1}')
+    assert list(read_triples([path])) == [("<http://a/b>", "<http://a/p>", '"x"')]
+
+    path.write_text('{"@id": "http://a/b c", "http://a/p": "x"}')
+    with pytest.raises(InputError, match=r"http://a/b c.* is not a valid IRI"):
+        list(read_triples([path]))

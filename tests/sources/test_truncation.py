@@ -194,4 +194,4 @@ async def test_odd_terms_are_normalised(run):
     text = json.dumps({"results": {"bindings": [row]}}).replace("LONG", "\\U0001F600")
     async with replying(text=text) as source:
         reply = await run(source, "SELECT * { ?a ?b ?c } LIMIT 1")
-    assert reply.rows == [{"a": "_:b1", "b": '"😀 \\\\U0001F600 ?"', "c": '"x"@en-gb'}]
+    assert reply.rows == [{"a": "_:b1", "b": f'"😀 \\\\U0001F600 ?"^^<{string}>', "c": '"x"@en-gb'}]

@@ -81,4 +81,11 @@ async def _sort_out(call: Call, shape: Shape, plan: Plan, found: list[Found]) ->
     """
     witnesses = {frozenset(each.witness.items()): each.witness for each in found}.values()
     checked = await check_witnesses(call, shape, plan.branch, [*witnesses])
+    if any(not set(each.missing).isdisjoint(plan.kept) for each in checked):
+        call.fall_short(
+            "unnamed_terms",
+            "The endpoint does not recognise some values as it printed them, such as rounded "
+            'numbers, so their candidates could not be checked. Use strategy="auto".',
+        )
+    checked = [each for each in checked if set(each.missing).isdisjoint(plan.kept)]
     return [each for each in checked if 1 <= len(each.missing) <= (plan.tolerated or 0)]

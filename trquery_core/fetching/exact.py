@@ -11,12 +11,12 @@ from trquery_core.planning.scope import certain
 from trquery_core.planning.shape import Branch, Shape
 from trquery_core.planning.sizes import Sizes
 from trquery_core.planning.subqueries import relaxed_query, select
-from trquery_core.query.model import Query, Row, Values, Var
-from trquery_core.query.terms import is_writable
-from trquery_core.query.walk import in_scope, is_aggregated
+from trquery_core.query.model import Bind, Query, Row, Values, Var
+from trquery_core.query.terms import integer, is_writable
+from trquery_core.query.walk import fresh, in_scope, is_aggregated, projected
 from trquery_embeddings import Bundle
 
-_SHARE = 0.5
+_SHARE = 0.75
 """Of the time left. The rest is kept for near-answers, whose subqueries may well be quicker."""
 _WITNESS_ROUNDS = 3
 
@@ -26,28 +26,39 @@ class Exact:
     """The distinct rows that the query has, up to the number asked for."""
 
     rows: list[Row]
-    whole: bool
-    """False if the query failed or was cut, so that having no rows proves nothing."""
+    failure: str | None
+    """Why the query failed or was cut, so that having no rows proves nothing."""
     final: bool
     """Whether near-answers are out of place: rows may be held back, or have been aggregated."""
 
 
 async def fetch_exact(call: Call, query: Query, shape: Shape, wanted: int) -> Exact:
     """Run the user's query. An aggregate over no solution, such as a COUNT of 0, is no answer."""
-    if query.form != "SELECT":
-        query = shape.query
-    bounded = _bounded(query, shape, wanted, call.bundle)
-    if is_aggregated(query) or query.offset:
-        queries = (select(shape, shape.query.where, (), 1), bounded)
-        probe, reply = await gather(partial(call.fetch, q, share=_SHARE) for q in queries)
-        rows = _distinct(reply.rows)[:wanted] if probe.rows or shape.own_rows else []
-        return Exact(rows, not (probe.cut or reply.cut), final=bool(probe.rows or rows))
-    reply = await call.fetch(bounded, share=_SHARE)
-    rows = [shape.bindings(row) for row in _distinct(reply.rows)[:wanted]]
+    select_ = _as_select(query, shape)
+    bounded = _bounded(select_, shape, wanted, call.bundle)
+    holds_back = is_aggregated(select_) or select_.having or select_.offset
+    probes = [select(shape, shape.query.where, (), 1)] if holds_back else []
+    reply, *probed = await gather(partial(call.fetch, q, share=_SHARE) for q in (bounded, *probes))
+    shown = projected(select_) if query.form == "SELECT" else shape.shown
+    rows = _distinct([_only(row, shown) for row in reply.rows])[:wanted]
+    failure = next((each.cut for each in (reply, *probed) if each.cut), None)
+    if probed:
+        rows = rows if probed[0].rows or shape.own_rows else []
+        return Exact(rows, failure, final=bool(probed[0].rows or rows))
     full = len(reply.rows) >= (bounded.limit or 0)
     if full and len(rows) < wanted and bounded.limit != query.limit:
         call.fall_short("row_limit", f"Only the query's first {len(reply.rows):,} rows were read.")
-    return Exact(rows, not reply.cut, final=full or len(rows) >= wanted)
+    return Exact(rows, failure, final=full or len(rows) >= wanted)
+
+
+def _as_select(query: Query, shape: Shape) -> Query:
+    """For an ASK, CONSTRUCT or DESCRIBE, the solutions that it is made from, or their groups."""
+    if query.form == "SELECT":
+        return query
+    keys = tuple(key for key in query.group_by if isinstance(key, Var))
+    projection = keys if is_aggregated(query) else shape.shown
+    found = (Bind(integer(1), fresh("found", query)),)
+    return replace(query, form="SELECT", projection=projection or found, template=(), described=())
 
 
 async def find_witnesses(call: Call, shape: Shape, rows: Sequence[Row]) -> list[tuple[Branch, Row]]:
@@ -90,7 +101,8 @@ async def _solutions(call: Call, shape: Shape, branch: Branch, rows: list[Row]) 
 
 def _bounded(query: Query, shape: Shape, wanted: int, bundle: Bundle | None) -> Query:
     """The query cut to its first rows, and put in join order where no modifier could tell."""
-    if query.limit is not None or query.offset or query.order_by or is_aggregated(query):
+    modifiers = (query.limit is not None, query.offset, query.order_by, query.having)
+    if any(modifiers) or is_aggregated(query):
         limit = wanted if query.modifier == "DISTINCT" else MAX_RESULT_ROWS
         return replace(query, limit=limit if query.limit is None else min(limit, query.limit))
     where = shape.query.where

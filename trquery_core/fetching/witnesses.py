@@ -60,8 +60,6 @@ async def _held(
     call: Call, branch: Branch, witnesses: Sequence[Row], index: Var
 ) -> list[Row] | None:
     """A row for each witness and pattern that holds, or None if the reply was cut."""
-    if not branch.patterns:
-        return []
     which = Var(f"{index.name}_pattern")
     blocks = []
     for i, pattern in branch.patterns.items():
@@ -84,7 +82,7 @@ async def _held(
 async def _rows(
     call: Call, shape: Shape, branch: Branch, witnesses: Sequence[Row], index: Var
 ) -> list[Row] | None:
-    if shape.is_plain(branch) or not branch.patterns:
+    if shape.is_plain(branch):
         return [{index.name: integer(i)} for i in range(len(witnesses))]
     limit = call.config.max_subquery_rows
     query = seeded_query(shape, branch, witnesses, index, limit + 1)

@@ -109,7 +109,7 @@ class Shape:
 
 def shape_of(query: Query) -> Shape:
     """Find a query's relaxable patterns. Ids count over all patterns of the WHERE, from 1."""
-    own_rows = query.form == "SELECT" and not is_aggregated(query)
+    own_rows = query.form == "SELECT" and not is_aggregated(query) and not query.having
     rows = Query(query.where, query.projection if own_rows else None, values=query.values)
     projection = rows.projection or projected(rows)
     rows = replace(rows, projection=projection, base=query.base)

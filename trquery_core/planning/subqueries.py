@@ -83,13 +83,16 @@ def seeded_query(
     where = branch.enclose(elements)
     if isinstance(branch.graph, Var):
         where = Group((where, numbered_values(index, (branch.graph,), witnesses)))
-    return select(shape, where, (index,), limit)
+    return replace(select(shape, where, (index,), limit), modifier="DISTINCT")
 
 
 def numbered_values(index: Var, names: Sequence[Var], rows: Iterable[Row]) -> Values:
-    """VALUES with some variables of each row, and the row's position."""
-    table = ((integer(i), *(row[v.name] for v in names)) for i, row in enumerate(rows))
-    return Values((index, *names), tuple(table))
+    """VALUES with some variables of each row, and the row's position. Select it with DISTINCT.
+
+    A lone row is given twice: Virtuoso turns one into constants, and then misjudges an OPTIONAL.
+    """
+    table = tuple((integer(i), *(row[v.name] for v in names)) for i, row in enumerate(rows))
+    return Values((index, *names), table * 2 if len(table) == 1 else table)
 
 
 def select(shape: Shape, where: Group, extra: Iterable[Var], limit: int | None) -> Query:

@@ -35,11 +35,14 @@ def iri(value: str) -> Term:
 
 
 def literal(text: str, language: str | None = None, datatype: str | None = None) -> Term:
-    """The term for a literal. Tags are lowercased and `xsd:string` is left implicit."""
+    """The term for a literal, with its tag lowercased.
+
+    An explicit `xsd:string` stays: to Virtuoso, it makes a different term.
+    """
     quoted = f'"{text.translate(_ESCAPES)}"'
     if language:
         return f"{quoted}@{language.lower()}"
-    if datatype and datatype != f"{XSD}string":
+    if datatype:
         return f"{quoted}^^<{datatype}>"
     return quoted
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from trquery_core.query.model import Aggregate, Group, Query, Row
-from trquery_core.query.terms import is_literal, literal_parts
-from trquery_core.query.walk import find, is_aggregated, projected, walk
+from trquery_core.query.model import Aggregate, Bind, Group, Query, Row
+from trquery_core.query.terms import integer, is_literal, literal_parts
+from trquery_core.query.walk import find, fresh, is_aggregated, projected, walk
 from trquery_core.repair.probing import Prober
 from trquery_core.repair.scope import Scope, conditions_of
 
@@ -30,7 +30,8 @@ class Outcome:
 async def run(prober: Prober, query: Query, share: float) -> Outcome:
     """Run the query for its first rows. An ASK gives its witnesses, and triples count as rows."""
     if query.form == "ASK":
-        query = replace(query, form="SELECT", projection=None)
+        grouped = (Bind(integer(1), fresh("found", query)),) if is_aggregated(query) else None
+        query = replace(query, form="SELECT", projection=grouped)
     limit = ROWS if query.limit is None else min(ROWS, query.limit)
     reply = await prober.call.fetch(replace(query, limit=limit), share=share) if limit else None
     if reply is None:

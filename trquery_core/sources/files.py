@@ -13,7 +13,7 @@ import pyoxigraph as ox
 
 from trquery_core.errors import InputError
 from trquery_core.query.model import Term, Triple
-from trquery_core.query.terms import literal
+from trquery_core.query.terms import XSD, literal
 from trquery_core.sources.decoding import unreadable
 from trquery_core.sources.formats import read_file
 
@@ -46,7 +46,8 @@ def as_term(node: object) -> Term:
     """The term for one of pyoxigraph's nodes."""
     text = str(node)
     if "\\" in text and isinstance(node, ox.Literal):
-        return literal(node.value, node.language, node.datatype.value)
+        is_plain = node.datatype.value == f"{XSD}string"
+        return literal(node.value, node.language, None if is_plain else node.datatype.value)
     return text
 
 

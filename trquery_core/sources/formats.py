@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any, cast
 
-from pyoxigraph import Quad, RdfFormat, parse
+from pyoxigraph import NamedNode, Quad, RdfFormat, parse
 
 from trquery_core.errors import InputError
 from trquery_core.sources.decoding import read_text
@@ -31,10 +31,11 @@ def read_file(
     for syntax in _candidates(path):
         text = read_text(path, reached)
         xml = PlainXml(path, text) if syntax == RdfFormat.RDF_XML else None
-        quads = parse(cast(IO[bytes], _Utf8Stream(xml or text)), syntax, base_iri=BASE)
+        stream, is_json = cast(IO[bytes], _Utf8Stream(xml or text)), syntax == RdfFormat.JSON_LD
+        quads = parse(stream, syntax, base_iri=BASE, lenient=is_json)
         try:
             # Two candidates agree on the lines that both can read, so the second skips those.
-            for quad in islice(quads, done, None):
+            for quad in islice(_with_valid_iris(path, quads) if is_json else quads, done, None):
                 done += 1
                 yield quad
         except SyntaxError as error:
@@ -60,6 +61,22 @@ def _candidates(path: Path) -> tuple[RdfFormat, ...]:
     if _JSON.match(head):
         return (RdfFormat.JSON_LD,)
     return (RdfFormat.N_QUADS, RdfFormat.TRIG)
+
+
+def _with_valid_iris(path: Path, quads: Iterable[Quad]) -> Iterator[Quad]:
+    """A strict JSON-LD parser drops a triple with a bad IRI in silence, so we check them here."""
+    for quad in quads:
+        if ":" not in quad.predicate.value or quad.predicate.value.startswith("_:"):
+            continue  # A key that the context does not map is no statement.
+        for node in (quad.subject, quad.predicate, quad.object, quad.graph_name):
+            try:
+                if isinstance(node, NamedNode):
+                    NamedNode(node.value)
+            except ValueError as error:
+                raise InputError(
+                    f"{path}: {str(node)[:200]!a} is not a valid IRI. Correct it."
+                ) from error
+        yield quad
 
 
 def _explain(error: SyntaxError, syntax: RdfFormat) -> str:

@@ -1,6 +1,7 @@
 """`fetch_candidates` and `score_candidates`: the two halves of a recommendation."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from trquery_core.call import Call, gather
@@ -16,10 +17,13 @@ from trquery_core.planning.plans import make_plan
 from trquery_core.planning.shape import Branch, Shape, shape_of
 from trquery_core.query.model import Query, Row
 from trquery_core.query.prefixes import parse_term
+from trquery_core.query.terms import XSD
 from trquery_core.ranking.choose import Scoring, choose_scorer
 from trquery_core.results import Candidate, Candidates, ScoredCandidates
 from trquery_core.tools.relaxing import check_required, exact_candidate, rank, warn_of_unmatched
 from trquery_core.vectors.drift import check_bundle
+
+_FLOATING = (f"<{XSD}double>", f"<{XSD}float>")
 
 
 async def fetch_candidates(call: Call, query: Query, how: Relaxation, limit: int) -> Candidates:
@@ -52,6 +56,9 @@ async def score_candidates(
 ) -> ScoredCandidates:
     """Check each witness against the graph, and score it as `recommend` would."""
     shape = shape_of(query)
+    shape = replace(shape, branches=tuple(branch for branch in shape.branches if branch.patterns))
+    if not shape.branches:
+        raise InputError("The query has no top-level pattern to check against. Use run_query.")
     witnesses = [_read_witness(call, shape, given, n) for n, given in enumerate(candidates, 1)]
     await check_bundle(call, shape)
     counts = await count_patterns(call, shape.branches, weights=True) if scoring == "paper" else {}
@@ -73,6 +80,7 @@ async def score_candidates(
             f"Candidate {', '.join(rejected[:20])} fails a FILTER, VALUES, MINUS or other part of "
             "the query that is never relaxed, and is left out.",
         )
+    _warn_of_rounding(call, found)
     exact = [
         exact_candidate(scorer, each.branch, shape.bindings(each.row), each.witness)
         for each in found
@@ -81,6 +89,16 @@ async def score_candidates(
     near = await rank(call, shape, scorer, [each for each in found if each.missing])
     answers, labels = await explain(call, [*exact, *near], scorer)
     return ScoredCandidates(answers=answers, labels=labels, scoring=scorer.name)
+
+
+def _warn_of_rounding(call: Call, found: Sequence[Found]) -> None:
+    lacking = (fact.object for each in found for fact in missing_facts(each))
+    if call.config.endpoints and any(term.endswith(_FLOATING) for term in lacking):
+        call.warn(
+            "rounded_number",
+            "A missing fact has a floating-point value. Some endpoints print those rounded, so "
+            "the graph may hold it with more digits.",
+        )
 
 
 def _one_per_witness(found: Sequence[Found]) -> list[Found]:
@@ -97,7 +115,10 @@ def _fits(branch: Branch, witness: Row) -> bool:
 
 def _read_witness(call: Call, shape: Shape, given: Mapping[str, str], number: int) -> Row:
     try:
-        witness = {k.lstrip("?$"): parse_term(text, call.prefixes) for k, text in given.items()}
+        witness = {
+            name.lstrip("?$"): text if text.startswith("_:") else parse_term(text, call.prefixes)
+            for name, text in given.items()
+        }
     except InputError as error:
         raise InputError(f"Candidate {number}: {error}") from error
     if not any(_fits(branch, witness) for branch in shape.branches):

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import signal
 import sys
 from argparse import Namespace
 
@@ -25,6 +26,8 @@ def serve(options: Namespace) -> None:
     logging.getLogger("trquery").setLevel(logging.INFO)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if not options.http:
+        # A thread blocked on stdin would outlast KeyboardInterrupt. Workers end with this process.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
         anyio.run(serve_stdio, server)
         return
     from trquery_server.web import Listener, serve_http

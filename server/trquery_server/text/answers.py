@@ -17,6 +17,7 @@ from trquery_server.text.writing import Names, counted, fitted, footer, one_line
 T = TypeVar("T", Answer, Candidate)
 
 NOT_IN_GRAPH = "NOT IN THE GRAPH"
+_NO_EXACT = "No exact answer."
 _UNLIKELY = 0.2
 _ROWS_A_GROUP = 4
 _EXPLAINED_GROUPS = 4
@@ -36,7 +37,12 @@ def opening_lines(result: Recommendation, names: Names, room: int) -> list[str]:
     verdict = _verdict(result)
     if not result.repairs:
         return verdict
-    lead = ["The query has no exact answer."]
+    mended = any(not repair.changes_question for repair in result.repairs)
+    lead = [
+        "The query is empty as written, and looks mistaken."
+        if mended
+        else "The query is empty, which may simply be the answer: no repair keeps the question."
+    ]
     return [
         *lead,
         *repair_lines(result.repairs, names, room_after(lead, verdict, limit=room)),
@@ -84,13 +90,15 @@ def reasons(answer: Answer, names: Names) -> Iterator[str]:
 def _verdict(result: Recommendation) -> list[str]:
     if result.answers:
         lines = [_summary(result.answers, result.scoring)]
+        if any(notice.code == "exact_unknown" for notice in result.warnings):
+            return [lines[0].replace(_NO_EXACT, "The query did not finish; it may have answers.")]
         chances = [answer.probability for answer in result.answers]
         if not result.repairs and all(p is not None and p < _UNLIKELY for p in chances):
             lines.append("Every near-answer is unlikely, so the empty result is probably right.")
         return lines
     if not result.complete:
         return ["No answer was found before the search was cut short; there may be some."]
-    if any(not repair.changes_question for repair in result.repairs):
+    if result.repairs:
         return ["The query as written has no near-answer."]
     return [
         "No exact answer and no near-answer. The empty result may simply be the answer; "
@@ -101,7 +109,7 @@ def _verdict(result: Recommendation) -> list[str]:
 def _summary(answers: Sequence[Answer], scoring: str) -> str:
     exact = sum(answer.exact for answer in answers)
     near = len(answers) - exact
-    facts = f"{counted(exact, 'exact answer')}." if exact else "No exact answer."
+    facts = f"{counted(exact, 'exact answer')}." if exact else _NO_EXACT
     guesses = (
         f" {counted(near, 'near-answer')}, best first ({scoring} scoring). Near-answers are "
         "guesses: each needs a fact that the graph does not hold."

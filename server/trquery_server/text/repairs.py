@@ -21,11 +21,10 @@ def diagnosis_text(result: Diagnosis) -> str:
     closing = footer(result)
     lines = [_verdict(result), *fitted([*map(_failure, result.failing)], _FAILURES_LIMIT, "cause")]
     if result.may_be_true:
-        lines.append("The query looks sound: the empty result may simply be the answer.")
-    elif result.empty and not result.repairs:
-        lines.append("No small change gives it rows, so the empty result may be the answer.")
-    if result.may_be_true or (result.empty and not result.repairs):
+        lines.append("No repair keeps the question, so the empty result may simply be the answer.")
         lines.append("If a fact may be missing from the graph, recommend ranks the near-answers.")
+    elif result.empty and not result.repairs:
+        lines.append("No small change gives it rows. search_terms finds the graph's own terms.")
     names = Names(result.prefixes, result.labels)
     repairs = repair_lines(result.repairs, names, room_after(lines, closing))
     return "\n".join([*lines, *repairs, *closing])
@@ -40,7 +39,10 @@ def repair_lines(repairs: Sequence[Repair], names: Names, room: int) -> list[str
         detail += (f"  for example: {names.row(row)}" for row in repair.sample[:1] if row)
         text = "\n".join(detail)
         spare -= len(text)
-        shown = text if spare >= 0 else "  (its query is in the structured result)"
+        worth_showing = number == 1 or not repair.changes_question
+        shown = (
+            text if spare >= 0 and worth_showing else "  (its query is in the structured result)"
+        )
         blocks.append(f"{_title(number, repair)}\n{shown}")
     return fitted(blocks, room, "repair")
 

@@ -98,6 +98,6 @@ def _usages(usages: Sequence[Usage], names: Names, *, examples: bool) -> list[st
         line = f"  {names.term(usage.term)}: {usage.count:,}{'+' if usage.estimated else ''}"
         if usage.example:
             ends = (usage.example.subject, usage.example.object)[: 2 if examples else 1]
-            line += f", e.g. {' → '.join(one_line(names.term(end), 60) for end in ends)}"
+            line += f", e.g. {' → '.join(names.term(end, within=60) for end in ends)}"
         lines.append(line)
     return lines

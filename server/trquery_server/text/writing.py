@@ -17,7 +17,7 @@ _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 def one_line(text: str, limit: int = 400) -> str:
     """The text with line breaks and other control characters spelled out, cut to a length."""
     visible = _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text[: limit + 1])
-    return visible if len(visible) <= limit else visible[: limit - 1] + "…"
+    return _cut(visible, limit)
 
 
 def counted(number: int, noun: str) -> str:
@@ -34,18 +34,19 @@ class Names:
     labels: Mapping[str, str] = field(default_factory=dict)
     _written: dict[str, str] = field(default_factory=dict)
 
-    def term(self, term: str) -> str:
-        """A term or a path that can be pasted into a query, unless it had to be cut short."""
+    def term(self, term: str, within: int = 300) -> str:
+        """A term or a path that can be pasted into a query, with its label if that fits."""
         if term in self._written:
             return self._written[term]
         if is_literal(term):
-            return self._literal(term)
+            return self._literal(term, within // 2)
         short = re.sub(r"<[^<>]*>", lambda iri: shorten(iri[0], self.prefixes), term)
         name = self._written[term] = one_line(short, 200)
         label = self.labels.get(term)
         if not label or _squashed(label) == _squashed(plain_text(term)):
             return name
-        return f"{name} ({one_line(literal(label[:80]), 90)})"
+        labelled = f"{name} ({one_line(literal(_cut(label, 80)))})"
+        return labelled if len(labelled) <= within else name
 
     def fact(self, fact: Fact | MissingFact) -> str:
         """A triple on one line."""
@@ -56,11 +57,11 @@ class Names:
         cells = (f"?{one_line(name, 60)} = {self.term(term)}" for name, term in bindings.items())
         return one_line(", ".join(cells), 700) or "(no variables)"
 
-    def _literal(self, term: str) -> str:
+    def _literal(self, term: str, length: int) -> str:
         text, language, datatype = literal_parts(term)
         if datatype in _NUMBERS and re.fullmatch(_NUMBERS[datatype], text):
             return one_line(text, 200)
-        quoted = literal(text if len(text) <= 160 else text[:159] + "…", language)
+        quoted = literal(_cut(text, length), language)
         suffix = f"^^{shorten(f'<{datatype}>', self.prefixes)}" if datatype else ""
         return one_line(quoted + suffix)
 
@@ -97,6 +98,10 @@ def room_after(*parts: Iterable[str], limit: int = TEXT_LIMIT) -> int:
 def indented(text: str) -> str:
     """A query, set off so that no line of it can pass for one of ours."""
     return "\n".join(f"    {one_line(line, 2_000)}" for line in text.strip().split("\n"))
+
+
+def _cut(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[: limit - 1] + "…"
 
 
 def _squashed(text: str) -> str:

@@ -140,7 +140,5 @@ def _term(node: dict[str, Any]) -> Term:
 
 
 def _node(node: object, from_virtuoso: bool) -> Term:
-    if isinstance(node, ox.Literal):
-        return literal(node.value, node.language, node.datatype.value)
     blank = _VIRTUOSO_BLANK.fullmatch(term := as_term(node))
     return f"<nodeID://{blank[1]}>" if blank and from_virtuoso else term

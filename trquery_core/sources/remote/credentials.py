@@ -14,6 +14,7 @@ from trquery_core.errors import InputError
 
 _HIDDEN = "(hidden)"
 _TELLING_LENGTH = 10
+_KEY_NAME = re.compile("key|token|secret|pass|auth|sig", re.IGNORECASE)
 
 
 class Credentials:
@@ -34,6 +35,7 @@ class Credentials:
             secrets = self._basic(_variable(config.username_env), _variable(config.password_env))
         elif url.userinfo:
             secrets = self._basic(url.username, url.password)
+        secrets += (value for name, value in url.params.multi_items() if _KEY_NAME.search(name))
         spellings = {
             spelling
             for secret in filter(None, secrets)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Order, Query, Row
 from trquery_core.query.terms import integer, literal_parts
-from trquery_core.query.walk import find, fresh, is_aggregated
+from trquery_core.query.walk import find, fresh, is_aggregated, projected
 from trquery_core.sources.base import Reply
 from trquery_core.sources.remote import rewriting
 from trquery_core.sources.remote.bodies import Body
@@ -35,7 +35,10 @@ class Checker:
         """Run any form of query."""
         if query.form == "DESCRIBE":
             return _description(query, await fetch(query))
-        reply = await self._rows(rewriting.as_select(query), fetch)
+        select = rewriting.as_select(query)
+        reply = await self._rows(select, fetch)
+        if select.projection and set().union(*reply.rows) - {v.name for v in projected(select)}:
+            raise GarbledReply("The endpoint's reply has variables that were not asked for.")
         if query.form == "CONSTRUCT":
             return Reply(triples=rewriting.constructed(query.template, reply.rows), cut=reply.cut)
         if query.form == "ASK":
