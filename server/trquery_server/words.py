@@ -66,7 +66,7 @@ Answer the question below from {where}, with the TrQuery tools.
 
 1. Look up its names with search_terms, and the vocabulary with describe.
 2. Write a SPARQL query and send it to recommend.
-3. If it offers a repair that asks the same question, run that with run_query.
+3. If it offers repairs, run the first that asks the user's question with run_query.
 4. Give exact answers as facts. Give near-answers only as guesses, each with the fact that the \
 graph lacks. If there is neither, say that the graph has no answer. Show the query that you used.
 

@@ -27,7 +27,8 @@ def test_answers_that_lack_the_same_triple_are_grouped_and_marked():
     answers = (near("ann", "f1"), near("bob"), near("ann", "f2"))
     lines = recommendation_text(result(*answers, labels={ex("bob"): "Robert"})).split("\n")
 
-    assert lines[1:] == [
+    assert "The empty result may be the answer" in lines[1]
+    assert lines[2:] == [
         "1. NOT IN THE GRAPH: :ann :is :Writer [score 0.5]",
         "  ?who = :ann, ?film = :f1",
         "  ?who = :ann, ?film = :f2",

@@ -13,7 +13,7 @@ from trquery_core.explore.entries import kind_of
 from trquery_core.explore.facts import facts_from, facts_to, filled
 from trquery_core.explore.schema import census
 from trquery_core.lookups import labels, look_up
-from trquery_core.query.model import Bind, Pattern, Repeat, Term, Var
+from trquery_core.query.model import Bind, Pattern, Repeat, Term, Values, Var
 from trquery_core.query.walk import substitute, variables
 from trquery_core.results import Description, Notice, Similar, Usage
 
@@ -82,6 +82,9 @@ class _Describer:
                 return await self._predicate(term)
             case "class":
                 return await self._class(term)
+        subclass = Pattern(SUBJECT, self._call.config.defaults.subclass_predicate, term)
+        if (await first_rows(self._call, [(subclass,)])).get(0) is not None:
+            return await self._class(term)
         return await self._entity(term, types)
 
     async def _graph(self) -> Description:
@@ -176,7 +179,10 @@ class _Describer:
                 Notice(code="sampled", message="The counts come from a sample of the facts.")
             )
         patterns = [part for part in listing.body if isinstance(part, Pattern)]
-        bodies = [substitute(tuple(patterns), {listing.key.name: term}) for term in terms]
+        tables = [
+            t for t in listing.body if isinstance(t, Values) and listing.key not in t.variables
+        ]
+        bodies = [(*tables, *substitute(tuple(patterns), {listing.key.name: t})) for t in terms]
         rows = await first_rows(
             self._call, bodies, [v for v in variables(patterns) if v != listing.key]
         )

@@ -77,9 +77,9 @@ def bridge_job(pool: Pool, shape: Shape, plan: Plan, sizes: Sizes) -> Job | None
     if form is None or any(map(is_literal, form)):
         return None
     subject, predicate, object_ = form
-    if call.bundle is None:
+    if call.bundle is None and predicate != call.type_predicate:
         guess = partial(_by_neighbourhood, call, shape, plan, sizes, subject, object_)
-    elif isinstance(predicate, str) and call.bundle.count(None, predicate, None):
+    elif call.bundle and isinstance(predicate, str) and call.bundle.count(None, predicate, None):
         head, tail = (_end(pool, plan, sizes, node) for node in (subject, object_))
         guess = partial(_by_model, call, call.bundle, head, predicate, tail)
     else:

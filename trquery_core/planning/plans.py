@@ -136,7 +136,9 @@ def _as_bridge(plan: Plan) -> Plan | None:
     branch = plan.branch
     bound = frozenset().union(*plan.components)
     freed = frozenset(variables(tuple(branch.patterns.values()))) - bound
-    tested = variables([e for e in branch.hard if not isinstance(e, LeftJoin | Service)])
+    tests = [e for e in branch.hard if not isinstance(e, LeftJoin | Service)]
+    used = set(variables(tests)) - bound
+    tested = variables([*tests, *(e for e in branch.hard if not used.isdisjoint(variables(e)))])
     if len(freed) > 1 or not freed.isdisjoint(tested) or isinstance(branch.graph, Var):
         return None
     for i in plan.dropped:

@@ -6,5 +6,13 @@ from trquery_core.repair.diagnosis import (
     names_no_graph,
     repairs_without_from,
 )
+from trquery_core.repair.suspicion import is_typed_by_a_subclass, warn_of_unused_predicates
 
-__all__ = ["diagnose", "find_repairs", "names_no_graph", "repairs_without_from"]
+__all__ = [
+    "diagnose",
+    "find_repairs",
+    "is_typed_by_a_subclass",
+    "names_no_graph",
+    "repairs_without_from",
+    "warn_of_unused_predicates",
+]

@@ -12,6 +12,7 @@ from trquery_core.repair.outcome import Outcome, run
 from trquery_core.repair.probing import Prober
 from trquery_core.repair.reasons import Wording
 from trquery_core.repair.search import Search
+from trquery_core.repair.suspicion import warn_of_unused_predicates
 from trquery_core.results import Diagnosis, FailingSubquery, Repair
 
 _FIRST_RUN = 0.5
@@ -27,6 +28,8 @@ async def diagnose(call: Call, parsed: Parsed) -> Diagnosis:
         failing = FailingSubquery(patterns=[], filters=clauses, reason=_NO_SUCH_GRAPH)
         repairs = await repairs_without_from(call, parsed)
         return Diagnosis(empty=True, failing=[failing], repairs=repairs)
+    if outcome.has_answers:
+        await warn_of_unused_predicates(call, query)
     failures = await locate(prober, query, outcome, every=True)
     repairs = await Search(prober, say, thorough=True).repairs(query, _first(failures))
     empty = outcome.empty

@@ -6,7 +6,7 @@ test is whether they hold for things like those that they name.
 
 from collections import defaultdict
 
-from trquery_core.explore.asking import SHARE, select, table
+from trquery_core.explore.asking import PREDICATE, SHARE, first_rows, select, table
 from trquery_core.lookups import any_of, look_up
 from trquery_core.query.model import (
     Element,
@@ -24,6 +24,7 @@ from trquery_core.query.walk import fresh, substitute, variables
 from trquery_core.repair.edits import replaced
 from trquery_core.repair.failures import Failure
 from trquery_core.repair.probing import Prober
+from trquery_core.repair.scope import Scope
 from trquery_core.repair.values import clashes
 
 _MOST_TYPES = 6
@@ -42,10 +43,8 @@ async def is_sound(prober: Prober, failure: Failure) -> bool:
         return True
     if len(patterns) == 2 and _may_just_not_meet(patterns, prober.call.type_predicate):
         return True
-    return (
-        await prober.holds(failure.scope, await _generalised(prober, failure, patterns))
-        is not False
-    )
+    widened = await _generalised(prober, failure, patterns)
+    return await prober.holds(Scope(tuple(widened), failure.scope.graph), widened) is not False
 
 
 def _may_just_not_meet(pair: list[Pattern], type_predicate: Term) -> bool:
@@ -94,7 +93,9 @@ async def _generalised(prober: Prober, failure: Failure, patterns: list[Pattern]
             widened += [Pattern(peer, call.type_predicate, t) for t in found[:_MOST_TYPES]]
         else:
             widened.append(Filter(Function("ISIRI", (peer,))))
-            widened += await _same_side(prober, failure, patterns, end, peer)
+            widened += await _same_side(prober, failure, patterns, end, peer) or (
+                await _same_use(prober, end, peer)
+            )
     return widened
 
 
@@ -107,6 +108,13 @@ async def _same_side(
     mirrored += [Pattern(end, p.predicate, other) for p in patterns if p.object == end]
     held = await prober.hold(failure.scope, [(pattern,) for pattern in mirrored])
     return [replaced(p, {end: peer}) for p, holds in zip(mirrored, held, strict=True) if holds]
+
+
+async def _same_use(prober: Prober, end: Term, peer: Var) -> list[Pattern]:
+    """Failing that, a peer is the object of a predicate whose object the constant is."""
+    user = Var(f"{peer.name}_user")
+    rows = await first_rows(prober.call, [(Pattern(user, PREDICATE, end),)], [PREDICATE])
+    return [Pattern(user, row[PREDICATE.name], peer) for row in rows.values() if row]
 
 
 async def _relatives(prober: Prober, classes: list[Term]) -> defaultdict[Term, list[Term]]:

@@ -1,11 +1,12 @@
 """`recommend`: exact answers, then ranked near-answers, and repairs where the query looks wrong."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from typing import Any, Literal
 
+from trquery_core import repair
 from trquery_core.call import Call, gather
 from trquery_core.errors import GraphError
 from trquery_core.explaining import Ranked, explain
@@ -15,13 +16,15 @@ from trquery_core.fetching.near import Near, Relaxation, fetch_near
 from trquery_core.planning.shape import Shape, shape_of
 from trquery_core.query.model import Group, Pattern, Query, Values, Var
 from trquery_core.query.parser import Parsed
+from trquery_core.ranking.base import Scorer, missing_triples
 from trquery_core.ranking.choose import Scoring, choose_scorer
-from trquery_core.repair import find_repairs, names_no_graph, repairs_without_from
 from trquery_core.results import Notice, Recommendation, Repair
 from trquery_core.tools.relaxing import check_required, exact_candidate, rank, warn_of_unmatched
 from trquery_core.vectors.drift import check_bundle
 
 _REPAIR_SHARE = 0.7
+_FAR_FETCHED = 0.005
+"""If no near-answer scores above this, a mistake in the query is the likelier cause."""
 
 
 async def recommend(
@@ -32,8 +35,7 @@ async def recommend(
     query = parsed.query
     shape = shape_of(query)
     check_required(shape, how.required)
-    if query.limit is not None:
-        top_k = min(top_k, query.limit)
+    top_k = top_k if query.limit is None else min(top_k, query.limit)
     first: list[Any] = await gather(
         [
             partial(fetch_exact, call, query, shape, top_k),
@@ -44,26 +46,22 @@ async def recommend(
     exact: Exact = first[0]
     counts: Counts = first[1]
     scorer = choose_scorer(call, scoring, counts)
-    near, repairs = await _relax(call, parsed, shape, exact, counts, how)
-    witnesses = await find_witnesses(call, shape, exact.rows)
-    exact_answers = [
-        exact_candidate(scorer, branch, row, witness)
-        for row, (branch, witness) in zip(exact.rows, witnesses, strict=True)
-    ]
-    guesses = await rank(call, shape, scorer, near.found)
-    best = list(islice(_one_per_row(chain(exact_answers, guesses)), top_k))
-    sampled = [term for repair in repairs for row in repair.sample for term in row.values()]
-    answers, labels = await explain(call, best, scorer, also=sampled)
-    if exact.failure and not exact_answers:
-        _report_failure(call, exact.failure, has_guesses=bool(answers))
-    if len(answers) > len(exact_answers):
-        _warn_of_modifiers(call, query, shape)
-    status: Literal["exact", "approximate", "none"] = (
-        "exact" if exact_answers else "approximate" if answers else "none"
-    )
-    return Recommendation(
-        status=status, answers=answers, repairs=repairs, labels=labels, scoring=scorer.name
-    )
+    empty = not exact.failure and not exact.rows and top_k > 0
+    if empty and await repair.names_no_graph(call):
+        return await _explained(call, [], scorer, await repair.repairs_without_from(call, parsed))
+    unmatched = warn_of_unmatched(call, shape, counts)
+    near = Near([], connected=False)
+    if not exact.final:
+        near = await fetch_near(call, shape, counts, how, answered=bool(exact.rows), empty=empty)
+    best = await _best(call, shape, scorer, exact, near, top_k)
+    _warn_of_the_query(call, query, shape, exact, best)
+    with call.within(_REPAIR_SHARE):
+        repairs = []
+        if exact.rows and await repair.warn_of_unused_predicates(call, query):
+            repairs = (await repair.diagnose(call, parsed)).repairs
+        elif empty and (unmatched or not near.connected or await _points_to_a_mistake(call, best)):
+            repairs = await repair.find_repairs(call, parsed)
+    return await _explained(call, best, scorer, repairs)
 
 
 def _with_where(query: Query) -> Query:
@@ -76,29 +74,16 @@ def _with_where(query: Query) -> Query:
     return replace(query, form="SELECT", where=where, described=())
 
 
-def _report_failure(call: Call, failure: str, *, has_guesses: bool) -> None:
-    if not has_guesses and Notice(code="subquery_failed", message=failure) in call.warnings:
-        raise GraphError(failure)
-    call.warn("exact_unknown", "The query itself did not finish, so it may have exact answers.")
-
-
-async def _relax(
-    call: Call, parsed: Parsed, shape: Shape, exact: Exact, counts: Counts, how: Relaxation
-) -> tuple[Near, list[Repair]]:
-    """Near-answers; and repairs if a pattern matches nothing or the graph's joins find none."""
-    empty = not exact.failure and not exact.rows and parsed.query.limit != 0
-    near = Near([], connected=False)
-    if empty and await names_no_graph(call):
-        return near, await repairs_without_from(call, parsed)
-    unmatched = warn_of_unmatched(call, shape, counts)
-    if not exact.final:
-        near = await fetch_near(call, shape, counts, how, answered=bool(exact.rows), empty=empty)
-    elif empty:
-        call.warn("rows_filtered_out", "The WHERE has solutions, but HAVING or OFFSET leave none.")
-    if not empty or (near.connected and not unmatched):
-        return near, []
-    with call.within(_REPAIR_SHARE):
-        return near, await find_repairs(call, parsed)
+async def _best(
+    call: Call, shape: Shape, scorer: Scorer, exact: Exact, near: Near, top_k: int
+) -> list[Ranked]:
+    witnesses = await find_witnesses(call, shape, exact.rows)
+    facts = (
+        exact_candidate(scorer, branch, row, witness)
+        for row, (branch, witness) in zip(exact.rows, witnesses, strict=True)
+    )
+    guesses = await rank(call, shape, scorer, near.found)
+    return list(islice(_one_per_row(chain(facts, guesses)), top_k))
 
 
 def _one_per_row(ranked: Iterable[Ranked]) -> Iterator[Ranked]:
@@ -110,15 +95,43 @@ def _one_per_row(ranked: Iterable[Ranked]) -> Iterator[Ranked]:
             yield each
 
 
-def _warn_of_modifiers(call: Call, query: Query, shape: Shape) -> None:
-    if query.form == "SELECT" and not shape.own_rows:
+async def _points_to_a_mistake(call: Call, best: Sequence[Ranked]) -> bool:
+    missing = (t for each in best for t in missing_triples(each.guess, call.type_predicate))
+    return best[0].score.value < _FAR_FETCHED or await repair.is_typed_by_a_subclass(call, missing)
+
+
+def _warn_of_the_query(
+    call: Call, query: Query, shape: Shape, exact: Exact, best: Sequence[Ranked]
+) -> None:
+    """Say where the answers differ from what the query would give. With none, a refusal is all."""
+    guessed = len(best) > len(exact.rows)
+    if exact.failure and not exact.rows:
+        if not best and Notice(code="subquery_failed", message=exact.failure) in call.warnings:
+            raise GraphError(exact.failure)
+        call.warn("exact_unknown", "The query itself did not finish, so it may have exact answers.")
+    elif exact.final and not exact.rows and query.limit != 0:
+        call.warn("rows_filtered_out", "The WHERE has solutions, but HAVING or OFFSET leave none.")
+    if guessed and query.form == "SELECT" and not shape.own_rows:
         call.warn(
             "not_aggregated",
             "The WHERE has no solution. Guesses are never aggregated, so these are near-answers "
             "of the WHERE, with its variables.",
         )
-    elif query.order_by or query.offset:
+    elif guessed and (query.order_by or query.offset):
         call.warn(
             "modifier_ignored",
             "Near-answers are in order of score: ORDER BY and OFFSET apply to exact answers only.",
         )
+
+
+async def _explained(
+    call: Call, best: Sequence[Ranked], scorer: Scorer, repairs: list[Repair]
+) -> Recommendation:
+    sampled = [term for each in repairs for row in each.sample for term in row.values()]
+    answers, labels = await explain(call, best, scorer, also=sampled)
+    status: Literal["exact", "approximate", "none"] = (
+        "none" if not answers else "exact" if answers[0].exact else "approximate"
+    )
+    return Recommendation(
+        status=status, answers=answers, repairs=repairs, labels=labels, scoring=scorer.name
+    )

@@ -37,12 +37,12 @@ def opening_lines(result: Recommendation, names: Names, room: int) -> list[str]:
     verdict = _verdict(result)
     if not result.repairs:
         return verdict
-    mended = any(not repair.changes_question for repair in result.repairs)
-    lead = [
-        "The query is empty as written, and looks mistaken."
-        if mended
-        else "The query is empty, which may simply be the answer: no repair keeps the question."
-    ]
+    if result.status == "exact":
+        lead = ["The query has answers, but a part of it never matches and looks mistaken."]
+    elif all(repair.changes_question for repair in result.repairs):
+        lead = ["The query is empty, which may simply be the answer: no repair is sure."]
+    else:
+        lead = ["The query is empty as written, and looks mistaken."]
     return [
         *lead,
         *repair_lines(result.repairs, names, room_after(lead, verdict, limit=room)),
@@ -95,6 +95,10 @@ def _verdict(result: Recommendation) -> list[str]:
         chances = [answer.probability for answer in result.answers]
         if not result.repairs and all(p is not None and p < _UNLIKELY for p in chances):
             lines.append("Every near-answer is unlikely, so the empty result is probably right.")
+        elif not result.repairs and result.status == "approximate":
+            lines.append(
+                "The empty result may be the answer. If you doubt a term, call diagnose_query."
+            )
         return lines
     if not result.complete:
         return ["No answer was found before the search was cut short; there may be some."]

@@ -21,7 +21,9 @@ def diagnosis_text(result: Diagnosis) -> str:
     closing = footer(result)
     lines = [_verdict(result), *fitted([*map(_failure, result.failing)], _FAILURES_LIMIT, "cause")]
     if result.may_be_true:
-        lines.append("No repair keeps the question, so the empty result may simply be the answer.")
+        lines.append(
+            "No repair surely keeps the question, so the empty result may simply be the answer."
+        )
         lines.append("If a fact may be missing from the graph, recommend ranks the near-answers.")
     elif result.empty and not result.repairs:
         lines.append("No small change gives it rows. search_terms finds the graph's own terms.")
@@ -49,7 +51,7 @@ def repair_lines(repairs: Sequence[Repair], names: Names, room: int) -> list[str
 
 def _title(number: int, repair: Repair) -> str:
     ran = f"was run, at least {counted(repair.min_answers, 'answer')}"
-    kind = "A DIFFERENT QUESTION" if repair.changes_question else "Repair"
+    kind = "MAY BE A DIFFERENT QUESTION" if repair.changes_question else "Repair"
     return f"{kind} {number} ({ran}): {one_line(repair.reason)}"
 
 
