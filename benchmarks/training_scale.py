@@ -9,9 +9,12 @@ import resource
 import statistics
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +25,8 @@ from trquery_embeddings.search import LISTS, PROBES, write_inverted_files
 
 ENTITIES, TRIPLES, RELATIONS = 6_000_000, 18_000_000, 600
 SEARCHES = 200
+
+_Result = TypeVar("_Result")
 
 
 def generate(entity_count: int, triple_count: int) -> Facts:
@@ -44,32 +49,38 @@ def generate(entity_count: int, triple_count: int) -> Facts:
     return builder.build()
 
 
-def build(share: float, out: Path, ranker: bool) -> str:
-    """Read the graph, train two epochs, index and write."""
-    started = time.perf_counter()
-    facts = generate(int(ENTITIES * share), int(TRIPLES * share))
-    read, cpu = time.perf_counter(), time.process_time()
-    train(facts, out, Settings(epochs=2), origin=Origin("generated"), ranker=ranker)
-    wall, cpu = time.perf_counter() - read, time.process_time() - cpu
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # Linux counts kilobytes
-    return (
-        f"| {len(facts.entities):,} | {len(facts):,} | {read - started:.0f} "
-        f"| {wall:.0f} | {cpu:.0f} | {peak:.1f} "
-    )
+def timed(work: Callable[[], _Result]) -> tuple[_Result, float, float]:
+    """The result, the seconds that passed, and the CPU seconds used."""
+    wall, cpu = time.perf_counter(), time.process_time()
+    return work(), time.perf_counter() - wall, time.process_time() - cpu
 
 
-def search(path: Path) -> str:
+def build(share: float, out: Path) -> list[str]:
+    """Read the graph; then train one epoch, index and write."""
+    facts, *reading = timed(partial(generate, int(ENTITIES * share), int(TRIPLES * share)))
+    settings, origin = Settings(epochs=1), Origin("generated")
+    _, *training = timed(partial(train, facts, out, settings, origin=origin, ranker=False))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # Linux counts KiB
+    return [
+        f"{len(facts.entities):,} entities, {len(facts):,} facts",
+        "read: {:.0f} s, {:.0f} CPU s".format(*reading),
+        "one epoch, the index and writing: {:.0f} s, {:.0f} CPU s".format(*training),
+        f"peak memory: {peak:.1f} GB",
+    ]
+
+
+def search(path: Path) -> list[str]:
     """Open the bundle and find the ten nearest entities, again and again."""
-    started = time.perf_counter()
-    bundle = Bundle.open(path)
-    opened = time.perf_counter() - started
-    times = []
-    for entity in np.random.default_rng(0).integers(len(bundle.facts.entities), size=SEARCHES):
-        started = time.perf_counter()
-        bundle.similar(bundle.facts.entities[entity], 10)
-        times.append(1000 * (time.perf_counter() - started))
-    median, slow = statistics.median(times[1:]), statistics.quantiles(times[1:], n=20)[-1]
-    return f"| {opened:.2f} | {times[0]:.0f} | {median:.1f} | {slow:.1f} |"
+    bundle, *opening = timed(partial(Bundle.open, path))
+    names = bundle.facts.entities
+    terms = [names[id] for id in np.random.default_rng(0).integers(len(names), size=SEARCHES)]
+    times = 1000 * np.array([timed(partial(bundle.similar, term, 10))[1:] for term in terms])
+    return [
+        "open: {:.2f} s, {:.2f} CPU s".format(*opening),
+        "first search, which imports FAISS: {:.0f} ms, {:.0f} CPU ms".format(*times[0]),
+        "median search: {:.1f} ms, {:.1f} CPU ms".format(*np.median(times[1:], axis=0)),
+        "95th percentile: {:.1f} ms, {:.1f} CPU ms".format(*np.percentile(times[1:], 95, axis=0)),
+    ]
 
 
 def recall(path: Path) -> float:
@@ -94,22 +105,16 @@ def recall(path: Path) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shares", type=float, nargs="+", default=[0.1, 1.0], help="of full size")
-    parser.add_argument("--ranker", action="store_true", help="fit the ranker too")
     parser.add_argument("--recall", type=Path, metavar="BUNDLE")
     args = parser.parse_args()
     if args.recall:
         print(f"recall at 10, probing {PROBES} of {LISTS} lists: {recall(args.recall):.3f}")
         return
-    print(
-        "| entities | facts | read s | train s | train CPU s | peak GB "
-        "| open s | first search ms | median ms | 95th percentile ms |"
-    )
-    print("|---" * 10 + "|")
     for share in args.shares:
         fresh = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
         with tempfile.TemporaryDirectory() as folder, fresh:
-            built = fresh.submit(build, share, Path(folder), args.ranker).result()
-            print(built + fresh.submit(search, Path(folder)).result(), flush=True)
+            for step in partial(build, share), search:
+                print(*fresh.submit(step, Path(folder)).result(), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from trquery_embeddings.metrics import InnerProduct, Manhattan, Metric
 from trquery_embeddings.vectors import Vectors
 
 APPROXIMATE_FROM = 200_000  # entities; a flat search of this many takes about 5 ms
-LISTS, PROBES = 2048, 64  # so a search reads the same share of the lists at any size
+LISTS, PROBES = 2048, 32  # so a search reads the same share of the lists at any size
 _SAMPLES_PER_LIST = 64
 _ROWS_PER_BLOCK = 131_072
 
