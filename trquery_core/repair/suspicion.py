@@ -36,6 +36,8 @@ async def warn_of_unused_predicates(call: Call, query: Query) -> bool:
 
 async def is_typed_by_a_subclass(call: Call, missing: Iterable[Triple]) -> bool:
     """Whether a missing type is one that the graph gives through a subclass."""
+    if call.dataset[1] and not call.dataset[0]:
+        return False  # The default graph is empty, and Virtuoso refuses to walk a path in it.
     path = Chain((call.type_predicate, Repeat(call.config.defaults.subclass_predicate, "*")))
     types = [t for t in dict.fromkeys(missing) if t[1] == call.type_predicate]
     bodies = [(Pattern(s, path, o),) for s, _, o in types if is_writable(s) and is_writable(o)]
