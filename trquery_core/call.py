@@ -40,6 +40,8 @@ class Call:
     deadline: float
     dataset: tuple[tuple[Term, ...], tuple[Term, ...]] = ((), ())
     """The FROM and FROM NAMED of the user's query, which every request of the call carries."""
+    fingerprint: str | None = None
+    """Of a file graph's content, as it was loaded."""
     bundle_is_current: bool = False
     """Whether the bundle is known to come from the graph as it stands."""
     progress: Progress | None = None

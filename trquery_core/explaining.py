@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from trquery_core.call import Call
 from trquery_core.lookups import Details, look_up
+from trquery_core.planning.guesses import Guess, missing_triples
 from trquery_core.query.model import Row, Term, Var
 from trquery_core.query.prefixes import shorten
 from trquery_core.query.printer import print_part
 from trquery_core.query.terms import is_iri
-from trquery_core.ranking.base import Guess, Score, Scorer, Support, missing_triples
+from trquery_core.ranking.base import Score, Scorer, Support
+from trquery_core.ranking.wording import spelled_out
 from trquery_core.results import Answer, Evidence, Fact, MissingFact, NearestType
 from trquery_embeddings import Bundle
 
@@ -112,7 +114,7 @@ def _evidence(call: Call, supports: Iterable[Support], details: Details) -> list
     """The best supports whose every fact the graph holds now."""
     return [
         Evidence(
-            reason=support.reason.format(*(_name(t, details.labels, call) for t in support.terms)),
+            reason=spelled_out(support, [_name(t, details.labels, call) for t in support.terms]),
             facts=[Fact(subject=s, predicate=p, object=o) for s, p, o in support.facts],
         )
         for support in supports

@@ -17,7 +17,7 @@ from trquery_core.call import Call, Progress
 from trquery_core.config import GraphConfig, read_config
 from trquery_core.errors import GraphTimeout, TrQueryError
 from trquery_core.fetching.near import Relaxation
-from trquery_core.limits import DEFAULT_TIMEOUT_S
+from trquery_core.limits import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S
 from trquery_core.query import parser
 from trquery_core.query.prefixes import parse_term
 from trquery_core.ranking import learned
@@ -176,10 +176,10 @@ class Graph:
         await session.load(math.inf)
         await session.keeper.open_named()
         if session.contents and session.keeper.trains:
-            call = await session.begin(DEFAULT_TIMEOUT_S, "if_ready", None)
-            await session.keeper.open_cached(
-                session.contents, call.type_predicate, train=True, until=math.inf
-            )
+            call = await session.begin(MAX_TIMEOUT_S, "unused", None)
+            if typing := await session.settle_type_predicate(call):
+                keeper = session.keeper
+                await keeper.open_cached(session.contents, typing, train=True, until=math.inf)
         if session.keeper.bundle:
             await anyio.to_thread.run_sync(learned.warm_up, session.keeper.bundle)
 

@@ -13,7 +13,6 @@ from trquery_core.query.model import (
     Function,
     Group,
     Operation,
-    Path,
     Pattern,
     Query,
     Row,
@@ -31,6 +30,7 @@ from trquery_core.query.terms import (
     is_writable,
     literal,
     literal_parts,
+    whole_number,
 )
 
 T = TypeVar("T")
@@ -65,6 +65,11 @@ def batches(items: Sequence[T], size: int = BATCH) -> Iterator[Sequence[T]]:
 def any_of(blocks: Sequence[Group]) -> Group:
     """The UNION of the blocks, which lets several small questions share one request."""
     return blocks[0] if len(blocks) == 1 else Group((Union(tuple(blocks)),))
+
+
+def label_predicates(call: Call) -> tuple[Term, ...]:
+    """A preset's endpoint is known to use rdfs:label, and is spared the other look-ups."""
+    return (RDFS_LABEL,) if call.config.defaults.endpoint else (RDFS_LABEL, *OTHER_LABELS)
 
 
 async def labels(call: Call, terms: Iterable[Term]) -> dict[Term, str]:
@@ -126,7 +131,7 @@ async def _fetch(
     types: dict[Term, set[Term]] = defaultdict(set)
     for row in reply.rows:
         if _INDEX.name in row:
-            details.held.add(triples[int(literal_parts(row[_INDEX.name]).text)])
+            details.held.add(triples[whole_number(row[_INDEX.name])])
         elif _TYPE.name in row:
             types[row[_TERM.name]].add(row[_TYPE.name])
     found_labels = {term: best.get(term, "") for terms in types.values() for term in terms}
@@ -142,24 +147,23 @@ async def _fetch(
 def _blocks(
     call: Call, labelled: list[Term], typed: list[Term], triples: list[Triple]
 ) -> Iterator[Group]:
-    # A preset's endpoint is known to use rdfs:label, and is spared the other look-ups.
-    label: Path = (
-        RDFS_LABEL if call.config.defaults.endpoint else Alternative((RDFS_LABEL, *OTHER_LABELS))
-    )
+    first, *others = label_predicates(call)
+    label = Alternative((first, *others)) if others else first
     named = (Pattern(_TERM, label, _LABEL), _in_languages(call.config.languages))
     subject, predicate, object_ = Var("s"), Var("p"), Var("o")
     if triples:
         rows = tuple((integer(i), *triple) for i, triple in enumerate(triples))
-        table = Values((_INDEX, subject, predicate, object_), rows)
-        yield Group((table, Pattern(subject, predicate, object_)))
+        given = Values((_INDEX, subject, predicate, object_), rows)
+        yield Group((given, Pattern(subject, predicate, object_)))
     if labelled:
-        yield Group((_table(_TERM, labelled), *named))
+        yield Group((table(_TERM, labelled), *named))
     if typed:
-        yield Group((_table(_TERM, typed), Pattern(_TERM, call.type_predicate, _TYPE)))
-        yield Group((_table(subject, typed), Pattern(subject, call.type_predicate, _TERM), *named))
+        yield Group((table(_TERM, typed), Pattern(_TERM, call.type_predicate, _TYPE)))
+        yield Group((table(subject, typed), Pattern(subject, call.type_predicate, _TERM), *named))
 
 
-def _table(variable: Var, terms: Iterable[Term]) -> Values:
+def table(variable: Var, terms: Iterable[Term]) -> Values:
+    """VALUES for one variable."""
     return Values((variable,), tuple((term,) for term in terms))
 
 

@@ -31,7 +31,8 @@ VectorUse = Literal["unused", "if_ready", "wanted"]
 Limiters = dict[str, Limiter]
 """By address. Graphs that are opened with the same table share each endpoint's limits."""
 
-CACHE_ENTRIES = 20_000
+CACHE_SIZE = 20_000
+"""In entries. A long list counts as several."""
 _BLANK_AWARE = frozenset(("ISBLANK", "ISIRI", "ISURI"))
 
 
@@ -51,7 +52,9 @@ class Session:
         self.background = background
         self.keeper = BundleKeeper(config, progress=progress)
         self.contents: Contents | None = None
-        self._cache: TTLCache[Any, Any] = TTLCache(CACHE_ENTRIES, config.cache_ttl_s)
+        self._cache: TTLCache[Any, Any] = TTLCache(
+            CACHE_SIZE, config.cache_ttl_s, getsizeof=_weight
+        )
         self._terms = TermIndexCache()
         self._type_predicate: Term | None = None
 
@@ -84,6 +87,7 @@ class Session:
             terms=self._terms,
             started=started,
             deadline=started + timeout_s,
+            fingerprint=self.contents.fingerprint if self.contents else None,
             progress=progress,
         )
         if self.contents and not self.contents.triples:
@@ -184,6 +188,12 @@ async def open_session(
             yield session
         finally:
             session.keeper.close()
+
+
+def _weight(value: object) -> int:
+    parts = value if isinstance(value, tuple) else (value,)
+    rows = sum(len(part) for part in parts if isinstance(part, list | dict | set | frozenset))
+    return min(1 + max(rows, len(parts)) // 16, CACHE_SIZE)
 
 
 def _read_type_predicate(text: str, prefixes: Mapping[str, str]) -> Term:

@@ -8,7 +8,7 @@ from trquery_core.errors import GraphError
 from trquery_core.lookups import any_of
 from trquery_core.presets import PRESETS
 from trquery_core.query.model import Aggregate, Bind, Group, Pattern, Query, Term, Var
-from trquery_core.query.terms import RDF_TYPE, literal_parts, split_iri
+from trquery_core.query.terms import RDF_TYPE, split_iri, whole_number
 
 _USUAL = (RDF_TYPE, str(PRESETS["wikidata"].type_predicate))
 _TYPE_LIKE = re.compile(r"(has_?)?type|(is_?)?instance_?of|is_?a|P31", re.IGNORECASE)
@@ -44,4 +44,4 @@ async def _uses(call: Call, blocks: Sequence[Group]) -> dict[Term, int] | None:
         return None
     if reply.cut:
         return None
-    return {row["p"]: int(literal_parts(row["count"]).text) for row in reply.rows if len(row) == 2}
+    return {row["p"]: whole_number(row["count"]) for row in reply.rows if len(row) == 2}

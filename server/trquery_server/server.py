@@ -14,7 +14,7 @@ from mcp.server.stdio import stdio_server
 from trquery_core import GraphTimeout, InputError, TrQueryError
 from trquery_core.config import GraphConfig
 from trquery_core.limits import DEFAULT_TIMEOUT_S
-from trquery_core.results import Report, Result
+from trquery_core.results import Result
 from trquery_server.catalog import Catalog, open_catalog
 from trquery_server.fitting import fit_message
 from trquery_server.progress import Heartbeat
@@ -57,9 +57,7 @@ async def serve_stdio(server: Server[Catalog]) -> None:
 
 async def _call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
     try:
-        result = await _run(context, params.name, dict(params.arguments or {}))
-        if isinstance(result, Report):
-            result = fit_message(result)
+        result = fit_message(await _run(context, params.name, dict(params.arguments or {})))
         text = TOOLS[params.name].text(result)
     except TrQueryError as error:
         return _failure(str(error))

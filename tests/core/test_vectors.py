@@ -111,7 +111,9 @@ async def test_a_new_entity_gets_a_vector_from_its_neighbours(tmp_path, demo_bun
 
 
 async def test_an_endpoint_is_compared_with_a_sample_of_the_bundle(demo_bundle):
-    for turtle, differs in ((DEMO_GRAPH.read_text(encoding="utf-8"), False), (PEOPLE, True)):
+    same = DEMO_GRAPH.read_text(encoding="utf-8")
+    grown = same.replace(" rdfs:label ", " dbo:seenAt dbr:Somewhere ; rdfs:label ")
+    for turtle, differs in ((same, False), (PEOPLE, True), (grown, True)):
         async with endpoint(turtle, embeddings=demo_bundle) as graph:
             assert ("bundle_mismatch" in codes(await graph.recommend(QUERY))) == differs
 
@@ -167,3 +169,35 @@ async def test_the_type_predicate_is_detected(typing):
         result = await graph.recommend(QUERY)
 
     assert ex("Person") in {near.type for near in result.answers[0].nearest_types["p"]}
+
+
+async def test_a_fact_that_two_patterns_lack_is_charged_once(demo_bundle):
+    witness = {"x": "dbr:Franco_Nero", "y": "dbr:Franco_Nero"}
+    async with connect("demo", embeddings=demo_bundle) as graph:
+        once, twice = [
+            (await graph.score_candidates(f"ASK {{ dbr:Gattaca {edges} }}", [witness])).answers[0]
+            for edges in ("dbo:starring ?x", "dbo:starring ?x, ?y")
+        ]
+
+    assert lacking(twice) == (1, 2)
+    assert twice.score == pytest.approx(once.score)
+    assert twice.evidence == once.evidence
+
+
+async def test_with_no_bundle_a_guessed_object_is_one_that_the_predicate_takes():
+    async with endpoint(f"{PEOPLE} :eve :bornIn :rome ; :knows :ann .") as graph:
+        result = await graph.recommend("SELECT ?where { :eve :livesIn ?where }")
+
+    assert [answer.bindings["where"] for answer in result.answers] == [ex("rome")]
+
+
+@pytest.mark.parametrize("change", ["replace", "delete"])
+async def test_search_follows_the_loaded_graph_and_not_a_changed_file(tmp_path, change):
+    path = write_graph(tmp_path, PEOPLE)
+    async with connect(path, train=False) as graph:
+        path.unlink()
+        if change == "replace":
+            write_graph(tmp_path, ':other rdfs:label "Ann Ames"@en .')
+        result = await graph.search_terms("Ann Ames")
+
+    assert [match.term for match in result.matches] == [ex("ann")]

@@ -50,6 +50,7 @@ def test_unlikely_near_answers_mean_that_the_empty_result_is_probably_right(chan
     answers = [near(f"p{i}", probability=chance) for i, chance in enumerate(chances)]
 
     assert ("probably right" in recommendation_text(result(*answers))) == said
+    assert "probably right" not in recommendation_text(result(*answers, complete=False))
 
 
 def test_repairs_lead_and_a_changed_question_is_not_called_a_repair():

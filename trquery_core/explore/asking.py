@@ -18,10 +18,9 @@ from trquery_core.query.model import (
     Query,
     Row,
     Term,
-    Values,
     Var,
 )
-from trquery_core.query.terms import integer, is_iri, is_writable, literal_parts
+from trquery_core.query.terms import integer, is_iri, is_writable, whole_number
 from trquery_core.query.walk import fresh
 
 Role = Literal["subject", "object", "predicate", "class"]
@@ -47,11 +46,6 @@ def select(body: Body, columns: Iterable[Var | Bind], limit: int, distinct: bool
     return Query(Group(tuple(body)), tuple(columns) or None, modifier=modifier, limit=limit)
 
 
-def table(variable: Var, terms: Iterable[Term]) -> Values:
-    """VALUES for one variable."""
-    return Values((variable,), tuple((term,) for term in terms))
-
-
 def tally(
     body: Body, keys: Sequence[Var], sample: int, limit: int, example: Var | None = None
 ) -> Query:
@@ -70,7 +64,7 @@ def counts(query: Query, rows: Iterable[Row]) -> list[Count]:
     keys = [column.name for column in query.projection or () if isinstance(column, Var)]
     times, *seen = [c.variable.name for c in query.projection or () if isinstance(c, Bind)]
     return [
-        Count(tuple(row[key] for key in keys), _whole(row[times]), *map(row.get, seen))
+        Count(tuple(row[key] for key in keys), whole_number(row[times]), *map(row.get, seen))
         for row in rows
         if times in row and all(is_writable(row.get(key, "")) for key in keys)
     ]
@@ -130,8 +124,6 @@ async def _first_rows(
     query = Query(any_of(blocks), (which, *columns), limit=len(blocks))
     reply = await call.fetch(query, share=SHARE)
     verdicts: dict[int, Row | None] = {} if reply.cut else {place: None for place, _ in bodies}
-    return verdicts | {_whole(row[which.name]): row for row in reply.rows if which.name in row}
-
-
-def _whole(term: Term) -> int:
-    return int(literal_parts(term).text)
+    return verdicts | {
+        whole_number(row[which.name]): row for row in reply.rows if which.name in row
+    }

@@ -8,11 +8,11 @@ import anyio
 
 from trquery_core.call import Call, gather
 from trquery_core.explaining import nearest_types
-from trquery_core.explore.asking import OBJECT, PREDICATE, SUBJECT, Body, first_rows, roles, table
+from trquery_core.explore.asking import OBJECT, PREDICATE, SUBJECT, Body, first_rows, roles
 from trquery_core.explore.entries import kind_of
 from trquery_core.explore.facts import facts_from, facts_to, filled
 from trquery_core.explore.schema import census
-from trquery_core.lookups import labels, look_up
+from trquery_core.lookups import labels, look_up, table
 from trquery_core.query.model import Bind, Pattern, Repeat, Term, Values, Var
 from trquery_core.query.walk import substitute, variables
 from trquery_core.results import Description, Notice, Similar, Usage
@@ -182,7 +182,9 @@ class _Describer:
         tables = [
             t for t in listing.body if isinstance(t, Values) and listing.key not in t.variables
         ]
-        bodies = [(*tables, *substitute(tuple(patterns), {listing.key.name: t})) for t in terms]
+        bodies: list[Body] = [
+            (*tables, *substitute(tuple(patterns), {listing.key.name: t})) for t in terms
+        ]
         rows = await first_rows(
             self._call, bodies, [v for v in variables(patterns) if v != listing.key]
         )

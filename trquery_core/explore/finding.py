@@ -7,16 +7,16 @@ from typing import Literal, NamedTuple, get_args
 import anyio
 
 from trquery_core.call import Call
+from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
 from trquery_core.explore import remote
 from trquery_core.explore.entries import entries_of_bundle, entries_of_triples
 from trquery_core.explore.index import Entry, Hit
 from trquery_core.lookups import look_up
 from trquery_core.results import Match, Matches, Notice, TermKind
-from trquery_core.sources.files import read_triples
+from trquery_core.sources.files import fingerprint, read_triples
 
 ALL_KINDS: tuple[TermKind, ...] = get_args(TermKind)
-MAX_TEXT = 500
 _TYPES_SHOWN = 5
 STILL_BUILDING = Notice(
     code="index_building",
@@ -42,8 +42,6 @@ async def search_terms(
     """Terms whose label or local name is like the text, best first."""
     if not text.strip():
         raise InputError("The text to search for is empty; give a name or part of one.")
-    if len(text) > MAX_TEXT:
-        raise InputError(f"The text to search for is over {MAX_TEXT} characters; give a name.")
     kinds = ALL_KINDS if kind == "any" else (kind,)
     hits, shortfall = await find_terms(call, text.strip(), kinds, limit, patience=0.95)
     if shortfall:
@@ -69,8 +67,12 @@ async def find_terms(
     call: Call, text: str, kinds: Collection[TermKind], limit: int, patience: float
 ) -> Found:
     """Search the local index, waiting `patience` of the time left for it, and ask an endpoint."""
-    hits, shortfall = await _locally(call, text, kinds, limit, patience)
-    if call.config.endpoints:
+    must_ask = bool(call.config.endpoints)
+    try:
+        hits, shortfall = await _locally(call, text, kinds, limit, patience)
+    except InputError:  # The files are gone or changed, but the store still holds what was loaded.
+        hits, shortfall, must_ask = [], None, True
+    if must_ask:
         more = await _remotely(call, text, kinds)
         hits, shortfall = hits + more.hits, shortfall or more.shortfall
     # A term that the vocabulary shows to be a class or predicate is one, whoever else found it.
@@ -98,25 +100,26 @@ async def _locally(
 
 
 def _local_entries(call: Call) -> Callable[[], Iterable[Entry]] | None:
-    config, type_predicate = call.config, call.type_predicate
-    if config.files:
-        return lambda: entries_of_triples(
-            read_triples(config.files),
-            type_predicate,
-            config.defaults.subclass_predicate,
-            config.languages,
-        )
+    if call.config.files:
+        return partial(_entries_of_files, call.config, call.fingerprint, call.type_predicate)
     return partial(entries_of_bundle, call.bundle) if call.bundle else None
 
 
+def _entries_of_files(config: GraphConfig, loaded: str | None, typing: str) -> Iterable[Entry]:
+    if fingerprint(config.files) != loaded:
+        raise InputError("The files changed after they were loaded.")
+    below = config.defaults.subclass_predicate
+    return entries_of_triples(read_triples(config.files), typing, below, config.languages)
+
+
 async def _remotely(call: Call, text: str, kinds: Collection[TermKind]) -> Found:
-    match call.config.defaults.text_search:
+    match call.config.defaults.text_search if call.config.endpoints else None:
         case "mediawiki":
             return Found(await remote.by_mediawiki(call, text, kinds))
         case "virtuoso":
             return Found(await remote.by_virtuoso(call, text))
     hits = await remote.in_vocabulary(call, text, kinds)
-    if call.bundle and "entity" in kinds:
+    if call.bundle and call.config.endpoints and "entity" in kinds:
         return Found(hits)
     labelled, whole = await remote.by_labels(call, text)
     return Found(hits + labelled, None if whole or call.bundle else _NO_TEXT_SEARCH)

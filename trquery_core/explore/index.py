@@ -115,15 +115,11 @@ class TermIndex:
     """Finds terms by name."""
 
     def __init__(self, entries: Iterable[Entry]) -> None:
-        self._entries = {entry.term: entry for entry in entries}
+        distinct = {entry.term: entry for entry in entries}
         by_kind = defaultdict(list)
-        for term in sorted(self._entries):
-            by_kind[self._entries[term].kind].append(self._entries[term])
+        for term in sorted(distinct):
+            by_kind[distinct[term].kind].append(distinct[term])
         self._shelves: Mapping[TermKind, _Shelf] = {k: _Shelf(v) for k, v in by_kind.items()}
-
-    def get(self, term: Term) -> Entry | None:
-        """The entry of a term, if it is indexed."""
-        return self._entries.get(term)
 
     def search(self, text: str, kinds: Iterable[TermKind], limit: int) -> list[Hit]:
         """The terms of these kinds whose names are most like the text."""

@@ -9,11 +9,11 @@ import anyio
 
 from trquery_core.call import Call, gather
 from trquery_core.explore import spellings
-from trquery_core.explore.asking import SHARE, Body, roles, select, table
+from trquery_core.explore.asking import SHARE, Body, roles, select
 from trquery_core.explore.entries import kind_of
 from trquery_core.explore.index import Entry, Hit, TermIndex, rank
 from trquery_core.explore.schema import classes_in_use, predicates_in_use
-from trquery_core.lookups import OTHER_LABELS, any_of, labels, look_up
+from trquery_core.lookups import any_of, label_predicates, labels, look_up, table
 from trquery_core.query.model import Group, Pattern, Row, Service, Term, Var
 from trquery_core.query.terms import (
     RDFS_LABEL,
@@ -115,13 +115,9 @@ async def _in_order(call: Call, text: str, terms: list[Term], kind: TermKind) ->
 
 def _exact_label(call: Call, text: str) -> Body:
     written = spellings.literals(spellings.cases(text), call.config.languages)
-    predicates = _label_predicates(call)
+    predicates = label_predicates(call)
     blocks = [Group((table(_LABEL, written), Pattern(_TERM, p, _LABEL))) for p in predicates]
     return any_of(blocks).elements
-
-
-def _label_predicates(call: Call) -> tuple[Term, ...]:
-    return (RDFS_LABEL,) if call.config.defaults.endpoint else (RDFS_LABEL, *OTHER_LABELS)
 
 
 async def _labelled(call: Call, body: Body, limit: int) -> list[Entry]:
@@ -132,7 +128,7 @@ async def _label_page(call: Call) -> tuple[TermIndex, bool]:
     cached: tuple[TermIndex, bool] | None = call.cache.get(key := ("label_page", call.dataset))
     if cached is not None:
         return cached
-    body = any_of([Group((Pattern(_TERM, p, _LABEL),)) for p in _label_predicates(call)])
+    body = any_of([Group((Pattern(_TERM, p, _LABEL),)) for p in label_predicates(call)])
     reply = await call.fetch(select(body.elements, (_TERM, _LABEL), LABEL_PAGE), share=SHARE)
     index = await anyio.to_thread.run_sync(lambda: TermIndex(_entries(reply.rows)))
     if reply.cut:

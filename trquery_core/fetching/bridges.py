@@ -17,6 +17,7 @@ from trquery_core.call import Call, gather
 from trquery_core.fetching.found import Found, Job
 from trquery_core.fetching.pool import Fetch, Pool
 from trquery_core.fetching.witnesses import check_witnesses
+from trquery_core.planning.guesses import plain_form
 from trquery_core.planning.plans import Plan
 from trquery_core.planning.scope import certain
 from trquery_core.planning.shape import Shape
@@ -25,7 +26,6 @@ from trquery_core.planning.subqueries import neighbour_query, side_query
 from trquery_core.query.model import Node, Pattern, Row, Term, Var
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.walk import fresh
-from trquery_core.ranking.base import plain_form
 from trquery_embeddings import Bundle
 
 SHORTLIST = 200
@@ -78,7 +78,7 @@ def bridge_job(pool: Pool, shape: Shape, plan: Plan, sizes: Sizes) -> Job | None
         return None
     subject, predicate, object_ = form
     if call.bundle is None and predicate != call.type_predicate:
-        guess = partial(_by_neighbourhood, call, shape, plan, sizes, subject, object_)
+        guess = partial(_by_neighbourhood, call, shape, plan, sizes, Pattern(*form))
     elif call.bundle and isinstance(predicate, str) and call.bundle.count(None, predicate, None):
         head, tail = (_end(pool, plan, sizes, node) for node in (subject, object_))
         guess = partial(_by_model, call, call.bundle, head, predicate, tail)
@@ -129,10 +129,14 @@ def _joined(heads: Sequence[Row], tails: Sequence[Row]) -> Iterator[Row]:
 
 
 async def _by_neighbourhood(
-    call: Call, shape: Shape, plan: Plan, sizes: Sizes, subject: Node, object_: Node
+    call: Call, shape: Shape, plan: Plan, sizes: Sizes, edge: Pattern
 ) -> list[Row]:
+    subject, object_ = edge.subject, edge.object
     other = fresh("link", shape.query)
     links = (Pattern(subject, other, object_), Pattern(object_, other, subject))
-    queries = (neighbour_query(plan, link, sizes, SHORTLIST) for link in links)
+    # A guessed object must be the kind of thing that the predicate takes: something has it so.
+    taken = Pattern(fresh("other", shape.query), edge.predicate, object_)
+    fit = [taken] if isinstance(object_, Var) and isinstance(edge.predicate, str) else []
+    queries = (neighbour_query(plan, link, fit, sizes, SHORTLIST) for link in links)
     replies = await gather(partial(call.fetch, query, share=0.5) for query in queries)
     return [row for reply in replies for row in reply.rows]

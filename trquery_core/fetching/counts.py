@@ -11,7 +11,7 @@ from trquery_core.lookups import any_of, batches
 from trquery_core.planning.ordering import rough_size, snapshot_size
 from trquery_core.planning.shape import Branch
 from trquery_core.query.model import Aggregate, Bind, Group, Pattern, Query, Var
-from trquery_core.query.terms import integer, literal_parts
+from trquery_core.query.terms import integer, whole_number
 from trquery_core.query.walk import substitute, variables
 
 WEIGHT_CAP = 100_000
@@ -110,8 +110,8 @@ async def _ask(call: Call, probes: Sequence[Query]) -> dict[Query, int]:
         return {}
     counted = dict.fromkeys(probes, 0)
     for row in reply.rows:
-        count = int(literal_parts(row[_COUNT.name]).text) if _COUNT.name in row else 1
-        counted[probes[int(literal_parts(row[_KEY.name]).text)]] = count
+        count = whole_number(row[_COUNT.name]) if _COUNT.name in row else 1
+        counted[probes[whole_number(row[_KEY.name])]] = count
     return counted
 
 

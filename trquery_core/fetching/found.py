@@ -3,9 +3,9 @@
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
+from trquery_core.planning.guesses import Guess
 from trquery_core.planning.shape import Branch
 from trquery_core.query.model import Row
-from trquery_core.ranking.base import Guess
 
 FETCH_SHARE = 0.8
 """The share of its time that a call gives to fetching; the rest is for scoring and explaining."""

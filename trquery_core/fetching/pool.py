@@ -10,7 +10,7 @@ from trquery_core.errors import GraphError
 from trquery_core.fetching.found import FETCH_SHARE
 from trquery_core.lookups import any_of
 from trquery_core.query.model import Bind, Group, Query, Var
-from trquery_core.query.terms import integer, literal_parts
+from trquery_core.query.terms import integer, whole_number
 from trquery_core.query.walk import fresh, projected
 from trquery_core.sources.base import Reply
 
@@ -61,6 +61,6 @@ class Pool:
             own = row.copy()
             tag = own.pop(part.name)
             if tag not in by_tag:
-                by_tag[tag] = replies[int(literal_parts(tag).text)]
+                by_tag[tag] = replies[whole_number(tag)]
             by_tag[tag].rows.append(own)
         return [] if whole.cut else replies

@@ -10,7 +10,7 @@ from trquery_core.lookups import BATCH, any_of, batches
 from trquery_core.planning.shape import Branch, Shape
 from trquery_core.planning.subqueries import numbered_values, seeded_query
 from trquery_core.query.model import Bind, Group, Query, Row, Var
-from trquery_core.query.terms import integer, is_writable, literal_parts
+from trquery_core.query.terms import integer, is_writable, whole_number
 from trquery_core.query.walk import fresh, substitute, variables
 
 _VALUES_A_REQUEST = 4 * BATCH
@@ -46,13 +46,13 @@ async def _check(call: Call, shape: Shape, branch: Branch, witnesses: Sequence[R
         return []
     holding = defaultdict(set)
     for row in held:
-        holding[row[index.name]].add(_number(row[f"{index.name}_pattern"]))
+        holding[row[index.name]].add(whole_number(row[f"{index.name}_pattern"]))
     found = []
     for row in rows:
         position = row[index.name]
         missing = tuple(i for i in branch.patterns if i not in holding[position])
         shown = {name: term for name, term in row.items() if name != index.name}
-        found.append(Found.of(branch, shown | witnesses[_number(position)], missing))
+        found.append(Found.of(branch, shown | witnesses[whole_number(position)], missing))
     return found
 
 
@@ -94,8 +94,4 @@ async def _rows(
 
 def _canonical(rows: Sequence[Row], index: Var) -> list[Row]:
     """Engines differ in the datatype that they give a whole number back in."""
-    return [row | {index.name: integer(_number(row[index.name]))} for row in rows]
-
-
-def _number(term: str) -> int:
-    return int(literal_parts(term).text)
+    return [row | {index.name: integer(whole_number(row[index.name]))} for row in rows]

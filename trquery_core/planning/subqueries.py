@@ -60,15 +60,17 @@ def side_query(plan: Plan, side: Vars, sizes: Sizes, limit: int) -> Query:
     return Query(branch.alone(*elements), shown, modifier="DISTINCT", limit=limit)
 
 
-def neighbour_query(plan: Plan, link: Pattern, sizes: Sizes, limit: int) -> Query:
-    """A bridge's witnesses where `link` holds in place of the pattern that was dropped."""
+def neighbour_query(
+    plan: Plan, link: Pattern, fit: Sequence[Pattern], sizes: Sizes, limit: int
+) -> Query:
+    """A bridge's witnesses where `link` holds in place of the dropped pattern, and `fit` too."""
     branch = plan.branch
     size_of = {branch.patterns[i]: sizes.matches[i] for i in plan.kept}
     size_of[link] = math.inf
     tables = [step for step in branch.steps if isinstance(step, Values)]
     patterns = order_patterns(size_of, size_of.__getitem__, variables(tables))
     entities = (Filter(Function("ISIRI", (v,))) for v in variables((link.subject, link.object)))
-    where = branch.alone(*tables, *patterns, *entities)
+    where = branch.alone(*tables, *patterns, *entities, *(Filter(Exists(Group((p,)))) for p in fit))
     return Query(where, branch.variables, modifier="DISTINCT", limit=limit)
 
 

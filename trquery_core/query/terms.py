@@ -52,6 +52,11 @@ def integer(value: int) -> Term:
     return literal(str(value), datatype=f"{XSD}integer")
 
 
+def whole_number(term: Term) -> int:
+    """The value of a count or an index, whichever integer type the engine gave it."""
+    return int(literal_parts(term).text)
+
+
 def is_iri(item: object) -> bool:
     """Whether a node or path is a plain IRI term."""
     return isinstance(item, str) and item.startswith("<")

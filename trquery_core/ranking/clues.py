@@ -53,7 +53,9 @@ class Clues:
         likenesses = [
             sentence().likeness(subject, fact, Rate(hits, peers))
             for hits, fact in sorted([*traits, *self._roles(edge)], key=self._telling)
+            # A type that every peer has, such as being a person, tells nothing.
             if hits > 1 and hits >= _LEAST_SHARE_CITED * peers
+            if hits < peers or fact[1] != self._type_predicate
         ]
         links = [sentence().path([fact]) for fact in self._links(subject, object_)]
         paths = [sentence().path(path) for path in self._survey.detours.get((subject, object_), ())]

@@ -12,8 +12,9 @@ import numpy as np
 
 from trquery_core.call import Call
 from trquery_core.errors import InputError
+from trquery_core.planning.guesses import Guess, missing_triples, plain_form
 from trquery_core.query.model import Term, Triple, Var
-from trquery_core.ranking.base import Guess, Score, Support, missing_triples, plain_form
+from trquery_core.ranking.base import Score, Support
 from trquery_core.ranking.wording import Rate, Sentence
 from trquery_embeddings import Bundle, EmbeddingsError, Facts
 from trquery_embeddings.ranking import CONSTANT, NearAnswers, Ranker, Reason, find_reasons

@@ -11,9 +11,10 @@ from rapidfuzz import fuzz, utils
 
 from trquery_core.call import Call, gather
 from trquery_core.lookups import batches
+from trquery_core.planning.guesses import Guess, missing_triples
 from trquery_core.query.model import Group, Pattern, Query, Term, Triple, Values, Var
 from trquery_core.query.terms import is_literal, is_writable, plain_text
-from trquery_core.ranking.base import Guess, Score, Scorer, Support, missing_triples
+from trquery_core.ranking.base import Score, Scorer, Support
 
 _DATE = re.compile(r"(-?\d{4,})-(\d\d)(?:-(\d\d))?")
 _MAX_ROWS = 9_000

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import anyio
 
 from trquery_core.call import Call
-from trquery_core.ranking.base import Guess, Score, Support
+from trquery_core.planning.guesses import Guess
+from trquery_core.ranking.base import Score, Support
 from trquery_core.ranking.clues import Clues
 from trquery_core.ranking.survey import Edge, Survey, edges_of, entities_of
 from trquery_embeddings.ranking import FURTHER_FACT, MOST_LOG_ODDS, NEUTRAL

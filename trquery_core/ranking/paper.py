@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trquery_core.call import Call
+from trquery_core.planning.guesses import Guess, plain_triple
 from trquery_core.query.model import Pattern
-from trquery_core.ranking.base import Guess, Score, Support, plain_triple
+from trquery_core.ranking.base import Score, Support
 from trquery_core.ranking.literals import literal_closeness
 
 NEUTRAL_F = 0.1

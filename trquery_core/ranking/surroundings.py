@@ -28,7 +28,7 @@ from trquery_core.query.model import (
     Values,
     Var,
 )
-from trquery_core.query.terms import integer, literal, literal_parts
+from trquery_core.query.terms import integer, literal, whole_number
 
 K = TypeVar("K", bound=Hashable)
 Findings = dict[K, list[tuple[Term, ...]]]
@@ -67,11 +67,6 @@ def pointers(entity: Term) -> Query:
     return _select([Pattern(_S, _P, entity)], _S, _P, limit=_ROLES_SAMPLED)
 
 
-def number(count: Term) -> int:
-    """The value of a count."""
-    return int(literal_parts(count).text)
-
-
 async def probe(call: Call, probes: Iterable[Query]) -> Findings[Query]:
     """Run many small queries as the branches of a few."""
 
@@ -79,7 +74,7 @@ async def probe(call: Call, probes: Iterable[Query]) -> Findings[Query]:
         blocks = [Group((each, Bind(integer(key), _KEY))) for key, each in enumerate(batch)]
         query = Query(any_of(blocks), limit=_MAX_ROWS)
         return await _grouped(
-            call, query, batch, lambda row: batch[number(row[_KEY.name])], "s p n of"
+            call, query, batch, lambda row: batch[whole_number(row[_KEY.name])], "s p n of"
         )
 
     return await _cached(call, "probe", probes, _PROBES_A_REQUEST, ask)

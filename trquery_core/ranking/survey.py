@@ -7,10 +7,10 @@ from itertools import chain
 from typing import Any, NamedTuple, Self
 
 from trquery_core.call import Call, gather
+from trquery_core.planning.guesses import Guess, plain_form
 from trquery_core.query.model import Term, Triple, Var
-from trquery_core.query.terms import is_iri, is_writable
+from trquery_core.query.terms import is_iri, is_writable, whole_number
 from trquery_core.ranking import surroundings as ask
-from trquery_core.ranking.base import Guess, plain_form
 
 Step = tuple[Term, Term]
 """A predicate, and the entity at its other end."""
@@ -101,9 +101,9 @@ class Survey:
         )
         outgoing, pointing = second
         return cls(
-            {step: ask.number(n) for step, q in counts.items() for (n,) in probed.get(q, ())},
+            {step: whole_number(n) for step, q in counts.items() for (n,) in probed.get(q, ())},
             {
-                predicate: ask.number(n) / max(ask.number(of), 1)
+                predicate: whole_number(n) / max(whole_number(of), 1)
                 for predicate, probe in fans.items()
                 for n, of in probed.get(probe, ())
             },

@@ -1,13 +1,36 @@
 """Evidence as sentences. Terms go in as numbered slots, so no label is ever read as a format."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from trquery_core.query.model import Term, Triple
 from trquery_core.ranking.base import Support
 
+_VERB = re.compile(r"^(has|is) (?=\S)")
+_PREPOSITIONS = frozenset(("of", "in", "for", "by", "to", "at", "on", "from", "with"))
+_BENT = {
+    "has _ ": "is _ ",
+    "have _ ": "are _ ",
+    "with any _ ": "that are _ something ",
+    "the _ of ": "the object of '_' for ",
+}
 _SMALL_COUNT = 20
 _SMALL_SHARE = 0.35
+
+
+def spelled_out(support: Support, names: Sequence[str]) -> str:
+    """The reason with its slots filled, bent round predicates named `has part` or `member of`."""
+    text, names = support.reason, list(names)
+    for number, name in enumerate(names):
+        slot = f"{{{number}}}"
+        if not any(f"{lead} {slot} " in text for lead in ("has", "have", "the", "any")):
+            continue
+        names[number] = _VERB.sub("", name)
+        if names[number].rpartition(" ")[2] in _PREPOSITIONS:
+            for plain, bent in _BENT.items():
+                text = text.replace(plain.replace("_", slot), bent.replace("_", slot))
+    return text.format(*names)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ from rapidfuzz import fuzz, process
 
 from trquery_core.call import gather
 from trquery_core.explore import spellings
-from trquery_core.explore.asking import table
 from trquery_core.explore.index import Entry
-from trquery_core.lookups import batches
+from trquery_core.lookups import batches, table
 from trquery_core.query.model import Element, Filter, Function, Operation, Term, Var
 from trquery_core.query.terms import XSD, is_iri, is_literal, is_writable, literal, plain_text
 from trquery_core.query.walk import in_scope

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from trquery_core.call import Call
-from trquery_core.explore.asking import OBJECT, PREDICATE, SHARE, SUBJECT, select, table
+from trquery_core.explore.asking import OBJECT, PREDICATE, SHARE, SUBJECT, select
 from trquery_core.explore.entries import OWL
 from trquery_core.explore.words import Words, likeness, word_likeness, words
-from trquery_core.lookups import batches, look_up
+from trquery_core.lookups import batches, look_up, table
 from trquery_core.query.model import Node, Pattern, Term, Var
 from trquery_core.query.terms import RDFS, is_iri, is_writable, plain_text
 

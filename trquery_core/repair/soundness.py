@@ -6,8 +6,8 @@ test is whether they hold for things like those that they name.
 
 from collections import defaultdict
 
-from trquery_core.explore.asking import PREDICATE, SHARE, first_rows, select, table
-from trquery_core.lookups import any_of, look_up
+from trquery_core.explore.asking import PREDICATE, SHARE, first_rows, select
+from trquery_core.lookups import any_of, look_up, table
 from trquery_core.query.model import (
     Element,
     Filter,

@@ -41,7 +41,7 @@ class EndpointSource:
         self._limiters = {} if limiters is None else limiters
         self._open: tuple[TaskGroup, Flights] | None = None
         # Wikidata's failures all show in the body, and checks would spend its tight allowance.
-        self._checker = Checker(cuts_silently=config.defaults is not PRESETS["wikidata"])
+        self._checker = Checker(cuts_silently=config.source[0] != "wikidata")
         # A mirror that borrows a preset may keep its data in any graph.
         preset_graphs = config.defaults.default_graphs if config.source[0] in PRESETS else ()
         self._default_graphs = config.default_graphs or preset_graphs

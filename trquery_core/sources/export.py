@@ -17,7 +17,7 @@ from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
 from trquery_core.presets import PRESETS
 from trquery_core.query.model import Query, Row, Term, Triple
-from trquery_core.query.terms import RDFS_LABEL, is_writable, literal_parts
+from trquery_core.query.terms import RDFS_LABEL, is_writable, whole_number
 from trquery_core.sources.base import GraphSource, Reply
 from trquery_core.sources.paging.ledger import Ledger, Stream
 from trquery_core.sources.paging.queries import VIRTUOSO_PROBE, Selection
@@ -115,7 +115,7 @@ async def _counts(
         reply = await source.execute(selection.counts(len(rows), PAGE_ROWS), deadline)
         rows += [row for row in reply.rows if "p" in row]
         if not reply.cut and len(reply.rows) < PAGE_ROWS:
-            counts = {row["p"]: int(literal_parts(row["n"]).text) for row in rows}
+            counts = {row["p"]: whole_number(row["n"]) for row in rows}
             return counts if len(counts) == len(rows) else None
         if not reply.rows:
             break

@@ -13,10 +13,11 @@ from trquery_core.explaining import Ranked, explain
 from trquery_core.fetching.counts import Counts, count_patterns
 from trquery_core.fetching.exact import Exact, fetch_exact, find_witnesses
 from trquery_core.fetching.near import Near, Relaxation, fetch_near
+from trquery_core.planning.guesses import missing_triples
 from trquery_core.planning.shape import Shape, shape_of
 from trquery_core.query.model import Group, Pattern, Query, Values, Var
 from trquery_core.query.parser import Parsed
-from trquery_core.ranking.base import Scorer, missing_triples
+from trquery_core.ranking.base import Scorer
 from trquery_core.ranking.choose import Scoring, choose_scorer
 from trquery_core.results import Notice, Recommendation, Repair
 from trquery_core.tools.relaxing import check_required, exact_candidate, rank, warn_of_unmatched

@@ -7,7 +7,7 @@ import numpy as np
 
 from trquery_core.call import Call, gather
 from trquery_core.errors import GraphError
-from trquery_core.lookups import any_of, batches
+from trquery_core.lookups import any_of, batches, table
 from trquery_core.planning.shape import Shape
 from trquery_core.query.model import (
     Bind,
@@ -18,14 +18,15 @@ from trquery_core.query.model import (
     Query,
     Term,
     Triple,
-    Values,
     Var,
 )
 from trquery_core.query.terms import is_iri, is_writable
+from trquery_core.sources.base import Reply
 from trquery_core.sources.files import BLANK_NAMESPACE
 from trquery_embeddings import Bundle
 
-_SAMPLED_FACTS = 40
+_SAMPLED_SUBJECTS = 20
+_MOST_FACTS_EACH = 100
 _MAX_NEWCOMERS = 100
 _NEWCOMERS_A_REQUEST = 25
 _FACTS_EACH_WAY = 30
@@ -42,7 +43,7 @@ def warn_of_mismatch(call: Call, sign: str) -> None:
 
 
 async def check_bundle(call: Call, shape: Shape) -> None:
-    """Cover the query's own constants, and on an endpoint compare a sample of trained facts."""
+    """Cover the query's own constants, and compare a sample of the trained facts with the graph."""
     patterns = (pattern for branch in shape.branches for pattern in branch.patterns.values())
     ends = [end for p in patterns for end in (p.subject, p.object) if isinstance(end, str)]
     await gather([partial(adopt_newcomers, call, ends), partial(_compare_sample, call)])
@@ -56,7 +57,9 @@ async def adopt_newcomers(call: Call, terms: Iterable[Term]) -> None:
     ids = call.bundle.facts.entities.ids(names)
     new = sorted(name for name, number in zip(names, ids, strict=True) if number < 0)
     new = [term for term in new if is_writable(term) and term not in call.bundle.facts.relations]
-    known = {term: call.cache.get(("neighbours", term)) for term in new[:_MAX_NEWCOMERS]}
+    known = {
+        term: call.cache.get(("neighbours", call.dataset, term)) for term in new[:_MAX_NEWCOMERS]
+    }
     facts = [fact for cached in known.values() for fact in cached or ()]
     asked = batches([term for term in known if known[term] is None], _NEWCOMERS_A_REQUEST)
     for found in await gather(partial(_neighbours, call, batch) for batch in asked):
@@ -85,34 +88,50 @@ async def _neighbours(call: Call, terms: Sequence[Term]) -> list[Triple]:
     reply = await call.fetch(query, vital=False, share=0.25)
     facts = sorted({(row["s"], row["p"], row["o"]) for row in reply.rows})
     if not reply.cut:
-        call.cache.update((("neighbours", t), [f for f in facts if t in f]) for t in terms)
+        call.cache.update(
+            (("neighbours", call.dataset, t), [f for f in facts if t in f]) for t in terms
+        )
     return facts
 
 
 async def _compare_sample(call: Call) -> None:
-    if call.bundle is None or not call.config.endpoints or any(call.dataset):
+    """Unless a hash has settled it, see if some subjects still have just their trained facts."""
+    bundle = call.bundle
+    if bundle is None or any(call.dataset) or (call.fingerprint and bundle.info.origin.fingerprint):
         return
-    lost = call.cache.get(("bundle_sample",))
-    if lost is None:
-        sample = _sample(call.bundle)
-        where = Group((Values((_S, _P, _O), tuple(sample)), Pattern(_S, _P, _O)))
+    changed = call.cache.get(("bundle_sample",))
+    if changed is None:
+        trained = _sample(bundle)
+        subjects = table(_S, sorted({subject for subject, _, _ in trained}))
+        where = Group((subjects, Pattern(_S, _P, _O), Filter(Function("ISIRI", (_O,)))))
+        limit = 2 * _SAMPLED_SUBJECTS * _MOST_FACTS_EACH
         try:
-            reply = await call.run(Query(where, modifier="DISTINCT", limit=len(sample) + 1), 0.25)
+            reply = await call.run(Query(where, limit=limit), 0.25) if trained else Reply()
         except GraphError:
             return
-        if reply.cut:
-            return
-        lost = call.cache["bundle_sample",] = len(sample) - len(reply.rows)
-    if lost > 0:
-        warn_of_mismatch(call, f"{lost} of a sample of its facts are not in the graph")
+        live = {(row["s"], row["p"], row["o"]) for row in reply.rows if len(row) == 3}
+        lost = trained - live if not reply.cut and len(reply.rows) < limit else set()
+        gained = live - trained if bundle.info.origin.share == 1 else set()
+        changed = sum(map(_is_comparable, lost | gained))
+        call.cache["bundle_sample",] = changed
+    if changed:
+        warn_of_mismatch(call, f"{changed} facts of a sample of its entities differ")
 
 
-def _sample(bundle: Bundle) -> list[Triple]:
-    """Facts spread evenly over the bundle's, less a file's blank nodes: no endpoint has them."""
-    facts = bundle.facts
-    rows = np.unique(np.linspace(0, len(facts) - 1, _SAMPLED_FACTS).astype(np.int64))
+def _sample(bundle: Bundle) -> set[Triple]:
+    """All the facts of a few subjects, spread evenly over the bundle's and leaving out hubs."""
+    facts, side = bundle.facts, bundle.facts.by_subject
+    rows = np.linspace(0, len(facts) - 1, _SAMPLED_SUBJECTS).astype(np.int64)
+    spans = zip(*side.span(np.unique(side.columns(rows)[0])), strict=True)
     sample = (
         (facts.entities[s], facts.relations[p], facts.entities[o])
-        for s, p, o in zip(*facts.by_subject.columns(rows), strict=True)
+        for start, end in spans
+        if end - start <= _MOST_FACTS_EACH
+        for s, p, o in zip(*side.columns(slice(start, end)), strict=True)
     )
-    return [f for f in sample if all(is_writable(t) and BLANK_NAMESPACE not in t for t in f)]
+    return set(filter(_is_comparable, sample))
+
+
+def _is_comparable(fact: Triple) -> bool:
+    """Blank nodes have other names in every store."""
+    return all(is_writable(t) and not t.startswith((BLANK_NAMESPACE, "nodeID:"), 1) for t in fact)

@@ -67,6 +67,11 @@ class Ranker:
         """
         rows, patterns = np.nonzero(answers.missing)
         triples = answers.triples[rows, patterns]
+        if len(rows) > len(answers):  # Two patterns may lack the same fact, which counts once.
+            # Unknown terms all have the id -1, so facts with one are told apart by their pattern.
+            apart = np.where((triples < 0).any(axis=1), patterns, -1)
+            _, once = np.unique(np.column_stack([rows, triples, apart]), axis=0, return_index=True)
+            rows, patterns, triples = rows[once], patterns[once], triples[once]
         counted = is_counted(facts, triples)
         log_odds = np.full(len(rows), NEUTRAL)
         if counted.any():

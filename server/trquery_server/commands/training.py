@@ -20,6 +20,15 @@ from trquery_server.commands.graphs import one_graph
 
 def train(options: Namespace) -> None:
     """Write a bundle, from training or from vectors trained elsewhere."""
+    chosen = (
+        options.dim,
+        options.epochs,
+        options.valid,
+        options.model != "transe",
+        options.norm != 2,
+    )
+    if options.vectors and any(chosen):
+        raise InputError("--vectors takes its model from model.json. Leave out the training flags.")
     with _as_input_errors():
         settings = embeddings.Settings(
             options.model, options.norm, options.dim, options.epochs, options.seed
@@ -35,10 +44,10 @@ def train(options: Namespace) -> None:
                 bundle = embeddings.train(
                     facts, options.out, settings, origin=origin, valid=valid, ranker=ranker
                 )
-    info = bundle.info
+    info, covered = bundle.info, int(bundle.vectors.known_entities.sum())
     print(
         f"Wrote {options.out}: {info.model}, {info.dim} floats a vector, "
-        f"{len(facts.entities):,} entities, {len(facts):,} facts."
+        f"for {covered:,} of {len(facts.entities):,} entities and classes in {len(facts):,} facts."
     )
 
 
@@ -58,10 +67,11 @@ def evaluate(options: Namespace) -> None:
             "No bundle is named. Give --embeddings with a folder from `trquery train`."
         )
     known = [*options.known, *(config.files if config else ())]
+    bundle, test = open_bundle(path), list(read_triples([options.test]))
     with _as_input_errors():
-        result = embeddings.evaluate(
-            open_bundle(path), read_triples([options.test]), read_triples(known)
-        )
+        result = embeddings.evaluate(bundle, test, read_triples(known))
+    if seen := int(bundle.facts.contains(*bundle.facts.ids(test).T).sum()):
+        print(f"Warning: {seen:,} test facts were trained on, so this flatters.", file=sys.stderr)
     summary = (
         f"MRR {result.mrr:.3f}, hits@1 {result.hits_at_1:.3f}, hits@10 {result.hits_at_10:.3f} "
         f"over {result.ranked:,} facts in both directions; {result.skipped:,} were skipped."

@@ -18,7 +18,7 @@ T = TypeVar("T", Answer, Candidate)
 
 NOT_IN_GRAPH = "NOT IN THE GRAPH"
 _NO_EXACT = "No exact answer."
-_UNLIKELY = 0.2
+_UNLIKELY, _LIKELY = 0.2, 0.5
 _ROWS_A_GROUP = 4
 _EXPLAINED_GROUPS = 4
 
@@ -93,9 +93,10 @@ def _verdict(result: Recommendation) -> list[str]:
         if any(notice.code == "exact_unknown" for notice in result.warnings):
             return [lines[0].replace(_NO_EXACT, "The query did not finish; it may have answers.")]
         chances = [answer.probability for answer in result.answers]
-        if not result.repairs and all(p is not None and p < _UNLIKELY for p in chances):
+        guessing = result.status == "approximate" and not result.repairs
+        if guessing and result.complete and all(p is not None and p < _UNLIKELY for p in chances):
             lines.append("Every near-answer is unlikely, so the empty result is probably right.")
-        elif not result.repairs and result.status == "approximate":
+        elif guessing and (chances[0] or 0) < _LIKELY:
             lines.append(
                 "The empty result may be the answer. If you doubt a term, call diagnose_query."
             )
@@ -141,7 +142,8 @@ def _answer_blocks(answers: Sequence[Answer], names: Names, room: int) -> list[s
 def _heading(missing: Sequence[MissingFact], names: Names) -> str:
     if not missing:
         return "In the graph:"
-    return f"{NOT_IN_GRAPH}: {' and '.join(map(names.fact, missing))}"
+    distinct = {(fact.subject, fact.predicate, fact.object): fact for fact in missing}.values()
+    return f"{NOT_IN_GRAPH}: {' and '.join(map(names.fact, distinct))}"
 
 
 def _rows(rows: Sequence[dict[str, str]], names: Names) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Order, Query, Row
-from trquery_core.query.terms import integer, literal_parts
+from trquery_core.query.terms import integer, whole_number
 from trquery_core.query.walk import find, fresh, is_aggregated, projected
 from trquery_core.sources.base import Reply
 from trquery_core.sources.remote import rewriting
@@ -81,7 +81,7 @@ async def _counted(select: Query, body: Body, fetch: Fetch) -> Reply:
     count = fresh("row_count", select)
     try:
         counted = await fetch(rewriting.row_count(select, count))
-        total = None if counted.damage else int(literal_parts(counted.rows[0][count.name]).text)
+        total = None if counted.damage else whole_number(counted.rows[0][count.name])
     except GraphRefusal:
         if body.from_virtuoso and (select.order_by or is_aggregated(select)):
             return _by_headers(select, body)  # It announces the time-out of a sort or a grouping.
