@@ -22,7 +22,7 @@ from benchmarks.harness import patterns_of
 from benchmarks.ranking import TIMEOUT_S, groups_of, reciprocal_rank
 from trquery_core import connect
 from trquery_core.limits import MAX_RESULT_ROWS
-from trquery_core.ranking.base import Guess
+from trquery_core.planning.guesses import Guess
 from trquery_core.ranking.learned import numbered
 from trquery_embeddings import Bundle, Facts
 from trquery_embeddings.arrays import Floats

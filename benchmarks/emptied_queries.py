@@ -119,7 +119,7 @@ class Generator:
 
     def _try(self, shape: str, answerable: bool) -> Case | None:
         seed = self._random.choice(self._seeds)
-        patterns = self._grow(SHAPES[shape], seed if answerable else self._falsify(seed))
+        patterns = self.grow(SHAPES[shape], seed if answerable else self._falsify(seed))
         try:
             if not patterns or self._graph.solve(patterns, 1):
                 return None
@@ -144,7 +144,8 @@ class Generator:
         other = self._random.choice(self._by_predicate[model[1]] or [model])[place]
         return (other, fact[1], fact[2]) if end == 0 else (fact[0], fact[1], other)
 
-    def _grow(self, shape: Sequence[str], seed: Triple) -> list[Triple] | None:
+    def grow(self, shape: Sequence[str], seed: Triple) -> list[Triple] | None:
+        """Patterns of that shape round the seed, by random steps; None if they lead nowhere."""
         ends = seed[::2] if self._random.random() < 0.5 else seed[::-2]
         nodes, facts = dict(zip(shape[0], ends, strict=True)), [seed]
         for edge in shape[1:]:

@@ -36,7 +36,7 @@ class ShapedQueries:
         found: list[str] = []
         for _ in range(count * _TRIES_PER_QUERY):
             seed = self._random.choice(self._held_out if empty else self._facts)
-            if patterns := self.generator._grow(shape, seed):
+            if patterns := self.generator.grow(shape, seed):
                 query = f"SELECT * WHERE {{ {' . '.join(map(' '.join, patterns))} }}"
                 reply = self._bare.send(f"{query} LIMIT 1")
                 if reply and bool(reply["results"]["bindings"]) != empty:

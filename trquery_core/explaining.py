@@ -1,6 +1,6 @@
 """Turning ranked candidates into answers: what each lacks, its nearest types and its evidence."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from trquery_core.call import Call
@@ -85,7 +85,7 @@ async def explain(
             missing=lacking,
             nearest_types={name: types[t] for name, t in _values(r).items() if t in types},
             evidence=_evidence(call, support, details),
-            no_vector=_without_vector(call, r.guess),
+            no_vector=_without_vector(call, r.guess, nearest),
         )
         for r, lacking, support in zip(ranked, missing, supports, strict=True)
     ]
@@ -127,7 +127,7 @@ def _name(term: Term, labels: Mapping[Term, str], call: Call) -> str:
     return label or shorten(term, call.prefixes)
 
 
-def _without_vector(call: Call, guess: Guess) -> list[Term]:
+def _without_vector(call: Call, guess: Guess, placed: Container[Term]) -> list[Term]:
     bundle = call.bundle
     if bundle is None:
         return []
@@ -136,7 +136,9 @@ def _without_vector(call: Call, guess: Guess) -> list[Term]:
         # A class has no vector of its own, but that of its members.
         is_class = predicate == call.type_predicate and bundle.count(None, predicate, object_)
         lacking += [
-            term for term in (subject, object_)[: 1 if is_class else 2] if not bundle.knows(term)
+            term
+            for term in (subject, object_)[: 1 if is_class else 2]
+            if term not in placed and not bundle.knows(term)
         ]
         lacking += [] if predicate in bundle.facts.relations else [predicate]
     return list(dict.fromkeys(lacking))

@@ -9,6 +9,7 @@ from typing import TypeVar
 from trquery_core.call import Call, gather
 from trquery_core.query.model import (
     Alternative,
+    Bind,
     Filter,
     Function,
     Group,
@@ -46,6 +47,7 @@ OTHER_LABELS = (
 )
 _MAX_ROWS = 9_000
 _TERM, _LABEL, _TYPE, _INDEX = Var("term"), Var("label"), Var("type"), Var("i")
+_USED = Var("used")
 
 
 @dataclass
@@ -124,8 +126,14 @@ async def _fetch(
     call: Call, details: Details, labelled: list[Term], typed: list[Term], triples: list[Triple]
 ) -> None:
     carriers = {term: _label_carrier(call, term) for term in labelled}
-    blocks = list(_blocks(call, list(dict.fromkeys(carriers.values())), typed, triples))
-    query = Query(any_of(blocks), (_TERM, _LABEL, _TYPE, _INDEX), limit=_MAX_ROWS)
+    in_use = call.cache.get(("label predicates", call.dataset))
+    naming = label_predicates(call) if in_use is None else in_use
+    blocks = list(_blocks(call, naming, list(dict.fromkeys(carriers.values())), typed, triples))
+    if in_use is None and len(naming) > 1:
+        blocks += map(_any_use, naming)  # Later requests then ask only by those that are used.
+    if not blocks:
+        return
+    query = Query(any_of(blocks), (_TERM, _LABEL, _TYPE, _INDEX, _USED), limit=_MAX_ROWS)
     reply = await call.fetch(query, vital=False)
     best = _best_labels(call, reply.rows)
     types: dict[Term, set[Term]] = defaultdict(set)
@@ -142,23 +150,40 @@ async def _fetch(
     if not reply.cut and len(reply.rows) < _MAX_ROWS:
         call.cache.update((("label", call.dataset, t), v) for t, v in found_labels.items())
         call.cache.update((("types", call.dataset, t), v) for t, v in found_types.items())
+        if in_use is None and len(naming) > 1:
+            used = {row.get(_USED.name) for row in reply.rows}
+            call.cache["label predicates", call.dataset] = tuple(p for p in naming if p in used)
+
+
+def _any_use(predicate: Term) -> Group:
+    return Group(
+        (
+            Query(
+                Group((Pattern(Var("s"), predicate, Var("o")),)), (Bind(predicate, _USED),), limit=1
+            ),
+        )
+    )
 
 
 def _blocks(
-    call: Call, labelled: list[Term], typed: list[Term], triples: list[Triple]
+    call: Call,
+    naming: tuple[Term, ...],
+    labelled: list[Term],
+    typed: list[Term],
+    triples: list[Triple],
 ) -> Iterator[Group]:
-    first, *others = label_predicates(call)
-    label = Alternative((first, *others)) if others else first
+    label = naming[0] if len(naming) == 1 else Alternative(naming)
     named = (Pattern(_TERM, label, _LABEL), _in_languages(call.config.languages))
     subject, predicate, object_ = Var("s"), Var("p"), Var("o")
     if triples:
         rows = tuple((integer(i), *triple) for i, triple in enumerate(triples))
         given = Values((_INDEX, subject, predicate, object_), rows)
         yield Group((given, Pattern(subject, predicate, object_)))
-    if labelled:
+    if labelled and naming:
         yield Group((table(_TERM, labelled), *named))
     if typed:
         yield Group((table(_TERM, typed), Pattern(_TERM, call.type_predicate, _TYPE)))
+    if typed and naming:
         yield Group((table(subject, typed), Pattern(subject, call.type_predicate, _TERM), *named))
 
 
