@@ -57,7 +57,10 @@ class Bare:
 
     def send(self, query: str) -> dict[str, Any]:
         """The parsed reply; empty if the engine gave up on the query."""
-        response = self.client.post(self.url, data={"query": query})
+        try:
+            response = self.client.post(self.url, data={"query": query})
+        except (httpx.ReadError, httpx.RemoteProtocolError):  # Oxigraph ends old connections.
+            response = self.client.post(self.url, data={"query": query})
         if response.is_client_error:
             response.raise_for_status()
         try:

@@ -71,12 +71,10 @@ class Adjacency:
         starts, stops = self.span(anchors, relations)
         return stops - starts
 
-    def edges(
-        self, anchors: ArrayLike, relations: ArrayLike | None = None, limit: int | None = None
-    ) -> tuple[Ids, Ids, Ids]:
-        """The facts of each anchor, `limit` at most: (index into `anchors`, relation, target)."""
+    def edges(self, anchors: ArrayLike, relations: ArrayLike | None = None) -> tuple[Ids, Ids, Ids]:
+        """The facts of each anchor: (index into `anchors`, relation, target)."""
         starts, stops = self.span(np.atleast_1d(anchors), relations)
-        owners, rows = ranges(starts, stops if limit is None else np.minimum(stops, starts + limit))
+        owners, rows = ranges(starts, stops)
         return owners, *self.columns(rows)[1:]
 
     def find(self, anchors: ArrayLike, relations: ArrayLike, targets: ArrayLike) -> Ids:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from trquery_embeddings.arrays import Ids, map_array, save_arrays
 
 _ROWS_PER_READ = 65_536
+_REMEMBERED = 30_000
 
 
 def _encode(text: str) -> bytes:
@@ -71,6 +72,7 @@ class Names:
     owners: Ids  # the id that each checksum belongs to
     added: tuple[str, ...] = ()  # names held in memory, whose ids follow the stored ones
     added_ids: Mapping[str, int] = field(default_factory=dict)
+    recent: dict[str, int] = field(default_factory=dict)  # one call asks for a name many times
 
     @classmethod
     def of(cls, names: Sequence[str]) -> Names:
@@ -106,18 +108,25 @@ class Names:
 
     def id(self, name: str) -> int:
         """The name's id, or -1."""
+        number = self.recent.get(name)
+        if number is None:
+            if len(self.recent) >= _REMEMBERED:
+                self.recent.clear()
+            number = self.recent[name] = self._stored_id(name)
+        return number if number >= 0 else self.added_ids.get(name, -1)
+
+    def _stored_id(self, name: str) -> int:
         checksum = zlib.crc32(_encode(name))
         at = int(self.checksums.searchsorted(checksum))
         while at < len(self.checksums) and self.checksums[at] == checksum:
             if self.strings[owner := int(self.owners[at])] == name:
                 return owner
             at += 1
-        return self.added_ids.get(name, -1)
+        return -1
 
     def ids(self, names: Sequence[str]) -> Ids:
         """Each name's id, or -1."""
-        found = {name: self.id(name) for name in set(names)}
-        return np.fromiter((found[name] for name in names), np.int64, len(names))
+        return np.fromiter(map(self.id, names), np.int64, len(names))
 
     def including(self, names: Iterable[str]) -> Names:
         """A view that also numbers those of `names` that are new, in sorted order."""

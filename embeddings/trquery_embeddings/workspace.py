@@ -66,8 +66,8 @@ def _check_replaceable(out: Path) -> None:
         raise EmbeddingsError(f"{out} cannot be replaced as a whole; name a folder inside it")
     if out.exists() and not (out.is_dir() and (is_bundle(out) or not any(out.iterdir()))):
         raise EmbeddingsError(f"{out} exists and is not a bundle; name a new or empty folder")
-    for path in out.glob("[!.]*"):
-        if path.name not in ENTRIES:
+    for path in out.glob("*"):
+        if path.name not in ENTRIES and path.name != ".DS_Store":
             raise EmbeddingsError(f"replacing the bundle would delete {path}; move that away first")
 
 

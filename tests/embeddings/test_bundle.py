@@ -91,11 +91,12 @@ def test_other_files_are_never_overwritten(name, toy_facts, quick_train, tmp_pat
     assert (tmp_path / name).read_text() == "{}"
 
 
-def test_a_file_left_in_a_bundle_is_not_deleted_with_it(copy, toy_facts, quick_train):
-    (copy / "notes.txt").write_text("mine")
-    with pytest.raises(EmbeddingsError, match=r"notes\.txt"):
+@pytest.mark.parametrize("name", ["notes.txt", ".env"])
+def test_a_file_left_in_a_bundle_is_not_deleted_with_it(name, copy, toy_facts, quick_train):
+    (copy / name).write_text("mine")
+    with pytest.raises(EmbeddingsError, match=f"would delete .*{name}"):
         quick_train(toy_facts, copy)
-    assert (copy / "notes.txt").exists()
+    assert (copy / name).exists()
 
 
 @pytest.mark.parametrize("atomic", [True, False])

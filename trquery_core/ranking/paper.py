@@ -11,8 +11,8 @@ from trquery_core.query.model import Pattern
 from trquery_core.ranking.base import Score, Support
 from trquery_core.ranking.literals import literal_closeness
 
-NEUTRAL_F = 0.1
-"""The f of a missing triple that the vectors do not cover."""
+NEUTRAL_F = 0.05
+"""The f of a missing triple that the vectors do not cover: a little under a typical one's."""
 MAX_F = 0.999
 """A missing triple never counts as much as one that the graph holds, even at distance 0."""
 

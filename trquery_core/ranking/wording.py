@@ -104,8 +104,13 @@ class Sentence:
         """Facts that join the two ends of the missing one."""
         text = " and ".join(f"{self._slot(f[0])} {self._clause(f[0], [f])}" for f in facts)
         if rate:
-            predicate = self._slot(self.missing[1])
-            text += f", and {rate} pairs joined this way are also joined by {predicate}"
+            typing = self.missing[1] == self.type_predicate
+            outcome = (
+                "pass the type on"
+                if typing
+                else f"are also joined by {self._slot(self.missing[1])}"
+            )
+            text += f", and {rate} pairs joined this way {outcome}"
         return self._support(text, facts)
 
     def _clause(self, about: Term, facts: Sequence[Triple], plural: bool = False) -> str:

@@ -1,1 +1,1 @@
-"""Training in numpy: `recipe` → `batches` → `loss` → `trainer`, run by `schedule` and `run`."""
+"""Training in numpy: `recipe` → `batches` → `loss` → `trainer`, driven by `run`."""
