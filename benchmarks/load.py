@@ -104,6 +104,7 @@ def main() -> None:
         f"memory: {settled / 1e6:.0f} MB after {_SETTLED_CALLS:,} calls, "
         f"{later[-1] / settled - 1:+.1%} at the end, {max(later) / settled - 1:+.1%} at most"
     )
+    print("MB by thousand calls:", *(f"{size / 1e6:.0f}" for size in run.memory[9::10]))
     print(f"requests at once: at most {faults.peak}, of {Preset().max_concurrent} allowed")
 
 

@@ -70,7 +70,8 @@ def main() -> None:
     options = parser.parse_args()
     cases = read_cases(options.data / "queries-test.jsonl.gz")
     several = [case for case in cases if case.shape in ("line", "line-star", "ring")]
-    with oxigraph_server([options.data / "graph.nt.gz"]) as server:
+    # With a time-out set, the server drops connections under tens of thousands of quick ASKs.
+    with oxigraph_server([options.data / "graph.nt.gz"], timeout_s=None) as server:
         chosen = random.Random(0).sample(several, options.queries + 1)
         anyio.run(compare, server.url, options.embeddings, chosen)
 

@@ -13,6 +13,7 @@ from trquery_core.call import gather
 from trquery_core.config import GraphConfig
 from trquery_core.results import GraphInfo, GraphList
 from trquery_core.session import Limiters, open_session
+from trquery_server.memory import keep_tidy
 
 logger = logging.getLogger("trquery")
 
@@ -67,6 +68,7 @@ async def open_catalog(configs: Mapping[str, GraphConfig]) -> AsyncIterator[Cata
                 logger.error("graph %s: %s", name, error)
                 graphs[name] = error
         async with anyio.create_task_group() as tasks:
+            tasks.start_soon(keep_tidy)
             for graph in graphs.values():
                 if isinstance(graph, Graph):
                     tasks.start_soon(_prepare, graph)

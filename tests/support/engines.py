@@ -46,7 +46,7 @@ def free_ports(count: int) -> list[int]:
 
 
 @contextmanager
-def oxigraph_server(files: Sequence[Path], timeout_s: int = 30) -> Iterator[Server]:
+def oxigraph_server(files: Sequence[Path], timeout_s: int | None = 30) -> Iterator[Server]:
     """Oxigraph, read-only. It abandons a query after `timeout_s`."""
     program = shutil.which("oxigraph", path=Path(sys.executable).parent) or shutil.which("oxigraph")
     require(program, "Oxigraph's server is not installed: pip install oxigraph")
@@ -57,7 +57,7 @@ def oxigraph_server(files: Sequence[Path], timeout_s: int = 30) -> Iterator[Serv
         del store
         (port,) = free_ports(1)
         command = [str(program), "serve-read-only", "-l", "store", "-b", f"127.0.0.1:{port}"]
-        command += ["--timeout-s", str(timeout_s)]
+        command += ["--timeout-s", str(timeout_s)] if timeout_s else []
         with _running(command, Path(folder), f"http://127.0.0.1:{port}/query", [port]) as server:
             yield server
 

@@ -23,7 +23,7 @@ from trquery_core.planning.scope import certain
 from trquery_core.planning.shape import Shape
 from trquery_core.planning.sizes import Sizes
 from trquery_core.planning.subqueries import neighbour_query, side_query
-from trquery_core.query.model import Node, Pattern, Row, Term, Var
+from trquery_core.query.model import Alternative, Inverse, Node, Pattern, Row, Term, Var
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.walk import fresh
 from trquery_embeddings import Bundle
@@ -132,11 +132,16 @@ async def _by_neighbourhood(
     call: Call, shape: Shape, plan: Plan, sizes: Sizes, edge: Pattern
 ) -> list[Row]:
     subject, object_ = edge.subject, edge.object
-    other = fresh("link", shape.query)
-    links = (Pattern(subject, other, object_), Pattern(object_, other, subject))
-    # A guessed object must be the kind of thing that the predicate takes: something has it so.
-    taken = Pattern(fresh("other", shape.query), edge.predicate, object_)
-    fit = [taken] if isinstance(object_, Var) and isinstance(edge.predicate, str) else []
-    queries = (neighbour_query(plan, link, fit, sizes, SHORTLIST) for link in links)
+    link, other = fresh("link", shape.query), fresh("other", shape.query)
+    fits: list[list[Pattern]] = [[], []]
+    if isinstance(object_, Var) and isinstance(predicate := edge.predicate, str):
+        # A guessed object must be a thing that the predicate takes. One that points back may
+        # have it at either end, as a spouse does.
+        either_end = Alternative((predicate, Inverse(predicate)))
+        fits = [[Pattern(other, predicate, object_)], [Pattern(other, either_end, object_)]]
+    links = (Pattern(subject, link, object_), Pattern(object_, link, subject))
+    queries = (
+        neighbour_query(plan, *pair, sizes, SHORTLIST) for pair in zip(links, fits, strict=True)
+    )
     replies = await gather(partial(call.fetch, query, share=0.5) for query in queries)
     return [row for reply in replies for row in reply.rows]

@@ -1,6 +1,5 @@
 """`serve`."""
 
-import gc
 import logging
 import signal
 import sys
@@ -10,10 +9,8 @@ import anyio
 
 from trquery_core import InputError
 from trquery_server.commands.graphs import named_graphs
+from trquery_server.memory import tune_memory
 from trquery_server.server import build_server, serve_stdio
-
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
-"""A call makes thousands of short-lived rows, which the default of 700 would scan many times."""
 
 
 def serve(options: Namespace) -> None:
@@ -24,7 +21,7 @@ def serve(options: Namespace) -> None:
     server = build_server(named_graphs(options))
     logging.basicConfig(stream=sys.stderr, format="%(asctime)s %(name)s %(levelname)s %(message)s")
     logging.getLogger("trquery").setLevel(logging.INFO)
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    tune_memory()
     if not options.http:
         # A thread blocked on stdin would outlast KeyboardInterrupt. Workers end with this process.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
