@@ -66,7 +66,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, required=True, help="CoDEx-M's folder")
     parser.add_argument("--embeddings", type=Path, required=True)
-    parser.add_argument("--queries", type=int, default=24)
+    parser.add_argument("--queries", type=int, default=16)
     options = parser.parse_args()
     cases = read_cases(options.data / "queries-test.jsonl.gz")
     several = [case for case in cases if case.shape in ("line", "line-star", "ring")]
