@@ -134,8 +134,9 @@ async def _by_neighbourhood(
     subject, object_ = edge.subject, edge.object
     link, other = fresh("link", shape.query), fresh("other", shape.query)
     fits: list[list[Pattern]] = [[], []]
-    if isinstance(object_, Var) and isinstance(predicate := edge.predicate, str):
-        # A guessed object must be a thing that the predicate takes. One that points back may
+    is_free = isinstance(object_, Var) and not any(object_ in part for part in plan.components)
+    if is_free and isinstance(predicate := edge.predicate, str):
+        # A free object must be a thing that the predicate takes. One that points back may
         # have it at either end, as a spouse does.
         either_end = Alternative((predicate, Inverse(predicate)))
         fits = [[Pattern(other, predicate, object_)], [Pattern(other, either_end, object_)]]
