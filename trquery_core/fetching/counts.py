@@ -9,7 +9,7 @@ from trquery_core.call import Call, gather
 from trquery_core.errors import GraphError
 from trquery_core.lookups import any_of, batches
 from trquery_core.planning.ordering import rough_size, snapshot_size
-from trquery_core.planning.shape import Branch
+from trquery_core.planning.shape import Branch, Shape
 from trquery_core.query.model import Aggregate, Bind, Group, Pattern, Query, Var
 from trquery_core.query.terms import integer, whole_number
 from trquery_core.query.walk import substitute, variables
@@ -34,12 +34,12 @@ class Count:
 Counts = Mapping[int, Count]
 
 
-async def count_patterns(call: Call, branches: Sequence[Branch], *, weights: bool) -> Counts:
+async def count_patterns(call: Call, shape: Shape, *, weights: bool) -> Counts:
     """Each pattern's δ by id. Unless the counts are `weights`, the bundle's will do."""
     cap = WEIGHT_CAP if weights and call.config.defaults.counts_predicates else ORDER_CAP
     counts: dict[int, Count] = {}
     wanted: dict[int, tuple[Query, ...]] = {}
-    for branch in branches:
+    for branch in shape.branches:
         for i, pattern in branch.patterns.items():
             known = None if weights else snapshot_size(pattern, call.bundle)
             if known:
@@ -49,10 +49,9 @@ async def count_patterns(call: Call, branches: Sequence[Branch], *, weights: boo
             else:
                 counts[i] = Count(cap, estimated=True)
     found = await _count_rows(call, [probe for probes in wanted.values() for probe in probes])
-    patterns = {i: pattern for branch in branches for i, pattern in branch.patterns.items()}
     for i, probes in wanted.items():
-        counts[i] = _delta(patterns[i], probes, found, cap) or Count(
-            max(1, rough_size(patterns[i], call.bundle)), estimated=True
+        counts[i] = _delta(shape.patterns[i], probes, found, cap) or Count(
+            max(1, rough_size(shape.patterns[i], call.bundle)), estimated=True
         )
     return counts
 

@@ -72,8 +72,7 @@ async def fetch_near(
 
 def sizes_of(call: Call, shape: Shape, counts: Counts) -> Sizes:
     """The sizes of all the query's relaxable patterns."""
-    patterns = {i: pattern for branch in shape.branches for i, pattern in branch.patterns.items()}
-    return Sizes.of(patterns, call.bundle, {i: count.value for i, count in counts.items()})
+    return Sizes.of(shape.patterns, call.bundle, {i: count.value for i, count in counts.items()})
 
 
 def _bridge_jobs(pool: Pool, shape: Shape, plans: Iterable[Plan], sizes: Sizes) -> dict[Plan, Job]:

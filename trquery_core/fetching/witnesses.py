@@ -46,13 +46,13 @@ async def _check(call: Call, shape: Shape, branch: Branch, witnesses: Sequence[R
         return []
     holding = defaultdict(set)
     for row in held:
-        holding[row[index.name]].add(whole_number(row[f"{index.name}_pattern"]))
+        holding[whole_number(row[index.name])].add(whole_number(row[f"{index.name}_pattern"]))
     found = []
     for row in rows:
-        position = row[index.name]
+        position = whole_number(row[index.name])
         missing = tuple(i for i in branch.patterns if i not in holding[position])
         shown = {name: term for name, term in row.items() if name != index.name}
-        found.append(Found.of(branch, shown | witnesses[whole_number(position)], missing))
+        found.append(Found.of(branch, shown | witnesses[position], missing))
     return found
 
 
@@ -76,7 +76,7 @@ async def _held(
     limit = len(witnesses) * len(branch.patterns) + 1
     query = Query(any_of(blocks), (index, which), modifier="DISTINCT", limit=limit)
     reply = await call.fetch(query, share=FETCH_SHARE)
-    return None if reply.cut else _canonical(reply.rows, index)
+    return None if reply.cut else reply.rows
 
 
 async def _rows(
@@ -89,9 +89,4 @@ async def _rows(
     reply = await call.fetch(query, share=FETCH_SHARE)
     if len(reply.rows) > limit:
         call.fall_short("row_limit", f"The witnesses give more than {limit:,} rows.")
-    return _canonical(reply.rows, index)
-
-
-def _canonical(rows: Sequence[Row], index: Var) -> list[Row]:
-    """Engines differ in the datatype that they give a whole number back in."""
-    return [row | {index.name: integer(whole_number(row[index.name]))} for row in rows]
+    return reply.rows

@@ -93,6 +93,11 @@ class Shape:
     """False where the query aggregates or is no SELECT, so that near-answers show its WHERE."""
 
     @cached_property
+    def patterns(self) -> Mapping[int, Pattern]:
+        """The relaxable patterns of every branch, by id."""
+        return {i: pattern for branch in self.branches for i, pattern in branch.patterns.items()}
+
+    @cached_property
     def shown(self) -> tuple[Var, ...]:
         """The variables of a near-answer's bindings."""
         return projected(self.query)

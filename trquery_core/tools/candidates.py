@@ -31,7 +31,7 @@ async def fetch_candidates(call: Call, query: Query, how: Relaxation, limit: int
     shape = shape_of(query)
     check_required(shape, how.required)
     await check_bundle(call, shape)
-    counts = await count_patterns(call, shape.branches, weights=False)
+    counts = await count_patterns(call, shape, weights=False)
     warn_of_unmatched(call, shape, counts)
     sizes = sizes_of(call, shape, counts)
     most = max(limit, call.config.max_subquery_rows)
@@ -61,7 +61,7 @@ async def score_candidates(
         raise InputError("The query has no top-level pattern to check against. Use run_query.")
     witnesses = [_read_witness(call, shape, given, n) for n, given in enumerate(candidates, 1)]
     await check_bundle(call, shape)
-    counts = await count_patterns(call, shape.branches, weights=True) if scoring == "paper" else {}
+    counts = await count_patterns(call, shape, weights=True) if scoring == "paper" else {}
     scorer = choose_scorer(call, scoring, counts)
     checked = await gather(
         partial(check_witnesses, call, shape, b, [b.witness(w) for w in witnesses if _fits(b, w)])

@@ -20,7 +20,6 @@ def describe_parse(parsed: Parsed) -> ParsedQuery:
     query = parsed.query
     shape = shape_of(query)
     branches = [branch for branch in shape.branches if branch.patterns]
-    relaxable = {i for branch in branches for i in branch.patterns}
     counts = [count_trees(branch.patterns) for branch in branches]
     warnings = list(parsed.warnings)
     if not all(exact for _, exact in counts):
@@ -31,7 +30,7 @@ def describe_parse(parsed: Parsed) -> ParsedQuery:
         sparql=print_query(query, parsed.prefixes),
         variables=[v.name for v in (projected(query) if query.form == "SELECT" else shape.shown)],
         patterns=[
-            _numbered(i, pattern, i in relaxable)
+            _numbered(i, pattern, i in shape.patterns)
             for i, pattern in enumerate(find(query.where, Pattern), 1)
         ],
         trees=list(islice(trees, SHOWN_TREES)),

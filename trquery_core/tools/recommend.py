@@ -40,7 +40,7 @@ async def recommend(
     first: list[Any] = await gather(
         [
             partial(fetch_exact, call, query, shape, top_k),
-            partial(count_patterns, call, shape.branches, weights=scoring == "paper"),
+            partial(count_patterns, call, shape, weights=scoring == "paper"),
             partial(check_bundle, call, shape),
         ]
     )

@@ -35,8 +35,7 @@ def check_required(shape: Shape, required: Collection[int]) -> None:
 
 def warn_of_unmatched(call: Call, shape: Shape, counts: Counts) -> bool:
     """Warn of each pattern that matches nothing on its own, and say whether there is one."""
-    patterns = (item for branch in shape.branches for item in branch.patterns.items())
-    unmatched = [(i, pattern) for i, pattern in patterns if counts[i].value == 0]
+    unmatched = [(i, pattern) for i, pattern in shape.patterns.items() if counts[i].value == 0]
     for i, pattern in unmatched[:5]:
         text = print_part(pattern, call.prefixes).rstrip(" .")
         call.warn("pattern_matches_nothing", f"Pattern {i} matches nothing on its own: {text}")

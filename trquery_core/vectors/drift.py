@@ -44,7 +44,7 @@ def warn_of_mismatch(call: Call, sign: str) -> None:
 
 async def check_bundle(call: Call, shape: Shape) -> None:
     """Cover the query's own constants, and compare a sample of the trained facts with the graph."""
-    patterns = (pattern for branch in shape.branches for pattern in branch.patterns.values())
+    patterns = shape.patterns.values()
     ends = [end for p in patterns for end in (p.subject, p.object) if isinstance(end, str)]
     await gather([partial(adopt_newcomers, call, ends), partial(_compare_sample, call)])
 
