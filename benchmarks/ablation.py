@@ -22,17 +22,17 @@ from benchmarks.harness import patterns_of
 from benchmarks.ranking import TIMEOUT_S, groups_of, reciprocal_rank
 from trquery_core import connect
 from trquery_core.limits import MAX_RESULT_ROWS
-from trquery_core.planning.guesses import Guess
-from trquery_core.ranking.learned import numbered
+from trquery_core.planning.candidates import Guess
+from trquery_core.ranking.with_bundle import numbered
 from trquery_embeddings import Bundle, Facts
 from trquery_embeddings.arrays import Floats
-from trquery_embeddings.ranking import Ranker
-from trquery_embeddings.ranking.features import Columns
-from trquery_embeddings.ranking.fitting import grow_trees
-from trquery_embeddings.ranking.judges import FixedWeights
-from trquery_embeddings.ranking.knowledge import Knowledge
-from trquery_embeddings.ranking.lessons import LEARNING, Teacher
-from trquery_embeddings.ranking.ranker import describe, join_columns
+from trquery_embeddings.ranker import Ranker
+from trquery_embeddings.ranker.features import Columns
+from trquery_embeddings.ranker.fit.boost import grow_trees
+from trquery_embeddings.ranker.fit.dataset import LEARNING, Teacher
+from trquery_embeddings.ranker.mined_rules import Knowledge
+from trquery_embeddings.ranker.models import FixedWeights
+from trquery_embeddings.ranker.ranker import describe, join_columns
 
 _COLUMNS = ("four shapes", "bridge", "single")
 

@@ -14,10 +14,10 @@ import numpy as np
 from mcp import Client
 
 from tests.support.serving import stdio_client
-from trquery_core.planning.scope import certain, components
 from trquery_core.query.model import Pattern
-from trquery_core.query.parser import parse
+from trquery_core.query.parse.parser import parse
 from trquery_core.query.printer import print_part
+from trquery_core.query.variables import certain, components
 from trquery_core.query.walk import find
 
 Bindings = list[dict[str, dict[str, str]]]

@@ -21,7 +21,7 @@ import numpy as np
 from trquery_embeddings import Bundle, Facts, FactsBuilder, Origin, Settings, train
 from trquery_embeddings.arrays import Ids
 from trquery_embeddings.manifest import write_manifest
-from trquery_embeddings.search import LISTS, PROBES, write_inverted_files
+from trquery_embeddings.nearest import LISTS, PROBES, write_inverted_files
 
 ENTITIES, TRIPLES, RELATIONS = 6_000_000, 18_000_000, 600
 SEARCHES = 200

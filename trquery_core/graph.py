@@ -11,16 +11,16 @@ import anyio
 import httpx
 
 from trquery_core import arguments as arg
-from trquery_core import explore, repair
+from trquery_core import repair
 from trquery_core.arguments import checked
-from trquery_core.call import Call, Progress
 from trquery_core.config import GraphConfig, read_config
 from trquery_core.errors import GraphTimeout, TrQueryError
-from trquery_core.fetching.near import Relaxation
+from trquery_core.fetching.near_answers import Relaxation
 from trquery_core.limits import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S
-from trquery_core.query import parser
+from trquery_core.names.search import search_terms
+from trquery_core.query.parse import parser
 from trquery_core.query.prefixes import parse_term
-from trquery_core.ranking import learned
+from trquery_core.ranking import with_bundle
 from trquery_core.ranking.choose import check_scoring
 from trquery_core.results import (
     Candidates,
@@ -34,11 +34,13 @@ from trquery_core.results import (
     Recommendation,
     ScoredCandidates,
 )
+from trquery_core.runtime.call import Call, Progress
 from trquery_core.session import Session, open_session
-from trquery_core.tools import candidates as halves
-from trquery_core.tools.parse import describe_parse
+from trquery_core.tools import score_candidates as halves
+from trquery_core.tools.describe import describe
+from trquery_core.tools.parse_query import describe_parse
 from trquery_core.tools.recommend import recommend
-from trquery_core.tools.run import run_query
+from trquery_core.tools.run_query import run_query
 
 _LISTING_WAIT_S = 1.0
 
@@ -136,7 +138,7 @@ class Graph:
     ) -> Matches:
         """Terms whose label or local name is like the text."""
         call = await self._session.begin(timeout_s, "if_ready", self._progress)
-        return call.finish(await explore.search_terms(call, text, kind, limit))
+        return call.finish(await search_terms(call, text, kind, limit))
 
     @checked
     async def describe(
@@ -147,7 +149,7 @@ class Graph:
             timeout_s, "wanted" if term else "if_ready", self._progress
         )
         described = parse_term(term, call.prefixes) if term else None
-        return call.finish(await explore.describe(call, described))
+        return call.finish(await describe(call, described))
 
     @checked
     async def list_graphs(self) -> GraphList:
@@ -181,7 +183,7 @@ class Graph:
                 keeper = session.keeper
                 await keeper.open_cached(session.contents, typing, train=True, until=math.inf)
         if session.keeper.bundle:
-            await anyio.to_thread.run_sync(learned.warm_up, session.keeper.bundle)
+            await anyio.to_thread.run_sync(with_bundle.warm_up, session.keeper.bundle)
 
     def _warn_of_no_vectors(self, call: Call, guessed: bool) -> None:
         if guessed and call.bundle is None:

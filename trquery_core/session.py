@@ -10,22 +10,22 @@ import anyio
 import httpx
 from cachetools import TTLCache
 
-from trquery_core.call import Call, Progress
+from trquery_core.bundles.cache import SMALL_GRAPH, BundleKeeper
+from trquery_core.bundles.staleness import warn_of_mismatch
 from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
-from trquery_core.explore.index import TermIndexCache
+from trquery_core.names.index import TermIndexCache
+from trquery_core.probes.type_predicate import detect_type_predicate
 from trquery_core.query.model import Function, Term
-from trquery_core.query.parser import Parsed, parse
+from trquery_core.query.parse.parser import Parsed, parse
 from trquery_core.query.prefixes import WELL_KNOWN, parse_term
 from trquery_core.query.terms import RDF_TYPE, is_iri
 from trquery_core.query.walk import find
-from trquery_core.sources.embedded import Contents, EmbeddedSource
-from trquery_core.sources.endpoint import EndpointSource
-from trquery_core.sources.guard import check_services
-from trquery_core.sources.remote.limiter import Limiter
-from trquery_core.type_predicate import detect_type_predicate
-from trquery_core.vectors.drift import warn_of_mismatch
-from trquery_core.vectors.keeper import SMALL_GRAPH, BundleKeeper
+from trquery_core.runtime.call import Call, Progress
+from trquery_core.sources.embedded.source import Contents, EmbeddedSource
+from trquery_core.sources.endpoint.limiter import Limiter
+from trquery_core.sources.endpoint.source import EndpointSource
+from trquery_core.sources.service_guard import check_services
 
 VectorUse = Literal["unused", "if_ready", "wanted"]
 Limiters = dict[str, Limiter]

@@ -7,8 +7,8 @@ from trquery_embeddings.arrays import Triple
 from trquery_embeddings.bundle import Bundle
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.evaluation import Evaluation, evaluate
-from trquery_embeddings.exchange import export_triples, import_vectors
 from trquery_embeddings.facts import Facts, FactsBuilder
+from trquery_embeddings.import_export import export_triples, import_vectors
 from trquery_embeddings.manifest import Info
 from trquery_embeddings.models import MODELS
 from trquery_embeddings.settings import Origin, Settings

@@ -15,8 +15,8 @@ from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.manifest import Info, damaged, read_manifest, write_manifest
 from trquery_embeddings.models import MODELS
-from trquery_embeddings.newcomers import with_newcomers
-from trquery_embeddings.search import APPROXIMATE_FROM, EntityIndex, nearest, write_inverted_files
+from trquery_embeddings.nearest import APPROXIMATE_FROM, EntityIndex, nearest, write_inverted_files
+from trquery_embeddings.unseen_entities import with_newcomers
 from trquery_embeddings.vectors import Vectors
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from trquery_embeddings.arrays import Floats, Ids, distinct
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.metrics import Euclidean, Manhattan, Metric
-from trquery_embeddings.search import EntityIndex, blocks, nearest
+from trquery_embeddings.nearest import EntityIndex, blocks, nearest
 from trquery_embeddings.vectors import Vectors, directed
 
 _PAIRS_AT_ONCE = 65_536

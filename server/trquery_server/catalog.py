@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import anyio
 
 from trquery_core import Graph, InputError, TrQueryError
-from trquery_core.call import gather
 from trquery_core.config import GraphConfig
 from trquery_core.results import GraphInfo, GraphList
+from trquery_core.runtime.call import gather
 from trquery_core.session import Limiters, open_session
 from trquery_server.memory import keep_tidy
 

@@ -21,19 +21,19 @@ def build_parser() -> ArgumentParser:
         added.set_defaults(module=module)
         if name != "demo":
             _graph_flags(added, vectors=module != "training")
-        if module == "asking" or name == "evaluate":
+        if module == "tools" or name == "evaluate":
             added.add_argument("--json", action="store_true", help="print the structured result")
-        if module == "asking" and name != "demo":
+        if module == "tools" and name != "demo":
             added.add_argument(
                 "--timeout-s", "--timeout", type=float, default=DEFAULT_TIMEOUT_S, metavar="SECONDS"
             )
         return added
 
-    command("demo", "asking", "run the worked example on the bundled graph")
-    _recommend_flags(command("recommend", "asking", "answer a query, with ranked near-answers"))
-    _query(command("diagnose", "asking", "say why a query is empty, and repair it"))
-    _search_flags(command("search", "asking", "find terms by name"))
-    describe = command("describe", "asking", "describe a term, or the graph's schema")
+    command("demo", "tools", "run the worked example on the bundled graph")
+    _recommend_flags(command("recommend", "tools", "answer a query, with ranked near-answers"))
+    _query(command("diagnose", "tools", "say why a query is empty, and repair it"))
+    _search_flags(command("search", "tools", "find terms by name"))
+    describe = command("describe", "tools", "describe a term, or the graph's schema")
     describe.add_argument("term", nargs="?", help="an IRI or prefixed name; none for the graph")
     _serve_flags(command("serve", "serving", "run the MCP server"))
     _train_flags(command("train", "training", "train a bundle of vectors and a ranker"))

@@ -16,11 +16,11 @@ from trquery_core.config import GraphConfig
 from trquery_core.limits import DEFAULT_TIMEOUT_S
 from trquery_core.results import Result
 from trquery_server.catalog import Catalog, open_catalog
-from trquery_server.fitting import fit_message
 from trquery_server.progress import Heartbeat
+from trquery_server.prompts import INSTRUCTIONS, PROMPT_DESCRIPTION, PROMPT_NAME, answer_prompt
+from trquery_server.size_limit import fit_message
 from trquery_server.text.writing import one_line
 from trquery_server.tools import TOOLS, declare
-from trquery_server.words import INSTRUCTIONS, PROMPT_DESCRIPTION, PROMPT_NAME, answer_prompt
 
 Context = ServerRequestContext[Catalog]
 

@@ -8,9 +8,9 @@ from mcp.types import Tool, ToolAnnotations
 
 from trquery_core import Graph, results
 from trquery_core.arguments import arguments_of
+from trquery_server.prompts import DESCRIPTIONS
 from trquery_server.schemas import plain_schema
 from trquery_server.text import answers, queries, repairs, terms
-from trquery_server.words import DESCRIPTIONS
 
 _GRAPH_ARGUMENT = {
     "type": "string",

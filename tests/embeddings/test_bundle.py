@@ -8,7 +8,7 @@ import pytest
 
 import trquery_embeddings
 from tests.embeddings.toy import ORIGIN, TYPE
-from trquery_embeddings import Bundle, EmbeddingsError, Settings, workspace
+from trquery_embeddings import Bundle, EmbeddingsError, Settings, atomic_write
 
 
 @pytest.fixture
@@ -104,7 +104,7 @@ def test_a_damaged_bundle_is_replaced_under_its_reader(
     atomic, copy, transe, toy_facts, quick_train, monkeypatch
 ):
     if not atomic:
-        monkeypatch.setattr(workspace, "_exchange", lambda *_: False)
+        monkeypatch.setattr(atomic_write, "_exchange", lambda *_: False)
     reader = Bundle.open(copy)
     (copy / "bundle.json").write_text("{")
     assert quick_train(toy_facts, copy, dim=2, epochs=1).info.dim == 2

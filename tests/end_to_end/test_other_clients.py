@@ -13,7 +13,7 @@ import pytest
 
 from tests.support.needs import require
 from tests.support.serving import COMMAND, http_server
-from trquery_server.words import DESCRIPTIONS
+from trquery_server.prompts import DESCRIPTIONS
 
 SCRIPTS = Path(__file__).with_name("clients")
 CALLS = {name: json.loads(text.partition("Example: ")[2]) for name, text in DESCRIPTIONS.items()}

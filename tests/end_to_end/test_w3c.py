@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.graphs import codes
 from trquery_core import connect
-from trquery_core.sources.files import BLANK_NAMESPACE, as_term
+from trquery_core.sources.files.reading import BLANK_NAMESPACE, as_term
 
 pytestmark = pytest.mark.anyio
 

@@ -3,7 +3,7 @@
 import pytest
 
 from trquery_core.errors import InputError
-from trquery_core.query.parser import parse
+from trquery_core.query.parse.parser import parse
 from trquery_core.query.prefixes import parse_term, shorten
 from trquery_core.query.terms import RDF_TYPE, XSD, integer
 

@@ -9,7 +9,7 @@ from pyoxigraph import Store
 
 from trquery_core.errors import InputError
 from trquery_core.query import model as m
-from trquery_core.query.parser import parse
+from trquery_core.query.parse.parser import parse
 from trquery_core.query.printer import print_part, print_query
 from trquery_core.query.terms import XSD, literal
 

@@ -17,7 +17,7 @@ from pyoxigraph import (
 
 from trquery_core.errors import InputError
 from trquery_core.query.model import Service
-from trquery_core.query.parser import parse
+from trquery_core.query.parse.parser import parse
 from trquery_core.query.printer import print_query
 from trquery_core.query.walk import find
 

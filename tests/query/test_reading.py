@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from trquery_core.query import model as m
-from trquery_core.query.parser import parse
+from trquery_core.query.parse.parser import parse
 from trquery_core.query.terms import RDF_TYPE, XSD, integer, literal
 from trquery_core.query.walk import find, projected
 
@@ -155,7 +155,7 @@ def test_a_fresh_process_loads_rdflib_late_and_parses_on_many_threads():
     script = """
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from trquery_core.query.parser import parse
+from trquery_core.query.parse.parser import parse
 assert "rdflib" not in sys.modules
 limit = sys.getrecursionlimit()
 queries = ["ASK { %s FILTER(?o > 1) }" % ("?s a [ ?p ?o ] . " * n) for n in range(16)]

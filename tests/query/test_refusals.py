@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from trquery_core.errors import InputError
 from trquery_core.limits import MAX_NESTING, MAX_PATTERNS, MAX_QUERY_BYTES
 from trquery_core.query import model as m
-from trquery_core.query.parser import parse
+from trquery_core.query.parse.parser import parse
 from trquery_core.query.printer import print_query
 from trquery_core.query.walk import find, reveal
 

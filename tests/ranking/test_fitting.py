@@ -12,12 +12,13 @@ from tests.ranking.world import STATELESS, UNTYPED, as_facts, country_of
 from tests.support.graphs import ex
 from trquery_core.query.terms import RDF_TYPE
 from trquery_embeddings import EmbeddingsError
-from trquery_embeddings.ranking import Ranker, find_reasons, fit_ranker, fitting, paths, traits
-from trquery_embeddings.ranking.knowledge import Knowledge
-from trquery_embeddings.ranking.lessons import LEARNING, MIX, Teacher
-from trquery_embeddings.ranking.matching import Matcher
-from trquery_embeddings.ranking.queries import grow
-from trquery_embeddings.ranking.steps import Pairs
+from trquery_embeddings.ranker import Ranker, find_reasons, fit_ranker, paths, traits
+from trquery_embeddings.ranker.fit import boost
+from trquery_embeddings.ranker.fit.dataset import LEARNING, MIX, Teacher
+from trquery_embeddings.ranker.fit.join import Matcher
+from trquery_embeddings.ranker.fit.synthetic_queries import grow
+from trquery_embeddings.ranker.graph_walk import Pairs
+from trquery_embeddings.ranker.mined_rules import Knowledge
 
 
 def noise(entities, count):
@@ -39,12 +40,10 @@ def test_hidden_facts_do_not_leak_into_the_features(train_bundle, tmp_path, monk
     hidden = full.ids(triples[:420])
     visible = full.without(hidden)
     vectors = train_bundle(set(triples) - set(triples[:420]), ranker=False).vectors
-    seen, grow_trees = [], fitting.grow_trees
-    monkeypatch.setattr(
-        fitting, "grow_trees", lambda x, seed: seen.append(x) or grow_trees(x, seed)
-    )
+    seen, grow_trees = [], boost.grow_trees
+    monkeypatch.setattr(boost, "grow_trees", lambda x, seed: seen.append(x) or grow_trees(x, seed))
     for name in ("LEARNING", "CALIBRATING"):
-        monkeypatch.setattr(fitting, name, replace(LEARNING, most_queries=300))
+        monkeypatch.setattr(boost, name, replace(LEARNING, most_queries=300))
     fit_ranker(visible, hidden, vectors, full, tmp_path / "ranker", 0, False)
     mined = [name for name in seen[0].columns if name.startswith(("traits", "paths", "regression"))]
     assert max(telling(seen[0], name) for name in mined) < 0.6

@@ -1,7 +1,7 @@
 import pytest
 
-from trquery_core.ranking.base import Support
-from trquery_core.ranking.wording import spelled_out
+from trquery_core.ranking.evidence_text import spelled_out
+from trquery_core.ranking.scorer import Support
 
 
 @pytest.mark.parametrize(

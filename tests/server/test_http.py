@@ -8,8 +8,8 @@ from mcp.client.streamable_http import streamable_http_client
 
 from tests.support.serving import call, http_server
 from trquery_core.config import read_config
+from trquery_server.http import Listener, build_app
 from trquery_server.server import build_server
-from trquery_server.web import Listener, build_app
 
 pytestmark = pytest.mark.anyio
 

@@ -2,7 +2,7 @@ import anyio
 import pytest
 
 from tests.support.engines import oxigraph_server, virtuoso_server
-from trquery_core.query.parser import parse
+from trquery_core.query.parse.parser import parse
 
 PEOPLE = 300
 

@@ -7,13 +7,13 @@ import anyio
 import psutil
 import pytest
 
-from trquery_core.call import gather
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphRefusal, GraphTimeout, InputError
 from trquery_core.query import model as m
 from trquery_core.query.terms import XSD, integer
-from trquery_core.sources.embedded import EmbeddedSource
-from trquery_core.sources.files import fingerprint, read_triples
+from trquery_core.runtime.call import gather
+from trquery_core.sources.embedded.source import EmbeddedSource
+from trquery_core.sources.files.reading import fingerprint, read_triples
 
 pytestmark = pytest.mark.anyio
 
@@ -202,8 +202,8 @@ async def test_a_large_graph_is_built_once_by_one_of_two_builders(graph_file, st
 SCRIPT = """
 import sys, anyio
 from trquery_core.config import GraphConfig
-from trquery_core.query.parser import parse
-from trquery_core.sources.embedded import EmbeddedSource
+from trquery_core.query.parse.parser import parse
+from trquery_core.sources.embedded.source import EmbeddedSource
 
 async def main():
     async with EmbeddedSource(GraphConfig(source=sys.argv[1]), progress=True) as source:

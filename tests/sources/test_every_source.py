@@ -7,8 +7,8 @@ from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
 from trquery_core.query import model as m
 from trquery_core.query.terms import XSD, integer, literal
-from trquery_core.sources.embedded import EmbeddedSource
-from trquery_core.sources.endpoint import EndpointSource
+from trquery_core.sources.embedded.source import EmbeddedSource
+from trquery_core.sources.endpoint.source import EndpointSource
 
 pytestmark = pytest.mark.anyio
 

@@ -11,9 +11,9 @@ from trquery_core.query.model import Order
 from trquery_core.query.terms import RDF_TYPE, RDFS_LABEL
 from trquery_core.query.walk import find
 from trquery_core.sources.base import Reply
-from trquery_core.sources.endpoint import EndpointSource
-from trquery_core.sources.export import export_triples
-from trquery_core.sources.files import read_triples
+from trquery_core.sources.endpoint.source import EndpointSource
+from trquery_core.sources.export.pages import export_triples
+from trquery_core.sources.files.reading import read_triples
 
 pytestmark = pytest.mark.anyio
 

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 
 from trquery_core.errors import InputError
-from trquery_core.sources.files import fingerprint, read_triples
+from trquery_core.sources.files.reading import fingerprint, read_triples
 
 A, P, Q = (f"<http://e.org/{name}>" for name in "apq")
 ANON, NAMED = "<urn:trquery:blank:1:anon:1>", "<urn:trquery:blank:1:x>"

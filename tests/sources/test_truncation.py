@@ -11,7 +11,7 @@ from tests.support.engines import oxigraph_server
 from tests.support.faults import KINDS, Faults, FaultyTransport, faulty_proxy
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError, GraphTimeout
-from trquery_core.sources.endpoint import EndpointSource
+from trquery_core.sources.endpoint.source import EndpointSource
 
 pytestmark = pytest.mark.anyio
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pyoxigraph as ox
 
 from tests.support.needs import require
-from trquery_core.sources.formats import read_file
+from trquery_core.sources.files.formats import read_file
 
 VIRTUOSO_GRAPH = "urn:trquery:test"
 _START_S = 120

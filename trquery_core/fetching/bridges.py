@@ -13,19 +13,19 @@ from itertools import chain, islice, product
 
 import anyio
 
-from trquery_core.call import Call, gather
 from trquery_core.fetching.found import Found, Job
 from trquery_core.fetching.pool import Fetch, Pool
 from trquery_core.fetching.witnesses import check_witnesses
-from trquery_core.planning.guesses import plain_form
+from trquery_core.planning.candidates import plain_form
+from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.plans import Plan
-from trquery_core.planning.scope import certain
-from trquery_core.planning.shape import Shape
-from trquery_core.planning.sizes import Sizes
+from trquery_core.planning.relaxable import Shape
 from trquery_core.planning.subqueries import neighbour_query, side_query
 from trquery_core.query.model import Alternative, Inverse, Node, Pattern, Row, Term, Var
 from trquery_core.query.terms import is_iri, is_literal
+from trquery_core.query.variables import certain
 from trquery_core.query.walk import fresh
+from trquery_core.runtime.call import Call, gather
 from trquery_embeddings import Bundle
 
 SHORTLIST = 200

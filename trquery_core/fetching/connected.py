@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from trquery_core.call import Call
 from trquery_core.fetching.found import FETCH_SHARE, Found, Job
 from trquery_core.fetching.pool import Fetch, Pool
 from trquery_core.fetching.witnesses import check_witnesses
-from trquery_core.planning.guesses import plain_triple
+from trquery_core.planning.candidates import plain_triple
+from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.plans import Plan
-from trquery_core.planning.shape import Shape
-from trquery_core.planning.sizes import Sizes
+from trquery_core.planning.relaxable import Shape
 from trquery_core.planning.subqueries import relaxed_query
 from trquery_core.query.model import Row, Values
 from trquery_core.query.terms import is_writable
 from trquery_core.query.walk import variables
+from trquery_core.runtime.call import Call
 
 _WINNERS = 100
 _SCREENED_PER_ROW = 4

@@ -3,8 +3,8 @@
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
-from trquery_core.planning.guesses import Guess
-from trquery_core.planning.shape import Branch
+from trquery_core.planning.candidates import Guess
+from trquery_core.planning.relaxable import Branch
 from trquery_core.query.model import Row
 
 FETCH_SHARE = 0.8

@@ -5,13 +5,13 @@ from functools import partial
 
 import anyio
 
-from trquery_core.call import Call
 from trquery_core.errors import GraphError
 from trquery_core.fetching.found import FETCH_SHARE
-from trquery_core.lookups import any_of
+from trquery_core.probes.labels import any_of
 from trquery_core.query.model import Bind, Group, Query, Var
 from trquery_core.query.terms import integer, whole_number
 from trquery_core.query.walk import fresh, projected
+from trquery_core.runtime.call import Call
 from trquery_core.sources.base import Reply
 
 Fetch = Callable[[], Awaitable[Reply]]

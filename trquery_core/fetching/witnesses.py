@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
-from trquery_core.call import Call, gather
 from trquery_core.fetching.found import FETCH_SHARE, Found
-from trquery_core.lookups import BATCH, any_of, batches
-from trquery_core.planning.shape import Branch, Shape
+from trquery_core.planning.relaxable import Branch, Shape
 from trquery_core.planning.subqueries import numbered_values, seeded_query
+from trquery_core.probes.labels import BATCH, any_of, batches
 from trquery_core.query.model import Bind, Group, Query, Row, Var
 from trquery_core.query.terms import integer, is_writable, whole_number
 from trquery_core.query.walk import fresh, substitute, variables
+from trquery_core.runtime.call import Call, gather
 
 _VALUES_A_REQUEST = 4 * BATCH
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from typing import Literal
 
-from trquery_core.planning.scope import ORDER_SENSITIVE, Vars, certain, components
-from trquery_core.planning.shape import Branch
+from trquery_core.planning.relaxable import Branch
 from trquery_core.planning.trees import spanning_trees
 from trquery_core.query.model import LeftJoin, Service, Var
+from trquery_core.query.variables import ORDER_SENSITIVE, Vars, certain, components
 from trquery_core.query.walk import variables
 
 Strategy = Literal["auto", "trees"]

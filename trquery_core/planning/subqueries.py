@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.ordering import order_patterns
 from trquery_core.planning.plans import Plan
-from trquery_core.planning.scope import ORDER_SENSITIVE, Vars, certain
-from trquery_core.planning.shape import Branch, Shape, Step
-from trquery_core.planning.sizes import Sizes
+from trquery_core.planning.relaxable import Branch, Shape, Step
 from trquery_core.query.model import (
     Bind,
     Element,
@@ -25,6 +24,7 @@ from trquery_core.query.model import (
     Var,
 )
 from trquery_core.query.terms import integer
+from trquery_core.query.variables import ORDER_SENSITIVE, Vars, certain
 from trquery_core.query.walk import fresh, variables
 
 

@@ -8,8 +8,8 @@ from itertools import islice
 
 import numpy as np
 
-from trquery_core.planning.scope import Vars, certain, components
 from trquery_core.query.model import Pattern
+from trquery_core.query.variables import Vars, certain, components
 
 MAX_COUNTED = 2**53 - 1
 """The largest whole number that JSON clients keep exactly."""

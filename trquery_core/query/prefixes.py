@@ -6,10 +6,10 @@ from types import MappingProxyType
 
 from trquery_core.errors import InputError
 from trquery_core.presets import PRESETS
-from trquery_core.query.constants import CONSTANTS, Namespaces
 from trquery_core.query.model import Term
+from trquery_core.query.parse.namespaces import CONSTANTS, Namespaces
+from trquery_core.query.parse.tokens import Fault, Token, tokenize
 from trquery_core.query.terms import RDF, RDF_TYPE, RDFS, XSD, is_iri, is_literal
-from trquery_core.query.tokens import Fault, Token, tokenize
 
 WELL_KNOWN: Mapping[str, str] = MappingProxyType(
     {

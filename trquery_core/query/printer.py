@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from trquery_core.errors import InputError
 from trquery_core.query import model as m
-from trquery_core.query.spelling import Speller
+from trquery_core.query.keywords import AGGREGATES, FUNCTIONS
+from trquery_core.query.print_terms import Speller
 from trquery_core.query.terms import RDF_TYPE, iri, is_iri, is_writable
-from trquery_core.query.vocabulary import AGGREGATES, FUNCTIONS
 
 _COMPARISON, _UNARY = 3, 6
 _PRECEDENCE = {

@@ -2,14 +2,14 @@
 
 from typing import Literal
 
-from trquery_core.call import Call
 from trquery_core.errors import InputError
-from trquery_core.fetching.counts import Counts
-from trquery_core.ranking.base import Scorer
-from trquery_core.ranking.learned import LearnedScorer
+from trquery_core.fetching.pattern_counts import Counts
 from trquery_core.ranking.literals import WithLiterals
-from trquery_core.ranking.neighbourhood import NeighbourhoodScorer
+from trquery_core.ranking.no_bundle.scorer import NeighbourhoodScorer
 from trquery_core.ranking.paper import PaperScorer
+from trquery_core.ranking.scorer import Scorer
+from trquery_core.ranking.with_bundle import LearnedScorer
+from trquery_core.runtime.call import Call
 
 Scoring = Literal["auto", "paper"]
 

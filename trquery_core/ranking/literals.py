@@ -9,12 +9,12 @@ from functools import partial
 
 from rapidfuzz import fuzz, utils
 
-from trquery_core.call import Call, gather
-from trquery_core.lookups import batches
-from trquery_core.planning.guesses import Guess, missing_triples
+from trquery_core.planning.candidates import Guess, missing_triples
+from trquery_core.probes.labels import batches
 from trquery_core.query.model import Group, Pattern, Query, Term, Triple, Values, Var
 from trquery_core.query.terms import is_literal, is_writable, plain_text
-from trquery_core.ranking.base import Score, Scorer, Support
+from trquery_core.ranking.scorer import Score, Scorer, Support
+from trquery_core.runtime.call import Call, gather
 
 _DATE = re.compile(r"(-?\d{4,})-(\d\d)(?:-(\d\d))?")
 _MAX_ROWS = 9_000

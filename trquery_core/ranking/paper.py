@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trquery_core.call import Call
-from trquery_core.planning.guesses import Guess, plain_triple
+from trquery_core.planning.candidates import Guess, plain_triple
 from trquery_core.query.model import Pattern
-from trquery_core.ranking.base import Score, Support
 from trquery_core.ranking.literals import literal_closeness
+from trquery_core.ranking.scorer import Score, Support
+from trquery_core.runtime.call import Call
 
 NEUTRAL_F = 0.05
 """The f of a missing triple that the vectors do not cover: a little under a typical one's."""

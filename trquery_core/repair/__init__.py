@@ -6,7 +6,10 @@ from trquery_core.repair.diagnosis import (
     names_no_graph,
     repairs_without_from,
 )
-from trquery_core.repair.suspicion import is_typed_by_a_subclass, warn_of_unused_predicates
+from trquery_core.repair.locate.warning_signs import (
+    is_typed_by_a_subclass,
+    warn_of_unused_predicates,
+)
 
 __all__ = [
     "diagnose",

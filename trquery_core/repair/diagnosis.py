@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from trquery_core.call import Call
-from trquery_core.lookups import labels
+from trquery_core.fetching.outcome import Outcome, run
+from trquery_core.probes.labels import labels
 from trquery_core.query.model import Group, Pattern, Query, Var
-from trquery_core.query.parser import Parsed
+from trquery_core.query.parse.parser import Parsed
 from trquery_core.query.printer import print_query
-from trquery_core.repair.failures import Failure, locate
-from trquery_core.repair.outcome import Outcome, run
-from trquery_core.repair.probing import Prober
-from trquery_core.repair.reasons import Wording
-from trquery_core.repair.search import Search
-from trquery_core.repair.suspicion import warn_of_unused_predicates
+from trquery_core.repair.best_first import Search
+from trquery_core.repair.locate.explain import Wording
+from trquery_core.repair.locate.failures import Failure, locate
+from trquery_core.repair.locate.prober import Prober
+from trquery_core.repair.locate.warning_signs import warn_of_unused_predicates
 from trquery_core.results import Diagnosis, FailingSubquery, Repair
+from trquery_core.runtime.call import Call
 
 _FIRST_RUN = 0.5
 _NO_SUCH_GRAPH = "FROM names no graph that has a triple here."

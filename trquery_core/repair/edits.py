@@ -4,15 +4,15 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-from trquery_core.explore.finding import STILL_BUILDING, find_terms
-from trquery_core.explore.index import Entry
+from trquery_core.names.index import Entry
+from trquery_core.names.search import STILL_BUILDING, find_terms
 from trquery_core.query.model import Element, Query, Var
 from trquery_core.query.walk import fresh, rewrite
-from trquery_core.repair.failures import Failure
-from trquery_core.repair.minimal import around
-from trquery_core.repair.probing import Prober
-from trquery_core.repair.reasons import Wording
-from trquery_core.repair.scope import Conditions
+from trquery_core.repair.locate.conditions import Conditions
+from trquery_core.repair.locate.explain import Wording
+from trquery_core.repair.locate.failures import Failure
+from trquery_core.repair.locate.minimal_sets import around
+from trquery_core.repair.locate.prober import Prober
 from trquery_core.results import TermKind
 
 T = TypeVar("T")

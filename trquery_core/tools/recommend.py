@@ -7,21 +7,21 @@ from itertools import chain, islice
 from typing import Any, Literal
 
 from trquery_core import repair
-from trquery_core.call import Call, gather
+from trquery_core.bundles.staleness import check_bundle
 from trquery_core.errors import GraphError
-from trquery_core.explaining import Ranked, explain
-from trquery_core.fetching.counts import Counts, count_patterns
-from trquery_core.fetching.exact import Exact, fetch_exact, find_witnesses
-from trquery_core.fetching.near import Near, Relaxation, fetch_near
-from trquery_core.planning.guesses import missing_triples
-from trquery_core.planning.shape import Shape, shape_of
+from trquery_core.fetching.exact_answers import Exact, fetch_exact, find_witnesses
+from trquery_core.fetching.near_answers import Near, Relaxation, fetch_near
+from trquery_core.fetching.pattern_counts import Counts, count_patterns
+from trquery_core.planning.candidates import missing_triples
+from trquery_core.planning.relaxable import Shape, shape_of
 from trquery_core.query.model import Group, Pattern, Query, Values, Var
-from trquery_core.query.parser import Parsed
-from trquery_core.ranking.base import Scorer
+from trquery_core.query.parse.parser import Parsed
+from trquery_core.ranking.answers import Ranked, explain
 from trquery_core.ranking.choose import Scoring, choose_scorer
+from trquery_core.ranking.rank import check_required, exact_candidate, rank, warn_of_unmatched
+from trquery_core.ranking.scorer import Scorer
 from trquery_core.results import Notice, Recommendation, Repair
-from trquery_core.tools.relaxing import check_required, exact_candidate, rank, warn_of_unmatched
-from trquery_core.vectors.drift import check_bundle
+from trquery_core.runtime.call import Call, gather
 
 _REPAIR_SHARE = 0.7
 _FAR_FETCHED = 0.005

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from trquery_embeddings.arrays import Ids, Triple
+from trquery_embeddings.atomic_write import workspace_for
 from trquery_embeddings.bundle import Bundle, write_bundle
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
@@ -25,7 +26,6 @@ from trquery_embeddings.training.recipe import Recipe, recipe_for
 from trquery_embeddings.training.stopping import Watch, has_stalled
 from trquery_embeddings.training.trainer import Trainer
 from trquery_embeddings.vectors import Vectors
-from trquery_embeddings.workspace import workspace_for
 
 _LOOKS = 10  # at the watched facts, in a run that does not stop early
 _HIDING, _WATCHING, _FITTING, _FINISHING = range(1, 5)  # one stream of random numbers each
@@ -121,7 +121,7 @@ class _Run:
             visible, Watch.of(vectors, self.facts, unseen, self._rng(_WATCHING))
         )
         if ranker_folder is not None:
-            from trquery_embeddings.ranking import fit_ranker  # it brings heavy libraries
+            from trquery_embeddings.ranker import fit_ranker  # it brings heavy libraries
 
             shutil.rmtree(ranker_folder, ignore_errors=True)
             ranker_folder.mkdir(parents=True)

@@ -27,7 +27,7 @@ def serve(options: Namespace) -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         anyio.run(serve_stdio, server)
         return
-    from trquery_server.web import Listener, serve_http
+    from trquery_server.http import Listener, serve_http
 
     host = (options.host or "127.0.0.1").strip("[]")
     port = 8000 if options.port is None else options.port

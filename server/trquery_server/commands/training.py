@@ -12,9 +12,9 @@ import anyio
 
 import trquery_embeddings as embeddings
 from trquery_core import InputError
-from trquery_core.sources.files import read_triples
-from trquery_core.vectors.keeper import open_bundle
-from trquery_core.vectors.source_facts import Budget, read_facts
+from trquery_core.bundles.cache import open_bundle
+from trquery_core.sources.files.reading import read_triples
+from trquery_core.training import Budget, read_facts
 from trquery_server.commands.graphs import one_graph
 
 

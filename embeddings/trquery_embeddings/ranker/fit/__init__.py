@@ -1,0 +1,1 @@
+"""Fitting the ranker's trees on queries that are made from the graph's own facts."""

@@ -1,0 +1,147 @@
+"""Fits a graph's ranker on facts that were hidden from its vectors."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from trquery_embeddings.arrays import Floats, Ids, Mask
+from trquery_embeddings.facts import Facts
+from trquery_embeddings.ranker.fit.dataset import CALIBRATING, LEARNING, Lessons, Teacher
+from trquery_embeddings.ranker.graph_walk import places_within
+from trquery_embeddings.ranker.mined_rules import Knowledge
+from trquery_embeddings.ranker.models import FixedWeights, Trees, head_start, save_judge, sigmoid
+from trquery_embeddings.vectors import Vectors
+
+_FEWEST_HIDDEN = 400
+_FEWEST_OF_EACH = 20  # right first answers to calibrate on, and wrong ones
+_CALIBRATING_SHARE = 0.15  # of the hidden facts
+_RUNNERS_UP, _RUNNER_UP_WEIGHT = 9, 0.05  # in calibration, beside each first answer
+_POINTWISE_WEIGHT = 0.3
+_ROUNDS = 200
+_STEPS = 4  # of the progress bar
+
+
+def fit_ranker(
+    visible: Facts,
+    hidden: Ids,
+    vectors: Vectors,
+    full: Facts,
+    folder: Path,
+    seed: int,
+    progress: bool,
+) -> None:
+    """Write a ranker into `folder`. `vectors` must have been trained on `visible` alone.
+
+    The trees learn from features of `visible`, so no hidden fact can give itself away. The rules
+    that are saved for use with them are mined again, from `full`.
+    """
+    trees, enough = None, len(hidden) >= _FEWEST_HIDDEN
+    with tqdm(desc="fitting the ranker", total=_STEPS, disable=not (progress and enough)) as bar:
+        if enough:
+            rng = np.random.default_rng(seed)
+            teacher = Teacher(visible, full, vectors, Knowledge.mine(visible, seed), rng)
+            trees = _fit(teacher, rng.permutation(hidden), seed, bar.update)
+        Knowledge.mine(full, seed).save(folder)
+        save_judge(trees or FixedWeights(), folder, full.fingerprint)
+        bar.update(_STEPS - bar.n)
+
+
+def _fit(teacher: Teacher, hidden: Ids, seed: int, advance: Callable[[], object]) -> Trees | None:
+    """Learn on some hidden facts and calibrate on the others; None if they teach too little."""
+    spared, used = np.split(hidden, [round(_CALIBRATING_SHARE * len(hidden))])
+    learning = teacher.lessons(used, LEARNING)
+    advance()
+    calibrating = teacher.lessons(spared, CALIBRATING)
+    advance()
+    if not learning or not calibrating or not learning.right.any():
+        return None
+    trees = grow_trees(learning, seed)
+    advance()
+    return _calibrated(trees, calibrating)
+
+
+def grow_trees(lessons: Lessons, seed: int) -> Trees:
+    """Boost from the fixed weights, so that the trees learn only how this graph differs."""
+    import lightgbm
+
+    features = tuple(lessons.columns)
+    table = lightgbm.Dataset(
+        np.stack(list(lessons.columns.values()), axis=1),
+        lessons.right,
+        init_score=head_start(lessons.columns),
+        feature_name=list(features),
+    )
+    settings = {
+        "objective": _objective(lessons),
+        "learning_rate": 0.1,
+        "num_leaves": 48,
+        "min_data_in_leaf": 50,
+        "min_sum_hessian_in_leaf": 1,
+        "lambda_l2": 100,
+        "max_delta_step": 2,
+        "feature_fraction": 0.3,
+        "max_bin": 63,
+        "seed": seed % 2**31,
+        "deterministic": True,
+        "force_col_wise": True,
+        "num_threads": 1,
+        "verbose": -1,
+    }
+    return Trees(lightgbm.train(settings, table, _ROUNDS), features)
+
+
+def _objective(lessons: Lessons) -> Callable[[Floats, object], tuple[Floats, Floats]]:
+    """The gradients and curvatures of two losses, in which a query's right answers count as one.
+
+    A softmax over each query's answers teaches their order. A logistic loss on each answer puts
+    all queries on one scale, unanswerable ones too.
+    """
+    owners, right = lessons.owners, lessons.right
+    rights = np.bincount(owners, lessons.weights * right)[owners]
+    sizes = lessons.weights / np.where(right, np.maximum(rights, 1), 1)
+    listwise = lessons.query_weights[owners] * (rights > 0)
+    pointwise = _POINTWISE_WEIGHT * lessons.query_weights[owners] * sizes
+
+    def shares(masses: Floats) -> Floats:
+        parts: Floats = masses / np.maximum(np.bincount(owners, masses), 1e-300)[owners]
+        return parts
+
+    def objective(log_odds: Floats, _table: object) -> tuple[Floats, Floats]:
+        odds = np.exp(np.clip(log_odds, -50, 50))
+        given, due, chances = shares(sizes * odds), shares(sizes * odds * right), odds / (1 + odds)
+        return (
+            listwise * (given - due) + pointwise * (chances - right),
+            listwise * given * (1 - given) + pointwise * chances * (1 - chances),
+        )
+
+    return objective
+
+
+def _calibrated(trees: Trees, lessons: Lessons) -> Trees | None:
+    """The trees, with chances fitted to each query's first answers; None if those are too few."""
+    log_odds = trees.log_odds(lessons.columns)
+    order = np.lexsort((-log_odds, lessons.owners))
+    places = places_within(lessons.owners[order])
+    if np.bincount(lessons.right[order[places == 0]], minlength=2).min() < _FEWEST_OF_EACH:
+        return None
+    shown, places = order[places <= _RUNNERS_UP], places[places <= _RUNNERS_UP]
+    weights = lessons.query_weights[lessons.owners[shown]] * np.where(places, _RUNNER_UP_WEIGHT, 1)
+    slope, intercept = _platt(log_odds[shown], lessons.right[shown], weights)
+    return replace(trees, slope=slope, intercept=intercept)
+
+
+def _platt(log_odds: Floats, right: Mask, weights: Floats) -> tuple[float, float]:
+    """The rising line through log-odds that best predicts which answers are right."""
+    from scipy.optimize import minimize
+
+    def loss(line: Floats) -> tuple[float, Floats]:
+        moved = line[0] * log_odds + line[1]
+        errors = weights * (sigmoid(moved) - right)
+        value = weights @ (np.logaddexp(0, moved) - right * moved)
+        return float(value), np.array([errors @ log_odds, errors.sum()])
+
+    slope, intercept = minimize(loss, [1.0, 0.0], jac=True, bounds=[(0.2, 3), (None, None)]).x
+    return float(slope), float(intercept)

@@ -1,0 +1,147 @@
+"""Labelled near-answers to learn from, made by emptying queries with hidden facts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trquery_embeddings.arrays import Floats, Ids, Mask, distinct
+from trquery_embeddings.facts import Facts
+from trquery_embeddings.linking import plausibility
+from trquery_embeddings.ranker.fit.join import Matcher, Matches
+from trquery_embeddings.ranker.fit.synthetic_queries import Queries
+from trquery_embeddings.ranker.graph_walk import holds, places_within
+from trquery_embeddings.ranker.query_features import CONSTANT, NearAnswers
+from trquery_embeddings.vectors import Vectors
+
+_MOST_ANSWERS = 40
+_RIGHT_KEPT = 3
+_SHORTLIST = 100  # as fetched for a variable that no pattern binds
+_ENTITIES_SEARCHED = 100_000
+_SEARCHES_AT_ONCE = 128
+
+
+@dataclass(frozen=True)
+class Depth:
+    """How many wrong answers to take for one query and dropped pattern."""
+
+    found: int
+    hardest: int  # of those found, the ones that the vectors like best
+    others: int  # and a random sample of the rest
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """Near-answers that each lack one fact, to queries of one shape."""
+
+    answers: NearAnswers
+    owners: Ids  # the query
+    right: Mask  # whether the missing fact is a hidden one
+    weights: Floats  # how many near-answers each stands for
+
+
+@dataclass(frozen=True, eq=False)
+class Examiner:
+    """Finds near-answers in `visible`. It reads `full` only to mark them right or wrong."""
+
+    visible: Facts
+    full: Facts
+    vectors: Vectors
+    rng: np.random.Generator
+    depth: Depth
+
+    def examples(self, queries: Queries, most: int, answerable: bool) -> Examples:
+        """A sample of the near-answers to at most `most` of the queries that are empty.
+
+        The hidden facts give an answer to each of them if `answerable`, and else to none.
+        """
+        queries, right = self._emptied(queries, most, answerable)
+        if len(queries.shape.patterns) == 1:
+            right, wrong = self._shortlisted(queries)
+            drops = [wrong]
+        else:
+            drops = list(self._wrong_answers(queries))
+        hard = [self._thin(queries, wrong, drop) for drop, wrong in enumerate(drops)]
+        right = self._sample(right, _RIGHT_KEPT)
+        matches = Matches.joined([right, *hard])
+        triples = queries.fill(matches.owners, matches.nodes)
+        answers = NearAnswers(triples, _variables(queries)[matches.owners], self._lacks(triples))
+        is_right = np.arange(len(answers)) < len(right.owners)
+        return Examples(answers, matches.owners, is_right, matches.weights)
+
+    def _emptied(self, queries: Queries, most: int, answerable: bool) -> tuple[Queries, Matches]:
+        """The queries with no answer in `visible`, and their answers that lack one fact there."""
+        answers = Matcher(self.full, queries, self.rng, _MOST_ANSWERS).solve()
+        lacking = self._lacks(queries.fill(answers.owners, answers.nodes)).sum(axis=1)
+        kept = (np.bincount(answers.owners, minlength=len(queries)) > 0) == answerable
+        kept[answers.owners[(lacking == 0) | (answers.weights > 1)]] = False
+        kept &= np.cumsum(kept) <= most
+        right = answers.take(kept[answers.owners] & (lacking == 1))
+        return queries.take(kept), replace(right, owners=(np.cumsum(kept) - 1)[right.owners])
+
+    def _lacks(self, triples: Ids) -> Mask:
+        return ~self.visible.contains(*np.moveaxis(triples, -1, 0))
+
+    def _wrong_answers(self, queries: Queries) -> Iterator[Matches]:
+        matcher = Matcher(self.visible, queries, self.rng, self.depth.found)
+        for dropped, ends in enumerate(queries.shape.patterns):
+            found = matcher.solve(dropped)
+            near, far = found.nodes[:, ends].T
+            yield found.take(~holds(self.full, near, queries.moves[found.owners, dropped], far))
+
+    def _shortlisted(self, queries: Queries) -> tuple[Matches, Matches]:
+        """The right and the wrong among the entities that the model puts first."""
+        vectors, anchors, moves = self.vectors, queries.nodes[:, 1], queries.moves[:, 0] ^ 1
+        pool, spread = self._pool(queries)
+        owners: list[Ids] = [np.empty(0, np.int64)]
+        targets = owners.copy()
+        typed = self.visible.is_type(moves // 2)
+        for first in range(0, len(queries), _SEARCHES_AT_ONCE):
+            block = np.arange(first, min(first + _SEARCHES_AT_ONCE, len(queries)))
+            plain, typing = block[~typed[block]], block[typed[block] & (moves[block] % 2 == 0)]
+            scores = vectors.score_all(anchors[plain], moves[plain] // 2, moves[plain] % 2, pool)
+            nearness = -vectors.all_type_distances(anchors[typing])
+            for rows, table, ids in ((plain, scores, pool), (typing, nearness, vectors.classes)):
+                depth = min(_SHORTLIST, len(ids))
+                if depth:
+                    owners.append(rows.repeat(depth))
+                    targets.append(ids[np.argpartition(-table, depth - 1)[:, :depth]].ravel())
+        owner, target = np.concatenate(owners), np.concatenate(targets)
+        found = Matches(owner, np.stack([target, anchors[owner]], axis=1), np.ones(len(owner)))
+        true = holds(self.full, anchors[owner], moves[owner], target)
+        wrong = replace(found, weights=np.where(typed[owner], 1, spread))
+        return found.take(true), wrong.take(~true & (target != anchors[owner]))
+
+    def _pool(self, queries: Queries) -> tuple[Ids, float]:
+        """The entities to search, and how many each stands for where there are too many."""
+        model, known = self.vectors.model, np.flatnonzero(self.vectors.known_entities)
+        is_one_product = model.norm == 2 and not model.projection_width
+        most = _ENTITIES_SEARCHED if is_one_product else _ENTITIES_SEARCHED // 20
+        if len(known) <= most:
+            return known, 1.0
+        sample = self.rng.choice(known, most, replace=False)
+        return distinct(np.append(sample, queries.nodes[:, 0])), len(known) / most
+
+    def _thin(self, queries: Queries, wrong: Matches, dropped: int) -> Matches:
+        """Keep the wrong answers that the vectors like best, and a sample of the others."""
+        lacking = queries.fill(wrong.owners, wrong.nodes)[:, dropped]
+        order = np.lexsort((-plausibility(self.vectors, self.visible, lacking), wrong.owners))
+        hard = places_within(wrong.owners[order]) < self.depth.hardest
+        others = self._sample(wrong.take(order[~hard]), self.depth.others)
+        return Matches.joined([wrong.take(order[hard]), others])
+
+    def _sample(self, matches: Matches, most: int) -> Matches:
+        """At most `most` rows of each query, weighted to stand for them all."""
+        order = np.lexsort((self.rng.random(len(matches.owners)), matches.owners))
+        kept = matches.take(order[places_within(matches.owners[order]) < most])
+        scale = np.maximum(np.bincount(matches.owners)[kept.owners] / most, 1)
+        return replace(kept, weights=kept.weights * scale)
+
+
+def _variables(queries: Queries) -> Ids:
+    """(queries, patterns, 2): the variable at each pattern's subject and object."""
+    ends = np.array(queries.shape.patterns)
+    ends = np.where(ends < queries.shape.variables, ends, CONSTANT)
+    return np.where(queries.moves[..., None] % 2, ends[:, ::-1], ends)

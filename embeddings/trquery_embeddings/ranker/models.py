@@ -1,0 +1,120 @@
+"""Two ways to turn features into the log-odds that a missing fact is true."""
+
+from __future__ import annotations
+
+import json
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from trquery_embeddings.arrays import Floats
+from trquery_embeddings.ranker.features import Columns
+
+if TYPE_CHECKING:
+    from lightgbm import Booster
+
+VERSION = 2  # raise it whenever a feature or a fixed weight changes
+_DESCRIPTION, _TREES = "ranker.json", "trees.txt"
+
+
+def sigmoid(log_odds: Floats) -> Floats:
+    chances: Floats = np.exp(-np.logaddexp(0, -log_odds))
+    return chances
+
+
+@dataclass(frozen=True)
+class FixedWeights:
+    """A weighted sum, for a graph with too few facts to fit on. It gives no probability.
+
+    The weights are a logistic model's, fitted on CoDEx-M and DB100K together and rounded.
+    """
+
+    def log_odds(self, columns: Columns) -> Floats:
+        def column(name: str) -> Floats:
+            return np.nan_to_num(columns[name].astype(np.float64))
+
+        def rule(name: str) -> Floats:
+            return np.log1p(100 * column(name))
+
+        least, most = column("query.least_uses"), column("query.most_uses")
+        room = np.log(np.maximum(np.expm1(column("counts.usual_fan_out")) - 0.9, 0.1))
+        links = column("query.links")  # past 5, the most that was fitted on, their mean counts
+        log_odds: Floats = (
+            -9.0
+            + 0.6 * rule("traits.target_best_out")
+            - 0.9 * np.log(1.02 - column("traits.target_best_out"))
+            + 0.1 * rule("traits.target_best_in")
+            + 0.4 * rule("paths.sum")
+            + 5.0 * column("paths.direct")
+            + 0.4 * np.clip(column("vectors.lead"), -12, 12)
+            + 0.25 * column("counts.fan_out")
+            + 0.6 * column("counts.fan_in")
+            + 0.3 * room * (column("counts.fan_out") > 0)
+            - 8.0 * column("counts.is_loop")
+            - 1.1 * (column("query.choices") - 2 * links) * 5 / np.maximum(links, 5)
+            + 1.2 * np.minimum(most, 3)
+            + 1.7 * (least > 0)
+            - 0.8 * ((least == 2) & (most == 2))
+        )
+        return log_odds
+
+
+def head_start(columns: Columns) -> Floats:
+    """The log-odds that the trees add to."""
+    return 0.4 * (FixedWeights().log_odds(columns) - 3)
+
+
+@dataclass(frozen=True, eq=False)
+class Trees:
+    """Boosted trees, with a line through log-odds that makes their first answers calibrated."""
+
+    booster: Booster
+    features: tuple[str, ...]
+    slope: float = 1.0
+    intercept: float = 0.0
+
+    def log_odds(self, columns: Columns) -> Floats:
+        table = np.stack([columns[name] for name in self.features], axis=1)
+        learned: Floats = np.asarray(self.booster.predict(table, raw_score=True, num_threads=1))
+        return self.slope * (head_start(columns) + learned) + self.intercept
+
+
+def save_judge(judge: Trees | FixedWeights, folder: Path, fingerprint: str) -> None:
+    """Write a judge, for the facts that have this fingerprint."""
+    description: dict[str, object] = {"version": VERSION, "facts": fingerprint, "trees": None}
+    if isinstance(judge, Trees):
+        text = judge.booster.model_to_string().encode()
+        (folder / _TREES).write_bytes(text)
+        description["trees"] = {
+            "crc32": zlib.crc32(text),
+            "slope": judge.slope,
+            "intercept": judge.intercept,
+        }
+    (folder / _DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", encoding="utf-8")
+
+
+def read_description(folder: Path, fingerprint: str) -> dict[str, Any]:
+    """What `save_judge` wrote; empty if nothing, or if it is for other facts or features."""
+    if not any(folder.glob("*")):
+        return {}
+    description: dict[str, Any] = json.loads((folder / _DESCRIPTION).read_bytes())
+    is_ours = (description["version"], description["facts"]) == (VERSION, fingerprint)
+    return description if is_ours else {}
+
+
+def open_judge(folder: Path, description: dict[str, Any]) -> Trees | FixedWeights:
+    """Raises `ValueError` for trees that are not as they were written."""
+    if (trees := description["trees"]) is None:
+        return FixedWeights()
+    text = (folder / _TREES).read_bytes()
+    # LightGBM can end the process on a malformed model, so it must never see one.
+    if zlib.crc32(text) != trees["crc32"]:
+        raise ValueError(f"{_TREES} has changed")
+    from lightgbm import Booster
+
+    booster = Booster(model_str=text.decode())
+    features = tuple(booster.feature_name())
+    return Trees(booster, features, float(trees["slope"]), float(trees["intercept"]))

@@ -1,0 +1,75 @@
+"""The requests that ranking without a bundle sends."""
+
+import re
+
+import pytest
+
+from tests.ranking.world import as_turtle
+from tests.support.engines import VIRTUOSO_GRAPH, oxigraph_server, virtuoso_server
+from tests.support.graphs import EX, StoreTransport, codes, endpoint, write_graph
+from trquery_core import connect
+from trquery_core.ranking.no_bundle import queries, scorer
+
+pytestmark = pytest.mark.anyio
+
+QUERY = (
+    "SELECT * { ?x :memberOf :newClub ; a :Writer ; :bornIn ?town . ?town :inCountry :country5 }"
+)
+
+
+def scores(result):
+    return {tuple(sorted(a.witness.items())): a.score for a in result.answers}
+
+
+async def test_every_request_has_a_limit_and_a_repeat_is_cached(small_world):
+    transport = StoreTransport(as_turtle(small_world))
+    async with endpoint(transport) as graph:
+        first = await graph.recommend(QUERY)
+        sent = len(transport.queries)
+        again = await graph.recommend(QUERY)
+    surveys = [q for q in transport.queries if re.search(r"ISIRI\(\?o\)|BOUND\(\?q\)", q)]
+    assert len(surveys) == 2
+    assert set(surveys) <= set(transport.queries[:sent])
+    assert all("LIMIT" in query for query in surveys)
+    assert scores(first) == scores(again)
+
+
+async def test_a_reply_that_overflows_is_asked_for_in_parts(small_world, monkeypatch):
+    async with endpoint(as_turtle(small_world)) as graph:
+        whole = await graph.recommend(QUERY)
+    monkeypatch.setattr(queries, "_MAX_ROWS", 40)
+    async with endpoint(as_turtle(small_world)) as graph:
+        parts = await graph.recommend(QUERY)
+    assert parts.stats.requests > whole.stats.requests
+    assert scores(parts) == scores(whole)
+
+
+async def test_guesses_past_the_budget_rank_last_with_a_warning(small_world, monkeypatch):
+    async with endpoint(as_turtle(small_world)) as graph:
+        whole = await graph.recommend(QUERY, top_k=100)
+    monkeypatch.setattr(scorer, "_MOST_ENTITIES", 60)
+    async with endpoint(as_turtle(small_world)) as graph:
+        cut = await graph.recommend(QUERY, top_k=100)
+    assert whole.complete
+    assert not cut.complete
+    assert "row_limit" in codes(cut)
+    assert next(iter(scores(cut).items())) in scores(whole).items()
+    assert 0 < cut.answers[-1].score < whole.answers[-1].score
+
+
+@pytest.mark.parametrize(
+    ("engine", "graphs"), [(oxigraph_server, []), (virtuoso_server, [VIRTUOSO_GRAPH])]
+)
+async def test_real_engines_give_the_same_scores(small_world, tmp_path, engine, graphs):
+    """The world is cut so small that no sample leaves anything out, whatever the engine's order."""
+    few = [t for t in small_world if not re.search(r"/(p|film)(\d{3}|[3-9]\d)[>_]", t[0])]
+    path = write_graph(tmp_path, as_turtle(few))
+    async with connect(path, train=False, prefixes={"": EX}) as graph:
+        expected = await graph.recommend(QUERY, max_missing=2)
+    with engine([path]) as server:
+        async with connect(server.url, prefixes={"": EX}, default_graphs=graphs) as graph:
+            result = await graph.recommend(QUERY, max_missing=2)
+    assert codes(result) == codes(expected)
+    assert len(result.answers) > 1
+    assert scores(result) == pytest.approx(scores(expected))
+    assert [a.evidence for a in result.answers] == [a.evidence for a in expected.answers]

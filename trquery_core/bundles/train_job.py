@@ -1,0 +1,50 @@
+"""First-use training of a file graph, in a thread or, run as a module, in a process of its own."""
+
+import os
+import sys
+import threading
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from trquery_core.bundles.facts import collect_facts
+from trquery_core.config import GraphConfig
+from trquery_core.errors import InputError, TrQueryError
+from trquery_core.sources.files.reading import fingerprint, read_triples
+from trquery_embeddings import EmbeddingsError, Origin, Settings, train
+
+
+class Job(BaseModel):
+    """All that training needs to know."""
+
+    config: GraphConfig
+    type_predicate: str
+    origin: Origin
+    out: Path
+    progress: bool
+
+    def run(self) -> str | None:
+        """Train a bundle at `out`. Returns the reason if that cannot be done."""
+        files = self.config.files
+        try:
+            triples = read_triples(files, self.progress)
+            facts = collect_facts(triples, self.type_predicate, self.config.languages)
+            if fingerprint(files) != self.origin.fingerprint:
+                raise InputError("the files changed after they were loaded; restart to read them")
+            train(facts, self.out, Settings(), origin=self.origin, progress=self.progress)
+        except (TrQueryError, EmbeddingsError) as error:
+            return str(error)
+        return None
+
+
+def _exit_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)  # Returns when the parent closes the pipe, or dies.
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    job = Job.model_validate_json(sys.stdin.readline())
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    if sys.platform != "win32":
+        os.nice(5)  # Calls that arrive meanwhile come first.
+    sys.stdout.write(job.run() or "")

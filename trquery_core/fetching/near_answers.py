@@ -1,0 +1,141 @@
+"""Finding all of a query's near-answers: plan each branch, then send the plans together."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from trquery_core.fetching.bridges import bridge_job
+from trquery_core.fetching.connected import connected_job
+from trquery_core.fetching.found import Found, Job
+from trquery_core.fetching.pattern_counts import Counts
+from trquery_core.fetching.pool import Pool
+from trquery_core.planning.join_order import Sizes
+from trquery_core.planning.plans import Plan, Strategy, plan_branch
+from trquery_core.planning.relaxable import Shape
+from trquery_core.runtime.call import Call, gather
+
+_MAX_PLANS = 300
+_MIN_PLANS = 20
+_PATTERNS_A_CALL = 6_000
+_PLANS_PER_CONNECTION = 40
+_ROWS_A_CALL = 12
+"""All subqueries together may return this many times `max_subquery_rows`."""
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """How far a call may relax its query."""
+
+    max_missing: int
+    required: Collection[int]
+    strategy: Strategy
+    always_bridge: bool
+    """If false, bridges are tried only where nothing else answers the query."""
+
+
+@dataclass(frozen=True)
+class Near:
+    """The near-answers found, each once."""
+
+    found: list[Found]
+    connected: bool
+    """Whether any of them came from the graph's own joins, with no bridge."""
+
+
+async def fetch_near(
+    call: Call, shape: Shape, counts: Counts, how: Relaxation, *, answered: bool, empty: bool
+) -> Near:
+    """Fetch the mappings that fail from 1 to `max_missing` patterns.
+
+    `answered` says that the query has exact rows, and `empty` that it is known to have none.
+    """
+    sizes = sizes_of(call, shape, counts)
+    connected, bridges, skipped = _plan(call, shape, sizes.matches, how)
+    if empty:
+        connected, bridges = [*map(_untested, connected)], [*map(_untested, bridges)]
+    most = call.config.max_subquery_rows
+    limit = min(most, max(1, most * _ROWS_A_CALL // max(1, len(connected))))
+    pool = Pool(call)
+    joins = [connected_job(pool, shape, plan, sizes, limit) for plan in connected]
+    if how.always_bridge:
+        guesses = _bridge_jobs(pool, shape, bridges, sizes)
+        fetched = await gather([*joins, *guesses.values()])
+    else:
+        fetched = await gather(joins)
+        last_resort = [] if answered or any(fetched) else bridges
+        guesses = _bridge_jobs(Pool(call), shape, last_resort, sizes)
+        fetched += await gather(guesses.values())
+    skipped += (p.dropped[0] for p in bridges if p not in guesses and len(p.dropped) == 1)
+    bridged = zip(guesses, fetched[len(joins) :], strict=True)
+    _warn_of(call, skipped, [plan for plan, found in bridged if found])
+    return Near(_unique(fetched), connected=any(fetched[: len(joins)]))
+
+
+def sizes_of(call: Call, shape: Shape, counts: Counts) -> Sizes:
+    """The sizes of all the query's relaxable patterns."""
+    return Sizes.of(shape.patterns, call.bundle, {i: count.value for i, count in counts.items()})
+
+
+def _bridge_jobs(pool: Pool, shape: Shape, plans: Iterable[Plan], sizes: Sizes) -> dict[Plan, Job]:
+    return {plan: job for plan in plans if (job := bridge_job(pool, shape, plan, sizes))}
+
+
+def _plan(
+    call: Call, shape: Shape, sizes: Mapping[int, float], how: Relaxation
+) -> tuple[list[Plan], list[Plan], list[int]]:
+    connections = call.config.max_concurrent or call.config.defaults.max_concurrent
+    affordable = max(_MIN_PLANS, _PATTERNS_A_CALL // max(1, len(sizes)))
+    budget = min(_MAX_PLANS, affordable, connections * _PLANS_PER_CONNECTION)
+    connected: list[Plan] = []
+    bridges: list[Plan] = []
+    skipped: list[int] = []
+    for branch in shape.branches:
+        plans = plan_branch(
+            branch,
+            sizes,
+            max_missing=how.max_missing,
+            required=how.required,
+            strategy=how.strategy,
+            budget=max(1, budget // len(shape.branches)),
+        )
+        connected += plans.connected
+        bridges += plans.bridges
+        skipped += plans.skipped
+        if not plans.exhaustive:
+            call.fall_short(
+                "too_many_subqueries",
+                "The query has too many subqueries to try, so only the most promising were sent. "
+                "Lower max_missing, or list the sure patterns in `required`.",
+            )
+    return connected, bridges, skipped
+
+
+def _untested(plan: Plan) -> Plan:
+    return replace(plan, sure_to_fail=len(plan.dropped) == 1 and plan.tolerated is None)
+
+
+def _warn_of(call: Call, skipped: Collection[int], bridged: Sequence[Plan]) -> None:
+    if skipped:
+        call.warn(
+            "drop_skipped",
+            f"No near-answer was sought without pattern {_listed(skipped)}: that would cut the "
+            "query in two or leave a variable unbound.",
+        )
+    if bridged:
+        means = "the vectors' likeliest links" if call.bundle else "links by other predicates"
+        call.warn(
+            "bridged",
+            f"Near-answers that lack pattern {_listed(p.bridge or 0 for p in bridged)} come from "
+            f"{means}, not from every possible pair.",
+        )
+
+
+def _listed(ids: Iterable[int]) -> str:
+    return ", ".join(map(str, sorted(set(ids))))
+
+
+def _unique(batches: Iterable[list[Found]]) -> list[Found]:
+    """Trees overlap, and so does a subquery with the rows fetched again for its likeliest."""
+    everything = (found for batch in batches for found in batch)
+    return list(
+        {(found.missing, frozenset(found.row.items())): found for found in everything}.values()
+    )

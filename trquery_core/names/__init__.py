@@ -1,0 +1,1 @@
+"""Comparing names, and finding a graph's terms by name."""

@@ -1,0 +1,159 @@
+"""Finding terms by name on an endpoint, without ever scanning all of its labels."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from functools import partial
+
+import anyio
+
+from trquery_core.names import variants
+from trquery_core.names.entries import kind_of
+from trquery_core.names.index import Entry, Hit, TermIndex, rank
+from trquery_core.probes.labels import any_of, label_predicates, labels, look_up, table
+from trquery_core.probes.roles import SHARE, Body, roles, select
+from trquery_core.query.model import Group, Pattern, Row, Service, Term, Var
+from trquery_core.query.terms import (
+    RDFS_LABEL,
+    XSD,
+    integer,
+    is_iri,
+    is_literal,
+    is_writable,
+    literal,
+    plain_text,
+)
+from trquery_core.results import TermKind
+from trquery_core.runtime.call import Call, gather
+from trquery_core.schema.census import classes_in_use, predicates_in_use
+
+LABEL_PAGE = 9_000
+"""Labels read from an endpoint that has no text search: just under Virtuoso's usual row cap."""
+_TEXT_MATCHES = 200
+_CHECKED = 24
+_TERM, _LABEL, _PLACE = Var("term"), Var("label"), Var("place")
+_WIKIBASE = "http://wikiba.se/ontology#"
+_MWAPI = "https://www.mediawiki.org/ontology#API/"
+
+
+async def in_vocabulary(call: Call, text: str, kinds: Collection[TermKind]) -> list[Hit]:
+    """Classes and predicates in use whose local names are like the text."""
+    entries = []
+    if "class" in kinds:
+        entries += [Entry(t, "class", (), n) for t, n in (await classes_in_use(call)).times.items()]
+    if "predicate" in kinds:
+        in_use = await predicates_in_use(call)
+        entries += [Entry(t, "predicate", (), n) for t, n in in_use.times.items()]
+    return rank(text, entries)
+
+
+async def by_labels(call: Call, text: str) -> tuple[list[Hit], bool]:
+    """Terms in one capped page of labels, or with that very label; and whether the page had all."""
+    page, whole = await _label_page(call)
+    hits = page.search(text, ("entity",), _CHECKED)
+    if not whole:
+        hits += rank(text, await _labelled(call, _exact_label(call, text), _TEXT_MATCHES))
+    return await _with_kinds(call, hits), whole
+
+
+async def by_virtuoso(call: Call, text: str) -> list[Hit]:
+    """Terms whose labels have every word of the text, by Virtuoso's full-text index."""
+    # Only letters and digits reach the expression, so the text cannot add an operator to it.
+    expression = " AND ".join(f'"{word}"' for word in re.findall(r"[^\W_]+", text)[:12])
+    bodies = [_exact_label(call, text)]
+    if expression:
+        contains = Pattern(_LABEL, "<bif:contains>", literal(expression))
+        bodies.append((Pattern(_TERM, RDFS_LABEL, _LABEL), contains))
+    found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
+    return await _with_kinds(call, rank(text, [entry for part in found for entry in part]))
+
+
+async def by_mediawiki(call: Call, text: str, kinds: Collection[TermKind]) -> list[Hit]:
+    """Items and properties from Wikibase's own search, which also knows aliases, in its order."""
+    found: list[Hit] = []
+    if set(kinds) != {"predicate"}:
+        items = await _wikibase_search(call, text, "item")
+        found += await _with_kinds(call, await _in_order(call, text, items, "entity"))
+    if "predicate" in kinds:
+        direct, entity = call.config.defaults.labelled_as or ("", "")
+        properties = await _wikibase_search(call, text, "property")
+        claims = [term.replace(entity, direct, 1) for term in properties]
+        found += await _in_order(call, text, claims, "predicate")
+    return found
+
+
+async def _wikibase_search(call: Call, text: str, kind: str) -> list[Term]:
+    settings = {
+        f"<{_WIKIBASE}endpoint>": literal("www.wikidata.org"),
+        f"<{_WIKIBASE}api>": literal("EntitySearch"),
+        f"<{_WIKIBASE}limit>": integer(_CHECKED),
+        f"<{_MWAPI}search>": literal(text),
+        f"<{_MWAPI}language>": literal(call.config.languages[0]),
+        f"<{_MWAPI}type>": literal(kind),
+    }
+    request = (
+        *(Pattern("<http://www.bigdata.com/rdf#serviceParam>", *pair) for pair in settings.items()),
+        Pattern(_TERM, f"<{_WIKIBASE}apiOutputItem>", f"<{_MWAPI}item>"),
+        Pattern(_PLACE, f"<{_WIKIBASE}apiOrdinal>", literal("true", datatype=f"{XSD}boolean")),
+    )
+    query = select([Service(f"<{_WIKIBASE}mwapi>", Group(request))], (_TERM, _PLACE), _CHECKED)
+    rows = (await call.fetch(query, share=SHARE)).rows
+    rows = sorted(rows, key=lambda row: int(plain_text(row.get(_PLACE.name, integer(0)))))
+    return [row[_TERM.name] for row in rows if _names_a_term(row)]
+
+
+async def _in_order(call: Call, text: str, terms: list[Term], kind: TermKind) -> list[Hit]:
+    """Hits that keep the service's order among equals; it found them, so none is dropped."""
+    named = await labels(call, terms)
+    entries = [
+        Entry(term, kind, (named[term],) if term in named else (), len(terms) - place)
+        for place, term in enumerate(terms)
+    ]
+    scores = {hit.entry.term: hit.score for hit in rank(text, entries)}
+    return [Hit(entry, max(0.7, scores.get(entry.term, 0))) for entry in entries]
+
+
+def _exact_label(call: Call, text: str) -> Body:
+    written = variants.literals(variants.cases(text), call.config.languages)
+    predicates = label_predicates(call)
+    blocks = [Group((table(_LABEL, written), Pattern(_TERM, p, _LABEL))) for p in predicates]
+    return any_of(blocks).elements
+
+
+async def _labelled(call: Call, body: Body, limit: int) -> list[Entry]:
+    return _entries((await call.fetch(select(body, (_TERM, _LABEL), limit), share=SHARE)).rows)
+
+
+async def _label_page(call: Call) -> tuple[TermIndex, bool]:
+    cached: tuple[TermIndex, bool] | None = call.cache.get(key := ("label_page", call.dataset))
+    if cached is not None:
+        return cached
+    body = any_of([Group((Pattern(_TERM, p, _LABEL),)) for p in label_predicates(call)])
+    reply = await call.fetch(select(body.elements, (_TERM, _LABEL), LABEL_PAGE), share=SHARE)
+    index = await anyio.to_thread.run_sync(lambda: TermIndex(_entries(reply.rows)))
+    if reply.cut:
+        return index, False
+    call.cache[key] = page = index, len(reply.rows) < LABEL_PAGE
+    return page
+
+
+def _entries(rows: Iterable[Row]) -> list[Entry]:
+    names = defaultdict(list)
+    for row in rows:
+        if _names_a_term(row) and is_literal(row.get(_LABEL.name)):
+            names[row[_TERM.name]].append(plain_text(row[_LABEL.name]))
+    return [Entry(term, "entity", tuple(texts)) for term, texts in names.items()]
+
+
+def _names_a_term(row: Row) -> bool:
+    return is_iri(row.get(_TERM.name)) and is_writable(row[_TERM.name])
+
+
+async def _with_kinds(call: Call, hits: list[Hit]) -> list[Hit]:
+    """The best hits, with classes and predicates told from entities."""
+    best = sorted(hits, key=lambda hit: -hit.score)[:_CHECKED]
+    terms = [hit.entry.term for hit in best]
+    taken = await roles(call, terms, ("predicate", "class"))
+    types = (await look_up(call, typed=terms)).types
+    kinds = {term: kind_of(taken.get(term, ()), types.get(term, ())) for term in terms}
+    return [Hit(entry._replace(kind=kinds[entry.term]), score) for entry, score in best]

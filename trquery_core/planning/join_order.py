@@ -1,0 +1,106 @@
+"""What is known of a query's patterns, and the join order and work that follow from it."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+from trquery_core.planning.ordering import order_patterns, rough_size, snapshot_size
+from trquery_core.query.model import Element, Exists, Filter, Group, Pattern, Var
+from trquery_core.query.variables import Vars, certain
+from trquery_embeddings import Bundle
+from trquery_embeddings.fanout import typical_fans
+
+_LEAST_SHARE = 0.9
+"""A bundle trained on less of the graph says too little about the cost of a join."""
+_MAX_COSTED = 16
+_STARTS_TRIED = 3
+_PASSING_A_CHECK = 0.3
+
+
+class _Known(NamedTuple):
+    """A pattern as the bundle's snapshot has it."""
+
+    pattern: Pattern
+    variables: Vars
+    matches: float
+    objects_a_subject: float
+    subjects_an_object: float
+
+    def growth(self, bound: set[Var]) -> float:
+        """The rows that one row becomes, on joining this pattern."""
+        if self.variables <= bound:
+            return _PASSING_A_CHECK
+        if self.variables.isdisjoint(bound):
+            return self.matches
+        return self.objects_a_subject if self.pattern.subject in bound else self.subjects_an_object
+
+
+class Join(NamedTuple):
+    """Patterns as they should be written, and the index look-ups that they are likely to take."""
+
+    elements: Sequence[Element]
+    work: float
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Each pattern's matches, by id; and for those that a bundle covers, how they fan out."""
+
+    patterns: Mapping[int, Pattern]
+    matches: Mapping[int, float]
+    _known: Mapping[int, _Known]
+    _joins: dict[tuple[tuple[int, ...], Vars], Join] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        patterns: Mapping[int, Pattern],
+        bundle: Bundle | None,
+        counted: Mapping[int, float] | None = None,
+    ) -> Self:
+        """Sizes from live counts where there are any, else from the bundle or by rule of thumb."""
+        known = {}
+        covers_graph = bundle and (bundle.info.origin.share or 0) >= _LEAST_SHARE
+        for i, pattern in patterns.items():
+            if bundle and covers_graph and (size := snapshot_size(pattern, bundle)) is not None:
+                fans = typical_fans(bundle.facts, str(pattern.predicate))
+                known[i] = _Known(pattern, certain(pattern), size, *fans)
+        matches = counted or {i: rough_size(pattern, bundle) for i, pattern in patterns.items()}
+        return cls(patterns, matches, known)
+
+    def join(self, ids: Iterable[int], bound: Iterable[Var] = ()) -> Join:
+        """The cheapest way found to join these patterns to rows that already bind `bound`."""
+        key = (tuple(ids), frozenset(bound))
+        if key not in self._joins:
+            self._joins[key] = self._cheapest(*key)
+        return self._joins[key]
+
+    def _cheapest(self, ids: tuple[int, ...], bound: Vars) -> Join:
+        if bound or len(ids) > _MAX_COSTED or not all(i in self._known for i in ids):
+            size_of = {self.patterns[i]: self.matches[i] for i in ids}
+            patterns = (self.patterns[i] for i in ids)
+            return Join(order_patterns(patterns, size_of.__getitem__, bound), math.inf)
+        known = sorted((self._known[i] for i in ids), key=lambda each: each.matches)
+        tries = (_walk(start, known) for start in known[:_STARTS_TRIED])
+        return min(tries, key=lambda join: join.work, default=Join((), 0))
+
+
+def _walk(start: _Known, known: Sequence[_Known]) -> Join:
+    """From one pattern, always join the connected one that adds the fewest rows."""
+    waiting = [each for each in known if each is not start]
+    bound, rows, work = set(start.variables), start.matches, start.matches
+    elements: list[Element] = [start.pattern]
+    while waiting:
+        step = min(waiting, key=lambda e: (e.variables.isdisjoint(bound), e.growth(bound)))
+        waiting.remove(step)
+        growth = step.growth(bound)
+        work += rows * max(1, growth)
+        rows *= growth
+        # An engine with no statistics starts from a constant subject, however far that fans out.
+        # As a filter, the pattern means the same and cannot be started from.
+        lures = isinstance(step.pattern.subject, str) and isinstance(start.pattern.subject, Var)
+        is_check = lures and step.variables <= bound
+        elements.append(Filter(Exists(Group((step.pattern,)))) if is_check else step.pattern)
+        bound |= step.variables
+    return Join(elements, work)

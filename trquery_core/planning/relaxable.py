@@ -1,0 +1,197 @@
+"""Which patterns of a query may be relaxed, and what stays hard around them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from trquery_core.query.model import (
+    Bind,
+    Element,
+    Filter,
+    Group,
+    InGraph,
+    Node,
+    Pattern,
+    Query,
+    Row,
+    Union,
+    Values,
+    Var,
+)
+from trquery_core.query.variables import ORDER_SENSITIVE, Vars, certain, joins
+from trquery_core.query.walk import find, is_aggregated, projected, reveal, variables
+
+Step = int | Element
+"""The id of a relaxable pattern, or a hard element."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What surrounds a nested group: its siblings, and its GRAPH name if it has one."""
+
+    before: tuple[Element, ...]
+    after: tuple[Element, ...]
+    graph: Node | None
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """One group whose patterns are relaxed: the WHERE itself, or one arm of its only UNION."""
+
+    patterns: Mapping[int, Pattern]
+    steps: tuple[Step, ...]
+    frames: tuple[Frame, ...] = ()
+    """The enclosing groups, innermost first."""
+
+    @cached_property
+    def graph(self) -> Node | None:
+        """The named graph in which the patterns are matched."""
+        return next((frame.graph for frame in self.frames if frame.graph is not None), None)
+
+    @cached_property
+    def variables(self) -> tuple[Var, ...]:
+        """The variables of a witness."""
+        return variables((*self.patterns.values(), self.graph))
+
+    @cached_property
+    def links(self) -> tuple[Vars, ...]:
+        """For each step, the variables that it ties together."""
+        return tuple(joins(self.patterns[s] if isinstance(s, int) else s) for s in self.steps)
+
+    @cached_property
+    def hard(self) -> tuple[Element, ...]:
+        """Every element that is never relaxed, those of the enclosing groups included."""
+        outer = (element for frame in self.frames for element in frame.before + frame.after)
+        return (*(step for step in self.steps if not isinstance(step, int)), *outer)
+
+    def enclose(self, elements: Iterable[Element]) -> Group:
+        """The WHERE that has these elements in the branch's place."""
+        group = Group(tuple(elements))
+        for frame in self.frames:
+            inner = group if frame.graph is None else InGraph(frame.graph, group)
+            group = Group((*frame.before, inner, *frame.after))
+        return group
+
+    def alone(self, *elements: Element) -> Group:
+        """A WHERE of just these elements, still inside the branch's GRAPH."""
+        group = Group(elements)
+        return group if self.graph is None else Group((InGraph(self.graph, group),))
+
+    def witness(self, row: Row) -> Row:
+        """The part of a row that is its witness."""
+        return {v.name: row[v.name] for v in self.variables if v.name in row}
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A query seen as branches to relax. Blank nodes are plain variables here."""
+
+    query: Query
+    """A SELECT with no modifiers, whose rows are what a near-answer shows."""
+    branches: tuple[Branch, ...]
+    own_rows: bool
+    """False where the query aggregates or is no SELECT, so that near-answers show its WHERE."""
+
+    @cached_property
+    def patterns(self) -> Mapping[int, Pattern]:
+        """The relaxable patterns of every branch, by id."""
+        return {i: pattern for branch in self.branches for i, pattern in branch.patterns.items()}
+
+    @cached_property
+    def shown(self) -> tuple[Var, ...]:
+        """The variables of a near-answer's bindings."""
+        return projected(self.query)
+
+    def bindings(self, row: Row) -> Row:
+        """The part of a row that the query projects."""
+        return {v.name: row[v.name] for v in self.shown if v.name in row}
+
+    def is_plain(self, branch: Branch) -> bool:
+        """Whether a witness is all there is to a row, with nothing to test or compute."""
+        computed = any(isinstance(item, Bind) for item in self.query.projection or ())
+        return not (branch.hard or computed or self.query.values)
+
+
+def shape_of(query: Query) -> Shape:
+    """Find a query's relaxable patterns. Ids count over all patterns of the WHERE, from 1."""
+    own_rows = query.form == "SELECT" and not is_aggregated(query) and not query.having
+    rows = Query(query.where, query.projection if own_rows else None, values=query.values)
+    projection = rows.projection or projected(rows)
+    rows = replace(rows, projection=projection, base=query.base)
+    if any(variable.hidden for variable in variables(rows.where)):
+        rows = reveal(rows)
+    return Shape(rows, tuple(_branches(rows.where, 1, ())), own_rows)
+
+
+def _branches(group: Group, first_id: int, frames: tuple[Frame, ...]) -> Iterator[Branch]:
+    elements = tuple(_flattened(group))
+    starts = []
+    for element in elements:
+        starts.append(first_id)
+        first_id += _pattern_count(element)
+    numbered = list(zip(starts, elements, strict=True))
+    patterns = {start: element for start, element in numbered if isinstance(element, Pattern)}
+    blocks = [(i, e) for i, e in enumerate(elements) if isinstance(e, Group | Union | InGraph)]
+    if patterns or len(blocks) != 1:
+        steps = (
+            start if start in patterns and patterns[start] is e else e for start, e in numbered
+        )
+        yield Branch(patterns, _hoisted(steps, patterns), frames)
+        return
+    index, block = blocks[0]
+    graph = block.name if isinstance(block, InGraph) else None
+    frame = Frame(elements[:index], elements[index + 1 :], graph)
+    start = starts[index]
+    for arm in _arms(block):
+        yield from _branches(arm, start, (frame, *frames))
+        start += _pattern_count(arm)
+
+
+def _arms(block: Group | Union | InGraph) -> tuple[Group, ...]:
+    if isinstance(block, Union):
+        return block.branches
+    return (block.group if isinstance(block, InGraph) else block,)
+
+
+def _pattern_count(element: Element) -> int:
+    return 1 if isinstance(element, Pattern) else sum(1 for _ in find(element, Pattern))
+
+
+def _flattened(group: Group) -> Iterator[Element]:
+    """The group's elements, without the braces that hold nothing but patterns."""
+    for element in group.elements:
+        inner = list(_flattened(element)) if isinstance(element, Group) else []
+        if inner and all(isinstance(part, Pattern) for part in inner):
+            yield from inner
+        else:
+            yield element
+
+
+def _hoisted(steps: Iterable[Step], patterns: Mapping[int, Pattern]) -> tuple[Step, ...]:
+    """Move patterns and VALUES up to the earlier patterns, where that cannot change the rows."""
+    placed: list[Step] = []
+    filters: list[Step] = []
+    for step in steps:
+        if isinstance(step, Filter):
+            filters.append(step)  # A filter sees its whole group, wherever it stands.
+            continue
+        position = len(placed)
+        if isinstance(step, int):
+            position = _earliest(certain(patterns[step]), placed, patterns)
+        elif isinstance(step, Values):
+            position = _earliest(frozenset(step.variables), placed, patterns)
+        placed.insert(position, step)
+    return (*placed, *filters)
+
+
+def _earliest(used: Vars, placed: list[Step], patterns: Mapping[int, Pattern]) -> int:
+    bound: Vars = frozenset()
+    position = len(placed)
+    blocked = True
+    for index, step in enumerate(placed):
+        if isinstance(step, int):
+            position, blocked = index + 1, False
+        elif isinstance(step, ORDER_SENSITIVE) and not used.intersection(variables(step)) <= bound:
+            blocked = True
+        bound |= certain(patterns[step] if isinstance(step, int) else step)
+    return len(placed) if blocked else position

@@ -1,0 +1,1 @@
+"""Reading SPARQL text, as people and models write it, into the query model."""

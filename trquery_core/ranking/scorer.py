@@ -1,0 +1,48 @@
+"""What a scorer does, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from trquery_core.planning.candidates import Guess
+from trquery_core.query.model import (
+    Triple,
+)
+
+
+@dataclass(frozen=True)
+class Score:
+    """A guess's score, from 0 to below 1, which depends on no other guess."""
+
+    value: float
+    paper_score: float | None = None
+    probability: float | None = None
+
+
+@dataclass(frozen=True)
+class Support:
+    """A reason to believe a missing fact, not yet checked against the live graph.
+
+    `reason` names terms as `{0}`, `{1}` and so on, to be filled in with the labels of `terms`.
+    """
+
+    reason: str
+    terms: tuple[str, ...]
+    facts: tuple[Triple, ...]
+
+
+class Scorer(Protocol):
+    """One way to rank near-answers, made for one call."""
+
+    @property
+    def name(self) -> str:
+        """What the result reports as `scoring`."""
+        ...
+
+    async def score(self, guesses: Sequence[Guess]) -> list[Score]:
+        """Score guesses that each miss at least one pattern."""
+        ...
+
+    def support(self, guess: Guess) -> list[Support]:
+        """Evidence for a scored guess, best first, with no request to the graph."""
+        ...

@@ -1,0 +1,151 @@
+"""Ranking with a bundle: all that it needs is in the bundle's snapshot, so it sends no request."""
+
+import math
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from weakref import WeakKeyDictionary
+
+import anyio
+import numpy as np
+
+from trquery_core.errors import InputError
+from trquery_core.planning.candidates import Guess, missing_triples, plain_form
+from trquery_core.query.model import Term, Triple, Var
+from trquery_core.ranking.evidence_text import Rate, Sentence
+from trquery_core.ranking.scorer import Score, Support
+from trquery_core.runtime.call import Call
+from trquery_embeddings import Bundle, EmbeddingsError, Facts
+from trquery_embeddings.ranker import CONSTANT, NearAnswers, Ranker, Reason, find_reasons
+
+_SCORED_ON_THE_LOOP = 500  # more guesses than this go to a thread
+_EXPLAINED_AT_ONCE = 12
+
+# By the bundle's fact index, which its `extended` views share. An entry ends with its bundle.
+_RANKERS: WeakKeyDictionary[object, Ranker] = WeakKeyDictionary()
+_LOADING = threading.Lock()
+
+
+def warm_up(bundle: Bundle) -> Ranker:
+    """The bundle's ranker, loaded on first use."""
+    key = bundle.facts.by_subject
+    if key not in _RANKERS:
+        with _LOADING, _as_input_error():
+            if key not in _RANKERS:
+                _RANKERS[key] = Ranker.open(bundle)
+    return _RANKERS[key]
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    try:
+        yield
+    except EmbeddingsError as error:
+        raise InputError(str(error)) from error
+
+
+class LearnedScorer:
+    """Scores by the bundle's fitted trees, or by fixed weights if it has none."""
+
+    def __init__(self, call: Call) -> None:
+        self._call = call
+        self._best_first: list[Guess] = []
+        self._supports: dict[Triple, list[Support]] = {}
+
+    @property
+    def name(self) -> str:
+        """`learned` or `fixed`."""
+        loaded = _RANKERS.get(self._bundle.facts.by_subject)
+        with _as_input_error():
+            fitted = loaded.is_fitted if loaded else Ranker.has_trees(self._bundle)
+        return "learned" if fitted else "fixed"
+
+    async def score(self, guesses: Sequence[Guess]) -> list[Score]:
+        """Score guesses that each miss at least one pattern."""
+        if len(guesses) <= _SCORED_ON_THE_LOOP and self._bundle.facts.by_subject in _RANKERS:
+            return self._score(guesses)
+        return await anyio.to_thread.run_sync(self._score, guesses)
+
+    def support(self, guess: Guess) -> list[Support]:
+        """The strongest mined rules for each missing fact, with the facts that set them off."""
+        triples = missing_triples(guess, self._call.type_predicate)
+        if not all(triple in self._supports for triple in triples):
+            self._explain(triples)
+        found = [self._supports[triple] for triple in triples]
+        return [*(each[0] for each in found if each), *(s for each in found for s in each[1:])]
+
+    @property
+    def _bundle(self) -> Bundle:
+        """Read at each use: the call swaps in an extended view when it meets new entities."""
+        assert self._call.bundle is not None
+        return self._call.bundle
+
+    def _score(self, guesses: Sequence[Guess]) -> list[Score]:
+        bundle, branches = self._bundle, defaultdict(list)
+        for position, guess in enumerate(guesses):
+            branches[id(guess.patterns)].append(position)
+        values, chances = np.empty((2, len(guesses)))
+        for positions in branches.values():
+            answers = numbered(
+                bundle.facts, [guesses[i] for i in positions], self._call.type_predicate
+            )
+            ranked = warm_up(bundle).rank(bundle.facts, bundle.vectors, answers)
+            values[positions], chances[positions] = ranked
+        self._best_first = [guesses[i] for i in np.argsort(-values, kind="stable").tolist()]
+        return [
+            Score(value, probability=None if math.isnan(chance) else chance)
+            for value, chance in zip(values.tolist(), chances.tolist(), strict=True)
+        ]
+
+    def _explain(self, triples: list[Triple]) -> None:
+        """Explain these, and the next best with them: a dozen cost little more than one."""
+        facts, type_predicate = self._bundle.facts, self._call.type_predicate
+        wanted = dict.fromkeys(triples)
+        for guess in self._best_first:
+            if len(wanted) >= _EXPLAINED_AT_ONCE:
+                break
+            lacking = missing_triples(guess, type_predicate)
+            wanted |= dict.fromkeys(t for t in lacking if t not in self._supports)
+        found = find_reasons(facts, warm_up(self._bundle).knowledge, facts.ids(wanted))
+        for triple, reasons in zip(wanted, found, strict=True):
+            self._supports[triple] = [
+                _worded(facts, Sentence(triple, type_predicate), reason) for reason in reasons
+            ]
+
+
+def numbered(facts: Facts, guesses: Sequence[Guess], type_predicate: Term) -> NearAnswers:
+    """Guesses of one branch as ids. A term that the bundle lacks, or a longer path, is -1."""
+    patterns = guesses[0].patterns
+    triples = np.full((len(guesses), len(patterns), 3), -1)
+    variables = np.full((len(patterns), 2), CONSTANT)
+    numbers: dict[str, int] = {}
+    columns = {}
+    for place, pattern in enumerate(patterns.values()):
+        if (form := plain_form(pattern, type_predicate)) is None:
+            continue
+        for part, node in enumerate(form):
+            names = facts.relations if part == 1 else facts.entities
+            if not isinstance(node, Var):
+                triples[:, place, part] = names.id(node)
+                continue
+            if (key := (node.name, part == 1)) not in columns:
+                columns[key] = names.ids([guess.witness[node.name] for guess in guesses])
+            triples[:, place, part] = columns[key]
+            if part != 1:
+                variables[place, part // 2] = numbers.setdefault(node.name, len(numbers))
+    missing = np.array([[i in guess.missing for i in patterns] for guess in guesses])
+    return NearAnswers(
+        triples, np.broadcast_to(variables, (len(guesses), *variables.shape)), missing
+    )
+
+
+def _worded(facts: Facts, sentence: Sentence, reason: Reason) -> Support:
+    entities, relations = facts.entities, facts.relations
+    cited = [(entities[s], relations[p], entities[o]) for s, p, o in reason.facts]
+    if reason.kind == "path":
+        return sentence.path(cited, Rate(reason.hits, reason.cases))
+    about, rate = entities[reason.about], Rate(reason.hits, reason.cases, reason.usual)
+    if reason.kind == "habit":
+        return sentence.habit(about, cited, rate)
+    return sentence.trait(about, cited[0], rate)

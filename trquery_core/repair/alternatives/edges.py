@@ -1,0 +1,105 @@
+"""A pattern as the plain edges that it walks, so that one step of a path can be the suspect."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from trquery_core.query.model import (
+    Chain,
+    Filter,
+    Inverse,
+    Negated,
+    Node,
+    Path,
+    Pattern,
+    Query,
+    Term,
+    Values,
+    Var,
+)
+from trquery_core.query.terms import is_iri, is_literal
+from trquery_core.query.walk import fresh, in_scope, rewrite, variables, walk
+from trquery_core.repair.edits import replaced
+from trquery_core.repair.locate.conditions import Conditions, swapped
+
+
+@dataclass(frozen=True)
+class Edge:
+    """One predicate of a pattern, between the nodes that it joins."""
+
+    pattern: Pattern
+    place: int
+    subject: Node
+    predicate: Term
+    object: Node
+    others: tuple[Pattern, ...]
+    """The path's other steps."""
+
+    @property
+    def free_end(self) -> Var | None:
+        """The end that is a variable; the object if both are."""
+        return next((end for end in (self.object, self.subject) if isinstance(end, Var)), None)
+
+    @property
+    def has_constant(self) -> bool:
+        """Whether either end is a constant."""
+        return isinstance(self.subject, str) or isinstance(self.object, str)
+
+    def walking(self, path: Path) -> Pattern:
+        """The pattern, with `path` in place of this predicate."""
+        steps = _steps(self.pattern)
+        steps[self.place] = replaced(steps[self.place], {self.predicate: path})
+        whole = rewrite(Chain(tuple(steps)), _tidy)
+        subject, object_ = self.pattern.subject, self.pattern.object
+        if isinstance(whole, Inverse) and not is_literal(object_):
+            return Pattern(object_, whole.path, subject)
+        return Pattern(subject, whole, object_)
+
+    def is_anchored(self, context: Conditions) -> bool:
+        """Whether a constant or another condition holds one of the ends, which spares a scan."""
+        return any(self._held(context))
+
+    def is_pinned(self, context: Conditions) -> bool:
+        """Whether both ends are held, so that few predicates can fit by chance."""
+        return all(self._held(context))
+
+    def ends_in_a_value(self, context: Conditions) -> bool:
+        """Whether the object is a literal or is tested against one, and so cannot be a subject."""
+        tests = [
+            c for c in context if isinstance(c, Filter | Values) and self.object in variables(c)
+        ]
+        return any(map(is_literal, walk((self.object, tests))))
+
+    def _held(self, context: Conditions) -> list[bool]:
+        bound = {v for c in (*swapped(context, self.pattern), *self.others) for v in in_scope(c)}
+        return [isinstance(end, str) or end in bound for end in (self.subject, self.object)]
+
+
+def edges(pattern: Pattern, query: Query) -> Iterator[Edge]:
+    """An edge for each predicate that the pattern's path can follow."""
+    steps = _steps(pattern)
+    between = [fresh(f"step{number}", query) for number in range(1, len(steps))]
+    nodes = [pattern.subject, *between, pattern.object]
+    links = [Pattern(nodes[place], step, nodes[place + 1]) for place, step in enumerate(steps)]
+    for place, step in enumerate(steps):
+        start, end = nodes[place : place + 2][:: -1 if isinstance(step, Inverse) else 1]
+        for term in dict.fromkeys(filter(is_iri, walk(step, (Negated,)))):
+            yield Edge(pattern, place, start, term, end, (*links[:place], *links[place + 1 :]))
+
+
+def _steps(pattern: Pattern) -> list[Path]:
+    path = pattern.predicate
+    if isinstance(path, Var):
+        return []
+    return list(path.steps) if isinstance(path, Chain) else [path]
+
+
+def _tidy(path: object) -> object:
+    match path:
+        case Inverse(Inverse(inner)) | Chain((inner,)) if not isinstance(inner, Chain):
+            return inner
+        case Chain(steps):
+            flat = [
+                s for step in steps for s in (step.steps if isinstance(step, Chain) else [step])
+            ]
+            return Chain(tuple(flat))
+    return path

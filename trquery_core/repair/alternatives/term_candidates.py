@@ -1,0 +1,97 @@
+"""Which terms of the graph match in a slot, and may be like the constants written there."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from rapidfuzz import fuzz, process
+
+from trquery_core.names import variants
+from trquery_core.names.index import Entry
+from trquery_core.probes.labels import batches, table
+from trquery_core.query.model import Element, Filter, Function, Operation, Term, Var
+from trquery_core.query.terms import XSD, is_iri, is_literal, is_writable, literal, plain_text
+from trquery_core.query.value_sorts import as_number
+from trquery_core.query.walk import in_scope
+from trquery_core.repair.edits import Case
+from trquery_core.repair.locate.conditions import Conditions
+from trquery_core.runtime.call import gather
+
+_SAMPLE = 2_000
+_SHORTLIST = 30
+_MOST_CHECKED = 1_000
+
+
+@dataclass(frozen=True)
+class Fillers:
+    """The terms that match in a hole, known from a sample and by asking after likely ones."""
+
+    case: Case
+    conditions: Conditions
+    hole: Var
+    sample: Sequence[Term] = ()
+    is_whole: bool = True
+
+    @classmethod
+    async def of(cls, case: Case, conditions: Conditions, hole: Var) -> "Fillers":
+        """Take the sample."""
+        empty = cls(case, conditions, hole)
+        if not any(hole in in_scope(condition) for condition in conditions):
+            return empty
+        return cls(case, conditions, hole, *await empty._matching())
+
+    async def spelled_like(self, constants: Sequence[Term]) -> set[Term]:
+        """Those that are close to a constant in the sample, or are one of its usual spellings."""
+        texts = [plain_text(term).casefold() for term in self.sample]
+        found = await self._among(t for constant in constants for t in self._spellings(constant))
+        for text in (plain_text(constant).casefold() for constant in constants):
+            close = process.extract(text, texts, scorer=fuzz.WRatio, limit=_SHORTLIST)
+            found.update(self.sample[place] for _, _, place in close)
+        return found
+
+    async def called_like(self, constants: Sequence[Term], namesakes: Iterable[Entry]) -> set[Term]:
+        """Those among the namesakes and their labels; in files, also any in another letter case."""
+        config, entries = self.case.prober.call.config, list(namesakes)
+        labels = variants.literals((e.labels[0] for e in entries if e.labels), config.languages)
+        found = await self._among([*(entry.term for entry in entries), *labels])
+        lowered = [literal(plain_text(term).lower()) for term in constants if is_literal(term)]
+        if lowered and config.files and not self.is_whole:
+            letters = Function("LCASE", (Function("STR", (self.hole,)),))
+            found.update((await self._matching(Filter(Operation("IN", (letters, *lowered)))))[0])
+        return found
+
+    async def _among(self, terms: Iterable[Term]) -> set[Term]:
+        likely = list(filter(is_writable, dict.fromkeys(terms)))
+        if self.is_whole:
+            return set(likely).intersection(self.sample)
+        parts = await gather(
+            partial(self._matching, table(self.hole, batch))
+            for batch in batches(likely[:_MOST_CHECKED])
+        )
+        return {term for found, _ in parts for term in found}
+
+    async def _matching(self, *more: Element) -> tuple[list[Term], bool]:
+        case, name = self.case, self.hole.name
+        chosen = (*self.conditions, *more)
+        rows, is_whole = await case.prober.rows(case.failure.scope, chosen, [self.hole], _SAMPLE)
+        return [row[name] for row in rows if is_writable(row.get(name, ""))], is_whole
+
+    def _spellings(self, constant: Term) -> list[Term]:
+        text, languages = plain_text(constant), self.case.prober.call.config.languages
+        texts = variants.literals(variants.cases(text), languages)
+        if is_iri(constant):
+            return texts + variants.iris(constant, self.case.say.prefixes.values())
+        return texts + [literal(text, datatype=XSD + name) for name in _datatypes(constant)]
+
+
+def _datatypes(constant: Term) -> tuple[str, ...]:
+    """Datatypes that the text is valid in; an engine may refuse a query with an invalid literal."""
+    text = plain_text(constant)
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return ("date",)
+    if text in ("true", "false"):
+        return ("boolean",)
+    if re.fullmatch(r"-?[0-9]+", text):
+        return ("integer", "decimal", "double", *(("gYear",) if len(text) == 4 else ()))
+    return ("decimal", "double") if as_number(constant) else ()

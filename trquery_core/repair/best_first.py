@@ -1,0 +1,237 @@
+"""A cheapest-first search for the edits that give a query answers.
+
+The queue holds changed queries, and leads: ways to find more edits, which cost requests and so are
+followed only when their turn comes. A changed query that is still empty is diagnosed in its turn,
+which is how several mistakes get mended.
+"""
+
+import heapq
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
+
+from trquery_core.fetching.outcome import ROWS, Outcome, run
+from trquery_core.probes.roles import SHARE
+from trquery_core.query.model import Filter, Query
+from trquery_core.query.printer import print_query
+from trquery_core.repair import edits
+from trquery_core.repair.alternatives.slots import equalities
+from trquery_core.repair.edits import Case, Edit, Lead
+from trquery_core.repair.locate.explain import Wording
+from trquery_core.repair.locate.failures import Failure, locate
+from trquery_core.repair.locate.prober import Prober
+from trquery_core.repair.locate.vocabulary_check import is_sound
+from trquery_core.repair.rules import filter_mismatch, missing_step, wrong_predicate, wrong_term
+from trquery_core.repair.rules.drop_condition import loosened
+from trquery_core.results import Repair
+from trquery_core.runtime.call import gather
+
+_MOST_EDITS = 4
+_MOST_REPAIRS = 3
+_MOST_LOOSENINGS = 2
+_BRANCHES = 3
+"""How many of one query's changed forms are diagnosed in their turn; a guess only if first."""
+_MARGIN = 0.3
+"""How much dearer than the best true repair another may be, unless that one is a reshaping."""
+_LEAD_MARGIN = 0.07
+"""How much dearer than the best true repair a lead may be."""
+_HALF_MENDED = 0.35
+"""Added for a repair that leaves an OPTIONAL or a UNION branch matching nothing."""
+_REQUESTS, _REQUESTS_WITH_LOOSENING = 120, 150
+_SAMPLE_ROWS = 3
+
+
+@dataclass(eq=False)
+class _Draft:
+    """The user's query after some edits."""
+
+    query: Query
+    reasons: tuple[str, ...] = ()
+    cost: float = 0.0
+    changes_question: bool = False
+    reshaped: bool = False
+    parent: "_Draft | None" = None
+    branches: int = 0
+
+    def edited(self, edit: Edit) -> "_Draft":
+        strays = edit.changes_question or (self.reshaped and edit.reshapes)
+        return _Draft(
+            edit.query,
+            (*self.reasons, edit.reason),
+            self.cost + edit.cost,
+            self.changes_question or strays,
+            self.reshaped or edit.reshapes,
+            parent=self,
+        )
+
+    @property
+    def is_loosened(self) -> bool:
+        return self.cost >= edits.LOOSENING
+
+
+@dataclass(frozen=True)
+class _Followable:
+    draft: _Draft
+    lead: Lead
+    strict: bool
+    """Whether only edits that keep the question are wanted."""
+
+
+@dataclass(frozen=True)
+class _Found:
+    draft: _Draft
+    outcome: Outcome
+    is_half_mended: bool
+
+    @property
+    def cost(self) -> float:
+        return self.draft.cost + _HALF_MENDED * self.is_half_mended
+
+
+@dataclass
+class Search:
+    """One search. A thorough one also guesses where the query made sense as it was."""
+
+    prober: Prober
+    say: Wording
+    thorough: bool
+    _queue: list[tuple[float, int, _Draft | _Followable]] = field(default_factory=list)
+    _ticket: "count[int]" = field(default_factory=count)
+    _tried: set[Query] = field(default_factory=set)
+    _found: list[_Found] = field(default_factory=list)
+
+    async def repairs(self, query: Query, failures: list[Failure]) -> list[Repair]:
+        """Repairs that were run and have answers: those that keep the question first."""
+        self._tried.add(query)
+        await self._open(_Draft(query), failures)
+        while self._queue:
+            cost, _, item = heapq.heappop(self._queue)
+            if not self._is_wanted(cost, item):
+                continue
+            if isinstance(item, _Draft):
+                await self._try(item)
+            else:
+                await self._follow([item, *self._due(cost)])
+        ranked = sorted(self._found, key=lambda found: (found.draft.changes_question, found.cost))
+        return [self._repair(found, ranked[0]) for found in ranked]
+
+    @property
+    def _best(self) -> float:
+        """The cost of the best repair so far that keeps the question."""
+        return min((f.cost for f in self._found if not f.draft.changes_question), default=math.inf)
+
+    def _is_wanted(self, cost: float, item: _Draft | _Followable) -> bool:
+        is_loosening = cost >= edits.LOOSENING
+        alike = [found for found in self._found if found.draft.is_loosened == is_loosening]
+        margin = _MARGIN if isinstance(item, _Draft) else _LEAD_MARGIN
+        if all(found.draft.reshaped for found in self._found) and isinstance(item, _Draft):
+            margin = edits.GUESS
+        if cost > self._best + margin:
+            return False
+        if isinstance(item, _Followable) and item.lead.is_fallback and self._best < math.inf:
+            return False
+        if len(alike) >= (_MOST_LOOSENINGS if is_loosening else _MOST_REPAIRS):
+            return False
+        if self.prober.can_afford(_REQUESTS_WITH_LOOSENING if is_loosening else _REQUESTS):
+            return True
+        self.prober.call.fall_short(
+            "repairs_limited", "The search for repairs ran out of time or of requests."
+        )
+        return False
+
+    def _due(self, cost: float) -> Iterable[_Followable]:
+        """The other leads of the same cost, which can be followed at the same time."""
+        while self._queue and self._queue[0][0] == cost:
+            item = self._queue[0][2]
+            if not isinstance(item, _Followable):
+                return
+            heapq.heappop(self._queue)
+            yield item
+
+    async def _follow(self, items: list[_Followable]) -> None:
+        found = await gather(item.lead.follow for item in items)
+        for item, proposed in zip(items, found, strict=True):
+            for edit in proposed:
+                if not (item.strict and edit.changes_question):
+                    self._push_edit(item.draft, edit)
+
+    async def _try(self, draft: _Draft) -> None:
+        is_needless = any(set(found.draft.reasons) < set(draft.reasons) for found in self._found)
+        if draft.query in self._tried or (is_needless and draft.is_loosened):
+            return
+        self._tried.add(draft.query)
+        outcome = await run(self.prober, draft.query, SHARE)
+        if outcome.empty is None or (not outcome.has_answers and not self._may_branch(draft)):
+            return
+        is_final = draft.changes_question and outcome.has_answers
+        failures = [] if is_final else await locate(self.prober, draft.query, outcome, every=False)
+        if outcome.has_answers:
+            self._keep(_Found(draft, outcome, is_half_mended=bool(failures)))
+        if failures and self._may_branch(draft) and draft.parent:
+            draft.parent.branches += 1
+            await self._open(draft, failures)
+
+    def _may_branch(self, draft: _Draft) -> bool:
+        branches = draft.parent.branches if draft.parent and not draft.is_loosened else 0
+        most = 1 if draft.changes_question else _BRANCHES
+        return len(draft.reasons) < _MOST_EDITS and branches < most and draft.cost < self._best
+
+    def _keep(self, found: _Found) -> None:
+        """Keep a repair, unless an earlier one that is as good gave the very same rows."""
+        rows = _rows(found)
+        is_whole = len(found.outcome.rows) < min(ROWS, found.draft.query.limit or ROWS)
+        if not is_whole or not any(
+            _rows(other) == rows and other.draft.changes_question <= found.draft.changes_question
+            for other in self._found
+        ):
+            self._found.append(found)
+
+    async def _open(self, draft: _Draft, failures: list[Failure]) -> None:
+        """Queue the ways to mend each of a query's failures."""
+        verdicts = await gather(partial(is_sound, self.prober, failure) for failure in failures)
+        for failure, sound in zip(failures, verdicts, strict=True):
+            is_filtered = any(isinstance(member, Filter) for member in failure.members)
+            guessing = not (failure.dormant or draft.changes_question)
+            guessing &= not sound or (self.thorough and not _is_a_threshold(failure))
+            case = Case(self.prober, self.say, draft.query, failure, sound, guessing)
+            if not (failure.is_negative or draft.is_loosened):
+                for module in (filter_mismatch, wrong_term, wrong_predicate, missing_step):
+                    for lead in module.leads(case):
+                        self._push(
+                            draft.cost + lead.cost, _Followable(draft, lead, failure.dormant)
+                        )
+            is_a_guess = (draft.changes_question or draft.reshaped) and not draft.is_loosened
+            is_near = sound and not self.thorough and not is_filtered and failure.members
+            if not (failure.dormant or is_a_guess or is_near):
+                for edit in loosened(case):
+                    self._push_edit(draft, edit)
+
+    def _push_edit(self, draft: _Draft, edit: Edit) -> None:
+        edited = draft.edited(edit)
+        self._push(edited.cost, edited)
+
+    def _push(self, cost: float, item: _Draft | _Followable) -> None:
+        heapq.heappush(self._queue, (cost, next(self._ticket), item))
+
+    def _repair(self, found: _Found, best: _Found) -> Repair:
+        # Of two repairs with different answers, only one can be the question that was meant.
+        is_rival = found.draft.cost >= best.draft.cost and _rows(found) != _rows(best)
+        remark = ["Another part of the query still gives nothing."] * found.is_half_mended
+        return Repair(
+            sparql=print_query(found.draft.query, self.say.prefixes),
+            reason=" ".join(dict.fromkeys((*found.draft.reasons, *remark))),
+            min_answers=len(found.outcome.rows),
+            sample=found.outcome.rows[:_SAMPLE_ROWS],
+            changes_question=found.draft.changes_question or is_rival,
+        )
+
+
+def _is_a_threshold(failure: Failure) -> bool:
+    """Whether a filter other than an equality fails: too much fits one of those by chance."""
+    return any(isinstance(member, Filter) and not equalities(member) for member in failure.members)
+
+
+def _rows(found: _Found) -> set[frozenset[tuple[str, str]]]:
+    return {frozenset(row.items()) for row in found.outcome.rows}

@@ -1,0 +1,1 @@
+"""Finding the smallest parts of a query that match nothing, and saying why."""

@@ -1,0 +1,172 @@
+"""A query as a flat list of conditions, any part of which can be asked on its own."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from trquery_core.planning.ordering import order_patterns
+from trquery_core.presets import LABEL_SERVICE
+from trquery_core.query.model import (
+    Bind,
+    Element,
+    Exists,
+    Expression,
+    Filter,
+    Group,
+    InGraph,
+    LeftJoin,
+    Minus,
+    Node,
+    Operation,
+    Pattern,
+    Query,
+    Service,
+    Union,
+    Values,
+    Var,
+)
+from trquery_core.query.variables import ORDER_SENSITIVE, components
+from trquery_core.query.walk import in_scope, variables
+
+Conditions = tuple[Element, ...]
+
+
+def conjuncts(condition: Expression) -> list[Expression]:
+    """The parts of a condition that `&&` joins."""
+    if isinstance(condition, Operation) and condition.operator == "&&":
+        return [part for operand in condition.operands for part in conjuncts(operand)]
+    return [condition]
+
+
+def conditions_of(part: Query | Group) -> Conditions:
+    """A group's elements with each FILTER split at `&&`, and a query's closing VALUES."""
+    if isinstance(part, Query):
+        return conditions_of(part.where) + ((part.values,) if part.values else ())
+    found: list[Element] = []
+    for element in part.elements:
+        if isinstance(element, Filter):
+            found += map(Filter, conjuncts(element.condition))
+        elif not (isinstance(element, Service) and element.address == LABEL_SERVICE):
+            found.append(element)
+    return tuple(found)
+
+
+def alternatives(condition: Element) -> tuple[Group | Query, ...]:
+    """The groups inside a block, one of which must match. A block is opened only when it fails.
+
+    An OPTIONAL can fail only through a test that needs its values, and is then as good as required.
+    """
+    match condition:
+        case Union(branches):
+            return branches
+        case Group() | Query():
+            return (condition,)
+        case InGraph(group=group) | LeftJoin(group) | Filter(Exists(group, negated=False)):
+            return (group,)
+    return ()
+
+
+def swapped(conditions: Iterable[Element], old: Element, *new: Element) -> Conditions:
+    """The conditions with `new` in place of `old`."""
+    return tuple(part for item in conditions for part in (new if item == old else (item,)))
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Conditions that must all hold, in written order, and the named graph that they are in."""
+
+    conditions: Conditions
+    graph: Node | None = None
+
+    @classmethod
+    def of(cls, elements: Sequence[Element], graph: Node | None = None) -> "Scope":
+        """Leave out each OPTIONAL and BIND that nothing else uses, since it removes no row."""
+        kept = list(dict.fromkeys(elements))
+        for place in reversed(range(len(kept))):
+            if isinstance(kept[place], LeftJoin | Bind):
+                before, after = kept[:place], kept[place + 1 :]
+                users = [*after, *(item for item in before if isinstance(item, Filter))]
+                if (_bound(kept[place : place + 1]) - _bound(before)).isdisjoint(variables(users)):
+                    del kept[place]
+        return cls(tuple(kept), graph)
+
+    @cached_property
+    def bindable(self) -> frozenset[Var]:
+        """The variables that some condition can bind."""
+        return _bound(self.conditions)
+
+    def opened(self, block: Element) -> Iterator[tuple["Scope", Conditions]]:
+        """For each way to satisfy a block: this scope with its insides in its place, and those."""
+        if isinstance(block, InGraph):
+            inner = Scope.of(conditions_of(block.group), block.name)
+            yield inner, inner.conditions
+            return
+        for part in alternatives(block):
+            insides = conditions_of(part)
+            yield Scope.of(swapped(self.conditions, block, *insides), self.graph), insides
+
+    def usable(self, chosen: Iterable[Element]) -> Conditions:
+        """The chosen conditions, without those that use a variable which the others leave free."""
+        kept = tuple(chosen)
+        while True:
+            bound = _bound(kept)
+            fewer = tuple(condition for condition in kept if self._needs(condition) <= bound)
+            if len(fewer) == len(kept):
+                return kept
+            kept = fewer
+
+    def parts(self, chosen: Iterable[Element]) -> list[Conditions]:
+        """The usable conditions, in groups that share no variable and so can be asked apart.
+
+        A filter is left out if it would join groups that the whole query joins by other means:
+        trying it on their cross product could take very long.
+        """
+        usable = self.usable(chosen)
+        links = {c: self._needs(c).union(in_scope(c)) for c in usable}
+        if filters := [c for c in usable if isinstance(c, Filter) and len(links[c]) > 1]:
+            here, whole = self._islands(usable), self._islands(self.conditions)
+            for test in filters:
+                if _on_one(links[test], whole) and not _on_one(links[test], here):
+                    del links[test]
+        joined = [
+            tuple(condition for condition, link in links.items() if not link.isdisjoint(component))
+            for component in components(links.values())
+        ]
+        return joined + [(condition,) for condition, link in links.items() if not link]
+
+    def body(self, conditions: Conditions, size: Callable[[Pattern], float]) -> Conditions:
+        """The conditions as they are sent: in a quick order that keeps their meaning."""
+        arranged: list[Element] = []
+        run: list[Element] = []
+        for condition in (*conditions, None):
+            if condition is not None and not isinstance(condition, ORDER_SENSITIVE):
+                run.append(condition)
+                continue
+            arranged += [item for item in run if isinstance(item, Values)]
+            patterns = [item for item in run if isinstance(item, Pattern)]
+            arranged += order_patterns(patterns, size, _bound(arranged))
+            arranged += [item for item in run if not isinstance(item, Values | Pattern)]
+            arranged += [condition] if condition else []
+            run = []
+        return (InGraph(self.graph, Group(tuple(arranged))),) if self.graph else tuple(arranged)
+
+    def _islands(self, conditions: Conditions) -> tuple[frozenset[Var], ...]:
+        sources = (condition for condition in conditions if not isinstance(condition, Filter))
+        return components(self._needs(source).union(in_scope(source)) for source in sources)
+
+    def _needs(self, condition: Element) -> frozenset[Var]:
+        match condition:
+            case Filter(condition=expression) | Bind(expression=expression):
+                return self.bindable.intersection(variables(expression))
+            case LeftJoin() | Minus() if condition in self.conditions:
+                earlier = self.conditions[: self.conditions.index(condition)]
+                return _bound(earlier).intersection(variables(condition))
+        return frozenset()
+
+
+def _on_one(wanted: frozenset[Var], islands: Iterable[frozenset[Var]]) -> bool:
+    return any(wanted <= island for island in islands)
+
+
+def _bound(conditions: Iterable[Element]) -> frozenset[Var]:
+    return frozenset(variable for condition in conditions for variable in in_scope(condition))

@@ -1,0 +1,1 @@
+"""The kinds of mistake that can be repaired, one in each file."""

@@ -1,0 +1,108 @@
+"""The last resort: edits that drop a condition or make it optional, and so ask something else."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from trquery_core.query.model import (
+    Element,
+    Filter,
+    Group,
+    InGraph,
+    LeftJoin,
+    Minus,
+    Operation,
+    Pattern,
+    Query,
+    Values,
+)
+from trquery_core.query.walk import in_scope, rewrite, variables
+from trquery_core.repair import edits
+from trquery_core.repair.edits import Case, Edit, replaced
+from trquery_core.repair.locate.conditions import conjuncts, swapped
+
+_A_PATTERN = 0.2
+_A_LINK = 0.2
+
+
+def loosened(case: Case) -> Iterator[Edit]:
+    """An edit for each member that the query can do without."""
+    if modified := case.failure.modified:
+        yield from _without_clauses(case, modified)
+        return
+    for member in case.failure.members:
+        if isinstance(member, Filter | Minus):
+            yield _edit(case, member, (), f"Drops {case.say(member)}", 0)
+        elif isinstance(member, Pattern | Values):
+            yield from _without_source(case, member)
+        elif isinstance(member, InGraph):
+            reason = f"Looks outside the named graph {case.say(member.name)}"
+            yield _edit(case, member, member.group.elements, reason, 0)
+
+
+def _without_clauses(case: Case, select: Query) -> Iterator[Edit]:
+    changes = {
+        "HAVING": replace(select, having=()),
+        "OFFSET": replace(select, offset=None),
+        "LIMIT 0": replace(select, limit=select.limit or None),
+    }
+    for clause, changed in changes.items():
+        if changed != select:
+            reason = f"Drops {clause}, so it asks another question."
+            yield Edit(replaced(case.query, {select: changed}), reason, edits.LOOSENING, True)
+
+
+def _without_source(case: Case, member: Pattern | Values) -> Iterator[Edit]:
+    """Drop what only restricts, and make optional what gives a value; never cut a query in two."""
+    scope = case.failure.scope
+    rest = swapped(scope.conditions, member)
+    parts = [
+        [p for p in scope.parts(chosen) if variables(p)] for chosen in (scope.conditions, rest)
+    ]
+    if not parts[1] or len(parts[1]) > len(parts[0]) or len(scope.usable(rest)) < len(rest):
+        return
+    if case.prober.is_forbidden(rest):
+        return
+    own = set(in_scope(member)).difference(*map(in_scope, rest))
+    dropped = _edit(case, member, (), f"Drops {{ {case.say(member)} }}", _A_PATTERN)
+    is_needed = not own.isdisjoint(variables(dropped.query))
+    if not is_needed:
+        is_link = len(variables(member)) > 1 and not own
+        yield dropped._replace(cost=dropped.cost + _A_LINK * is_link)
+    elif not any(variable.hidden for variable in variables(member)):
+        optional = LeftJoin(Group((member,)))
+        query = rewrite(case.query, partial(_moved_last, member, optional))
+        reason = f"Makes {{ {case.say(member)} }} optional, so it asks another question."
+        yield Edit(query, reason, edits.LOOSENING + _A_PATTERN, True)
+
+
+def _edit(case: Case, old: Element, new: tuple[Element, ...], what: str, cost: float) -> Edit:
+    query = rewrite(case.query, partial(_without, old, new))
+    return Edit(query, f"{what}, so it asks another question.", edits.LOOSENING + cost, True)
+
+
+def _without(old: Element, new: tuple[Element, ...], item: Any) -> Any:
+    match item:
+        case Query(values=values) if values == old:
+            return replace(item, values=None)
+        case Group(elements):
+            return Group(
+                tuple(part for e in swapped(elements, old, *new) for part in _less(e, old))
+            )
+    return item
+
+
+def _less(element: Element, old: Element) -> tuple[Element, ...]:
+    """The element, without the conjunct `old` if it is a FILTER that has it."""
+    parts = conjuncts(element.condition) if isinstance(element, Filter) else []
+    kept = tuple(part for part in parts if Filter(part) != old)
+    if len(kept) == len(parts):
+        return (element,)
+    return (Filter(Operation("&&", kept) if len(kept) > 1 else kept[0]),) if kept else ()
+
+
+def _moved_last(old: Element, new: Element, item: Any) -> Any:
+    if isinstance(item, Group) and old in item.elements:
+        return Group((*swapped(item.elements, old), new))
+    return item

@@ -1,0 +1,271 @@
+"""Edits that make a test mean what it says for the values that the graph really has."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from trquery_core.names.similarity import likeness
+from trquery_core.query.model import (
+    Aggregate,
+    Exists,
+    Expression,
+    Filter,
+    Function,
+    Operation,
+    Order,
+    Term,
+    Var,
+)
+from trquery_core.query.terms import (
+    XSD,
+    integer,
+    iri,
+    is_literal,
+    literal,
+    literal_parts,
+    plain_text,
+)
+from trquery_core.query.value_sorts import (
+    ARITHMETIC,
+    COMPARISONS,
+    NUMBER_FUNCTIONS,
+    ORDERINGS,
+    SEARCHES,
+    TEXT_FUNCTIONS,
+    Seen,
+    as_number,
+    sort_of,
+    sorts,
+    used_as_numbers,
+)
+from trquery_core.query.walk import rewrite, variables, walk
+from trquery_core.repair import edits
+from trquery_core.repair.alternatives.glossary import stems
+from trquery_core.repair.alternatives.term_score import SURE
+from trquery_core.repair.edits import Case, Edit, Lead, by_evidence
+
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_MOSTLY = 0.8
+_MISSPELT = 0.6
+
+
+class _Fix(NamedTuple):
+    """A rule that rewrites any part of a query, and leaves alone what it does not concern."""
+
+    change: Callable[[Any], Any]
+    reason: str
+    cost: float = edits.CORRECTION
+    changes_question: bool = False
+
+
+def leads(case: Case) -> Iterator[Lead]:
+    """A lead, if a filter is among the failing conditions."""
+    if any(isinstance(member, Filter) for member in case.failure.members):
+        yield Lead(0.0, partial(_fixed, case))
+
+
+async def _fixed(case: Case) -> list[Edit]:
+    failure = case.failure
+    tried = [(fix, rewrite(failure.members, fix.change)) for fix in _fixes(case)]
+    tried = [(fix, members) for fix, members in tried if members != failure.members]
+    cured = await case.prober.hold(failure.scope, [members for _, members in tried])
+    return [
+        Edit(rewrite(case.query, fix.change), fix.reason, fix.cost, fix.changes_question)
+        for (fix, _), holds in zip(tried, cured, strict=True)
+        if holds
+    ]
+
+
+def _fixes(case: Case) -> Iterator[_Fix]:
+    seen = {variable: values for variable, values in case.failure.seen.items() if values}
+    names = " and ".join(map(case.say, seen))
+    counted = set(used_as_numbers(case.failure.members))
+    casts = {v: cast for v in seen if v in counted and (cast := _cast_to_number(v, seen[v]))}
+    if casts:
+        uses = " and ".join(map(case.say, casts.values()))
+        example = case.say(seen[next(iter(casts))][0])
+        reason = f"The numbers are stored as text, such as {example}, so {uses} reads them."
+        yield _Fix(partial(_with_casts, casts), reason)
+    if seen:
+        example = case.say(next(iter(seen.values()))[0])
+        reason = f"The values of {names} look like {example}, so the test is written to suit them."
+        yield _Fix(partial(_same_sort, seen), reason)
+        reason = (
+            f"The test cannot take values such as {example} as they are; STR() gives their text."
+        )
+        yield _Fix(partial(_as_text, seen), reason)
+        reason = (
+            f"The text is in the graph in another letter case, so the test on {names} ignores case."
+        )
+        yield _Fix(partial(_ignoring_case, seen), reason, edits.CORRECTION + edits.RESPELLING)
+    for variable, values in seen.items():
+        yield from _languages(case, variable, values)
+    yield from _misspelt_variables(case)
+
+
+def _cast_to_number(variable: Var, values: list[Term]) -> Function | None:
+    texts = [value for value in values if sort_of(value) != "number"]
+    numbers = list(filter(None, map(as_number, texts)))
+    if not numbers or len(numbers) < _MOSTLY * len(texts):
+        return None
+    datatypes = {literal_parts(number).datatype for number in numbers}
+    widest = next(name for name in ("double", "decimal", "integer") if XSD + name in datatypes)
+    is_plain = all(value.endswith('"') for value in texts)
+    return Function(iri(XSD + widest), (variable if is_plain else _text(variable),))
+
+
+def _with_casts(casts: dict[Var, Function], item: Any) -> Any:
+    def cast(operand: Expression) -> Expression:
+        return casts.get(operand, operand) if isinstance(operand, Var) else operand
+
+    match item:
+        case Operation(operator, operands) if operator in ARITHMETIC | COMPARISONS:
+            has_text = any(isinstance(o, str) and sort_of(o) != "number" for o in operands)
+            return item if has_text else Operation(operator, tuple(map(cast, operands)))
+        case Function(name, arguments) if name in NUMBER_FUNCTIONS:
+            return replace(item, arguments=tuple(map(cast, arguments)))
+        case Aggregate("SUM" | "AVG" | "MIN" | "MAX", Var() as argument):
+            return replace(item, argument=cast(argument))
+        case Order(expression):
+            return replace(item, expression=cast(expression))
+    return item
+
+
+def _same_sort(seen: Seen, item: Any) -> Any:
+    """A comparison whose constant is written as the variable's values are."""
+    match item:
+        case Operation(operator, (Var() as variable, str(constant))) if operator in COMPARISONS:
+            return Operation(operator, _comparable(seen, variable, constant))
+        case Operation(operator, (str(constant), Var() as variable)) if operator in ORDERINGS:
+            return Operation(operator, _comparable(seen, variable, constant)[::-1])
+        case Operation(operator, (Function("YEAR") as year, str(constant))) if (
+            operator in COMPARISONS
+        ):
+            return Operation(operator, (year, as_number(constant) or constant))
+        case Function("YEAR", (Var() as variable,)) if sorts(seen, variable) == {"text"}:
+            start = Function("SUBSTR", (_text(variable), integer(1), integer(4)))
+            is_dated = _DAY.match(plain_text(seen[variable][0]))
+            return Function(iri(XSD + "integer"), (start,)) if is_dated else item
+    return item
+
+
+def _comparable(seen: Seen, variable: Var, constant: Term) -> tuple[Expression, Expression]:
+    if variable not in seen or not is_literal(constant):
+        return variable, constant
+    value, text = seen[variable][0], plain_text(constant)
+    if sort_of(value) == "number":
+        return variable, as_number(constant) or constant
+    if not is_literal(value) or not _DAY.match(plain_text(value)):
+        is_year = value.endswith("#gYear>") and re.fullmatch(r"\d{4}", text)
+        return variable, literal(text, datatype=XSD + "gYear") if is_year else constant
+    datatype = literal_parts(value).datatype
+    if re.fullmatch(r"\d{4}", text) and datatype:
+        return Function("YEAR", (variable,)), integer(int(text))
+    if not _DAY.match(text) or literal_parts(constant).datatype == datatype:
+        return variable, constant
+    if datatype == XSD + "dateTime" and "T" not in text:
+        return variable, literal(f"{text[:10]}T00:00:00{'Z' * ('Z' in value)}", datatype=datatype)
+    return variable, literal(text[:10] if datatype == XSD + "date" else text, datatype=datatype)
+
+
+def _as_text(seen: Seen, item: Any) -> Any:
+    match item:
+        case Operation(operator, (Var() as first, Var() as second)):
+            both = sorts(seen, first) | sorts(seen, second)
+            are_iris = operator in ORDERINGS and both == {"iri"}
+            are_texts = operator in ORDERINGS | {"="} and both == {"text"}
+            if are_iris or are_texts:
+                return Operation(operator, (_text(first), _text(second)))
+        case Function(name, (Var() as first, *rest)) if name in TEXT_FUNCTIONS:
+            if sorts(seen, first) - {"text"}:
+                return Function(name, (_text(first), *rest))
+        case Operation("=", (Function("LCASE" | "UCASE", (Var() as inner,)) as cased, str(text))):
+            if inner in seen:
+                return Operation("=", (Function(cased.name, (_text(inner),)), text))
+    return item
+
+
+def _ignoring_case(seen: Seen, item: Any) -> Any:
+    match item:
+        case Function("REGEX", (subject, pattern, *flags)) if _reads(seen, subject):
+            given = "".join(plain_text(flag) for flag in flags if isinstance(flag, str))
+            return (
+                item
+                if "i" in given
+                else Function("REGEX", (subject, pattern, literal(given + "i")))
+            )
+        case Function(name, (subject, str(text))) if name in SEARCHES and _reads(seen, subject):
+            return Function(name, _lowered(subject, text))
+        case Operation("=", (Function("STR" | "LCASE" | "UCASE") as subject, str(text))):
+            if _reads(seen, subject) and is_literal(text):
+                return Operation("=", _lowered(subject, text))
+    return item
+
+
+def _reads(seen: Seen, expression: Expression) -> bool:
+    return any(variable in seen for variable in variables(expression))
+
+
+def _lowered(subject: Expression, text: Term) -> tuple[Expression, Expression]:
+    if isinstance(subject, Function) and subject.name in ("LCASE", "UCASE"):
+        subject = subject.arguments[0]
+    is_text = isinstance(subject, Function) and subject.name == "STR"
+    lowered = Function("LCASE", (subject if is_text else _text(subject),))
+    return lowered, literal(plain_text(text).lower())
+
+
+def _languages(case: Case, variable: Var, values: list[Term]) -> Iterator[_Fix]:
+    """The tags that the values have. No tag, or a regional one, is the language that was meant."""
+    tag_of = Function("LANG", (variable,))
+    asked = [
+        plain_text(operands[1]).lower()
+        for item in walk(case.failure.members)
+        if (operands := _language_test(item)) and operands[0] == tag_of
+    ]
+    tags = Counter(literal_parts(value).language or "" for value in values if is_literal(value))
+    for tag, _ in tags.most_common(2) if asked else ():
+        meant = "" in (tag, asked[0]) or tag.split("-")[0] == asked[0].split("-")[0]
+        has = f"the language tag {tag}" if tag else "no language tag"
+        yield _Fix(
+            partial(_with_language, tag_of, tag),
+            f"The values of {case.say(variable)} have {has}, so the test asks for that.",
+            edits.CORRECTION + edits.DOUBT * (not meant),
+            not meant,
+        )
+
+
+def _language_test(item: object) -> tuple[Expression, Term] | None:
+    match item:
+        case Operation("=", (test, str(tag))) | Function("LANGMATCHES", (test, str(tag))):
+            return test, tag
+    return None
+
+
+def _with_language(tag_of: Function, tag: str, item: Any) -> Any:
+    test = _language_test(item)
+    return Operation("=", (tag_of, literal(tag))) if test and test[0] == tag_of else item
+
+
+def _misspelt_variables(case: Case) -> Iterator[_Fix]:
+    bindable = case.failure.scope.bindable
+    filters = [member for member in case.failure.members if isinstance(member, Filter)]
+    for free in (v for v in walk(filters, (Exists,)) if isinstance(v, Var) and v not in bindable):
+        scores = {v: likeness(stems(free.name), stems(v.name)) for v in bindable if not v.hidden}
+        for variable in sorted((v for v in scores if scores[v] >= _MISSPELT), key=lambda v: v.name):
+            yield _Fix(
+                partial(_renamed, free, variable),
+                f"No pattern binds {case.say(free)}; {case.say(variable)} takes its place.",
+                by_evidence(scores[variable]),
+                scores[variable] < SURE,
+            )
+
+
+def _renamed(old: Var, new: Var, item: Any) -> Any:
+    return new if item == old else item
+
+
+def _text(expression: Expression) -> Function:
+    return Function("STR", (expression,))

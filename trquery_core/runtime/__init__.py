@@ -1,0 +1,1 @@
+"""What a tool call runs in: the graph's frozen context, and the call's deadline and record."""

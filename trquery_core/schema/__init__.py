@@ -1,0 +1,1 @@
+"""The classes, predicates and facts that a graph really uses."""

@@ -1,0 +1,71 @@
+"""A varied handful of the facts about one term."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+
+from trquery_core.probes.roles import OBJECT, PREDICATE, SHARE, SUBJECT, select
+from trquery_core.query.model import Filter, Function, Operation, Pattern, Row, Term, Var
+from trquery_core.query.terms import is_iri, is_literal, literal, literal_parts
+from trquery_core.query.walk import substitute, variables
+from trquery_core.results import Fact
+from trquery_core.runtime.call import Call
+
+_FETCHED = 1_000
+_LONGEST_VALUE = 5_000
+
+
+def filled(pattern: Pattern, row: Row) -> Fact:
+    """The fact that a solution of the pattern stands for."""
+    fact = substitute(pattern, row)
+    return Fact(subject=str(fact.subject), predicate=str(fact.predicate), object=str(fact.object))
+
+
+async def facts_from(call: Call, term: Term, limit: int) -> tuple[list[Fact], bool]:
+    """Facts with the term as subject, and whether there are more. Translations are left out."""
+    if not is_iri(term):
+        return [], False
+    pattern = Pattern(term, PREDICATE, OBJECT)
+    facts = await _fetch(call, pattern)
+    if len(facts) == _FETCHED:
+        facts = await _fetch(call, pattern, _readable(OBJECT, call.config.languages))
+    return _varied(call, facts, limit)
+
+
+async def facts_to(call: Call, term: Term, limit: int) -> tuple[list[Fact], bool]:
+    """Facts with the term as object, and whether there are more."""
+    return _varied(call, await _fetch(call, Pattern(SUBJECT, PREDICATE, term)), limit)
+
+
+async def _fetch(call: Call, pattern: Pattern, *filters: Filter) -> list[Fact]:
+    query = select((pattern, *filters), variables(pattern), _FETCHED)
+    return [filled(pattern, row) for row in (await call.fetch(query, share=SHARE)).rows]
+
+
+def _readable(value: Var, languages: Sequence[str]) -> Filter:
+    tags = Operation("IN", (Function("LANG", (value,)), *map(literal, languages)))
+    return Filter(Operation("||", (Operation("!", (Function("ISLITERAL", (value,)),)), tags)))
+
+
+def _varied(call: Call, facts: list[Fact], limit: int) -> tuple[list[Fact], bool]:
+    """One fact of each predicate in turn, so that no predicate crowds out the others."""
+    by_predicate = defaultdict(list)
+    for fact in sorted(set(facts), key=lambda fact: (fact.predicate, fact.subject, fact.object)):
+        by_predicate[fact.predicate].append(fact)
+    order = sorted(by_predicate, key=lambda predicate: predicate != call.type_predicate)
+    groups = [_untranslated(by_predicate[predicate], call.config.languages) for predicate in order]
+    turns = [fact for turn in zip_longest(*groups) for fact in turn if fact]
+    chosen = [fact for fact in turns if len(fact.object) <= _LONGEST_VALUE][:limit]
+    more = len(chosen) < len(turns) or len(facts) == _FETCHED
+    return sorted(chosen, key=lambda fact: order.index(fact.predicate)), more
+
+
+def _untranslated(facts: list[Fact], languages: Iterable[str]) -> list[Fact]:
+    """The facts whose values are in a wanted language; all of them if none is."""
+    wanted = {language.split("-")[0] for language in languages}
+
+    def is_wanted(value: Term) -> bool:
+        tag = literal_parts(value).language if is_literal(value) else None
+        return (tag or "").split("-")[0] in wanted
+
+    return [fact for fact in facts if is_wanted(fact.object)] or facts

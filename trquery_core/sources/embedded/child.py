@@ -1,0 +1,186 @@
+"""The child processes' own code.
+
+In each, the main thread only listens, and ends the process when the parent closes its end. That
+needs the interpreter's lock, which the engine holds while it parses, for hours on some queries. So
+a worker is also killed by the process that started it and, failing that, by a watchdog thread.
+"""
+
+import faulthandler
+import io
+import os
+import pickle
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+from typing import IO, Any, NoReturn
+
+import pyoxigraph as ox
+
+from trquery_core.errors import GraphError, TrQueryError
+from trquery_core.sources.embedded.forking import serve_forks
+from trquery_core.sources.embedded.loading import load
+from trquery_core.sources.embedded.messages import HEADER, Answer, Load, Task, pack
+from trquery_core.sources.files.formats import BASE
+
+QUERY_MEMORY_BYTES = 2 << 30
+_GRACE_S = 1.0
+_SPENT_BYTES = 128 << 20
+_STACK_BYTES = 128 << 20  # The engine recurses on a query's depth and length.
+
+
+def main() -> NoReturn:
+    """Do the job that the first message names: load files, or serve an on-disk store."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.stack_size(_STACK_BYTES)
+    incoming, outgoing = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    job = _receive(incoming)
+    if isinstance(job, Load):
+        _run_loader(job, incoming, outgoing)
+    _run_worker(ox.Store.read_only(str(job)), incoming, outgoing)
+
+
+def _run_loader(job: Load, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
+    stores: list[ox.Store] = []
+
+    def fill() -> None:
+        try:
+            loaded, store = load(job)
+        except TrQueryError as error:
+            _send(outgoing, error)
+        except (MemoryError, OSError, RuntimeError, ValueError) as error:
+            _send(outgoing, GraphError(f"The graph's files could not be loaded: {error!r}."))
+        else:
+            stores.extend([] if store is None else [store])
+            _send(outgoing, loaded)
+
+    if job.progress:
+        from tqdm import tqdm
+
+        # Its monitor thread and its lock between processes do not survive forks and hard exits.
+        tqdm.monitor_interval = 0
+        tqdm.set_lock(threading.RLock())
+    filler = _start(fill)
+    if sys.platform != "win32" and job.fork_requests is not None:
+
+        def work(channel: socket.socket) -> NoReturn:
+            outgoing.close()
+            _run_worker(stores[0], channel.makefile("rb"), channel.makefile("wb"))
+
+        serve_forks(socket.socket(fileno=job.fork_requests), filler.join, work)
+    else:
+        incoming.read()
+    os._exit(0)
+
+
+def _run_worker(store: ox.Store, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
+    jobs: SimpleQueue[Task] = SimpleQueue()
+
+    def answer() -> None:
+        before = _touched_bytes()
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        while True:
+            task = jobs.get()
+            faulthandler.dump_traceback_later(task.seconds + _GRACE_S, file=nowhere, exit=True)
+            result = _evaluate(store, task.text, task.max_bytes)
+            _send(outgoing, result._replace(spent=_touched_bytes() - before > _SPENT_BYTES))
+            faulthandler.cancel_dump_traceback_later()
+
+    _start(answer)
+    _limit_memory()
+    while True:
+        jobs.put(_receive(incoming))
+
+
+def _evaluate(store: ox.Store, text: str, max_bytes: int) -> Answer:
+    output = _BoundedOutput(max_bytes)
+    try:
+        result = store.query(text, base_iri=BASE)
+        if isinstance(result, ox.QueryBoolean):
+            return Answer("boolean", "true" if result else "false")
+        with suppress(_Full):
+            if isinstance(result, ox.QuerySolutions):
+                result.serialize(output, ox.QueryResultsFormat.TSV)
+            else:
+                result.serialize(output, ox.RdfFormat.N_TRIPLES)
+    except (SyntaxError, OSError, RuntimeError, ValueError) as error:
+        return Answer("error", str(error))
+    data = output.getvalue()
+    lines = data[: data.rfind(b"\n") + 1].decode()
+    return Answer(
+        "table" if isinstance(result, ox.QuerySolutions) else "triples", lines, output.full
+    )
+
+
+class _Full(Exception):
+    """Stops the engine from writing more."""
+
+
+class _BoundedOutput(io.BytesIO):
+    def __init__(self, max_bytes: int) -> None:
+        self.full = False
+        self._max_bytes = max_bytes
+
+    def write(self, data: Any, /) -> int:
+        written = super().write(data[: self._max_bytes - self.tell()])
+        if written < len(data):
+            self.full = True
+            raise _Full
+        return written
+
+
+def _touched_bytes() -> int:
+    """Memory that this process has made its own: even reading the store copies shared pages."""
+    if sys.platform == "win32":
+        return 0
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt * resource.getpagesize()
+
+
+def _limit_memory() -> None:
+    """Make a query that hoards memory end its own process, and not the machine's others."""
+    if sys.platform == "linux":
+        import resource
+
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            pages = int(Path("/proc/self/statm").read_text().split()[5])
+            limit = pages * resource.getpagesize() + QUERY_MEMORY_BYTES
+            resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
+
+
+def _start(work: Callable[[], None]) -> threading.Thread:
+    """Run work on a thread whose failure ends the process, so that the parent learns of it."""
+
+    def run() -> None:
+        try:
+            work()
+        except BaseException as error:
+            print(f"The embedded store failed: {error!r}", file=sys.stderr, flush=True)
+            os._exit(1)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    return thread
+
+
+def _receive(incoming: IO[bytes]) -> Any:
+    try:
+        (size,) = HEADER.unpack(incoming.read(HEADER.size))
+        return pickle.loads(incoming.read(size))
+    except Exception:  # Whatever form it takes, the parent has hung up.
+        os._exit(0)
+
+
+def _send(outgoing: IO[bytes], message: object) -> None:
+    try:
+        outgoing.write(pack(message))
+        outgoing.flush()
+    except OSError:
+        os._exit(0)

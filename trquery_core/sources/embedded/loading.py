@@ -1,0 +1,100 @@
+"""Filling a store from files: in memory, or on disk, once, when the graph is large."""
+
+import json
+import shutil
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict
+from itertools import chain, islice
+from pathlib import Path
+
+import pyoxigraph as ox
+
+from trquery_core.errors import GraphError, InputError
+from trquery_core.sources.embedded.messages import Contents, Load, Loaded
+from trquery_core.sources.files.reading import QuadReader, fingerprint
+
+_LAYOUT = 1
+_RECORD = "contents.json"
+_LOCK_WAIT_S = 7 * 24 * 3600
+
+
+def load(job: Load) -> tuple[Loaded, ox.Store | None]:
+    """Read the files, or find them already on disk. The store is returned if it is in memory."""
+    key = fingerprint(job.files)
+    folder = job.stores / f"{key}-{_LAYOUT}-{ox.__version__}"
+    if contents := _finished(folder):
+        return Loaded(contents, folder), None
+    reader = QuadReader(job.files, job.progress)
+    quads = _also_in_default_graph(reader)
+    store = ox.Store()
+    store.bulk_extend(islice(quads, job.memory_triples))
+    overflow = list(islice(quads, 1))
+    if job.memory_triples and not overflow:
+        return Loaded(_contents(store, reader, key), None), store
+    everything = chain(store, overflow, quads)
+    del store
+    try:
+        with _lock(folder):
+            contents = _finished(folder) or _build(folder, everything, reader, job, key)
+    except (OSError, sqlite3.Error) as error:
+        raise GraphError(
+            f"The on-disk store cannot be written in {job.stores} ({error}). "
+            "Free some space, or set TRQUERY_CACHE_DIR to another folder."
+        ) from error
+    return Loaded(contents, folder), None
+
+
+def _also_in_default_graph(quads: Iterable[ox.Quad]) -> Iterator[ox.Quad]:
+    """A copy in the default graph shows a triple once, however many named graphs hold it."""
+    for quad in quads:
+        yield quad
+        if type(quad.graph_name) is not ox.DefaultGraph:
+            yield ox.Quad(quad.subject, quad.predicate, quad.object)
+
+
+def _contents(store: ox.Store, reader: QuadReader, key: str) -> Contents:
+    if any(True for _ in store.named_graphs()):
+        triples = sum(1 for _ in store.quads_for_pattern(None, None, None, ox.DefaultGraph()))
+    else:
+        triples = len(store)
+    return Contents(reader.prefixes, key, triples, reader.has_blank_nodes)
+
+
+def _finished(folder: Path) -> Contents | None:
+    """The record is written last, so a store that has one, and opens, is whole."""
+    try:
+        contents = Contents(**json.loads((folder / _RECORD).read_bytes()))
+        ox.Store.read_only(str(folder))
+    except (OSError, RuntimeError, ValueError, TypeError):
+        return None
+    return contents
+
+
+def _build(
+    folder: Path, quads: Iterable[ox.Quad], reader: QuadReader, job: Load, key: str
+) -> Contents:
+    shutil.rmtree(folder, ignore_errors=True)
+    try:
+        store = ox.Store(folder)
+        store.bulk_extend(quads)
+        store.optimize()
+        contents = _contents(store, reader, key)
+        del store
+        if fingerprint(job.files) != key:
+            raise InputError("The graph's files changed while they were being read. Try again.")
+    except (InputError, OSError):
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    (folder / _RECORD).write_text(json.dumps(asdict(contents)), encoding="utf-8")
+    return contents
+
+
+@contextmanager
+def _lock(folder: Path) -> Iterator[None]:
+    """Wait to be the only builder. SQLite's lock works everywhere, and ends with its process."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with closing(sqlite3.connect(f"{folder}.lock", timeout=_LOCK_WAIT_S)) as database:
+        database.execute("BEGIN EXCLUSIVE")
+        yield

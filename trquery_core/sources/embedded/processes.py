@@ -1,0 +1,170 @@
+"""The parent's handles on its children: starting them, talking to them and ending them."""
+
+import pickle
+import socket
+import sys
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import anyio
+from anyio.abc import ByteReceiveStream, ByteSendStream, Process, UNIXSocketStream
+
+import trquery_core
+from trquery_core.errors import GraphError, TrQueryError
+from trquery_core.sources.embedded.messages import HEADER, Load, Loaded, pack
+
+_BOOTSTRAP = """\
+import sys
+sys.path[:] = sys.argv[1:]
+from trquery_core.sources.embedded.child import main
+main()
+"""
+_EXIT_S = 0.5
+_BROKEN = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
+
+
+class ChildGone(Exception):
+    """The child process has ended."""
+
+
+class Child:
+    """One child process."""
+
+    def __init__(
+        self,
+        outgoing: ByteSendStream,
+        incoming: ByteReceiveStream,
+        end: Callable[[], Awaitable[None]],
+    ) -> None:
+        self._outgoing = outgoing
+        self._incoming = incoming
+        self._end = end
+        self._buffer = bytearray()
+
+    @classmethod
+    async def spawn(cls, job: Load | Path, inherited: Sequence[int] = ()) -> Self:
+        """Start a new interpreter. It never imports the user's main module."""
+        paths = [*filter(None, map(str, sys.path)), str(Path(trquery_core.__file__).parents[1])]
+        command = [sys.executable, "-P", "-c", _BOOTSTRAP, *paths]
+        with anyio.CancelScope(shield=True):
+            process = await anyio.open_process(command, stderr=None, pass_fds=inherited)
+            assert process.stdin and process.stdout
+            child = cls(process.stdin, process.stdout, partial(_end_process, process))
+            await child.send(job)
+        return child
+
+    async def send(self, message: object) -> None:
+        """Send one message."""
+        try:
+            await self._outgoing.send(pack(message))
+        except _BROKEN as error:
+            raise ChildGone from error
+
+    async def receive(self) -> Any:
+        """Wait for the child's one pending message. Cancelling this loses none of it."""
+        buffer = self._buffer
+        try:
+            while len(buffer) < HEADER.size or len(buffer) < HEADER.size + _length(buffer):
+                buffer += await self._incoming.receive(1 << 18)
+        except _BROKEN as error:
+            raise ChildGone from error
+        self._buffer = bytearray()
+        return pickle.loads(memoryview(buffer)[HEADER.size :])
+
+    async def close(self) -> None:
+        """End the process, whatever it is doing."""
+        with anyio.CancelScope(shield=True):
+            await self._end()
+
+
+class Loader:
+    """One attempt to load a graph's files, and then the maker of its workers."""
+
+    def __init__(self, child: Child, fork_requests: socket.socket) -> None:
+        self.failed = False
+        self._child = child
+        self._fork_requests = fork_requests
+        self._outcome: Loaded | TrQueryError | None = None
+        self._listening = anyio.Lock()
+
+    @classmethod
+    async def start(cls, job: Load) -> Self:
+        """Begin loading. Where there is no fork, the store always goes on disk."""
+        ours, theirs = socket.socketpair()
+        with theirs:
+            if sys.platform == "win32":
+                child = await Child.spawn(job._replace(memory_triples=0))
+            else:
+                descriptor = theirs.fileno()
+                child = await Child.spawn(job._replace(fork_requests=descriptor), [descriptor])
+        return cls(child, ours)
+
+    async def loaded(self) -> Loaded:
+        """Wait for the load to end, and raise its error if it has one."""
+        if self._outcome is None:
+            async with self._listening:
+                if self._outcome is None:
+                    await self._listen()
+        if isinstance(self._outcome, Loaded):
+            return self._outcome
+        self.failed = True
+        assert self._outcome
+        raise self._outcome
+
+    async def new_worker(self) -> Child:
+        """Start a process that answers queries."""
+        if folder := (await self.loaded()).folder:
+            return await Child.spawn(folder)
+        (ours, theirs), (lifeline, held) = socket.socketpair(), socket.socketpair()
+        with theirs, held:
+            try:
+                socket.send_fds(self._fork_requests, [b"+"], [theirs.fileno(), held.fileno()])
+            except OSError as error:
+                self.failed = True
+                ours.close()
+                lifeline.close()
+                raise ChildGone from error
+        with anyio.CancelScope(shield=True):
+            stream = await UNIXSocketStream.from_socket(ours)
+
+        async def end() -> None:
+            _hang_up(lifeline)
+            await stream.aclose()
+
+        return Child(stream, stream, end)
+
+    async def close(self) -> None:
+        """End the loader. Workers are ended by whoever holds them."""
+        _hang_up(self._fork_requests)
+        await self._child.close()
+
+    async def _listen(self) -> None:
+        try:
+            self._outcome = await self._child.receive()
+        except ChildGone:
+            self._outcome = GraphError(
+                "The process that loads the graph ended early, most likely for lack of memory. "
+                "Free some memory and try again."
+            )
+        if not isinstance(self._outcome, Loaded) or self._outcome.folder:
+            await self.close()
+
+
+def _hang_up(connection: socket.socket) -> None:
+    """Closing alone would go unnoticed while a fork of this process holds the socket too."""
+    with connection, suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)
+
+
+async def _end_process(process: Process) -> None:
+    """Closing its pipes ends a child. If that takes too long, cancelling the wait kills it."""
+    with anyio.move_on_after(_EXIT_S), suppress(ProcessLookupError):
+        await process.aclose()
+
+
+def _length(buffer: bytearray) -> int:
+    length: int = HEADER.unpack_from(buffer)[0]
+    return length

@@ -1,0 +1,104 @@
+"""What an endpoint's failure means, and what its user can do about it."""
+
+import json
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+
+import httpx
+
+from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
+from trquery_core.sources.endpoint.http import Received
+
+TIMED_OUT = "The endpoint stopped the query at its own time limit. Narrow the query."
+
+_TIMEOUT_SIGNS = re.compile(
+    r"TimeoutException|TimeLimitExceeded|QueryInterruptedException|Virtuoso S1T|"
+    r"(?:query|operation|transaction|evaluation) (?:timed out|took too long)|"
+    r"cancelled due to timeout|operation has been cancelled|estimated execution time",
+    re.IGNORECASE,
+)
+_QUERY_ECHO = re.compile(
+    r"\nSPARQL query:\n.*|SPARQL-QUERY: queryStr=.*?(?=\njava\.|\Z)", re.DOTALL
+)
+_HTML = re.compile(
+    r"\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html|head|body|h1)\b", re.IGNORECASE
+)
+_ADVICE = {
+    401: "Set the credentials that the graph's config names, and check them",
+    403: "Check the credentials and their rights, and set `contact` for a public service",
+    404: "Check the URL; it often ends in /sparql or /query",
+    405: "Check that the URL is a SPARQL endpoint that takes POST",
+    407: "Check the proxy's credentials",
+    429: "Try again later, or lower max_concurrent or requests_per_second",
+}
+
+
+class Unavailable(GraphError):
+    """A failure that may pass, so that a retry is worth sending."""
+
+
+def says_timeout(text: str) -> bool:
+    """Whether an engine's error text tells of a time-out."""
+    return _TIMEOUT_SIGNS.search(_QUERY_ECHO.sub("", text)) is not None
+
+
+def failure(received: Received, address: str, hide: Callable[[str], str]) -> GraphError | None:
+    """The error that a reply stands for, or None if its body is to be read as a result."""
+    status = received.status
+    if 200 <= status < 300:
+        if not _HTML.match(received.text):
+            return None
+        return GarbledReply(
+            f"{address} sent an HTML page, not a result. Check that the URL is the endpoint itself "
+            "and needs no login, or try again later."
+        )
+    if status in (408, 504, 524) or (status >= 429 and says_timeout(received.text)):
+        return GraphTimeout(TIMED_OUT)
+    said = _first_line(hide(received.text))
+    if status in (400, 413, 414, 422, 500, 501):
+        cause = said or "no reason given"
+        return GraphRefusal(
+            f"The endpoint refused the query (HTTP {status}): {cause}. Correct or simplify it."
+        )
+    if 300 <= status < 400:
+        target = hide(received.headers.get("location", "")).partition("?")[0]
+        return GraphError(
+            f"{address} redirects to {_first_line(re.sub('//[^/]*@', '//', target))}, which is not "
+            "followed. If that is the endpoint, give it as the graph's source."
+        )
+    reason = f"{status} {httpx.codes.get_reason_phrase(status)}".strip()
+    advice = _ADVICE.get(status, "Check the URL" if status < 500 else "Try again later")
+    message = f"{address} answered HTTP {reason}{f' ({said})' if said else ''}. {advice}."
+    return Unavailable(message) if status in (429, 502, 503) else GraphError(message)
+
+
+def retry_after(headers: httpx.Headers) -> float | None:
+    """The seconds that a reply asks us to wait. A date is read by the server's own clock."""
+    value = headers.get("retry-after", "").strip()
+    if re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", value):
+        return float(value)
+    until, now = _date(value), _date(headers.get("date", "")) or datetime.now(UTC)
+    return max(0.0, (until - now).total_seconds()) if until else None
+
+
+def _date(text: str) -> datetime | None:
+    try:
+        moment = parsedate_to_datetime(text)
+    except (ValueError, OverflowError):
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def _first_line(text: str) -> str:
+    if _HTML.match(text):
+        return ""
+    with suppress(ValueError, AttributeError, RecursionError):
+        fields = json.loads(text)
+        keys = ("detailedMessage", "exception", "message", "error")
+        text = next((str(fields.get(key)) for key in keys if fields.get(key)), text)
+    line = _QUERY_ECHO.sub("", text).strip().partition("\n")[0]
+    line = re.sub(r"^(?:(?:\w+\.)+\w+Exception: )+", "", line[:1000])
+    return "".join(char if char.isprintable() else " " for char in line[:200]).strip(" .")

@@ -1,0 +1,193 @@
+"""Copying an endpoint's facts for training: in pages, within a budget, and resumably.
+
+Each predicate is paged by itself, in turns, so that a budget keeps a share of all of them. Pages
+are first asked for unsorted, which is cheap and which engines serve in a steady order. Where that
+gives fewer distinct triples than the predicate's count, it is read again in sorted pages.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import anyio
+
+from trquery_core.config import GraphConfig
+from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
+from trquery_core.presets import PRESETS
+from trquery_core.query.model import Query, Row, Term, Triple
+from trquery_core.query.terms import RDFS_LABEL, is_writable, whole_number
+from trquery_core.sources.base import GraphSource, Reply
+from trquery_core.sources.export.ledger import Ledger, Stream
+from trquery_core.sources.export.queries import VIRTUOSO_PROBE, Selection
+
+PAGE_ROWS = 50_000
+_FIRST_PAGE_ROWS = 2_000
+_SURVEY_SHARE = 0.25
+_PAGE_S = 120.0
+_MAX_FAILURES = 4
+_MAX_PREDICATES = 100_000
+
+
+@dataclass(frozen=True)
+class Export:
+    """The triples that have been copied so far, by this run and by earlier ones."""
+
+    exported: int
+    total: int | None
+    """How many the graph has, or None if it was not counted."""
+    complete: bool
+    triples: Callable[[], Iterator[Triple]]
+
+    @property
+    def share(self) -> float | None:
+        """The part of the graph that was copied, if that is known."""
+        if self.complete:
+            return 1.0
+        return min(1.0, self.exported / self.total) if self.total else None
+
+
+async def export_triples(
+    source: GraphSource,
+    config: GraphConfig,
+    *,
+    type_predicate: Term,
+    folder: Path,
+    max_triples: int,
+    max_seconds: float,
+    progress: bool,
+) -> Export:
+    """Copy facts between IRIs, and labels, going on from the pages that `folder` holds.
+
+    Raises `GraphError` if the endpoint fails before it has given a single triple.
+    """
+    from tqdm import tqdm
+
+    deadline = anyio.current_time() + max_seconds
+    graph = (config.source, config.default_graphs, config.languages, type_predicate)
+    with Ledger(folder, repr(graph)) as ledger:
+        if not ledger.streams:
+            survey_deadline = anyio.current_time() + max_seconds * _SURVEY_SHARE
+            await _survey(source, config, type_predicate, ledger, survey_deadline)
+        counts = [stream.count for stream in ledger.streams]
+        total = None if None in counts else sum(filter(None, counts))
+        with tqdm(
+            desc="Exporting",
+            total=min(total or max_triples, max_triples),
+            initial=ledger.exported,
+            unit=" triples",
+            unit_scale=True,
+            disable=not progress,
+        ) as bar:
+            selection = Selection(config.languages, ledger.skips_system_graphs, type_predicate)
+            copier = _Copier(source, selection, ledger, max_triples, deadline)
+            await copier.run(bar.update)
+        complete = all(stream.is_whole for stream in ledger.streams)
+        return Export(ledger.exported, total, complete, ledger.triples)
+
+
+async def _survey(
+    source: GraphSource, config: GraphConfig, type_predicate: Term, ledger: Ledger, deadline: float
+) -> None:
+    """Decide on the streams: one for each predicate if they can be counted, else three in all."""
+    on_virtuoso, counts = False, None
+    if not config.default_graphs and config.source[0] not in PRESETS:
+        with suppress(GraphTimeout, GraphRefusal):
+            on_virtuoso = bool((await source.execute(VIRTUOSO_PROBE, deadline)).boolean)
+    if config.defaults.counts_predicates:
+        with suppress(GraphTimeout, GraphRefusal):
+            selection = Selection(config.languages, on_virtuoso, type_predicate)
+            counts = await _counts(source, selection, deadline)
+    if counts is None:
+        streams = [Stream(type_predicate), Stream(None), Stream(RDFS_LABEL)]
+    else:
+        streams = [Stream(predicate, counts[predicate]) for predicate in sorted(counts)]
+    ledger.begin(streams, on_virtuoso)
+
+
+async def _counts(
+    source: GraphSource, selection: Selection, deadline: float
+) -> dict[Term, int] | None:
+    """Each predicate's triples, or None unless every predicate was seen exactly once."""
+    rows: list[Row] = []
+    while len(rows) < _MAX_PREDICATES:
+        reply = await source.execute(selection.counts(len(rows), PAGE_ROWS), deadline)
+        rows += [row for row in reply.rows if "p" in row]
+        if not reply.cut and len(reply.rows) < PAGE_ROWS:
+            counts = {row["p"]: whole_number(row["n"]) for row in rows}
+            return counts if len(counts) == len(rows) else None
+        if not reply.rows:
+            break
+    return None
+
+
+class _Copier:
+    """One run's paging. The page size grows while pages come whole, and shrinks when they fail."""
+
+    def __init__(
+        self,
+        source: GraphSource,
+        selection: Selection,
+        ledger: Ledger,
+        max_triples: int,
+        deadline: float,
+    ) -> None:
+        self._source = source
+        self._selection = selection
+        self._ledger = ledger
+        self._max_triples = max_triples
+        self._deadline = deadline
+        self._size = _FIRST_PAGE_ROWS
+        self._last_cut = 0
+        self._cap = PAGE_ROWS
+        self._error: GraphError | None = None
+
+    async def run(self, advance: Callable[[int], object]) -> None:
+        ledger = self._ledger
+        streams = [s for s in ledger.streams if s.predicate is None or is_writable(s.predicate)]
+        while streams := [stream for stream in streams if not stream.ended]:
+            fair = math.ceil((self._max_triples - ledger.exported) / len(streams))
+            for stream in list(streams):
+                before = ledger.exported
+                room = self._max_triples - before
+                if room <= 0 or anyio.current_time() >= self._deadline:
+                    streams.clear()
+                    break
+                if not await self._copy_page(stream, min(fair, room)):
+                    streams.remove(stream)
+                    if not isinstance(self._error, GraphTimeout | GraphRefusal):
+                        streams.clear()
+                        break
+                advance(ledger.exported - before)
+        if self._error and not ledger.exported:
+            raise self._error
+
+    async def _copy_page(self, stream: Stream, room: int) -> bool:
+        """Copy the stream's next page, or give up. Which rows a cut page holds is unknown."""
+        for _ in range(_MAX_FAILURES):
+            size = min(self._size, room)
+            reply = await self._fetch(self._selection.page(stream, size))
+            if not reply.cut:
+                triples = [(r["s"], stream.predicate or r["p"], r["o"]) for r in reply.rows]
+                self._ledger.add(stream, triples, is_last=len(triples) < size)
+                if len(triples) == self._size:
+                    self._size = min(self._size * 2, self._cap)
+                return True
+            kept = len(reply.rows)
+            self._size = max(1, kept or size // 4)
+            if kept and kept == self._last_cut:
+                self._cap = kept  # A time-out would not stop at the same row twice.
+            self._last_cut = kept
+        return False
+
+    async def _fetch(self, query: Query) -> Reply:
+        deadline = min(self._deadline, anyio.current_time() + _PAGE_S)
+        try:
+            reply = await self._source.execute(query, deadline)
+        except GraphError as error:
+            self._error = error
+            return Reply(cut=str(error))
+        if reply.cut:
+            self._error = GraphTimeout(reply.cut)
+        return reply

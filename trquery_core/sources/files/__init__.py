@@ -1,0 +1,1 @@
+"""Reading RDF files as people save them."""

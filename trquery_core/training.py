@@ -1,0 +1,57 @@
+"""Reading a whole graph for `trquery train` and `trquery export`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from trquery_core.bundles.cache import file_origin
+from trquery_core.bundles.facts import collect_facts
+from trquery_core.config import GraphConfig
+from trquery_core.errors import GraphError
+from trquery_core.limits import MAX_TIMEOUT_S
+from trquery_core.session import open_session
+from trquery_core.sources.export.pages import export_triples
+from trquery_core.sources.files.reading import read_triples
+from trquery_embeddings import Facts, Origin
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How much of an endpoint to export, and the folder whose pages let an export resume."""
+
+    folder: Path
+    max_triples: int
+    max_seconds: float
+
+
+async def read_facts(config: GraphConfig, budget: Budget, progress: bool) -> tuple[Facts, Origin]:
+    """The graph's facts, and where they came from."""
+    config = config.model_copy(update={"embeddings": None, "train": False})
+    async with open_session(config, progress=progress) as session:
+        call = await session.begin(MAX_TIMEOUT_S, "unused", None)
+        type_predicate = await session.settle_type_predicate(call)
+        if type_predicate is None:
+            call.raise_if_unreached()
+            raise GraphError("The graph's type predicate could not be found. Set type_predicate.")
+        if session.contents:
+            triples = read_triples(config.files, progress)
+            origin = file_origin(config, session.contents)
+        else:
+            export = await export_triples(
+                session.source,
+                config,
+                type_predicate=type_predicate,
+                folder=budget.folder,
+                max_triples=budget.max_triples,
+                max_seconds=budget.max_seconds,
+                progress=progress,
+            )
+            triples = export.triples()
+            origin = Origin(_public(config.endpoints[0]), None, export.total, export.share)
+    return collect_facts(triples, type_predicate, config.languages), origin
+
+
+def _public(url: str) -> str:
+    """The address without what may be a credential: its user, password and parameters."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
