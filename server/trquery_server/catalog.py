@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
@@ -13,12 +14,13 @@ from trquery_core.config import GraphConfig
 from trquery_core.results import GraphInfo, GraphList
 from trquery_core.runtime.call import gather
 from trquery_core.session import Limiters, open_session
-from trquery_server.memory import keep_tidy
 
 logger = logging.getLogger("trquery")
 
 _QUIET_START_S = 0.25
 """Warming up competes for the interpreter, so the client's handshake gets a head start."""
+_COLLECT_EVERY_S = 3.0
+_BUSY_CPU_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ async def open_catalog(configs: Mapping[str, GraphConfig]) -> AsyncIterator[Cata
                 logger.error("graph %s: %s", name, error)
                 graphs[name] = error
         async with anyio.create_task_group() as tasks:
-            tasks.start_soon(keep_tidy)
+            tasks.start_soon(_collect_garbage)
             for graph in graphs.values():
                 if isinstance(graph, Graph):
                     tasks.start_soon(_prepare, graph)
@@ -89,3 +91,13 @@ async def _prepare(graph: Graph) -> None:
     else:
         gc.freeze()  # The libraries' objects live for good: full collections need not visit them.
         logger.info("graph %s is ready", graph.name)
+
+
+async def _collect_garbage() -> None:
+    """After each busy spell, free what finished calls left in cycles."""
+    collected = time.process_time()
+    while True:
+        await anyio.sleep(_COLLECT_EVERY_S)
+        if time.process_time() - collected > _BUSY_CPU_S:
+            gc.collect()
+            collected = time.process_time()

@@ -4,25 +4,26 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
+from pkgutil import resolve_name
 
 from trquery_core.errors import InputError, TrQueryError
-from trquery_server.flags import build_parser
+from trquery_server.flags import TRAINING_COMMANDS, build_parser
 
 _INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one subcommand. Its module is imported only now, so that `--help` is instant."""
-    options = build_parser().parse_args(argv)
-    if options.module != "training":
+    """Run one subcommand. Its module is imported only now, so that `--help` is quick."""
+    words = sys.argv[1:] if argv is None else argv
+    if words and words[0] not in TRAINING_COMMANDS:
         # A call's arrays are small, and idle BLAS threads would spin on the engine's cores.
         os.environ.setdefault("OMP_NUM_THREADS", "1")
+    options = build_parser(words).parse_args(words)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    commands = import_module(f"trquery_server.commands.{options.module}")
+    run = resolve_name(f"trquery_server.commands.{options.run}")
     try:
-        getattr(commands, options.command)(options)
+        run(options)
         sys.stdout.flush()
     except TrQueryError as error:
         print(f"trquery: {error}", file=sys.stderr)

@@ -1,14 +1,23 @@
 """The command's subcommands and flags."""
 
 from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Container
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from trquery_core.limits import DEFAULT_TIMEOUT_S
+from trquery_server.tools import TOOLS, Tool
+
+TRAINING_COMMANDS = ("train", "export", "evaluate")
+_FLAG_TYPES = {"integer": (int, "N"), "number": (float, "NUMBER")}
 
 
-def build_parser() -> ArgumentParser:
-    """The parser. `module` and `command` in its result name the function to run."""
+def build_parser(words: Container[str] | None = None) -> ArgumentParser:
+    """The parser. `run` in its result names the function to run, in `commands`.
+
+    A tool's flags need the core to be imported. Given the command line's `words`, only a tool that
+    they name gets its flags.
+    """
     parser = ArgumentParser(
         prog="trquery",
         description="Ranked near-answers and tested repairs for empty SPARQL queries.",
@@ -16,29 +25,25 @@ def build_parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"trquery {version('trquery')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, module: str, summary: str) -> ArgumentParser:
+    def command(name: str, run: str, summary: str) -> ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        added.set_defaults(module=module)
+        added.set_defaults(run=run)
         if name != "demo":
-            _graph_flags(added, vectors=module != "training")
-        if module == "tools" or name == "evaluate":
+            _graph_flags(added, vectors=name not in TRAINING_COMMANDS)
+        if run.startswith("tools:") or name == "evaluate":
             added.add_argument("--json", action="store_true", help="print the structured result")
-        if module == "tools" and name != "demo":
-            added.add_argument(
-                "--timeout-s", "--timeout", type=float, default=DEFAULT_TIMEOUT_S, metavar="SECONDS"
-            )
         return added
 
-    command("demo", "tools", "run the worked example on the bundled graph")
-    _recommend_flags(command("recommend", "tools", "answer a query, with ranked near-answers"))
-    _query(command("diagnose", "tools", "say why a query is empty, and repair it"))
-    _search_flags(command("search", "tools", "find terms by name"))
-    describe = command("describe", "tools", "describe a term, or the graph's schema")
-    describe.add_argument("term", nargs="?", help="an IRI or prefixed name; none for the graph")
-    _serve_flags(command("serve", "serving", "run the MCP server"))
-    _train_flags(command("train", "training", "train a bundle of vectors and a ranker"))
-    _output_flags(command("export", "training", "write the facts for another trainer"))
-    _evaluate_flags(command("evaluate", "training", "measure a bundle by link prediction"))
+    command("demo", "tools:demo", "run the worked example on the bundled graph")
+    for tool in TOOLS.values():
+        if tool.subcommand:
+            added = command(tool.subcommand.name, "tools:call_tool", tool.subcommand.summary)
+            if words is None or tool.subcommand.name in words:
+                _tool_flags(added, tool)
+    _serve_flags(command("serve", "serving:serve", "run the MCP server"))
+    _train_flags(command("train", "training:train", "train a bundle of vectors and a ranker"))
+    _output_flags(command("export", "training:export", "write the facts for another trainer"))
+    _evaluate_flags(command("evaluate", "training:evaluate", "measure a bundle by link prediction"))
     return parser
 
 
@@ -59,24 +64,26 @@ def _graph_flags(parser: ArgumentParser, *, vectors: bool) -> None:
         add("--no-train", action="store_true", help="do not train vectors for a file graph")
 
 
-def _query(parser: ArgumentParser) -> None:
-    parser.add_argument("query", metavar="QUERY", help="SPARQL text, a file, or - for stdin")
+def _tool_flags(parser: ArgumentParser, tool: Tool) -> None:
+    from trquery_core.arguments import arguments_of
+    from trquery_server.schemas import plain_schema
 
-
-def _recommend_flags(parser: ArgumentParser) -> None:
-    _query(parser)
-    add = parser.add_argument
-    add("--top-k", type=int, default=10, metavar="N", help="answers to show (default 10)")
-    add("--max-missing", type=int, default=1, metavar="N", help="patterns to lack (default 1)")
-    add("--required", type=_ids, action="extend", default=[], metavar="IDS", help="such as 1,3")
-    add("--scoring", choices=("auto", "paper"), default="auto")
-    add("--strategy", choices=("auto", "trees"), default="auto")
-
-
-def _search_flags(parser: ArgumentParser) -> None:
-    parser.add_argument("text", help="a name, or a guess at one")
-    parser.add_argument("--kind", choices=("any", "entity", "class", "predicate"), default="any")
-    parser.add_argument("--limit", type=int, default=10, metavar="N")
+    arguments = plain_schema(arguments_of(tool.method), "validation")["properties"]
+    parser.set_defaults(tool=tool, arguments=list(arguments))
+    for place, (name, schema) in enumerate(arguments.items()):
+        summary, default = schema.get("description", "").replace("%", "%%"), schema.get("default")
+        flag = f"--{name.replace('_', '-')}"
+        add = partial(parser.add_argument, default=default, choices=schema.get("enum"))
+        if name == "query":
+            add(name, metavar="QUERY", help="SPARQL text, a file, or - for stdin")
+        elif place == 0:
+            add(name, nargs="?" if "default" in schema else None, help=summary)
+        elif schema["type"] == "array":
+            add(flag, type=_ids, action="extend", metavar="IDS", help=f"{summary} Such as 1,3.")
+        else:
+            kind, metavar = _FLAG_TYPES.get(str(schema["type"]), (str, None))
+            flags = (flag, "--timeout") if name == "timeout_s" else (flag,)
+            add(*flags, type=kind, metavar=metavar, help=f"{summary} Default: {default}.")
 
 
 def _serve_flags(parser: ArgumentParser) -> None:
@@ -98,7 +105,7 @@ def _output_flags(parser: ArgumentParser) -> None:
 def _train_flags(parser: ArgumentParser) -> None:
     _output_flags(parser)
     add = parser.add_argument
-    add("--model", choices=("transe", "transh", "transr", "transd", "complex"), default="transe")
+    add("--model", default="transe", help="default transe; an unknown name lists the others")
     add("--norm", type=int, choices=(1, 2), default=2)
     add("--dim", type=int, help="floats in a vector; by default it follows the graph's size")
     add("--epochs", type=int, help="the most passes; by default it stops when it stops improving")

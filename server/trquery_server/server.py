@@ -12,15 +12,17 @@ from mcp.server.lowlevel import Server
 from mcp.server.stdio import stdio_server
 
 from trquery_core import GraphTimeout, InputError, TrQueryError
+from trquery_core.arguments import arguments_of
 from trquery_core.config import GraphConfig
 from trquery_core.limits import DEFAULT_TIMEOUT_S
 from trquery_core.results import Result
 from trquery_server.catalog import Catalog, open_catalog
 from trquery_server.progress import Heartbeat
 from trquery_server.prompts import INSTRUCTIONS, PROMPT_DESCRIPTION, PROMPT_NAME, answer_prompt
+from trquery_server.schemas import plain_schema
 from trquery_server.size_limit import fit_message
 from trquery_server.text.writing import one_line
-from trquery_server.tools import TOOLS, declare
+from trquery_server.tools import TOOLS, Tool
 
 Context = ServerRequestContext[Catalog]
 
@@ -28,11 +30,18 @@ logger = logging.getLogger("trquery")
 
 _GRACE_S = 0.9
 """Tools keep their own deadlines. This much later, one that has not is cut off."""
+_GRAPH_ARGUMENT = {
+    "type": "string",
+    "description": "A name from list_graphs. Optional where there is one graph.",
+}
+_READ_ONLY = types.ToolAnnotations(
+    read_only_hint=True, destructive_hint=False, idempotent_hint=True, open_world_hint=False
+)
 
 
 def build_server(configs: Mapping[str, GraphConfig]) -> Server[Catalog]:
     """A server for these graphs, which it opens when it starts and shares between all calls."""
-    listing = types.ListToolsResult(tools=[declare(name) for name in TOOLS])
+    listing = types.ListToolsResult(tools=[declare(tool) for tool in TOOLS.values()])
 
     async def list_tools(_context: Context, _params: object) -> types.ListToolsResult:
         return listing
@@ -49,6 +58,21 @@ def build_server(configs: Mapping[str, GraphConfig]) -> Server[Catalog]:
     )
 
 
+def declare(tool: Tool) -> types.Tool:
+    """A tool as `tools/list` gives it."""
+    arguments = plain_schema(arguments_of(tool.method), "validation")
+    if tool.name != "list_graphs":
+        arguments["properties"]["graph"] = _GRAPH_ARGUMENT
+    return types.Tool(
+        name=tool.name,
+        title=tool.title,
+        description=tool.description,
+        input_schema=arguments,
+        output_schema=plain_schema(tool.result, "serialization"),
+        annotations=_READ_ONLY,
+    )
+
+
 async def serve_stdio(server: Server[Catalog]) -> None:
     """Serve one client on standard input and output, until it leaves."""
     async with stdio_server() as (reading, writing):
@@ -58,7 +82,7 @@ async def serve_stdio(server: Server[Catalog]) -> None:
 async def _call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
     try:
         result = fit_message(await _run(context, params.name, dict(params.arguments or {})))
-        text = TOOLS[params.name].text(result)
+        text = TOOLS[params.name].write(result)
     except TrQueryError as error:
         return _failure(str(error))
     except Exception as error:

@@ -8,10 +8,8 @@ from typing import Any
 
 from trquery_core import InputError
 from trquery_core.config import GraphConfig, is_url, read_config
-from trquery_core.presets import PRESETS
 from trquery_server.textfiles import read_text
 
-_NAMED_SOURCES = frozenset((*PRESETS, "demo"))
 _TYPOGRAPHIC = re.compile("[\u2018\u2019\u201c\u201d\u00a0]")
 
 
@@ -25,8 +23,9 @@ def choose_graphs(
                 "No graph is named. Give --graph with an RDF file, an endpoint URL or a preset "
                 "(demo, wikidata, dbpedia), or --config with a TOML file."
             )
-        name = sources[0] if sources[0] in _NAMED_SOURCES else "default"
-        return {name: read_config({"source": sources, **overrides})}
+        config = read_config({"source": sources, **overrides})
+        is_named = not (is_url(sources[0]) or _is_path(sources[0], config))
+        return {sources[0] if is_named else "default": config}
     graphs = read_config_file(config_file)
     if unknown := [name for name in sources if name not in graphs]:
         raise InputError(
@@ -79,10 +78,12 @@ def _parse(path: Path) -> dict[str, Any]:
 
 def _anchored(config: GraphConfig, folder: Path) -> GraphConfig:
     sources = tuple(
-        source
-        if is_url(source) or source in _NAMED_SOURCES
-        else str(folder / Path(source).expanduser())
+        str(folder / Path(source).expanduser()) if _is_path(source, config) else source
         for source in config.source
     )
     embeddings = config.embeddings and folder / config.embeddings.expanduser()
     return config.model_copy(update={"source": sources, "embeddings": embeddings})
+
+
+def _is_path(source: str, config: GraphConfig) -> bool:
+    return bool(config.files) and source != "demo"

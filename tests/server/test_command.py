@@ -82,6 +82,7 @@ def test_the_other_tools_have_commands(trquery, graph, arguments, expected):
         (["recommend", "ASK {}", "--graph", "demo", "--top-k", "0"], "top_k"),
         (["train", "--graph", "demo", "--out", "x", "--dim", "0"], "dim must be"),
         (["train", "--graph", "demo", "--out", "x", "--vectors", "v", "--dim", "8"], "model.json"),
+        (["train", "--graph", "demo", "--out", "x", "--model", "rotate"], "transe, transh"),
         (["evaluate", "--test", "x.nt"], "No bundle is named"),
         (["serve", "--graph", "demo", "--port", "1"], "need --http"),
         (["serve", "--graph", "demo", "--http", "--host", "0.0.0.0"], "TRQUERY_HTTP_TOKEN"),

@@ -8,7 +8,8 @@ from mcp import MCPError
 from tests.support.engines import free_ports
 from tests.support.graphs import PEOPLE, WORKED_EXAMPLE, ex, write_graph
 from tests.support.serving import call, refusal, stdio_client
-from trquery_server.tools import TOOLS, declare
+from trquery_server.server import declare
+from trquery_server.tools import TOOLS
 
 pytestmark = pytest.mark.anyio
 
@@ -24,7 +25,7 @@ def people(tmp_path):
 @pytest.mark.parametrize("name", TOOLS)
 def test_a_tools_schema_is_its_snapshot(name):
     """To accept a change, run with UPDATE_SNAPSHOTS=1 and read the diff."""
-    declared = declare(name).model_dump(mode="json", by_alias=True, exclude_none=True)
+    declared = declare(TOOLS[name]).model_dump(mode="json", by_alias=True, exclude_none=True)
     snapshot = SNAPSHOTS / f"{name}.json"
     if os.environ.get("UPDATE_SNAPSHOTS"):
         snapshot.write_text(json.dumps(declared, indent=1, sort_keys=True) + "\n")

@@ -1,5 +1,6 @@
 """`serve`."""
 
+import gc
 import logging
 import signal
 import sys
@@ -9,7 +10,6 @@ import anyio
 
 from trquery_core import InputError
 from trquery_server.commands.graphs import named_graphs
-from trquery_server.memory import tune_memory
 from trquery_server.server import build_server, serve_stdio
 
 
@@ -21,7 +21,8 @@ def serve(options: Namespace) -> None:
     server = build_server(named_graphs(options))
     logging.basicConfig(stream=sys.stderr, format="%(asctime)s %(name)s %(levelname)s %(message)s")
     logging.getLogger("trquery").setLevel(logging.INFO)
-    tune_memory()
+    # A call makes thousands of short-lived rows, which the default of 700 would scan many times.
+    gc.set_threshold(20_000)
     if not options.http:
         # A thread blocked on stdin would outlast KeyboardInterrupt. Workers end with this process.
         signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -1,27 +1,21 @@
-"""`demo`, `recommend`, `diagnose`, `search` and `describe`: one tool call, printed."""
+"""`demo` and the tools' subcommands: one tool call, printed."""
 
 import json
 import os
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
 import anyio
 
-from trquery_core import Graph, connect
+from trquery_core import connect
 from trquery_core.config import DEMO_GRAPH, GraphConfig, read_config
-from trquery_core.results import Result
 from trquery_server.commands.graphs import one_graph
-from trquery_server.text.repairs import diagnosis_text
-from trquery_server.text.table import recommendation_table
-from trquery_server.text.terms import description_text, matches_text
 from trquery_server.text.writing import indented
 from trquery_server.textfiles import MAX_FILE_BYTES, decode_text, read_text
-
-R = TypeVar("R", bound=Result)
+from trquery_server.tools import TOOLS, Tool
 
 _FILE_NAME = re.compile(r"[^{}\n]*\.(rq|sparql|txt)|[^\s{}]*[./\\][^\s{}]*", re.IGNORECASE)
 
@@ -32,47 +26,28 @@ def demo(options: Namespace) -> None:
     if not options.json:
         print(f"{indented(query)}\n")
     config = read_config({"source": "demo"})
-    _ask(config, options, lambda graph: graph.recommend(query, top_k=20), recommendation_table)
+    _print_call(TOOLS["recommend"], config, {"query": query, "top_k": 20}, options.json)
 
 
-def recommend(options: Namespace) -> None:
-    """Answer a query."""
-    config, query = one_graph(options), _read_query(options.query)
-    names = ("top_k", "max_missing", "required", "scoring", "strategy", "timeout_s")
-    arguments = {name: getattr(options, name) for name in names}
-    _ask(config, options, lambda graph: graph.recommend(query, **arguments), recommendation_table)
+def call_tool(options: Namespace) -> None:
+    """Call the subcommand's tool, with its flags as the arguments."""
+    config = one_graph(options)
+    arguments = {name: getattr(options, name) for name in options.arguments}
+    if "query" in arguments:
+        arguments["query"] = _read_query(options.query)
+    _print_call(options.tool, config, arguments, options.json)
 
 
-def diagnose(options: Namespace) -> None:
-    """Say why a query is empty."""
-    config, query = one_graph(options), _read_query(options.query)
-    _ask(config, options, lambda g: g.diagnose_query(query, options.timeout_s), diagnosis_text)
-
-
-def search(options: Namespace) -> None:
-    """Find terms by name."""
-    arguments = (options.text, options.kind, options.limit, options.timeout_s)
-    _ask(one_graph(options), options, lambda graph: graph.search_terms(*arguments), matches_text)
-
-
-def describe(options: Namespace) -> None:
-    """Describe a term or the graph."""
-    arguments = (options.term, options.timeout_s)
-    _ask(one_graph(options), options, lambda graph: graph.describe(*arguments), description_text)
-
-
-def _ask(
-    config: GraphConfig,
-    options: Namespace,
-    question: Callable[[Graph], Awaitable[R]],
-    text: Callable[[R], str],
-) -> None:
-    async def run() -> R:
+def _print_call(tool: Tool, config: GraphConfig, arguments: dict[str, Any], as_json: bool) -> None:
+    async def run() -> Any:
         async with connect(config, progress=True) as graph:
-            return await question(graph)
+            return await tool.method(graph, **arguments)
 
     result = anyio.run(run)
-    print(json.dumps(result.model_dump(mode="json"), indent=2) if options.json else text(result))
+    if as_json:
+        print(json.dumps(result.model_dump(mode="json"), indent=2))
+    else:
+        print(tool.write(result, terminal=True))
 
 
 def _read_query(argument: str) -> str:
