@@ -17,9 +17,9 @@ import anyio
 import numpy as np
 
 from benchmarks.datasets import read_triples
-from benchmarks.emptied_queries import Case, read_cases
 from benchmarks.harness import patterns_of
-from benchmarks.ranking import TIMEOUT_S, groups_of, reciprocal_rank
+from benchmarks.ranking import TIMEOUT_S, groups_of
+from tests.support.ranking_cases import Case, read_cases, reciprocal_rank
 from trquery_core import connect
 from trquery_core.limits import MAX_RESULT_ROWS
 from trquery_core.planning.candidates import Guess

@@ -16,8 +16,8 @@ from pathlib import Path
 import anyio
 import numpy as np
 
-from benchmarks.emptied_queries import Case, read_cases
 from benchmarks.ranking import TIMEOUT_S
+from tests.support.ranking_cases import Case, read_cases
 from trquery_core import connect
 from trquery_embeddings.arrays import Floats
 

@@ -14,11 +14,11 @@ import json
 import random
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from benchmarks.datasets import INSTANCE_OF, RDF_TYPE, read_triples
+from tests.support.ranking_cases import Case
 from trquery_embeddings import Triple
 
 Row = dict[str, str]
@@ -36,15 +36,6 @@ _FEWEST_CANDIDATES = 10  # a query with fewer is too easy to tell rankers apart
 _MOST_ANSWERS = 50
 _MOST_STEPS = 50_000
 _TRIES_PER_QUERY = 2_000
-
-
-@dataclass(frozen=True)
-class Case:
-    """An empty query, and its answers once the held-out facts are added."""
-
-    shape: str
-    query: str
-    answers: list[Row]
 
 
 class TooCostlyError(Exception):
@@ -185,11 +176,6 @@ def write_graph_without(source: Path, triples: Iterable[Triple], out: Path) -> N
     left_out = {" ".join(triple) + " ." for triple in triples}
     with gzip.open(source, "rt") as lines, gzip.open(out, "wt", compresslevel=1) as copy:
         copy.writelines(line for line in lines if line.strip() not in left_out)
-
-
-def read_cases(path: Path) -> list[Case]:
-    with gzip.open(path, "rt") as lines:
-        return [Case(**json.loads(line)) for line in lines]
 
 
 def write_cases(cases: Iterable[Case], path: Path) -> None:

@@ -14,7 +14,6 @@ from statistics import median
 
 import anyio
 
-from benchmarks.emptied_queries import Case, read_cases
 from benchmarks.harness import (
     FOUR_SHAPES,
     bare_client,
@@ -26,6 +25,7 @@ from benchmarks.harness import (
 )
 from tests.support.engines import oxigraph_server
 from tests.support.faults import Faults, Seen, faulty_proxy
+from tests.support.ranking_cases import Case, read_cases
 
 DELAY_S = 0.05
 

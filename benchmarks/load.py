@@ -17,10 +17,10 @@ import anyio
 import psutil
 from mcp import Client
 
-from benchmarks.emptied_queries import Case, read_cases
 from benchmarks.harness import ms, percentile
 from tests.support.engines import oxigraph_server
 from tests.support.faults import Faults, faulty_proxy
+from tests.support.ranking_cases import Case, read_cases
 from tests.support.serving import http_server
 from trquery_core.presets import Preset
 

@@ -14,9 +14,9 @@ from pathlib import Path
 
 import anyio
 
-from benchmarks.emptied_queries import Case, read_cases
 from benchmarks.harness import Bare, bare_client, patterns_of, recommend, select_all, warm_client
 from tests.support.engines import oxigraph_server
+from tests.support.ranking_cases import Case, read_cases
 from trquery_core.planning.trees import spanning_trees
 from trquery_core.query.printer import print_part
 from trquery_core.query.walk import substitute

@@ -18,7 +18,8 @@ from typing import Any
 import anyio
 
 from benchmarks.datasets import read_triples
-from benchmarks.emptied_queries import TYPE_PREDICATES, Case, read_cases
+from benchmarks.emptied_queries import TYPE_PREDICATES
+from tests.support.ranking_cases import Case, read_cases, reciprocal_rank
 from trquery_core import connect
 from trquery_core.graph import Graph
 from trquery_core.limits import MAX_RESULT_ROWS, MAX_TOP_K
@@ -26,23 +27,6 @@ from trquery_core.limits import MAX_RESULT_ROWS, MAX_TOP_K
 FOUR_SHAPES = ("star", "line", "line-star", "ring")
 RANKERS = ("auto", "paper", "no-bundle", "edit-distance")
 TIMEOUT_S = 120
-
-
-def reciprocal_rank(scores: Sequence[float], right: Sequence[bool]) -> float:
-    """The expected reciprocal rank of the first right answer, over all orders of its ties."""
-    best = max(
-        (score for score, is_right in zip(scores, right, strict=True) if is_right), default=None
-    )
-    if best is None:
-        return 0.0
-    above = sum(score > best for score in scores)
-    tied = [is_right for score, is_right in zip(scores, right, strict=True) if score == best]
-    expected, still_wrong, rights = 0.0, 1.0, sum(tied)
-    for place in range(len(tied) - rights + 1):
-        chance = rights / (len(tied) - place)
-        expected += still_wrong * chance / (above + place + 1)
-        still_wrong *= 1 - chance
-    return expected
 
 
 def groups_of(case: Case, types_lacking: bool = False) -> list[str]:

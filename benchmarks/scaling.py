@@ -19,10 +19,10 @@ import anyio
 import psutil
 
 from benchmarks.datasets import read_triples
-from benchmarks.emptied_queries import read_cases
 from benchmarks.harness import FOUR_SHAPES, bare_client, ms, recommend, timed, warm_client
 from benchmarks.shaped_queries import BY_SIZE, ShapedQueries
 from tests.support.engines import oxigraph_server
+from tests.support.ranking_cases import read_cases
 from tests.support.serving import COMMAND, run_command, stdio_client
 
 QUERIES = 40

@@ -15,20 +15,12 @@ from urllib.parse import quote
 
 import pyoxigraph as ox
 
+from tests.support.repair_scores import Mistake
 from trquery_core.query.terms import RDF_TYPE, RDFS_LABEL, RDFS_SUBCLASS, XSD, split_iri
 
 Edge = tuple[str, str, str]
 _OTHER_NAMESPACES = ("http://dbpedia.org/property/", "http://schema.org/", "http://example.org/ns#")
 _TRIES = 400
-
-
-@dataclass(frozen=True)
-class Mistake:
-    """A query that is empty by mistake, and what was meant, if that is known."""
-
-    group: str
-    query: str
-    meant: str | None
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from benchmarks.emptied_queries import read_cases
 from tests.support.engines import oxigraph_server
+from tests.support.ranking_cases import read_cases
 from tests.support.serving import call, run_command, stdio_client
 
 pytestmark = pytest.mark.anyio

@@ -3,9 +3,9 @@
 import anyio
 import pytest
 
-from benchmarks.faults import Tally, run_calls
 from tests.support.engines import oxigraph_server
 from tests.support.faults import KINDS, Faults, FaultyTransport, faulty_proxy
+from tests.support.faulty_calls import Tally, run_calls
 from tests.support.graphs import WORKED_EXAMPLE, codes
 from tests.support.serving import call, stdio_client
 from trquery_core import connect

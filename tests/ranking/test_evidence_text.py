@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.ranking import reciprocal_rank
+from tests.support.ranking_cases import reciprocal_rank
 from trquery_core.ranking.evidence_text import Rate, Sentence
 
 

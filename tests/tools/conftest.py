@@ -1,7 +1,7 @@
 import pytest
 
-from benchmarks.repairs import BareEngine
 from tests.repair.library import ENGINES, LIBRARY, settings_for
+from tests.support.repair_scores import BareEngine
 from trquery_core import connect
 
 
