@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from trquery_core.dialects import blazegraph, virtuoso
+from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.query.terms import RDF_TYPE, RDFS_SUBCLASS
+from trquery_core.query.well_known import DBPEDIA_PREFIXES, WIKIDATA_PREFIXES
+from trquery_core.query.well_known import LABEL_SERVICE as LABEL_SERVICE
 
 _WD = "http://www.wikidata.org/"
-LABEL_SERVICE = "<http://wikiba.se/ontology#label>"
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,7 @@ class Preset:
     """Defaults for one service. The blank preset suits any other graph."""
 
     endpoint: str | None = None
+    dialect: Dialect = GENERIC
     prefixes: Mapping[str, str] = field(default_factory=dict)
     type_predicate: str | None = None
     subclass_predicate: str = RDFS_SUBCLASS
@@ -34,32 +38,8 @@ class Preset:
 PRESETS: Mapping[str, Preset] = {
     "wikidata": Preset(
         endpoint="https://query.wikidata.org/sparql",
-        prefixes={
-            "wd": f"{_WD}entity/",
-            "wds": f"{_WD}entity/statement/",
-            "wdv": f"{_WD}value/",
-            "wdref": f"{_WD}reference/",
-            "wdata": f"{_WD}wiki/Special:EntityData/",
-            "wdt": f"{_WD}prop/direct/",
-            "wdtn": f"{_WD}prop/direct-normalized/",
-            "wdno": f"{_WD}prop/novalue/",
-            "p": f"{_WD}prop/",
-            "ps": f"{_WD}prop/statement/",
-            "psv": f"{_WD}prop/statement/value/",
-            "psn": f"{_WD}prop/statement/value-normalized/",
-            "pq": f"{_WD}prop/qualifier/",
-            "pqv": f"{_WD}prop/qualifier/value/",
-            "pqn": f"{_WD}prop/qualifier/value-normalized/",
-            "pr": f"{_WD}prop/reference/",
-            "prv": f"{_WD}prop/reference/value/",
-            "prn": f"{_WD}prop/reference/value-normalized/",
-            "wikibase": "http://wikiba.se/ontology#",
-            "bd": "http://www.bigdata.com/rdf#",
-            "hint": "http://www.bigdata.com/queryHints#",
-            "gas": "http://www.bigdata.com/rdf/gas#",
-            "mwapi": "https://www.mediawiki.org/ontology#API/",
-            "schema": "http://schema.org/",
-        },
+        dialect=blazegraph.DIALECT,
+        prefixes=WIKIDATA_PREFIXES,
         type_predicate=f"<{_WD}prop/direct/P31>",
         subclass_predicate=f"<{_WD}prop/direct/P279>",
         fallback_languages=("mul",),
@@ -76,13 +56,8 @@ PRESETS: Mapping[str, Preset] = {
     ),
     "dbpedia": Preset(
         endpoint="https://dbpedia.org/sparql",
-        prefixes={
-            "dbo": "http://dbpedia.org/ontology/",
-            "dbr": "http://dbpedia.org/resource/",
-            "dbp": "http://dbpedia.org/property/",
-            "dbc": "http://dbpedia.org/resource/Category:",
-            "yago": "http://dbpedia.org/class/yago/",
-        },
+        dialect=virtuoso.DIALECT,
+        prefixes=DBPEDIA_PREFIXES,
         type_predicate=RDF_TYPE,
         default_graphs=("http://dbpedia.org",),
         text_search="virtuoso",

@@ -1,4 +1,4 @@
-"""Each liberty reads as its standard form does, and warns."""
+"""Each non-standard form reads as its standard form does, and warns."""
 
 import pytest
 from pyoxigraph import Store
@@ -58,7 +58,7 @@ def read(text):
         ),
     ],
 )
-def test_a_liberty_reads_as_the_standard_form(code, written, standard):
+def test_a_lenient_form_reads_as_the_standard_form(code, written, standard):
     query, codes = read(standard)
     assert codes == set()
     assert read(written) == (query, {code})

@@ -37,7 +37,7 @@ def store_processes(parent=None):
     found = []
     for child in psutil.Process(parent).children(recursive=True):
         try:
-            if any("store.child" in word for word in child.cmdline()):
+            if any("embedded.child" in word for word in child.cmdline()):
                 found.append(child)
         except psutil.NoSuchProcess:
             continue

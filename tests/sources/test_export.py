@@ -1,4 +1,6 @@
 import random
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -106,3 +108,15 @@ async def test_a_dead_endpoint_or_a_damaged_record_is_an_error(export, tmp_path)
     record.write_text("not a database")
     with pytest.raises(InputError, match="Delete that file"):
         await export(url)
+
+
+async def test_a_record_that_names_no_engine_still_skips_system_graphs(
+    virtuoso, export, wanted, tmp_path
+):
+    await export(virtuoso.url, max_triples=90)
+    with closing(sqlite3.connect(next(tmp_path.glob("*.sqlite")))) as record, record:
+        assert record.execute("UPDATE survey SET skips_system_graphs = 1").rowcount == 1
+        record.execute("DELETE FROM streams")
+        record.execute("INSERT INTO streams VALUES (NULL, NULL, 0, 0, 1, 0)")
+    result = await export(virtuoso.url)
+    assert set(result.triples()) <= wanted

@@ -1,42 +1,16 @@
-"""Well-known prefixes, and single terms read and written with prefixes."""
+"""Single terms read and written with prefixes."""
 
 from collections import ChainMap
 from collections.abc import Mapping
-from types import MappingProxyType
 
 from trquery_core.errors import InputError
-from trquery_core.presets import PRESETS
 from trquery_core.query.model import Term
 from trquery_core.query.parse.namespaces import CONSTANTS, Namespaces
 from trquery_core.query.parse.tokens import Fault, Token, tokenize
-from trquery_core.query.terms import RDF, RDF_TYPE, RDFS, XSD, is_iri, is_literal
+from trquery_core.query.print_terms import prefix_splits
+from trquery_core.query.terms import RDF_TYPE, is_iri, is_literal
+from trquery_core.query.well_known import WELL_KNOWN as WELL_KNOWN
 
-WELL_KNOWN: Mapping[str, str] = MappingProxyType(
-    {
-        "rdf": RDF,
-        "rdfs": RDFS,
-        "xsd": XSD,
-        "owl": "http://www.w3.org/2002/07/owl#",
-        "foaf": "http://xmlns.com/foaf/0.1/",
-        "skos": "http://www.w3.org/2004/02/skos/core#",
-        "dct": "http://purl.org/dc/terms/",
-        "dcterms": "http://purl.org/dc/terms/",
-        "dc": "http://purl.org/dc/elements/1.1/",
-        "dcat": "http://www.w3.org/ns/dcat#",
-        "prov": "http://www.w3.org/ns/prov#",
-        "sh": "http://www.w3.org/ns/shacl#",
-        "void": "http://rdfs.org/ns/void#",
-        "vcard": "http://www.w3.org/2006/vcard/ns#",
-        "org": "http://www.w3.org/ns/org#",
-        "ontolex": "http://www.w3.org/ns/lemon/ontolex#",
-        "geo": "http://www.opengis.net/ont/geosparql#",
-        "geof": "http://www.opengis.net/def/function/geosparql/",
-        "georss": "http://www.georss.org/georss/",
-        "fn": "http://www.w3.org/2005/xpath-functions#",
-        "bif": "bif:",
-        **{name: iri for preset in PRESETS.values() for name, iri in preset.prefixes.items()},
-    }
-)
 _SCHEMES_WITHOUT_SLASHES = frozenset({"urn", "mailto", "tag", "tel", "did", "doi", "file", "info"})
 
 
@@ -83,13 +57,9 @@ def shorten(term: Term, prefixes: Mapping[str, str]) -> str:
 
 
 def _prefixed(term: Term, prefixes: Mapping[str, str], loose: bool) -> str:
-    fits = [
-        (prefix, term[len(namespace) + 1 : -1])
-        for prefix, namespace in prefixes.items()
-        if ":" in namespace and term.startswith(namespace, 1) and "\\" not in term
-    ]
-    for prefix, local in sorted(fits, key=lambda fit: len(fit[1])):
+    for prefix, namespace, local in prefix_splits(term, prefixes):
         name = f"{prefix}:{local}"
-        if tokenize(name, loose=loose) == [Token("name", name, 0)]:
+        is_plain = ":" in namespace and "\\" not in term
+        if is_plain and tokenize(name, loose=loose) == [Token("name", name, 0)]:
             return name
     return term

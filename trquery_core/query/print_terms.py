@@ -1,7 +1,7 @@
 """How the printer writes one term or variable, so that every engine reads it as just that."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from trquery_core.errors import InputError
 from trquery_core.query.keywords import VARIABLE_NAME
@@ -20,7 +20,7 @@ _BARE = re.compile(
 )
 
 
-class Speller:
+class TermPrinter:
     """Writes the nodes of one query, and notes in `used` the prefixes that it needed."""
 
     def __init__(self, prefixes: Mapping[str, str]) -> None:
@@ -60,16 +60,17 @@ class Speller:
         return term
 
     def _prefixed(self, term: Term) -> str:
-        fits = [
-            (name, namespace)
-            for name, namespace in self._prefixes.items()
-            if term.startswith(namespace, 1)
-            and ":" in namespace[:-1]  # Virtuoso reserves the prefixes of `bif:` and `sql:`.
-            and _PORTABLE_LOCAL.fullmatch(term, len(namespace) + 1, len(term) - 1)
-            and _PORTABLE_PREFIX.fullmatch(name)
-        ]
-        if not fits:
-            return term
-        name, namespace = max(fits, key=lambda fit: len(fit[1]))
-        self.used[name] = iri(namespace)
-        return f"{name}:{term[len(namespace) + 1 : -1]}"
+        for name, namespace, local in prefix_splits(term, self._prefixes):
+            # A namespace that is only a scheme, such as `bif:`, is reserved by some engines.
+            is_portable = _PORTABLE_LOCAL.fullmatch(local) and _PORTABLE_PREFIX.fullmatch(name)
+            if is_portable and ":" in namespace[:-1]:
+                self.used[name] = iri(namespace)
+                return f"{name}:{local}"
+        return term
+
+
+def prefix_splits(term: Term, prefixes: Mapping[str, str]) -> Iterator[tuple[str, str, str]]:
+    """Each prefix, namespace and local name that spell an IRI, the longest namespace first."""
+    fits = [fit for fit in prefixes.items() if term.startswith(fit[1], 1)]
+    for name, namespace in sorted(fits, key=lambda fit: -len(fit[1])):
+        yield name, namespace, term[len(namespace) + 1 : -1]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from trquery_core.errors import InputError
 from trquery_core.query import model as m
 from trquery_core.query.keywords import AGGREGATES, FUNCTIONS
-from trquery_core.query.print_terms import Speller
+from trquery_core.query.print_terms import TermPrinter
 from trquery_core.query.terms import RDF_TYPE, iri, is_iri, is_writable
 
 _COMPARISON, _UNARY = 3, 6
@@ -27,10 +27,10 @@ def print_query(query: m.Query, prefixes: Mapping[str, str] | None = None) -> st
 
     Raises InputError for a term or name that a query cannot hold.
     """
-    speller = Speller(prefixes or {})
-    body = list(_Printer(speller).query(query))
-    base = [f"BASE {speller.full(iri(query.base))}"] if query.base else []
-    declared = [f"PREFIX {name}: {namespace}" for name, namespace in sorted(speller.used.items())]
+    terms = TermPrinter(prefixes or {})
+    body = list(_Printer(terms).query(query))
+    base = [f"BASE {terms.full(iri(query.base))}"] if query.base else []
+    declared = [f"PREFIX {name}: {namespace}" for name, namespace in sorted(terms.used.items())]
     return "\n".join([*base, *declared, *body])
 
 
@@ -40,7 +40,7 @@ def print_part(
     """Any part of a query on one line, for results and messages."""
     if isinstance(part, str) and not is_writable(part):
         return part
-    printer = _Printer(Speller(prefixes or {}))
+    printer = _Printer(TermPrinter(prefixes or {}))
     match part:
         case str() | m.Var() | m.Operation() | m.Function() | m.Aggregate() | m.Exists():
             return printer.expression(part)
@@ -66,10 +66,10 @@ def _known(name: str, allowed: Iterable[str]) -> str:
 
 
 class _Printer:
-    """Lays out the parts of one query; the speller writes its terms and variables."""
+    """Lays out the parts of one query; the terms writes its terms and variables."""
 
-    def __init__(self, speller: Speller) -> None:
-        self.node = speller.node
+    def __init__(self, terms: TermPrinter) -> None:
+        self.node = terms.node
 
     def query(self, query: m.Query) -> Iterator[str]:
         head = self._head(query)

@@ -37,7 +37,7 @@ def iri(value: str) -> Term:
 def literal(text: str, language: str | None = None, datatype: str | None = None) -> Term:
     """The term for a literal, with its tag lowercased.
 
-    An explicit `xsd:string` stays: to Virtuoso, it makes a different term.
+    An explicit `xsd:string` stays: to some engines, it makes a different term.
     """
     quoted = f'"{text.translate(_ESCAPES)}"'
     if language:
@@ -50,6 +50,12 @@ def literal(text: str, language: str | None = None, datatype: str | None = None)
 def integer(value: int) -> Term:
     """The term for a whole number."""
     return literal(str(value), datatype=f"{XSD}integer")
+
+
+def number(text: str) -> Term:
+    """The term for a number written bare, whose spelling gives its datatype."""
+    datatype = "double" if "e" in text.lower() else "decimal" if "." in text else "integer"
+    return f'"{text}"^^<{XSD}{datatype}>'
 
 
 def whole_number(term: Term) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Literal
 
 from trquery_core.query.model import Aggregate, Expression, Function, Operation, Term, Var
-from trquery_core.query.terms import XSD, is_literal, literal, literal_parts
+from trquery_core.query.terms import XSD, is_literal, literal_parts, number
 from trquery_core.query.walk import walk
 
 Sort = Literal["iri", "number", "time", "text", "other"]
@@ -47,10 +47,7 @@ def sorts(seen: Seen, operand: Expression) -> set[Sort]:
 def as_number(term: Term) -> Term | None:
     """The number that a literal's text spells, if it does."""
     text = literal_parts(term).text.strip() if is_literal(term) else ""
-    if not _NUMBER.fullmatch(text):
-        return None
-    datatype = "double" if "e" in text.lower() else "decimal" if "." in text else "integer"
-    return literal(text, datatype=XSD + datatype)
+    return number(text) if _NUMBER.fullmatch(text) else None
 
 
 def used_as_numbers(root: object) -> Iterator[Var]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from trquery_core.presets import LABEL_SERVICE
 from trquery_core.query.model import (
     Bind,
     Element,
@@ -18,6 +17,7 @@ from trquery_core.query.model import (
     Var,
 )
 from trquery_core.query.walk import in_scope, projected, variables
+from trquery_core.query.well_known import LABEL_SERVICE
 
 Vars = frozenset[Var]
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from trquery_core.dialects.dialect import Dialect
 from trquery_core.query.model import Query, Row, Triple
 
 OnSend = Callable[[], None]
@@ -22,6 +23,11 @@ class Reply:
 
 class GraphSource(Protocol):
     """A SPARQL engine."""
+
+    @property
+    def dialect(self) -> Dialect:
+        """The engine, as far as it is known. An endpoint's replies may tell more later."""
+        ...
 
     async def execute(self, query: Query, deadline: float, on_send: OnSend | None = None) -> Reply:
         """Run a query, which its own LIMIT keeps small, until `deadline` on anyio's clock.

@@ -11,8 +11,8 @@ from trquery_core.query import model as m
 from trquery_core.query.parse import grammar
 from trquery_core.query.parse.error_hints import unexpected
 from trquery_core.query.parse.folding import Clauses, Operands
-from trquery_core.query.parse.grammar import Stuck, Tree
-from trquery_core.query.parse.skeleton import BLANK, SIGNED, Bone
+from trquery_core.query.parse.grammar import ParseTree, Stuck
+from trquery_core.query.parse.skeleton import BLANK, SIGNED, Piece
 from trquery_core.query.parse.tokens import Fault, Token
 from trquery_core.query.terms import RDF
 
@@ -21,9 +21,9 @@ _UNARY = {"UnaryNot": "!", "UnaryMinus": "-", "UnaryPlus": "+"}
 _LOGICAL = {"ConditionalOrExpression": "||", "ConditionalAndExpression": "&&"}
 
 
-def build(bones: list[Bone], tokens: Sequence[Token]) -> m.Query:
+def build(pieces: list[Piece], tokens: Sequence[Token]) -> m.Query:
     """The query that a skeleton spells."""
-    builder = _Builder(bones, tokens, _BlankNodes(tokens))
+    builder = _Builder(pieces, tokens, _BlankNodes(tokens))
     return builder.query(builder.read("Query"))
 
 
@@ -45,21 +45,21 @@ class _BlankNodes:
 
 
 class _Builder:
-    def __init__(self, bones: list[Bone], tokens: Sequence[Token], blanks: _BlankNodes) -> None:
-        self._bones = bones
+    def __init__(self, pieces: list[Piece], tokens: Sequence[Token], blanks: _BlankNodes) -> None:
+        self._pieces = pieces
         self._tokens = tokens
         self._blanks = blanks
 
     def read(self, rule: grammar.Rule) -> Any:
-        tree = grammar.read(tuple([bone.symbol for bone in self._bones]), rule)
+        tree = grammar.read(tuple([piece.symbol for piece in self._pieces]), rule)
         if not isinstance(tree, Stuck):
             return tree
-        if tree.position < len(self._bones):
-            raise unexpected(self._tokens, self._bones[tree.position].token)
-        end = len(self._tokens) if rule == "Query" else self._bones[-1].token + 1
+        if tree.position < len(self._pieces):
+            raise unexpected(self._tokens, self._pieces[tree.position].token)
+        end = len(self._tokens) if rule == "Query" else self._pieces[-1].token + 1
         raise unexpected(self._tokens, end)
 
-    def query(self, tree: Tree) -> m.Query:
+    def query(self, tree: ParseTree) -> m.Query:
         parts = tree.parts
         datasets = [clause.parts for clause in parts.get("datasetClause", ())]
         counts = _parts(parts, "limitoffset")
@@ -77,7 +77,7 @@ class _Builder:
         )
         return self._with_form(query, tree)
 
-    def _with_form(self, query: m.Query, tree: Tree) -> m.Query:
+    def _with_form(self, query: m.Query, tree: ParseTree) -> m.Query:
         parts = tree.parts
         match tree.name:
             case "AskQuery":
@@ -87,7 +87,7 @@ class _Builder:
                 return replace(query, form="DESCRIBE", described=described)
             case "ConstructQuery":
                 self._blanks.forget_labels()  # A template's blank nodes are its own.
-                if self._bones[1].symbol == "{":
+                if self._pieces[1].symbol == "{":
                     template = self._patterns(parts.get("template", ()))
                 else:
                     template = self._elements(_parts(parts, "where").get("part", ()))
@@ -98,7 +98,7 @@ class _Builder:
         return replace(query, projection=tuple(unique.values()) or None)
 
     def _column(self, tree: Any) -> Any:
-        if not isinstance(tree, Tree) or tree.name not in ("vars", "GroupAs"):
+        if not isinstance(tree, ParseTree) or tree.name not in ("vars", "GroupAs"):
             return self._expression(tree)
         if "expr" not in tree.parts:
             return self._node(tree.parts["var"])
@@ -106,15 +106,15 @@ class _Builder:
         name = tree.parts.get("evar", tree.parts.get("var"))
         return expression if name is None else m.Bind(expression, self._node(name))
 
-    def _order(self, tree: Tree) -> m.Order:
+    def _order(self, tree: ParseTree) -> m.Order:
         return m.Order(self._expression(tree.parts["expr"]), tree.parts.get("order") == "DESC")
 
-    def _group(self, tree: Tree) -> m.Group:
+    def _group(self, tree: ParseTree) -> m.Group:
         if tree.name == "SubSelect":
             return m.Group((self.query(tree),))
         return m.Group(tuple(self._elements(tree.parts.get("part", ()))))
 
-    def _elements(self, trees: Sequence[Tree]) -> list[Any]:
+    def _elements(self, trees: Sequence[ParseTree]) -> list[Any]:
         elements: list[m.Element] = []
         for tree in trees:
             if tree.name == "TriplesBlock":
@@ -125,7 +125,7 @@ class _Builder:
                 elements.append(self._element(tree))
         return elements
 
-    def _element(self, tree: Tree) -> m.Element:
+    def _element(self, tree: ParseTree) -> m.Element:
         parts = tree.parts
         match tree.name:
             case "Filter":
@@ -133,7 +133,7 @@ class _Builder:
             case "Bind":
                 return m.Bind(self._expression(parts["expr"]), self._node(parts["var"]))
             case "InlineData":
-                values: m.Values = self._bones[parts["var"][0]].value
+                values: m.Values = self._pieces[parts["var"][0]].value
                 return values
             case "OptionalGraphPattern":
                 return m.LeftJoin(self._group(parts["graph"]))
@@ -141,7 +141,7 @@ class _Builder:
                 return m.Minus(self._group(parts["graph"]))
             case "GraphGraphPattern":
                 name, group = self._node(parts["term"]), self._group(parts["graph"])
-                silent = self._bones[parts["term"] - 1].value
+                silent = self._pieces[parts["term"] - 1].value
                 return m.InGraph(name, group) if silent is None else m.Service(name, group, silent)
         first, *others = parts["graph"]
         if others:
@@ -156,8 +156,8 @@ class _Builder:
         ]
 
     def _path(self, tree: Any) -> Any:
-        if not isinstance(tree, Tree):
-            return tree if isinstance(tree, str) else self._bones[tree].value
+        if not isinstance(tree, ParseTree):
+            return tree if isinstance(tree, str) else self._pieces[tree].value
         part = tree.parts.get("part", ())
         match tree.name:
             case "PathAlternative":
@@ -175,16 +175,16 @@ class _Builder:
     def _node(self, leaf: int | str) -> Any:
         if isinstance(leaf, str):
             return self._blanks.variable((self, leaf)) if leaf.startswith("_:") else leaf
-        symbol, value, token = self._bones[leaf]
+        symbol, value, token = self._pieces[leaf]
         if isinstance(value, m.Inverse | Operands):
             raise unexpected(self._tokens, token)
         return self._blanks.variable(value) if symbol == BLANK else value
 
     def _optional(self, position: int | None) -> Any:
-        return None if position is None else self._bones[position].value
+        return None if position is None else self._pieces[position].value
 
     def _expression(self, tree: Any) -> m.Expression:
-        if not isinstance(tree, Tree):
+        if not isinstance(tree, ParseTree):
             node: m.Node = self._node(tree)
             return node
         name, parts = tree
@@ -192,7 +192,7 @@ class _Builder:
             return m.Operation(_LOGICAL[name], self._list([parts["expr"], *parts["other"]]))
         if name in _UNARY:
             operand = parts["expr"]
-            is_signed = isinstance(operand, int) and self._bones[operand].symbol == SIGNED
+            is_signed = isinstance(operand, int) and self._pieces[operand].symbol == SIGNED
             if is_signed and name == "UnaryPlus":  # That sign is the placeholder's own.
                 return self._expression(operand)
             return m.Operation(_UNARY[name], (self._expression(operand),))
@@ -201,7 +201,7 @@ class _Builder:
             return m.Operation(parts["op"], self._list([parts["expr"], *right]))
         return self._arithmetic(tree) if name.endswith("Expression") else self._call(tree)
 
-    def _arithmetic(self, tree: Tree) -> m.Expression:
+    def _arithmetic(self, tree: ParseTree) -> m.Expression:
         result = self._expression(tree.parts["expr"])
         steps = zip(tree.parts["op"], tree.parts["other"], strict=True)
         for operator, run in groupby(steps, key=lambda step: step[0]):
@@ -211,7 +211,7 @@ class _Builder:
             result = m.Operation(operator, (*left, *self._list([step[1] for step in run])))
         return result
 
-    def _call(self, tree: Tree) -> m.Expression:
+    def _call(self, tree: ParseTree) -> m.Expression:
         parts, name = tree.parts, tree.name.partition("_")[2].upper()
         distinct = bool(parts.get("distinct"))
         if tree.name == "Function":
@@ -220,7 +220,7 @@ class _Builder:
             argument = None if parts["vars"] == "*" else self._expression(parts["vars"])
             separator = self._optional(parts.get("separator"))
             if separator and not separator.endswith('"'):
-                raise unexpected(self._tokens, self._bones[parts["separator"]].token)
+                raise unexpected(self._tokens, self._pieces[parts["separator"]].token)
             return m.Aggregate(name.replace("CONCAT", "_CONCAT"), argument, distinct, separator)
         if name.endswith("EXISTS"):
             return m.Exists(self._group(parts["graph"]), negated=name == "NOTEXISTS")
@@ -236,8 +236,8 @@ class _Builder:
 
     def _unfolded(self, tree: Any, kind: type[Clauses | Operands]) -> list[_Builder]:
         """A builder for each part, if the tree is a placeholder for folded parts of this kind."""
-        if isinstance(tree, int) and isinstance(folded := self._bones[tree].value, kind):
-            return [_Builder(bones, self._tokens, self._blanks) for bones in folded.parts]
+        if isinstance(tree, int) and isinstance(folded := self._pieces[tree].value, kind):
+            return [_Builder(pieces, self._tokens, self._blanks) for pieces in folded.parts]
         return []
 
 

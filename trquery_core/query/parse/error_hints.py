@@ -25,8 +25,8 @@ _FOREIGN_WORDS = {
     "UPPER": "use UCASE",
     "LENGTH": "use STRLEN",
     "MATCH": "write triple patterns inside SELECT * WHERE { ... }",
-    "DEFINE": "remove Virtuoso's DEFINE line",
-    "OPTION": "remove Virtuoso's OPTION clause",
+    "DEFINE": "remove the DEFINE line, which is not standard",
+    "OPTION": "remove the OPTION clause, which is not standard",
     "LATERAL": "use a subselect",
     "A": "the short form of rdf:type is a lower-case a",
 }

@@ -3,12 +3,12 @@
 import sys
 import threading
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from copy import deepcopy
+from functools import cache, lru_cache
 from itertools import accumulate
-from typing import Any, Literal, NamedTuple, Self, SupportsIndex
+from typing import Any, Literal, NamedTuple
 
 from trquery_core.errors import InputError
 from trquery_core.limits import MAX_SYMBOLS
@@ -26,7 +26,7 @@ _END = " ~"
 Rule = Literal["Query", "GraphPatternNotTriples", "Expression"]
 
 
-class Tree(NamedTuple):
+class ParseTree(NamedTuple):
     """A rule of the grammar, under rdflib's name for it.
 
     A part is a tree, a list, the position of a placeholder, a keyword or operator, an IRI term that
@@ -59,11 +59,10 @@ def _parse(symbols: tuple[str, ...], rule: Rule) -> Any:
         from pyparsing import ParseBaseException
         from rdflib.plugins.sparql import parser
 
-        grammar = getattr(parser, rule)
         try:
-            return _plain(grammar.parse_string("".join(words), parse_all=True)[-1])
+            return _plain(getattr(parser, rule).parse_string("".join(words), parse_all=True)[-1])
         except ParseBaseException:
-            return Stuck(_first_refused(grammar, words))
+            return Stuck(_first_refused(rule, words))
 
 
 _cached = lru_cache(maxsize=_CACHED_SHAPES)(_parse)
@@ -85,48 +84,34 @@ def _deep_stack() -> Iterator[None]:
         sys.setrecursionlimit(limit)
 
 
-def _first_refused(grammar: Any, words: list[str]) -> int:
-    """The position of the fault.
+def _first_refused(rule: Rule, words: list[str]) -> int:
+    """The position of the fault: the furthest word at which a terminal of the grammar fails.
 
-    pyparsing reports where it last backed out, which is mostly the start of the query. But it looks
-    at the first character of each word that it tries, and the last word tried is the fault.
+    pyparsing itself reports where it last backed out, which is mostly the start of the query.
     """
-    looks = _Probe.looks_by(grammar, words)
-    offset = max(looks)
-    at = bisect_right(list(accumulate(map(len, words))), offset)
-    if at and words[at - 1].strip().isidentifier():
-        # It also looks past a misplaced keyword, for the colon of a prefix. Then nonsense in that
-        # keyword's place makes no difference.
-        nonsense = " ".ljust(len(words[at - 1]), "Z")
-        others = _Probe.looks_by(grammar, [*words[: at - 1], nonsense, *words[at:]])
-        return at - (others[offset] == looks[offset])
-    return at
+    from pyparsing import ParseBaseException
+
+    grammar, failures = _recording(rule)
+    text = "".join([*words, _END])
+    with suppress(ParseBaseException):
+        grammar.parse_string(text, parse_all=True)
+    offset = max(failures, default=0)
+    failures.clear()
+    # A failure on the space after a word, as for the colon of a prefix, belongs to that word.
+    return bisect_right(list(accumulate(map(len, words))), offset - (text[offset:][:1] == " "))
 
 
-class _Probe(str):
-    """Text that counts how often the parser looks at each of its characters, spaces aside."""
+@cache
+def _recording(rule: Rule) -> tuple[Any, set[int]]:
+    """A copy of the grammar, and the set to which it adds the offset of each failed terminal."""
+    from pyparsing import Token
+    from rdflib.plugins.sparql import parser
 
-    _looks: Counter[int]
-
-    @classmethod
-    def looks_by(cls, grammar: Any, words: list[str]) -> Counter[int]:
-        from pyparsing import ParseBaseException
-
-        probe = cls("".join([*words, _END]))
-        probe._looks = Counter([0])
-        with suppress(ParseBaseException):
-            grammar.parse_string(probe, parse_all=True)
-        return probe._looks
-
-    def __getitem__(self, key: SupportsIndex | slice) -> str:
-        found = super().__getitem__(key)
-        if isinstance(key, int) and found != " ":
-            self._looks[key] += 1
-        return found
-
-    def expandtabs(self, tabsize: SupportsIndex = 8) -> Self:
-        """Stay a probe: pyparsing calls this first, and reads what it returns."""
-        return self
+    grammar, failures = deepcopy(getattr(parser, rule)), set[int]()
+    for element in grammar.visit_all():
+        if isinstance(element, Token):
+            element.set_fail_action(lambda _text, offset, _element, _error: failures.add(offset))
+    return grammar, failures
 
 
 def _plain(item: Any) -> Any:
@@ -135,7 +120,7 @@ def _plain(item: Any) -> Any:
 
     if isinstance(item, CompValue):
         parts = {name: _plain(part) for name, part in dict(item).items()}
-        return _unwrapped(Tree(item.name, parts))
+        return _unwrapped(ParseTree(item.name, parts))
     if isinstance(item, term.Identifier):
         if item.lstrip("+").isdigit():
             return int(str(item))
@@ -143,7 +128,7 @@ def _plain(item: Any) -> Any:
     return item if isinstance(item, str) else [_plain(part) for part in item]
 
 
-def _unwrapped(tree: Tree) -> Any:
+def _unwrapped(tree: ParseTree) -> Any:
     """Skip the levels of the grammar that hold just the next level."""
     name, parts = tree
     if name == "literal":

@@ -1,4 +1,4 @@
-"""Common departures from SPARQL 1.1, mended token by token. Each one adds a warning."""
+"""Common departures from SPARQL 1.1, rewritten token by token. Each one adds a warning."""
 
 import re
 from collections.abc import Sequence
@@ -113,7 +113,7 @@ def drop_final_semicolon(tokens: list[Token], notices: list[Notice]) -> list[Tok
 
 
 def inline_named_subqueries(tokens: list[Token], notices: list[Notice]) -> list[Token]:
-    """Write each of Blazegraph's `WITH {...} AS %name` where `INCLUDE %name` stands."""
+    """Write each non-standard `WITH {...} AS %name` where `INCLUDE %name` stands."""
     if not any(token.kind == "INCLUDE" for token in tokens):
         return tokens
     named: dict[str, list[Token]] = {}
@@ -129,7 +129,7 @@ def inline_named_subqueries(tokens: list[Token], notices: list[Notice]) -> list[
         else:
             rest.append(tokens[at])
             at += 1
-    message = "Wrote Blazegraph's named subqueries as subselects, where they are included."
+    message = "Wrote the named subqueries as subselects, where they are included."
     notices.append(Notice(code="named_subquery", message=message))
     return _include(rest, named)
 

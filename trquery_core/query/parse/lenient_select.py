@@ -1,4 +1,4 @@
-"""SELECT clauses written as in SQL or Virtuoso, mended token by token."""
+"""SELECT clauses written as SQL and some engines allow, rewritten token by token."""
 
 from collections.abc import Sequence
 
@@ -10,24 +10,24 @@ _CALLABLE = AGGREGATES | FUNCTIONS | {"iri", "name"}
 _COMMAS = Notice(code="select_commas", message="Ignored the commas in the SELECT clause.")
 
 
-def mend_columns(tokens: list[Token], notices: list[Notice]) -> list[Token]:
+def standard_columns(tokens: list[Token], notices: list[Notice]) -> list[Token]:
     """Drop commas between columns, and write each computed one as `(expression AS ?name)`."""
     taken = {token.text[1:] for token in tokens if token.kind == "variable"}
-    mended: list[Token] = []
+    rewritten: list[Token] = []
     at, in_select = 0, False
     while at < len(tokens):
         kind = tokens[at].kind
         if in_select and (end := _expression_end(tokens, at)):
             column, at = _column(tokens, at, end, taken, notices)
-            mended += column
+            rewritten += column
             continue
         if in_select and kind == ",":
             notices.append(_COMMAS)
         else:
             in_select = kind == "SELECT" or (in_select and kind in ("DISTINCT", "REDUCED"))
-            mended.append(tokens[at])
+            rewritten.append(tokens[at])
         at += 1
-    return mended
+    return rewritten
 
 
 def _expression_end(tokens: Sequence[Token], at: int) -> int | None:

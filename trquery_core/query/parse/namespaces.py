@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 from trquery_core.query.model import Term
 from trquery_core.query.parse.tokens import Fault, Token, kind_at, quoted, unescape
-from trquery_core.query.terms import XSD, iri, is_writable, literal
+from trquery_core.query.terms import XSD, iri, is_writable, literal, number
 
 CONSTANTS = frozenset({"iri", "name", "string", "number", "boolean"})
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
@@ -47,7 +47,7 @@ class Namespaces:
             case "string":
                 return self._string(tokens, at)
             case "number":
-                return literal(token.text, datatype=_number_type(token.text)), at + 1
+                return number(token.text), at + 1
             case "boolean":
                 text = unescape(token.text, token.start).lower()
                 return literal(text, datatype=f"{XSD}boolean"), at + 1
@@ -109,7 +109,3 @@ class Namespaces:
 
 def _is_prefix(token: Token) -> bool:
     return token.text.index(":") == len(token.text) - 1
-
-
-def _number_type(text: str) -> str:
-    return XSD + ("double" if "e" in text.lower() else "decimal" if "." in text else "integer")

@@ -1,6 +1,6 @@
 """SPARQL text, as people and models write it, read into the query model.
 
-text -> tokens -> mended tokens -> skeleton -> rdflib's tree -> model -> settled model
+text -> tokens -> standard tokens -> skeleton -> rdflib's tree -> model -> settled model
 """
 
 import re
@@ -13,12 +13,12 @@ from trquery_core.query.parse import lenient, limits
 from trquery_core.query.parse.builder import build
 from trquery_core.query.parse.error_hints import check_words
 from trquery_core.query.parse.folding import fold
-from trquery_core.query.parse.lenient_select import mend_columns
+from trquery_core.query.parse.lenient_select import standard_columns
 from trquery_core.query.parse.namespaces import Namespaces
 from trquery_core.query.parse.skeleton import skeleton
 from trquery_core.query.parse.tokens import Fault, Token, tokenize
 from trquery_core.query.parse.validate import settle
-from trquery_core.query.prefixes import WELL_KNOWN
+from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.results import Notice
 
 _LINE_END = re.compile(r"\r\n?|\n")
@@ -26,7 +26,7 @@ _LINE_END = re.compile(r"\r\n?|\n")
 
 @dataclass(frozen=True)
 class Parsed:
-    """A query, its prefixes (declared, then assumed), and a warning for each liberty taken."""
+    """A query, its prefixes (declared, then assumed), and a warning for each non-standard form."""
 
     query: Query
     prefixes: Mapping[str, str]
@@ -78,10 +78,10 @@ def _read(
     lenient.warn_of_final_dots(tokens, notices)
     if not tokens:
         raise InputError("The query is empty. Send a SELECT, ASK, CONSTRUCT or DESCRIBE query.")
-    tokens = mend_columns(lenient.inline_named_subqueries(tokens, notices), notices)
-    bones = skeleton(tokens, namespaces)
-    limits.check_pattern_count([bone.symbol for bone in bones])
-    query = settle(build(fold(bones), tokens), notices)
+    tokens = standard_columns(lenient.inline_named_subqueries(tokens, notices), notices)
+    pieces = skeleton(tokens, namespaces)
+    limits.check_pattern_count([piece.symbol for piece in pieces])
+    query = settle(build(fold(pieces), tokens), notices)
     if namespaces.assumed:
         notices.append(_assumed(namespaces.assumed))
     return Parsed(

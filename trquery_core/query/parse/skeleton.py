@@ -24,7 +24,7 @@ _VARIABLE_NAME = re.compile(VARIABLE_NAME)
 _MAX_COUNT_DIGITS = 18
 
 
-class Bone(NamedTuple):
+class Piece(NamedTuple):
     """A symbol of the grammar, what it stands for, and the index of its first token."""
 
     symbol: str
@@ -32,19 +32,19 @@ class Bone(NamedTuple):
     token: int
 
 
-def skeleton(tokens: Sequence[Token], namespaces: Namespaces) -> list[Bone]:
-    """The bones of a query whose brackets are balanced."""
-    bones: list[Bone] = []
+def skeleton(tokens: Sequence[Token], namespaces: Namespaces) -> list[Piece]:
+    """The pieces of a query whose brackets are balanced."""
+    pieces: list[Piece] = []
     at = 0
     while at < len(tokens):
         if tokens[at].kind == "VALUES":
             values, end = _values(tokens, at + 1, namespaces)
-            bones += [Bone(symbol, values, at) for symbol in ("VALUES", VARIABLE, "{", "}")]
+            pieces += [Piece(symbol, values, at) for symbol in ("VALUES", VARIABLE, "{", "}")]
         else:
             symbol, value, end = _lift(tokens, at, namespaces)
-            bones.append(Bone(symbol, value, at))
+            pieces.append(Piece(symbol, value, at))
         at = end
-    return bones
+    return pieces
 
 
 def _lift(tokens: Sequence[Token], at: int, namespaces: Namespaces) -> tuple[str, Any, int]:

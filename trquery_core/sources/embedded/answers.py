@@ -1,20 +1,16 @@
 """A worker's answer as a reply."""
 
-import re
-
 import pyoxigraph as ox
 
 from trquery_core.errors import GraphRefusal
 from trquery_core.query.model import Row, Term
-from trquery_core.query.terms import XSD
+from trquery_core.query.terms import XSD, number
 from trquery_core.sources.base import Reply
-from trquery_core.sources.embedded.messages import Answer
+from trquery_core.sources.embedded.messages import WorkerResult
 from trquery_core.sources.files.reading import as_term
 
-_INTEGER = re.compile(r"[+-]?\d+")
 
-
-def as_reply(answer: Answer, max_response_mb: float) -> Reply:
+def as_reply(answer: WorkerResult, max_response_mb: float) -> Reply:
     """Decode an answer. The engine writes only finished rows, so those before a cut are true."""
     if answer.kind == "error":
         cause = " ".join(answer.text.split())[:200]
@@ -46,10 +42,4 @@ def _rows(table: str) -> list[Row]:
 
 
 def _spelled_out(cell: str) -> Term:
-    if cell in ("true", "false"):
-        datatype = "boolean"
-    elif _INTEGER.fullmatch(cell):
-        datatype = "integer"
-    else:
-        datatype = "double" if "e" in cell.lower() else "decimal"
-    return f'"{cell}"^^<{XSD}{datatype}>'
+    return f'"{cell}"^^<{XSD}boolean>' if cell in ("true", "false") else number(cell)

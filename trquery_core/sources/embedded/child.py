@@ -24,7 +24,7 @@ import pyoxigraph as ox
 from trquery_core.errors import GraphError, TrQueryError
 from trquery_core.sources.embedded.forking import serve_forks
 from trquery_core.sources.embedded.loading import load
-from trquery_core.sources.embedded.messages import HEADER, Answer, Load, Task, pack
+from trquery_core.sources.embedded.messages import HEADER, Load, Task, WorkerResult, pack
 from trquery_core.sources.files.formats import BASE
 
 QUERY_MEMORY_BYTES = 2 << 30
@@ -97,22 +97,22 @@ def _run_worker(store: ox.Store, incoming: IO[bytes], outgoing: IO[bytes]) -> No
         jobs.put(_receive(incoming))
 
 
-def _evaluate(store: ox.Store, text: str, max_bytes: int) -> Answer:
+def _evaluate(store: ox.Store, text: str, max_bytes: int) -> WorkerResult:
     output = _BoundedOutput(max_bytes)
     try:
         result = store.query(text, base_iri=BASE)
         if isinstance(result, ox.QueryBoolean):
-            return Answer("boolean", "true" if result else "false")
+            return WorkerResult("boolean", "true" if result else "false")
         with suppress(_Full):
             if isinstance(result, ox.QuerySolutions):
                 result.serialize(output, ox.QueryResultsFormat.TSV)
             else:
                 result.serialize(output, ox.RdfFormat.N_TRIPLES)
     except (SyntaxError, OSError, RuntimeError, ValueError) as error:
-        return Answer("error", str(error))
+        return WorkerResult("error", str(error))
     data = output.getvalue()
     lines = data[: data.rfind(b"\n") + 1].decode()
-    return Answer(
+    return WorkerResult(
         "table" if isinstance(result, ox.QuerySolutions) else "triples", lines, output.full
     )
 

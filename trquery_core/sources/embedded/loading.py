@@ -2,9 +2,7 @@
 
 import json
 import shutil
-import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
 from dataclasses import asdict
 from itertools import chain, islice
 from pathlib import Path
@@ -17,7 +15,6 @@ from trquery_core.sources.files.reading import QuadReader, fingerprint
 
 _LAYOUT = 1
 _RECORD = "contents.json"
-_LOCK_WAIT_S = 7 * 24 * 3600
 
 
 def load(job: Load) -> tuple[Loaded, ox.Store | None]:
@@ -35,10 +32,13 @@ def load(job: Load) -> tuple[Loaded, ox.Store | None]:
         return Loaded(_contents(store, reader, key), None), store
     everything = chain(store, overflow, quads)
     del store
+    from filelock import FileLock
+
     try:
-        with _lock(folder):
+        job.stores.mkdir(parents=True, exist_ok=True)
+        with FileLock(f"{folder}.lock"):
             contents = _finished(folder) or _build(folder, everything, reader, job, key)
-    except (OSError, sqlite3.Error) as error:
+    except OSError as error:
         raise GraphError(
             f"The on-disk store cannot be written in {job.stores} ({error}). "
             "Free some space, or set TRQUERY_CACHE_DIR to another folder."
@@ -89,12 +89,3 @@ def _build(
         raise
     (folder / _RECORD).write_text(json.dumps(asdict(contents)), encoding="utf-8")
     return contents
-
-
-@contextmanager
-def _lock(folder: Path) -> Iterator[None]:
-    """Wait to be the only builder. SQLite's lock works everywhere, and ends with its process."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with closing(sqlite3.connect(f"{folder}.lock", timeout=_LOCK_WAIT_S)) as database:
-        database.execute("BEGIN EXCLUSIVE")
-        yield

@@ -45,7 +45,7 @@ class Task(NamedTuple):
     seconds: float
 
 
-class Answer(NamedTuple):
+class WorkerResult(NamedTuple):
     """A worker's answer. A spent worker has come to hold so much memory that it should go."""
 
     kind: Literal["table", "boolean", "triples", "error"]

@@ -7,13 +7,14 @@ from typing import Self
 import anyio
 
 from trquery_core.config import GraphConfig, cache_dir
+from trquery_core.dialects import oxigraph
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Query
 from trquery_core.query.printer import print_query
 from trquery_core.query.terms import iri
 from trquery_core.sources.base import OnSend, Reply
 from trquery_core.sources.embedded.answers import as_reply
-from trquery_core.sources.embedded.messages import Answer, Contents, Load, Task
+from trquery_core.sources.embedded.messages import Contents, Load, Task, WorkerResult
 from trquery_core.sources.embedded.processes import Child, ChildGone, Loader
 from trquery_core.sources.service_guard import check_services
 
@@ -35,6 +36,8 @@ class EmbeddedSource:
     A few workers take the quick queries in turn. A query that proves slow keeps its worker and
     gives up its turn, so that it holds up no other.
     """
+
+    dialect = oxigraph.EMBEDDED
 
     def __init__(
         self, config: GraphConfig, *, progress: bool = False, memory_triples: int = MEMORY_TRIPLES
@@ -82,7 +85,7 @@ class EmbeddedSource:
                 return as_reply(answer, megabytes)
         raise GraphTimeout("A query ran past its deadline. Narrow it, or raise timeout_s.")
 
-    async def _answer(self, task: Task) -> Answer:
+    async def _answer(self, task: Task) -> WorkerResult:
         # A process may have been killed while idle: first the worker, then the loader behind it.
         for _ in range(3):
             try:
@@ -91,10 +94,10 @@ class EmbeddedSource:
                 await self._dismiss(*self._idle)
         raise GraphRefusal(_TOO_HARD)
 
-    async def _ask(self, task: Task) -> Answer:
+    async def _ask(self, task: Task) -> WorkerResult:
         """Raises `ChildGone` if the worker is gone at once, which may not be the query's doing."""
         worker: Child | None = None
-        answer: Answer | None = None
+        answer: WorkerResult | None = None
         try:
             async with self._turns:
                 worker = self._idle.pop() if self._idle else await self._hire()

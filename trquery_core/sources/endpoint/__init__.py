@@ -1,1 +1,1 @@
-"""The parts of the endpoint source: manners, credentials, HTTP, and telling whole from short."""
+"""The parts of the endpoint source: rate limits, credentials, HTTP and truncation."""

@@ -9,20 +9,13 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
+from trquery_core.dialects import signs
 from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.sources.endpoint.http import Received
 
 TIMED_OUT = "The endpoint stopped the query at its own time limit. Narrow the query."
 
-_TIMEOUT_SIGNS = re.compile(
-    r"TimeoutException|TimeLimitExceeded|QueryInterruptedException|Virtuoso S1T|"
-    r"(?:query|operation|transaction|evaluation) (?:timed out|took too long)|"
-    r"cancelled due to timeout|operation has been cancelled|estimated execution time",
-    re.IGNORECASE,
-)
-_QUERY_ECHO = re.compile(
-    r"\nSPARQL query:\n.*|SPARQL-QUERY: queryStr=.*?(?=\njava\.|\Z)", re.DOTALL
-)
+_TIMEOUT_WORDS = "(?:query|operation|transaction|evaluation) (?:timed out|took too long)"
 _HTML = re.compile(
     r"\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html|head|body|h1)\b", re.IGNORECASE
 )
@@ -42,7 +35,8 @@ class Unavailable(GraphError):
 
 def says_timeout(text: str) -> bool:
     """Whether an engine's error text tells of a time-out."""
-    return _TIMEOUT_SIGNS.search(_QUERY_ECHO.sub("", text)) is not None
+    sign = "|".join([_TIMEOUT_WORDS, *signs(lambda d: d.timeout_sign)])
+    return re.search(sign, _without_query(text), re.IGNORECASE) is not None
 
 
 def failure(received: Received, address: str, hide: Callable[[str], str]) -> GraphError | None:
@@ -92,13 +86,17 @@ def _date(text: str) -> datetime | None:
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
+def _without_query(text: str) -> str:
+    return re.sub("|".join(signs(lambda d: d.query_echo)), "", text, flags=re.DOTALL)
+
+
 def _first_line(text: str) -> str:
     if _HTML.match(text):
         return ""
     with suppress(ValueError, AttributeError, RecursionError):
         fields = json.loads(text)
-        keys = ("detailedMessage", "exception", "message", "error")
+        keys = (*signs(lambda d: d.error_key), "message", "error")
         text = next((str(fields.get(key)) for key in keys if fields.get(key)), text)
-    line = _QUERY_ECHO.sub("", text).strip().partition("\n")[0]
+    line = _without_query(text).strip().partition("\n")[0]
     line = re.sub(r"^(?:(?:\w+\.)+\w+Exception: )+", "", line[:1000])
     return "".join(char if char.isprintable() else " " for char in line[:200]).strip(" .")

@@ -19,7 +19,7 @@ _MAX_REDIRECTS = 5
 _REDIRECTS = (301, 302, 307, 308)
 _NO_CONTACT = "a read-only SPARQL client; its operator has set no contact"
 
-Flaw = Literal["broken", "oversize"]
+ReadFailure = Literal["broken", "oversize"]
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class Received:
     status: int
     headers: httpx.Headers
     text: str
-    flaw: Flaw | None = None
+    flaw: ReadFailure | None = None
 
 
-class Wire:
+class HttpClient:
     """Drives httpx's transports directly: its client would cost more, and log each URL."""
 
     def __init__(self, config: GraphConfig, transport: httpx.AsyncBaseTransport | None) -> None:
@@ -74,10 +74,11 @@ class Wire:
             finally:
                 with anyio.CancelScope(shield=True):
                     await response.aclose()
-        return Received(response.status_code, response.headers, _text(body, response), flaw)
+        text = body.decode("utf-8-sig", "replace")
+        return Received(response.status_code, response.headers, text, flaw)
 
 
-async def _read(response: httpx.Response, max_bytes: int) -> tuple[bytearray, Flaw | None]:
+async def _read(response: httpx.Response, max_bytes: int) -> tuple[bytearray, ReadFailure | None]:
     """The body, inflated by hand: httpx would inflate a chunk whole, however large it grows."""
     zipped = response.headers.get("content-encoding", "").lower() in ("gzip", "x-gzip", "deflate")
     inflater = zlib.decompressobj(zlib.MAX_WBITS | 32) if zipped else None
@@ -92,14 +93,6 @@ async def _read(response: httpx.Response, max_bytes: int) -> tuple[bytearray, Fl
     except (httpx.TransportError, zlib.error):
         return body, "broken"
     return body, "broken" if inflater and stored and not inflater.eof else None
-
-
-def _text(body: bytearray, response: httpx.Response) -> str:
-    try:
-        return body.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        latin = (response.charset_encoding or "").lower() in ("iso-8859-1", "windows-1252")
-        return body.decode("cp1252" if latin else "utf-8-sig", "replace")
 
 
 def _redirect_target(url: httpx.URL, location: str) -> httpx.URL | None:

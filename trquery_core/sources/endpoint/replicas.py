@@ -2,10 +2,10 @@
 
 import math
 import random
-import string
 from collections.abc import MutableMapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from urllib.parse import urlencode
 
 import anyio
 import httpx
@@ -15,11 +15,10 @@ from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTim
 from trquery_core.sources.base import OnSend
 from trquery_core.sources.endpoint.credentials import Credentials, shown
 from trquery_core.sources.endpoint.failures import Unavailable, failure, retry_after, says_timeout
-from trquery_core.sources.endpoint.http import Received, Wire
+from trquery_core.sources.endpoint.http import HttpClient, Received
 from trquery_core.sources.endpoint.limiter import Limiter
 from trquery_core.sources.endpoint.single_flight import Deadline
 
-_UNQUOTED = f"{string.ascii_letters}{string.digits}_.-~ %".encode()
 _FIRST_BACKOFF_S = 0.05
 _AVOIDED_S = 5.0
 _LATE_S = 5.0
@@ -27,7 +26,7 @@ _LATE_S = 5.0
 
 
 @dataclass(frozen=True)
-class Question:
+class QueryRequest:
     """A query as it is sent."""
 
     text: str
@@ -37,9 +36,9 @@ class Question:
 
     @cached_property
     def form(self) -> bytes:
-        """The request's body. `urlencode` gives the same, but takes a step of Python a byte."""
+        """The request's body."""
         fields = [("query", self.text), *(("default-graph-uri", g) for g in self.default_graphs)]
-        return b"&".join(name.encode() + b"=" + _quoted(value.encode()) for name, value in fields)
+        return urlencode(fields).encode()
 
 
 @dataclass(eq=False)
@@ -64,10 +63,10 @@ class Replicas:
     """An endpoint and its copies. Each has its own limiter, kept in `limiters` by address."""
 
     def __init__(
-        self, config: GraphConfig, wire: Wire, limiters: MutableMapping[str, Limiter]
+        self, config: GraphConfig, http: HttpClient, limiters: MutableMapping[str, Limiter]
     ) -> None:
         self._retries = config.retries
-        self._wire = wire
+        self._http = http
         self._replicas = [
             _Replica(
                 url.copy_with(userinfo=b""),
@@ -77,14 +76,14 @@ class Replicas:
             for url in map(_parse, config.endpoints)
         ]
 
-    async def ask(self, question: Question, deadline: Deadline) -> Received:
+    async def ask(self, request: QueryRequest, deadline: Deadline) -> Received:
         """A successful reply or, when the retries are used up, the part of one that arrived."""
         usable, tried, retries = list(self._replicas), set[_Replica](), 0
         while True:
             replica = _choose([r for r in usable if r not in tried] or usable)
             tried.add(replica)
             try:
-                return await self._attempt(replica, question, deadline)
+                return await self._attempt(replica, request, deadline)
             except (GraphTimeout, GraphRefusal):
                 raise
             except GraphError as error:
@@ -103,13 +102,15 @@ class Replicas:
             retries += 1
             await anyio.sleep(backoff)
 
-    async def _attempt(self, replica: _Replica, question: Question, deadline: Deadline) -> Received:
+    async def _attempt(
+        self, replica: _Replica, request: QueryRequest, deadline: Deadline
+    ) -> Received:
         replica.load += 1
         try:
             async with replica.limiter.turn(deadline):
-                if question.on_send:
-                    question.on_send()
-                received = await self._post(replica, question.form, question.accept)
+                if request.on_send:
+                    request.on_send()
+                received = await self._post(replica, request.form, request.accept)
                 _check(replica, received)
         finally:
             replica.load -= 1
@@ -120,7 +121,7 @@ class Replicas:
         received: Received | None = None
         try:
             headers = {"Accept": accept, **credentials.headers}
-            received = await self._wire.post(replica.url, form, headers)
+            received = await self._http.post(replica.url, form, headers)
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             raise GraphError(
                 f"{shown(replica.url)} cannot be reached ({credentials.hide(_cause(error))}). "
@@ -153,13 +154,6 @@ def _check(replica: _Replica, received: Received) -> None:
         if wait is not None or isinstance(error, Unavailable):
             replica.limiter.pause(_FIRST_BACKOFF_S if wait is None else wait)
         raise error
-
-
-def _quoted(data: bytes) -> bytes:
-    data = data.replace(b"%", b"%25")
-    for byte in set(data.translate(None, _UNQUOTED)):
-        data = data.replace(bytes([byte]), b"%%%02X" % byte)
-    return data.replace(b" ", b"+")
 
 
 def _choose(replicas: list[_Replica]) -> _Replica:

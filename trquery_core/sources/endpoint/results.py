@@ -9,6 +9,8 @@ from typing import Any
 
 import pyoxigraph as ox
 
+from trquery_core.dialects import DIALECTS, of_server, of_table, signs
+from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.errors import GarbledReply, GraphError, GraphTimeout
 from trquery_core.query.model import Row, Term, Triple
 from trquery_core.query.terms import literal
@@ -22,15 +24,12 @@ GRAPH_TYPES = "application/n-triples, text/turtle;q=0.9, application/rdf+xml;q=0
 _DECODER = json.JSONDecoder(strict=False)
 _BINDINGS = re.compile(r'"bindings"\s*:\s*\[')
 _BETWEEN_ROWS = re.compile(r"[\s,]*")
-_VIRTUOSO = re.compile(r'"results":\s*\{\s*"distinct":\s*false,\s*"ordered":\s*true')
-_LONG_ESCAPE = re.compile(r"\\\\|\\U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
-_VIRTUOSO_BLANK = re.compile(r"_:v?(b\d+)")
 _MALFORMED = (KeyError, TypeError, AttributeError, ValueError, RecursionError)
 
 
 @dataclass(frozen=True)
-class Body:
+class ParsedReply:
     """What a reply holds and says of itself."""
 
     rows: list[Row] = field(default_factory=list)
@@ -39,19 +38,18 @@ class Body:
     damage: str | None = None
     """Why the body, or a header, shows that the result is short."""
     row_cap: str | None = None
-    """Virtuoso names its cap whenever a result reaches it, even one that just fits."""
+    """The cap that a header says the result has reached. It may just fit."""
     interrupted: bool = False
     """Whether the engine says that it gave up and wrote what it had."""
-    from_virtuoso: bool = False
+    dialect: Dialect = GENERIC
+    """The engine that the reply looks to be from."""
 
 
-def read_table(received: Received) -> Body:
+def read_table(received: Received) -> ParsedReply:
     """A result in SPARQL's JSON format. Of a damaged one, the rows before the damage."""
     text = received.text
-    if "\\U00" in text:  # Virtuoso writes these escapes, which JSON does not have.
-        text = _LONG_ESCAPE.sub(
-            lambda found: chr(int(found[1], 16)) if found[1] else found[0], text
-        )
+    for dialect in DIALECTS:
+        text = dialect.standard_json(text)
     rest: str | None = None
     try:
         document = _DECODER.decode(text)
@@ -62,10 +60,13 @@ def read_table(received: Received) -> Body:
         rows, rest = _salvage(text)
     if _SURROGATE.search(text):
         rows = [{k: v.encode(errors="replace").decode() for k, v in row.items()} for row in rows]
-    return _body(received, rest, rows=rows, from_virtuoso=bool(_VIRTUOSO.search(text, 0, 20_000)))
+    for filler in signs(lambda d: d.filler_variable):
+        if rows and filler in rows[0]:
+            rows = [{k: v for k, v in row.items() if k != filler} for row in rows]
+    return _body(received, rest, rows=rows, dialect=of_table(text))
 
 
-def read_graph(received: Received) -> Body:
+def read_graph(received: Received) -> ParsedReply:
     """A result in an RDF format. Of a damaged one, the triples before the damage."""
     is_xml = "xml" in received.headers.get("content-type", "")
     if is_xml and "<!doctype" in received.text.lower():
@@ -75,7 +76,7 @@ def read_graph(received: Received) -> Body:
     # An engine may report a failure in a last comment, which leaves the syntax whole.
     last_lines = [line for line in received.text[-2000:].splitlines() if line.startswith("#")]
     rest = "\n".join(filter(says_timeout, last_lines)) or None
-    node = partial(_node, from_virtuoso=received.headers.get("server", "").startswith("Virtuoso"))
+    node = partial(_node, dialect=of_server(received.headers.get("server", "")))
     try:
         for quad in ox.parse(received.text, syntax, lenient=True):
             triples[node(quad.subject), str(quad.predicate), node(quad.object)] = None
@@ -84,14 +85,14 @@ def read_graph(received: Received) -> Body:
     return _body(received, rest, triples=list(triples))
 
 
-def _body(received: Received, rest: str | None, **content: Any) -> Body:
+def _body(received: Received, rest: str | None, **content: Any) -> ParsedReply:
     """`rest` is the text that could not be read, if there is any."""
-    state = received.headers.get("x-sql-state", "00000")
-    interrupted = state != "00000" and not state.startswith("01")
+    stop = next(filter(None, (d.stopped(received.headers) for d in DIALECTS)), None)
+    interrupted = stop is not None
     damage = None
     if received.flaw == "oversize":
         damage = "The result passed max_response_mb. Ask for fewer rows, or raise that setting."
-    elif state.startswith("S1T") or (rest and says_timeout(rest)):
+    elif stop == "timeout" or (rest and says_timeout(rest)):
         damage = TIMED_OUT
     elif interrupted or received.status == 206:
         damage, interrupted = "The endpoint marked its result as partial. Narrow the query.", True
@@ -105,9 +106,9 @@ def _body(received: Received, rest: str | None, **content: Any) -> Body:
                 "The endpoint's reply is not a SPARQL result, or broke off at its start. "
                 "Check that the URL is a SPARQL endpoint, and try again."
             )
-    cap = received.headers.get("x-sparql-maxrows", "")
-    row_cap = cap if re.fullmatch(r"[0-9]{1,12}", cap) else None
-    return Body(damage=damage, row_cap=row_cap, interrupted=interrupted, **content)
+    caps = (received.headers.get(name, "") for name in signs(lambda d: d.row_cap_header))
+    row_cap = next((cap for cap in caps if re.fullmatch(r"[0-9]{1,12}", cap)), None)
+    return ParsedReply(damage=damage, row_cap=row_cap, interrupted=interrupted, **content)
 
 
 def _salvage(text: str) -> tuple[list[Row], str]:
@@ -123,7 +124,6 @@ def _salvage(text: str) -> tuple[list[Row], str]:
 
 
 def _row(binding: dict[str, Any]) -> Row:
-    binding.pop("_star_fake", None)
     return {name: _term(node) for name, node in binding.items()}
 
 
@@ -132,13 +132,15 @@ def _term(node: dict[str, Any]) -> Term:
     if kind == "uri":
         return f"<{value}>"
     if kind == "bnode":
-        return f"<{value}>" if value.startswith("nodeID://") else f"_:{value.removeprefix('_:')}"
+        has_iri = value.startswith(tuple(signs(lambda d: d.blank_scheme)))
+        return f"<{value}>" if has_iri else f"_:{value.removeprefix('_:')}"
     if kind == "triple":
         parts = (_term(value[part]) for part in ("subject", "predicate", "object"))
         return f"<<( {' '.join(parts)} )>>"
     return literal(value, node.get("xml:lang") or node.get("lang"), node.get("datatype"))
 
 
-def _node(node: object, from_virtuoso: bool) -> Term:
-    blank = _VIRTUOSO_BLANK.fullmatch(term := as_term(node))
-    return f"<nodeID://{blank[1]}>" if blank and from_virtuoso else term
+def _node(node: object, dialect: Dialect) -> Term:
+    term = as_term(node)
+    blank = dialect.blank_label and re.fullmatch(dialect.blank_label, term)
+    return f"<{dialect.blank_scheme}{blank[1]}>" if blank else term

@@ -39,7 +39,7 @@ def with_end_row(select: m.Query, marker: m.Var, sort: bool) -> m.Query:
     """The same rows, and after them one more that binds only `marker`, to true.
 
     Any cut of the reply's tail takes that row with it. Only a sort is sure to put it last, since an
-    engine may run a UNION's branches in any order, as Oxigraph does.
+    engine may run a UNION's branches in any order.
     """
     end = m.Group((m.Bind(literal("true", datatype=f"{XSD}boolean"), marker),))
     both = m.Union((m.Group((_as_subselect(select),)), end))

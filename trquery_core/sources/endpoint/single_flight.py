@@ -14,56 +14,56 @@ Work = Callable[[Deadline], Awaitable[Reply]]
 
 
 @dataclass
-class _Flight:
+class _Request:
     deadlines: list[float] = field(default_factory=list)
     scope: anyio.CancelScope = field(default_factory=anyio.CancelScope)
-    landed: anyio.Event = field(default_factory=anyio.Event)
+    done: anyio.Event = field(default_factory=anyio.Event)
     outcome: Reply | Exception | None = None
 
 
-class Flights:
+class SingleFlight:
     """Runs work in a task of its own, for as long as any caller waits for it."""
 
     def __init__(self, tasks: TaskGroup) -> None:
         self._tasks = tasks
-        self._flying: dict[Hashable, _Flight] = {}
+        self._running: dict[Hashable, _Request] = {}
 
     async def share(self, key: Hashable, work: Work, deadline: float) -> Reply:
         """The outcome of `work`, or of the same work that another caller has begun."""
-        flight = self._flying.get(key)
-        if flight is None:
-            flight = self._flying[key] = _Flight()
-            self._tasks.start_soon(self._fly, key, flight, work)
-        flight.deadlines.append(deadline)
+        request = self._running.get(key)
+        if request is None:
+            request = self._running[key] = _Request()
+            self._tasks.start_soon(self._run, key, request, work)
+        request.deadlines.append(deadline)
         try:
             with anyio.CancelScope(deadline=deadline):
-                await flight.landed.wait()
+                await request.done.wait()
         finally:
-            flight.deadlines.remove(deadline)
-            if not flight.deadlines and not flight.landed.is_set():
-                flight.scope.cancel()
-                self._forget(key, flight)
-        if flight.outcome is None:
+            request.deadlines.remove(deadline)
+            if not request.deadlines and not request.done.is_set():
+                request.scope.cancel()
+                self._forget(key, request)
+        if request.outcome is None:
             raise GraphTimeout(
                 "The endpoint did not answer before the deadline. Narrow the query, or raise "
                 "timeout_s."
             )
-        if isinstance(flight.outcome, Exception):
-            raise flight.outcome
-        return flight.outcome
+        if isinstance(request.outcome, Exception):
+            raise request.outcome
+        return request.outcome
 
-    async def _fly(self, key: Hashable, flight: _Flight, work: Work) -> None:
+    async def _run(self, key: Hashable, request: _Request, work: Work) -> None:
         try:
-            with flight.scope:
-                flight.outcome = await work(lambda: max(flight.deadlines, default=0.0))
-        except Exception as error:  # It belongs to the callers, and must not end the other flights.
-            flight.outcome = error
+            with request.scope:
+                request.outcome = await work(lambda: max(request.deadlines, default=0.0))
+        except Exception as error:  # It is the callers', and must not end other requests.
+            request.outcome = error
         finally:
-            if flight.outcome is None:
-                flight.outcome = GraphError("The graph was closed while a query was running.")
-            self._forget(key, flight)
-            flight.landed.set()
+            if request.outcome is None:
+                request.outcome = GraphError("The graph was closed while a query was running.")
+            self._forget(key, request)
+            request.done.set()
 
-    def _forget(self, key: Hashable, flight: _Flight) -> None:
-        if self._flying.get(key) is flight:
-            del self._flying[key]
+    def _forget(self, key: Hashable, request: _Request) -> None:
+        if self._running.get(key) is request:
+            del self._running[key]

@@ -9,17 +9,18 @@ import httpx
 from anyio.abc import TaskGroup
 
 from trquery_core.config import GraphConfig
+from trquery_core.dialects.dialect import Dialect
 from trquery_core.errors import GraphError
-from trquery_core.presets import PRESETS
+from trquery_core.presets import PRESETS, Preset
 from trquery_core.query.model import Query
 from trquery_core.query.printer import print_query
 from trquery_core.sources.base import OnSend, Reply
 from trquery_core.sources.endpoint import results
-from trquery_core.sources.endpoint.http import Wire
+from trquery_core.sources.endpoint.http import HttpClient
 from trquery_core.sources.endpoint.limiter import Limiter
-from trquery_core.sources.endpoint.replicas import Question, Replicas
-from trquery_core.sources.endpoint.single_flight import Deadline, Flights
-from trquery_core.sources.endpoint.truncation import Checker
+from trquery_core.sources.endpoint.replicas import QueryRequest, Replicas
+from trquery_core.sources.endpoint.single_flight import Deadline, SingleFlight
+from trquery_core.sources.endpoint.truncation import TruncationChecker
 from trquery_core.sources.service_guard import check_services
 
 
@@ -37,30 +38,34 @@ class EndpointSource:
         limiters: MutableMapping[str, Limiter] | None = None,
     ) -> None:
         self._config = config
-        self._wire = Wire(config, transport)
+        self._http = HttpClient(config, transport)
         self._limiters = {} if limiters is None else limiters
-        self._open: tuple[TaskGroup, Flights] | None = None
-        # Wikidata's failures all show in the body, and checks would spend its tight allowance.
-        self._checker = Checker(cuts_silently=config.source[0] != "wikidata")
-        # A mirror that borrows a preset may keep its data in any graph.
-        preset_graphs = config.defaults.default_graphs if config.source[0] in PRESETS else ()
-        self._default_graphs = config.default_graphs or preset_graphs
+        self._open: tuple[TaskGroup, SingleFlight] | None = None
+        # A mirror that borrows a preset may run any engine, and keep its data in any graph.
+        service = PRESETS.get(config.source[0], Preset())
+        self._checker = TruncationChecker(service.dialect)
+        self._default_graphs = config.default_graphs or service.default_graphs
+
+    @property
+    def dialect(self) -> Dialect:
+        """The engine that the replies show, or else the one that the preset names."""
+        return self._checker.dialect
 
     async def __aenter__(self) -> Self:
         tasks = await anyio.create_task_group().__aenter__()
-        self._open = tasks, Flights(tasks)
+        self._open = tasks, SingleFlight(tasks)
         return self
 
     async def __aexit__(self, *_: object) -> None:
         assert self._open
-        (tasks, _flights), self._open = self._open, None
+        (tasks, _requests), self._open = self._open, None
         tasks.cancel_scope.cancel()
         try:
             # The block's own error stays out of the task group, which would wrap it in a group.
             await tasks.__aexit__(None, None, None)
         finally:
             with anyio.CancelScope(shield=True):
-                await self._wire.close()
+                await self._http.close()
 
     async def execute(self, query: Query, deadline: float, on_send: OnSend | None = None) -> Reply:
         """Run a query, sharing the request with any caller that is waiting for the same one."""
@@ -72,18 +77,18 @@ class EndpointSource:
     @cached_property
     def _replicas(self) -> Replicas:
         """Made on first use, so that a bad URL or a missing credential fails only this graph."""
-        return Replicas(self._config, self._wire, self._limiters)
+        return Replicas(self._config, self._http, self._limiters)
 
     async def _run(self, query: Query, on_send: OnSend | None, deadline: Deadline) -> Reply:
         return await self._checker.run(query, partial(self._fetch, on_send, deadline))
 
     async def _fetch(
         self, on_send: OnSend | None, deadline: Deadline, query: Query
-    ) -> results.Body:
+    ) -> results.ParsedReply:
         # In the protocol, default graphs would override the query's own FROM.
         graphs = () if query.default_graphs or query.named_graphs else self._default_graphs
         is_table = query.form == "SELECT"
         accept = results.TABLE_TYPES if is_table else results.GRAPH_TYPES
-        question = Question(print_query(query), accept, graphs, on_send)
-        received = await self._replicas.ask(question, deadline)
+        request = QueryRequest(print_query(query), accept, graphs, on_send)
+        received = await self._replicas.ask(request, deadline)
         return results.read_table(received) if is_table else results.read_graph(received)

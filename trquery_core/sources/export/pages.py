@@ -8,19 +8,20 @@ gives fewer distinct triples than the predicate's count, it is read again in sor
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import anyio
 
 from trquery_core.config import GraphConfig
+from trquery_core.dialects import DIALECTS
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
 from trquery_core.presets import PRESETS
 from trquery_core.query.model import Query, Row, Term, Triple
 from trquery_core.query.terms import RDFS_LABEL, is_writable, whole_number
 from trquery_core.sources.base import GraphSource, Reply
-from trquery_core.sources.export.ledger import Ledger, Stream
-from trquery_core.sources.export.queries import VIRTUOSO_PROBE, Selection
+from trquery_core.sources.export.checkpoint import Checkpoint, Stream
+from trquery_core.sources.export.queries import Selection, has_triples
 
 PAGE_ROWS = 50_000
 _FIRST_PAGE_ROWS = 2_000
@@ -57,6 +58,7 @@ async def export_triples(
     max_triples: int,
     max_seconds: float,
     progress: bool,
+    label_predicates: tuple[Term, ...] = (RDFS_LABEL,),
 ) -> Export:
     """Copy facts between IRIs, and labels, going on from the pages that `folder` holds.
 
@@ -65,45 +67,59 @@ async def export_triples(
     from tqdm import tqdm
 
     deadline = anyio.current_time() + max_seconds
-    graph = (config.source, config.default_graphs, config.languages, type_predicate)
-    with Ledger(folder, repr(graph)) as ledger:
-        if not ledger.streams:
+    more_labels = (p for p in label_predicates if p != RDFS_LABEL)
+    graph = (config.source, config.default_graphs, config.languages, type_predicate, *more_labels)
+    wanted = Selection(config.languages, (), type_predicate, label_predicates)
+    with Checkpoint(folder, repr(graph)) as checkpoint:
+        if not checkpoint.streams:
             survey_deadline = anyio.current_time() + max_seconds * _SURVEY_SHARE
-            await _survey(source, config, type_predicate, ledger, survey_deadline)
-        counts = [stream.count for stream in ledger.streams]
+            await _survey(source, config, wanted, checkpoint, survey_deadline)
+        counts = [stream.count for stream in checkpoint.streams]
         total = None if None in counts else sum(filter(None, counts))
         with tqdm(
             desc="Exporting",
             total=min(total or max_triples, max_triples),
-            initial=ledger.exported,
+            initial=checkpoint.exported,
             unit=" triples",
             unit_scale=True,
             disable=not progress,
         ) as bar:
-            selection = Selection(config.languages, ledger.skips_system_graphs, type_predicate)
-            copier = _Copier(source, selection, ledger, max_triples, deadline)
+            copier = _Copier(
+                source, _on(checkpoint.engine, wanted), checkpoint, max_triples, deadline
+            )
             await copier.run(bar.update)
-        complete = all(stream.is_whole for stream in ledger.streams)
-        return Export(ledger.exported, total, complete, ledger.triples)
+        complete = all(stream.is_whole for stream in checkpoint.streams)
+        return Export(checkpoint.exported, total, complete, checkpoint.triples)
 
 
 async def _survey(
-    source: GraphSource, config: GraphConfig, type_predicate: Term, ledger: Ledger, deadline: float
+    source: GraphSource,
+    config: GraphConfig,
+    wanted: Selection,
+    checkpoint: Checkpoint,
+    deadline: float,
 ) -> None:
-    """Decide on the streams: one for each predicate if they can be counted, else three in all."""
-    on_virtuoso, counts = False, None
+    """Decide on the streams: one for each predicate if they can be counted, else a few in all."""
+    engine: str | int = 0
+    counts = None
     if not config.default_graphs and config.source[0] not in PRESETS:
-        with suppress(GraphTimeout, GraphRefusal):
-            on_virtuoso = bool((await source.execute(VIRTUOSO_PROBE, deadline)).boolean)
+        for dialect in (d for d in DIALECTS if d.system_graphs):
+            with suppress(GraphTimeout, GraphRefusal):
+                if (await source.execute(has_triples(dialect.system_graphs[0]), deadline)).boolean:
+                    engine = dialect.name
     if config.defaults.counts_predicates:
         with suppress(GraphTimeout, GraphRefusal):
-            selection = Selection(config.languages, on_virtuoso, type_predicate)
-            counts = await _counts(source, selection, deadline)
+            counts = await _counts(source, _on(engine, wanted), deadline)
     if counts is None:
-        streams = [Stream(type_predicate), Stream(None), Stream(RDFS_LABEL)]
+        streams = [Stream(p) for p in (wanted.type_predicate, None, *wanted.label_predicates)]
     else:
         streams = [Stream(predicate, counts[predicate]) for predicate in sorted(counts)]
-    ledger.begin(streams, on_virtuoso)
+    checkpoint.begin(streams, engine)
+
+
+def _on(engine: str | int, wanted: Selection) -> Selection:
+    graphs = (d.system_graphs for d in DIALECTS if engine in (d.name, 1))
+    return replace(wanted, skipped_graphs=next(graphs, ()))
 
 
 async def _counts(
@@ -129,13 +145,13 @@ class _Copier:
         self,
         source: GraphSource,
         selection: Selection,
-        ledger: Ledger,
+        checkpoint: Checkpoint,
         max_triples: int,
         deadline: float,
     ) -> None:
         self._source = source
         self._selection = selection
-        self._ledger = ledger
+        self._checkpoint = checkpoint
         self._max_triples = max_triples
         self._deadline = deadline
         self._size = _FIRST_PAGE_ROWS
@@ -144,12 +160,12 @@ class _Copier:
         self._error: GraphError | None = None
 
     async def run(self, advance: Callable[[int], object]) -> None:
-        ledger = self._ledger
-        streams = [s for s in ledger.streams if s.predicate is None or is_writable(s.predicate)]
+        checkpoint = self._checkpoint
+        streams = [s for s in checkpoint.streams if s.predicate is None or is_writable(s.predicate)]
         while streams := [stream for stream in streams if not stream.ended]:
-            fair = math.ceil((self._max_triples - ledger.exported) / len(streams))
+            fair = math.ceil((self._max_triples - checkpoint.exported) / len(streams))
             for stream in list(streams):
-                before = ledger.exported
+                before = checkpoint.exported
                 room = self._max_triples - before
                 if room <= 0 or anyio.current_time() >= self._deadline:
                     streams.clear()
@@ -159,8 +175,8 @@ class _Copier:
                     if not isinstance(self._error, GraphTimeout | GraphRefusal):
                         streams.clear()
                         break
-                advance(ledger.exported - before)
-        if self._error and not ledger.exported:
+                advance(checkpoint.exported - before)
+        if self._error and not checkpoint.exported:
             raise self._error
 
     async def _copy_page(self, stream: Stream, room: int) -> bool:
@@ -170,7 +186,7 @@ class _Copier:
             reply = await self._fetch(self._selection.page(stream, size))
             if not reply.cut:
                 triples = [(r["s"], stream.predicate or r["p"], r["o"]) for r in reply.rows]
-                self._ledger.add(stream, triples, is_last=len(triples) < size)
+                self._checkpoint.add(stream, triples, is_last=len(triples) < size)
                 if len(triples) == self._size:
                     self._size = min(self._size * 2, self._cap)
                 return True

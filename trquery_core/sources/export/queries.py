@@ -3,25 +3,15 @@
 from dataclasses import dataclass, replace
 
 from trquery_core.query import model as m
-from trquery_core.query.terms import RDFS_LABEL, iri, literal
-from trquery_core.sources.export.ledger import Stream
+from trquery_core.query.terms import iri, literal
+from trquery_core.sources.export.checkpoint import Stream
 
 _S, _P, _O, _G = m.Var("s"), m.Var("p"), m.Var("o"), m.Var("g")
-_VIRTUOSO_SCHEMA = "http://www.openlinksw.com/schemas/virtrdf#"
-_VIRTUOSO_GRAPHS = (
-    _VIRTUOSO_SCHEMA,
-    "http://www.w3.org/ns/ldp#",
-    "http://www.w3.org/2002/07/owl#",
-    "http://localuriqaserver/sparql",
-    "http://localhost:8890/sparql",
-    "http://localhost:8890/DAV/",
-    "urn:activitystreams-owl:map",
-    "urn:core:services:sparql",
-)
 
-VIRTUOSO_PROBE = m.Query(
-    m.Group((m.InGraph(iri(_VIRTUOSO_SCHEMA), m.Group((m.Pattern(_S, _P, _O),))),)), form="ASK"
-)
+
+def has_triples(graph: str) -> m.Query:
+    """A query for whether a named graph holds anything."""
+    return m.Query(m.Group((m.InGraph(iri(graph), m.Group((m.Pattern(_S, _P, _O),))),)), form="ASK")
 
 
 @dataclass(frozen=True)
@@ -29,12 +19,14 @@ class Selection:
     """Which triples are wanted: facts between IRIs, and labels in some languages."""
 
     languages: tuple[str, ...]
-    skips_system_graphs: bool
+    skipped_graphs: tuple[str, ...]
     type_predicate: m.Term
+    label_predicates: tuple[m.Term, ...]
 
     def counts(self, offset: int, limit: int) -> m.Query:
         """A page of predicates, each with its number of triples."""
-        wanted = m.Operation("||", (_FACT, _both(m.Operation("=", (_P, RDFS_LABEL)), self._label)))
+        is_label = m.Operation("IN", (_P, *self.label_predicates))
+        wanted = m.Operation("||", (_FACT, _both(is_label, self._label)))
         count = m.Bind(m.Aggregate("COUNT"), m.Var("n"))
         triples = m.Group((self._triples(_P, wanted),))
         counts = m.Query(triples, (_P, count), group_by=(_P,), order_by=(m.Order(_P),))
@@ -44,12 +36,13 @@ class Selection:
         """The stream's next page."""
         condition: m.Expression = _FACT
         if stream.predicate is None:
-            condition = _both(_FACT, m.Operation("NOT IN", (_P, self.type_predicate, RDFS_LABEL)))
-        elif stream.predicate == RDFS_LABEL:
+            others = (self.type_predicate, *self.label_predicates)
+            condition = _both(_FACT, m.Operation("NOT IN", (_P, *others)))
+        elif stream.predicate in self.label_predicates:
             condition = m.Operation("||", (_FACT, self._label))
         select = self._triples(stream.predicate or _P, condition)
         if stream.is_sorted:
-            # Virtuoso will not sort and skip past 10,000 rows in one query, but will in two.
+            # Some engines will not sort and skip past 10,000 rows in one query, but will in two.
             keys = tuple(m.Order(v) for v in select.projection or () if isinstance(v, m.Var))
             select = m.Query(m.Group((replace(select, order_by=keys),)))
         return replace(select, limit=size, offset=stream.offset or None)
@@ -62,8 +55,8 @@ class Selection:
 
     def _triples(self, predicate: m.Node, condition: m.Expression) -> m.Query:
         elements: tuple[m.Element, ...] = (m.Pattern(_S, predicate, _O),)
-        if self.skips_system_graphs:
-            own = m.Operation("NOT IN", (_G, *map(iri, _VIRTUOSO_GRAPHS)))
+        if self.skipped_graphs:
+            own = m.Operation("NOT IN", (_G, *map(iri, self.skipped_graphs)))
             elements = (m.InGraph(_G, m.Group(elements)), m.Filter(own))
         where = m.Group((*elements, m.Filter(_both(m.Function("ISIRI", (_S,)), condition))))
         return m.Query(where, (_S, _P, _O) if predicate == _P else (_S, _O), modifier="DISTINCT")

@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import json
 import lzma
 import re
 import zlib
@@ -27,14 +28,6 @@ _ARCHIVES = (
     (rb"7z\xbc\xaf", "a 7z archive"),
     (rb"(?s).{257}ustar(?:\x00|  \x00)", "a tar archive"),
 )
-# By byte-order mark, or else by where the zero bytes of an ASCII first character fall.
-_ENCODINGS = (
-    (rb"\xef\xbb\xbf", "utf-8"),
-    (rb"\xff\xfe\0\0|[^\0]\0\0\0", "utf-32-le"),
-    (rb"\0\0\xfe\xff|\0\0\0[^\0]", "utf-32-be"),
-    (rb"\xff\xfe|[^\0]\0", "utf-16-le"),
-    (rb"\xfe\xff|\0[^\0]", "utf-16-be"),
-)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf|ucs))([\w.-]+)""")
 
 
@@ -48,6 +41,11 @@ def read_text(path: Path, reached: Callable[[int], object]) -> Iterator[str]:
                 yield text
     except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
         raise unreadable(path, error) from error
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """A small file's bytes as text with `\\n` line ends. `name` is what an error calls it."""
+    return "".join(_decode(name, io.BytesIO(data)))
 
 
 def unreadable(path: Path, error: Exception) -> InputError:
@@ -72,7 +70,7 @@ def _decompress(stream: io.BufferedIOBase, stack: ExitStack) -> io.BufferedIOBas
     return stream
 
 
-def _decode(path: Path, stream: io.BufferedIOBase) -> Iterator[str]:
+def _decode(path: Path | str, stream: io.BufferedIOBase) -> Iterator[str]:
     data = stream.read(_CHUNK)
     for magic, kind in _ARCHIVES:
         if re.match(magic, data):
@@ -93,12 +91,9 @@ def _decode(path: Path, stream: io.BufferedIOBase) -> Iterator[str]:
         data, first = stream.read(_CHUNK), text.endswith("\n")
 
 
-def _encoding(path: Path, head: bytes) -> str:
-    for start, encoding in _ENCODINGS:
-        if re.match(start, head):
-            return encoding
+def _encoding(path: Path | str, head: bytes) -> str:
     declared = _DECLARED.match(head)
-    encoding = declared[1].decode() if declared else "utf-8"
+    encoding = declared[1].decode() if declared else json.detect_encoding(head).removesuffix("-sig")
     try:
         b" ".decode(encoding, "ignore")
     except (LookupError, UnicodeError) as error:
@@ -108,7 +103,9 @@ def _encoding(path: Path, head: bytes) -> str:
     return encoding
 
 
-def _undecodable(path: Path, encoding: str, line: int, error: UnicodeDecodeError) -> InputError:
+def _undecodable(
+    path: Path | str, encoding: str, line: int, error: UnicodeDecodeError
+) -> InputError:
     before = error.object[: error.start].decode(encoding, "ignore")
     line += len(re.findall(r"\r\n?|\n", before))
     return InputError(

@@ -37,13 +37,14 @@ class Stream:
         return self.ended and self.copied >= (self.offset if self.count is None else self.count)
 
 
-class Ledger:
+class Checkpoint:
     """The record of one graph's export. Other graphs' records may share the folder."""
 
     def __init__(self, folder: Path, graph: str) -> None:
         self._path = folder / f"export-{hashlib.sha256(graph.encode()).hexdigest()[:16]}.sqlite"
         self.streams: list[Stream] = []
-        self.skips_system_graphs = False
+        self.engine: str | int = 0
+        """The dialect whose system graphs are skipped, or 0. Older records name the first as 1."""
 
     def __enter__(self) -> Self:
         try:
@@ -52,7 +53,7 @@ class Ledger:
             self._database.executescript(_SCHEMA)
             rows = self._database.execute("SELECT * FROM streams ORDER BY rowid")
             self.streams = [Stream(*row) for row in rows]
-            self.skips_system_graphs = (1,) in self._database.execute("SELECT * FROM survey")
+            (self.engine,) = self._database.execute("SELECT * FROM survey").fetchone() or (0,)
         except (OSError, sqlite3.Error) as error:
             raise self._unusable(error) from error
         return self
@@ -67,12 +68,12 @@ class Ledger:
         """The number of distinct triples held."""
         return sum(stream.copied for stream in self.streams)
 
-    def begin(self, streams: list[Stream], skips_system_graphs: bool) -> None:
+    def begin(self, streams: list[Stream], engine: str | int) -> None:
         """Record what is to be copied."""
-        self.streams, self.skips_system_graphs = streams, skips_system_graphs
+        self.streams, self.engine = streams, engine
         with self._database as database:
             database.execute("DELETE FROM survey")
-            database.execute("INSERT INTO survey VALUES (?)", (skips_system_graphs,))
+            database.execute("INSERT INTO survey VALUES (?)", (engine,))
             database.executemany("INSERT INTO streams VALUES (?,?,?,?,?,?)", map(astuple, streams))
 
     def add(self, stream: Stream, triples: Sequence[Triple], is_last: bool) -> None:

@@ -1,0 +1,5 @@
+"""QLever. It answers a time-out with HTTP 429, which no retry helps."""
+
+from trquery_core.dialects.dialect import Dialect
+
+DIALECT = Dialect("qlever", timeout_sign="operation timed out", error_key="exception")
