@@ -185,7 +185,7 @@ def test_patterns_are_taken_up_to_their_limit(pattern, joint):
 
 @pytest.mark.parametrize("body", ["?s ?p ?o . " * 300, f"?s ?p ({'1 ' * 300})", "{" * 60])
 def test_input_past_a_limit_never_reaches_the_grammar(body, monkeypatch):
-    monkeypatch.delattr("trquery_core.query.grammar.read")
+    monkeypatch.delattr("trquery_core.query.parse.grammar.read")
     assert "the limit of" in refusal(f"ASK {{ {body} }}")
 
 
