@@ -26,11 +26,10 @@ from trquery_core.planning.candidates import Guess
 from trquery_core.ranking.with_bundle import numbered
 from trquery_embeddings import Bundle, Facts
 from trquery_embeddings.arrays import Floats
-from trquery_embeddings.ranker import Ranker
 from trquery_embeddings.ranker.features import Columns
 from trquery_embeddings.ranker.fit.boost import grow_trees
-from trquery_embeddings.ranker.fit.dataset import LEARNING, Teacher
-from trquery_embeddings.ranker.mined_rules import Knowledge
+from trquery_embeddings.ranker.fit.dataset import LEARNING, DatasetBuilder
+from trquery_embeddings.ranker.mined_rules import MinedRules
 from trquery_embeddings.ranker.models import FixedWeights
 from trquery_embeddings.ranker.ranker import describe, join_columns
 
@@ -56,7 +55,7 @@ class Exam:
 
 
 async def set_exam(graph_file: Path, bundle: Bundle, cases: Sequence[Case]) -> Exam:
-    facts, knowledge = bundle.facts, Ranker.open(bundle).knowledge
+    facts, knowledge = bundle.facts, bundle.ranker.load().knowledge
     right, parts = [], []
     async with connect(graph_file, embeddings=bundle.path) as graph:
         for case in cases:
@@ -101,16 +100,16 @@ def main() -> None:
     hidden = hidden[(hidden >= 0).all(axis=1)]
     names = facts.entities, facts.relations, facts.labels, facts.type_predicate
     full = Facts.of(*names, np.concatenate([facts.triples(), hidden]))
-    teacher = Teacher(
-        facts, full, bundle.vectors, Knowledge.mine(facts, 0), np.random.default_rng(0)
+    builder = DatasetBuilder(
+        facts, full, bundle.vectors, MinedRules.mine(facts, 0), np.random.default_rng(0)
     )
-    lessons = teacher.lessons(hidden, LEARNING)
-    assert lessons is not None
-    whole = exam.ranks(grow_trees(lessons, 0).log_odds(exam.columns))
+    dataset = builder.build(hidden, LEARNING)
+    assert dataset is not None
+    whole = exam.ranks(grow_trees(dataset, 0).log_odds(exam.columns))
     print(f"| features | {' | '.join(_COLUMNS)} | change over all queries |")
     report("all", whole, whole)
     for family in dict.fromkeys(name.split(".")[0] for name in exam.columns):
-        trees = grow_trees(replace(lessons, columns=without(lessons.columns, family)), 0)
+        trees = grow_trees(replace(dataset, columns=without(dataset.columns, family)), 0)
         report(
             f"without {family}", exam.ranks(trees.log_odds(without(exam.columns, family))), whole
         )

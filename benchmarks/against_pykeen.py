@@ -19,9 +19,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.datasets import Dataset, load_dataset
 from trquery_embeddings import MODELS, Facts, Settings, Vectors
-from trquery_embeddings.ranks import filtered_ranks
+from trquery_embeddings.evaluation import filtered_ranks
 from trquery_embeddings.training.batches import Batches
-from trquery_embeddings.training.recipe import recipe_for
 from trquery_embeddings.training.trainer import Trainer
 from trquery_embeddings.vectors import Weights
 
@@ -32,7 +31,7 @@ DIM = 128
 def our_epochs(facts: Facts, seed: int) -> Iterator[Weights]:
     """The default recipe's weights after each epoch."""
     triples, rng = facts.relation_triples(), np.random.default_rng(seed)
-    recipe = recipe_for(Settings(dim=DIM), triples)
+    recipe = Settings(dim=DIM).recipe(triples)
     model = MODELS["transe"](DIM, 2)
     trainer = Trainer.start(model, recipe, len(facts.entities), len(facts.relations), seed)
     batches = Batches(triples, recipe)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from trquery_embeddings.arrays import (
+    Floats,
     Ids,
     Mask,
     distinct,
@@ -17,6 +19,8 @@ from trquery_embeddings.arrays import (
     ranges,
     save_arrays,
 )
+
+_FANOUT_SAMPLE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +54,15 @@ class Adjacency:
     @property
     def entity_count(self) -> int:
         return len(self.offsets) - 1
+
+    @cached_property
+    def typical_fanouts(self) -> Floats:
+        """For each relation, how many targets the anchor of a random fact has."""
+        rows = np.arange(0, len(self.keys), 1 + len(self.keys) // _FANOUT_SAMPLE)
+        anchors, relations, _ = self.columns(rows)
+        total = np.bincount(relations, self.count(anchors, relations), self.relation_count)
+        seen = np.bincount(relations, minlength=self.relation_count)
+        return np.asarray(np.maximum(1.0, total / np.maximum(1, seen)))
 
     def columns(self, rows: Ids | slice = slice(None)) -> tuple[Ids, Ids, Ids]:
         """The anchors, relations and targets of some rows; by default, of all."""

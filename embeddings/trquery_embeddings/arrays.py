@@ -45,3 +45,8 @@ def ranges(starts: Ids, stops: Ids) -> tuple[Ids, Ids]:
     sizes = stops - starts
     owners = np.repeat(np.arange(len(sizes)), sizes)
     return owners, np.arange(len(owners)) + (stops - np.cumsum(sizes))[owners]
+
+
+def slices(count: int, size: int) -> list[slice]:
+    """Cut `count` rows into blocks of at most `size`."""
+    return [slice(first, first + size) for first in range(0, count, size)]

@@ -5,9 +5,11 @@ import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+from filelock import FileLock
 
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.manifest import ENTRIES, is_bundle
@@ -51,7 +53,8 @@ def workspace_for(out: Path) -> Iterator[Workspace]:
         target = out.resolve()
         _check_replaceable(target)
         folder = target.with_name(f".{target.name}.partial")
-        with _locked(folder):
+        with _locked(folder.with_suffix(".lock")):
+            folder.mkdir(exist_ok=True)
             if (folder / "previous").exists() and not target.exists():
                 (folder / "previous").rename(target)  # a run died between its two renames
             yield Workspace(target, folder)
@@ -72,25 +75,14 @@ def _check_replaceable(out: Path) -> None:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Make the folder, and keep other writers out of it (except on Windows, which has no flock)."""
-    if sys.platform == "win32":
-        folder.mkdir(parents=True, exist_ok=True)
-        yield
-        return
-    import fcntl
-
-    while True:
-        folder.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(folder, os.O_RDONLY)
+def _locked(path: Path) -> Iterator[None]:
+    """Keep other writers out, and leave no lock file behind."""
+    with FileLock(path):
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-            # The writer that we waited for has deleted its folder, if it finished.
-            if folder.exists() and os.path.samestat(os.fstat(descriptor), folder.stat()):
-                yield
-                return
+            yield
         finally:
-            os.close(descriptor)
+            with suppress(OSError):  # Windows refuses, and there filelock deletes it
+                path.unlink()
 
 
 def _exchange(one: Path, other: Path) -> bool:

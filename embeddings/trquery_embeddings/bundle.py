@@ -16,7 +16,8 @@ from trquery_embeddings.facts import Facts
 from trquery_embeddings.manifest import Info, damaged, read_manifest, write_manifest
 from trquery_embeddings.models import MODELS
 from trquery_embeddings.nearest import APPROXIMATE_FROM, EntityIndex, nearest, write_inverted_files
-from trquery_embeddings.unseen_entities import with_newcomers
+from trquery_embeddings.ranker.ranker import LazyRanker
+from trquery_embeddings.unseen_entities import with_unseen_entities
 from trquery_embeddings.vectors import Vectors
 
 
@@ -28,6 +29,7 @@ class Bundle:
     info: Info
     facts: Facts
     vectors: Vectors
+    ranker: LazyRanker  # shared with the views that `extended` makes
     _index: EntityIndex
     _newer: Ids = field(default_factory=lambda: np.empty((0, 3), np.int64))  # from `extended`
 
@@ -44,7 +46,8 @@ class Bundle:
             raise damaged(path, "its files cannot be read") from error
         if not vectors.fits(len(facts.entities), len(facts.relations)):
             raise damaged(path, "its vectors do not fit its description")
-        return cls(path, info, facts, vectors, index)
+        ranker = LazyRanker(path, info.facts_fingerprint, facts)
+        return cls(path, info, facts, vectors, ranker, index)
 
     @property
     def has_distance(self) -> bool:
@@ -85,9 +88,8 @@ class Bundle:
         point = np.ascontiguousarray(vectors.entity_vectors(entity))
         ids = np.append(self._index.search(vectors.entity_metric, point, k + 1), vectors.guessed)
         ids = ids[(ids >= 0) & (ids != entity)]
-        return self._named(ids, -vectors.entity_metric.pairs(point, vectors.entity_vectors(ids)))[
-            :k
-        ]
+        distances = -vectors.entity_metric.pairs(point, vectors.entity_vectors(ids))
+        return self._named(ids, distances)[:k]
 
     def link(
         self, predicate: str, subjects: Sequence[str] | None, objects: Sequence[str] | None, k: int
@@ -141,7 +143,7 @@ class Bundle:
         names = self.facts.entities.including(term for s, _, o in triples for term in (s, o))
         numbered = replace(self.facts, entities=names)
         ids = numbered.ids(triples)
-        vectors = with_newcomers(self.vectors, numbered, ids)
+        vectors = with_unseen_entities(self.vectors, numbered, ids)
         newer = np.concatenate([self._newer, ids])
         return replace(self, facts=numbered, vectors=vectors, _newer=newer)
 

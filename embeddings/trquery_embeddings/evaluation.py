@@ -5,10 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trquery_embeddings.arrays import Triple
+from trquery_embeddings.adjacency import Adjacency
+from trquery_embeddings.arrays import Floats, Ids, Mask, Triple, positions
 from trquery_embeddings.bundle import Bundle
 from trquery_embeddings.errors import EmbeddingsError
-from trquery_embeddings.ranks import filtered_ranks, rankable
+from trquery_embeddings.facts import Facts
+from trquery_embeddings.vectors import Vectors
+
+_SCORES_AT_ONCE = 1 << 23
+_TIE = 1e-6  # scores this close, relative to their size, are equal but for rounding
 
 
 @dataclass(frozen=True)
@@ -42,3 +47,50 @@ def evaluate(bundle: Bundle, test: Iterable[Triple], known: Iterable[Triple] = (
         ranked=len(triples),
         skipped=len(asked) - len(triples),
     )
+
+
+def rankable(vectors: Vectors, triples: Ids) -> Ids:
+    """Those of the (n, 3) ids whose three terms all have a vector."""
+    known = vectors.knows(triples[:, ::2]).all(axis=1) & vectors.knows_relation(triples[:, 1])
+    return triples[known]
+
+
+def filtered_ranks(
+    vectors: Vectors, facts: Facts, triples: Ids, also_true: Ids, candidates: Ids
+) -> Floats:
+    """(2, n): the rank of each fact's object, then of its subject.
+
+    `candidates` is sorted and holds both ends of every fact. A rival that makes a true fact (of
+    `facts`, `triples` or `also_true`) is left out. Ties give the expected rank; NaN ranks last.
+    """
+    true = np.concatenate([triples, also_true])
+    order = np.argsort(triples[:, 1], kind="stable")  # few relations a block, so few projections
+    step = max(1, _SCORES_AT_ONCE // len(candidates))
+    ranks = np.empty((2, len(triples)))
+    for inverse in False, True:
+        columns = slice(None, None, -1 if inverse else 1)
+        anchors, relations, targets = true[:, columns].T
+        held = Adjacency.of(anchors, relations, targets, len(facts.entities), len(facts.relations))
+        for first in range(0, len(order), step):
+            block = order[first : first + step]
+            scores = vectors.score_all(anchors[block], relations[block], inverse, candidates)
+            np.fmax(scores, np.finfo(scores.dtype).min, out=scores)
+            own = scores[np.arange(len(block)), positions(candidates, targets[block])]
+            rivals = np.ones(scores.shape, dtype=bool)
+            for side in facts.side(inverse), held:
+                rows, _, others = side.edges(anchors[block], relations[block])
+                at = positions(candidates, others)
+                rivals[rows[at >= 0], at[at >= 0]] = False
+            ranks[int(inverse), block] = _expected_ranks(own, scores, rivals)
+    return ranks
+
+
+def _expected_ranks(own: Floats, scores: Floats, rivals: Mask) -> Floats:
+    lost = own == np.finfo(own.dtype).min
+    own = np.where(lost, 0, own)
+    slack = _TIE * np.abs(own)
+    better = np.count_nonzero((scores > (own + slack)[:, None]) & rivals, axis=1)
+    no_worse = np.count_nonzero((scores >= (own - slack)[:, None]) & rivals, axis=1)
+    ranks: Floats = 1 + (better + no_worse) / 2
+    ranks[lost] = 1 + np.count_nonzero(rivals[lost], axis=1)
+    return ranks

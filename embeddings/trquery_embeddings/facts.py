@@ -15,15 +15,15 @@ from numpy.typing import ArrayLike
 from trquery_embeddings.adjacency import Adjacency
 from trquery_embeddings.arrays import Ids, Mask, Triple, map_array, save_arrays
 from trquery_embeddings.errors import EmbeddingsError
-from trquery_embeddings.names import Names, Strings
+from trquery_embeddings.names import NameTable, Strings
 
 
 @dataclass(frozen=True, eq=False)
 class Facts:
     """Distinct facts, type facts included, sorted from both sides. Classes are entities too."""
 
-    entities: Names
-    relations: Names
+    entities: NameTable
+    relations: NameTable
     labels: Strings  # one for each entity; empty where it has none
     type_predicate: str | None
     by_subject: Adjacency
@@ -33,8 +33,8 @@ class Facts:
     @classmethod
     def of(
         cls,
-        entities: Names,
-        relations: Names,
+        entities: NameTable,
+        relations: NameTable,
         labels: Strings,
         type_predicate: str | None,
         triples: Ids,
@@ -54,9 +54,9 @@ class Facts:
 
     @classmethod
     def open(cls, folder: Path, type_predicate: str | None) -> Facts:
-        relations = Names.open(folder / "relations")
+        relations = NameTable.open(folder / "relations")
         return cls(
-            Names.open(folder / "entities"),
+            NameTable.open(folder / "entities"),
             relations,
             Strings.open(folder / "labels"),
             type_predicate,
@@ -157,7 +157,7 @@ class FactsBuilder:
             triples[:, column] = ids[triples[:, column]]
         labels = Strings.of(self._labels.get(name, "") for name in entities)
         return Facts.of(
-            Names.of(entities), Names.of(relations), labels, self._type_predicate, triples
+            NameTable.of(entities), NameTable.of(relations), labels, self._type_predicate, triples
         )
 
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from trquery_embeddings.arrays import Floats, Ids, Mask
+from trquery_embeddings.arrays import Floats, Ids, Mask, slices
 from trquery_embeddings.atomic_write import workspace_for
 from trquery_embeddings.bundle import Bundle, write_bundle
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.manifest import Info
 from trquery_embeddings.models import MODELS, Model
-from trquery_embeddings.names import Names
+from trquery_embeddings.names import NameTable
 from trquery_embeddings.settings import Origin, Settings
 from trquery_embeddings.vectors import Vectors, Weights
 
@@ -33,11 +33,9 @@ def export_triples(facts: Facts, out: Path) -> None:
     try:
         out.mkdir(parents=True, exist_ok=True)
         with (out / "triples.tsv").open("w", encoding="utf-8", newline="\n") as file:
-            for first in range(0, len(triples), _ROWS_PER_BLOCK):
-                block = triples[first : first + _ROWS_PER_BLOCK].tolist()
-                file.writelines(
-                    f"{entities[s]}\t{relations[p]}\t{entities[o]}\n" for s, p, o in block
-                )
+            for block in slices(len(triples), _ROWS_PER_BLOCK):
+                for s, p, o in triples[block].tolist():
+                    file.write(f"{entities[s]}\t{relations[p]}\t{entities[o]}\n")
     except OSError as error:
         raise EmbeddingsError(
             f"cannot write to {out}: {error.strerror}; choose another folder"
@@ -84,7 +82,7 @@ def _read_settings(folder: Path) -> Settings:
         raise EmbeddingsError(f"{path} cannot be read; write it like {example}") from error
 
 
-def _read_ids(path: Path, names: Names) -> Ids:
+def _read_ids(path: Path, names: NameTable) -> Ids:
     """The graph's id for the name on each line, or -1."""
     lines = _read_text(path).removesuffix("\n").split("\n")
     if len(set(lines)) < len(lines):
@@ -141,8 +139,7 @@ def _read_table(path: Path, ids: Ids, count: int, width: int) -> Floats:
             f"it needs {len(ids)} rows, one for each name, of {width} floats"
         )
     table = np.zeros((count, width), np.float32)
-    for first in range(0, len(ids), _ROWS_PER_BLOCK):
-        block = slice(first, first + _ROWS_PER_BLOCK)
+    for block in slices(len(ids), _ROWS_PER_BLOCK):
         if not (np.abs(given[block]) < 1e9).all():
             raise EmbeddingsError(f"{path} holds NaN or huge values; its training has diverged")
         rows = np.ascontiguousarray(given[block], np.complex64 if floats == 2 else np.float32)

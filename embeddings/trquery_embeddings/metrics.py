@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from trquery_embeddings.arrays import Floats
+from trquery_embeddings.arrays import Floats, slices
 
 _TINY = 1e-6  # keeps a distance of zero from dividing a gradient
 _L1_BLOCK = 1 << 17  # differences held at once, so that they stay in the processor's cache
@@ -124,8 +124,7 @@ class Manhattan:
 
 
 def _blocks(queries: Floats, points: Floats) -> list[slice]:
-    step = max(1, _L1_BLOCK // max(points.size, 1))
-    return [slice(first, first + step) for first in range(0, queries.shape[-2], step)]
+    return slices(queries.shape[-2], max(1, _L1_BLOCK // max(points.size, 1)))
 
 
 def distance_metric(norm: int) -> Metric:

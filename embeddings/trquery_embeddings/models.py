@@ -1,4 +1,4 @@
-"""The five models, as functions of arrays. They hold no vectors.
+"""The models, as functions of arrays, each with its limits and defaults. They hold no vectors.
 
 Every model scores a fact in three steps: `project` both entities into the relation's space,
 `move` the first by the relation's vector, and compare the result with the second by `metric`.
@@ -10,7 +10,7 @@ Each `*_gradients` takes the same inputs and the gradient for the output, and gi
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any, ClassVar
 
@@ -18,7 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trquery_embeddings.arrays import Floats
+from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.metrics import InnerProduct, Metric, distance_metric, dot
+from trquery_embeddings.recipe import HUGE, SMALL, Recipe, clip, translation_recipe
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,20 @@ class Model:
     dim: int
     norm: int
     has_distance: ClassVar[bool] = True
+    max_dim: ClassVar[int] = 4096
+    projection_rate: ClassVar[float] = 0.03  # Adagrad's, for the projections if there are any
+
+    @classmethod
+    def check(cls, dim: int | None, norm: int) -> None:
+        """Refuse settings that this model cannot take."""
+
+    @classmethod
+    def recipe(cls, facts: int, entities: int, norm: int) -> Recipe:
+        """How to train by default, on so many relation facts and entities."""
+        recipe = translation_recipe(facts, entities, norm)
+        if cls(recipe.dim, norm).projection_width:
+            return replace(recipe, projection_rate=cls.projection_rate, groups=8)
+        return recipe
 
     @property
     def metric(self) -> Metric:
@@ -105,6 +121,9 @@ class TransH(Model):
 class TransR(Model):
     """TransE after x ↦ M x, with a square M stored row by row (Lin et al. 2015)."""
 
+    max_dim = 512  # each relation holds two matrices of dim x dim
+    projection_rate = 0.003  # a step moves every float of a row about as far, and a row is a matrix
+
     @property
     def projection_width(self) -> int:
         return self.dim * self.dim
@@ -129,6 +148,8 @@ class TransR(Model):
 
 class TransD(Model):
     """TransE after x ↦ x + (xₚ·x) rₚ; an entity's row is x, then xₚ (Ji et al. 2015)."""
+
+    projection_rate = 0.005
 
     @property
     def entity_width(self) -> int:
@@ -155,6 +176,20 @@ class ComplEx(Model):
     """Re Σ h·r·conj(t) (Trouillon et al. 2016); real and imaginary parts alternate in a row."""
 
     has_distance = False
+
+    @classmethod
+    def check(cls, dim: int | None, norm: int) -> None:
+        if norm != 2:
+            raise EmbeddingsError("complex has no distance to take a norm of; leave norm out")
+        if dim is not None and dim % 2:
+            raise EmbeddingsError(f"complex pairs its floats, so dim must be even, not {dim}")
+
+    @classmethod
+    def recipe(cls, facts: int, entities: int, norm: int) -> Recipe:
+        usual = translation_recipe(facts, entities, norm)
+        dim = 128 if facts < SMALL or entities > HUGE else 512
+        penalty = clip(2 * (entities / facts) ** 2, 0.005, 0.05)  # sparse graphs overfit sooner
+        return replace(usual, dim=dim, negatives=2 * usual.batch, rate=0.3, penalty=penalty)
 
     @property
     def metric(self) -> Metric:

@@ -61,7 +61,7 @@ class Strings:
 
 
 @dataclass(frozen=True, eq=False)
-class Names:
+class NameTable:
     """Names and their ids, both ways: `names[id]`, `names.id(name)`, `names.ids(many)`.
 
     A name is found through a sorted array of checksums, so no dictionary is built.
@@ -75,14 +75,14 @@ class Names:
     recent: dict[str, int] = field(default_factory=dict)  # one call asks for a name many times
 
     @classmethod
-    def of(cls, names: Sequence[str]) -> Names:
+    def of(cls, names: Sequence[str]) -> NameTable:
         """Number distinct names in the order given."""
         checksums = np.fromiter((zlib.crc32(_encode(n)) for n in names), np.int64, len(names))
         owners = np.argsort(checksums, kind="stable").astype(np.int32)
         return cls(Strings.of(names), checksums[owners], owners)
 
     @classmethod
-    def open(cls, folder: Path) -> Names:
+    def open(cls, folder: Path) -> NameTable:
         checksums, owners = map_array(folder, "checksums"), map_array(folder, "owners")
         return cls(Strings.open(folder), checksums, owners)
 
@@ -128,7 +128,7 @@ class Names:
         """Each name's id, or -1."""
         return np.fromiter(map(self.id, names), np.int64, len(names))
 
-    def including(self, names: Iterable[str]) -> Names:
+    def including(self, names: Iterable[str]) -> NameTable:
         """A view that also numbers those of `names` that are new, in sorted order."""
         added = (*self.added, *sorted(name for name in set(names) if name not in self))
         ids = {name: number for number, name in enumerate(added, len(self.strings))}

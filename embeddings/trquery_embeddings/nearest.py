@@ -59,7 +59,8 @@ class EntityIndex:
         # Codes are rounded to bytes, and L2 stands in for L1: take more, for the caller to sort.
         wanted = 4 * k + 200 if isinstance(metric, Manhattan) else k + k // 4 + 10
         index = self._inverted[_index_name(metric)]
-        found: Ids = index.search(queries, min(wanted, index.ntotal), params=self._probing())[1]
+        probing = _faiss().SearchParametersIVF(nprobe=PROBES)
+        found: Ids = index.search(queries, min(wanted, index.ntotal), params=probing)[1]
         return found
 
     @cached_property
@@ -70,10 +71,6 @@ class EntityIndex:
     @cached_property
     def _inverted(self) -> dict[str, Any]:
         return {name: _read_index(data) for name, data in self.stored.items()}
-
-    @staticmethod
-    def _probing() -> Any:
-        return _faiss().SearchParametersIVF(nprobe=PROBES)
 
 
 def write_inverted_files(folder: Path, vectors: Vectors) -> None:
@@ -99,7 +96,7 @@ def _index_name(metric: Metric) -> str:
 
 
 def _read_index(data: NDArray[np.uint8]) -> Any:
-    """An index that searches the mapped bytes where they lie."""
+    """An index that searches the mapped bytes in place; `deserialize_index` would copy them."""
     faiss = _faiss()
     return faiss.read_index(faiss.ZeroCopyIOReader(faiss.swig_ptr(data), len(data)))
 

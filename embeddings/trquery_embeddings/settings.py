@@ -1,12 +1,13 @@
 """What a caller chooses about training, and what it says of the graph."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from trquery_embeddings.arrays import Ids
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.models import MODELS
-
-MAX_DIM = 4096
-MAX_TRANSR_DIM = 512  # each relation holds two matrices of dim x dim
+from trquery_embeddings.recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,14 @@ class Settings:
         if self.epochs is not None:
             _check("epochs", self.epochs, 1, 100_000)
         if self.dim is not None:
-            _check("dim", self.dim, 1, MAX_TRANSR_DIM if self.model == "transr" else MAX_DIM)
-        if self.model == "complex" and self.norm != 2:
-            raise EmbeddingsError("complex has no distance to take a norm of; leave norm out")
-        if self.model == "complex" and self.dim is not None and self.dim % 2:
-            raise EmbeddingsError(f"complex pairs its floats, so dim must be even, not {self.dim}")
+            _check("dim", self.dim, 1, MODELS[self.model].max_dim)
+        MODELS[self.model].check(self.dim, self.norm)
+
+    def recipe(self, triples: Ids) -> Recipe:
+        """The model's recipe for these (n, 3) relation facts, with what the caller chose."""
+        entities = int(np.count_nonzero(np.bincount(triples[:, ::2].ravel())))
+        usual = MODELS[self.model].recipe(len(triples), entities, self.norm)
+        return replace(usual, dim=self.dim or usual.dim, epochs=self.epochs or usual.epochs)
 
 
 @dataclass(frozen=True)

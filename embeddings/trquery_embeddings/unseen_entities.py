@@ -12,30 +12,30 @@ from trquery_embeddings.vectors import Vectors
 _NORM_SAMPLE = 256
 
 
-def with_newcomers(vectors: Vectors, facts: Facts, triples: Ids) -> Vectors:
+def with_unseen_entities(vectors: Vectors, facts: Facts, triples: Ids) -> Vectors:
     """Also give a vector to each entity that lacks one, and is linked to one that has it.
 
-    Each of the (n, 3) facts says where the model expects the newcomer, and a type fact expects it
-    at the type's vector. The newcomer goes to the mean of those places, in which a neighbour that
+    Each of the (n, 3) facts says where the model expects the new entity, and a type fact expects it
+    at the type's vector. The new entity goes to the mean of those places, in which a neighbour that
     many entities share counts for less.
     """
-    votes = [_votes(vectors, facts, triples, inverse) for inverse in (False, True)]
-    entities, places, weights = (np.concatenate(parts) for parts in zip(*votes, strict=True))
+    estimates = [_estimates(vectors, facts, triples, inverse) for inverse in (False, True)]
+    entities, places, weights = (np.concatenate(parts) for parts in zip(*estimates, strict=True))
     if not len(entities):
         return vectors
-    newcomers = distinct(entities)
-    owners = newcomers.searchsorted(entities)
-    rows = np.zeros((len(newcomers), places.shape[1]), places.dtype)
+    unseen = distinct(entities)
+    owners = unseen.searchsorted(entities)
+    rows = np.zeros((len(unseen), places.shape[1]), places.dtype)
     np.add.at(rows, owners, places * (weights / np.bincount(owners, weights)[owners])[:, None])
     if not vectors.model.has_distance:
         rows *= _usual_length(vectors) / np.sqrt(np.maximum(dot(rows, rows), 1e-12))[:, None]
-    guessed = np.concatenate([vectors.guessed, newcomers])
+    guessed = np.concatenate([vectors.guessed, unseen])
     rows = np.concatenate([vectors.rows(vectors.guessed), rows])
     order = np.argsort(guessed)
     return replace(vectors, guessed=guessed[order], guessed_rows=rows[order])
 
 
-def _votes(
+def _estimates(
     vectors: Vectors, facts: Facts, triples: Ids, inverse: bool
 ) -> tuple[Ids, Floats, Floats]:
     """For each fact whose target lacks a vector: the target, its expected row, and a weight."""

@@ -46,7 +46,7 @@ class Vectors:
     known_relations: Mask  # the type predicate has none
     classes: Ids  # the entities that have a type vector, sorted
     type_vectors: Floats  # (classes, dim): the mean of each class's members
-    guessed: Ids = field(default_factory=lambda: np.empty(0, np.int64))  # sorted; see `newcomers`
+    guessed: Ids = field(default_factory=lambda: np.empty(0, np.int64))  # unseen entities, sorted
     guessed_rows: Floats = field(default_factory=lambda: np.empty((0, 0), np.float32))
 
     @classmethod

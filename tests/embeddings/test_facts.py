@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.embeddings.toy import TYPE, facts_of
 from trquery_embeddings import Facts
-from trquery_embeddings.names import Names
+from trquery_embeddings.names import NameTable
 
 terms = st.sampled_from(["<a>", "<b>", "<é>", "", "<c d>", "\ud800"])
 graphs = st.lists(st.tuples(terms, st.sampled_from(["<p>", "<q>", TYPE]), terms), max_size=25)
@@ -56,12 +56,12 @@ def test_without_keeps_ids_and_changes_the_fingerprint():
 
 def test_names_with_one_checksum_stay_apart():
     assert zlib.crc32(b"plumless") == zlib.crc32(b"buckeroo")
-    assert Names.of(["plumless", "buckeroo"]).ids(["buckeroo", "plumless", "x"]).tolist() == [
+    assert NameTable.of(["plumless", "buckeroo"]).ids(["buckeroo", "plumless", "x"]).tolist() == [
         1,
         0,
         -1,
     ]
-    assert "buckeroo" not in Names.of(["plumless"])
+    assert "buckeroo" not in NameTable.of(["plumless"])
 
 
 def test_facts_survive_the_disk_with_their_first_labels(tmp_path):

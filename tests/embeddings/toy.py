@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from trquery_embeddings import FactsBuilder, Origin
+from trquery_embeddings import MODELS, FactsBuilder, Origin
 
 TYPE = "<a>"
 ORIGIN = Origin("toy", "abc", 1234, 0.5)
 VARIANTS = [
-    *((model, norm) for model in ("transe", "transh", "transr", "transd") for norm in (1, 2)),
-    ("complex", 2),
+    (name, norm)
+    for name, model in MODELS.items()
+    for norm in (1, 2)
+    if model.has_distance or norm == 2
 ]
 
 

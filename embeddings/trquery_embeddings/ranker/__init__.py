@@ -1,13 +1,19 @@
 """The learned ranker, on integer ids.
 
-To rank: `knowledge` (rules mined ahead of time) → `features` and `context` → a judge from `judges`,
-put together by `ranker`. To fit: `queries` → `matching` → `examples` → `lessons` → `fitting`.
+To rank: `mined_rules` → `features` and `query_features` → a classifier from `models`, put together
+by `ranker`. To fit, in `fit`: `synthetic_queries` → `join` → `sampling` → `dataset` → `boost`.
 """
 
 from trquery_embeddings.ranker.evidence import Reason, find_reasons
 from trquery_embeddings.ranker.fit.boost import fit_ranker
 from trquery_embeddings.ranker.query_features import CONSTANT, NearAnswers
-from trquery_embeddings.ranker.ranker import FURTHER_FACT, MOST_LOG_ODDS, NEUTRAL, Ranker
+from trquery_embeddings.ranker.ranker import (
+    FURTHER_FACT,
+    MOST_LOG_ODDS,
+    NEUTRAL,
+    Ranker,
+    product_scores,
+)
 
 __all__ = [
     "CONSTANT",
@@ -19,4 +25,5 @@ __all__ = [
     "Reason",
     "find_reasons",
     "fit_ranker",
+    "product_scores",
 ]

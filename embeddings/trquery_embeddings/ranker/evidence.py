@@ -8,21 +8,21 @@ import numpy as np
 from trquery_embeddings.arrays import Floats, Ids
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranker.graph_walk import (
-    Fans,
+    Edges,
     as_triples,
     both_ways,
     holds,
     is_counted,
     places_within,
 )
-from trquery_embeddings.ranker.mined_rules import Knowledge
+from trquery_embeddings.ranker.mined_rules import MinedRules
 from trquery_embeddings.ranker.traits import ANY, traits_of
 
 _REASONS = 2
 _FACTS_CITED = 3
 _FEWEST_HITS = 2
 _LEAST_CONFIDENCE = 0.01
-_LEAST_LIFT, _TELLING_ANYWAY = 1.5, 0.5  # a rule must beat the usual rate, or mostly hold
+_LEAST_LIFT, _CONFIDENT_ANYWAY = 1.5, 0.5  # a rule must beat the usual rate, or mostly hold
 _HOLDERS_RECOUNTED = 300
 
 IdTriple = tuple[int, int, int]
@@ -45,12 +45,12 @@ class Reason:
     usual: float | None = None  # the rate among all that have the missing fact's relation
 
 
-def find_reasons(facts: Facts, knowledge: Knowledge, triples: Ids) -> list[list[Reason]]:
+def find_reasons(facts: Facts, mined: MinedRules, triples: Ids) -> list[list[Reason]]:
     """The strongest reasons for each of (n, 3) facts, best first."""
     found: list[list[Reason]] = [[] for _ in triples]
     counted = np.flatnonzero(is_counted(facts, triples))
     for search in (_by_trait, _by_path):
-        for owner, reason in search(facts, knowledge, triples[counted]):
+        for owner, reason in search(facts, mined, triples[counted]):
             found[counted[owner]].append(reason)
     return [_best(reasons) for reasons in found]
 
@@ -71,8 +71,8 @@ def _strongest(owners: Ids, confidence: Floats, hits: Ids | Floats) -> Ids:
     return order[places_within(owners[order]) <= _REASONS]
 
 
-def _by_trait(facts: Facts, knowledge: Knowledge, triples: Ids) -> list[tuple[int, Reason]]:
-    rules, steps = knowledge.traits, both_ways(triples)
+def _by_trait(facts: Facts, mined: MinedRules, triples: Ids) -> list[tuple[int, Reason]]:
+    rules, steps = mined.traits, both_ways(triples)
     owners, moves, targets = traits_of(facts, steps[0])
     premises = rules.numbers(facts, moves, targets)
     # An object's habits say nothing of one subject, and having the relation at all says nothing.
@@ -85,14 +85,14 @@ def _by_trait(facts: Facts, knowledge: Knowledge, triples: Ids) -> list[tuple[in
         rules.count(rules.numbers(facts, steps[1], ANY)), 1
     )
     confidence = rules.confidence(premises, conclusions[owners])
-    telling = confidence >= np.minimum(_LEAST_LIFT * usual[owners], _TELLING_ANYWAY)
+    informative = confidence >= np.minimum(_LEAST_LIFT * usual[owners], _CONFIDENT_ANYWAY)
     hits = rules.support(premises, conclusions[owners])
-    rows = _strongest(owners, confidence * telling, hits)
+    rows = _strongest(owners, confidence * informative, hits)
     owners, moves, targets, confidence = owners[rows], moves[rows], targets[rows], confidence[rows]
     about, habit = steps[0][owners], targets == ANY
     recounted = _recount(facts, moves, targets, [column[owners] for column in steps])
     hits, cases = np.where(habit, (hits[rows], rules.count(premises[rows]) - 1), recounted)
-    at, examples = Fans.of(facts, about, moves).spread(_FACTS_CITED)
+    at, examples = Edges.of(facts, about, moves).spread(_FACTS_CITED)
     cited = as_triples(about[at], moves[at], np.where(habit[at], examples, targets[at]))
     return [
         (
@@ -116,7 +116,7 @@ def _recount(facts: Facts, moves: Ids, targets: Ids, steps: list[Ids]) -> tuple[
 
     Mining read only some of a hub's facts, which is good enough to rank by but not to quote.
     """
-    at, holders = Fans.of(facts, targets, moves ^ 1).spread(_HOLDERS_RECOUNTED)
+    at, holders = Edges.of(facts, targets, moves ^ 1).spread(_HOLDERS_RECOUNTED)
     anchors, wanted_moves, wanted_targets = (column[at] for column in steps)
     agree = holds(facts, holders, wanted_moves, wanted_targets)
     return (
@@ -125,8 +125,8 @@ def _recount(facts: Facts, moves: Ids, targets: Ids, steps: list[Ids]) -> tuple[
     )
 
 
-def _by_path(facts: Facts, knowledge: Knowledge, triples: Ids) -> list[tuple[int, Reason]]:
-    rules = knowledge.paths
+def _by_path(facts: Facts, mined: MinedRules, triples: Ids) -> list[tuple[int, Reason]]:
+    rules = mined.paths
     paths = rules.find(facts, triples)
     hits, confidence = rules.hits[paths.rules], rules.confidence(paths.rules)
     return [

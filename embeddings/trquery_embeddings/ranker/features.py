@@ -10,21 +10,21 @@ import numpy as np
 
 from trquery_embeddings.arrays import Floats, Ids, distinct
 from trquery_embeddings.facts import Facts
-from trquery_embeddings.ranker.graph_walk import Fans, both_ways, degrees, greatest, members, total
-from trquery_embeddings.ranker.mined_rules import Knowledge
+from trquery_embeddings.ranker.graph_walk import Edges, both_ways, degrees, greatest, members, total
+from trquery_embeddings.ranker.mined_rules import MinedRules
 from trquery_embeddings.ranker.traits import ANY, traits_of
 from trquery_embeddings.vectors import Vectors
 
 Columns: TypeAlias = dict[str, Floats]
 
 
-def fact_features(facts: Facts, vectors: Vectors, knowledge: Knowledge, triples: Ids) -> Columns:
+def fact_features(facts: Facts, vectors: Vectors, mined: MinedRules, triples: Ids) -> Columns:
     """Describe (n, 3) facts whose ids are all known. A column is named `family.feature`."""
     anchors, moves, targets = both_ways(triples)
     by_step = {
-        **_counts(facts, knowledge, anchors, moves),
-        **_traits(facts, knowledge, anchors, moves, targets),
-        **_vectors(facts, vectors, knowledge, anchors, moves, targets),
+        **_counts(facts, mined, anchors, moves),
+        **_traits(facts, mined, anchors, moves, targets),
+        **_vectors(facts, vectors, mined, anchors, moves, targets),
     }
     columns = {
         f"{name}_{side}": half
@@ -33,7 +33,7 @@ def fact_features(facts: Facts, vectors: Vectors, knowledge: Knowledge, triples:
     }
     return {
         **columns,
-        **_paths(facts, knowledge, triples),
+        **_paths(facts, mined, triples),
         "counts.relation": np.log1p(facts.relation_sizes[triples[:, 1]]),
         "counts.is_type": facts.is_type(triples[:, 1]).astype(np.float64),
         "counts.is_loop": (triples[:, 0] == triples[:, 2]).astype(np.float64),
@@ -42,14 +42,14 @@ def fact_features(facts: Facts, vectors: Vectors, knowledge: Knowledge, triples:
     }
 
 
-def vector_leads(facts: Facts, vectors: Vectors, knowledge: Knowledge, triples: Ids) -> Floats:
+def vector_leads(facts: Facts, vectors: Vectors, mined: MinedRules, triples: Ids) -> Floats:
     """The column `vectors.lead` alone, which needs no facts about the two entities."""
-    leads = _vectors(facts, vectors, knowledge, *both_ways(triples))["vectors.lead"]
+    leads = _vectors(facts, vectors, mined, *both_ways(triples))["vectors.lead"]
     return leads[: len(triples)] + leads[len(triples) :]
 
 
-def _counts(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids) -> Columns:
-    fans, usual = Fans.of(facts, anchors, moves), knowledge.profiles.fans[moves]
+def _counts(facts: Facts, mined: MinedRules, anchors: Ids, moves: Ids) -> Columns:
+    fans, usual = Edges.of(facts, anchors, moves), mined.profiles.fans[moves]
     return {
         "counts.fan": np.log1p(fans.sizes),
         "counts.usual_fan": np.log1p(usual),
@@ -59,9 +59,9 @@ def _counts(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids) -> Col
     }
 
 
-def _traits(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids, targets: Ids) -> Columns:
+def _traits(facts: Facts, mined: MinedRules, anchors: Ids, moves: Ids, targets: Ids) -> Columns:
     """How strongly the anchor's traits imply this step, and any step by this move."""
-    rules = knowledge.traits
+    rules = mined.traits
     entities = distinct(anchors)
     holders, held_moves, held_targets = traits_of(facts, entities)
     held = rules.numbers(facts, held_moves, held_targets)
@@ -89,10 +89,10 @@ def _traits(facts: Facts, knowledge: Knowledge, anchors: Ids, moves: Ids, target
     return columns
 
 
-def _paths(facts: Facts, knowledge: Knowledge, triples: Ids) -> Columns:
+def _paths(facts: Facts, mined: MinedRules, triples: Ids) -> Columns:
     """How strongly the paths between a fact's ends imply it."""
-    paths, count = knowledge.paths.find(facts, triples), len(triples)
-    confidence, direct = knowledge.paths.confidence(paths.rules), paths.starts == paths.middles
+    paths, count = mined.paths.find(facts, triples), len(triples)
+    confidence, direct = mined.paths.confidence(paths.rules), paths.starts == paths.middles
     rarity = ~direct / np.sqrt(degrees(facts, paths.middles))
     return {
         "paths.direct": greatest(paths.owners, confidence * direct, count),
@@ -103,7 +103,7 @@ def _paths(facts: Facts, knowledge: Knowledge, triples: Ids) -> Columns:
 
 
 def _vectors(
-    facts: Facts, vectors: Vectors, knowledge: Knowledge, anchors: Ids, moves: Ids, targets: Ids
+    facts: Facts, vectors: Vectors, mined: MinedRules, anchors: Ids, moves: Ids, targets: Ids
 ) -> Columns:
     """The model's score for each step, and its lead over the move's usual targets."""
     size = max(vectors.entity_count, int(anchors.max(initial=0)) + 1)
@@ -113,7 +113,7 @@ def _vectors(
     scores, rivalry = np.empty(len(anchors)), np.full(len(asked), np.nan)
     for move in distinct(asked_moves).tolist():
         rows, block = np.flatnonzero(moves == move), asked_moves == move
-        compared = np.concatenate([targets[rows], knowledge.profiles.rivals[move]])
+        compared = np.concatenate([targets[rows], mined.profiles.rivals[move]])
         points = _points(facts, vectors, move, compared)
         metric = vectors.entity_metric if move // 2 == facts.type_relation else vectors.model.metric
         scores[rows] = metric.pairs(queries[back[rows]], points[: len(rows)])

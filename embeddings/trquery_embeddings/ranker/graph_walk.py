@@ -48,7 +48,7 @@ def degrees(facts: Facts, entities: Ids) -> Ids:
 
 
 @dataclass(frozen=True, eq=False)
-class Fans:
+class Edges:
     """For each (anchor, move), the run of facts that leaves the anchor by that move."""
 
     facts: Facts
@@ -57,7 +57,7 @@ class Fans:
     sizes: Ids
 
     @classmethod
-    def of(cls, facts: Facts, anchors: Ids, moves: Ids) -> Fans:
+    def of(cls, facts: Facts, anchors: Ids, moves: Ids) -> Edges:
         back = moves % 2 == 1
         starts, stops = np.empty((2, *anchors.shape), np.int64)
         for inverse, chosen in ((False, ~back), (True, back)):
@@ -85,7 +85,7 @@ def spaced(sizes: Ids, wanted: Ids) -> tuple[Ids, Ids]:
     return owners, ranks * sizes[owners] // wanted[owners]
 
 
-def surroundings(facts: Facts, entities: Ids, limit: int) -> tuple[Ids, Ids, Ids]:
+def steps_from(facts: Facts, entities: Ids, limit: int) -> tuple[Ids, Ids, Ids]:
     """Up to `limit` steps each way from each entity: (index of the entity, move, target).
 
     A hub's steps are evenly spaced, never drawn at random, so they are the same on every call.

@@ -10,7 +10,7 @@ import numpy as np
 
 from trquery_embeddings.arrays import Floats, Ids, map_array, save_arrays
 from trquery_embeddings.facts import Facts
-from trquery_embeddings.ranker.graph_walk import Fans, both_ways, places_within, sample_facts
+from trquery_embeddings.ranker.graph_walk import Edges, both_ways, places_within, sample_facts
 from trquery_embeddings.ranker.paths import FACTS_INDEXED, PathRules
 from trquery_embeddings.ranker.traits import TraitRules
 
@@ -31,7 +31,7 @@ class MoveProfiles:
         anchors, moves, targets = both_ways(
             rng.permutation(sample_facts(facts, FACTS_INDEXED, rng))
         )
-        distinct_anchors = np.bincount(moves, 1 / Fans.of(facts, anchors, moves).sizes, count)
+        distinct_anchors = np.bincount(moves, 1 / Edges.of(facts, anchors, moves).sizes, count)
         fans = np.bincount(moves, minlength=count) / np.maximum(distinct_anchors, 1e-9)
         order = np.argsort(moves, kind="stable")
         places = places_within(moves[order])
@@ -42,7 +42,7 @@ class MoveProfiles:
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
+class MinedRules:
     """Rules and statistics of one graph. Mining takes bounded time: a large graph is sampled."""
 
     profiles: MoveProfiles
@@ -50,14 +50,14 @@ class Knowledge:
     paths: PathRules
 
     @classmethod
-    def mine(cls, facts: Facts, seed: int) -> Knowledge:
+    def mine(cls, facts: Facts, seed: int) -> MinedRules:
         rng = np.random.default_rng(seed)
         return cls(
             MoveProfiles.mine(facts, rng), TraitRules.mine(facts, rng), PathRules.mine(facts, rng)
         )
 
     @classmethod
-    def open(cls, folder: Path) -> Knowledge:
+    def open(cls, folder: Path) -> MinedRules:
         return cls(
             _open(MoveProfiles, folder / "profiles"),
             _open(TraitRules, folder / "traits"),

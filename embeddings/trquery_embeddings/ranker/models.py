@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lightgbm import Booster
 
 VERSION = 2  # raise it whenever a feature or a fixed weight changes
+_INTERCEPT = -9.0  # of the fixed weights
 _DESCRIPTION, _TREES = "ranker.json", "trees.txt"
 
 
@@ -42,27 +43,27 @@ class FixedWeights:
         least, most = column("query.least_uses"), column("query.most_uses")
         room = np.log(np.maximum(np.expm1(column("counts.usual_fan_out")) - 0.9, 0.1))
         links = column("query.links")  # past 5, the most that was fitted on, their mean counts
-        log_odds: Floats = (
-            -9.0
-            + 0.6 * rule("traits.target_best_out")
-            - 0.9 * np.log(1.02 - column("traits.target_best_out"))
-            + 0.1 * rule("traits.target_best_in")
-            + 0.4 * rule("paths.sum")
-            + 5.0 * column("paths.direct")
-            + 0.4 * np.clip(column("vectors.lead"), -12, 12)
-            + 0.25 * column("counts.fan_out")
-            + 0.6 * column("counts.fan_in")
-            + 0.3 * room * (column("counts.fan_out") > 0)
-            - 8.0 * column("counts.is_loop")
-            - 1.1 * (column("query.choices") - 2 * links) * 5 / np.maximum(links, 5)
-            + 1.2 * np.minimum(most, 3)
-            + 1.7 * (least > 0)
-            - 0.8 * ((least == 2) & (most == 2))
-        )
-        return log_odds
+        choices = column("query.choices") - 2 * links
+        table = [  # each weight, and what it multiplies
+            (0.6, rule("traits.target_best_out")),
+            (-0.9, np.log(1.02 - column("traits.target_best_out"))),
+            (0.1, rule("traits.target_best_in")),
+            (0.4, rule("paths.sum")),
+            (5.0, column("paths.direct")),
+            (0.4, np.clip(column("vectors.lead"), -12, 12)),
+            (0.25, column("counts.fan_out")),
+            (0.6, column("counts.fan_in")),
+            (0.3, room * (column("counts.fan_out") > 0)),
+            (-8.0, column("counts.is_loop")),
+            (-1.0, 1.1 * choices * 5 / np.maximum(links, 5)),  # 1.1 outside would round otherwise
+            (1.2, np.minimum(most, 3)),
+            (1.7, least > 0),
+            (-0.8, (least == 2) & (most == 2)),
+        ]
+        return np.asarray(sum((weight * values for weight, values in table), start=_INTERCEPT))
 
 
-def head_start(columns: Columns) -> Floats:
+def init_score(columns: Columns) -> Floats:
     """The log-odds that the trees add to."""
     return 0.4 * (FixedWeights().log_odds(columns) - 3)
 
@@ -79,25 +80,25 @@ class Trees:
     def log_odds(self, columns: Columns) -> Floats:
         table = np.stack([columns[name] for name in self.features], axis=1)
         learned: Floats = np.asarray(self.booster.predict(table, raw_score=True, num_threads=1))
-        return self.slope * (head_start(columns) + learned) + self.intercept
+        return self.slope * (init_score(columns) + learned) + self.intercept
 
 
-def save_judge(judge: Trees | FixedWeights, folder: Path, fingerprint: str) -> None:
-    """Write a judge, for the facts that have this fingerprint."""
+def save_model(classifier: Trees | FixedWeights, folder: Path, fingerprint: str) -> None:
+    """Write a classifier, for the facts that have this fingerprint."""
     description: dict[str, object] = {"version": VERSION, "facts": fingerprint, "trees": None}
-    if isinstance(judge, Trees):
-        text = judge.booster.model_to_string().encode()
+    if isinstance(classifier, Trees):
+        text = classifier.booster.model_to_string().encode()
         (folder / _TREES).write_bytes(text)
         description["trees"] = {
             "crc32": zlib.crc32(text),
-            "slope": judge.slope,
-            "intercept": judge.intercept,
+            "slope": classifier.slope,
+            "intercept": classifier.intercept,
         }
     (folder / _DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", encoding="utf-8")
 
 
 def read_description(folder: Path, fingerprint: str) -> dict[str, Any]:
-    """What `save_judge` wrote; empty if nothing, or if it is for other facts or features."""
+    """What `save_model` wrote; empty if nothing, or if it is for other facts or features."""
     if not any(folder.glob("*")):
         return {}
     description: dict[str, Any] = json.loads((folder / _DESCRIPTION).read_bytes())
@@ -105,7 +106,7 @@ def read_description(folder: Path, fingerprint: str) -> dict[str, Any]:
     return description if is_ours else {}
 
 
-def open_judge(folder: Path, description: dict[str, Any]) -> Trees | FixedWeights:
+def open_model(folder: Path, description: dict[str, Any]) -> Trees | FixedWeights:
     """Raises `ValueError` for trees that are not as they were written."""
     if (trees := description["trees"]) is None:
         return FixedWeights()

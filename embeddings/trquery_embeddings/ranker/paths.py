@@ -17,7 +17,7 @@ from trquery_embeddings.ranker.graph_walk import (
     members,
     places_within,
     sample_facts,
-    surroundings,
+    steps_from,
 )
 
 STAY = -1  # the first move of a path of one step
@@ -26,7 +26,7 @@ _FACTS_EXPLAINED = 150_000
 _FACTS_PER_BLOCK = 20_000
 _STEPS_READ = 48  # of one entity, each way
 _ENDINGS_KEPT = 6  # for one conclusion and first move
-_DOUBT = 5
+_SMOOTHING = 5
 _LEAST_CONFIDENCE = 0.001
 
 
@@ -63,14 +63,14 @@ class PathRules:
         share = len(indexed) / max(len(facts), 1)
         hits = seen * (len(facts) / max(len(explained), 1)) / share
         cases = np.maximum(_count_paths(facts, indexed, keys % (moves + 1) - 1, seconds), hits)
-        confidence = hits / (cases + _DOUBT)
+        confidence = hits / (cases + _SMOOTHING)
         order = np.lexsort((-confidence * seen / (seen + 1), keys))
         order = order[((seen > 1) & (confidence >= _LEAST_CONFIDENCE))[order]]
         order = order[places_within(keys[order]) < _ENDINGS_KEPT]
         return cls(keys[order], seconds[order], hits[order], cases[order])
 
     def confidence(self, rules: Ids) -> Floats:
-        return self.hits[rules] / (self.cases[rules] + _DOUBT)
+        return self.hits[rules] / (self.cases[rules] + _SMOOTHING)
 
     def find(self, facts: Facts, triples: Ids) -> Paths:
         """The paths that some rule takes as a sign of each of (n, 3) facts."""
@@ -105,7 +105,7 @@ def _from_lesser_end(facts: Facts, triples: Ids) -> tuple[Ids, Ids, Ids]:
 
 def _first_steps(facts: Facts, starts: Ids) -> tuple[Ids, Ids, Ids]:
     """The steps that a path from each start may begin with, staying put among them."""
-    owners, moves, targets = surroundings(facts, starts, _STEPS_READ)
+    owners, moves, targets = steps_from(facts, starts, _STEPS_READ)
     return (
         np.concatenate([np.arange(len(starts)), owners]),
         np.concatenate([np.full(len(starts), STAY), moves]),
@@ -130,7 +130,7 @@ def _explanations(facts: Facts, pairs: Pairs, triples: Ids) -> Ids:
 
 
 def _count_paths(facts: Facts, sample: Ids, firsts: Ids, seconds: Ids) -> Floats:
-    """How many paths in the whole graph make each pair of moves, judging by a sample of it."""
+    """How many paths in the whole graph make each pair of moves, going by a sample of it."""
     from scipy.sparse import csr_array
 
     if not len(firsts):

@@ -33,7 +33,7 @@ class NearAnswers:
         return NearAnswers(self.triples[rows], self.variables[rows], self.missing[rows])
 
 
-def context_features(facts: Facts, answers: NearAnswers, rows: Ids, patterns: Ids) -> Columns:
+def query_features(facts: Facts, answers: NearAnswers, rows: Ids, patterns: Ids) -> Columns:
     """Describe the query around some missing facts, each given by its answer and its pattern."""
     triples, variables, each = answers.triples[rows], answers.variables[rows], np.arange(len(rows))
     subjects, relations, objects = np.moveaxis(triples, -1, 0)

@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from trquery_embeddings.arrays import Floats, Ids
-from trquery_embeddings.bundle import Bundle
+from trquery_embeddings.arrays import Floats, Ids, slices
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.manifest import damaged
 from trquery_embeddings.ranker.features import Columns, fact_features, vector_leads
 from trquery_embeddings.ranker.graph_walk import is_counted
-from trquery_embeddings.ranker.mined_rules import Knowledge
+from trquery_embeddings.ranker.mined_rules import MinedRules
 from trquery_embeddings.ranker.models import (
     FixedWeights,
     Trees,
-    open_judge,
+    open_model,
     read_description,
     sigmoid,
 )
-from trquery_embeddings.ranker.query_features import NearAnswers, context_features
+from trquery_embeddings.ranker.query_features import NearAnswers, query_features
 from trquery_embeddings.vectors import Vectors
 
 NEUTRAL = -4.0  # the log-odds of a missing fact of which nothing is known
@@ -36,34 +36,27 @@ _PATTERNS_AT_ONCE = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Ranker:
-    """What was mined from a graph, and the judge that weighs it. Read-only and thread-safe."""
+    """What was mined from a graph, and the classifier that weighs it. Read-only and thread-safe."""
 
-    knowledge: Knowledge
-    judge: Trees | FixedWeights
+    knowledge: MinedRules
+    classifier: Trees | FixedWeights
 
     @classmethod
-    def open(cls, bundle: Bundle) -> Ranker:
-        """A bundle's ranker. If it has none, rules are mined now, and get fixed weights."""
-        with _reading(bundle) as (folder, description):
-            if description:
-                return cls(Knowledge.open(folder), open_judge(folder, description))
-        return cls(Knowledge.mine(bundle.facts, seed=0), FixedWeights())
+    def open(cls, bundle: Any) -> Ranker:
+        return LazyRanker(bundle.path, bundle.info.facts_fingerprint, bundle.facts).load()
 
     @staticmethod
-    def has_trees(bundle: Bundle) -> bool:
-        """Whether `open` would give a fitted ranker, without the wait."""
-        with _reading(bundle) as (_, description):
-            return bool(description.get("trees"))
+    def has_trees(bundle: Any) -> bool:
+        return LazyRanker(bundle.path, bundle.info.facts_fingerprint, bundle.facts).is_fitted
 
     @property
     def is_fitted(self) -> bool:
-        return isinstance(self.judge, Trees)
+        return isinstance(self.classifier, Trees)
 
     def rank(self, facts: Facts, vectors: Vectors, answers: NearAnswers) -> tuple[Floats, Floats]:
         """Each answer's score, strictly between 0 and 1, and its probability or NaN.
 
-        The score is the product of the chances of its missing facts, so that it falls with each.
-        Where the trees judged them all, it is the probability too.
+        Where the trees scored all of its missing facts, the score is the probability too.
         """
         rows, patterns = np.nonzero(answers.missing)
         triples = answers.triples[rows, patterns]
@@ -78,12 +71,10 @@ class Ranker:
             columns = describe(
                 facts, vectors, self.knowledge, answers, rows[counted], patterns[counted]
             )
-            log_odds[counted] = self.judge.log_odds(columns)
+            log_odds[counted] = self.classifier.log_odds(columns)
         if not counted.all():
             log_odds[~counted] += self._lead(facts, vectors, triples[~counted])
-        chances = sigmoid(np.clip(log_odds, -MOST_LOG_ODDS, MOST_LOG_ODDS))
-        scores = np.full(len(answers), 1 / FURTHER_FACT)
-        np.multiply.at(scores, rows, chances * FURTHER_FACT)
+        scores = product_scores(log_odds, rows, len(answers))
         probabilities = np.where(self.is_fitted, scores, np.nan)
         probabilities[rows[~counted]] = np.nan
         return scores, probabilities
@@ -95,20 +86,57 @@ class Ranker:
         return 3 * np.tanh(np.nan_to_num(leads) / 6)
 
 
-@contextmanager
-def _reading(bundle: Bundle) -> Iterator[tuple[Path, dict[str, Any]]]:
-    """The ranker's folder and description. Any failure to read them is damage."""
-    folder = bundle.path / "ranker"
-    try:
-        yield folder, read_description(folder, bundle.info.facts_fingerprint)
-    except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
-        raise damaged(bundle.path, "its ranker cannot be read") from error
+@dataclass(eq=False)
+class LazyRanker:
+    """The ranker of the bundle at `path`, loaded once, on first use. Thread-safe."""
+
+    path: Path
+    fingerprint: str
+    facts: Facts
+    loaded: Ranker | None = None
+    _loading: threading.Lock = field(default_factory=threading.Lock)
+
+    def load(self) -> Ranker:
+        """If the bundle has no ranker, rules are mined now, and get fixed weights."""
+        with self._loading:
+            self.loaded = self.loaded or self._open()
+        return self.loaded
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether it has trees. This does not wait for `load`."""
+        if self.loaded:
+            return self.loaded.is_fitted
+        with self._reading() as (_, description):
+            return bool(description.get("trees"))
+
+    def _open(self) -> Ranker:
+        with self._reading() as (folder, description):
+            if description:
+                return Ranker(MinedRules.open(folder), open_model(folder, description))
+        return Ranker(MinedRules.mine(self.facts, seed=0), FixedWeights())
+
+    @contextmanager
+    def _reading(self) -> Iterator[tuple[Path, dict[str, Any]]]:
+        """The ranker's folder and description. Any failure to read them is damage."""
+        try:
+            yield self.path / "ranker", read_description(self.path / "ranker", self.fingerprint)
+        except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
+            raise damaged(self.path, "its ranker cannot be read") from error
+
+
+def product_scores(log_odds: Floats, owners: Ids, count: int) -> Floats:
+    """Score `count` answers, each by the product of the chances of the missing facts it owns."""
+    chances = sigmoid(np.clip(log_odds, -MOST_LOG_ODDS, MOST_LOG_ODDS))
+    scores = np.full(count, 1 / FURTHER_FACT)
+    np.multiply.at(scores, owners, chances * FURTHER_FACT)
+    return scores
 
 
 def describe(
     facts: Facts,
     vectors: Vectors,
-    knowledge: Knowledge,
+    mined: MinedRules,
     answers: NearAnswers,
     rows: Ids,
     patterns: Ids,
@@ -120,21 +148,17 @@ def describe(
     triples = np.stack([keys // size % size, keys // size // size, keys % size], axis=1)
     of_facts = join_columns(
         [
-            fact_features(facts, vectors, knowledge, triples[block])
-            for block in _blocks(len(triples), _FACTS_AT_ONCE)
+            fact_features(facts, vectors, mined, triples[block])
+            for block in slices(len(triples), _FACTS_AT_ONCE)
         ]
     )
     of_queries = join_columns(
         [
-            context_features(facts, answers, rows[block], patterns[block])
-            for block in _blocks(len(rows), _PATTERNS_AT_ONCE // answers.missing.shape[1] + 1)
+            query_features(facts, answers, rows[block], patterns[block])
+            for block in slices(len(rows), _PATTERNS_AT_ONCE // answers.missing.shape[1] + 1)
         ]
     )
     return {name: column[back] for name, column in of_facts.items()} | of_queries
-
-
-def _blocks(count: int, size: int) -> list[slice]:
-    return [slice(first, first + size) for first in range(0, count, size)]
 
 
 def join_columns(parts: list[Columns]) -> Columns:

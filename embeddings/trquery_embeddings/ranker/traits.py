@@ -13,14 +13,14 @@ import numpy as np
 
 from trquery_embeddings.arrays import Floats, Ids, Mask, distinct, positions
 from trquery_embeddings.facts import Facts
-from trquery_embeddings.ranker.graph_walk import degrees, surroundings
+from trquery_embeddings.ranker.graph_walk import degrees, steps_from
 
 ANY = -1  # the target of a trait that has any target
 STEPS_READ = 32  # of one entity, each way
 _PAIRS_COUNTED = 60_000_000  # past this, rules are mined from a sample of the entities
 _RULES_KEPT = 4_000_000
 _RULES_PER_BLOCK = 4_000_000
-_DOUBT = 3  # imagined counter-examples, which keep a rule seen twice from looking certain
+_SMOOTHING = 3  # imagined counter-examples, which keep a rule seen twice from looking certain
 _LEAST_CONFIDENCE = 0.004
 _COMMON_TRAITS = 1536
 _RIDGE = 60.0
@@ -33,7 +33,7 @@ def trait_keys(facts: Facts, moves: Ids, targets: Ids | int) -> Ids:
 
 def traits_of(facts: Facts, entities: Ids) -> tuple[Ids, Ids, Ids]:
     """The traits of some entities, sorted by entity: (index of the entity, move, target)."""
-    owners, moves, targets = surroundings(facts, entities, STEPS_READ)
+    owners, moves, targets = steps_from(facts, entities, STEPS_READ)
     first = np.ones(len(owners), dtype=bool)
     first[1:] = (owners[1:] != owners[:-1]) | (moves[1:] != moves[:-1])
     at = np.flatnonzero(first)
@@ -59,7 +59,7 @@ class TraitRules:
     def mine(cls, facts: Facts, rng: np.random.Generator) -> TraitRules:
         from scipy.sparse import csr_array
 
-        entities = _affordable_entities(facts, rng)
+        entities = _entities_to_count(facts, rng)
         owners, moves, targets = traits_of(facts, entities)
         found = trait_keys(facts, moves, targets)
         keys = distinct(found)
@@ -84,7 +84,7 @@ class TraitRules:
 
     def confidence(self, premises: Ids, conclusions: Ids) -> Floats:
         """A cautious share of the premise's holders that have the conclusion."""
-        return self.support(premises, conclusions) / (self.holders[premises] + _DOUBT)
+        return self.support(premises, conclusions) / (self.holders[premises] + _SMOOTHING)
 
     def weight(self, premises: Ids, conclusions: Ids) -> Floats:
         """What the premise adds to the conclusion, other traits held equal; 0 for a rare trait."""
@@ -99,7 +99,7 @@ def _take(values: Ids, at: Ids, absent: int = 0) -> Ids:
     return np.where(at >= 0, values[at], absent) if len(values) else np.full(len(at), absent)
 
 
-def _affordable_entities(facts: Facts, rng: np.random.Generator) -> Ids:
+def _entities_to_count(facts: Facts, rng: np.random.Generator) -> Ids:
     """All the entities, or a random sample whose pairs of traits can be counted in time."""
     entities = rng.permutation(facts.by_subject.entity_count)
     costs = (np.minimum(degrees(facts, entities), 2 * STEPS_READ) + 4) ** 2
@@ -119,7 +119,7 @@ def _count_rules(table: Any, holders: Ids) -> tuple[Ids, Ids]:
         together.sort_indices()
         found = together.tocoo()
         conclusions = found.row.astype(np.int64) + first
-        confidence = found.data / (holders[found.col] + _DOUBT)
+        confidence = found.data / (holders[found.col] + _SMOOTHING)
         kept = (confidence >= _LEAST_CONFIDENCE) & (conclusions != found.col)
         rules.append(conclusions[kept] * len(holders) + found.col[kept])
         hits.append(found.data[kept].astype(np.int32))

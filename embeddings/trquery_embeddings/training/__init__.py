@@ -1,1 +1,1 @@
-"""Training in numpy: `recipe` → `batches` → `loss` → `trainer`, driven by `run`."""
+"""Training in numpy: `batches` → `loss` → `trainer`, driven by `run`."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trquery_embeddings.arrays import Floats, Ids, distinct, ranges
-from trquery_embeddings.training.recipe import Recipe
+from trquery_embeddings.recipe import Recipe
 from trquery_embeddings.vectors import directed
 
 

@@ -20,7 +20,7 @@ class Position:
     """How far a run has come."""
 
     epochs: int = 0  # made without the hidden facts
-    mrrs: tuple[float, ...] = ()  # at each look at the watched facts
+    mrrs: tuple[float, ...] = ()  # at each validation
     ranker_fitted: bool = False
     finishing_epochs: int = 0
 

@@ -18,16 +18,17 @@ from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.manifest import Info, Training
 from trquery_embeddings.models import MODELS, Model
+from trquery_embeddings.ranker import fit_ranker
+from trquery_embeddings.recipe import Recipe
 from trquery_embeddings.settings import Origin, Settings
 from trquery_embeddings.training.batches import Batches
 from trquery_embeddings.training.checkpoint import Checkpoint, Position
 from trquery_embeddings.training.holdout import choose_hidden
-from trquery_embeddings.training.recipe import Recipe, recipe_for
-from trquery_embeddings.training.stopping import Watch, has_stalled
+from trquery_embeddings.training.stopping import Validation, has_stalled
 from trquery_embeddings.training.trainer import Trainer
 from trquery_embeddings.vectors import Vectors
 
-_LOOKS = 10  # at the watched facts, in a run that does not stop early
+_VALIDATIONS = 10  # in a run that does not stop early
 _HIDING, _WATCHING, _FITTING, _FINISHING = range(1, 5)  # one stream of random numbers each
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| epoch {n:.1f} of {total:.0f}, {remaining} left{postfix}"
 
@@ -47,7 +48,11 @@ def train(
     Early stopping watches `valid`, or else the hidden facts. What was at `out` stays whole until
     the new bundle is; after a kill, the same call resumes and gives the same result.
     """
-    recipe = _recipe(facts, settings)
+    if facts.is_type(np.flatnonzero(facts.relation_sizes)).all():
+        raise EmbeddingsError(
+            "nothing to train on: the graph has no facts between entities other than types"
+        )
+    recipe = settings.recipe(facts.relation_triples())
     model = MODELS[settings.model](recipe.dim, settings.norm)
     hidden = choose_hidden(facts, np.random.default_rng([settings.seed, _HIDING]))
     if not recipe.fitting_epochs:
@@ -73,15 +78,6 @@ def train(
         write_bundle(workspace.draft, info, facts, vectors)
         workspace.publish()
     return Bundle.open(out)
-
-
-def _recipe(facts: Facts, settings: Settings) -> Recipe:
-    triples = facts.relation_triples()
-    if not len(triples):
-        raise EmbeddingsError(
-            "nothing to train on: the graph has no facts between entities other than types"
-        )
-    return recipe_for(settings, triples)
 
 
 def _start(model: Model, recipe: Recipe, facts: Facts, seed: int) -> Trainer:
@@ -118,23 +114,14 @@ class _Run:
         visible = self.facts.without(hidden)
         vectors = self._vectors(visible)
         self._train_until_stalled(
-            visible, Watch.of(vectors, self.facts, unseen, self._rng(_WATCHING))
+            visible, Validation.of(vectors, self.facts, unseen, self._rng(_WATCHING))
         )
         if ranker_folder is not None:
-            from trquery_embeddings.ranker import fit_ranker  # it brings heavy libraries
-
             shutil.rmtree(ranker_folder, ignore_errors=True)
             ranker_folder.mkdir(parents=True)
             vectors = self._vectors(visible)  # the type vectors have to follow the trained weights
-            fit_ranker(
-                visible,
-                hidden,
-                vectors,
-                self.facts,
-                ranker_folder,
-                self.settings.seed,
-                self.progress,
-            )
+            seed = self.settings.seed
+            fit_ranker(visible, hidden, vectors, self.facts, ranker_folder, seed, self.progress)
         self._advance(ranker_fitted=True)
 
     def finish(self) -> Vectors:
@@ -143,20 +130,20 @@ class _Run:
         total = self.trainer.recipe.finishing_after(self.position.epochs)
         with self._bar("finishing", self.position.finishing_epochs, total) as bar:
             for epoch in range(self.position.finishing_epochs, total):
-                pace = _pace(epoch, total, falling=1)
-                self.trainer.run_epoch(batches, self._rng(_FINISHING, epoch), pace, bar.update)
+                scale = _rate_factors(epoch, total, falling=1)
+                self.trainer.run_epoch(batches, self._rng(_FINISHING, epoch), scale, bar.update)
                 self._advance(finishing_epochs=epoch + 1)
         return self._vectors(self.facts)
 
-    def _train_until_stalled(self, visible: Facts, watch: Watch | None) -> None:
+    def _train_until_stalled(self, visible: Facts, validation: Validation | None) -> None:
         batches, most = self._batches(visible), self.trainer.recipe.fitting_epochs
         with self._bar(f"training {self.settings.model}", self.position.epochs, most) as bar:
             while self.position.epochs < most and not has_stalled(self.position.mrrs):
                 epoch, mrrs = self.position.epochs + 1, self.position.mrrs
-                pace = _pace(epoch - 1, most, falling=0.25)
-                self.trainer.run_epoch(batches, self._rng(_FITTING, epoch), pace, bar.update)
-                if watch and (most - epoch) % math.ceil(most / _LOOKS) == 0:
-                    mrrs = (*mrrs, watch.mrr())
+                scale = _rate_factors(epoch - 1, most, falling=0.25)
+                self.trainer.run_epoch(batches, self._rng(_FITTING, epoch), scale, bar.update)
+                if validation and (most - epoch) % math.ceil(most / _VALIDATIONS) == 0:
+                    mrrs = (*mrrs, validation.mrr())
                     bar.set_postfix_str(f"held-out MRR {mrrs[-1]:.3f}")
                 self._advance(epochs=epoch, mrrs=mrrs)
 
@@ -186,7 +173,7 @@ class _Run:
         )
 
 
-def _pace(epoch: int, total: int, falling: float) -> tuple[float, float]:
+def _rate_factors(epoch: int, total: int, falling: float) -> tuple[float, float]:
     """The rate's factor at both ends of an epoch: 1, then down to 0 over a stage's last share."""
     first, last = (min(1, (1 - done / total) / falling) for done in (epoch, epoch + 1))
     return first, last

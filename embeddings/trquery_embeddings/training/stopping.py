@@ -8,17 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from trquery_embeddings.arrays import Ids, distinct
+from trquery_embeddings.evaluation import filtered_ranks, rankable
 from trquery_embeddings.facts import Facts
-from trquery_embeddings.ranks import filtered_ranks, rankable
 from trquery_embeddings.vectors import Vectors
 
 _FEWEST_WATCHED, _MOST_WATCHED = 500, 2_000  # fewer would stop a run by chance
 _MOST_RIVALS = 20_000
-_PATIENCE = 3  # looks without a new best
+_PATIENCE = 3  # validations without a new best
 
 
 @dataclass(frozen=True, eq=False)
-class Watch:
+class Validation:
     """A sample of unseen facts, ranked among a sample of entities on a large graph."""
 
     vectors: Vectors  # over the weights under training
@@ -30,7 +30,7 @@ class Watch:
     @classmethod
     def of(
         cls, vectors: Vectors, facts: Facts, unseen: Ids, rng: np.random.Generator
-    ) -> Watch | None:
+    ) -> Validation | None:
         """None if too few of the `unseen` facts can be ranked."""
         usable = rankable(vectors, unseen)
         if len(usable) < _FEWEST_WATCHED:

@@ -20,9 +20,9 @@ import numpy as np
 from trquery_embeddings.arrays import Floats
 from trquery_embeddings.metrics import dot
 from trquery_embeddings.models import Model
+from trquery_embeddings.recipe import Recipe
 from trquery_embeddings.training.batches import Batches
 from trquery_embeddings.training.loss import RowGradients, loss_and_gradients
-from trquery_embeddings.training.recipe import Recipe
 from trquery_embeddings.vectors import Weights
 
 _FIRST_SPREAD = 0.01
@@ -64,12 +64,12 @@ class Trainer:
         self,
         batches: Batches,
         rng: np.random.Generator,
-        pace: tuple[float, float] = (1.0, 1.0),
+        scale: tuple[float, float] = (1.0, 1.0),
         advance: Callable[[float], object] = lambda share: None,
     ) -> float:
         """One pass; returns its loss. `advance` hears what share of the pass each step did.
 
-        The learning rate is scaled by a factor that runs from `pace[0]` to `pace[1]`.
+        The learning rate is scaled by a factor that runs from `scale[0]` to `scale[1]`.
         """
         compute = partial(loss_and_gradients, self.model, self.weights, penalty=self.recipe.penalty)
         stream, total, loss = batches.epoch(rng), len(batches), 0.0
@@ -78,7 +78,7 @@ class Trainer:
                 losses, gradients = zip(
                     *_both(helper, compute, list(islice(stream, 2))), strict=True
                 )
-                factor = pace[0] + (pace[1] - pace[0]) * done / total
+                factor = scale[0] + (scale[1] - scale[0]) * done / total
                 _both(helper, partial(self._apply, gradients, factor), (0, 1))
                 loss += sum(losses)
                 advance(len(losses) / total)

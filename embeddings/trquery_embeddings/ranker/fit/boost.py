@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from trquery_embeddings.arrays import Floats, Ids, Mask
 from trquery_embeddings.facts import Facts
-from trquery_embeddings.ranker.fit.dataset import CALIBRATING, LEARNING, Lessons, Teacher
+from trquery_embeddings.ranker.fit.dataset import CALIBRATING, LEARNING, Dataset, DatasetBuilder
 from trquery_embeddings.ranker.graph_walk import places_within
-from trquery_embeddings.ranker.mined_rules import Knowledge
-from trquery_embeddings.ranker.models import FixedWeights, Trees, head_start, save_judge, sigmoid
+from trquery_embeddings.ranker.mined_rules import MinedRules
+from trquery_embeddings.ranker.models import FixedWeights, Trees, init_score, save_model, sigmoid
 from trquery_embeddings.vectors import Vectors
 
 _FEWEST_HIDDEN = 400
@@ -42,40 +43,40 @@ def fit_ranker(
     with tqdm(desc="fitting the ranker", total=_STEPS, disable=not (progress and enough)) as bar:
         if enough:
             rng = np.random.default_rng(seed)
-            teacher = Teacher(visible, full, vectors, Knowledge.mine(visible, seed), rng)
-            trees = _fit(teacher, rng.permutation(hidden), seed, bar.update)
-        Knowledge.mine(full, seed).save(folder)
-        save_judge(trees or FixedWeights(), folder, full.fingerprint)
+            builder = DatasetBuilder(visible, full, vectors, MinedRules.mine(visible, seed), rng)
+            trees = _fit(builder, rng.permutation(hidden), seed, bar.update)
+        MinedRules.mine(full, seed).save(folder)
+        save_model(trees or FixedWeights(), folder, full.fingerprint)
         bar.update(_STEPS - bar.n)
 
 
-def _fit(teacher: Teacher, hidden: Ids, seed: int, advance: Callable[[], object]) -> Trees | None:
-    """Learn on some hidden facts and calibrate on the others; None if they teach too little."""
+def _fit(builder: DatasetBuilder, hidden: Ids, seed: int, tick: Callable[[], Any]) -> Trees | None:
+    """Learn on some hidden facts and calibrate on the others; None if they are too few."""
     spared, used = np.split(hidden, [round(_CALIBRATING_SHARE * len(hidden))])
-    learning = teacher.lessons(used, LEARNING)
-    advance()
-    calibrating = teacher.lessons(spared, CALIBRATING)
-    advance()
+    learning = builder.build(used, LEARNING)
+    tick()
+    calibrating = builder.build(spared, CALIBRATING)
+    tick()
     if not learning or not calibrating or not learning.right.any():
         return None
     trees = grow_trees(learning, seed)
-    advance()
+    tick()
     return _calibrated(trees, calibrating)
 
 
-def grow_trees(lessons: Lessons, seed: int) -> Trees:
+def grow_trees(dataset: Dataset, seed: int) -> Trees:
     """Boost from the fixed weights, so that the trees learn only how this graph differs."""
     import lightgbm
 
-    features = tuple(lessons.columns)
+    features = tuple(dataset.columns)
     table = lightgbm.Dataset(
-        np.stack(list(lessons.columns.values()), axis=1),
-        lessons.right,
-        init_score=head_start(lessons.columns),
+        np.stack(list(dataset.columns.values()), axis=1),
+        dataset.right,
+        init_score=init_score(dataset.columns),
         feature_name=list(features),
     )
     settings = {
-        "objective": _objective(lessons),
+        "objective": _objective(dataset),
         "learning_rate": 0.1,
         "num_leaves": 48,
         "min_data_in_leaf": 50,
@@ -93,17 +94,17 @@ def grow_trees(lessons: Lessons, seed: int) -> Trees:
     return Trees(lightgbm.train(settings, table, _ROUNDS), features)
 
 
-def _objective(lessons: Lessons) -> Callable[[Floats, object], tuple[Floats, Floats]]:
+def _objective(dataset: Dataset) -> Callable[[Floats, object], tuple[Floats, Floats]]:
     """The gradients and curvatures of two losses, in which a query's right answers count as one.
 
-    A softmax over each query's answers teaches their order. A logistic loss on each answer puts
+    A softmax over each query's answers fits their order. A logistic loss on each answer puts
     all queries on one scale, unanswerable ones too.
     """
-    owners, right = lessons.owners, lessons.right
-    rights = np.bincount(owners, lessons.weights * right)[owners]
-    sizes = lessons.weights / np.where(right, np.maximum(rights, 1), 1)
-    listwise = lessons.query_weights[owners] * (rights > 0)
-    pointwise = _POINTWISE_WEIGHT * lessons.query_weights[owners] * sizes
+    owners, right = dataset.owners, dataset.right
+    rights = np.bincount(owners, dataset.weights * right)[owners]
+    sizes = dataset.weights / np.where(right, np.maximum(rights, 1), 1)
+    listwise = dataset.query_weights[owners] * (rights > 0)
+    pointwise = _POINTWISE_WEIGHT * dataset.query_weights[owners] * sizes
 
     def shares(masses: Floats) -> Floats:
         parts: Floats = masses / np.maximum(np.bincount(owners, masses), 1e-300)[owners]
@@ -120,16 +121,16 @@ def _objective(lessons: Lessons) -> Callable[[Floats, object], tuple[Floats, Flo
     return objective
 
 
-def _calibrated(trees: Trees, lessons: Lessons) -> Trees | None:
+def _calibrated(trees: Trees, dataset: Dataset) -> Trees | None:
     """The trees, with chances fitted to each query's first answers; None if those are too few."""
-    log_odds = trees.log_odds(lessons.columns)
-    order = np.lexsort((-log_odds, lessons.owners))
-    places = places_within(lessons.owners[order])
-    if np.bincount(lessons.right[order[places == 0]], minlength=2).min() < _FEWEST_OF_EACH:
+    log_odds = trees.log_odds(dataset.columns)
+    order = np.lexsort((-log_odds, dataset.owners))
+    places = places_within(dataset.owners[order])
+    if np.bincount(dataset.right[order[places == 0]], minlength=2).min() < _FEWEST_OF_EACH:
         return None
     shown, places = order[places <= _RUNNERS_UP], places[places <= _RUNNERS_UP]
-    weights = lessons.query_weights[lessons.owners[shown]] * np.where(places, _RUNNER_UP_WEIGHT, 1)
-    slope, intercept = _platt(log_odds[shown], lessons.right[shown], weights)
+    weights = dataset.query_weights[dataset.owners[shown]] * np.where(places, _RUNNER_UP_WEIGHT, 1)
+    slope, intercept = _platt(log_odds[shown], dataset.right[shown], weights)
     return replace(trees, slope=slope, intercept=intercept)
 
 

@@ -10,39 +10,39 @@ import numpy as np
 from trquery_embeddings.arrays import Floats, Ids, Mask, distinct
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranker.features import Columns
-from trquery_embeddings.ranker.fit.sampling import Depth, Examiner, Examples
-from trquery_embeddings.ranker.fit.synthetic_queries import Shape, falsify, grow
+from trquery_embeddings.ranker.fit.sampling import Examples, Sampler, SampleSizes
+from trquery_embeddings.ranker.fit.synthetic_queries import Template, falsify, grow
 from trquery_embeddings.ranker.graph_walk import Pairs, sample_facts
-from trquery_embeddings.ranker.mined_rules import Knowledge
+from trquery_embeddings.ranker.mined_rules import MinedRules
 from trquery_embeddings.ranker.paths import FACTS_INDEXED
 from trquery_embeddings.ranker.ranker import describe, join_columns
 from trquery_embeddings.vectors import Vectors
 
 # Each shape with its share of the queries. The first pattern is the missing one.
 MIX = (
-    (Shape("star", 1, ((0, 1), (0, 2), (0, 3))), 0.15),
-    (Shape("line", 2, ((0, 2), (0, 1), (1, 3))), 0.15),
-    (Shape("line-star", 2, ((0, 2), (0, 3), (0, 1), (1, 4))), 0.15),
-    (Shape("ring", 3, ((0, 1), (0, 2), (2, 1), (0, 3), (1, 4))), 0.15),
-    (Shape("bridge", 2, ((0, 1), (0, 2), (1, 3))), 0.15),
-    (Shape("single", 1, ((0, 1),)), 0.10),
-    (Shape("pair", 1, ((0, 1), (0, 2))), 0.03),
-    (Shape("open star", 2, ((0, 2), (0, 3), (0, 1))), 0.03),
-    (Shape("line-star, far end", 2, ((1, 4), (1, 0), (0, 2), (0, 3))), 0.02),
-    (Shape("line-star, middle", 2, ((0, 1), (0, 2), (0, 3), (1, 4))), 0.02),
-    (Shape("ring, other side", 3, ((0, 2), (0, 1), (1, 2), (0, 3), (1, 4))), 0.02),
-    (Shape("ring, constant", 3, ((0, 3), (0, 1), (0, 2), (2, 1), (1, 4))), 0.03),
+    (Template("star", 1, ((0, 1), (0, 2), (0, 3))), 0.15),
+    (Template("line", 2, ((0, 2), (0, 1), (1, 3))), 0.15),
+    (Template("line-star", 2, ((0, 2), (0, 3), (0, 1), (1, 4))), 0.15),
+    (Template("ring", 3, ((0, 1), (0, 2), (2, 1), (0, 3), (1, 4))), 0.15),
+    (Template("bridge", 2, ((0, 1), (0, 2), (1, 3))), 0.15),
+    (Template("single", 1, ((0, 1),)), 0.10),
+    (Template("pair", 1, ((0, 1), (0, 2))), 0.03),
+    (Template("open star", 2, ((0, 2), (0, 3), (0, 1))), 0.03),
+    (Template("line-star, far end", 2, ((1, 4), (1, 0), (0, 2), (0, 3))), 0.02),
+    (Template("line-star, middle", 2, ((0, 1), (0, 2), (0, 3), (1, 4))), 0.02),
+    (Template("ring, other side", 3, ((0, 2), (0, 1), (1, 2), (0, 3), (1, 4))), 0.02),
+    (Template("ring, constant", 3, ((0, 3), (0, 1), (0, 2), (2, 1), (1, 4))), 0.03),
 )
 _QUERIES_PER_FACT = 5
 _SEEDS_PER_QUERY = 4  # many grow no query, or one that is not empty
 _SEEDS_AT_ONCE = 2_000
 _MOST_ROUNDS = 12
 _MOST_USES = 6  # of one hidden fact for one shape
-_FEW_CANDIDATES, _FEW_CANDIDATES_WEIGHT = 10, 0.2  # such a query has little to teach
+_FEW_CANDIDATES, _FEW_CANDIDATES_WEIGHT = 10, 0.2  # such a query says little about ranking
 
 
 @dataclass(frozen=True, eq=False)
-class Lessons:
+class Dataset:
     """One row for each near-answer."""
 
     columns: Columns
@@ -53,51 +53,51 @@ class Lessons:
 
 
 @dataclass(frozen=True)
-class Course:
-    """How many queries to make, how many of them unanswerable, and how closely to look at each."""
+class DatasetSpec:
+    """How many queries to make, how many of them unanswerable, and how many answers to sample."""
 
     most_queries: int
     unanswerable: float
-    depth: Depth
+    sizes: SampleSizes
 
 
-LEARNING = Course(28_000, 0.25, Depth(found=60, hardest=4, others=3))
-CALIBRATING = Course(4_000, 0.5, Depth(found=300, hardest=20, others=15))
+LEARNING = DatasetSpec(28_000, 0.25, SampleSizes(found=60, hardest=4, others=3))
+CALIBRATING = DatasetSpec(4_000, 0.5, SampleSizes(found=300, hardest=20, others=15))
 
 
 @dataclass(frozen=True, eq=False)
-class Teacher:
+class DatasetBuilder:
     """Describes near-answers by the visible facts alone. `full` only marks them right or wrong."""
 
     visible: Facts
     full: Facts
     vectors: Vectors
-    knowledge: Knowledge  # mined from the visible facts
+    mined: MinedRules  # from the visible facts
     rng: np.random.Generator
 
-    def lessons(self, seeds: Ids, course: Course) -> Lessons | None:
+    def build(self, seeds: Ids, spec: DatasetSpec) -> Dataset | None:
         """Queries grown around some hidden facts; None if no query can be."""
         visible, vectors, rng = self.visible, self.vectors, self.rng
-        examiner = Examiner(visible, self.full, vectors, rng, course.depth)
-        count = min(_QUERIES_PER_FACT * len(seeds), course.most_queries)
+        sampler = Sampler(visible, self.full, vectors, rng, spec.sizes)
+        count = min(_QUERIES_PER_FACT * len(seeds), spec.most_queries)
         sample = sample_facts(visible, FACTS_INDEXED, rng)
         pairs = Pairs.of(sample, visible.by_subject.entity_count)
         found: list[Examples] = []
         query_weights = []
         for shape, share in MIX:
-            for donors, part in ((None, 1 - course.unanswerable), (sample, course.unanswerable)):
+            for sources, part in ((None, 1 - spec.unanswerable), (sample, spec.unanswerable)):
                 wanted = round(count * share * part)
-                batches = list(_batches(examiner, shape, seeds, donors, pairs, wanted))
+                batches = list(_batches(sampler, shape, seeds, sources, pairs, wanted))
                 found += batches
                 query_weights += _weigh(batches, wanted)
         if not found:
             return None
         firsts = np.cumsum([0, *map(len, query_weights)])
         columns = [
-            describe(visible, vectors, self.knowledge, e.answers, *np.nonzero(e.answers.missing))
+            describe(visible, vectors, self.mined, e.answers, *np.nonzero(e.answers.missing))
             for e in found
         ]
-        return Lessons(
+        return Dataset(
             join_columns(columns),
             np.concatenate([e.owners + first for e, first in zip(found, firsts, strict=False)]),
             np.concatenate([e.right for e in found]),
@@ -107,18 +107,18 @@ class Teacher:
 
 
 def _batches(
-    examiner: Examiner, shape: Shape, seeds: Ids, donors: Ids | None, pairs: Pairs, wanted: int
+    sampler: Sampler, shape: Template, seeds: Ids, sources: Ids | None, pairs: Pairs, wanted: int
 ) -> Iterator[Examples]:
-    """Examples for up to `wanted` queries; with `donors`, for unanswerable ones."""
-    visible, rng = examiner.visible, examiner.rng
+    """Examples for up to `wanted` queries; with `sources`, for unanswerable ones."""
+    visible, rng = sampler.visible, sampler.rng
     order = rng.permutation(len(seeds) * _MOST_USES) % len(seeds)
     for _ in range(_MOST_ROUNDS):
         chosen, order = np.split(order, [min(wanted * _SEEDS_PER_QUERY, _SEEDS_AT_ONCE)])
         if not len(chosen):
             return
-        facts = seeds[chosen] if donors is None else falsify(visible, seeds[chosen], donors, rng)
+        facts = seeds[chosen] if sources is None else falsify(visible, seeds[chosen], sources, rng)
         queries = grow(visible, pairs, shape, facts, rng)
-        examples = examiner.examples(queries, wanted, answerable=donors is None)
+        examples = sampler.examples(queries, wanted, answerable=sources is None)
         if len(examples.owners):
             wanted -= len(distinct(examples.owners))
             yield examples

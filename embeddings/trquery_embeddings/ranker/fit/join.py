@@ -10,13 +10,13 @@ import numpy as np
 from trquery_embeddings.arrays import Floats, Ids, Mask
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranker.fit.synthetic_queries import Queries
-from trquery_embeddings.ranker.graph_walk import Fans, holds, spaced
+from trquery_embeddings.ranker.graph_walk import Edges, holds, spaced
 
 _ROWS_PER_JOIN = 600  # for one query
 
 
 @dataclass(frozen=True, eq=False)
-class Matches:
+class Mappings:
     """Mappings of many queries. Where a query has too many, a sample stands for them all."""
 
     owners: Ids  # the query
@@ -24,11 +24,11 @@ class Matches:
     weights: Floats  # how many mappings each row stands for
 
     @classmethod
-    def joined(cls, parts: Sequence[Matches]) -> Matches:
+    def joined(cls, parts: Sequence[Mappings]) -> Mappings:
         return cls(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
-    def take(self, rows: Ids | Mask) -> Matches:
-        return Matches(self.owners[rows], self.nodes[rows], self.weights[rows])
+    def take(self, rows: Ids | Mask) -> Mappings:
+        return Mappings(self.owners[rows], self.nodes[rows], self.weights[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +40,16 @@ class Matcher:
     rng: np.random.Generator
     limit: int  # of rows for one query, roughly
 
-    def solve(self, dropped: int | None = None) -> Matches:
+    def solve(self, dropped: int | None = None) -> Mappings:
         """The mappings that hold every pattern but `dropped`, which must not free a variable."""
         shape, count = self.queries.shape, len(self.queries)
-        start = Matches(np.arange(count), self.queries.nodes, np.ones(count))
+        start = Mappings(np.arange(count), self.queries.nodes, np.ones(count))
         left = [pattern for pattern in range(len(shape.patterns)) if pattern != dropped]
         constants = frozenset(range(shape.variables, shape.nodes))
         nothing = start.take(np.empty(0, np.int64))
-        return Matches.joined([nothing, *self._join(start, constants, left)])
+        return Mappings.joined([nothing, *self._join(start, constants, left)])
 
-    def _join(self, rows: Matches, bound: frozenset[int], left: list[int]) -> Iterator[Matches]:
+    def _join(self, rows: Mappings, bound: frozenset[int], left: list[int]) -> Iterator[Mappings]:
         ends, moves = self.queries.shape.patterns, self.queries.moves
         for pattern in [p for p in left if bound.issuperset(ends[p])]:
             near, far = rows.nodes[:, ends[pattern]].T
@@ -72,15 +72,15 @@ class Matcher:
             rest = [p for p in left if p != pattern]
             yield from self._join(self._extend(rows, node, fans, shares), bound | {node}, rest)
 
-    def _fans(self, rows: Matches, pattern: int, end: int) -> Fans:
+    def _fans(self, rows: Mappings, pattern: int, end: int) -> Edges:
         anchors = rows.nodes[:, self.queries.shape.patterns[pattern][end]]
-        return Fans.of(self.facts, anchors, self.queries.moves[rows.owners, pattern] ^ end)
+        return Edges.of(self.facts, anchors, self.queries.moves[rows.owners, pattern] ^ end)
 
-    def _extend(self, rows: Matches, node: int, fans: Fans, shares: Floats) -> Matches:
+    def _extend(self, rows: Mappings, node: int, fans: Edges, shares: Floats) -> Mappings:
         """Bind a node to the given share of each row's targets."""
         wanted = (fans.sizes * shares + self.rng.random(len(shares))).astype(np.int64)
         parents, places = spaced(fans.sizes, wanted)
         turns = self.rng.integers(np.maximum(fans.sizes, 1))
         nodes = rows.nodes[parents]
         nodes[:, node] = fans.targets(parents, (places + turns[parents]) % fans.sizes[parents])
-        return Matches(rows.owners[parents], nodes, rows.weights[parents] / shares[parents])
+        return Mappings(rows.owners[parents], nodes, rows.weights[parents] / shares[parents])

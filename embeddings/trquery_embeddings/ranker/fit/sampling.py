@@ -10,7 +10,7 @@ import numpy as np
 from trquery_embeddings.arrays import Floats, Ids, Mask, distinct
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.linking import plausibility
-from trquery_embeddings.ranker.fit.join import Matcher, Matches
+from trquery_embeddings.ranker.fit.join import Mappings, Matcher
 from trquery_embeddings.ranker.fit.synthetic_queries import Queries
 from trquery_embeddings.ranker.graph_walk import holds, places_within
 from trquery_embeddings.ranker.query_features import CONSTANT, NearAnswers
@@ -24,7 +24,7 @@ _SEARCHES_AT_ONCE = 128
 
 
 @dataclass(frozen=True)
-class Depth:
+class SampleSizes:
     """How many wrong answers to take for one query and dropped pattern."""
 
     found: int
@@ -43,14 +43,14 @@ class Examples:
 
 
 @dataclass(frozen=True, eq=False)
-class Examiner:
+class Sampler:
     """Finds near-answers in `visible`. It reads `full` only to mark them right or wrong."""
 
     visible: Facts
     full: Facts
     vectors: Vectors
     rng: np.random.Generator
-    depth: Depth
+    sizes: SampleSizes
 
     def examples(self, queries: Queries, most: int, answerable: bool) -> Examples:
         """A sample of the near-answers to at most `most` of the queries that are empty.
@@ -65,13 +65,13 @@ class Examiner:
             drops = list(self._wrong_answers(queries))
         hard = [self._thin(queries, wrong, drop) for drop, wrong in enumerate(drops)]
         right = self._sample(right, _RIGHT_KEPT)
-        matches = Matches.joined([right, *hard])
-        triples = queries.fill(matches.owners, matches.nodes)
-        answers = NearAnswers(triples, _variables(queries)[matches.owners], self._lacks(triples))
+        mappings = Mappings.joined([right, *hard])
+        triples = queries.fill(mappings.owners, mappings.nodes)
+        answers = NearAnswers(triples, _variables(queries)[mappings.owners], self._lacks(triples))
         is_right = np.arange(len(answers)) < len(right.owners)
-        return Examples(answers, matches.owners, is_right, matches.weights)
+        return Examples(answers, mappings.owners, is_right, mappings.weights)
 
-    def _emptied(self, queries: Queries, most: int, answerable: bool) -> tuple[Queries, Matches]:
+    def _emptied(self, queries: Queries, most: int, answerable: bool) -> tuple[Queries, Mappings]:
         """The queries with no answer in `visible`, and their answers that lack one fact there."""
         answers = Matcher(self.full, queries, self.rng, _MOST_ANSWERS).solve()
         lacking = self._lacks(queries.fill(answers.owners, answers.nodes)).sum(axis=1)
@@ -84,14 +84,14 @@ class Examiner:
     def _lacks(self, triples: Ids) -> Mask:
         return ~self.visible.contains(*np.moveaxis(triples, -1, 0))
 
-    def _wrong_answers(self, queries: Queries) -> Iterator[Matches]:
-        matcher = Matcher(self.visible, queries, self.rng, self.depth.found)
+    def _wrong_answers(self, queries: Queries) -> Iterator[Mappings]:
+        matcher = Matcher(self.visible, queries, self.rng, self.sizes.found)
         for dropped, ends in enumerate(queries.shape.patterns):
             found = matcher.solve(dropped)
             near, far = found.nodes[:, ends].T
             yield found.take(~holds(self.full, near, queries.moves[found.owners, dropped], far))
 
-    def _shortlisted(self, queries: Queries) -> tuple[Matches, Matches]:
+    def _shortlisted(self, queries: Queries) -> tuple[Mappings, Mappings]:
         """The right and the wrong among the entities that the model puts first."""
         vectors, anchors, moves = self.vectors, queries.nodes[:, 1], queries.moves[:, 0] ^ 1
         pool, spread = self._pool(queries)
@@ -109,7 +109,7 @@ class Examiner:
                     owners.append(rows.repeat(depth))
                     targets.append(ids[np.argpartition(-table, depth - 1)[:, :depth]].ravel())
         owner, target = np.concatenate(owners), np.concatenate(targets)
-        found = Matches(owner, np.stack([target, anchors[owner]], axis=1), np.ones(len(owner)))
+        found = Mappings(owner, np.stack([target, anchors[owner]], axis=1), np.ones(len(owner)))
         true = holds(self.full, anchors[owner], moves[owner], target)
         wrong = replace(found, weights=np.where(typed[owner], 1, spread))
         return found.take(true), wrong.take(~true & (target != anchors[owner]))
@@ -124,19 +124,19 @@ class Examiner:
         sample = self.rng.choice(known, most, replace=False)
         return distinct(np.append(sample, queries.nodes[:, 0])), len(known) / most
 
-    def _thin(self, queries: Queries, wrong: Matches, dropped: int) -> Matches:
+    def _thin(self, queries: Queries, wrong: Mappings, dropped: int) -> Mappings:
         """Keep the wrong answers that the vectors like best, and a sample of the others."""
         lacking = queries.fill(wrong.owners, wrong.nodes)[:, dropped]
         order = np.lexsort((-plausibility(self.vectors, self.visible, lacking), wrong.owners))
-        hard = places_within(wrong.owners[order]) < self.depth.hardest
-        others = self._sample(wrong.take(order[~hard]), self.depth.others)
-        return Matches.joined([wrong.take(order[hard]), others])
+        hard = places_within(wrong.owners[order]) < self.sizes.hardest
+        others = self._sample(wrong.take(order[~hard]), self.sizes.others)
+        return Mappings.joined([wrong.take(order[hard]), others])
 
-    def _sample(self, matches: Matches, most: int) -> Matches:
+    def _sample(self, mappings: Mappings, most: int) -> Mappings:
         """At most `most` rows of each query, weighted to stand for them all."""
-        order = np.lexsort((self.rng.random(len(matches.owners)), matches.owners))
-        kept = matches.take(order[places_within(matches.owners[order]) < most])
-        scale = np.maximum(np.bincount(matches.owners)[kept.owners] / most, 1)
+        order = np.lexsort((self.rng.random(len(mappings.owners)), mappings.owners))
+        kept = mappings.take(order[places_within(mappings.owners[order]) < most])
+        scale = np.maximum(np.bincount(mappings.owners)[kept.owners] / most, 1)
         return replace(kept, weights=kept.weights * scale)
 
 

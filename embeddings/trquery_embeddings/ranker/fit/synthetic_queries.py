@@ -8,13 +8,13 @@ import numpy as np
 
 from trquery_embeddings.arrays import Ids, Mask
 from trquery_embeddings.facts import Facts
-from trquery_embeddings.ranker.graph_walk import Fans, Pairs, as_triples, degrees
+from trquery_embeddings.ranker.graph_walk import Edges, Pairs, as_triples, degrees
 
 _RING_TRIES = 16
 
 
 @dataclass(frozen=True)
-class Shape:
+class Template:
     """Patterns as pairs of nodes: variables are numbered first, then constants.
 
     The first pattern is the one that the graph lacks, and each later one touches an earlier one.
@@ -33,7 +33,7 @@ class Shape:
 class Queries:
     """Queries of one shape."""
 
-    shape: Shape
+    shape: Template
     moves: Ids  # (n, patterns): from each pattern's first node to its second
     nodes: Ids  # (n, nodes): the entities that each query was grown through
 
@@ -49,7 +49,9 @@ class Queries:
         return as_triples(nodes[:, firsts], self.moves[owners], nodes[:, seconds])
 
 
-def grow(facts: Facts, pairs: Pairs, shape: Shape, seeds: Ids, rng: np.random.Generator) -> Queries:
+def grow(
+    facts: Facts, pairs: Pairs, shape: Template, seeds: Ids, rng: np.random.Generator
+) -> Queries:
     """One query for each of the (n, 3) seeds that allows it, by random steps along `facts`."""
     tries = _RING_TRIES if len(shape.patterns) >= shape.nodes else 2
     origins = np.repeat(np.arange(len(seeds)), tries)
@@ -72,22 +74,22 @@ def grow(facts: Facts, pairs: Pairs, shape: Shape, seeds: Ids, rng: np.random.Ge
     return queries.take(kept[np.unique(origins[kept], return_index=True)[1]])
 
 
-def falsify(facts: Facts, seeds: Ids, donors: Ids, rng: np.random.Generator) -> Ids:
+def falsify(facts: Facts, seeds: Ids, sources: Ids, rng: np.random.Generator) -> Ids:
     """The seeds with one end replaced by a plausible other, which nearly always makes them false.
 
-    Half take that end from a donor fact of the same relation, and half from an entity that has
+    Half take that end from a source fact of the same relation, and half from an entity that has
     some trait in common with it.
     """
     each, ends = np.arange(len(seeds)), 2 * rng.integers(2, size=len(seeds))
     moves, shared = _random_step(facts, seeds[each, ends], rng)
-    alike = Fans.of(facts, shared, moves ^ 1)
-    donors = donors[np.argsort(donors[:, 1], kind="stable")]
-    starts = donors[:, 1].searchsorted(seeds[:, 1])
-    sizes = donors[:, 1].searchsorted(seeds[:, 1], side="right") - starts
-    donated = rng.random(len(seeds)) < 0.5
-    given, found = each[donated & (sizes > 0)], each[~donated & (alike.sizes > 0)]
+    alike = Edges.of(facts, shared, moves ^ 1)
+    sources = sources[np.argsort(sources[:, 1], kind="stable")]
+    starts = sources[:, 1].searchsorted(seeds[:, 1])
+    sizes = sources[:, 1].searchsorted(seeds[:, 1], side="right") - starts
+    copied = rng.random(len(seeds)) < 0.5
+    given, found = each[copied & (sizes > 0)], each[~copied & (alike.sizes > 0)]
     false = seeds.copy()
-    false[given, ends[given]] = donors[starts[given] + rng.integers(sizes[given]), ends[given]]
+    false[given, ends[given]] = sources[starts[given] + rng.integers(sizes[given]), ends[given]]
     false[found, ends[found]] = alike.targets(found, rng.integers(alike.sizes[found]))
     changed: Mask = (false != seeds).any(axis=1) & ~facts.contains(*false.T)
     return false[changed]

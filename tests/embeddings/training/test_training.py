@@ -11,7 +11,6 @@ from trquery_embeddings import Bundle, EmbeddingsError, Settings, evaluate, trai
 from trquery_embeddings.training import checkpoint
 from trquery_embeddings.training.batches import Batches
 from trquery_embeddings.training.holdout import choose_hidden
-from trquery_embeddings.training.recipe import recipe_for
 from trquery_embeddings.training.trainer import Trainer
 
 UNSEEN = [(f"<person{i}>", "<votes>", f"<council{i // 2}>") for i in range(12)]
@@ -64,7 +63,7 @@ def test_a_seed_gives_the_same_bytes_on_one_core_or_two(model, quick_train, tmp_
 @pytest.mark.parametrize(("model", "by_relation"), [("transe", False), ("transh", True)])
 def test_an_epoch_holds_each_fact_once_each_way(toy_facts, model, by_relation):
     triples = toy_facts.relation_triples()
-    batches = Batches(triples, recipe_for(Settings(model), triples))
+    batches = Batches(triples, Settings(model).recipe(triples))
     epoch = list(batches.epoch(np.random.default_rng(0)))
     seen = np.concatenate(
         [np.stack([b.anchors, b.moves, b.targets], -1)[b.weights > 0] for b in epoch]

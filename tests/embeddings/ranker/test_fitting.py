@@ -1,7 +1,10 @@
 """Making emptied queries, mining rules, and the ranker's files."""
 
+import gc
 import json
 import shutil
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
 
@@ -11,14 +14,16 @@ import pytest
 from tests.ranking.world import STATELESS, UNTYPED, as_facts, country_of
 from tests.support.graphs import ex
 from trquery_core.query.terms import RDF_TYPE
-from trquery_embeddings import EmbeddingsError
-from trquery_embeddings.ranker import Ranker, find_reasons, fit_ranker, paths, traits
+from trquery_embeddings import Bundle, EmbeddingsError
+from trquery_embeddings.fanout import typical_fans
+from trquery_embeddings.ranker import find_reasons, fit_ranker, paths, traits
 from trquery_embeddings.ranker.fit import boost
-from trquery_embeddings.ranker.fit.dataset import LEARNING, MIX, Teacher
+from trquery_embeddings.ranker.fit.dataset import LEARNING, MIX, DatasetBuilder
 from trquery_embeddings.ranker.fit.join import Matcher
 from trquery_embeddings.ranker.fit.synthetic_queries import grow
 from trquery_embeddings.ranker.graph_walk import Pairs
-from trquery_embeddings.ranker.mined_rules import Knowledge
+from trquery_embeddings.ranker.mined_rules import MinedRules
+from trquery_embeddings.ranker.ranker import LazyRanker
 
 
 def noise(entities, count):
@@ -26,10 +31,10 @@ def noise(entities, count):
     return [(ex(f"e{s}"), ex(f"r{p}"), ex(f"e{o}")) for s, p, o in draws]
 
 
-def telling(lessons, name):
+def telling(dataset, name):
     """The chance that a right answer has more of a feature than a wrong one, ties counting half."""
-    column = np.nan_to_num(lessons.columns[name])
-    right, wrong = column[lessons.right], np.sort(column[~lessons.right])
+    column = np.nan_to_num(dataset.columns[name])
+    right, wrong = column[dataset.right], np.sort(column[~dataset.right])
     return (wrong.searchsorted(right) + wrong.searchsorted(right, "right")).mean() / 2 / len(wrong)
 
 
@@ -48,9 +53,11 @@ def test_hidden_facts_do_not_leak_into_the_features(train_bundle, tmp_path, monk
     mined = [name for name in seen[0].columns if name.startswith(("traits", "paths", "regression"))]
     assert max(telling(seen[0], name) for name in mined) < 0.6
 
-    leaky = Teacher(visible, full, vectors, Knowledge.mine(full, 0), np.random.default_rng(0))
-    lessons = leaky.lessons(hidden[:60], LEARNING)
-    assert telling(lessons, "traits.target_mean_out") > 0.8
+    leaky = DatasetBuilder(
+        visible, full, vectors, MinedRules.mine(full, 0), np.random.default_rng(0)
+    )
+    dataset = leaky.build(hidden[:60], LEARNING)
+    assert telling(dataset, "traits.target_mean_out") > 0.8
 
 
 @pytest.mark.parametrize("shape", [shape for shape, _ in MIX[:5]], ids=lambda shape: shape.name)
@@ -73,7 +80,7 @@ def test_the_matcher_finds_what_brute_force_finds(shape):
 def test_reasons_count_the_planted_rules_exactly(small_world):
     facts = as_facts(small_world)
     missing = [(ex("p5"), RDF_TYPE, ex("Writer")), (ex("p3"), ex("citizenOf"), ex("country3"))]
-    of_type, of_country = find_reasons(facts, Knowledge.mine(facts, 0), facts.ids(missing))
+    of_type, of_country = find_reasons(facts, MinedRules.mine(facts, 0), facts.ids(missing))
     writers = 150 // 5
     assert of_type[0].kind == "habit"
     assert (of_type[0].hits, of_type[0].cases) == (writers - len(UNTYPED), writers - 1)
@@ -88,7 +95,7 @@ def test_rules_mined_from_a_sample_keep_their_confidence(large_world, monkeypatc
     monkeypatch.setattr(paths, "FACTS_INDEXED", len(large_world) // 2)
     monkeypatch.setattr(traits, "_PAIRS_COUNTED", 150_000)
     facts = as_facts(large_world)
-    knowledge = Knowledge.mine(facts, 0)
+    knowledge = MinedRules.mine(facts, 0)
     assert knowledge.traits.holders.max() < 600
     missing = [(ex(f"p{n}"), ex("citizenOf"), ex(f"country{country_of(n)}")) for n in STATELESS]
     for reasons in find_reasons(facts, knowledge, facts.ids(missing)):
@@ -98,7 +105,7 @@ def test_rules_mined_from_a_sample_keep_their_confidence(large_world, monkeypatc
 @pytest.fixture
 def copied(fitted_bundle, tmp_path):
     shutil.copytree(fitted_bundle.path / "ranker", tmp_path / "ranker")
-    return replace(fitted_bundle, path=tmp_path)
+    return LazyRanker(tmp_path, fitted_bundle.info.facts_fingerprint, fitted_bundle.facts)
 
 
 @pytest.mark.parametrize("name", ["trees.txt", "ranker.json", "traits/rules.npy"])
@@ -106,12 +113,30 @@ def test_a_damaged_file_is_named_as_damage(copied, name):
     file = copied.path / "ranker" / name
     file.write_bytes(file.read_bytes()[:40])
     with pytest.raises(EmbeddingsError, match=r"damaged.*train it again"):
-        Ranker.open(copied)
+        copied.load()
 
 
 @pytest.mark.parametrize("change", [{"version": 0}, {"facts": "another graph"}])
 def test_trees_for_other_features_or_facts_are_not_used(copied, change):
-    assert Ranker.open(copied).is_fitted
+    assert replace(copied).load().is_fitted
     file = copied.path / "ranker" / "ranker.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | change))
-    assert not Ranker.open(copied).is_fitted
+    assert not copied.load().is_fitted
+
+
+def test_threads_and_extended_views_share_one_ranker(fitted_bundle):
+    bundle = Bundle.open(fitted_bundle.path)
+    views = [bundle.extended([(ex(f"new{n}"), ex("citizenOf"), ex("country3"))]) for n in range(4)]
+    assert bundle.ranker.is_fitted
+    assert bundle.ranker.loaded is None
+    with ThreadPoolExecutor(4) as threads:
+        assert set(threads.map(lambda view: view.ranker.load(), views)) == {bundle.ranker.loaded}
+
+
+def test_nothing_outlives_its_bundle(fitted_bundle):
+    bundle = Bundle.open(fitted_bundle.path)
+    typical_fans(bundle.facts, ex("citizenOf"))
+    held = weakref.ref(bundle.facts.by_subject), weakref.ref(bundle.ranker.load())
+    del bundle
+    gc.collect()
+    assert [each() for each in held] == [None, None]
