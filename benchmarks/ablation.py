@@ -22,7 +22,7 @@ from benchmarks.ranking import TIMEOUT_S, groups_of
 from tests.support.ranking_cases import Case, read_cases, reciprocal_rank
 from trquery_core import connect
 from trquery_core.limits import MAX_RESULT_ROWS
-from trquery_core.planning.candidates import Guess
+from trquery_core.planning.candidates import Candidate
 from trquery_core.ranking.with_bundle import numbered
 from trquery_embeddings import Bundle, Facts
 from trquery_embeddings.arrays import Floats
@@ -64,7 +64,7 @@ async def set_exam(graph_file: Path, bundle: Bundle, cases: Sequence[Case]) -> E
             )
             patterns = dict(enumerate(patterns_of(case.query), 1))
             guesses = [
-                Guess(each.witness, (each.missing[0].pattern,), patterns)
+                Candidate(each.witness, (each.missing[0].pattern,), patterns)
                 for each in found.candidates
             ]
             right.append([guess.witness in case.answers for guess in guesses])

@@ -11,13 +11,11 @@ import anyio
 import httpx
 
 from trquery_core import arguments as arg
-from trquery_core import repair
 from trquery_core.arguments import checked
 from trquery_core.config import GraphConfig, read_config
 from trquery_core.errors import GraphTimeout, TrQueryError
 from trquery_core.fetching.near_answers import Relaxation
 from trquery_core.limits import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S
-from trquery_core.names.search import search_terms
 from trquery_core.query.parse import parser
 from trquery_core.query.prefixes import parse_term
 from trquery_core.ranking import with_bundle
@@ -35,12 +33,15 @@ from trquery_core.results import (
     ScoredCandidates,
 )
 from trquery_core.runtime.call import Call, Progress
-from trquery_core.session import Session, open_session
-from trquery_core.tools import score_candidates as halves
+from trquery_core.session import Limiters, Session, open_session
 from trquery_core.tools.describe import describe
-from trquery_core.tools.parse_query import describe_parse
+from trquery_core.tools.diagnose_query import diagnose_query
+from trquery_core.tools.fetch_candidates import fetch_candidates
+from trquery_core.tools.parse_query import parse_query
 from trquery_core.tools.recommend import recommend
 from trquery_core.tools.run_query import run_query
+from trquery_core.tools.score_candidates import score_candidates
+from trquery_core.tools.search_terms import search_terms
 
 _LISTING_WAIT_S = 1.0
 
@@ -68,7 +69,9 @@ class Graph:
         call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
         check_scoring(call, scoring)
         # The paper's score has no place for bridges: their weight is so low that they would win.
-        how = Relaxation(max_missing, required, strategy, bool(call.bundle) and scoring == "auto")
+        how = Relaxation(
+            max_missing, required, strategy, bool(call.graph.bundle) and scoring == "auto"
+        )
         result = await recommend(call, parsed, top_k, scoring, how)
         self._warn_of_no_vectors(call, any(not answer.exact for answer in result.answers))
         return call.finish(result)
@@ -77,7 +80,7 @@ class Graph:
     async def parse_query(self, query: arg.QueryText) -> ParsedQuery:
         """The query as understood, with its patterns and trees. Nothing is sent to the graph."""
         await self._session.load(anyio.current_time() + DEFAULT_TIMEOUT_S)
-        return await anyio.to_thread.run_sync(describe_parse, await self._session.parse(query))
+        return await anyio.to_thread.run_sync(parse_query, await self._session.parse(query))
 
     @checked
     async def fetch_candidates(
@@ -91,8 +94,8 @@ class Graph:
     ) -> Candidates:
         """Unranked witnesses, each with the patterns that it lacks."""
         call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
-        how = Relaxation(max_missing, required, strategy, always_bridge=bool(call.bundle))
-        return call.finish(await halves.fetch_candidates(call, parsed.query, how, limit))
+        how = Relaxation(max_missing, required, strategy, always_bridge=bool(call.graph.bundle))
+        return call.finish(await fetch_candidates(call, parsed.query, how, limit))
 
     @checked
     async def score_candidates(
@@ -105,7 +108,7 @@ class Graph:
         """The given witnesses, checked against the graph and scored as `recommend` would."""
         call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
         check_scoring(call, scoring)
-        result = await halves.score_candidates(call, parsed.query, candidates, scoring)
+        result = await score_candidates(call, parsed.query, candidates, scoring)
         self._warn_of_no_vectors(call, any(not answer.exact for answer in result.answers))
         return call.finish(result)
 
@@ -115,7 +118,7 @@ class Graph:
     ) -> Diagnosis:
         """Why a query is empty, and repairs that were run."""
         call, parsed = await self._session.begin_query(query, timeout_s, "if_ready", self._progress)
-        return call.finish(await repair.diagnose(call, parsed))
+        return call.finish(await diagnose_query(call, parsed))
 
     @checked
     async def run_query(
@@ -148,7 +151,7 @@ class Graph:
         call = await self._session.begin(
             timeout_s, "wanted" if term else "if_ready", self._progress
         )
-        described = parse_term(term, call.prefixes) if term else None
+        described = parse_term(term, call.graph.prefixes) if term else None
         return call.finish(await describe(call, described))
 
     @checked
@@ -156,12 +159,12 @@ class Graph:
         """This graph's name, prefixes and the state of its vectors."""
         session, error = self._session, None
         try:
-            await session.keeper.open_named()
+            await session.bundles.open_named()
             with suppress(GraphTimeout):
                 await session.load(anyio.current_time() + _LISTING_WAIT_S)
         except TrQueryError as failure:
             error = str(failure)
-        state = session.keeper.state(eager=session.background and not error)
+        state = session.bundles.state(eager=session.background and not error)
         info = GraphInfo(
             name=self.name, prefixes=dict(session.prefixes), embeddings=state, error=error
         )
@@ -176,18 +179,20 @@ class Graph:
         session = self._session
         await anyio.to_thread.run_sync(parser.warm_up)
         await session.load(math.inf)
-        await session.keeper.open_named()
-        if session.contents and session.keeper.trains:
+        await session.bundles.open_named()
+        if session.contents and session.bundles.trains:
             call = await session.begin(MAX_TIMEOUT_S, "unused", None)
             if typing := await session.settle_type_predicate(call):
-                keeper = session.keeper
-                await keeper.open_cached(session.contents, typing, train=True, until=math.inf)
-        if session.keeper.bundle:
-            await anyio.to_thread.run_sync(with_bundle.warm_up, session.keeper.bundle)
+                bundles = session.bundles
+                await bundles.open_cached(session.contents, typing, train=True, until=math.inf)
+        if session.bundles.bundle:
+            await anyio.to_thread.run_sync(with_bundle.warm_up, session.bundles.bundle)
 
     def _warn_of_no_vectors(self, call: Call, guessed: bool) -> None:
-        if guessed and call.bundle is None:
-            call.warn("no_vectors", f"Ranked without vectors: {self._session.keeper.absence}.")
+        if guessed and call.graph.bundle is None:
+            call.warn(
+                "no_vectors", f"ScoredCandidate without vectors: {self._session.bundles.absence}."
+            )
 
 
 @asynccontextmanager
@@ -198,16 +203,18 @@ async def connect(
     background: bool = False,
     progress: bool = False,
     transport: httpx.AsyncBaseTransport | None = None,
+    limiters: Limiters | None = None,
     **settings: Any,
 ) -> AsyncIterator[Graph]:
     """Open RDF files, an endpoint URL or a preset. `settings` are the config file's keys.
 
     With `background`, entering does not wait for files to load, nor calls for vectors to train.
-    `progress` draws bars on stderr, and `transport` replaces httpx's own.
+    `progress` draws bars on stderr, and `transport` replaces httpx's own. Graphs that are
+    given the same empty dict as `limiters` share each endpoint's limits.
     """
     given = source.model_dump() if isinstance(source, GraphConfig) else {"source": source}
     config = read_config(given | settings)
     async with open_session(
-        config, background=background, progress=progress, transport=transport
+        config, background=background, progress=progress, transport=transport, limiters=limiters
     ) as session:
         yield Graph(name, session)

@@ -1,38 +1,39 @@
 """What one open graph keeps between calls, and how each call begins."""
 
 import math
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import anyio
 import httpx
-from cachetools import TTLCache
 
-from trquery_core.bundles.cache import SMALL_GRAPH, BundleKeeper
+from trquery_core.bundles.cache import SMALL_GRAPH, BundleCache
 from trquery_core.bundles.staleness import warn_of_mismatch
+from trquery_core.concurrency import Builds
 from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
-from trquery_core.names.index import TermIndexCache
+from trquery_core.probes.cache import new_cache
 from trquery_core.probes.type_predicate import detect_type_predicate
-from trquery_core.query.model import Function, Term
+from trquery_core.query.model import Function, Term, Triple
 from trquery_core.query.parse.parser import Parsed, parse
 from trquery_core.query.prefixes import WELL_KNOWN, parse_term
 from trquery_core.query.terms import RDF_TYPE, is_iri
 from trquery_core.query.walk import find
-from trquery_core.runtime.call import Call, Progress
+from trquery_core.runtime.call import Call, Progress, Record
+from trquery_core.runtime.context import GraphContext
+from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_core.sources.embedded.source import Contents, EmbeddedSource
 from trquery_core.sources.endpoint.limiter import Limiter
 from trquery_core.sources.endpoint.source import EndpointSource
+from trquery_core.sources.files.reading import fingerprint, read_triples
 from trquery_core.sources.service_guard import check_services
 
 VectorUse = Literal["unused", "if_ready", "wanted"]
 Limiters = dict[str, Limiter]
 """By address. Graphs that are opened with the same table share each endpoint's limits."""
 
-CACHE_SIZE = 20_000
-"""In entries. A long list counts as several."""
 _BLANK_AWARE = frozenset(("ISBLANK", "ISIRI", "ISURI"))
 
 
@@ -50,12 +51,10 @@ class Session:
         self.config = config
         self.source = source
         self.background = background
-        self.keeper = BundleKeeper(config, progress=progress)
+        self.bundles = BundleCache(config, progress=progress)
         self.contents: Contents | None = None
-        self._cache: TTLCache[Any, Any] = TTLCache(
-            CACHE_SIZE, config.cache_ttl_s, getsizeof=_weight
-        )
-        self._terms = TermIndexCache()
+        self._cache = new_cache(config.cache_ttl_s)
+        self._builds = Builds()
         self._type_predicate: Term | None = None
 
     @property
@@ -77,26 +76,23 @@ class Session:
         """Start a call. In the foreground, first-use training comes before its time starts."""
         started = anyio.current_time()
         await self.load(started + timeout_s)
-        call = Call(
+        graph = GraphContext(
             source=self.source,
             config=self.config,
             prefixes=_first_wins(self.prefixes, WELL_KNOWN),
-            type_predicate=RDF_TYPE,
-            bundle=None,
+            type_predicate=self._type_predicate or RDF_TYPE,
+            labels=LabelPolicy.of(self.config),
             cache=self._cache,
-            terms=self._terms,
-            started=started,
-            deadline=started + timeout_s,
+            builds=self._builds,
             fingerprint=self.contents.fingerprint if self.contents else None,
-            progress=progress,
+            read_all=self._read_all if self.contents else None,
         )
+        call = Call(graph, started + timeout_s, Record(started, progress))
         if self.contents and not self.contents.triples:
             call.warn(
                 "empty_graph", "The graph's files hold no triples. Check that they are right."
             )
-        if vectors != "unused":
-            await self._attach_bundle(call, wanted=vectors == "wanted")
-        return call
+        return call if vectors == "unused" else await self._with_bundle(call, vectors == "wanted")
 
     async def begin_query(
         self, text: str, timeout_s: float, vectors: VectorUse, progress: Progress | None
@@ -108,12 +104,11 @@ class Session:
         query = parsed.query
         check_services(query, self.config)
         call = await self.begin(deadline - anyio.current_time(), vectors, progress)
-        call = replace(
-            call,
-            started=call.deadline - timeout_s,
-            prefixes=_first_wins(parsed.prefixes, call.prefixes),
+        call.record.started = call.deadline - timeout_s
+        call.record.warnings[:0] = parsed.warnings
+        call = call.on(
+            prefixes=_first_wins(parsed.prefixes, call.graph.prefixes),
             dataset=(query.default_graphs, query.named_graphs),
-            warnings=[*parsed.warnings, *call.warnings],
         )
         tests_blanks = any(function.name in _BLANK_AWARE for function in find(query, Function))
         if self.contents and self.contents.has_blank_nodes and (tests_blanks or query.order_by):
@@ -124,38 +119,41 @@ class Session:
             )
         return call, parsed
 
-    async def _attach_bundle(self, call: Call, *, wanted: bool) -> None:
-        keeper = self.keeper
+    def _read_all(self) -> Iterable[Triple]:
+        if not self.contents or fingerprint(self.config.files) != self.contents.fingerprint:
+            raise InputError("The files changed after they were loaded.")
+        return read_triples(self.config.files)
+
+    async def _with_bundle(self, call: Call, wanted: bool) -> Call:
+        bundles = self.bundles
         try:
-            await keeper.open_named()
+            await bundles.open_named()
         except InputError:
             if wanted:
                 raise
-        call.type_predicate = await self.settle_type_predicate(call) or RDF_TYPE
+        typing = await self.settle_type_predicate(call) or RDF_TYPE
         if self.contents and self._type_predicate:
             before = anyio.current_time()
             patience = call.remaining / 2 if self.contents.triples <= SMALL_GRAPH else 0
             until = before + patience if self.background else math.inf
-            await keeper.open_cached(self.contents, call.type_predicate, train=wanted, until=until)
+            await bundles.open_cached(self.contents, typing, train=wanted, until=until)
             if not self.background:
                 waited = anyio.current_time() - before
-                call.started += waited
-                call.deadline += waited
-        call.bundle = keeper.bundle
-        trained_on = call.bundle.info.origin.fingerprint if call.bundle else None
-        if self.contents and trained_on:
-            call.bundle_is_current = trained_on == self.contents.fingerprint
-            if not call.bundle_is_current:
-                warn_of_mismatch(call, "the files' content differs")
+                call.record.started += waited
+                call = replace(call, deadline=call.deadline + waited)
+        trained_on = bundles.bundle.info.origin.fingerprint if bundles.bundle else None
+        if self.contents and trained_on and trained_on != self.contents.fingerprint:
+            warn_of_mismatch(call, "the files' content differs")
+        return call.on(type_predicate=typing, bundle=bundles.bundle)
 
     async def settle_type_predicate(self, call: Call) -> Term | None:
         """The configured one, else the preset's, else the bundle's, else the one detected."""
         if self._type_predicate:
             return self._type_predicate
         if configured := self.config.type_predicate:
-            self._type_predicate = _read_type_predicate(configured, call.prefixes)
+            self._type_predicate = _read_type_predicate(configured, call.graph.prefixes)
         else:
-            bundle = self.keeper.bundle
+            bundle = self.bundles.bundle
             self._type_predicate = (
                 self.config.defaults.type_predicate
                 or (bundle.info.type_predicate if bundle else None)
@@ -183,17 +181,11 @@ async def open_session(
         session = Session(config, source, background=background, progress=progress)
         try:
             if not background:
-                await session.keeper.open_named()
+                await session.bundles.open_named()
                 await session.load(math.inf)
             yield session
         finally:
-            session.keeper.close()
-
-
-def _weight(value: object) -> int:
-    parts = value if isinstance(value, tuple) else (value,)
-    rows = sum(len(part) for part in parts if isinstance(part, list | dict | set | frozenset))
-    return min(1 + max(rows, len(parts)) // 16, CACHE_SIZE)
+            session.bundles.close()
 
 
 def _read_type_predicate(text: str, prefixes: Mapping[str, str]) -> Term:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from trquery_core.bundles.cache import file_origin
+from trquery_core.bundles.cache import file_origin, open_bundle
+from trquery_core.bundles.errors import as_input_error
 from trquery_core.bundles.facts import collect_facts
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError
@@ -13,6 +14,8 @@ from trquery_core.session import open_session
 from trquery_core.sources.export.pages import export_triples
 from trquery_core.sources.files.reading import read_triples
 from trquery_embeddings import Facts, Origin
+
+__all__ = ["Budget", "as_input_error", "open_bundle", "read_facts", "read_triples"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ async def read_facts(config: GraphConfig, budget: Budget, progress: bool) -> tup
             )
             triples = export.triples()
             origin = Origin(_public(config.endpoints[0]), None, export.total, export.share)
-    return collect_facts(triples, type_predicate, config.languages), origin
+    return collect_facts(triples, type_predicate, call.graph.labels), origin
 
 
 def _public(url: str) -> str:

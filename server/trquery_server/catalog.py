@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import anyio
 
 from trquery_core import Graph, InputError, TrQueryError
+from trquery_core.concurrency import gather
 from trquery_core.config import GraphConfig
 from trquery_core.results import GraphInfo, GraphList
-from trquery_core.runtime.call import gather
 from trquery_core.session import Limiters, open_session
 
 logger = logging.getLogger("trquery")

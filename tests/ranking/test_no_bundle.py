@@ -8,7 +8,8 @@ from tests.ranking.world import as_turtle
 from tests.support.engines import VIRTUOSO_GRAPH, oxigraph_server, virtuoso_server
 from tests.support.graphs import EX, StoreTransport, codes, endpoint, write_graph
 from trquery_core import connect
-from trquery_core.ranking.no_bundle import queries, scorer
+from trquery_core.probes import batch
+from trquery_core.ranking.no_bundle import scorer
 
 pytestmark = pytest.mark.anyio
 
@@ -37,7 +38,7 @@ async def test_every_request_has_a_limit_and_a_repeat_is_cached(small_world):
 async def test_a_reply_that_overflows_is_asked_for_in_parts(small_world, monkeypatch):
     async with endpoint(as_turtle(small_world)) as graph:
         whole = await graph.recommend(QUERY)
-    monkeypatch.setattr(queries, "_MAX_ROWS", 40)
+    monkeypatch.setattr(batch, "MAX_ROWS", 40)
     async with endpoint(as_turtle(small_world)) as graph:
         parts = await graph.recommend(QUERY)
     assert parts.stats.requests > whole.stats.requests

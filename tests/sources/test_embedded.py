@@ -7,11 +7,11 @@ import anyio
 import psutil
 import pytest
 
+from trquery_core.concurrency import gather
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphRefusal, GraphTimeout, InputError
 from trquery_core.query import model as m
 from trquery_core.query.terms import XSD, integer
-from trquery_core.runtime.call import gather
 from trquery_core.sources.embedded.source import EmbeddedSource
 from trquery_core.sources.files.reading import fingerprint, read_triples
 

@@ -15,9 +15,9 @@ import pytest
 
 from tests.support.engines import free_ports, oxigraph_server
 from tests.support.faults import Faults, FaultyTransport, faulty_proxy
+from trquery_core.concurrency import gather
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout, InputError
-from trquery_core.runtime.call import gather
 from trquery_core.sources.endpoint.failures import retry_after
 from trquery_core.sources.endpoint.limiter import Limiter
 from trquery_core.sources.endpoint.source import EndpointSource

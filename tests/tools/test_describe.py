@@ -84,7 +84,7 @@ async def test_vectors_give_similar_entities_and_nearest_types():
 
 
 async def test_a_graph_that_forbids_counting_is_sampled(bare, monkeypatch):
-    monkeypatch.setattr("trquery_core.explore.schema._SAMPLE", 20)
+    monkeypatch.setattr("trquery_core.schema.census._SAMPLE", 20)
     sent = []
 
     def recording(request):

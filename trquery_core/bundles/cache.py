@@ -4,31 +4,29 @@ import hashlib
 import math
 import subprocess
 import sys
-import threading
 from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import anyio
 
-from trquery_core.bundles.train_job import Job
+from trquery_core.bundles.errors import as_input_error
+from trquery_core.bundles.train_job import TrainJob
+from trquery_core.concurrency import in_background, is_done_by
 from trquery_core.config import GraphConfig, cache_dir
-from trquery_core.errors import InputError
 from trquery_core.query.model import Term
 from trquery_core.sources.embedded.source import Contents
 from trquery_embeddings import Bundle, EmbeddingsError, Origin
 
 SMALL_GRAPH = 5_000
 """Up to this many triples, training takes a moment: it runs in a thread, and calls wait for it."""
-_POLL_S = 0.02
 
 
 def open_bundle(path: Path) -> Bundle:
     """Open a bundle that the user named."""
-    try:
+    with as_input_error():
         return Bundle.open(path.expanduser())
-    except EmbeddingsError as error:
-        raise InputError(str(error)) from error
 
 
 def file_origin(config: GraphConfig, contents: Contents) -> Origin:
@@ -37,7 +35,7 @@ def file_origin(config: GraphConfig, contents: Contents) -> Origin:
     return Origin(names, contents.fingerprint, contents.triples, share=1.0)
 
 
-class BundleKeeper:
+class BundleCache:
     """Holds one graph's bundle, or the reason why it has none."""
 
     def __init__(self, config: GraphConfig, *, progress: bool) -> None:
@@ -88,7 +86,7 @@ class BundleKeeper:
         async with self._opening:
             if not self._training and not await self._try_open(out) and train:
                 origin = file_origin(self._config, contents)
-                job = Job(
+                job = TrainJob(
                     config=self._config,
                     type_predicate=type_predicate,
                     origin=origin,
@@ -96,10 +94,11 @@ class BundleKeeper:
                     progress=self._progress and contents.triples > SMALL_GRAPH,
                 )
                 self._training = self._start(job, apart=contents.triples > SMALL_GRAPH)
-        while self._training and not self._training.done() and anyio.current_time() < until:
-            await anyio.sleep(_POLL_S)
-        if self._training and self._training.done() and not await self._try_open(out):
-            self._failure = self._training.result() or "its bundle could not be opened"
+        if self._training and await is_done_by(self._training, until):
+            error = self._training.exception()  # A graph with no vectors still answers.
+            failure = repr(error) if error else self._training.result()
+            if not await self._try_open(out):
+                self._failure = failure or "its bundle could not be opened"
 
     def close(self) -> None:
         """Stop training. The next run resumes from its last checkpoint."""
@@ -114,27 +113,19 @@ class BundleKeeper:
             return False
         return True
 
-    def _start(self, job: Job, *, apart: bool) -> Future[str | None]:
-        outcome: Future[str | None] = Future()
-        if apart:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", Job.__module__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                encoding="utf-8",
-            )
-
-        def run() -> None:
-            try:
-                outcome.set_result(_run_in(self._process, job) if self._process else job.run())
-            except Exception as error:  # A graph with no vectors still answers.
-                outcome.set_result(repr(error))
-
-        threading.Thread(target=run, name="trquery-training", daemon=True).start()
-        return outcome
+    def _start(self, job: TrainJob, *, apart: bool) -> Future[str | None]:
+        if not apart:
+            return in_background(job.run)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", TrainJob.__module__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+        )
+        return in_background(partial(_run_in, self._process, job))
 
 
-def _run_in(process: subprocess.Popen[str], job: Job) -> str | None:
+def _run_in(process: subprocess.Popen[str], job: TrainJob) -> str | None:
     assert process.stdin and process.stdout
     with process:
         process.stdin.write(job.model_dump_json() + "\n")

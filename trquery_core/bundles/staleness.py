@@ -1,36 +1,37 @@
 """Graphs change after training. This notices, and gives new entities a vector."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 
-from trquery_core.errors import GraphError
-from trquery_core.planning.relaxable import Shape
-from trquery_core.probes.labels import any_of, batches, table
-from trquery_core.query.model import (
-    Bind,
-    Filter,
-    Function,
-    Group,
-    Pattern,
-    Query,
-    Term,
-    Triple,
-    Var,
+from trquery_core.concurrency import both
+from trquery_core.planning.relaxable import RelaxableQuery
+from trquery_core.probes.batch import Sending, always, ask
+from trquery_core.probes.cache import cached_one
+from trquery_core.probes.lookup import Lookup, look_up_terms
+from trquery_core.query.build import (
+    ANY_FACT,
+    OBJECT,
+    PREDICATE,
+    SUBJECT,
+    is_entity,
+    select,
 )
+from trquery_core.query.model import Pattern, Term, Triple
 from trquery_core.query.terms import is_iri, is_writable
-from trquery_core.runtime.call import Call, gather
-from trquery_core.sources.base import Reply
+from trquery_core.query.walk import substitute
+from trquery_core.runtime.call import Call
 from trquery_core.sources.files.reading import BLANK_NAMESPACE
 from trquery_embeddings import Bundle
 
 _SAMPLED_SUBJECTS = 20
 _MOST_FACTS_EACH = 100
 _MAX_NEWCOMERS = 100
-_NEWCOMERS_A_REQUEST = 25
 _FACTS_EACH_WAY = 30
-_S, _P, _O = Var("s"), Var("p"), Var("o")
+_LINKS = Lookup("links", (SUBJECT,), (ANY_FACT, is_entity(OBJECT)), (PREDICATE, OBJECT))
+_NEIGHBOURS = Sending("detail", share=0.25, per_request=50)
+_SAMPLE = Sending("optional", share=0.25)
 
 
 def warn_of_mismatch(call: Call, sign: str) -> None:
@@ -42,79 +43,59 @@ def warn_of_mismatch(call: Call, sign: str) -> None:
     )
 
 
-async def check_bundle(call: Call, shape: Shape) -> None:
-    """Cover the query's own constants, and compare a sample of the trained facts with the graph."""
-    patterns = shape.patterns.values()
+async def check_bundle(call: Call, relaxable: RelaxableQuery) -> Call:
+    """The call with vectors for the query's constants. It warns if the bundle is stale."""
+    patterns = relaxable.patterns.values()
     ends = [end for p in patterns for end in (p.subject, p.object) if isinstance(end, str)]
-    await gather([partial(adopt_newcomers, call, ends), partial(_compare_sample, call)])
+    return (await both(partial(with_vectors_for, call, ends), partial(_compare_sample, call)))[0]
 
 
-async def adopt_newcomers(call: Call, terms: Iterable[Term]) -> None:
-    """Give the call a view of its bundle in which new entities have a vector from neighbours."""
-    if call.bundle is None or call.bundle_is_current:
-        return
+async def with_vectors_for(call: Call, terms: Iterable[Term]) -> Call:
+    """The call with a view of its bundle in which new entities have a vector from neighbours."""
+    bundle, fingerprint = call.graph.bundle, call.graph.fingerprint
+    if bundle is None or (fingerprint and fingerprint == bundle.info.origin.fingerprint):
+        return call
     names = [term for term in dict.fromkeys(terms) if is_iri(term)]
-    ids = call.bundle.facts.entities.ids(names)
+    ids = bundle.facts.entities.ids(names)
     new = sorted(name for name, number in zip(names, ids, strict=True) if number < 0)
-    new = [term for term in new if is_writable(term) and term not in call.bundle.facts.relations]
-    known = {
-        term: call.cache.get(("neighbours", call.dataset, term)) for term in new[:_MAX_NEWCOMERS]
+    new = [term for term in new if is_writable(term) and term not in bundle.facts.relations]
+    # Each side of each term has a limit of its own, so that no hub crowds out the others.
+    sides = {
+        pattern: select([pattern, is_entity(other)], (PREDICATE, other), _FACTS_EACH_WAY)
+        for term in new[:_MAX_NEWCOMERS]
+        for pattern, other in (
+            (Pattern(term, PREDICATE, OBJECT), OBJECT),
+            (Pattern(SUBJECT, PREDICATE, term), SUBJECT),
+        )
     }
-    facts = [fact for cached in known.values() for fact in cached or ()]
-    asked = batches([term for term in known if known[term] is None], _NEWCOMERS_A_REQUEST)
-    for found in await gather(partial(_neighbours, call, batch) for batch in asked):
-        facts += found
-    if facts:
-        call.bundle = call.bundle.extended(facts)
-        call.warn(
-            "new_entities",
-            "Some entities are newer than the bundle, and got a vector from their neighbours.",
-        )
-
-
-async def _neighbours(call: Call, terms: Sequence[Term]) -> list[Triple]:
-    """A few facts on each side of each term, with a limit for each so that no hub crowds others."""
-    blocks = []
-    for term in terms:
-        for pattern, own, other in (
-            (Pattern(term, _P, _O), _S, _O),
-            (Pattern(_S, _P, term), _O, _S),
-        ):
-            where = Group((pattern, Filter(Function("ISIRI", (other,)))))
-            blocks.append(
-                Group((Query(where, (_P, other), limit=_FACTS_EACH_WAY), Bind(term, own)))
-            )
-    query = Query(any_of(blocks), (_S, _P, _O), limit=len(blocks) * _FACTS_EACH_WAY + 1)
-    reply = await call.fetch(query, vital=False, share=0.25)
-    facts = sorted({(row["s"], row["p"], row["o"]) for row in reply.rows})
-    if not reply.cut:
-        call.cache.update(
-            (("neighbours", call.dataset, t), [f for f in facts if t in f]) for t in terms
-        )
-    return facts
+    replies = await ask(call, list(sides.values()), _NEIGHBOURS, keep=always)
+    found = (substitute(p, row) for p, r in zip(sides, replies, strict=True) for row in r.rows)
+    facts = sorted({(str(f.subject), str(f.predicate), str(f.object)) for f in found})
+    if not facts:
+        return call
+    call.warn(
+        "new_entities",
+        "Some entities are newer than the bundle, and got a vector from their neighbours.",
+    )
+    return call.on(bundle=bundle.extended(facts))
 
 
 async def _compare_sample(call: Call) -> None:
     """Unless a hash has settled it, see if some subjects still have just their trained facts."""
-    bundle = call.bundle
-    if bundle is None or any(call.dataset) or (call.fingerprint and bundle.info.origin.fingerprint):
+    graph, bundle = call.graph, call.graph.bundle
+    if not bundle or any(graph.dataset) or (graph.fingerprint and bundle.info.origin.fingerprint):
         return
-    changed = call.cache.get(("bundle_sample",))
-    if changed is None:
+
+    async def count_changes() -> int | None:
         trained = _sample(bundle)
-        subjects = table(_S, sorted({subject for subject, _, _ in trained}))
-        where = Group((subjects, Pattern(_S, _P, _O), Filter(Function("ISIRI", (_O,)))))
-        limit = 2 * _SAMPLED_SUBJECTS * _MOST_FACTS_EACH
-        try:
-            reply = await call.run(Query(where, limit=limit), 0.25) if trained else Reply()
-        except GraphError:
-            return
-        live = {(row["s"], row["p"], row["o"]) for row in reply.rows if len(row) == 3}
-        lost = trained - live if not reply.cut and len(reply.rows) < limit else set()
+        subjects = sorted({subject for subject, _, _ in trained})
+        found = await look_up_terms(call, _LINKS, subjects, _SAMPLE)
+        live = {(s, p, o) for s, rows in found.items() for p, o in rows}
         gained = live - trained if bundle.info.origin.share == 1 else set()
-        changed = sum(map(_is_comparable, lost | gained))
-        call.cache["bundle_sample",] = changed
-    if changed:
+        is_known = len(found) == len(subjects)
+        return sum(map(_is_comparable, (trained - live) | gained)) if is_known else None
+
+    if changed := await cached_one(call, "bundle sample", count_changes, lambda n: n is not None):
         warn_of_mismatch(call, f"{changed} facts of a sample of its entities differ")
 
 

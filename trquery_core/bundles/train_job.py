@@ -10,11 +10,12 @@ from pydantic import BaseModel
 from trquery_core.bundles.facts import collect_facts
 from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError, TrQueryError
+from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_core.sources.files.reading import fingerprint, read_triples
 from trquery_embeddings import EmbeddingsError, Origin, Settings, train
 
 
-class Job(BaseModel):
+class TrainJob(BaseModel):
     """All that training needs to know."""
 
     config: GraphConfig
@@ -28,7 +29,7 @@ class Job(BaseModel):
         files = self.config.files
         try:
             triples = read_triples(files, self.progress)
-            facts = collect_facts(triples, self.type_predicate, self.config.languages)
+            facts = collect_facts(triples, self.type_predicate, LabelPolicy.of(self.config))
             if fingerprint(files) != self.origin.fingerprint:
                 raise InputError("the files changed after they were loaded; restart to read them")
             train(facts, self.out, Settings(), origin=self.origin, progress=self.progress)
@@ -43,7 +44,7 @@ def _exit_with_parent() -> None:
 
 
 if __name__ == "__main__":
-    job = Job.model_validate_json(sys.stdin.readline())
+    job = TrainJob.model_validate_json(sys.stdin.readline())
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     if sys.platform != "win32":
         os.nice(5)  # Calls that arrive meanwhile come first.

@@ -13,19 +13,19 @@ from itertools import chain, islice, product
 
 import anyio
 
-from trquery_core.fetching.found import Found, Job
-from trquery_core.fetching.pool import Fetch, Pool
+from trquery_core.concurrency import gather
+from trquery_core.fetching.subqueries import Fetch, Job, Subqueries
 from trquery_core.fetching.witnesses import check_witnesses
-from trquery_core.planning.candidates import plain_form
+from trquery_core.planning.candidates import Candidate, candidate_of, plain_form
 from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.plans import Plan
-from trquery_core.planning.relaxable import Shape
+from trquery_core.planning.relaxable import RelaxableQuery
 from trquery_core.planning.subqueries import neighbour_query, side_query
 from trquery_core.query.model import Alternative, Inverse, Node, Pattern, Row, Term, Var
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.variables import certain
 from trquery_core.query.walk import fresh
-from trquery_core.runtime.call import Call, gather
+from trquery_core.runtime.call import Call
 from trquery_embeddings import Bundle
 
 SHORTLIST = 200
@@ -70,43 +70,49 @@ class _End:
         return sorted(side[value], key=lambda row: sorted(row.items()))
 
 
-def bridge_job(pool: Pool, shape: Shape, plan: Plan, sizes: Sizes) -> Job | None:
+def bridge_job(
+    subqueries: Subqueries, relaxable: RelaxableQuery, plan: Plan, sizes: Sizes
+) -> Job | None:
     """A job for the bridge's candidates, or None if there is no way to guess its link."""
-    call = pool.call
-    form = plain_form(plan.branch.patterns[plan.bridge or 0], call.type_predicate)
+    call = subqueries.call
+    form = plain_form(plan.branch.patterns[plan.bridge or 0], call.graph.type_predicate)
     if form is None or any(map(is_literal, form)):
         return None
     subject, predicate, object_ = form
-    if call.bundle is None and predicate != call.type_predicate:
-        guess = partial(_by_neighbourhood, call, shape, plan, sizes, Pattern(*form))
-    elif call.bundle and isinstance(predicate, str) and call.bundle.count(None, predicate, None):
-        head, tail = (_end(pool, plan, sizes, node) for node in (subject, object_))
-        guess = partial(_by_model, call, call.bundle, head, predicate, tail)
+    if call.graph.bundle is None and predicate != call.graph.type_predicate:
+        guess = partial(_by_neighbourhood, call, relaxable, plan, sizes, Pattern(*form))
+    elif (
+        call.graph.bundle
+        and isinstance(predicate, str)
+        and call.graph.bundle.count(None, predicate, None)
+    ):
+        head, tail = (_end(subqueries, plan, sizes, node) for node in (subject, object_))
+        guess = partial(_by_model, call, call.graph.bundle, head, predicate, tail)
     else:
         return None
-    return partial(_candidates, call, shape, plan, guess)
+    return partial(_candidates, call, relaxable, plan, guess)
 
 
-def _end(pool: Pool, plan: Plan, sizes: Sizes, node: Node) -> _End:
+def _end(subqueries: Subqueries, plan: Plan, sizes: Sizes, node: Node) -> _End:
     component = next((part for part in plan.components if node in part), None)
     if component is None:
         return _End(node)
-    limit = pool.call.config.max_subquery_rows * _SIDE_ROWS_PER_ROW
+    limit = subqueries.call.graph.config.max_subquery_rows * _SIDE_ROWS_PER_ROW
     ids = (i for i in plan.kept if certain(plan.branch.patterns[i]) & component)
     work = math.inf if plan.branch.hard else sizes.join(ids).work
-    return _End(node, pool.add(side_query(plan, component, sizes, limit + 1), work), limit)
+    return _End(node, subqueries.add(side_query(plan, component, sizes, limit + 1), work), limit)
 
 
 async def _candidates(
-    call: Call, shape: Shape, plan: Plan, guess: Callable[[], Awaitable[list[Row]]]
-) -> list[Found]:
+    call: Call, relaxable: RelaxableQuery, plan: Plan, guess: Callable[[], Awaitable[list[Row]]]
+) -> list[Candidate]:
     branch = plan.branch
     witnesses = [witness for witness in await guess() if len(witness) == len(branch.variables)]
     # A kept pattern with no variable is on neither side, so it has yet to be seen to hold.
     all_seen = all(certain(branch.patterns[i]) for i in plan.kept)
-    if plan.sure_to_fail and all_seen and shape.is_plain(branch):
-        return [Found.of(branch, witness, plan.dropped) for witness in witnesses]
-    checked = await check_witnesses(call, shape, branch, witnesses)
+    if plan.sure_to_fail and all_seen and relaxable.is_plain(branch):
+        return [candidate_of(branch, witness, plan.dropped) for witness in witnesses]
+    checked = await check_witnesses(call, relaxable, branch, witnesses)
     return [found for found in checked if found.missing == plan.dropped]
 
 
@@ -129,10 +135,10 @@ def _joined(heads: Sequence[Row], tails: Sequence[Row]) -> Iterator[Row]:
 
 
 async def _by_neighbourhood(
-    call: Call, shape: Shape, plan: Plan, sizes: Sizes, edge: Pattern
+    call: Call, relaxable: RelaxableQuery, plan: Plan, sizes: Sizes, edge: Pattern
 ) -> list[Row]:
     subject, object_ = edge.subject, edge.object
-    link, other = fresh("link", shape.query), fresh("other", shape.query)
+    link, other = fresh("link", relaxable.query), fresh("other", relaxable.query)
     fits: list[list[Pattern]] = [[], []]
     is_free = isinstance(object_, Var) and not any(object_ in part for part in plan.components)
     if is_free and isinstance(predicate := edge.predicate, str):

@@ -3,15 +3,16 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from trquery_core.concurrency import gather
 from trquery_core.fetching.bridges import bridge_job
 from trquery_core.fetching.connected import connected_job
-from trquery_core.fetching.found import Found, Job
 from trquery_core.fetching.pattern_counts import Counts
-from trquery_core.fetching.pool import Pool
+from trquery_core.fetching.subqueries import Job, Subqueries
+from trquery_core.planning.candidates import Candidate
 from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.plans import Plan, Strategy, plan_branch
-from trquery_core.planning.relaxable import Shape
-from trquery_core.runtime.call import Call, gather
+from trquery_core.planning.relaxable import RelaxableQuery
+from trquery_core.runtime.call import Call
 
 _MAX_PLANS = 300
 _MIN_PLANS = 20
@@ -33,69 +34,79 @@ class Relaxation:
 
 
 @dataclass(frozen=True)
-class Near:
+class NearCandidates:
     """The near-answers found, each once."""
 
-    found: list[Found]
+    found: list[Candidate]
     connected: bool
     """Whether any of them came from the graph's own joins, with no bridge."""
 
 
 async def fetch_near(
-    call: Call, shape: Shape, counts: Counts, how: Relaxation, *, answered: bool, empty: bool
-) -> Near:
+    call: Call,
+    relaxable: RelaxableQuery,
+    counts: Counts,
+    how: Relaxation,
+    *,
+    answered: bool,
+    empty: bool,
+) -> NearCandidates:
     """Fetch the mappings that fail from 1 to `max_missing` patterns.
 
     `answered` says that the query has exact rows, and `empty` that it is known to have none.
     """
-    sizes = sizes_of(call, shape, counts)
-    connected, bridges, skipped = _plan(call, shape, sizes.matches, how)
+    sizes = sizes_of(call, relaxable, counts)
+    connected, bridges, skipped = _plan(call, relaxable, sizes.matches, how)
     if empty:
         connected, bridges = [*map(_untested, connected)], [*map(_untested, bridges)]
-    most = call.config.max_subquery_rows
+    most = call.graph.config.max_subquery_rows
     limit = min(most, max(1, most * _ROWS_A_CALL // max(1, len(connected))))
-    pool = Pool(call)
-    joins = [connected_job(pool, shape, plan, sizes, limit) for plan in connected]
+    subqueries = Subqueries(call)
+    joins = [connected_job(subqueries, relaxable, plan, sizes, limit) for plan in connected]
     if how.always_bridge:
-        guesses = _bridge_jobs(pool, shape, bridges, sizes)
+        guesses = _bridge_jobs(subqueries, relaxable, bridges, sizes)
         fetched = await gather([*joins, *guesses.values()])
     else:
         fetched = await gather(joins)
         last_resort = [] if answered or any(fetched) else bridges
-        guesses = _bridge_jobs(Pool(call), shape, last_resort, sizes)
+        guesses = _bridge_jobs(Subqueries(call), relaxable, last_resort, sizes)
         fetched += await gather(guesses.values())
     skipped += (p.dropped[0] for p in bridges if p not in guesses and len(p.dropped) == 1)
     bridged = zip(guesses, fetched[len(joins) :], strict=True)
     _warn_of(call, skipped, [plan for plan, found in bridged if found])
-    return Near(_unique(fetched), connected=any(fetched[: len(joins)]))
+    return NearCandidates(_unique(fetched), connected=any(fetched[: len(joins)]))
 
 
-def sizes_of(call: Call, shape: Shape, counts: Counts) -> Sizes:
+def sizes_of(call: Call, relaxable: RelaxableQuery, counts: Counts) -> Sizes:
     """The sizes of all the query's relaxable patterns."""
-    return Sizes.of(shape.patterns, call.bundle, {i: count.value for i, count in counts.items()})
+    return Sizes.of(
+        relaxable.patterns, call.graph.bundle, {i: count.value for i, count in counts.items()}
+    )
 
 
-def _bridge_jobs(pool: Pool, shape: Shape, plans: Iterable[Plan], sizes: Sizes) -> dict[Plan, Job]:
-    return {plan: job for plan in plans if (job := bridge_job(pool, shape, plan, sizes))}
+def _bridge_jobs(
+    subqueries: Subqueries, relaxable: RelaxableQuery, plans: Iterable[Plan], sizes: Sizes
+) -> dict[Plan, Job]:
+    return {plan: job for plan in plans if (job := bridge_job(subqueries, relaxable, plan, sizes))}
 
 
 def _plan(
-    call: Call, shape: Shape, sizes: Mapping[int, float], how: Relaxation
+    call: Call, relaxable: RelaxableQuery, sizes: Mapping[int, float], how: Relaxation
 ) -> tuple[list[Plan], list[Plan], list[int]]:
-    connections = call.config.max_concurrent or call.config.defaults.max_concurrent
+    connections = call.graph.config.max_concurrent or call.graph.config.defaults.max_concurrent
     affordable = max(_MIN_PLANS, _PATTERNS_A_CALL // max(1, len(sizes)))
     budget = min(_MAX_PLANS, affordable, connections * _PLANS_PER_CONNECTION)
     connected: list[Plan] = []
     bridges: list[Plan] = []
     skipped: list[int] = []
-    for branch in shape.branches:
+    for branch in relaxable.branches:
         plans = plan_branch(
             branch,
             sizes,
             max_missing=how.max_missing,
             required=how.required,
             strategy=how.strategy,
-            budget=max(1, budget // len(shape.branches)),
+            budget=max(1, budget // len(relaxable.branches)),
         )
         connected += plans.connected
         bridges += plans.bridges
@@ -121,7 +132,7 @@ def _warn_of(call: Call, skipped: Collection[int], bridged: Sequence[Plan]) -> N
             "query in two or leave a variable unbound.",
         )
     if bridged:
-        means = "the vectors' likeliest links" if call.bundle else "links by other predicates"
+        means = "the vectors' likeliest links" if call.graph.bundle else "links by other predicates"
         call.warn(
             "bridged",
             f"Near-answers that lack pattern {_listed(p.bridge or 0 for p in bridged)} come from "
@@ -133,7 +144,7 @@ def _listed(ids: Iterable[int]) -> str:
     return ", ".join(map(str, sorted(set(ids))))
 
 
-def _unique(batches: Iterable[list[Found]]) -> list[Found]:
+def _unique(batches: Iterable[list[Candidate]]) -> list[Candidate]:
     """Trees overlap, and so does a subquery with the rows fetched again for its likeliest."""
     everything = (found for batch in batches for found in batch)
     return list(

@@ -1,61 +1,71 @@
-"""Running a whole query, and judging whether it has answers."""
+"""Running a whole query, the user's or a repair, and judging whether it is empty."""
 
 from dataclasses import dataclass, field, replace
 
-from trquery_core.query.model import Aggregate, Bind, Group, Query, Row
-from trquery_core.query.terms import integer, is_literal, literal_parts
-from trquery_core.query.walk import find, fresh, is_aggregated, projected, walk
-from trquery_core.repair.locate.conditions import Scope, conditions_of
-from trquery_core.repair.locate.prober import Prober
+from trquery_core.errors import GraphError
+from trquery_core.probes.batch import first_rows
+from trquery_core.query.build import as_select
+from trquery_core.query.model import Aggregate, Group, Query, Row
+from trquery_core.query.terms import is_literal, literal_parts
+from trquery_core.query.walk import find, is_aggregated, projected, walk
+from trquery_core.runtime.call import Call
 
-ROWS = 100
 _NOTHING = frozenset({"0", "0.0", "", "false"})
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a query gave. A COUNT of 0 and a false ASK are empty; None is no verdict."""
+    """What a query gave. Every later stage reads this, and none runs the query again."""
 
     empty: bool | None
+    """A count of 0, a false ASK and rows with nothing bound are empty. None is unknown."""
     rows: list[Row] = field(default_factory=list)
+    """The engine's rows. An ASK gives its solutions, and a triple is a row of its three parts."""
     unbound: frozenset[str] = frozenset()
     """Projected variables that none of the rows binds."""
+    cut: str | None = None
+    """Why rows may be missing, other than the limit."""
+    refusal: GraphError | None = None
+    """The engine's error, if it refused the query or could not be reached."""
 
-    @property
-    def has_answers(self) -> bool:
-        """Whether there are rows, and something in them."""
-        return self.empty is False and (any(self.rows) or not self.unbound)
 
-
-async def run(prober: Prober, query: Query, share: float) -> Outcome:
-    """Run the query for its first rows. An ASK gives its witnesses, and triples count as rows."""
-    if query.form == "ASK":
-        grouped = (Bind(integer(1), fresh("found", query)),) if is_aggregated(query) else None
-        query = replace(query, form="SELECT", projection=grouped)
-    limit = ROWS if query.limit is None else min(ROWS, query.limit)
-    reply = await prober.call.fetch(replace(query, limit=limit), share=share) if limit else None
-    if reply is None:
+async def outcome_of(call: Call, query: Query, limit: int, share: float = 1.0) -> Outcome:
+    """Run the query for its first `limit` solutions."""
+    query = as_select(query) if query.form == "ASK" else query
+    query = replace(query, limit=limit if query.limit is None else min(limit, query.limit))
+    if query.limit == 0:
         return Outcome(empty=True)
-    triples = [dict(zip(("subject", "predicate", "object"), t, strict=True)) for t in reply.triples]
-    if triples:
-        return Outcome(empty=False, rows=triples[:ROWS])
-    if not reply.rows:
-        return Outcome(empty=None if reply.cut else True)
-    unbound = frozenset(v.name for v in projected(query)).difference(*reply.rows)
-    empty = len(reply.rows) == 1 and await _sums_up_nothing(prober, query, reply.rows[0])
-    return Outcome(None if empty and reply.cut else empty, reply.rows, unbound)
+    reply = await call.fetch(query, share=share)
+    parts = ("subject", "predicate", "object")
+    rows = reply.rows or [dict(zip(parts, triple, strict=True)) for triple in reply.triples]
+    unbound = frozenset(v.name for v in projected(query)).difference(*rows) if reply.rows else None
+    empty: bool | None = not rows or bool(unbound and not any(rows))
+    if reply.rows and not empty:
+        empty = await _sums_up_nothing(call, query, rows)
+    if reply.cut:
+        refusal = call.refusal(query)
+        return Outcome(None if empty else empty, rows, unbound or frozenset(), reply.cut, refusal)
+    return Outcome(empty, rows, unbound or frozenset())
 
 
-async def _sums_up_nothing(prober: Prober, query: Query, row: Row) -> bool | None:
-    """Whether the one row is only what aggregates make of no solutions."""
+async def has_solutions(call: Call, query: Query) -> bool | None:
+    """Whether the WHERE matches, whatever the query then makes of that. None is unknown."""
+    found = await first_rows(call, [(query.where, *filter(None, [query.values]))])
+    return found[0] is not None if found else None
+
+
+async def _sums_up_nothing(call: Call, query: Query, rows: list[Row]) -> bool | None:
+    """Whether the rows are only what aggregates make of no solutions."""
     totals = [part for part in find(query, Query) if is_aggregated(part) and not part.group_by]
-    is_blank = all(is_literal(v) and literal_parts(v).text in _NOTHING for v in row.values())
-    if not totals or not (is_blank or totals[0] is query):
+    if not totals:
         return False
+    texts = {literal_parts(v).text if is_literal(v) else v for row in rows for v in row.values()}
     aggregates = [x for x in walk(totals[0].projection, (Group,)) if isinstance(x, Aggregate)]
-    only_counts = all(aggregate.name == "COUNT" for aggregate in aggregates)
-    if only_counts and is_blank and {literal_parts(value).text for value in row.values()} == {"0"}:
+    if texts == {"0"} and all(aggregate.name == "COUNT" for aggregate in aggregates):
         return True
-    scope = Scope.of(conditions_of(totals[0]))
-    holds = await prober.holds(scope, scope.conditions)
-    return None if holds is None else not holds
+    # A plain aggregate of no solutions is blank; only one that is computed with can be more.
+    is_plain = all(getattr(c, "expression", None) in aggregates for c in query.projection or ())
+    if not texts <= _NOTHING and (totals[0] is not query or is_plain):
+        return False
+    matches = await has_solutions(call, totals[0])
+    return None if matches is None else not matches

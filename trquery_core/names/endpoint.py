@@ -7,11 +7,15 @@ from functools import partial
 
 import anyio
 
+from trquery_core.concurrency import gather
 from trquery_core.names import variants
 from trquery_core.names.entries import kind_of
 from trquery_core.names.index import Entry, Hit, TermIndex, rank
-from trquery_core.probes.labels import any_of, label_predicates, labels, look_up, table
-from trquery_core.probes.roles import SHARE, Body, roles, select
+from trquery_core.probes.batch import MAX_ROWS, SHARE
+from trquery_core.probes.cache import cached_one
+from trquery_core.probes.labels import details_of, labels
+from trquery_core.probes.roles import roles
+from trquery_core.query.build import Body, any_of, select, table
 from trquery_core.query.model import Group, Pattern, Row, Service, Term, Var
 from trquery_core.query.terms import (
     RDFS_LABEL,
@@ -24,11 +28,11 @@ from trquery_core.query.terms import (
     plain_text,
 )
 from trquery_core.results import TermKind
-from trquery_core.runtime.call import Call, gather
+from trquery_core.runtime.call import Call
 from trquery_core.schema.census import classes_in_use, predicates_in_use
 
-LABEL_PAGE = 9_000
-"""Labels read from an endpoint that has no text search: just under Virtuoso's usual row cap."""
+LABEL_PAGE = MAX_ROWS
+"""Labels read from an endpoint that has no text search."""
 _TEXT_MATCHES = 200
 _CHECKED = 24
 _TERM, _LABEL, _PLACE = Var("term"), Var("label"), Var("place")
@@ -75,7 +79,7 @@ async def by_mediawiki(call: Call, text: str, kinds: Collection[TermKind]) -> li
         items = await _wikibase_search(call, text, "item")
         found += await _with_kinds(call, await _in_order(call, text, items, "entity"))
     if "predicate" in kinds:
-        direct, entity = call.config.defaults.labelled_as or ("", "")
+        direct, entity = call.graph.config.defaults.labelled_as or ("", "")
         properties = await _wikibase_search(call, text, "property")
         claims = [term.replace(entity, direct, 1) for term in properties]
         found += await _in_order(call, text, claims, "predicate")
@@ -88,7 +92,7 @@ async def _wikibase_search(call: Call, text: str, kind: str) -> list[Term]:
         f"<{_WIKIBASE}api>": literal("EntitySearch"),
         f"<{_WIKIBASE}limit>": integer(_CHECKED),
         f"<{_MWAPI}search>": literal(text),
-        f"<{_MWAPI}language>": literal(call.config.languages[0]),
+        f"<{_MWAPI}language>": literal(call.graph.config.languages[0]),
         f"<{_MWAPI}type>": literal(kind),
     }
     request = (
@@ -114,10 +118,9 @@ async def _in_order(call: Call, text: str, terms: list[Term], kind: TermKind) ->
 
 
 def _exact_label(call: Call, text: str) -> Body:
-    written = variants.literals(variants.cases(text), call.config.languages)
-    predicates = label_predicates(call)
-    blocks = [Group((table(_LABEL, written), Pattern(_TERM, p, _LABEL))) for p in predicates]
-    return any_of(blocks).elements
+    written = variants.literals(variants.cases(text), call.graph.config.languages)
+    given = table(_LABEL, written)
+    return any_of([(given, Pattern(_TERM, p, _LABEL)) for p in call.graph.labels.predicates])
 
 
 async def _labelled(call: Call, body: Body, limit: int) -> list[Entry]:
@@ -125,16 +128,14 @@ async def _labelled(call: Call, body: Body, limit: int) -> list[Entry]:
 
 
 async def _label_page(call: Call) -> tuple[TermIndex, bool]:
-    cached: tuple[TermIndex, bool] | None = call.cache.get(key := ("label_page", call.dataset))
-    if cached is not None:
-        return cached
-    body = any_of([Group((Pattern(_TERM, p, _LABEL),)) for p in label_predicates(call)])
-    reply = await call.fetch(select(body.elements, (_TERM, _LABEL), LABEL_PAGE), share=SHARE)
-    index = await anyio.to_thread.run_sync(lambda: TermIndex(_entries(reply.rows)))
-    if reply.cut:
-        return index, False
-    call.cache[key] = page = index, len(reply.rows) < LABEL_PAGE
-    return page
+    async def read() -> tuple[TermIndex, bool | None]:
+        body = any_of([[Pattern(_TERM, p, _LABEL)] for p in call.graph.labels.predicates])
+        reply = await call.fetch(select(body, (_TERM, _LABEL), LABEL_PAGE), share=SHARE)
+        index = await anyio.to_thread.run_sync(lambda: TermIndex(_entries(reply.rows)))
+        return index, None if reply.cut else len(reply.rows) < LABEL_PAGE
+
+    index, is_whole = await cached_one(call, "label page", read, lambda page: page[1] is not None)
+    return index, bool(is_whole)
 
 
 def _entries(rows: Iterable[Row]) -> list[Entry]:
@@ -154,6 +155,6 @@ async def _with_kinds(call: Call, hits: list[Hit]) -> list[Hit]:
     best = sorted(hits, key=lambda hit: -hit.score)[:_CHECKED]
     terms = [hit.entry.term for hit in best]
     taken = await roles(call, terms, ("predicate", "class"))
-    types = (await look_up(call, typed=terms)).types
+    types = (await details_of(call, typed=terms)).types
     kinds = {term: kind_of(taken.get(term, ()), types.get(term, ())) for term in terms}
     return [Hit(entry._replace(kind=kinds[entry.term]), score) for entry, score in best]

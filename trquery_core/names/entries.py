@@ -1,7 +1,7 @@
 """What goes into a local term index: the terms of a graph's files, or of its bundle."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from trquery_core.names.similarity import words
 from trquery_core.query.model import Term, Triple
 from trquery_core.query.terms import RDF, RDFS, RDFS_LABEL, is_iri, literal_parts, plain_text
 from trquery_core.results import TermKind
+from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_embeddings import Bundle
 
 OWL = "http://www.w3.org/2002/07/owl#"
@@ -37,15 +38,14 @@ def entries_of_triples(
     triples: Iterable[Triple],
     type_predicate: Term,
     subclass_predicate: Term,
-    languages: Sequence[str],
+    labels: LabelPolicy,
 ) -> Iterator[Entry]:
     """Every IRI of the triples, with its names in every language, the wanted languages first."""
     uses: Counter[Term] = Counter()
     naming: dict[Term, bool] = {}
     classes: set[Term] = set()
     declared: set[Term] = set()
-    names: defaultdict[Term, list[tuple[int, bool, str]]] = defaultdict(list)
-    preference = {language: place for place, language in enumerate(languages)}
+    names: defaultdict[Term, list[tuple[float, bool, str]]] = defaultdict(list)
     for subject, predicate, object_ in triples:
         uses[subject] += 1
         uses[predicate] += 1
@@ -61,13 +61,13 @@ def entries_of_triples(
                     declared.add(subject)
         elif naming[predicate] and object_[0] == '"':
             text, language, _ = literal_parts(object_)
-            place = preference.get(language or "", len(preference))
+            place = labels.rank(language)
             names[subject].append((place, predicate != RDFS_LABEL, text))
     kinds: dict[Term, TermKind] = dict.fromkeys(classes, "class")
     kinds |= dict.fromkeys([*naming, *declared], "predicate")
     for term in filter(is_iri, uses):
-        labels = tuple(dict.fromkeys(text for *_, text in sorted(names.get(term, ()))))
-        yield Entry(term, kinds.get(term, "entity"), labels, uses[term])
+        texts = tuple(dict.fromkeys(text for *_, text in sorted(names.get(term, ()))))
+        yield Entry(term, kinds.get(term, "entity"), texts, uses[term])
 
 
 def entries_of_bundle(bundle: Bundle) -> Iterator[Entry]:

@@ -1,15 +1,12 @@
-"""A local index of a graph's terms by label and local name, built once and in the background."""
+"""A local index of a graph's terms by label and local name."""
 
 import math
-import threading
 from array import array
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Future
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-import anyio
 import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import OSA
@@ -22,7 +19,6 @@ from trquery_core.results import TermKind
 _SHORTLIST = 300
 _SPELLINGS_OF_A_WORD = 30
 _LEAST_LIKENESS = 0.4
-_POLL_S = 0.005
 
 
 class Entry(NamedTuple):
@@ -64,7 +60,7 @@ def _closest(wanted: Words, entry: Entry) -> float:
     return max(likeness(wanted, name) for name in names)
 
 
-class _Shelf:
+class _Postings:
     """Entries of one kind, findable by each word of a name and by a whole name run together."""
 
     def __init__(self, entries: Sequence[Entry]) -> None:
@@ -119,42 +115,12 @@ class TermIndex:
         by_kind = defaultdict(list)
         for term in sorted(distinct):
             by_kind[distinct[term].kind].append(distinct[term])
-        self._shelves: Mapping[TermKind, _Shelf] = {k: _Shelf(v) for k, v in by_kind.items()}
+        self._by_kind: Mapping[TermKind, _Postings] = {k: _Postings(v) for k, v in by_kind.items()}
 
     def search(self, text: str, kinds: Iterable[TermKind], limit: int) -> list[Hit]:
         """The terms of these kinds whose names are most like the text."""
         wanted = words(text)
-        shelves = [self._shelves[kind] for kind in kinds if kind in self._shelves]
-        return rank(text, (entry for shelf in shelves for entry in shelf.shortlist(wanted)))[:limit]
-
-
-class TermIndexCache:
-    """A graph's index. The first call that wants it starts the build, which outlives the call."""
-
-    def __init__(self) -> None:
-        self._build: Future[TermIndex] | None = None
-
-    async def get(self, entries: Callable[[], Iterable[Entry]], until: float) -> TermIndex | None:
-        """The index, or None if it is not ready by then. A failed build raises and is forgotten."""
-        build = self._build = self._build or _start(entries)
-        while not build.done():
-            if anyio.current_time() >= until:
-                return None
-            await anyio.sleep(_POLL_S)
-        if build.exception() and self._build is build:
-            self._build = None
-        return build.result()
-
-
-def _start(entries: Callable[[], Iterable[Entry]]) -> Future[TermIndex]:
-    build: Future[TermIndex] = Future()
-
-    def run() -> None:
-        try:
-            build.set_result(TermIndex(entries()))
-        except Exception as error:
-            build.set_exception(error)
-
-    # A daemon thread, so that a build in progress never holds up the program's exit.
-    threading.Thread(target=run, name="trquery-term-index", daemon=True).start()
-    return build
+        lists = [self._by_kind[kind] for kind in kinds if kind in self._by_kind]
+        return rank(text, (entry for postings in lists for entry in postings.shortlist(wanted)))[
+            :limit
+        ]

@@ -1,9 +1,10 @@
 """Which patterns of a query may be relaxed, and what stays hard around them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from trquery_core.errors import InputError
 from trquery_core.query.model import (
     Bind,
     Element,
@@ -83,7 +84,7 @@ class Branch:
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class RelaxableQuery:
     """A query seen as branches to relax. Blank nodes are plain variables here."""
 
     query: Query
@@ -102,6 +103,15 @@ class Shape:
         """The variables of a near-answer's bindings."""
         return projected(self.query)
 
+    def check_required(self, required: Collection[int]) -> None:
+        """Refuse an id that names no pattern."""
+        count = _pattern_count(self.query.where) if required else 0
+        if unknown := [i for i in required if not 1 <= i <= count]:
+            raise InputError(
+                f"required lists pattern {unknown[0]}, but the query has {count}. "
+                "Ids count from 1 in written order; parse_query lists them."
+            )
+
     def bindings(self, row: Row) -> Row:
         """The part of a row that the query projects."""
         return {v.name: row[v.name] for v in self.shown if v.name in row}
@@ -112,7 +122,7 @@ class Shape:
         return not (branch.hard or computed or self.query.values)
 
 
-def shape_of(query: Query) -> Shape:
+def relaxable_of(query: Query) -> RelaxableQuery:
     """Find a query's relaxable patterns. Ids count over all patterns of the WHERE, from 1."""
     own_rows = query.form == "SELECT" and not is_aggregated(query) and not query.having
     rows = Query(query.where, query.projection if own_rows else None, values=query.values)
@@ -120,7 +130,7 @@ def shape_of(query: Query) -> Shape:
     rows = replace(rows, projection=projection, base=query.base)
     if any(variable.hidden for variable in variables(rows.where)):
         rows = reveal(rows)
-    return Shape(rows, tuple(_branches(rows.where, 1, ())), own_rows)
+    return RelaxableQuery(rows, tuple(_branches(rows.where, 1, ())), own_rows)
 
 
 def _branches(group: Group, first_id: int, frames: tuple[Frame, ...]) -> Iterator[Branch]:

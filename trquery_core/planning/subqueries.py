@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from trquery_core.planning.join_order import Sizes
-from trquery_core.planning.ordering import order_patterns
+from trquery_core.planning.join_order import Sizes, order_patterns
 from trquery_core.planning.plans import Plan
-from trquery_core.planning.relaxable import Branch, Shape, Step
+from trquery_core.planning.relaxable import Branch, RelaxableQuery, Step
+from trquery_core.query.build import is_entity, select
 from trquery_core.query.model import (
     Bind,
     Element,
@@ -25,11 +25,15 @@ from trquery_core.query.model import (
 )
 from trquery_core.query.terms import integer
 from trquery_core.query.variables import ORDER_SENSITIVE, Vars, certain
-from trquery_core.query.walk import fresh, variables
+from trquery_core.query.walk import variables
 
 
 def relaxed_query(
-    shape: Shape, plan: Plan, sizes: Sizes, limit: int | None, only: Values | None = None
+    relaxable: RelaxableQuery,
+    plan: Plan,
+    sizes: Sizes,
+    limit: int | None,
+    only: Values | None = None,
 ) -> Query:
     """The plan's subquery; `only` narrows it to some values of its variables.
 
@@ -44,7 +48,7 @@ def relaxed_query(
         fails = (Function("IF", (Exists(Group((p,))), integer(0), integer(1))) for p in dropped)
         failures = Operation("+", (*fails, integer(0)))
         elements.append(Filter(Operation("<=", (failures, integer(plan.tolerated)))))
-    return select(shape, branch.enclose(elements), branch.variables, limit)
+    return with_where(relaxable, branch.enclose(elements), branch.variables, limit)
 
 
 def side_query(plan: Plan, side: Vars, sizes: Sizes, limit: int) -> Query:
@@ -69,13 +73,13 @@ def neighbour_query(
     size_of[link] = math.inf
     tables = [step for step in branch.steps if isinstance(step, Values)]
     patterns = order_patterns(size_of, size_of.__getitem__, variables(tables))
-    entities = (Filter(Function("ISIRI", (v,))) for v in variables((link.subject, link.object)))
+    entities = map(is_entity, variables((link.subject, link.object)))
     where = branch.alone(*tables, *patterns, *entities, *(Filter(Exists(Group((p,)))) for p in fit))
     return Query(where, branch.variables, modifier="DISTINCT", limit=limit)
 
 
 def seeded_query(
-    shape: Shape, branch: Branch, witnesses: Sequence[Row], index: Var, limit: int
+    relaxable: RelaxableQuery, branch: Branch, witnesses: Sequence[Row], index: Var, limit: int
 ) -> Query:
     """The query as if its patterns held for these witnesses; `index` says which gave a row."""
     elements: list[Element] = []
@@ -85,25 +89,25 @@ def seeded_query(
     where = branch.enclose(elements)
     if isinstance(branch.graph, Var):
         where = Group((where, numbered_values(index, (branch.graph,), witnesses)))
-    return replace(select(shape, where, (index,), limit), modifier="DISTINCT")
+    return replace(with_where(relaxable, where, (index,), limit), modifier="DISTINCT")
 
 
 def numbered_values(index: Var, names: Sequence[Var], rows: Iterable[Row]) -> Values:
     """VALUES with some variables of each row, and the row's position. Select it with DISTINCT.
 
-    A lone row is given twice: Virtuoso turns one into constants, and then misjudges an OPTIONAL.
+    A lone row is given twice: some engines turn one into constants, and then misjudge an OPTIONAL.
     """
     table = tuple((integer(i), *(row[v.name] for v in names)) for i, row in enumerate(rows))
     return Values((index, *names), table * 2 if len(table) == 1 else table)
 
 
-def select(shape: Shape, where: Group, extra: Iterable[Var], limit: int | None) -> Query:
-    """The shape's query over another WHERE, projecting more variables."""
-    added = tuple(v for v in dict.fromkeys(extra) if v not in shape.shown)
-    projection = (*added, *(shape.query.projection or ()))
-    if not projection:
-        projection = (Bind(integer(1), fresh("found", where)),)
-    return replace(shape.query, where=where, projection=projection, limit=limit)
+def with_where(
+    relaxable: RelaxableQuery, where: Group, extra: Iterable[Var], limit: int | None
+) -> Query:
+    """The query over another WHERE, projecting more variables."""
+    added = tuple(v for v in dict.fromkeys(extra) if v not in relaxable.shown)
+    shown = select([where], (*added, *(relaxable.query.projection or ()))).projection
+    return replace(relaxable.query, where=where, projection=shown, limit=limit)
 
 
 def _kept(plan: Plan, steps: Iterable[Step]) -> list[Step]:

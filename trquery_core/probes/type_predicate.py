@@ -1,47 +1,30 @@
 """Finding the predicate by which a graph gives things their types."""
 
 import re
-from collections.abc import Sequence
 
-from trquery_core.errors import GraphError
 from trquery_core.presets import PRESETS
-from trquery_core.probes.labels import any_of
-from trquery_core.query.model import Aggregate, Bind, Group, Pattern, Query, Term, Var
-from trquery_core.query.terms import RDF_TYPE, split_iri, whole_number
+from trquery_core.probes.batch import Sending, ask
+from trquery_core.probes.counts import counted, tally
+from trquery_core.query.build import ANY_FACT, OBJECT, PREDICATE, SUBJECT, count_of, select
+from trquery_core.query.model import Pattern, Term
+from trquery_core.query.terms import RDF_TYPE, split_iri
 from trquery_core.runtime.call import Call
 
-_USUAL = (RDF_TYPE, str(PRESETS["wikidata"].type_predicate))
+_USUAL = sorted({RDF_TYPE, *(p.type_predicate for p in PRESETS.values() if p.type_predicate)})
 _TYPE_LIKE = re.compile(r"(has_?)?type|(is_?)?instance_?of|is_?a|P31", re.IGNORECASE)
 _SAMPLE = 10_000
-_S, _P, _O, _COUNT = Var("s"), Var("p"), Var("o"), Var("count")
+_SENDING = Sending("optional", share=0.25)
 
 
 async def detect_type_predicate(call: Call) -> Term | None:
-    """The most used of the usual two, else one named like them; None if the graph did not say."""
-    sample = Query(Group((Pattern(_S, _P, _O),)), (_P,), limit=_SAMPLE)
-    any_predicate = Query(Group((sample,)), (_P, Bind(Aggregate("COUNT"), _COUNT)), group_by=(_P,))
-    for blocks in ([_sampled(predicate) for predicate in _USUAL], [Group((any_predicate,))]):
-        uses = await _uses(call, blocks)
-        if uses is None:
-            return None
-        alike = sorted(p for p in uses if uses[p] and _TYPE_LIKE.fullmatch(split_iri(p)[1]))
-        if alike:
-            return max(alike, key=uses.__getitem__)
-    return RDF_TYPE
-
-
-def _sampled(predicate: Term) -> Group:
-    sample = Query(Group((Pattern(_S, predicate, _O),)), (_S,), limit=_SAMPLE)
-    return Group(
-        (Query(Group((sample,)), (Bind(Aggregate("COUNT"), _COUNT),)), Bind(predicate, _P))
-    )
-
-
-async def _uses(call: Call, blocks: Sequence[Group]) -> dict[Term, int] | None:
-    try:
-        reply = await call.run(Query(any_of(blocks), (_P, _COUNT), limit=_SAMPLE), share=0.25)
-    except GraphError:
+    """The most used of the usual ones, else one named like them; None if the graph did not say."""
+    samples = [select([Pattern(SUBJECT, p, OBJECT)], [SUBJECT], _SAMPLE) for p in _USUAL]
+    replies = await ask(call, [count_of(sample) for sample in samples], _SENDING)
+    if any(reply.cut for reply in replies):
         return None
-    if reply.cut:
-        return None
-    return {row["p"]: whole_number(row["count"]) for row in reply.rows if len(row) == 2}
+    uses = dict(zip(_USUAL, map(counted, replies), strict=True))
+    if any(uses.values()):
+        return max(uses, key=uses.__getitem__)
+    used, is_whole = await tally(call, [ANY_FACT], PREDICATE, _SAMPLE, _SAMPLE, sending=_SENDING)
+    alike = (each.term for each in used if _TYPE_LIKE.fullmatch(split_iri(each.term)[1]))
+    return next(alike, RDF_TYPE) if is_whole else None

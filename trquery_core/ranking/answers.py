@@ -3,12 +3,13 @@
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from trquery_core.planning.candidates import Guess, missing_triples
-from trquery_core.probes.labels import Details, look_up
-from trquery_core.query.model import Row, Term, Var
+from trquery_core.planning.candidates import Candidate, missing_triples
+from trquery_core.probes.labels import Details, details_of
+from trquery_core.query.model import Pattern, Row, Term
 from trquery_core.query.prefixes import shorten
 from trquery_core.query.printer import print_part
 from trquery_core.query.terms import is_iri
+from trquery_core.query.walk import reveal, substitute
 from trquery_core.ranking.evidence_text import spelled_out
 from trquery_core.ranking.scorer import Score, Scorer, Support
 from trquery_core.results import Answer, Evidence, Fact, MissingFact, NearestType
@@ -20,29 +21,29 @@ _EVIDENCE = 2
 
 
 @dataclass(frozen=True)
-class Ranked:
+class ScoredCandidate:
     """A candidate with its row and its score."""
 
     bindings: Row
-    guess: Guess
+    candidate: Candidate
     score: Score
 
 
-def missing_facts(guess: Guess) -> list[MissingFact]:
+def missing_facts(guess: Candidate) -> list[MissingFact]:
     """The filled-in patterns that the graph lacks."""
-    facts = []
-    for i in guess.missing:
-        pattern = guess.patterns[i]
-        subject, predicate, object_ = (
-            guess.witness[part.name]
-            if isinstance(part, Var)
-            else part
-            if isinstance(part, str)
-            else print_part(part)
-            for part in (pattern.subject, pattern.predicate, pattern.object)
-        )
-        facts.append(MissingFact(pattern=i, subject=subject, predicate=predicate, object=object_))
-    return facts
+    return [
+        MissingFact(pattern=i, **print_parts(substitute(guess.patterns[i], guess.witness)))
+        for i in guess.missing
+    ]
+
+
+def print_parts(pattern: Pattern) -> dict[str, str]:
+    """A pattern's subject, predicate and object as the strings of a result."""
+    parts = {"subject": pattern.subject, "predicate": pattern.predicate, "object": pattern.object}
+    return {
+        name: part if isinstance(part, str) else print_part(reveal(part))
+        for name, part in parts.items()
+    }
 
 
 def nearest_types(bundle: Bundle | None, term: Term, asserted: Sequence[Term]) -> list[NearestType]:
@@ -52,15 +53,15 @@ def nearest_types(bundle: Bundle | None, term: Term, asserted: Sequence[Term]) -
 
 
 async def explain(
-    call: Call, ranked: Sequence[Ranked], scorer: Scorer, also: Iterable[Term] = ()
+    call: Call, ranked: Sequence[ScoredCandidate], scorer: Scorer, also: Iterable[Term] = ()
 ) -> tuple[list[Answer], dict[Term, str]]:
     """The answers, and the labels of their terms and of `also`, from one look at the graph."""
     entities = list(dict.fromkeys(t for r in ranked for t in _values(r).values() if is_iri(t)))
-    nearest = call.bundle.nearest_types(entities, NEAREST_TYPES) if call.bundle else {}
-    missing = [missing_facts(r.guess) for r in ranked]
+    nearest = call.graph.bundle.nearest_types(entities, NEAREST_TYPES) if call.graph.bundle else {}
+    missing = [missing_facts(r.candidate) for r in ranked]
     supports = _supports(ranked, scorer)
     cited = [fact for each in supports for support in each for fact in support.facts]
-    details = await look_up(
+    details = await details_of(
         call,
         labelled=[
             *entities,
@@ -77,15 +78,15 @@ async def explain(
     answers = [
         Answer(
             bindings=r.bindings,
-            witness=r.guess.witness,
-            exact=not r.guess.missing,
+            witness=r.candidate.witness,
+            exact=not r.candidate.missing,
             score=r.score.value,
             paper_score=r.score.paper_score,
             probability=r.score.probability,
             missing=lacking,
             nearest_types={name: types[t] for name, t in _values(r).items() if t in types},
             evidence=_evidence(call, support, details),
-            no_vector=_without_vector(call, r.guess, nearest),
+            no_vector=_without_vector(call, r.candidate, nearest),
         )
         for r, lacking, support in zip(ranked, missing, supports, strict=True)
     ]
@@ -93,12 +94,12 @@ async def explain(
     return answers, {term: label for term, label in sorted(details.labels.items()) if term in used}
 
 
-def _values(ranked: Ranked) -> Row:
-    return ranked.bindings | ranked.guess.witness
+def _values(ranked: ScoredCandidate) -> Row:
+    return ranked.bindings | ranked.candidate.witness
 
 
-def _supports(ranked: Sequence[Ranked], scorer: Scorer) -> list[list[Support]]:
-    return [scorer.support(r.guess) if r.guess.missing else [] for r in ranked]
+def _supports(ranked: Sequence[ScoredCandidate], scorer: Scorer) -> list[list[Support]]:
+    return [scorer.support(r.candidate) if r.candidate.missing else [] for r in ranked]
 
 
 def _types(nearest: Iterable[tuple[Term, float]], asserted: Sequence[Term]) -> list[NearestType]:
@@ -124,17 +125,17 @@ def _evidence(call: Call, supports: Iterable[Support], details: Details) -> list
 
 def _name(term: Term, labels: Mapping[Term, str], call: Call) -> str:
     label = " ".join(labels.get(term, "").split())[:80]
-    return label or shorten(term, call.prefixes)
+    return label or shorten(term, call.graph.prefixes)
 
 
-def _without_vector(call: Call, guess: Guess, placed: Container[Term]) -> list[Term]:
-    bundle = call.bundle
+def _without_vector(call: Call, guess: Candidate, placed: Container[Term]) -> list[Term]:
+    bundle = call.graph.bundle
     if bundle is None:
         return []
     lacking = []
-    for subject, predicate, object_ in missing_triples(guess, call.type_predicate):
+    for subject, predicate, object_ in missing_triples(guess, call.graph.type_predicate):
         # A class has no vector of its own, but that of its members.
-        is_class = predicate == call.type_predicate and bundle.count(None, predicate, object_)
+        is_class = predicate == call.graph.type_predicate and bundle.count(None, predicate, object_)
         lacking += [
             term
             for term in (subject, object_)[: 1 if is_class else 2]

@@ -2,24 +2,25 @@
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from rapidfuzz import fuzz, utils
 
-from trquery_core.planning.candidates import Guess, missing_triples
-from trquery_core.probes.labels import batches
-from trquery_core.query.model import Group, Pattern, Query, Term, Triple, Values, Var
-from trquery_core.query.terms import is_literal, is_writable, plain_text
+from trquery_core.planning.candidates import Candidate, missing_triples
+from trquery_core.probes.batch import MAX_ROWS, Sending
+from trquery_core.probes.lookup import Lookup, look_up
+from trquery_core.query.build import ANY_FACT, OBJECT, PREDICATE, SUBJECT
+from trquery_core.query.model import Term, Triple
+from trquery_core.query.terms import is_literal, plain_text
 from trquery_core.ranking.scorer import Score, Scorer, Support
-from trquery_core.runtime.call import Call, gather
+from trquery_core.runtime.call import Call
 
 _DATE = re.compile(r"(-?\d{4,})-(\d\d)(?:-(\d\d))?")
-_MAX_ROWS = 9_000
 _MAX_SUBJECTS = 5_000
 _LOG_ODDS_RANGE = 10.0
+_VALUES = Lookup("values", (SUBJECT, PREDICATE), (ANY_FACT,), (OBJECT,), is_cached=False)
+_SENDING = Sending(share=0.5, per_request=1)
 
 
 def closeness(wanted: Term, held: Term) -> float:
@@ -38,24 +39,16 @@ async def literal_closeness(call: Call, triples: Iterable[Triple]) -> dict[Tripl
     A triple whose subject has no value for the predicate is left out.
     """
     wanted = [triple for triple in triples if is_literal(triple[2])]
-    slots = list(dict.fromkeys((s, p) for s, p, _ in wanted if is_writable(s) and is_writable(p)))
+    slots = list(dict.fromkeys((s, p) for s, p, _ in wanted))
     if len(slots) > _MAX_SUBJECTS:
         call.fall_short("row_limit", f"Only {_MAX_SUBJECTS:,} subjects' values were compared.")
-    where = (Var("s"), Var("p"), Var("o"))
-    queries = (
-        Query(Group((Values(where[:2], tuple(batch)), Pattern(*where))), where, limit=_MAX_ROWS)
-        for batch in batches(slots[:_MAX_SUBJECTS])
-    )
-    values = defaultdict(list)
-    for reply in await gather(partial(call.fetch, query, share=0.5) for query in queries):
-        if len(reply.rows) == _MAX_ROWS:
-            call.fall_short("row_limit", "Some subjects have too many values to compare them all.")
-        for row in reply.rows:
-            values[row["s"], row["p"]].append(row["o"])
+    values = (await look_up(call, {_VALUES: slots[:_MAX_SUBJECTS]}, _SENDING))[_VALUES]
+    if any(len(found) >= MAX_ROWS for found in values.values()):
+        call.fall_short("row_limit", "Some subjects have too many values to compare them all.")
     return {
-        (s, p, o): max(closeness(o, value) for value in values[s, p])
+        (s, p, o): max(closeness(o, value) for (value,) in values[s, p])
         for s, p, o in wanted
-        if (s, p) in values
+        if values.get((s, p))
     }
 
 
@@ -71,12 +64,12 @@ class WithLiterals:
         """The inner scorer's name."""
         return self.inner.name
 
-    async def score(self, guesses: Sequence[Guess]) -> list[Score]:
+    async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
         """The inner scores, where a moved one loses its calibrated probability."""
         scores = await self.inner.score(guesses)
         if not _may_lack_literals(guesses):
             return scores
-        lacking = [missing_triples(guess, self.call.type_predicate) for guess in guesses]
+        lacking = [missing_triples(guess, self.call.graph.type_predicate) for guess in guesses]
         close = await literal_closeness(self.call, {t for triples in lacking for t in triples})
         for position, triples in enumerate(lacking):
             if known := [close[triple] for triple in triples if triple in close]:
@@ -86,12 +79,12 @@ class WithLiterals:
                 scores[position] = Score(odds / (1 + odds))
         return scores
 
-    def support(self, guess: Guess) -> list[Support]:
+    def support(self, guess: Candidate) -> list[Support]:
         """The inner scorer's evidence."""
         return self.inner.support(guess)
 
 
-def _may_lack_literals(guesses: Sequence[Guess]) -> bool:
+def _may_lack_literals(guesses: Sequence[Candidate]) -> bool:
     for guess in guesses:
         for i in guess.missing:
             for end in (guess.patterns[i].object, guess.patterns[i].subject):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trquery_core.planning.candidates import Guess, plain_triple
+from trquery_core.planning.candidates import Candidate, plain_triple
 from trquery_core.query.model import Pattern
 from trquery_core.ranking.literals import literal_closeness
 from trquery_core.ranking.scorer import Score, Support
@@ -36,7 +36,7 @@ class PaperScorer:
         """The weights of one branch. They add up to Score(Q), an exact answer's score."""
         return weights({i: self.deltas[i] for i in patterns})
 
-    async def score(self, guesses: Sequence[Guess]) -> list[Score]:
+    async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
         """Each guess's Σ w·f, and that over Score(Q)."""
         fits = iter(await self._fits(guesses))
         by_branch = {id(guess.patterns): guess.patterns for guess in guesses}
@@ -49,22 +49,22 @@ class PaperScorer:
             scores.append(Score(total / best, paper_score=total))
         return scores
 
-    def support(self, guess: Guess) -> list[Support]:
+    def support(self, guess: Candidate) -> list[Support]:
         """The paper gives no evidence."""
         return []
 
-    async def _fits(self, guesses: Sequence[Guess]) -> list[float]:
+    async def _fits(self, guesses: Sequence[Candidate]) -> list[float]:
         """The f of each missing pattern of each guess, in order."""
         call = self.call
         triples = [
-            plain_triple(guess.patterns[i], guess.witness, call.type_predicate)
+            plain_triple(guess.patterns[i], guess.witness, call.graph.type_predicate)
             for guess in guesses
             for i in guess.missing
         ]
         distinct = [triple for triple in dict.fromkeys(triples) if triple]
         fits = {}
-        if call.bundle and distinct:
-            distances = zip(distinct, call.bundle.distances(distinct).tolist(), strict=True)
+        if call.graph.bundle and distinct:
+            distances = zip(distinct, call.graph.bundle.distances(distinct).tolist(), strict=True)
             fits = {triple: 1 / (1 + g) for triple, g in distances if not np.isnan(g)}
         fits |= await literal_closeness(call, distinct)
         return [min(MAX_F, fits.get(t, NEUTRAL_F)) if t else NEUTRAL_F for t in triples]

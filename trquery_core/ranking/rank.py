@@ -1,18 +1,14 @@
-"""The steps that `recommend`, `fetch_candidates` and `score_candidates` share."""
+"""Ranking candidates: exact ones first, then near-answers by their score."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from trquery_core.bundles.staleness import adopt_newcomers
-from trquery_core.errors import InputError
-from trquery_core.fetching.found import Found
-from trquery_core.fetching.pattern_counts import Counts
-from trquery_core.planning.relaxable import Branch, Shape
-from trquery_core.query.model import Pattern, Row
-from trquery_core.query.printer import print_part
-from trquery_core.query.walk import find
-from trquery_core.ranking.answers import Ranked
+from trquery_core.bundles.staleness import with_vectors_for
+from trquery_core.planning.candidates import Candidate
+from trquery_core.planning.relaxable import RelaxableQuery
+from trquery_core.query.model import Row
+from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.ranking.paper import PaperScorer
 from trquery_core.ranking.scorer import Score, Scorer
 from trquery_core.runtime.call import Call
@@ -23,36 +19,24 @@ _SCORED_A_SECOND = 10_000
 """A slow machine's rate, by which a call that is short of time scores fewer candidates."""
 
 
-def check_required(shape: Shape, required: Collection[int]) -> None:
-    """Refuse an id that names no pattern."""
-    pattern_count = sum(1 for _ in find(shape.query.where, Pattern)) if required else 0
-    if unknown := [i for i in required if not 1 <= i <= pattern_count]:
-        raise InputError(
-            f"required lists pattern {unknown[0]}, but the query has {pattern_count}. "
-            "Ids count from 1 in written order; parse_query lists them."
-        )
-
-
-def warn_of_unmatched(call: Call, shape: Shape, counts: Counts) -> bool:
-    """Warn of each pattern that matches nothing on its own, and say whether there is one."""
-    unmatched = [(i, pattern) for i, pattern in shape.patterns.items() if counts[i].value == 0]
-    for i, pattern in unmatched[:5]:
-        text = print_part(pattern, call.prefixes).rstrip(" .")
-        call.warn("pattern_matches_nothing", f"Pattern {i} matches nothing on its own: {text}")
-    return bool(unmatched)
-
-
-def exact_candidate(scorer: Scorer, branch: Branch, bindings: Row, witness: Row) -> Ranked:
+def as_exact(scorer: Scorer, bindings: Row, candidate: Candidate) -> ScoredCandidate:
     """An exact answer, which has the highest score."""
     best = (
-        sum(scorer.weights(branch.patterns).values()) if isinstance(scorer, PaperScorer) else None
+        sum(scorer.weights(candidate.patterns).values())
+        if isinstance(scorer, PaperScorer)
+        else None
     )
-    return Ranked(bindings, Found.of(branch, witness, ()), Score(1.0, paper_score=best))
+    return ScoredCandidate(bindings, candidate, Score(1.0, paper_score=best))
+
+
+async def with_vectors_for_all(call: Call, found: Sequence[Candidate]) -> Call:
+    """The call with a vector for each entity of the candidates that is newer than the bundle."""
+    return await with_vectors_for(call, (t for each in found for t in each.witness.values()))
 
 
 async def rank(
-    call: Call, shape: Shape, scorer: Scorer, found: Sequence[Found]
-) -> Iterator[Ranked]:
+    call: Call, relaxable: RelaxableQuery, scorer: Scorer, found: Sequence[Candidate]
+) -> Iterator[ScoredCandidate]:
     """The near-answers, best first. Ties are broken the same way on every run."""
     affordable = min(_MAX_SCORED, int((max(0.0, call.remaining) + 0.3) * _SCORED_A_SECOND))
     if len(found) > affordable:
@@ -60,13 +44,16 @@ async def rank(
             "row_limit", f"Only {affordable:,} of {len(found):,} candidates were ranked."
         )
         found = sorted(found, key=lambda each: len(each.missing))[:affordable]
-    await adopt_newcomers(call, (term for each in found for term in each.witness.values()))
     scores = await scorer.score(found) if found else []
-    return _best_first(shape, sorted(zip(scores, found, strict=True), key=lambda x: -x[0].value))
+    return _best_first(
+        relaxable, sorted(zip(scores, found, strict=True), key=lambda x: -x[0].value)
+    )
 
 
-def _best_first(shape: Shape, scored: Iterable[tuple[Score, Found]]) -> Iterator[Ranked]:
+def _best_first(
+    relaxable: RelaxableQuery, scored: Iterable[tuple[Score, Candidate]]
+) -> Iterator[ScoredCandidate]:
     for _, tied in groupby(scored, key=lambda pair: pair[0].value):
         for score, each in sorted(tied, key=lambda pair: pair[1].order):
             capped = replace(score, value=min(score.value, _BELOW_ONE))
-            yield Ranked(shape.bindings(each.row), each, capped)
+            yield ScoredCandidate(relaxable.bindings(each.row), each, capped)

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from trquery_core.planning.candidates import Guess
-from trquery_core.query.model import (
-    Triple,
-)
+from trquery_core.planning.candidates import Candidate
+from trquery_core.query.model import Triple
 
 
 @dataclass(frozen=True)
@@ -39,10 +37,10 @@ class Scorer(Protocol):
         """What the result reports as `scoring`."""
         ...
 
-    async def score(self, guesses: Sequence[Guess]) -> list[Score]:
+    async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
         """Score guesses that each miss at least one pattern."""
         ...
 
-    def support(self, guess: Guess) -> list[Support]:
+    def support(self, guess: Candidate) -> list[Support]:
         """Evidence for a scored guess, best first, with no request to the graph."""
         ...

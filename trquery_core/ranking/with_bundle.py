@@ -3,20 +3,18 @@
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import anyio
 import numpy as np
 
-from trquery_core.errors import InputError
-from trquery_core.planning.candidates import Guess, missing_triples, plain_form
+from trquery_core.bundles.errors import as_input_error
+from trquery_core.planning.candidates import Candidate, missing_triples, plain_form
 from trquery_core.query.model import Term, Triple, Var
 from trquery_core.ranking.evidence_text import Rate, Sentence
 from trquery_core.ranking.scorer import Score, Support
-from trquery_core.runtime.call import Call
-from trquery_embeddings import Bundle, EmbeddingsError, Facts
+from trquery_embeddings import Bundle, Facts
 from trquery_embeddings.ranker import CONSTANT, NearAnswers, Ranker, Reason, find_reasons
 
 _SCORED_ON_THE_LOOP = 500  # more guesses than this go to a thread
@@ -31,65 +29,49 @@ def warm_up(bundle: Bundle) -> Ranker:
     """The bundle's ranker, loaded on first use."""
     key = bundle.facts.by_subject
     if key not in _RANKERS:
-        with _LOADING, _as_input_error():
+        with _LOADING, as_input_error():
             if key not in _RANKERS:
                 _RANKERS[key] = Ranker.open(bundle)
     return _RANKERS[key]
 
 
-@contextmanager
-def _as_input_error() -> Iterator[None]:
-    try:
-        yield
-    except EmbeddingsError as error:
-        raise InputError(str(error)) from error
-
-
-class LearnedScorer:
+class BundleScorer:
     """Scores by the bundle's fitted trees, or by fixed weights if it has none."""
 
-    def __init__(self, call: Call) -> None:
-        self._call = call
-        self._best_first: list[Guess] = []
+    def __init__(self, bundle: Bundle, type_predicate: Term) -> None:
+        self._bundle, self._type_predicate = bundle, type_predicate
+        self._best_first: list[Candidate] = []
         self._supports: dict[Triple, list[Support]] = {}
 
     @property
     def name(self) -> str:
         """`learned` or `fixed`."""
         loaded = _RANKERS.get(self._bundle.facts.by_subject)
-        with _as_input_error():
+        with as_input_error():
             fitted = loaded.is_fitted if loaded else Ranker.has_trees(self._bundle)
         return "learned" if fitted else "fixed"
 
-    async def score(self, guesses: Sequence[Guess]) -> list[Score]:
+    async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
         """Score guesses that each miss at least one pattern."""
         if len(guesses) <= _SCORED_ON_THE_LOOP and self._bundle.facts.by_subject in _RANKERS:
             return self._score(guesses)
         return await anyio.to_thread.run_sync(self._score, guesses)
 
-    def support(self, guess: Guess) -> list[Support]:
+    def support(self, guess: Candidate) -> list[Support]:
         """The strongest mined rules for each missing fact, with the facts that set them off."""
-        triples = missing_triples(guess, self._call.type_predicate)
+        triples = missing_triples(guess, self._type_predicate)
         if not all(triple in self._supports for triple in triples):
             self._explain(triples)
         found = [self._supports[triple] for triple in triples]
         return [*(each[0] for each in found if each), *(s for each in found for s in each[1:])]
 
-    @property
-    def _bundle(self) -> Bundle:
-        """Read at each use: the call swaps in an extended view when it meets new entities."""
-        assert self._call.bundle is not None
-        return self._call.bundle
-
-    def _score(self, guesses: Sequence[Guess]) -> list[Score]:
+    def _score(self, guesses: Sequence[Candidate]) -> list[Score]:
         bundle, branches = self._bundle, defaultdict(list)
         for position, guess in enumerate(guesses):
             branches[id(guess.patterns)].append(position)
         values, chances = np.empty((2, len(guesses)))
         for positions in branches.values():
-            answers = numbered(
-                bundle.facts, [guesses[i] for i in positions], self._call.type_predicate
-            )
+            answers = numbered(bundle.facts, [guesses[i] for i in positions], self._type_predicate)
             ranked = warm_up(bundle).rank(bundle.facts, bundle.vectors, answers)
             values[positions], chances[positions] = ranked
         self._best_first = [guesses[i] for i in np.argsort(-values, kind="stable").tolist()]
@@ -100,7 +82,7 @@ class LearnedScorer:
 
     def _explain(self, triples: list[Triple]) -> None:
         """Explain these, and the next best with them: a dozen cost little more than one."""
-        facts, type_predicate = self._bundle.facts, self._call.type_predicate
+        facts, type_predicate = self._bundle.facts, self._type_predicate
         wanted = dict.fromkeys(triples)
         for guess in self._best_first:
             if len(wanted) >= _EXPLAINED_AT_ONCE:
@@ -114,7 +96,7 @@ class LearnedScorer:
             ]
 
 
-def numbered(facts: Facts, guesses: Sequence[Guess], type_predicate: Term) -> NearAnswers:
+def numbered(facts: Facts, guesses: Sequence[Candidate], type_predicate: Term) -> NearAnswers:
     """Guesses of one branch as ids. A term that the bundle lacks, or a longer path, is -1."""
     patterns = guesses[0].patterns
     triples = np.full((len(guesses), len(patterns), 3), -1)

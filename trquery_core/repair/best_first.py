@@ -1,7 +1,7 @@
 """A cheapest-first search for the edits that give a query answers.
 
-The queue holds changed queries, and leads: ways to find more edits, which cost requests and so are
-followed only when their turn comes. A changed query that is still empty is diagnosed in its turn,
+The queue holds changed queries, and lazy edits, which take requests to find and so are
+sought only when their turn comes. A changed query that is still empty is diagnosed in its turn,
 which is how several mistakes get mended.
 """
 
@@ -12,22 +12,23 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 
-from trquery_core.fetching.outcome import ROWS, Outcome, run
-from trquery_core.probes.roles import SHARE
+from trquery_core.concurrency import gather
+from trquery_core.fetching.outcome import Outcome, outcome_of
+from trquery_core.probes.batch import SHARE
 from trquery_core.query.model import Filter, Query
 from trquery_core.query.printer import print_query
-from trquery_core.repair import edits
+from trquery_core.repair import costs
 from trquery_core.repair.alternatives.slots import equalities
-from trquery_core.repair.edits import Case, Edit, Lead
-from trquery_core.repair.locate.explain import Wording
+from trquery_core.repair.edits import Case, Edit, LazyEdits, Rule
+from trquery_core.repair.locate.explain import Formatter
 from trquery_core.repair.locate.failures import Failure, locate
 from trquery_core.repair.locate.prober import Prober
-from trquery_core.repair.locate.vocabulary_check import is_sound
-from trquery_core.repair.rules import filter_mismatch, missing_step, wrong_predicate, wrong_term
-from trquery_core.repair.rules.drop_condition import loosened
+from trquery_core.repair.locate.vocabulary_check import is_well_typed
+from trquery_core.repair.rules import RULES
 from trquery_core.results import Repair
-from trquery_core.runtime.call import gather
 
+ROWS = 100
+"""How many of a repair's rows are read."""
 _MOST_EDITS = 4
 _MOST_REPAIRS = 3
 _MOST_LOOSENINGS = 2
@@ -35,8 +36,8 @@ _BRANCHES = 3
 """How many of one query's changed forms are diagnosed in their turn; a guess only if first."""
 _MARGIN = 0.3
 """How much dearer than the best true repair another may be, unless that one is a reshaping."""
-_LEAD_MARGIN = 0.07
-"""How much dearer than the best true repair a lead may be."""
+_LAZY_MARGIN = 0.07
+"""How much dearer than the best true repair lazy edits may be."""
 _HALF_MENDED = 0.35
 """Added for a repair that leaves an OPTIONAL or a UNION branch matching nothing."""
 _REQUESTS, _REQUESTS_WITH_LOOSENING = 120, 150
@@ -52,10 +53,11 @@ class _Draft:
     cost: float = 0.0
     changes_question: bool = False
     reshaped: bool = False
+    is_loosened: bool = False
     parent: "_Draft | None" = None
     branches: int = 0
 
-    def edited(self, edit: Edit) -> "_Draft":
+    def edited(self, edit: Edit, rule: Rule) -> "_Draft":
         strays = edit.changes_question or (self.reshaped and edit.reshapes)
         return _Draft(
             edit.query,
@@ -63,24 +65,26 @@ class _Draft:
             self.cost + edit.cost,
             self.changes_question or strays,
             self.reshaped or edit.reshapes,
+            self.is_loosened or rule.drops_a_condition,
             parent=self,
         )
 
-    @property
-    def is_loosened(self) -> bool:
-        return self.cost >= edits.LOOSENING
-
 
 @dataclass(frozen=True)
-class _Followable:
+class _Pending:
     draft: _Draft
-    lead: Lead
+    rule: Rule
+    lazy: LazyEdits
     strict: bool
     """Whether only edits that keep the question are wanted."""
 
+    @property
+    def is_loosened(self) -> bool:
+        return self.rule.drops_a_condition
+
 
 @dataclass(frozen=True)
-class _Found:
+class _Repaired:
     draft: _Draft
     outcome: Outcome
     is_half_mended: bool
@@ -95,12 +99,12 @@ class Search:
     """One search. A thorough one also guesses where the query made sense as it was."""
 
     prober: Prober
-    say: Wording
+    format: Formatter
     thorough: bool
-    _queue: list[tuple[float, int, _Draft | _Followable]] = field(default_factory=list)
+    _queue: list[tuple[float, int, _Draft | _Pending]] = field(default_factory=list)
     _ticket: "count[int]" = field(default_factory=count)
     _tried: set[Query] = field(default_factory=set)
-    _found: list[_Found] = field(default_factory=list)
+    _found: list[_Repaired] = field(default_factory=list)
 
     async def repairs(self, query: Query, failures: list[Failure]) -> list[Repair]:
         """Repairs that were run and have answers: those that keep the question first."""
@@ -113,7 +117,7 @@ class Search:
             if isinstance(item, _Draft):
                 await self._try(item)
             else:
-                await self._follow([item, *self._due(cost)])
+                await self._find([item, *self._due(cost)])
         ranked = sorted(self._found, key=lambda found: (found.draft.changes_question, found.cost))
         return [self._repair(found, ranked[0]) for found in ranked]
 
@@ -122,15 +126,15 @@ class Search:
         """The cost of the best repair so far that keeps the question."""
         return min((f.cost for f in self._found if not f.draft.changes_question), default=math.inf)
 
-    def _is_wanted(self, cost: float, item: _Draft | _Followable) -> bool:
-        is_loosening = cost >= edits.LOOSENING
+    def _is_wanted(self, cost: float, item: _Draft | _Pending) -> bool:
+        is_loosening = item.is_loosened
         alike = [found for found in self._found if found.draft.is_loosened == is_loosening]
-        margin = _MARGIN if isinstance(item, _Draft) else _LEAD_MARGIN
+        margin = _MARGIN if isinstance(item, _Draft) else _LAZY_MARGIN
         if all(found.draft.reshaped for found in self._found) and isinstance(item, _Draft):
-            margin = edits.GUESS
+            margin = costs.GUESS
         if cost > self._best + margin:
             return False
-        if isinstance(item, _Followable) and item.lead.is_fallback and self._best < math.inf:
+        if isinstance(item, _Pending) and item.lazy.is_fallback and self._best < math.inf:
             return False
         if len(alike) >= (_MOST_LOOSENINGS if is_loosening else _MOST_REPAIRS):
             return False
@@ -141,34 +145,34 @@ class Search:
         )
         return False
 
-    def _due(self, cost: float) -> Iterable[_Followable]:
-        """The other leads of the same cost, which can be followed at the same time."""
+    def _due(self, cost: float) -> Iterable[_Pending]:
+        """The other lazy edits of the same cost, which can be sought at the same time."""
         while self._queue and self._queue[0][0] == cost:
             item = self._queue[0][2]
-            if not isinstance(item, _Followable):
+            if not isinstance(item, _Pending):
                 return
             heapq.heappop(self._queue)
             yield item
 
-    async def _follow(self, items: list[_Followable]) -> None:
-        found = await gather(item.lead.follow for item in items)
+    async def _find(self, items: list[_Pending]) -> None:
+        found = await gather(item.lazy.find for item in items)
         for item, proposed in zip(items, found, strict=True):
             for edit in proposed:
                 if not (item.strict and edit.changes_question):
-                    self._push_edit(item.draft, edit)
+                    self._push_edit(item.draft.edited(edit, item.rule))
 
     async def _try(self, draft: _Draft) -> None:
         is_needless = any(set(found.draft.reasons) < set(draft.reasons) for found in self._found)
         if draft.query in self._tried or (is_needless and draft.is_loosened):
             return
         self._tried.add(draft.query)
-        outcome = await run(self.prober, draft.query, SHARE)
-        if outcome.empty is None or (not outcome.has_answers and not self._may_branch(draft)):
+        outcome = await outcome_of(self.prober.call, draft.query, ROWS, SHARE)
+        if outcome.empty is None or (outcome.empty and not self._may_branch(draft)):
             return
-        is_final = draft.changes_question and outcome.has_answers
+        is_final = draft.changes_question and not outcome.empty
         failures = [] if is_final else await locate(self.prober, draft.query, outcome, every=False)
-        if outcome.has_answers:
-            self._keep(_Found(draft, outcome, is_half_mended=bool(failures)))
+        if not outcome.empty:
+            self._keep(_Repaired(draft, outcome, is_half_mended=bool(failures)))
         if failures and self._may_branch(draft) and draft.parent:
             draft.parent.branches += 1
             await self._open(draft, failures)
@@ -178,7 +182,7 @@ class Search:
         most = 1 if draft.changes_question else _BRANCHES
         return len(draft.reasons) < _MOST_EDITS and branches < most and draft.cost < self._best
 
-    def _keep(self, found: _Found) -> None:
+    def _keep(self, found: _Repaired) -> None:
         """Keep a repair, unless an earlier one that is as good gave the very same rows."""
         rows = _rows(found)
         is_whole = len(found.outcome.rows) < min(ROWS, found.draft.query.limit or ROWS)
@@ -190,37 +194,35 @@ class Search:
 
     async def _open(self, draft: _Draft, failures: list[Failure]) -> None:
         """Queue the ways to mend each of a query's failures."""
-        verdicts = await gather(partial(is_sound, self.prober, failure) for failure in failures)
-        for failure, sound in zip(failures, verdicts, strict=True):
-            is_filtered = any(isinstance(member, Filter) for member in failure.members)
-            guessing = not (failure.dormant or draft.changes_question)
-            guessing &= not sound or (self.thorough and not _is_a_threshold(failure))
-            case = Case(self.prober, self.say, draft.query, failure, sound, guessing)
-            if not (failure.is_negative or draft.is_loosened):
-                for module in (filter_mismatch, wrong_term, wrong_predicate, missing_step):
-                    for lead in module.leads(case):
-                        self._push(
-                            draft.cost + lead.cost, _Followable(draft, lead, failure.dormant)
-                        )
-            is_a_guess = (draft.changes_question or draft.reshaped) and not draft.is_loosened
-            is_near = sound and not self.thorough and not is_filtered and failure.members
-            if not (failure.dormant or is_a_guess or is_near):
-                for edit in loosened(case):
-                    self._push_edit(draft, edit)
+        verdicts = await gather(
+            partial(is_well_typed, self.prober, failure) for failure in failures
+        )
+        for failure, well_typed in zip(failures, verdicts, strict=True):
+            guessing = not (failure.optional or draft.changes_question)
+            guessing &= not well_typed or (self.thorough and not _is_a_threshold(failure))
+            case = Case(
+                self.prober, self.format, draft.query, failure, well_typed, guessing, self.thorough
+            )
+            for rule in (rule for rule in RULES if _may_apply(rule, draft, failure)):
+                for proposal in rule.propose(case):
+                    if isinstance(proposal, Edit):
+                        self._push_edit(draft.edited(proposal, rule))
+                    else:
+                        pending = _Pending(draft, rule, proposal, strict=failure.optional)
+                        self._push(draft.cost + proposal.cost, pending)
 
-    def _push_edit(self, draft: _Draft, edit: Edit) -> None:
-        edited = draft.edited(edit)
+    def _push_edit(self, edited: _Draft) -> None:
         self._push(edited.cost, edited)
 
-    def _push(self, cost: float, item: _Draft | _Followable) -> None:
+    def _push(self, cost: float, item: _Draft | _Pending) -> None:
         heapq.heappush(self._queue, (cost, next(self._ticket), item))
 
-    def _repair(self, found: _Found, best: _Found) -> Repair:
+    def _repair(self, found: _Repaired, best: _Repaired) -> Repair:
         # Of two repairs with different answers, only one can be the question that was meant.
         is_rival = found.draft.cost >= best.draft.cost and _rows(found) != _rows(best)
         remark = ["Another part of the query still gives nothing."] * found.is_half_mended
         return Repair(
-            sparql=print_query(found.draft.query, self.say.prefixes),
+            sparql=print_query(found.draft.query, self.format.prefixes),
             reason=" ".join(dict.fromkeys((*found.draft.reasons, *remark))),
             min_answers=len(found.outcome.rows),
             sample=found.outcome.rows[:_SAMPLE_ROWS],
@@ -228,10 +230,18 @@ class Search:
         )
 
 
+def _may_apply(rule: Rule, draft: _Draft, failure: Failure) -> bool:
+    """Guessing and dropping conditions are never mixed, since the result would be a new query."""
+    if not rule.drops_a_condition:
+        return not (failure.is_negative or draft.is_loosened)
+    is_a_guess = (draft.changes_question or draft.reshaped) and not draft.is_loosened
+    return not (failure.optional or is_a_guess)
+
+
 def _is_a_threshold(failure: Failure) -> bool:
     """Whether a filter other than an equality fails: too much fits one of those by chance."""
     return any(isinstance(member, Filter) and not equalities(member) for member in failure.members)
 
 
-def _rows(found: _Found) -> set[frozenset[tuple[str, str]]]:
+def _rows(found: _Repaired) -> set[frozenset[tuple[str, str]]]:
     return {frozenset(row.items()) for row in found.outcome.rows}

@@ -1,157 +1,130 @@
-"""One tool call's dealings with a graph: its deadline, its requests and its warnings."""
+"""One tool call: its graph, its deadline, and the record of its requests and warnings."""
 
-from __future__ import annotations
-
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, MutableMapping
-from contextlib import contextmanager
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import anyio
 
-from trquery_core.config import GraphConfig
 from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
-from trquery_core.query.model import Query, Term
+from trquery_core.query.model import Query
 from trquery_core.results import Notice, Report, Stats
-from trquery_core.sources.base import GraphSource, Reply
-from trquery_embeddings import Bundle
+from trquery_core.runtime.context import GraphContext
+from trquery_core.sources.base import Reply
 
-if TYPE_CHECKING:
-    from trquery_core.names.index import TermIndexCache
-
-T = TypeVar("T")
 R = TypeVar("R", bound=Report)
+
 Progress = Callable[[int], None]
+Need = Literal["vital", "detail", "optional"]
+"""What a lost reply does: make the result incomplete, add a warning, or nothing."""
 
 
 @dataclass
-class Call:
-    """What a tool needs of its graph, and the record of how the call went."""
+class _Request:
+    turn: anyio.Lock = field(default_factory=lambda: anyio.Lock(fast_acquire=True))
+    result: Reply | GraphError | None = None
 
-    source: GraphSource
-    config: GraphConfig
-    prefixes: Mapping[str, str]
-    type_predicate: Term
-    bundle: Bundle | None
-    cache: MutableMapping[Any, Any]
-    """The graph's bounded, expiring cache. Keys are tuples that start with the kind of entry."""
-    terms: TermIndexCache
+
+@dataclass
+class Record:
+    """How a call has gone so far. All of its stages write to the same one."""
+
     started: float
-    deadline: float
-    dataset: tuple[tuple[Term, ...], tuple[Term, ...]] = ((), ())
-    """The FROM and FROM NAMED of the user's query, which every request of the call carries."""
-    fingerprint: str | None = None
-    """Of a file graph's content, as it was loaded."""
-    bundle_is_current: bool = False
-    """Whether the bundle is known to come from the graph as it stands."""
     progress: Progress | None = None
     requests: int = 0
     complete: bool = True
     warnings: list[Notice] = field(default_factory=list)
-    _reached: bool = False
-    _outage: GraphError | None = None
+    sent: defaultdict[Query, _Request] = field(default_factory=lambda: defaultdict(_Request))
+
+    def count_request(self) -> None:
+        """Note one more request, which may be a retry."""
+        self.requests += 1
+        if self.progress:
+            self.progress(self.requests)
+
+
+@dataclass(frozen=True)
+class Call:
+    """Sends a call's queries, each at most once, and notes what went missing."""
+
+    graph: GraphContext
+    deadline: float
+    record: Record
 
     @property
     def remaining(self) -> float:
         """Seconds until the deadline."""
         return self.deadline - anyio.current_time()
 
-    @contextmanager
-    def within(self, share: float) -> Iterator[None]:
-        """Give a stage only a share of the time left. No other stage may run meanwhile."""
-        deadline = self.deadline
-        self.deadline -= (1 - share) * max(0.0, self.remaining)
-        try:
-            yield
-        finally:
-            self.deadline = deadline
+    def within(self, share: float) -> Self:
+        """The call for a stage that may take only a share of the time left."""
+        return replace(self, deadline=self.deadline - (1 - share) * max(0.0, self.remaining))
+
+    def on(self, **changes: Any) -> Self:
+        """The call on a changed copy of its graph's context."""
+        return replace(self, graph=replace(self.graph, **changes))
 
     def warn(self, code: str, message: str) -> None:
         """Add a warning, once."""
         notice = Notice(code=code, message=message)
-        if notice not in self.warnings:
-            self.warnings.append(notice)
+        if notice not in self.record.warnings:
+            self.record.warnings.append(notice)
 
     def fall_short(self, code: str, message: str) -> None:
         """Add a warning that makes the result incomplete."""
-        self.complete = False
+        self.record.complete = False
         self.warn(code, message)
 
-    async def fetch(self, query: Query, *, vital: bool = True, share: float = 1.0) -> Reply:
-        """Run a query within `share` of the time left. A failure comes back as a cut reply.
-
-        A short reply to a vital query makes the whole result incomplete. Labels and other trimmings
-        are not vital: their loss is only a warning.
-        """
-        note = self.fall_short if vital else self._note_lost_detail
-        try:
-            reply = await self.run(query, share)
-        except GraphTimeout as error:
-            note("timeout", str(error))
-            return Reply(cut=str(error))
-        except GraphError as error:
-            note("subquery_failed", str(error))
-            return Reply(cut=str(error))
-        if reply.cut:
-            note("truncated", reply.cut)
+    async def fetch(self, query: Query, *, need: Need = "vital", share: float = 1.0) -> Reply:
+        """Run a query within `share` of the time left. A failure comes back as a cut reply."""
+        result = await self.within(share)._send(query)
+        reply, code = result if isinstance(result, Reply) else Reply(cut=str(result)), "truncated"
+        if isinstance(result, GraphError):
+            code = "timeout" if isinstance(result, GraphTimeout) else "subquery_failed"
+        if reply.cut and need == "vital":
+            self.fall_short(code, reply.cut)
+        elif reply.cut and need == "detail":
+            self.warn("details_missing", f"Some labels, types or evidence are missing. {reply.cut}")
         return reply
 
-    async def run(self, query: Query, share: float = 1.0) -> Reply:
-        """Run a query, leaving a `GraphError` or a cut reply for the caller to deal with."""
-        if self.remaining <= 0:
-            raise GraphTimeout("The deadline passed before every query was sent; raise timeout_s.")
-        if any(self.dataset):
-            query = replace(query, default_graphs=self.dataset[0], named_graphs=self.dataset[1])
-        deadline = self.deadline - (1 - share) * self.remaining
-        try:
-            reply = await self.source.execute(query, deadline, self._count_request)
-        except GarbledReply as error:
-            reply = Reply(cut=str(error))
-        except (GraphTimeout, GraphRefusal):
-            self._reached = True
-            raise
-        except GraphError as error:
-            self._outage = error
-            raise
-        self._reached = True
-        return reply
+    def refusal(self, query: Query) -> GraphError | None:
+        """The error that a fetched query met, unless it only ran out of time."""
+        result = self.record.sent[self._scoped(query)].result
+        return None if isinstance(result, Reply | GraphTimeout) else result
 
     def raise_if_unreached(self) -> None:
         """A graph that never answered at all is an error, not a short result."""
-        if self._outage and not self._reached:
-            raise self._outage
+        results = [request.result for request in self.record.sent.values() if request.result]
+        if results and not any(isinstance(r, Reply | GraphTimeout | GraphRefusal) for r in results):
+            raise next(r for r in reversed(results) if isinstance(r, GraphError))
 
     def finish(self, result: R) -> R:
         """Stamp a result with how the call went."""
         self.raise_if_unreached()
-        elapsed_ms = round((anyio.current_time() - self.started) * 1000, 1)
-        stats = Stats(requests=self.requests, elapsed_ms=elapsed_ms)
-        stamp = {"complete": self.complete, "warnings": self.warnings, "stats": stats}
-        return result.model_copy(update=stamp | {"prefixes": dict(self.prefixes)})
+        record = self.record
+        elapsed_ms = round((anyio.current_time() - record.started) * 1000, 1)
+        stats = Stats(requests=record.requests, elapsed_ms=elapsed_ms)
+        stamp = {"complete": record.complete, "warnings": record.warnings, "stats": stats}
+        return result.model_copy(update=stamp | {"prefixes": dict(self.graph.prefixes)})
 
-    def _count_request(self) -> None:
-        self.requests += 1
-        if self.progress:
-            self.progress(self.requests)
+    async def _send(self, query: Query) -> Reply | GraphError:
+        query = self._scoped(query)
+        request = self.record.sent[query]
+        async with request.turn:
+            if request.result is None and self.remaining > 0:
+                try:
+                    execute = self.graph.source.execute
+                    request.result = await execute(query, self.deadline, self.record.count_request)
+                except GraphError as error:
+                    is_garbled = isinstance(error, GarbledReply)
+                    request.result = Reply(cut=str(error)) if is_garbled else error
+        return request.result or GraphTimeout(
+            "The deadline passed before every query was sent; raise timeout_s."
+        )
 
-    def _note_lost_detail(self, _code: str, message: str) -> None:
-        self.warn("details_missing", f"Some labels, types or evidence are missing. {message}")
-
-
-async def gather(jobs: Iterable[Callable[[], Awaitable[T]]]) -> list[T]:
-    """Run jobs concurrently. Results keep their order, and the first error is raised as itself."""
-    jobs = list(jobs)
-    if len(jobs) < 2:
-        return [await job() for job in jobs]
-    results: dict[int, T] = {}
-
-    async def run(index: int, job: Callable[[], Awaitable[T]]) -> None:
-        results[index] = await job()
-
-    try:
-        async with anyio.create_task_group() as tasks:
-            for index, job in enumerate(jobs):
-                tasks.start_soon(run, index, job)
-    except ExceptionGroup as group:
-        raise group.exceptions[0] from group.exceptions[0].__cause__
-    return [results[index] for index in sorted(results)]
+    def _scoped(self, query: Query) -> Query:
+        default, named = self.graph.dataset
+        if default or named:
+            return replace(query, default_graphs=default, named_graphs=named)
+        return query

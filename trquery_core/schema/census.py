@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from trquery_core.probes.roles import OBJECT, PREDICATE, SHARE, SUBJECT, Body, counts, tally
+from trquery_core.probes.counts import tally
+from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, Body
 from trquery_core.query.model import Pattern, Term, Var
 from trquery_core.runtime.call import Call
 
@@ -20,20 +21,12 @@ class Census(NamedTuple):
 
 async def census(call: Call, body: Body, key: Var) -> Census:
     """Count the values of `key`. Where a full count is forbidden or fails, count a sample."""
-    cached: Census | None = call.cache.get(cache_key := ("census", call.dataset, tuple(body), key))
-    if cached is not None:
-        return cached
-    for cap in (_FULL_COUNT, _SAMPLE) if call.config.defaults.counts_predicates else (_SAMPLE,):
-        query = tally(body, (key,), cap, _MOST_TERMS)
-        reply = await call.fetch(query, share=SHARE)
-        if not reply.cut:
+    for cap in (_FULL_COUNT, _SAMPLE) if call.graph.may_scan else (_SAMPLE,):
+        found, is_whole = await tally(call, body, key, cap, _MOST_TERMS)
+        if is_whole:
             break
-    times = {count.terms[0]: count.times for count in counts(query, reply.rows)}
-    if reply.cut:
-        return Census(times, estimated=True)
-    found = Census(times, sum(times.values()) >= cap or len(times) >= _MOST_TERMS)
-    call.cache[cache_key] = found
-    return found
+    times = {each.term: each.times for each in found}
+    return Census(times, not is_whole or sum(times.values()) >= cap or len(times) >= _MOST_TERMS)
 
 
 async def predicates_in_use(call: Call) -> Census:
@@ -43,4 +36,4 @@ async def predicates_in_use(call: Call) -> Census:
 
 async def classes_in_use(call: Call) -> Census:
     """The graph's classes, by their number of direct members."""
-    return await census(call, (Pattern(SUBJECT, call.type_predicate, OBJECT),), OBJECT)
+    return await census(call, (Pattern(SUBJECT, call.graph.type_predicate, OBJECT),), OBJECT)

@@ -1,15 +1,16 @@
 """A varied handful of the facts about one term."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
-from trquery_core.probes.roles import OBJECT, PREDICATE, SHARE, SUBJECT, select
-from trquery_core.query.model import Filter, Function, Operation, Pattern, Row, Term, Var
-from trquery_core.query.terms import is_iri, is_literal, literal, literal_parts
+from trquery_core.probes.batch import SHARE
+from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, select
+from trquery_core.query.model import Filter, Function, Operation, Pattern, Row, Term
+from trquery_core.query.terms import is_iri, is_literal, literal_parts
 from trquery_core.query.walk import substitute, variables
 from trquery_core.results import Fact
 from trquery_core.runtime.call import Call
+from trquery_core.runtime.label_policy import LabelPolicy
 
 _FETCHED = 1_000
 _LONGEST_VALUE = 5_000
@@ -28,7 +29,7 @@ async def facts_from(call: Call, term: Term, limit: int) -> tuple[list[Fact], bo
     pattern = Pattern(term, PREDICATE, OBJECT)
     facts = await _fetch(call, pattern)
     if len(facts) == _FETCHED:
-        facts = await _fetch(call, pattern, _readable(OBJECT, call.config.languages))
+        facts = await _fetch(call, pattern, _readable(call.graph.labels))
     return _varied(call, facts, limit)
 
 
@@ -42,9 +43,9 @@ async def _fetch(call: Call, pattern: Pattern, *filters: Filter) -> list[Fact]:
     return [filled(pattern, row) for row in (await call.fetch(query, share=SHARE)).rows]
 
 
-def _readable(value: Var, languages: Sequence[str]) -> Filter:
-    tags = Operation("IN", (Function("LANG", (value,)), *map(literal, languages)))
-    return Filter(Operation("||", (Operation("!", (Function("ISLITERAL", (value,)),)), tags)))
+def _readable(labels: LabelPolicy) -> Filter:
+    is_no_text = Operation("!", (Function("ISLITERAL", (OBJECT,)),))
+    return Filter(Operation("||", (is_no_text, labels.filter(OBJECT).condition)))
 
 
 def _varied(call: Call, facts: list[Fact], limit: int) -> tuple[list[Fact], bool]:
@@ -52,20 +53,15 @@ def _varied(call: Call, facts: list[Fact], limit: int) -> tuple[list[Fact], bool
     by_predicate = defaultdict(list)
     for fact in sorted(set(facts), key=lambda fact: (fact.predicate, fact.subject, fact.object)):
         by_predicate[fact.predicate].append(fact)
-    order = sorted(by_predicate, key=lambda predicate: predicate != call.type_predicate)
-    groups = [_untranslated(by_predicate[predicate], call.config.languages) for predicate in order]
+    order = sorted(by_predicate, key=lambda predicate: predicate != call.graph.type_predicate)
+    groups = [_untranslated(by_predicate[predicate], call.graph.labels) for predicate in order]
     turns = [fact for turn in zip_longest(*groups) for fact in turn if fact]
     chosen = [fact for fact in turns if len(fact.object) <= _LONGEST_VALUE][:limit]
     more = len(chosen) < len(turns) or len(facts) == _FETCHED
     return sorted(chosen, key=lambda fact: order.index(fact.predicate)), more
 
 
-def _untranslated(facts: list[Fact], languages: Iterable[str]) -> list[Fact]:
+def _untranslated(facts: list[Fact], labels: LabelPolicy) -> list[Fact]:
     """The facts whose values are in a wanted language; all of them if none is."""
-    wanted = {language.split("-")[0] for language in languages}
-
-    def is_wanted(value: Term) -> bool:
-        tag = literal_parts(value).language if is_literal(value) else None
-        return (tag or "").split("-")[0] in wanted
-
-    return [fact for fact in facts if is_wanted(fact.object)] or facts
+    tags = (literal_parts(f.object).language if is_literal(f.object) else None for f in facts)
+    return [fact for fact, tag in zip(facts, tags, strict=True) if labels.accepts(tag)] or facts

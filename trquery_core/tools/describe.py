@@ -6,14 +6,18 @@ from typing import Literal, NamedTuple
 
 import anyio
 
+from trquery_core.concurrency import gather
 from trquery_core.names.entries import kind_of
-from trquery_core.probes.labels import labels, look_up, table
-from trquery_core.probes.roles import OBJECT, PREDICATE, SUBJECT, Body, first_rows, roles
+from trquery_core.probes.batch import first_rows
+from trquery_core.probes.cache import cached_one
+from trquery_core.probes.labels import details_of, labels
+from trquery_core.probes.roles import roles
+from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, Body, table
 from trquery_core.query.model import Bind, Pattern, Repeat, Term, Values, Var
 from trquery_core.query.walk import substitute, variables
 from trquery_core.ranking.answers import nearest_types
 from trquery_core.results import Description, Notice, Similar, Usage
-from trquery_core.runtime.call import Call, gather
+from trquery_core.runtime.call import Call
 from trquery_core.schema.census import census
 from trquery_core.schema.sample_facts import facts_from, facts_to, filled
 
@@ -39,18 +43,17 @@ class _Listing(NamedTuple):
 
 async def describe(call: Call, term: Term | None) -> Description:
     """Describe a term, or with None the whole graph."""
-    key = ("describe", call.dataset, term, call.bundle is not None)
-    cached: tuple[Description, list[Notice]] | None = call.cache.get(key)
-    if cached is None:
+
+    async def build() -> tuple[Description, list[Notice]]:
         omissions: list[Notice] = []
-        description = await _Describer(call, omissions.append).describe(term)
-        named = await labels(call, _terms(description))
-        cached = description.model_copy(update={"labels": named}), omissions
-        if not call.warnings:
-            call.cache[key] = cached
-    for notice in sorted(cached[1], key=lambda notice: notice.message):
+        built = await _Describer(call, omissions.append).describe(term)
+        return built.model_copy(update={"labels": await labels(call, _terms(built))}), omissions
+
+    key = ("describe", term, call.graph.bundle is not None)
+    description, omissions = await cached_one(call, key, build, lambda _: not call.record.warnings)
+    for notice in sorted(omissions, key=lambda notice: notice.message):
         call.fall_short(notice.code, notice.message)
-    return cached[0]
+    return description
 
 
 def _terms(description: Description) -> Iterator[Term]:
@@ -76,19 +79,19 @@ class _Describer:
         taken = (await roles(self._call, [term])).get(term)
         if not taken:
             return Description(term=term, kind="unknown")
-        types = (await look_up(self._call, typed=[term])).types.get(term, [])
+        types = (await details_of(self._call, typed=[term])).types.get(term, [])
         match kind_of(taken, types):
             case "predicate":
                 return await self._predicate(term)
             case "class":
                 return await self._class(term)
-        subclass = Pattern(SUBJECT, self._call.config.defaults.subclass_predicate, term)
+        subclass = Pattern(SUBJECT, self._call.graph.subclass_predicate, term)
         if (await first_rows(self._call, [(subclass,)])).get(0) is not None:
             return await self._class(term)
         return await self._entity(term, types)
 
     async def _graph(self) -> Description:
-        typed = Pattern(SUBJECT, self._call.type_predicate, OBJECT)
+        typed = Pattern(SUBJECT, self._call.graph.type_predicate, OBJECT)
         classes, predicates = await self._usages(
             _Listing("classes", (typed,), OBJECT, typed, _GRAPH_CLASSES),
             _Listing("predicates", (_FACT,), PREDICATE, _FACT, _GRAPH_PREDICATES),
@@ -97,14 +100,14 @@ class _Describer:
 
     async def _class(self, term: Term) -> Description:
         call = self._call
-        below = Pattern(_CLASS, Repeat(call.config.defaults.subclass_predicate, "*"), term)
-        typed = Pattern(SUBJECT, call.type_predicate, _CLASS)
+        below = Pattern(_CLASS, Repeat(call.graph.subclass_predicate, "*"), term)
+        typed = Pattern(SUBJECT, call.graph.type_predicate, _CLASS)
         family = [term, *(await census(call, (below,), _CLASS)).times]
         members: Body = (table(_CLASS, list(dict.fromkeys(family))[:_FAMILY]), typed)
         [classes] = await self._usages(_Listing("classes", members, _CLASS, typed, _SUBCLASSES))
         # A member of both a class and its subclass must count once, so direct members stand alone.
         if any(usage.term == term for usage in classes):
-            members = (Pattern(SUBJECT, call.type_predicate, term),)
+            members = (Pattern(SUBJECT, call.graph.type_predicate, term),)
         inward = Pattern(OBJECT, PREDICATE, SUBJECT)
         outgoing, incoming = await self._usages(
             _Listing(
@@ -136,7 +139,8 @@ class _Describer:
     async def _predicate(self, term: Term) -> Description:
         fact = Pattern(SUBJECT, term, OBJECT)
         subjects, objects = (
-            (fact, Pattern(end, self._call.type_predicate, _CLASS)) for end in (SUBJECT, OBJECT)
+            (fact, Pattern(end, self._call.graph.type_predicate, _CLASS))
+            for end in (SUBJECT, OBJECT)
         )
         itself, domain, range_ = await self._usages(
             _Listing("predicates", (fact, Bind(term, PREDICATE)), PREDICATE, fact, 1),
@@ -149,7 +153,7 @@ class _Describer:
         )
 
     async def _entity(self, term: Term, types: Sequence[Term]) -> Description:
-        call, bundle = self._call, self._call.bundle
+        call, bundle = self._call, self._call.graph.bundle
         (outgoing, more_from), (incoming, more_to) = await gather(
             [partial(facts_from, call, term, _FACTS_FROM), partial(facts_to, call, term, _FACTS_TO)]
         )

@@ -4,24 +4,25 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from typing import Any, Literal
+from typing import Literal
 
-from trquery_core import repair
 from trquery_core.bundles.staleness import check_bundle
-from trquery_core.errors import GraphError
+from trquery_core.concurrency import both
 from trquery_core.fetching.exact_answers import Exact, fetch_exact, find_witnesses
-from trquery_core.fetching.near_answers import Near, Relaxation, fetch_near
-from trquery_core.fetching.pattern_counts import Counts, count_patterns
-from trquery_core.planning.candidates import missing_triples
-from trquery_core.planning.relaxable import Shape, shape_of
+from trquery_core.fetching.near_answers import NearCandidates, Relaxation, fetch_near
+from trquery_core.fetching.pattern_counts import Counts, count_patterns, warn_of_unmatched
+from trquery_core.planning.candidates import candidate_of, missing_triples
+from trquery_core.planning.relaxable import RelaxableQuery, relaxable_of
 from trquery_core.query.model import Group, Pattern, Query, Values, Var
 from trquery_core.query.parse.parser import Parsed
-from trquery_core.ranking.answers import Ranked, explain
+from trquery_core.ranking.answers import ScoredCandidate, explain
 from trquery_core.ranking.choose import Scoring, choose_scorer
-from trquery_core.ranking.rank import check_required, exact_candidate, rank, warn_of_unmatched
+from trquery_core.ranking.rank import as_exact, rank, with_vectors_for_all
 from trquery_core.ranking.scorer import Scorer
-from trquery_core.results import Notice, Recommendation, Repair
-from trquery_core.runtime.call import Call, gather
+from trquery_core.repair.diagnosis import diagnose
+from trquery_core.repair.locate.warning_signs import is_typed_by_a_subclass
+from trquery_core.results import Recommendation, Repair
+from trquery_core.runtime.call import Call
 
 _REPAIR_SHARE = 0.7
 _FAR_FETCHED = 0.005
@@ -33,36 +34,59 @@ async def recommend(
 ) -> Recommendation:
     """Answer a query, relaxing it only if it has fewer than `top_k` rows of its own."""
     parsed = replace(parsed, query=_with_where(parsed.query))
-    query = parsed.query
-    shape = shape_of(query)
-    check_required(shape, how.required)
+    query, relaxable = parsed.query, relaxable_of(parsed.query)
+    relaxable.check_required(how.required)
     top_k = top_k if query.limit is None else min(top_k, query.limit)
-    first: list[Any] = await gather(
-        [
-            partial(fetch_exact, call, query, shape, top_k),
-            partial(count_patterns, call, shape, weights=scoring == "paper"),
-            partial(check_bundle, call, shape),
-        ]
+
+    exact, measured = await both(
+        partial(fetch_exact, call, query, relaxable, top_k),
+        partial(_measure, call, relaxable, scoring),
     )
-    exact: Exact = first[0]
-    counts: Counts = first[1]
+    counts, call = measured
+    near = await _near_answers(call, relaxable, counts, how, exact)
+    call = await with_vectors_for_all(call, near.found)
     scorer = choose_scorer(call, scoring, counts)
-    empty = not exact.failure and not exact.rows and top_k > 0
-    if empty and await repair.names_no_graph(call):
-        return await _explained(call, [], scorer, await repair.repairs_without_from(call, parsed))
-    unmatched = warn_of_unmatched(call, shape, counts)
-    near = Near([], connected=False)
-    if not exact.final:
-        near = await fetch_near(call, shape, counts, how, answered=bool(exact.rows), empty=empty)
-    best = await _best(call, shape, scorer, exact, near, top_k)
-    _warn_of_the_query(call, query, shape, exact, best)
-    with call.within(_REPAIR_SHARE):
-        repairs = []
-        if exact.rows and await repair.warn_of_unused_predicates(call, query):
-            repairs = (await repair.diagnose(call, parsed)).repairs
-        elif empty and (unmatched or not near.connected or await _points_to_a_mistake(call, best)):
-            repairs = await repair.find_repairs(call, parsed)
+    best = await _best(call, relaxable, scorer, exact, near, top_k)
+    _warn_of_the_query(call, query, relaxable, exact, best)
+    repairs = await _repairs(call.within(_REPAIR_SHARE), parsed, exact, near, counts, best)
     return await _explained(call, best, scorer, repairs)
+
+
+async def _measure(call: Call, relaxable: RelaxableQuery, scoring: Scoring) -> tuple[Counts, Call]:
+    """Each pattern's number of matches, and the call with vectors for the query's constants."""
+    return await both(
+        partial(count_patterns, call, relaxable, weights=scoring == "paper"),
+        partial(check_bundle, call, relaxable),
+    )
+
+
+async def _near_answers(
+    call: Call, relaxable: RelaxableQuery, counts: Counts, how: Relaxation, exact: Exact
+) -> NearCandidates:
+    warn_of_unmatched(call, relaxable, counts)
+    if exact.final:
+        return NearCandidates([], connected=False)
+    empty = bool(exact.outcome.empty)
+    return await fetch_near(call, relaxable, counts, how, answered=bool(exact.rows), empty=empty)
+
+
+async def _repairs(
+    call: Call,
+    parsed: Parsed,
+    exact: Exact,
+    near: NearCandidates,
+    counts: Counts,
+    best: Sequence[ScoredCandidate],
+) -> list[Repair]:
+    """Repairs, unless plausible near-answers show that only a fact is missing."""
+    if exact.outcome.empty is None or parsed.query.limit == 0:
+        return []
+    if exact.outcome.empty and near.connected and all(count.value for count in counts.values()):
+        typing = call.graph.type_predicate
+        missing = (triple for each in best for triple in missing_triples(each.candidate, typing))
+        if best[0].score.value >= _FAR_FETCHED and not await is_typed_by_a_subclass(call, missing):
+            return []
+    return (await diagnose(call, parsed, exact.outcome, thorough=False)).repairs
 
 
 def _with_where(query: Query) -> Query:
@@ -76,18 +100,23 @@ def _with_where(query: Query) -> Query:
 
 
 async def _best(
-    call: Call, shape: Shape, scorer: Scorer, exact: Exact, near: Near, top_k: int
-) -> list[Ranked]:
-    witnesses = await find_witnesses(call, shape, exact.rows)
+    call: Call,
+    relaxable: RelaxableQuery,
+    scorer: Scorer,
+    exact: Exact,
+    near: NearCandidates,
+    top_k: int,
+) -> list[ScoredCandidate]:
+    witnesses = await find_witnesses(call, relaxable, exact.rows)
     facts = (
-        exact_candidate(scorer, branch, row, witness)
+        as_exact(scorer, row, candidate_of(branch, witness, ()))
         for row, (branch, witness) in zip(exact.rows, witnesses, strict=True)
     )
-    guesses = await rank(call, shape, scorer, near.found)
+    guesses = await rank(call, relaxable, scorer, near.found)
     return list(islice(_one_per_row(chain(facts, guesses)), top_k))
 
 
-def _one_per_row(ranked: Iterable[Ranked]) -> Iterator[Ranked]:
+def _one_per_row(ranked: Iterable[ScoredCandidate]) -> Iterator[ScoredCandidate]:
     seen = set()
     for each in ranked:
         row = frozenset(each.bindings.items())
@@ -96,23 +125,22 @@ def _one_per_row(ranked: Iterable[Ranked]) -> Iterator[Ranked]:
             yield each
 
 
-async def _points_to_a_mistake(call: Call, best: Sequence[Ranked]) -> bool:
-    missing = (t for each in best for t in missing_triples(each.guess, call.type_predicate))
-    return best[0].score.value < _FAR_FETCHED or await repair.is_typed_by_a_subclass(call, missing)
-
-
 def _warn_of_the_query(
-    call: Call, query: Query, shape: Shape, exact: Exact, best: Sequence[Ranked]
+    call: Call,
+    query: Query,
+    relaxable: RelaxableQuery,
+    exact: Exact,
+    best: Sequence[ScoredCandidate],
 ) -> None:
     """Say where the answers differ from what the query would give. With none, a refusal is all."""
     guessed = len(best) > len(exact.rows)
-    if exact.failure and not exact.rows:
-        if not best and Notice(code="subquery_failed", message=exact.failure) in call.warnings:
-            raise GraphError(exact.failure)
+    if exact.outcome.empty is None:
+        if exact.outcome.refusal and not best:
+            raise exact.outcome.refusal
         call.warn("exact_unknown", "The query itself did not finish, so it may have exact answers.")
-    elif exact.final and not exact.rows and query.limit != 0:
+    elif exact.final and not exact.rows and (query.having or query.offset):
         call.warn("rows_filtered_out", "The WHERE has solutions, but HAVING or OFFSET leave none.")
-    if guessed and query.form == "SELECT" and not shape.own_rows:
+    if guessed and query.form == "SELECT" and not relaxable.own_rows:
         call.warn(
             "not_aggregated",
             "The WHERE has no solution. Guesses are never aggregated, so these are near-answers "
@@ -126,7 +154,7 @@ def _warn_of_the_query(
 
 
 async def _explained(
-    call: Call, best: Sequence[Ranked], scorer: Scorer, repairs: list[Repair]
+    call: Call, best: Sequence[ScoredCandidate], scorer: Scorer, repairs: list[Repair]
 ) -> Recommendation:
     sampled = [term for each in repairs for row in each.sample for term in row.values()]
     answers, labels = await explain(call, best, scorer, also=sampled)

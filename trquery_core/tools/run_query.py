@@ -1,55 +1,36 @@
 """`run_query`: the engine's own result, bounded."""
 
-from dataclasses import replace
-
-from trquery_core.errors import GraphTimeout
+from trquery_core.fetching.outcome import outcome_of
 from trquery_core.probes.labels import labels
 from trquery_core.query.model import Query
 from trquery_core.query.walk import projected
 from trquery_core.results import Fact, QueryResult
 from trquery_core.runtime.call import Call
-from trquery_core.sources.base import Reply
 
 _LABELLED_TERMS = 200
 
 
 async def run_query(call: Call, query: Query, limit: int) -> QueryResult:
     """Run the query as written, up to `limit` rows or triples."""
-    ours = query.form != "ASK" and (query.limit is None or query.limit > limit)
     # A solution can give a triple that another gave too, or none, so graph forms read further.
-    asked = limit + 1 if query.form == "SELECT" else max(limit + 1, call.config.max_subquery_rows)
-    if query.form != "SELECT":
-        ours = ours and (query.limit is None or query.limit > asked)
-    reply = await _reply(call, replace(query, limit=asked) if ours else query)
+    asked = {"ASK": 1, "SELECT": limit + 1}.get(query.form)
+    asked = asked or max(limit + 1, call.graph.config.max_subquery_rows)
+    outcome = await outcome_of(call, query, asked)
+    if outcome.refusal:
+        raise outcome.refusal
+    rows, more = outcome.rows[:limit], len(outcome.rows) > limit
     if query.form == "ASK":
-        return QueryResult(boolean=None if reply.cut and not reply.boolean else reply.boolean)
+        return QueryResult(boolean=None if outcome.empty is None else bool(rows))
     if query.form == "SELECT":
-        result = QueryResult(variables=[v.name for v in projected(query)], rows=reply.rows[:limit])
-        terms = [term for row in reply.rows[:limit] for term in row.values()]
-        more = len(reply.rows) > limit
+        result = QueryResult(variables=[v.name for v in projected(query)], rows=rows)
     else:
-        triples = reply.triples[:limit]
-        result = QueryResult(
-            triples=[Fact(subject=s, predicate=p, object=o) for s, p, o in triples]
-        )
-        terms = [term for triple in triples for term in triple]
-        more = len(reply.triples) > limit or (ours and await _has_solution(call, query, asked))
+        result = QueryResult(triples=[Fact(**row) for row in rows])
+        is_capped = query.limit is None or query.limit > asked
+        more = more or (is_capped and await _has_solution(call, query, asked))
     if more:
         call.fall_short("row_limit", f"There is more than these {limit:,}; raise `limit` or page.")
-    named = await labels(call, list(dict.fromkeys(terms))[:_LABELLED_TERMS])
-    return result.model_copy(update={"labels": named})
-
-
-async def _reply(call: Call, query: Query) -> Reply:
-    """The user's own query failing is an error, but running out of time is a short result."""
-    try:
-        reply = await call.run(query)
-    except GraphTimeout as error:
-        call.fall_short("timeout", str(error))
-        return Reply(cut=str(error))
-    if reply.cut:
-        call.fall_short("truncated", reply.cut)
-    return reply
+    terms = dict.fromkeys(term for row in rows for term in row.values())
+    return result.model_copy(update={"labels": await labels(call, list(terms)[:_LABELLED_TERMS])})
 
 
 async def _has_solution(call: Call, query: Query, position: int) -> bool:

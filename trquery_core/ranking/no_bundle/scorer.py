@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 import anyio
 
-from trquery_core.planning.candidates import Guess
-from trquery_core.ranking.no_bundle.sample import Edge, Survey, edges_of, entities_of
-from trquery_core.ranking.no_bundle.weights import Clues
+from trquery_core.planning.candidates import Candidate
+from trquery_core.ranking.no_bundle.sample import FilledPattern, Sample, edges_of, entities_of
+from trquery_core.ranking.no_bundle.weights import FixedWeights
 from trquery_core.ranking.scorer import Score, Support
 from trquery_core.runtime.call import Call
 from trquery_embeddings.ranker import FURTHER_FACT, MOST_LOG_ODDS, NEUTRAL
 
 _MOST_ENTITIES, _MOST_ENTITIES_IF_RATIONED = 8_000, 1_500
-_UNSURVEYED = 1e-40  # below any surveyed guess
+_UNSAMPLED = 1e-40  # below any sampled guess
 
 
 class NeighbourhoodScorer:
@@ -24,9 +24,9 @@ class NeighbourhoodScorer:
 
     def __init__(self, call: Call) -> None:
         self._call = call
-        self._clues: dict[Edge, Clues] = {}
+        self._weights: dict[FilledPattern, FixedWeights] = {}
 
-    async def score(self, guesses: Sequence[Guess]) -> list[Score]:
+    async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
         """Score guesses that each miss at least one pattern."""
         edges = await anyio.to_thread.run_sync(self._affordable, guesses)
         if len(edges) < len(guesses):
@@ -35,29 +35,31 @@ class NeighbourhoodScorer:
                 f"With no vectors, only {len(edges):,} of {len(guesses):,} candidates were "
                 "compared with the graph; the others rank last. Add a pattern to the query.",
             )
-        surveyed = [edge for each in edges.values() for edge in each]
-        clues = Clues(await Survey.of(self._call, surveyed), self._call.type_predicate)
-        self._clues |= {edge: clues for edge in surveyed if edge.missing}
+        sampled = [edge for each in edges.values() for edge in each]
+        weights = FixedWeights(
+            await Sample.of(self._call, sampled), self._call.graph.type_predicate
+        )
+        self._weights |= {edge: weights for edge in sampled if edge.missing}
 
         def scores() -> list[Score]:
             return [
-                Score(_value(clues, edges[i], len(guess.missing)) if i in edges else _UNSURVEYED)
+                Score(_value(weights, edges[i], len(guess.missing)) if i in edges else _UNSAMPLED)
                 for i, guess in enumerate(guesses)
             ]
 
         return await anyio.to_thread.run_sync(scores)
 
-    def support(self, guess: Guess) -> list[Support]:
+    def support(self, guess: Candidate) -> list[Support]:
         """Links, likenesses and paths that were seen while scoring."""
-        edges = edges_of(guess, self._call.type_predicate)
-        return [s for e in edges if e in self._clues for s in self._clues[e].supports(e)]
+        edges = edges_of(guess, self._call.graph.type_predicate)
+        return [s for e in edges if e in self._weights for s in self._weights[e].supports(e)]
 
-    def _affordable(self, guesses: Sequence[Guess]) -> dict[int, list[Edge]]:
+    def _affordable(self, guesses: Sequence[Candidate]) -> dict[int, list[FilledPattern]]:
         """The edges of as many guesses as the requests allow, taken in turn from each drop.
 
-        A guess that lacks only literals or longer paths needs no survey, and gets no edges.
+        A guess that lacks only literals or longer paths needs no sample, and gets no edges.
         """
-        defaults = self._call.config.defaults
+        defaults = self._call.graph.config.defaults
         rationed = defaults.query_seconds_per_minute or defaults.requests_per_second
         budget = _MOST_ENTITIES_IF_RATIONED if rationed else _MOST_ENTITIES
         seen: Counter[tuple[int, ...]] = Counter()
@@ -65,10 +67,10 @@ class NeighbourhoodScorer:
         for position, guess in enumerate(guesses):
             seen[guess.missing] += 1
             turns.append((len(guess.missing), seen[guess.missing], position))
-        chosen: dict[int, list[Edge]] = {}
+        chosen: dict[int, list[FilledPattern]] = {}
         costs: dict[object, int] = {}
         for *_, position in sorted(turns):
-            edges = edges_of(guesses[position], self._call.type_predicate)
+            edges = edges_of(guesses[position], self._call.graph.type_predicate)
             edges = edges if any(edge.missing for edge in edges) else []
             needs: dict[object, int] = dict.fromkeys(entities_of(edges), 1)
             needs |= {e.peer_group: e.peer_group[2] for e in edges if e.missing}
@@ -81,9 +83,9 @@ class NeighbourhoodScorer:
         return chosen
 
 
-def _value(clues: Clues, edges: Sequence[Edge], missing: int) -> float:
+def _value(weights: FixedWeights, edges: Sequence[FilledPattern], missing: int) -> float:
     """The product of the missing facts' chances, as with a bundle."""
-    known = clues.log_odds(edges) if edges else []
+    known = weights.log_odds(edges) if edges else []
     log_odds = [*known, *[NEUTRAL] * (missing - len(known))]
     clipped = (max(-MOST_LOG_ODDS, min(each, MOST_LOG_ODDS)) for each in log_odds)
     return math.prod(FURTHER_FACT / (1 + math.exp(-each)) for each in clipped) / FURTHER_FACT

@@ -3,22 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from trquery_core.query.model import (
-    Chain,
-    Filter,
-    Inverse,
-    Negated,
-    Node,
-    Path,
-    Pattern,
-    Query,
-    Term,
-    Values,
-    Var,
-)
+from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.walk import fresh, in_scope, rewrite, variables, walk
-from trquery_core.repair.edits import replaced
+from trquery_core.repair.edits import Case, replaced
 from trquery_core.repair.locate.conditions import Conditions, swapped
 
 
@@ -26,33 +14,33 @@ from trquery_core.repair.locate.conditions import Conditions, swapped
 class Edge:
     """One predicate of a pattern, between the nodes that it joins."""
 
-    pattern: Pattern
+    pattern: m.Pattern
     place: int
-    subject: Node
-    predicate: Term
-    object: Node
-    others: tuple[Pattern, ...]
+    subject: m.Node
+    predicate: m.Term
+    object: m.Node
+    others: tuple[m.Pattern, ...]
     """The path's other steps."""
 
     @property
-    def free_end(self) -> Var | None:
+    def free_end(self) -> m.Var | None:
         """The end that is a variable; the object if both are."""
-        return next((end for end in (self.object, self.subject) if isinstance(end, Var)), None)
+        return next((end for end in (self.object, self.subject) if isinstance(end, m.Var)), None)
 
     @property
     def has_constant(self) -> bool:
         """Whether either end is a constant."""
         return isinstance(self.subject, str) or isinstance(self.object, str)
 
-    def walking(self, path: Path) -> Pattern:
+    def walking(self, path: m.Path) -> m.Pattern:
         """The pattern, with `path` in place of this predicate."""
         steps = _steps(self.pattern)
         steps[self.place] = replaced(steps[self.place], {self.predicate: path})
-        whole = rewrite(Chain(tuple(steps)), _tidy)
+        whole = rewrite(m.Chain(tuple(steps)), _tidy)
         subject, object_ = self.pattern.subject, self.pattern.object
-        if isinstance(whole, Inverse) and not is_literal(object_):
-            return Pattern(object_, whole.path, subject)
-        return Pattern(subject, whole, object_)
+        if isinstance(whole, m.Inverse) and not is_literal(object_):
+            return m.Pattern(object_, whole.path, subject)
+        return m.Pattern(subject, whole, object_)
 
     def is_anchored(self, context: Conditions) -> bool:
         """Whether a constant or another condition holds one of the ends, which spares a scan."""
@@ -65,7 +53,7 @@ class Edge:
     def ends_in_a_value(self, context: Conditions) -> bool:
         """Whether the object is a literal or is tested against one, and so cannot be a subject."""
         tests = [
-            c for c in context if isinstance(c, Filter | Values) and self.object in variables(c)
+            c for c in context if isinstance(c, m.Filter | m.Values) and self.object in variables(c)
         ]
         return any(map(is_literal, walk((self.object, tests))))
 
@@ -74,32 +62,42 @@ class Edge:
         return [isinstance(end, str) or end in bound for end in (self.subject, self.object)]
 
 
-def edges(pattern: Pattern, query: Query) -> Iterator[Edge]:
+def edges(pattern: m.Pattern, query: m.Query) -> Iterator[Edge]:
     """An edge for each predicate that the pattern's path can follow."""
     steps = _steps(pattern)
     between = [fresh(f"step{number}", query) for number in range(1, len(steps))]
     nodes = [pattern.subject, *between, pattern.object]
-    links = [Pattern(nodes[place], step, nodes[place + 1]) for place, step in enumerate(steps)]
+    links = [m.Pattern(nodes[place], step, nodes[place + 1]) for place, step in enumerate(steps)]
     for place, step in enumerate(steps):
-        start, end = nodes[place : place + 2][:: -1 if isinstance(step, Inverse) else 1]
-        for term in dict.fromkeys(filter(is_iri, walk(step, (Negated,)))):
+        start, end = nodes[place : place + 2][:: -1 if isinstance(step, m.Inverse) else 1]
+        for term in dict.fromkeys(filter(is_iri, walk(step, (m.Negated,)))):
             yield Edge(pattern, place, start, term, end, (*links[:place], *links[place + 1 :]))
 
 
-def _steps(pattern: Pattern) -> list[Path]:
+def is_typing(case: Case, edge: Edge) -> bool:
+    """Whether the edge gives a type that the graph really uses, and so is above suspicion."""
+    call, pattern = case.prober.call, edge.pattern
+    typing = (call.graph.type_predicate, call.graph.subclass_predicate)
+    is_typed = edge.predicate in typing and call.graph.type_predicate in walk(pattern.predicate)
+    if not is_typed or not isinstance(pattern.object, str):
+        return False
+    return len(case.failure.members) > 1 or not case.failure.lacks(pattern.object, "class")
+
+
+def _steps(pattern: m.Pattern) -> list[m.Path]:
     path = pattern.predicate
-    if isinstance(path, Var):
+    if isinstance(path, m.Var):
         return []
-    return list(path.steps) if isinstance(path, Chain) else [path]
+    return list(path.steps) if isinstance(path, m.Chain) else [path]
 
 
 def _tidy(path: object) -> object:
     match path:
-        case Inverse(Inverse(inner)) | Chain((inner,)) if not isinstance(inner, Chain):
+        case m.Inverse(m.Inverse(inner)) | m.Chain((inner,)) if not isinstance(inner, m.Chain):
             return inner
-        case Chain(steps):
+        case m.Chain(steps):
             flat = [
-                s for step in steps for s in (step.steps if isinstance(step, Chain) else [step])
+                s for step in steps for s in (step.steps if isinstance(step, m.Chain) else [step])
             ]
-            return Chain(tuple(flat))
+            return m.Chain(tuple(flat))
     return path

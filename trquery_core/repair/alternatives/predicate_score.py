@@ -7,19 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from trquery_core.names.similarity import words
-from trquery_core.query.model import Term, Var
-from trquery_core.query.terms import is_iri, plain_text, split_iri
-from trquery_core.repair import edits
-from trquery_core.repair.alternatives.edges import Edge
-from trquery_core.repair.alternatives.glossary import (
-    Glossary,
+from trquery_core.names.stems import (
     are_converse,
     drops_a_qualifier,
     points_back,
     stems,
     variable_stems,
 )
-from trquery_core.repair.edits import Case, by_evidence
+from trquery_core.query.model import Term, Var
+from trquery_core.query.terms import is_iri, plain_text, split_iri
+from trquery_core.repair import costs
+from trquery_core.repair.alternatives.edges import Edge
+from trquery_core.repair.alternatives.glossary import Glossary
+from trquery_core.repair.costs import by_evidence
+from trquery_core.repair.edits import Case
 
 SAME_MEANING = 0.55
 """The likeness from which a predicate is taken for one that makes no sense where it stands."""
@@ -45,8 +46,8 @@ class Option(NamedTuple):
     example: Term | None = None
 
 
-class Verdict(NamedTuple):
-    """What taking an option costs. Verdicts sort from the best."""
+class ScoredOption(NamedTuple):
+    """What taking an option costs. They sort from the best."""
 
     cost: float
     changes_question: bool
@@ -61,12 +62,12 @@ def rarity(times: int, most: int) -> float:
 
 def judge(
     case: Case, edge: Edge, options: Sequence[Option], known: Glossary, pinned: bool
-) -> list[Verdict]:
+) -> list[ScoredOption]:
     """The options by their names, labels, counts and vectors, best first."""
     most = max((option.times for option in options), default=1)
     total = max(1, sum(option.times for option in options))
     weight = _ONLY_FIT if pinned else _ONLY_LINK if edge.has_constant else 0.0
-    verdicts = []
+    scored = []
     for option, implausibility in zip(options, _implausibility(case, edge, options), strict=True):
         if option.predicate == edge.predicate:
             cost, changes_question = _reversal(case, edge, option, known)
@@ -74,14 +75,14 @@ def judge(
             cost, changes_question = _swap(case, edge, option, known, weight * option.times / total)
             is_foreign = split_iri(option.predicate)[0] != split_iri(edge.predicate)[0]
             cost += rarity(option.times, most) + _OTHER_NAMESPACE * is_foreign + implausibility
-        verdicts.append(Verdict(cost, changes_question, option.predicate, option.backward))
-    return sorted(verdicts)
+        scored.append(ScoredOption(cost, changes_question, option.predicate, option.backward))
+    return sorted(scored)
 
 
 def _implausibility(case: Case, edge: Edge, options: Sequence[Option]) -> list[float]:
     """A small cost for options whose values the vectors find unlikely for the written predicate."""
-    bundle, free = case.prober.call.bundle, edge.free_end
-    if bundle is None or not case.sound or len(options) < 2:
+    bundle, free = case.prober.call.graph.bundle, edge.free_end
+    if bundle is None or not case.well_typed or len(options) < 2:
         return [0.0] * len(options)
     triples = []
     for option in options:
@@ -103,8 +104,8 @@ def _reversal(case: Case, edge: Edge, option: Option, known: Glossary) -> tuple[
     """A variable's name can settle the direction: `?author ex:author <book>` is backward."""
     turned, as_written = (_named_after(edge, option, known, way) for way in (True, False))
     shown_backward = edge.has_constant and turned >= _SAME_NAME
-    doubtful = not shown_backward and (case.sound or as_written >= _SAME_NAME > turned)
-    return edits.REVERSAL + edits.DOUBT * doubtful, doubtful
+    doubtful = not shown_backward and (case.well_typed or as_written >= _SAME_NAME > turned)
+    return costs.REVERSAL + costs.DOUBT * doubtful, doubtful
 
 
 def _swap(
@@ -113,9 +114,9 @@ def _swap(
     old, new = known.name(edge.predicate), known.name(option.predicate)
     local_names = {words(plain_text(term)) for term in (edge.predicate, option.predicate)}
     if (words(old) == words(new) or len(local_names) == 1) and not option.backward:
-        return edits.RESPELLING, False
+        return costs.RESPELLING, False
     if known.implies(option.predicate, edge.predicate, option.backward):
-        return edits.CORRECTION, False
+        return costs.CORRECTION, False
     value = option.example if isinstance(edge.object, Var) else edge.object
     wanted = stems(old)
     own_words = tuple(word for word in wanted if word not in variable_stems(edge.subject))
@@ -129,18 +130,18 @@ def _swap(
         0.8 * known.type_likeness(variable_stems(edge.free_end), option.example),
         0.8 * known.is_in_range(value, edge.predicate),
     )
-    type_predicate = case.prober.call.type_predicate
+    type_predicate = case.prober.call.graph.type_predicate
     if type_predicate == edge.predicate or (
         type_predicate == option.predicate and is_iri(edge.object)
     ):
         name = 0.0 if option.backward else max(name, _TYPE_OR_LINK)
     elif option.predicate == type_predicate and max(name, hint) < SAME_MEANING:
         # Nearly everything has a type, so that it fits says nothing.
-        return edits.GUESS + edits.DOUBT * (1 + case.sound), True
+        return costs.GUESS + costs.DOUBT * (1 + case.well_typed), True
     evidence = min(1.0, max(name, 0.6 * hint, fit) + 0.15 * min(name, hint))
     against_the_name = option.backward != (name >= SAME_MEANING and are_converse(old, new))
-    meant = name >= SAME_MEANING and not case.sound and not is_broader
+    meant = name >= SAME_MEANING and not case.well_typed and not is_broader
     meant |= name >= _SAME_NAME and not against_the_name
-    doubt = edits.DOUBT * (case.sound and not meant)
+    doubt = costs.DOUBT * (case.well_typed and not meant)
     turn = _AGAINST_THE_NAME * against_the_name * max(name, 0.4)
     return by_evidence(evidence) + turn + doubt, not meant

@@ -7,16 +7,17 @@ from functools import partial
 
 from rapidfuzz import fuzz, process
 
+from trquery_core.concurrency import gather
 from trquery_core.names import variants
 from trquery_core.names.index import Entry
-from trquery_core.probes.labels import batches, table
+from trquery_core.probes.batch import batches
+from trquery_core.query.build import table
 from trquery_core.query.model import Element, Filter, Function, Operation, Term, Var
 from trquery_core.query.terms import XSD, is_iri, is_literal, is_writable, literal, plain_text
 from trquery_core.query.value_sorts import as_number
 from trquery_core.query.walk import in_scope
 from trquery_core.repair.edits import Case
 from trquery_core.repair.locate.conditions import Conditions
-from trquery_core.runtime.call import gather
 
 _SAMPLE = 2_000
 _SHORTLIST = 30
@@ -24,8 +25,8 @@ _MOST_CHECKED = 1_000
 
 
 @dataclass(frozen=True)
-class Fillers:
-    """The terms that match in a hole, known from a sample and by asking after likely ones."""
+class TermCandidates:
+    """The terms that match in a slot, known from a sample and by asking after likely ones."""
 
     case: Case
     conditions: Conditions
@@ -34,7 +35,7 @@ class Fillers:
     is_whole: bool = True
 
     @classmethod
-    async def of(cls, case: Case, conditions: Conditions, hole: Var) -> "Fillers":
+    async def of(cls, case: Case, conditions: Conditions, hole: Var) -> "TermCandidates":
         """Take the sample."""
         empty = cls(case, conditions, hole)
         if not any(hole in in_scope(condition) for condition in conditions):
@@ -52,11 +53,11 @@ class Fillers:
 
     async def called_like(self, constants: Sequence[Term], namesakes: Iterable[Entry]) -> set[Term]:
         """Those among the namesakes and their labels; in files, also any in another letter case."""
-        config, entries = self.case.prober.call.config, list(namesakes)
+        config, entries = self.case.prober.call.graph.config, list(namesakes)
         labels = variants.literals((e.labels[0] for e in entries if e.labels), config.languages)
         found = await self._among([*(entry.term for entry in entries), *labels])
         lowered = [literal(plain_text(term).lower()) for term in constants if is_literal(term)]
-        if lowered and config.files and not self.is_whole:
+        if lowered and self.case.prober.call.graph.is_local and not self.is_whole:
             letters = Function("LCASE", (Function("STR", (self.hole,)),))
             found.update((await self._matching(Filter(Operation("IN", (letters, *lowered)))))[0])
         return found
@@ -78,10 +79,10 @@ class Fillers:
         return [row[name] for row in rows if is_writable(row.get(name, ""))], is_whole
 
     def _spellings(self, constant: Term) -> list[Term]:
-        text, languages = plain_text(constant), self.case.prober.call.config.languages
+        text, languages = plain_text(constant), self.case.prober.call.graph.config.languages
         texts = variants.literals(variants.cases(text), languages)
         if is_iri(constant):
-            return texts + variants.iris(constant, self.case.say.prefixes.values())
+            return texts + variants.iris(constant, self.case.format.prefixes.values())
         return texts + [literal(text, datatype=XSD + name) for name in _datatypes(constant)]
 
 

@@ -8,8 +8,8 @@ from trquery_core.names.similarity import likeness, words
 from trquery_core.query.model import Term
 from trquery_core.query.terms import is_iri, is_literal, literal_parts, plain_text, split_iri
 from trquery_core.query.value_sorts import as_number, sort_of
-from trquery_core.repair import edits
-from trquery_core.repair.edits import by_evidence
+from trquery_core.repair import costs
+from trquery_core.repair.costs import by_evidence
 from trquery_core.sources.files.reading import BLANK_NAMESPACE
 
 SURE = 0.83
@@ -43,9 +43,9 @@ def same_value(constant: Term, other: Term, languages: Sequence[str]) -> Lookali
     numbers = [Decimal(plain_text(n)) for n in (as_number(constant), as_number(other)) if n]
     is_counted = len(numbers) == 2 and "number" in (sort_of(constant), sort_of(other))
     if old == new or (is_counted and numbers[0] == numbers[1]):
-        cost = edits.RESPELLING - 2 * _NUDGE
+        cost = costs.RESPELLING - 2 * _NUDGE
     elif old.casefold().split() == new.casefold().split() or _same_day(old, new):
-        cost = edits.RESPELLING
+        cost = costs.RESPELLING
     else:
         return None
     is_foreign = is_literal(other) and (literal_parts(other).language or "") not in languages
@@ -68,7 +68,7 @@ def by_name(constant: Term, other: Term, score: float, is_sure: bool) -> Lookali
     digits = [{w for w in words(plain_text(term)) if w.isdigit()} for term in (constant, other)]
     is_typo_in_a_value = score < 1 and not is_iri(constant) and not is_iri(other)
     meant = score == 1 or (is_sure and digits[0] <= digits[1] and not is_typo_in_a_value)
-    return Lookalike(by_evidence(score) + edits.DOUBT * (not meant), not meant, other)
+    return Lookalike(by_evidence(score) + costs.DOUBT * (not meant), not meant, other)
 
 
 def _same_day(first: str, second: str) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from trquery_core.planning.ordering import order_patterns
+from trquery_core.planning.join_order import order_patterns
 from trquery_core.presets import LABEL_SERVICE
 from trquery_core.query.model import (
     Bind,

@@ -27,7 +27,7 @@ _EXAMPLES = 3
 
 
 @dataclass(frozen=True)
-class Wording:
+class Formatter:
     """Writes parts of a query into sentences, with the user's prefixes."""
 
     prefixes: Mapping[str, str]

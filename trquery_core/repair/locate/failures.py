@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from trquery_core.concurrency import gather
 from trquery_core.fetching.outcome import Outcome
 from trquery_core.probes.roles import Role
 from trquery_core.query.model import (
@@ -36,7 +37,6 @@ from trquery_core.repair.locate.conditions import (
 )
 from trquery_core.repair.locate.minimal_sets import failing_sets
 from trquery_core.repair.locate.prober import Prober
-from trquery_core.runtime.call import gather
 
 SEEN_ROWS = 1_000
 _MOST_TERMS = 16
@@ -53,7 +53,7 @@ class Failure:
     seen: Seen = field(default_factory=dict)
     """The values that reach the members' filters."""
     seen_all: bool = False
-    dormant: bool = False
+    optional: bool = False
     """True in an OPTIONAL or a UNION branch, whose failing need not empty the query."""
     modified: Query | None = None
     """The query or subselect whose WHERE has solutions, when the fault is in what it does next."""
@@ -92,7 +92,7 @@ async def locate(prober: Prober, query: Query, outcome: Outcome, every: bool) ->
         found = await _not_numbers(prober, query)
     if not found and outcome.empty:
         found = _cut_off(query)
-    return found or await _dormant(prober, query, outcome)
+    return found or await _in_optional_parts(prober, query, outcome)
 
 
 def _described(query: Query) -> Iterator[Pattern]:
@@ -186,7 +186,7 @@ def _cut_off(query: Query) -> list[Failure]:
     return []
 
 
-async def _dormant(prober: Prober, query: Query, outcome: Outcome) -> list[Failure]:
+async def _in_optional_parts(prober: Prober, query: Query, outcome: Outcome) -> list[Failure]:
     """The failures of OPTIONALs and UNION branches that add nothing to the result."""
     shown = set(variables(query.projection) if query.projection else projected(query))
     unseen = {variable for variable in shown if all(variable.name not in r for r in outcome.rows)}
@@ -198,7 +198,7 @@ async def _dormant(prober: Prober, query: Query, outcome: Outcome) -> list[Failu
     found = await gather(
         partial(_within, prober, scope, scope.conditions, False) for scope in parts[:_MOST_PARTS]
     )
-    return [replace(failure, dormant=True) for failures in found for failure in failures]
+    return [replace(failure, optional=True) for failures in found for failure in failures]
 
 
 def _side_parts(context: Conditions, inner: Conditions, unseen: set[Var]) -> Iterator[Scope]:

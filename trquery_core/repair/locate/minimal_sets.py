@@ -18,7 +18,7 @@ async def failing_sets(
     prober: Prober, scope: Scope, within: Conditions, every: bool
 ) -> list[Conditions]:
     """The minimal failing sets among `within`: every one, or just the first."""
-    alone = await prober.hold(scope, [(condition,) for condition in within])
+    alone = await prober.holds_each(scope, [(condition,) for condition in within])
     found: list[Conditions] = [
         (c,) for c, holds in zip(within, alone, strict=True) if holds is False
     ]

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from trquery_core.planning.ordering import rough_size
-from trquery_core.probes import roles
-from trquery_core.probes.roles import SHARE, Count, Role
+from trquery_core.planning.join_order import rough_size
+from trquery_core.probes.batch import SHARE, first_rows
+from trquery_core.probes.counts import Tally, tally
+from trquery_core.probes.roles import Role, roles
+from trquery_core.query.build import select
 from trquery_core.query.model import Element, Function, Node, Pattern, Row, Term, Values, Var
 from trquery_core.query.terms import literal
 from trquery_core.query.value_sorts import TEXT_FUNCTIONS
@@ -25,26 +27,30 @@ class Prober:
 
     def __init__(self, call: Call) -> None:
         self.call = call
-        self._first_request = call.requests
+        self._first_request = call.record.requests
         self._verdicts: dict[tuple[Node | None, frozenset[Element]], bool | None] = {}
         self._roles: defaultdict[Var | None, dict[Term, frozenset[Role]]] = defaultdict(dict)
 
     def can_afford(self, requests: int) -> bool:
         """Whether time is left, and fewer than that many requests have been sent."""
-        return self.call.remaining > 0 and self.call.requests - self._first_request < requests
+        return (
+            self.call.remaining > 0 and self.call.record.requests - self._first_request < requests
+        )
 
     def is_forbidden(self, conditions: Conditions) -> bool:
         """A join that starts from no constant may read a whole predicate; a preset may ban that."""
         ends = (end for p in find(conditions, Pattern) for end in (p.subject, p.object))
         is_anchored = any(isinstance(end, str) for end in ends) or any(find(conditions, Values))
-        may_scan = self.call.config.defaults.counts_predicates
+        may_scan = self.call.graph.may_scan
         return len(conditions) > 1 and not (is_anchored or may_scan)
 
     async def holds(self, scope: Scope, chosen: Iterable[Element]) -> bool | None:
         """Whether the conditions have a solution; None if the graph did not say."""
-        return (await self.hold(scope, [chosen]))[0]
+        return (await self.holds_each(scope, [chosen]))[0]
 
-    async def hold(self, scope: Scope, choices: Iterable[Iterable[Element]]) -> list[bool | None]:
+    async def holds_each(
+        self, scope: Scope, choices: Iterable[Iterable[Element]]
+    ) -> list[bool | None]:
         """`holds` for several sets of conditions, in as few requests as can be."""
         split = [scope.parts(chosen) for chosen in choices]
         undecided = [parts for parts in split if self._recall(scope, parts) is not False]
@@ -54,7 +60,7 @@ class Prober:
             for part in parts
             if (key := (scope.graph, frozenset(part))) not in self._verdicts and self._may_ask(part)
         }
-        rows = await roles.first_rows(self.call, [self._body(scope, p) for p in new.values()])
+        rows = await first_rows(self.call, [self._body(scope, p) for p in new.values()])
         for place, key in enumerate(new):
             self._verdicts[key] = rows[place] is not None if place in rows else None
         return [self._recall(scope, parts) for parts in split]
@@ -63,31 +69,32 @@ class Prober:
         """The places that each term takes in the graph; a term with no verdict is absent."""
         graph = _ANY_GRAPH if scope.graph else None
         known = self._roles[graph]
-        known |= await roles.roles(self.call, [t for t in terms if t not in known], graph=graph)
+        known |= await roles(self.call, [t for t in terms if t not in known], graph=graph)
         return {term: known[term] for term in terms if term in known}
 
     async def survey(
-        self, scope: Scope, chosen: Conditions, holes: Sequence[Var], example: Var | None = None
-    ) -> list[Count]:
-        """What fills the holes in a sample of the solutions, commonest first."""
-        reaching = self._reaching(scope, chosen, holes)
+        self, scope: Scope, chosen: Conditions, hole: Var, example: Var | None = None
+    ) -> list[Tally]:
+        """What fills the hole in a sample of the solutions, commonest first."""
+        reaching = self._reaching(scope, chosen, [hole])
         if not self._may_ask(reaching):
             return []
         body = self._body(scope, rewrite(reaching, _tolerant))
-        query = roles.tally(body, holes, _SURVEYED_ROWS, _SURVEYED_TERMS, reveal(example))
-        return roles.counts(query, (await self.call.fetch(query, share=SHARE)).rows)
+        found, _ = await tally(
+            self.call, body, hole, _SURVEYED_ROWS, _SURVEYED_TERMS, reveal(example)
+        )
+        return found
 
     async def rows(
         self, scope: Scope, chosen: Conditions, columns: Sequence[Var], limit: int
     ) -> tuple[list[Row], bool]:
         """Distinct values of the columns in the first `limit` solutions; and if that is all."""
         body = self._body(scope, self._reaching(scope, chosen, columns))
-        query = roles.select(body, map(reveal, columns), limit)
+        query = select(body, map(reveal, columns), limit)
         reply = await self.call.fetch(query, share=SHARE)
         distinct = {tuple(sorted(row.items())): row for row in reply.rows}
-        return [distinct[key] for key in sorted(distinct)], not reply.cut and len(
-            reply.rows
-        ) < limit
+        is_whole = not reply.cut and len(reply.rows) < limit
+        return [distinct[key] for key in sorted(distinct)], is_whole
 
     def _may_ask(self, conditions: Conditions) -> bool:
         if forbidden := self.is_forbidden(conditions):
@@ -112,9 +119,9 @@ class Prober:
         return tuple(condition for condition in chosen if condition in joined)
 
     def _size(self, pattern: Pattern) -> float:
-        size = rough_size(pattern, self.call.bundle)
+        size = rough_size(pattern, self.call.graph.bundle)
         is_guessed_class = (
-            self.call.bundle is None and pattern.predicate == self.call.type_predicate
+            self.call.graph.bundle is None and pattern.predicate == self.call.graph.type_predicate
         )
         return size * _CLASS_SIZE if is_guessed_class else size
 
@@ -123,7 +130,7 @@ class Prober:
 
 
 def _tolerant(item: object) -> object:
-    """A text function that can meet any term. Virtuoso fails a whole query on the first IRI."""
+    """A text function that can meet any term. Some engines fail a query on the first IRI."""
     match item:
         case Function(name, (Var() as value, *rest)) if name in TEXT_FUNCTIONS:
             branches = Function("ISLITERAL", (value,)), Function("STR", (value,)), literal("")

@@ -6,13 +6,13 @@ test is whether they hold for things like those that they name.
 
 from collections import defaultdict
 
-from trquery_core.probes.labels import any_of, look_up, table
-from trquery_core.probes.roles import PREDICATE, SHARE, first_rows, select
+from trquery_core.probes.batch import SHARE, first_rows
+from trquery_core.probes.labels import details_of
+from trquery_core.query.build import PREDICATE, any_of, select, table
 from trquery_core.query.model import (
     Element,
     Filter,
     Function,
-    Group,
     Minus,
     Pattern,
     Term,
@@ -31,17 +31,17 @@ _MOST_TYPES = 6
 _MOST_RELATIVES = 100
 
 
-async def is_sound(prober: Prober, failure: Failure) -> bool:
+async def is_well_typed(prober: Prober, failure: Failure) -> bool:
     """True unless the graph shows that the members use its vocabulary wrongly."""
     members = failure.members
-    if failure.unknown or failure.misuses_vocabulary(prober.call.type_predicate):
+    if failure.unknown or failure.misuses_vocabulary(prober.call.graph.type_predicate):
         return False
     if any(isinstance(member, Filter | Minus) for member in members):
         return failure.is_negative or (len(members) > 1 and not clashes(members, failure.seen))
     patterns = [member for member in _inlined(members) if isinstance(member, Pattern)]
     if len(patterns) not in (1, 2) or len(patterns) < len(_inlined(members)):
         return True
-    if len(patterns) == 2 and _may_just_not_meet(patterns, prober.call.type_predicate):
+    if len(patterns) == 2 and _may_just_not_meet(patterns, prober.call.graph.type_predicate):
         return True
     widened = await _generalised(prober, failure, patterns)
     return await prober.holds(Scope(tuple(widened), failure.scope.graph), widened) is not False
@@ -67,9 +67,9 @@ def _inlined(members: tuple[Element, ...]) -> tuple[Element, ...]:
 async def _generalised(prober: Prober, failure: Failure, patterns: list[Pattern]) -> list[Element]:
     """The patterns, with each constant widened to its peers."""
     call = prober.call
-    classes = [p.object for p in patterns if p.predicate == call.type_predicate]
+    classes = [p.object for p in patterns if p.predicate == call.graph.type_predicate]
     ends = dict.fromkeys(e for p in patterns for e in (p.subject, p.object) if isinstance(e, str))
-    types = (await look_up(call, typed=[end for end in ends if end not in classes])).types
+    types = (await details_of(call, typed=[end for end in ends if end not in classes])).types
     single = [found[0] for found in types.values() if len(found) == 1]
     relatives = await _relatives(prober, [end for end in ends if end in classes] + single)
     peers = {end: fresh(f"peer{number}", patterns) for number, end in enumerate(ends)}
@@ -88,9 +88,9 @@ async def _generalised(prober: Prober, failure: Failure, patterns: list[Pattern]
         elif len(found) == 1:
             kind = fresh(f"{peer.name}_type", patterns)
             widened.append(table(kind, [found[0], *relatives[found[0]]]))
-            widened.append(Pattern(peer, call.type_predicate, kind))
+            widened.append(Pattern(peer, call.graph.type_predicate, kind))
         elif found:
-            widened += [Pattern(peer, call.type_predicate, t) for t in found[:_MOST_TYPES]]
+            widened += [Pattern(peer, call.graph.type_predicate, t) for t in found[:_MOST_TYPES]]
         else:
             widened.append(Filter(Function("ISIRI", (peer,))))
             widened += await _same_side(prober, failure, patterns, end, peer) or (
@@ -106,7 +106,7 @@ async def _same_side(
     other = fresh(f"{peer.name}_other", patterns)
     mirrored = [Pattern(other, p.predicate, end) for p in patterns if p.subject == end]
     mirrored += [Pattern(end, p.predicate, other) for p in patterns if p.object == end]
-    held = await prober.hold(failure.scope, [(pattern,) for pattern in mirrored])
+    held = await prober.holds_each(failure.scope, [(pattern,) for pattern in mirrored])
     return [replaced(p, {end: peer}) for p, holds in zip(mirrored, held, strict=True) if holds]
 
 
@@ -121,9 +121,9 @@ async def _relatives(prober: Prober, classes: list[Term]) -> defaultdict[Term, l
     """The direct subclasses and superclasses of each class."""
     found: defaultdict[Term, list[Term]] = defaultdict(list)
     if classes := list(filter(is_writable, classes)):
-        own, other, below = Var("own"), Var("other"), prober.call.config.defaults.subclass_predicate
+        own, other, below = Var("own"), Var("other"), prober.call.graph.subclass_predicate
         sides = (Pattern(own, below, other), Pattern(other, below, own))
-        body = any_of([Group((table(own, classes), side)) for side in sides]).elements
+        body = any_of([(table(own, classes), side) for side in sides])
         reply = await prober.call.fetch(select(body, (own, other), _MOST_RELATIVES), share=SHARE)
         for row in reply.rows:
             found[row[own.name]] += filter(is_writable, [row[other.name]])

@@ -18,26 +18,29 @@ from trquery_core.query.model import (
     Values,
 )
 from trquery_core.query.walk import in_scope, rewrite, variables
-from trquery_core.repair import edits
-from trquery_core.repair.edits import Case, Edit, replaced
+from trquery_core.repair import costs
+from trquery_core.repair.edits import Case, Edit, Rule, replaced
 from trquery_core.repair.locate.conditions import conjuncts, swapped
 
 _A_PATTERN = 0.2
 _A_LINK = 0.2
 
 
-def loosened(case: Case) -> Iterator[Edit]:
+def _propose(case: Case) -> Iterator[Edit]:
     """An edit for each member that the query can do without."""
     if modified := case.failure.modified:
         yield from _without_clauses(case, modified)
         return
+    is_filtered = any(isinstance(member, Filter) for member in case.failure.members)
+    if case.well_typed and not (case.thorough or is_filtered):
+        return  # Near-answers say more than a dropped pattern would.
     for member in case.failure.members:
         if isinstance(member, Filter | Minus):
-            yield _edit(case, member, (), f"Drops {case.say(member)}", 0)
+            yield _edit(case, member, (), f"Drops {case.format(member)}", 0)
         elif isinstance(member, Pattern | Values):
             yield from _without_source(case, member)
         elif isinstance(member, InGraph):
-            reason = f"Looks outside the named graph {case.say(member.name)}"
+            reason = f"Looks outside the named graph {case.format(member.name)}"
             yield _edit(case, member, member.group.elements, reason, 0)
 
 
@@ -50,7 +53,7 @@ def _without_clauses(case: Case, select: Query) -> Iterator[Edit]:
     for clause, changed in changes.items():
         if changed != select:
             reason = f"Drops {clause}, so it asks another question."
-            yield Edit(replaced(case.query, {select: changed}), reason, edits.LOOSENING, True)
+            yield Edit(replaced(case.query, {select: changed}), reason, costs.LOOSENING, True)
 
 
 def _without_source(case: Case, member: Pattern | Values) -> Iterator[Edit]:
@@ -65,7 +68,7 @@ def _without_source(case: Case, member: Pattern | Values) -> Iterator[Edit]:
     if case.prober.is_forbidden(rest):
         return
     own = set(in_scope(member)).difference(*map(in_scope, rest))
-    dropped = _edit(case, member, (), f"Drops {{ {case.say(member)} }}", _A_PATTERN)
+    dropped = _edit(case, member, (), f"Drops {{ {case.format(member)} }}", _A_PATTERN)
     is_needed = not own.isdisjoint(variables(dropped.query))
     if not is_needed:
         is_link = len(variables(member)) > 1 and not own
@@ -73,13 +76,13 @@ def _without_source(case: Case, member: Pattern | Values) -> Iterator[Edit]:
     elif not any(variable.hidden for variable in variables(member)):
         optional = LeftJoin(Group((member,)))
         query = rewrite(case.query, partial(_moved_last, member, optional))
-        reason = f"Makes {{ {case.say(member)} }} optional, so it asks another question."
-        yield Edit(query, reason, edits.LOOSENING + _A_PATTERN, True)
+        reason = f"Makes {{ {case.format(member)} }} optional, so it asks another question."
+        yield Edit(query, reason, costs.LOOSENING + _A_PATTERN, True)
 
 
 def _edit(case: Case, old: Element, new: tuple[Element, ...], what: str, cost: float) -> Edit:
     query = rewrite(case.query, partial(_without, old, new))
-    return Edit(query, f"{what}, so it asks another question.", edits.LOOSENING + cost, True)
+    return Edit(query, f"{what}, so it asks another question.", costs.LOOSENING + cost, True)
 
 
 def _without(old: Element, new: tuple[Element, ...], item: Any) -> Any:
@@ -106,3 +109,6 @@ def _moved_last(old: Element, new: Element, item: Any) -> Any:
     if isinstance(item, Group) and old in item.elements:
         return Group((*swapped(item.elements, old), new))
     return item
+
+
+RULE = Rule(_propose, drops_a_condition=True)

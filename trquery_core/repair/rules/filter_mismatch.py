@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from trquery_core.names.similarity import likeness
+from trquery_core.names.stems import stems
 from trquery_core.query.model import (
     Aggregate,
     Exists,
@@ -42,10 +43,10 @@ from trquery_core.query.value_sorts import (
     used_as_numbers,
 )
 from trquery_core.query.walk import rewrite, variables, walk
-from trquery_core.repair import edits
-from trquery_core.repair.alternatives.glossary import stems
+from trquery_core.repair import costs
 from trquery_core.repair.alternatives.term_score import SURE
-from trquery_core.repair.edits import Case, Edit, Lead, by_evidence
+from trquery_core.repair.costs import by_evidence
+from trquery_core.repair.edits import Case, Edit, LazyEdits, Rule
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _MOSTLY = 0.8
@@ -57,21 +58,21 @@ class _Fix(NamedTuple):
 
     change: Callable[[Any], Any]
     reason: str
-    cost: float = edits.CORRECTION
+    cost: float = costs.CORRECTION
     changes_question: bool = False
 
 
-def leads(case: Case) -> Iterator[Lead]:
-    """A lead, if a filter is among the failing conditions."""
+def _propose(case: Case) -> Iterator[LazyEdits]:
+    """Edits, if a filter is among the failing conditions."""
     if any(isinstance(member, Filter) for member in case.failure.members):
-        yield Lead(0.0, partial(_fixed, case))
+        yield LazyEdits(0.0, partial(_fixed, case))
 
 
 async def _fixed(case: Case) -> list[Edit]:
     failure = case.failure
     tried = [(fix, rewrite(failure.members, fix.change)) for fix in _fixes(case)]
     tried = [(fix, members) for fix, members in tried if members != failure.members]
-    cured = await case.prober.hold(failure.scope, [members for _, members in tried])
+    cured = await case.prober.holds_each(failure.scope, [members for _, members in tried])
     return [
         Edit(rewrite(case.query, fix.change), fix.reason, fix.cost, fix.changes_question)
         for (fix, _), holds in zip(tried, cured, strict=True)
@@ -81,16 +82,16 @@ async def _fixed(case: Case) -> list[Edit]:
 
 def _fixes(case: Case) -> Iterator[_Fix]:
     seen = {variable: values for variable, values in case.failure.seen.items() if values}
-    names = " and ".join(map(case.say, seen))
+    names = " and ".join(map(case.format, seen))
     counted = set(used_as_numbers(case.failure.members))
     casts = {v: cast for v in seen if v in counted and (cast := _cast_to_number(v, seen[v]))}
     if casts:
-        uses = " and ".join(map(case.say, casts.values()))
-        example = case.say(seen[next(iter(casts))][0])
+        uses = " and ".join(map(case.format, casts.values()))
+        example = case.format(seen[next(iter(casts))][0])
         reason = f"The numbers are stored as text, such as {example}, so {uses} reads them."
         yield _Fix(partial(_with_casts, casts), reason)
     if seen:
-        example = case.say(next(iter(seen.values()))[0])
+        example = case.format(next(iter(seen.values()))[0])
         reason = f"The values of {names} look like {example}, so the test is written to suit them."
         yield _Fix(partial(_same_sort, seen), reason)
         reason = (
@@ -100,7 +101,7 @@ def _fixes(case: Case) -> Iterator[_Fix]:
         reason = (
             f"The text is in the graph in another letter case, so the test on {names} ignores case."
         )
-        yield _Fix(partial(_ignoring_case, seen), reason, edits.CORRECTION + edits.RESPELLING)
+        yield _Fix(partial(_ignoring_case, seen), reason, costs.CORRECTION + costs.RESPELLING)
     for variable, values in seen.items():
         yield from _languages(case, variable, values)
     yield from _misspelt_variables(case)
@@ -231,8 +232,8 @@ def _languages(case: Case, variable: Var, values: list[Term]) -> Iterator[_Fix]:
         has = f"the language tag {tag}" if tag else "no language tag"
         yield _Fix(
             partial(_with_language, tag_of, tag),
-            f"The values of {case.say(variable)} have {has}, so the test asks for that.",
-            edits.CORRECTION + edits.DOUBT * (not meant),
+            f"The values of {case.format(variable)} have {has}, so the test asks for that.",
+            costs.CORRECTION + costs.DOUBT * (not meant),
             not meant,
         )
 
@@ -257,7 +258,7 @@ def _misspelt_variables(case: Case) -> Iterator[_Fix]:
         for variable in sorted((v for v in scores if scores[v] >= _MISSPELT), key=lambda v: v.name):
             yield _Fix(
                 partial(_renamed, free, variable),
-                f"No pattern binds {case.say(free)}; {case.say(variable)} takes its place.",
+                f"No pattern binds {case.format(free)}; {case.format(variable)} takes its place.",
                 by_evidence(scores[variable]),
                 scores[variable] < SURE,
             )
@@ -269,3 +270,6 @@ def _renamed(old: Var, new: Var, item: Any) -> Any:
 
 def _text(expression: Expression) -> Function:
     return Function("STR", (expression,))
+
+
+RULE = Rule(_propose)

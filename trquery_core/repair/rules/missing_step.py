@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+from trquery_core.concurrency import gather
 from trquery_core.names.entries import is_naming
-from trquery_core.probes.roles import Count
+from trquery_core.names.stems import alike, stems, variable_stems
+from trquery_core.probes.counts import Tally
 from trquery_core.query.model import (
     Chain,
     Filter,
@@ -18,14 +20,12 @@ from trquery_core.query.model import (
     Var,
 )
 from trquery_core.query.terms import plain_text
-from trquery_core.repair import edits
-from trquery_core.repair.alternatives.edges import Edge, edges
-from trquery_core.repair.alternatives.glossary import alike, stems, variable_stems
+from trquery_core.repair import costs
+from trquery_core.repair.alternatives.edges import Edge, edges, is_typing
 from trquery_core.repair.alternatives.predicate_score import rarity
-from trquery_core.repair.edits import Case, Edit, Lead, by_evidence, replaced
+from trquery_core.repair.costs import by_evidence
+from trquery_core.repair.edits import Case, Edit, LazyEdits, Rule, replaced
 from trquery_core.repair.locate.conditions import Conditions, Scope, swapped
-from trquery_core.repair.rules.wrong_predicate import is_typing
-from trquery_core.runtime.call import gather
 
 _TO_A_NAME = 0.2
 _AGAINST_THE_ARROW = 0.2
@@ -42,20 +42,20 @@ class _Place(NamedTuple):
     backward: bool
 
 
-def leads(case: Case) -> Iterator[Lead]:
-    """Leads for each predicate of the failing patterns."""
-    if case.sound and not case.guessing:
+def _propose(case: Case) -> Iterator[LazyEdits]:
+    """Edits for each predicate of the failing patterns."""
+    if case.well_typed and not case.guessing:
         return
-    doubt = edits.DOUBT * case.sound
+    doubt = costs.DOUBT * case.well_typed
     for pattern in (member for member in case.failure.members if isinstance(member, Pattern)):
         for edge in edges(pattern, case.query):
             if case.failure.lacks(edge.predicate, "predicate"):
                 if len(stems(plain_text(edge.predicate))) > 1:
-                    yield Lead(edits.CORRECTION, partial(_taken_apart, case, edge))
+                    yield LazyEdits(costs.CORRECTION, partial(_taken_apart, case, edge))
             elif not is_typing(case, edge) and not case.failure.unknown:
-                yield Lead(_TO_A_NAME + doubt, partial(_missing_step, case, edge, False))
+                yield LazyEdits(_TO_A_NAME + doubt, partial(_missing_step, case, edge, False))
                 backward = partial(_missing_step, case, edge, True)
-                yield Lead(edits.STEP + _AGAINST_THE_ARROW + doubt, backward)
+                yield LazyEdits(costs.STEP + _AGAINST_THE_ARROW + doubt, backward)
 
 
 async def _missing_step(case: Case, edge: Edge, backward: bool) -> list[Edit]:
@@ -65,20 +65,20 @@ async def _missing_step(case: Case, edge: Edge, backward: bool) -> list[Edit]:
     surveys = await gather(partial(_survey_step, case, edge, hole, place) for place in places)
     is_class = isinstance(edge.object, str) and not case.failure.lacks(edge.object, "class")
     options = [
-        (count.terms[0], place, count.times)
+        (count.term, place, count.times)
         for place, counts in zip(places, surveys, strict=True)
         for count in counts
-        if count.terms[0] != case.prober.call.type_predicate or (is_class and not any(place))
-        if not (backward and count.terms[0] == edge.predicate)
+        if count.term != case.prober.call.graph.type_predicate or (is_class and not any(place))
+        if not (backward and count.term == edge.predicate)
     ]
     most = max((times for _, _, times in options), default=1)
     judged = []
     for step, place, times in options:
         cost, is_clear = _judge(edge, step, place)
-        meant = not case.sound and not backward
+        meant = not case.well_typed and not backward
         if meant and not is_clear:
             meant = len(options) == 1 and await _is_forced(case, edge, step, place)
-        cost += rarity(times, most) + edits.DOUBT * case.sound
+        cost += rarity(times, most) + costs.DOUBT * case.well_typed
         judged.append((cost, not meant, step, place))
     return [
         _edit(case, edge, _path(edge, step, place), cost + rank * _RUNNER_UP, changes_question)
@@ -93,7 +93,7 @@ def _judge(edge: Edge, step: Term, place: _Place) -> tuple[float, bool]:
     wanted = variable_stems(edge.object) + variable_stems(edge.subject) * place.backward
     wanted = tuple(word for word in wanted if word not in stems(plain_text(edge.predicate)))
     is_hinted = alike(wanted, stems(plain_text(step))) >= _SPELLS_IT
-    return edits.STEP + _AGAINST_THE_ARROW * place.backward - _HINTED * is_hinted, is_hinted
+    return costs.STEP + _AGAINST_THE_ARROW * place.backward - _HINTED * is_hinted, is_hinted
 
 
 async def _is_forced(case: Case, edge: Edge, step: Term, place: _Place) -> bool:
@@ -112,10 +112,10 @@ async def _is_forced(case: Case, edge: Edge, step: Term, place: _Place) -> bool:
         differ = Filter(Operation("!=", (one, other)))
         rivals.append(swapped(case.failure.members, edge.pattern, *edge.others, *links, differ))
     scope = Scope(tuple(part for rival in rivals for part in rival), case.failure.scope.graph)
-    return all(holds is False for holds in await case.prober.hold(scope, rivals))
+    return all(holds is False for holds in await case.prober.holds_each(scope, rivals))
 
 
-async def _survey_step(case: Case, edge: Edge, hole: Var, place: _Place) -> list[Count]:
+async def _survey_step(case: Case, edge: Edge, hole: Var, place: _Place) -> list[Tally]:
     middle = case.variable("middle")
     ends: tuple[Node, Node] = (edge.subject, middle) if place.first else (middle, edge.object)
     start, end = ends[::-1] if place.backward else ends
@@ -131,7 +131,7 @@ async def _taken_apart(case: Case, edge: Edge) -> list[Edit]:
     hole, middle = case.variable("predicate"), case.variable("middle")
     wanted = stems(plain_text(edge.predicate))
     starts = [
-        (-alike(wanted[:cut], stems(plain_text(count.terms[0]))), count.terms[0], cut)
+        (-alike(wanted[:cut], stems(plain_text(count.term))), count.term, cut)
         for count in await _survey(case, edge, (Pattern(edge.subject, hole, middle),), hole)
         for cut in range(1, len(wanted))
     ]
@@ -139,23 +139,23 @@ async def _taken_apart(case: Case, edge: Edge) -> list[Edit]:
     for unlike, first, cut in sorted(start for start in starts if -start[0] >= _SPELLS_IT)[:2]:
         links = Pattern(edge.subject, first, middle), Pattern(middle, hole, edge.object)
         for count in await _survey(case, edge, links, hole):
-            evidence = min(-unlike, alike(wanted[cut:], stems(plain_text(count.terms[0]))))
+            evidence = min(-unlike, alike(wanted[cut:], stems(plain_text(count.term))))
             if evidence >= _SPELLS_IT:
                 is_partial = -unlike < _SPELLS_IT_WHOLE
-                cost = by_evidence(evidence) + edits.RESPELLING + edits.DOUBT * is_partial
-                judged.append((cost, is_partial, (first, *count.terms)))
+                cost = by_evidence(evidence) + costs.RESPELLING + costs.DOUBT * is_partial
+                judged.append((cost, is_partial, (first, count.term)))
     return [
         _edit(case, edge, Chain(steps), cost, is_partial)
         for cost, is_partial, steps in sorted(judged)[:2]
     ]
 
 
-async def _survey(case: Case, edge: Edge, links: tuple[Pattern, ...], hole: Var) -> list[Count]:
+async def _survey(case: Case, edge: Edge, links: tuple[Pattern, ...], hole: Var) -> list[Tally]:
     context = await case.context(edge.pattern)
     if len(context) == 1 and not edge.is_anchored(context):
         return []
     chosen = swapped(context, edge.pattern, *edge.others, *links)
-    return await case.prober.survey(case.failure.scope, chosen, [hole])
+    return await case.prober.survey(case.failure.scope, chosen, hole)
 
 
 def _path(edge: Edge, step: Term, place: _Place) -> Chain:
@@ -165,7 +165,9 @@ def _path(edge: Edge, step: Term, place: _Place) -> Chain:
 
 def _edit(case: Case, edge: Edge, path: Chain, cost: float, changes_question: bool) -> Edit:
     query = replaced(case.query, {edge.pattern: edge.walking(path)})
-    reason = (
-        f"{case.say(edge.predicate)} alone does not match here; the path {case.say(path)} does."
-    )
+    old, new = case.format(edge.predicate), case.format(path)
+    reason = f"{old} alone does not match here; the path {new} does."
     return Edit(query, reason, cost, changes_question, reshapes=True)
+
+
+RULE = Rule(_propose)

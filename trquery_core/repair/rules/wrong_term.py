@@ -6,15 +6,16 @@ from functools import partial
 from trquery_core.names.index import Entry
 from trquery_core.names.search import ALL_KINDS
 from trquery_core.names.similarity import words
+from trquery_core.names.stems import stems, variable_stems
 from trquery_core.probes.labels import labels
 from trquery_core.query.model import Filter, Term
 from trquery_core.query.terms import is_iri, is_literal, plain_text
 from trquery_core.query.value_sorts import as_number, sort_of
-from trquery_core.repair import edits
-from trquery_core.repair.alternatives.glossary import glossary, stems, variable_stems
+from trquery_core.repair import costs, edits
+from trquery_core.repair.alternatives.glossary import glossary
 from trquery_core.repair.alternatives.predicate_score import rarity
 from trquery_core.repair.alternatives.slots import Slot, slots
-from trquery_core.repair.alternatives.term_candidates import Fillers
+from trquery_core.repair.alternatives.term_candidates import TermCandidates
 from trquery_core.repair.alternatives.term_score import (
     SURE,
     Lookalike,
@@ -23,7 +24,8 @@ from trquery_core.repair.alternatives.term_score import (
     may_stand_for,
     same_value,
 )
-from trquery_core.repair.edits import Case, Edit, Lead, by_evidence, replaced
+from trquery_core.repair.costs import by_evidence
+from trquery_core.repair.edits import Case, Edit, LazyEdits, Rule, replaced
 from trquery_core.repair.locate.conditions import swapped
 
 _MOST_CONSTANTS = 30
@@ -34,20 +36,22 @@ _FITTING_CLASS = 0.1
 """Another class keeps more of a query than another predicate does."""
 
 
-def leads(case: Case) -> Iterator[Lead]:
-    """Leads for each constant that is in doubt: any literal, and an IRI that makes no sense."""
-    hole, type_predicate = case.variable("value"), case.prober.call.type_predicate
+def _propose(case: Case) -> Iterator[LazyEdits]:
+    """Edits for each constant that is in doubt: any literal, and an IRI that makes no sense."""
+    hole, type_predicate = case.variable("value"), case.prober.call.graph.type_predicate
     for member in case.failure.members:
         for slot in slots(member, hole, type_predicate):
-            if case.sound and not any(map(is_literal, slot.constants)):
+            if case.well_typed and not any(map(is_literal, slot.constants)):
                 continue
             if case.failure.unknown and not _is_missing(case, slot):
                 continue
             if slot.typed and is_iri(slot.constants[0]):
-                yield Lead(edits.RESPELLING, partial(_other_class, case, slot))
+                yield LazyEdits(costs.RESPELLING, partial(_other_class, case, slot))
             if slot.constants and (not slot.typed or _is_missing(case, slot)):
-                yield Lead(0.0, partial(_stand_ins, case, slot, True))
-                yield Lead(edits.STEP, partial(_stand_ins, case, slot, False), is_fallback=True)
+                yield LazyEdits(0.0, partial(_stand_ins, case, slot, True))
+                yield LazyEdits(
+                    costs.STEP, partial(_stand_ins, case, slot, False), is_fallback=True
+                )
 
 
 def _is_missing(case: Case, slot: Slot) -> bool:
@@ -59,37 +63,39 @@ async def _stand_ins(case: Case, slot: Slot, wide: bool) -> list[Edit]:
     context = await case.context(slot.condition, wide)
     if not wide and context == await case.context(slot.condition):
         return []
-    fillers = await Fillers.of(case, swapped(context, slot.condition, *slot.opened), slot.hole)
-    found = await _lookalikes(case, fillers, slot.constants[:_MOST_CONSTANTS])
+    candidates = await TermCandidates.of(
+        case, swapped(context, slot.condition, *slot.opened), slot.hole
+    )
+    found = await _lookalikes(case, candidates, slot.constants[:_MOST_CONSTANTS])
     best = {old: options[0] for old, options in found.items() if options}
     meant = {old: new for old, new in best.items() if not new.changes_question}
     choices = [meant or best] if best else []
     if len(found) == 1:
-        choices = [{old: new} for old in found for new in found[old][: edits.MOST_EDITS_A_LEAD]]
+        choices = [{old: new} for old in found for new in found[old][: edits.MOST_ALTERNATIVES]]
     made = [_edit(case, slot, choice) for choice in choices]
     if len(found) < len(slot.constants):
         made = [edit._replace(changes_question=True) for edit in made]  # The rest stay wrong.
     if wide:
         return made
-    return [e._replace(cost=e.cost + edits.UNTESTED) for e in made if not e.changes_question]
+    return [e._replace(cost=e.cost + costs.UNTESTED) for e in made if not e.changes_question]
 
 
 async def _lookalikes(
-    case: Case, fillers: Fillers, constants: Sequence[Term]
+    case: Case, candidates: TermCandidates, constants: Sequence[Term]
 ) -> dict[Term, list[Lookalike]]:
     """Each constant's stand-ins. Names are searched only for one that no respelling mends."""
     call = case.prober.call
-    fitting = await fillers.spelled_like(constants)
+    fitting = await candidates.spelled_like(constants)
     unmended = [
         constant
         for constant in constants
-        if not any(same_value(constant, term, call.config.languages) for term in fitting)
+        if not any(same_value(constant, term, call.graph.config.languages) for term in fitting)
     ]
     own_labels = await labels(call, [term for term in unmended if term not in case.failure.unknown])
     named: dict[Term, Entry] = {}
-    for constant in unmended if call.config.files else unmended[:_MOST_SEARCHES_ON_AN_ENDPOINT]:
+    for constant in unmended if call.graph.is_local else unmended[:_MOST_SEARCHES_ON_AN_ENDPOINT]:
         named |= await _named(case, constant, own_labels.get(constant, plain_text(constant)))
-    fitting |= await fillers.called_like(unmended, named.values())
+    fitting |= await candidates.called_like(unmended, named.values())
     return {
         constant: _ranked(case, constant, own_labels.get(constant), fitting, named)
         for constant in constants
@@ -99,7 +105,7 @@ async def _lookalikes(
 async def _named(case: Case, constant: Term, name: str) -> dict[Term, Entry]:
     """The terms that are called like the constant."""
     is_a_name = is_iri(constant) or (sort_of(constant) == "text" and not as_number(constant))
-    if not (is_a_name and words(name)) or (case.sound and not case.guessing):
+    if not (is_a_name and words(name)) or (case.well_typed and not case.guessing):
         return {}
     return {entry.term: entry for entry in await case.terms_called(name, ALL_KINDS)}
 
@@ -110,7 +116,7 @@ def _ranked(
     names = [plain_text(constant), *filter(None, [label])]
     scores = {
         term: like_name(constant, names, term, named[term].labels if term in named else ())
-        for term in fitting.union(() if case.sound else named)
+        for term in fitting.union(() if case.well_typed else named)
         if may_stand_for(constant, term)
     }
     sure = [term for term, score in scores.items() if score >= SURE]
@@ -118,13 +124,13 @@ def _ranked(
     is_missing = is_literal(constant) or constant in case.failure.unknown
     found = []
     for term, score in scores.items():
-        option = same_value(constant, term, case.prober.call.config.languages) or by_name(
+        option = same_value(constant, term, case.prober.call.graph.config.languages) or by_name(
             constant, term, score, is_sure=is_missing and sure == [term]
         )
         if option and term in fitting and (is_missing or score >= SURE):
             found.append(option)
         elif option and is_missing and (not option.changes_question or score >= _WORTH_TRYING):
-            found.append(option._replace(cost=option.cost + edits.UNTESTED))
+            found.append(option._replace(cost=option.cost + costs.UNTESTED))
     found = [option for option in found if case.guessing or not option.changes_question]
     return sorted(found, key=lambda o: (o[:2], -named[o.term].uses if o.term in named else 0, o))
 
@@ -133,8 +139,8 @@ async def _other_class(case: Case, slot: Slot) -> list[Edit]:
     """The classes that the typed node really has."""
     [old] = slot.constants
     chosen = swapped(await case.context(slot.condition), slot.condition, *slot.opened)
-    counts = await case.prober.survey(case.failure.scope, chosen, [slot.hole])
-    times = {count.terms[0]: count.times for count in counts if count.terms != (old,)}
+    counts = await case.prober.survey(case.failure.scope, chosen, slot.hole)
+    times = {count.term: count.times for count in counts if count.term != old}
     is_unknown = old in case.failure.unknown
     called = (
         await case.terms_called(" ".join(stems(plain_text(old))), ["class"]) if is_unknown else []
@@ -146,11 +152,11 @@ async def _other_class(case: Case, slot: Slot) -> list[Edit]:
         name = known.likeness(stems(known.name(old)), term)
         hint = known.likeness(variable_stems(slot.typed), term)
         cost = by_evidence(min(1.0, max(name, 0.5 * hint, _FITTING_CLASS) + 0.1 * min(name, hint)))
-        cost += rarity(times[term], max(times.values())) if term in times else edits.UNTESTED
+        cost += rarity(times[term], max(times.values())) if term in times else costs.UNTESTED
         meant = name >= (_SAME_CLASS if is_unknown else 1)
         if meant or (case.guessing and term in times):
             options.append(Lookalike(cost, not meant, term))
-    return [_edit(case, slot, {old: new}) for new in sorted(options)[: edits.MOST_EDITS_A_LEAD]]
+    return [_edit(case, slot, {old: new}) for new in sorted(options)[: edits.MOST_ALTERNATIVES]]
 
 
 def _edit(case: Case, slot: Slot, choice: Mapping[Term, Lookalike]) -> Edit:
@@ -167,10 +173,13 @@ def _edit(case: Case, slot: Slot, choice: Mapping[Term, Lookalike]) -> Edit:
 
 
 def _reason(case: Case, old: Term, new: Term) -> str:
-    before, after = case.say(old), case.say(new)
+    before, after = case.format(old), case.format(new)
     if is_literal(old) and is_iri(new):
         return f"The graph has the entity {after} here, not the text {before}."
     if is_iri(old) and is_literal(new):
         return f"The graph has the text {after} here, not the entity {before}."
     fault = "is nowhere in the graph" if old in case.failure.unknown else "does not match here"
     return f"{before} {fault}; {after} takes its place."
+
+
+RULE = Rule(_propose)

@@ -1,0 +1,78 @@
+"""Running jobs side by side: as tasks within a call, or in threads that outlive it."""
+
+import threading
+from collections.abc import Awaitable, Callable, Hashable, Iterable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+import anyio
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+_POLL_S = 0.005
+
+
+async def gather(jobs: Iterable[Callable[[], Awaitable[T]]]) -> list[T]:
+    """Run jobs concurrently. Results keep their order, and the first error is raised as itself."""
+    jobs = list(jobs)
+    if len(jobs) < 2:
+        return [await job() for job in jobs]
+    results: dict[int, T] = {}
+
+    async def run(index: int, job: Callable[[], Awaitable[T]]) -> None:
+        results[index] = await job()
+
+    try:
+        async with anyio.create_task_group() as tasks:
+            for index, job in enumerate(jobs):
+                tasks.start_soon(run, index, job)
+    except ExceptionGroup as group:
+        raise group.exceptions[0] from group.exceptions[0].__cause__
+    return [results[index] for index in sorted(results)]
+
+
+async def both(
+    first: Callable[[], Awaitable[T]], second: Callable[[], Awaitable[U]]
+) -> tuple[T, U]:
+    """`gather` for two jobs whose results differ in type."""
+    results: list[Any] = await gather([first, second])
+    return results[0], results[1]
+
+
+def in_background(job: Callable[[], T]) -> Future[T]:
+    """Start a job in a daemon thread, so that it never holds up the program's exit."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(job())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="trquery-background", daemon=True).start()
+    return future
+
+
+async def is_done_by(future: Future[Any], until: float) -> bool:
+    """Wait for a background job, but not past `until` on anyio's clock."""
+    while not future.done() and anyio.current_time() < until:
+        await anyio.sleep(_POLL_S)
+    return future.done()
+
+
+class Builds:
+    """Things that are built once, in the background, by the first call that wants them."""
+
+    def __init__(self) -> None:
+        self._started: dict[Hashable, Future[Any]] = {}
+
+    async def get(self, name: Hashable, build: Callable[[], T], until: float) -> T | None:
+        """The thing, or None if it is not ready by then. A failed build raises and is forgotten."""
+        future: Future[T] = self._started.get(name) or in_background(build)
+        self._started[name] = future
+        if not await is_done_by(future, until):
+            return None
+        if future.exception() and self._started.get(name) is future:
+            del self._started[name]
+        return future.result()

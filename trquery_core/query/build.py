@@ -1,0 +1,54 @@
+"""The pieces from which TrQuery's own queries are put together."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from trquery_core.query import model as m
+from trquery_core.query.terms import integer
+from trquery_core.query.walk import fresh, is_aggregated, projected
+
+Body = Sequence[m.Element]
+
+SUBJECT, PREDICATE, OBJECT = m.Var("s"), m.Var("p"), m.Var("o")
+ANY_FACT = m.Pattern(SUBJECT, PREDICATE, OBJECT)
+COUNT = m.Var("count")
+
+
+def select(
+    body: Body, columns: Iterable[m.Var | m.Bind], limit: int | None = None, distinct: bool = False
+) -> m.Query:
+    """A SELECT. With no columns it projects a constant, so that a solution still gives a row."""
+    shown = tuple(columns) or (m.Bind(integer(1), fresh("found", body)),)
+    return m.Query(
+        m.Group(tuple(body)), shown, modifier="DISTINCT" if distinct else None, limit=limit
+    )
+
+
+def count_of(query: m.Query) -> m.Query:
+    """The number of a query's rows, as `COUNT`. The query's own LIMIT caps the work."""
+    return select([query], [m.Bind(m.Aggregate("COUNT"), COUNT)])
+
+
+def any_of(bodies: Sequence[Body]) -> Body:
+    """The UNION of the bodies."""
+    groups = tuple(m.Group(tuple(body)) for body in bodies)
+    return bodies[0] if len(bodies) == 1 else (m.Union(groups),)
+
+
+def table(variable: m.Var, terms: Iterable[m.Term]) -> m.Values:
+    """VALUES for one variable."""
+    return m.Values((variable,), tuple((term,) for term in terms))
+
+
+def is_entity(variable: m.Var) -> m.Filter:
+    """A filter that keeps IRIs."""
+    return m.Filter(m.Function("ISIRI", (variable,)))
+
+
+def as_select(query: m.Query) -> m.Query:
+    """For an ASK, CONSTRUCT or DESCRIBE, the solutions that it is made from, or their groups."""
+    if query.form == "SELECT":
+        return query
+    keys = tuple(key for key in query.group_by if isinstance(key, m.Var))
+    shown = select([query.where], keys if is_aggregated(query) else projected(query)).projection
+    return replace(query, form="SELECT", projection=shown, template=(), described=())

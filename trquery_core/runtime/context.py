@@ -1,0 +1,48 @@
+"""What a call knows about its graph. It never changes: a stage that needs another makes a copy."""
+
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
+from dataclasses import dataclass
+from typing import Any
+
+from trquery_core.concurrency import Builds
+from trquery_core.config import GraphConfig
+from trquery_core.query.model import Term, Triple
+from trquery_core.runtime.label_policy import LabelPolicy
+from trquery_core.sources.base import GraphSource
+from trquery_embeddings import Bundle
+
+
+@dataclass(frozen=True)
+class GraphContext:
+    """One graph, as it stood when a call began."""
+
+    source: GraphSource
+    config: GraphConfig
+    prefixes: Mapping[str, str]
+    type_predicate: Term
+    labels: LabelPolicy
+    cache: MutableMapping[Any, Any]
+    """Bounded and expiring. Only `probes.cache` reads and writes it."""
+    builds: Builds
+    bundle: Bundle | None = None
+    dataset: tuple[tuple[Term, ...], tuple[Term, ...]] = ((), ())
+    """The FROM and FROM NAMED of the user's query, which every request of the call carries."""
+    fingerprint: str | None = None
+    """A hash of a local graph's content."""
+    read_all: Callable[[], Iterable[Triple]] | None = None
+    """Every triple of a local graph. It raises `InputError` if they can no longer be read."""
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the graph is held here, so that a scan burdens nobody else."""
+        return self.read_all is not None
+
+    @property
+    def may_scan(self) -> bool:
+        """Whether a query may read all the facts of a predicate. Public services forbid it."""
+        return self.config.defaults.counts_predicates
+
+    @property
+    def subclass_predicate(self) -> Term:
+        """The predicate that puts one class under another."""
+        return self.config.defaults.subclass_predicate
