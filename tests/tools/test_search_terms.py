@@ -16,9 +16,10 @@ from tests.repair.library import LIBRARY, PREFIXES, term
 from tests.support.engines import VIRTUOSO_GRAPH, virtuoso_server
 from tests.support.graphs import answering, query_of
 from trquery_core import connect
+from trquery_core.concurrency import Builds
 from trquery_core.errors import InputError
 from trquery_core.names.endpoint import LABEL_PAGE
-from trquery_core.names.index import Entry, TermIndex, TermIndexCache
+from trquery_core.names.index import Entry, TermIndex
 from trquery_core.names.similarity import likeness, words
 from trquery_core.query.terms import RDF_TYPE, RDFS_LABEL, is_iri, plain_text
 from trquery_core.sources.files.reading import read_triples
@@ -78,16 +79,16 @@ def test_other_digits_and_other_first_letters_are_not_typos():
 
 
 async def test_a_build_outlives_the_call_that_began_it_and_happens_once():
-    cache, release, builds = TermIndexCache(), threading.Event(), []
+    cache, release, builds = Builds(), threading.Event(), []
 
     def entries():
         builds.append(1)
         release.wait()
-        return [Entry("<urn:a>", "entity", ("Alpha",))]
+        return TermIndex([Entry("<urn:a>", "entity", ("Alpha",))])
 
-    assert await cache.get(entries, anyio.current_time()) is None
+    assert await cache.get("terms", entries, anyio.current_time()) is None
     release.set()
-    index = await cache.get(entries, anyio.current_time() + 60)
+    index = await cache.get("terms", entries, anyio.current_time() + 60)
     assert [hit.entry.term for hit in index.search("alpha", ["entity"], 5)] == ["<urn:a>"]
     assert builds == [1]
 
@@ -96,10 +97,12 @@ async def test_a_failed_build_is_tried_again():
     def unreadable():
         raise InputError("gone")
 
-    cache = TermIndexCache()
+    cache = Builds()
     with pytest.raises(InputError, match="gone"):
-        await cache.get(unreadable, anyio.current_time() + 60)
-    assert isinstance(await cache.get(list, anyio.current_time() + 60), TermIndex)
+        await cache.get("terms", unreadable, anyio.current_time() + 60)
+    assert isinstance(
+        await cache.get("terms", lambda: TermIndex([]), anyio.current_time() + 60), TermIndex
+    )
 
 
 async def test_an_endpoint_with_many_labels_is_asked_for_exact_ones():

@@ -12,7 +12,6 @@ from typing import Any, Self
 import anyio
 from anyio.abc import ByteReceiveStream, ByteSendStream, Process, UNIXSocketStream
 
-import trquery_core
 from trquery_core.errors import GraphError, TrQueryError
 from trquery_core.sources.embedded.messages import HEADER, Load, Loaded, pack
 
@@ -47,7 +46,7 @@ class Child:
     @classmethod
     async def spawn(cls, job: Load | Path, inherited: Sequence[int] = ()) -> Self:
         """Start a new interpreter. It never imports the user's main module."""
-        paths = [*filter(None, map(str, sys.path)), str(Path(trquery_core.__file__).parents[1])]
+        paths = [*filter(None, map(str, sys.path)), str(Path(__file__).parents[3])]
         command = [sys.executable, "-P", "-c", _BOOTSTRAP, *paths]
         with anyio.CancelScope(shield=True):
             process = await anyio.open_process(command, stderr=None, pass_fds=inherited)
