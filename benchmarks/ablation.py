@@ -30,7 +30,7 @@ from trquery_embeddings.ranker.features import Columns
 from trquery_embeddings.ranker.fit.boost import grow_trees
 from trquery_embeddings.ranker.fit.dataset import LEARNING, DatasetBuilder
 from trquery_embeddings.ranker.mined_rules import MinedRules
-from trquery_embeddings.ranker.models import FixedWeights
+from trquery_embeddings.ranker.models import Logistic
 from trquery_embeddings.ranker.ranker import describe, join_columns
 
 _COLUMNS = ("four shapes", "bridge", "single")
@@ -113,7 +113,7 @@ def main() -> None:
         report(
             f"without {family}", exam.ranks(trees.log_odds(without(exam.columns, family))), whole
         )
-    report("all, with fixed weights", exam.ranks(FixedWeights().log_odds(exam.columns)), whole)
+    report("all, with fixed weights", exam.ranks(Logistic().log_odds(exam.columns)), whole)
 
 
 if __name__ == "__main__":

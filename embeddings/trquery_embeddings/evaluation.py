@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trquery_embeddings.adjacency import Adjacency
-from trquery_embeddings.arrays import Floats, Ids, Mask, Triple, positions
+from trquery_embeddings.arrays import Floats, Ids, Mask, Triple, positions, slices
 from trquery_embeddings.bundle import Bundle
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
@@ -71,8 +71,7 @@ def filtered_ranks(
         columns = slice(None, None, -1 if inverse else 1)
         anchors, relations, targets = true[:, columns].T
         held = Adjacency.of(anchors, relations, targets, len(facts.entities), len(facts.relations))
-        for first in range(0, len(order), step):
-            block = order[first : first + step]
+        for block in (order[rows] for rows in slices(len(order), step)):
             scores = vectors.score_all(anchors[block], relations[block], inverse, candidates)
             np.fmax(scores, np.finfo(scores.dtype).min, out=scores)
             own = scores[np.arange(len(block)), positions(candidates, targets[block])]

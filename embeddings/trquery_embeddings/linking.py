@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trquery_embeddings.arrays import Floats, Ids, distinct
+from trquery_embeddings.arrays import Floats, Ids, distinct, slices
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.metrics import Euclidean, Manhattan, Metric
-from trquery_embeddings.nearest import EntityIndex, blocks, nearest
+from trquery_embeddings.nearest import ROWS_PER_BLOCK, EntityIndex, nearest
 from trquery_embeddings.vectors import Vectors, directed
 
 _PAIRS_AT_ONCE = 65_536
@@ -149,7 +149,7 @@ class Linker:
         if targets is None:
             found.append(self.index.search(space.metric, queries, depth))
             targets = self.vectors.guessed
-        for block in blocks(targets):
+        for block in (targets[rows] for rows in slices(len(targets), ROWS_PER_BLOCK)):
             found.append(block[nearest(space.metric, queries, space.points(block), depth)])
         return np.hstack(found)
 

@@ -5,7 +5,6 @@ FAISS only shortlists. Callers score what it returns by the model's own formula.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trquery_embeddings.arrays import Floats, Ids, map_array, save_arrays
+from trquery_embeddings.arrays import Floats, Ids, map_array, save_arrays, slices
 from trquery_embeddings.metrics import InnerProduct, Manhattan, Metric
 from trquery_embeddings.vectors import Vectors
 
 APPROXIMATE_FROM = 200_000  # entities; a flat search of this many takes about 5 ms
 LISTS, PROBES = 2048, 32  # so a search reads the same share of the lists at any size
 _SAMPLES_PER_LIST = 64
-_ROWS_PER_BLOCK = 131_072
+ROWS_PER_BLOCK = 131_072  # vectors that are few enough to copy
 
 
 def nearest(metric: Metric, queries: Floats, points: Floats, k: int) -> Ids:
@@ -33,11 +32,6 @@ def nearest(metric: Metric, queries: Floats, points: Floats, k: int) -> Ids:
     kinds = {InnerProduct: faiss.METRIC_INNER_PRODUCT, Manhattan: faiss.METRIC_L1}
     rows: Ids = faiss.knn(queries, points, k, kinds.get(type(metric), faiss.METRIC_L2))[1]
     return rows
-
-
-def blocks(ids: Ids) -> Iterator[Ids]:
-    """Runs of ids whose vectors are few enough to copy."""
-    return (ids[first : first + _ROWS_PER_BLOCK] for first in range(0, len(ids), _ROWS_PER_BLOCK))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +80,8 @@ def write_inverted_files(folder: Path, vectors: Vectors) -> None:
         index.cp.min_points_per_centroid = 1  # or FAISS prints advice
         index.by_residual = False
         index.train(vectors.entity_vectors(np.sort(sample)))
-        for block in blocks(ids):
-            index.add_with_ids(vectors.entity_vectors(block), block)
+        for block in slices(len(ids), ROWS_PER_BLOCK):
+            index.add_with_ids(vectors.entity_vectors(ids[block]), ids[block])
         save_arrays(folder, **{name: faiss.serialize_index(index)})
 
 

@@ -27,7 +27,7 @@ def sigmoid(log_odds: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class FixedWeights:
+class Logistic:
     """A weighted sum, for a graph with too few facts to fit on. It gives no probability.
 
     The weights are a logistic model's, fitted on CoDEx-M and DB100K together and rounded.
@@ -65,7 +65,7 @@ class FixedWeights:
 
 def init_score(columns: Columns) -> Floats:
     """The log-odds that the trees add to."""
-    return 0.4 * (FixedWeights().log_odds(columns) - 3)
+    return 0.4 * (Logistic().log_odds(columns) - 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Trees:
         return self.slope * (init_score(columns) + learned) + self.intercept
 
 
-def save_model(classifier: Trees | FixedWeights, folder: Path, fingerprint: str) -> None:
+def save_model(classifier: Trees | Logistic, folder: Path, fingerprint: str) -> None:
     """Write a classifier, for the facts that have this fingerprint."""
     description: dict[str, object] = {"version": VERSION, "facts": fingerprint, "trees": None}
     if isinstance(classifier, Trees):
@@ -106,10 +106,10 @@ def read_description(folder: Path, fingerprint: str) -> dict[str, Any]:
     return description if is_ours else {}
 
 
-def open_model(folder: Path, description: dict[str, Any]) -> Trees | FixedWeights:
+def open_model(folder: Path, description: dict[str, Any]) -> Trees | Logistic:
     """Raises `ValueError` for trees that are not as they were written."""
     if (trees := description["trees"]) is None:
-        return FixedWeights()
+        return Logistic()
     text = (folder / _TREES).read_bytes()
     # LightGBM can end the process on a malformed model, so it must never see one.
     if zlib.crc32(text) != trees["crc32"]:

@@ -17,13 +17,7 @@ from trquery_embeddings.manifest import damaged
 from trquery_embeddings.ranker.features import Columns, fact_features, vector_leads
 from trquery_embeddings.ranker.graph_walk import is_counted
 from trquery_embeddings.ranker.mined_rules import MinedRules
-from trquery_embeddings.ranker.models import (
-    FixedWeights,
-    Trees,
-    open_model,
-    read_description,
-    sigmoid,
-)
+from trquery_embeddings.ranker.models import Logistic, Trees, open_model, read_description, sigmoid
 from trquery_embeddings.ranker.query_features import NearAnswers, query_features
 from trquery_embeddings.vectors import Vectors
 
@@ -39,7 +33,7 @@ class Ranker:
     """What was mined from a graph, and the classifier that weighs it. Read-only and thread-safe."""
 
     knowledge: MinedRules
-    classifier: Trees | FixedWeights
+    classifier: Trees | Logistic
 
     @classmethod
     def open(cls, bundle: Any) -> Ranker:
@@ -114,7 +108,7 @@ class LazyRanker:
         with self._reading() as (folder, description):
             if description:
                 return Ranker(MinedRules.open(folder), open_model(folder, description))
-        return Ranker(MinedRules.mine(self.facts, seed=0), FixedWeights())
+        return Ranker(MinedRules.mine(self.facts, seed=0), Logistic())
 
     @contextmanager
     def _reading(self) -> Iterator[tuple[Path, dict[str, Any]]]:

@@ -29,7 +29,7 @@ from trquery_embeddings.training.trainer import Trainer
 from trquery_embeddings.vectors import Vectors
 
 _VALIDATIONS = 10  # in a run that does not stop early
-_HIDING, _WATCHING, _FITTING, _FINISHING = range(1, 5)  # one stream of random numbers each
+_HIDING, _VALIDATING, _FITTING, _FINISHING = range(1, 5)  # one stream of random numbers each
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| epoch {n:.1f} of {total:.0f}, {remaining} left{postfix}"
 
 
@@ -113,9 +113,8 @@ class _Run:
         """Train without the hidden facts; then let the ranker learn to find them."""
         visible = self.facts.without(hidden)
         vectors = self._vectors(visible)
-        self._train_until_stalled(
-            visible, Validation.of(vectors, self.facts, unseen, self._rng(_WATCHING))
-        )
+        validation = Validation.of(vectors, self.facts, unseen, self._rng(_VALIDATING))
+        self._train_until_stalled(visible, validation)
         if ranker_folder is not None:
             shutil.rmtree(ranker_folder, ignore_errors=True)
             ranker_folder.mkdir(parents=True)

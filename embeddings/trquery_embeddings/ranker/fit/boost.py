@@ -13,7 +13,7 @@ from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranker.fit.dataset import CALIBRATING, LEARNING, Dataset, DatasetBuilder
 from trquery_embeddings.ranker.graph_walk import places_within
 from trquery_embeddings.ranker.mined_rules import MinedRules
-from trquery_embeddings.ranker.models import FixedWeights, Trees, init_score, save_model, sigmoid
+from trquery_embeddings.ranker.models import Logistic, Trees, init_score, save_model, sigmoid
 from trquery_embeddings.vectors import Vectors
 
 _FEWEST_HIDDEN = 400
@@ -46,7 +46,7 @@ def fit_ranker(
             builder = DatasetBuilder(visible, full, vectors, MinedRules.mine(visible, seed), rng)
             trees = _fit(builder, rng.permutation(hidden), seed, bar.update)
         MinedRules.mine(full, seed).save(folder)
-        save_model(trees or FixedWeights(), folder, full.fingerprint)
+        save_model(trees or Logistic(), folder, full.fingerprint)
         bar.update(_STEPS - bar.n)
 
 
