@@ -58,7 +58,9 @@ class _Draft:
     branches: int = 0
 
     def edited(self, edit: Edit, rule: Rule) -> "_Draft":
-        strays = edit.changes_question or (self.reshaped and edit.reshapes)
+        strays = (
+            edit.changes_question or rule.drops_a_condition or (self.reshaped and edit.reshapes)
+        )
         return _Draft(
             edit.query,
             (*self.reasons, edit.reason),
