@@ -1,16 +1,18 @@
 """What TrQuery knows about two public endpoints: vocabulary, services and published limits."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
-from trquery_core.dialects import blazegraph, virtuoso
+from trquery_core.dialects import blazegraph, virtuoso, wikibase
 from trquery_core.dialects.dialect import GENERIC, Dialect
+from trquery_core.query.model import Service, Var
 from trquery_core.query.terms import RDF_TYPE, RDFS_SUBCLASS
 from trquery_core.query.well_known import DBPEDIA_PREFIXES, WIKIDATA_PREFIXES
-from trquery_core.query.well_known import LABEL_SERVICE as LABEL_SERVICE
 
 _WD = "http://www.wikidata.org/"
+
+NameSearch = Callable[[Var, Var, str, str, bool, int], Service]
+"""A service's own search for terms by name. `wikibase.name_search` shows the arguments."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,13 @@ class Preset:
     fallback_languages: tuple[str, ...] = ()
     labelled_as: tuple[str, str] | None = None
     """Terms in the first namespace have their labels under the same name in the second."""
+    fact_namespace: str | None = None
+    """If set, only the predicates in it state facts between entities."""
     services: tuple[str, ...] = ()
     default_graphs: tuple[str, ...] = ()
-    text_search: Literal["mediawiki", "virtuoso"] | None = None
-    counts_predicates: bool = True
+    name_search: NameSearch | None = None
+    may_scan: bool = True
+    """Whether a query may read all the facts of a predicate."""
     max_concurrent: int = 8
     requests_per_second: float | None = None
     query_seconds_per_minute: float | None = None
@@ -44,11 +49,12 @@ PRESETS: Mapping[str, Preset] = {
         subclass_predicate=f"<{_WD}prop/direct/P279>",
         fallback_languages=("mul",),
         labelled_as=(f"{_WD}prop/direct/", f"{_WD}entity/"),
+        fact_namespace=f"{_WD}prop/direct/",
         services=tuple(
             f"http://wikiba.se/ontology#{name}" for name in ("label", "mwapi", "around", "box")
         ),
-        text_search="mediawiki",
-        counts_predicates=False,
+        name_search=wikibase.name_search,
+        may_scan=False,
         # The service allows five queries at once, and its staff advise one.
         max_concurrent=1,
         query_seconds_per_minute=60,
@@ -60,7 +66,6 @@ PRESETS: Mapping[str, Preset] = {
         prefixes=DBPEDIA_PREFIXES,
         type_predicate=RDF_TYPE,
         default_graphs=("http://dbpedia.org",),
-        text_search="virtuoso",
         requests_per_second=20,
     ),
 }

@@ -18,9 +18,10 @@ from trquery_core.probes.cache import new_cache
 from trquery_core.probes.type_predicate import detect_type_predicate
 from trquery_core.query.model import Function, Term, Triple
 from trquery_core.query.parse.parser import Parsed, parse
-from trquery_core.query.prefixes import WELL_KNOWN, parse_term
+from trquery_core.query.prefixes import parse_term
 from trquery_core.query.terms import RDF_TYPE, is_iri
 from trquery_core.query.walk import find
+from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.runtime.call import Call, Progress, Record
 from trquery_core.runtime.context import GraphContext
 from trquery_core.runtime.label_policy import LabelPolicy

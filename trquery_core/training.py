@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from trquery_core.bundles.cache import file_origin, open_bundle
 from trquery_core.bundles.errors import as_input_error
@@ -11,6 +10,7 @@ from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError
 from trquery_core.limits import MAX_TIMEOUT_S
 from trquery_core.session import open_session
+from trquery_core.sources.endpoint.credentials import parse_url, shown
 from trquery_core.sources.export.pages import export_triples
 from trquery_core.sources.files.reading import read_triples
 from trquery_embeddings import Facts, Origin
@@ -50,11 +50,5 @@ async def read_facts(config: GraphConfig, budget: Budget, progress: bool) -> tup
                 progress=progress,
             )
             triples = export.triples()
-            origin = Origin(_public(config.endpoints[0]), None, export.total, export.share)
+            origin = Origin(shown(parse_url(config.endpoints[0])), None, export.total, export.share)
     return collect_facts(triples, type_predicate, call.graph.labels), origin
-
-
-def _public(url: str) -> str:
-    """The address without what may be a credential: its user, password and parameters."""
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"

@@ -7,6 +7,7 @@ from typing import Literal
 from trquery_core.query.model import Pattern, Term, Var
 
 Stop = Literal["timeout", "partial"]
+TextMatch = Callable[[Var, list[str]], Pattern]
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Dialect:
     keeps_union_order: bool = False
     blank_label: str | None = None
     """A regular expression for a blank node in RDF, whose group follows `blank_scheme`."""
-    text_match: Callable[[Var, list[str]], Pattern] | None = None
+    text_match: TextMatch | None = None
     """The pattern by which its text index finds literals that have all of some plain words."""
 
 

@@ -8,23 +8,23 @@ from functools import partial
 import anyio
 
 from trquery_core.concurrency import gather
+from trquery_core.dialects.dialect import TextMatch
 from trquery_core.names import variants
 from trquery_core.names.entries import kind_of
 from trquery_core.names.index import Entry, Hit, TermIndex, rank
+from trquery_core.presets import NameSearch
 from trquery_core.probes.batch import MAX_ROWS, SHARE
 from trquery_core.probes.cache import cached_one
 from trquery_core.probes.labels import details_of, labels
 from trquery_core.probes.roles import roles
 from trquery_core.query.build import Body, any_of, select, table
-from trquery_core.query.model import Group, Pattern, Row, Service, Term, Var
+from trquery_core.query.model import Pattern, Row, Term, Var
 from trquery_core.query.terms import (
     RDFS_LABEL,
-    XSD,
     integer,
     is_iri,
     is_literal,
     is_writable,
-    literal,
     plain_text,
 )
 from trquery_core.results import TermKind
@@ -36,8 +36,6 @@ LABEL_PAGE = MAX_ROWS
 _TEXT_MATCHES = 200
 _CHECKED = 24
 _TERM, _LABEL, _PLACE = Var("term"), Var("label"), Var("place")
-_WIKIBASE = "http://wikiba.se/ontology#"
-_MWAPI = "https://www.mediawiki.org/ontology#API/"
 
 
 async def in_vocabulary(call: Call, text: str, kinds: Collection[TermKind]) -> list[Hit]:
@@ -60,47 +58,36 @@ async def by_labels(call: Call, text: str) -> tuple[list[Hit], bool]:
     return await _with_kinds(call, hits), whole
 
 
-async def by_virtuoso(call: Call, text: str) -> list[Hit]:
-    """Terms whose labels have every word of the text, by Virtuoso's full-text index."""
-    # Only letters and digits reach the expression, so the text cannot add an operator to it.
-    expression = " AND ".join(f'"{word}"' for word in re.findall(r"[^\W_]+", text)[:12])
+async def by_text_index(call: Call, match: TextMatch, text: str) -> list[Hit]:
+    """Terms whose labels have every word of the text, by the engine's full-text index."""
+    # Only letters and digits reach the engine's expression, so the text cannot add an operator.
+    words = re.findall(r"[^\W_]+", text)[:12]
     bodies = [_exact_label(call, text)]
-    if expression:
-        contains = Pattern(_LABEL, "<bif:contains>", literal(expression))
-        bodies.append((Pattern(_TERM, RDFS_LABEL, _LABEL), contains))
+    if words:
+        bodies.append((Pattern(_TERM, RDFS_LABEL, _LABEL), match(_LABEL, words)))
     found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
     return await _with_kinds(call, rank(text, [entry for part in found for entry in part]))
 
 
-async def by_mediawiki(call: Call, text: str, kinds: Collection[TermKind]) -> list[Hit]:
-    """Items and properties from Wikibase's own search, which also knows aliases, in its order."""
+async def by_service(
+    call: Call, search: NameSearch, text: str, kinds: Collection[TermKind]
+) -> list[Hit]:
+    """Terms from the service's own search, which also knows aliases, in its order."""
     found: list[Hit] = []
     if set(kinds) != {"predicate"}:
-        items = await _wikibase_search(call, text, "item")
+        items = await _searched(call, search, text, of_predicates=False)
         found += await _with_kinds(call, await _in_order(call, text, items, "entity"))
     if "predicate" in kinds:
         direct, entity = call.graph.config.defaults.labelled_as or ("", "")
-        properties = await _wikibase_search(call, text, "property")
+        properties = await _searched(call, search, text, of_predicates=True)
         claims = [term.replace(entity, direct, 1) for term in properties]
         found += await _in_order(call, text, claims, "predicate")
     return found
 
 
-async def _wikibase_search(call: Call, text: str, kind: str) -> list[Term]:
-    settings = {
-        f"<{_WIKIBASE}endpoint>": literal("www.wikidata.org"),
-        f"<{_WIKIBASE}api>": literal("EntitySearch"),
-        f"<{_WIKIBASE}limit>": integer(_CHECKED),
-        f"<{_MWAPI}search>": literal(text),
-        f"<{_MWAPI}language>": literal(call.graph.config.languages[0]),
-        f"<{_MWAPI}type>": literal(kind),
-    }
-    request = (
-        *(Pattern("<http://www.bigdata.com/rdf#serviceParam>", *pair) for pair in settings.items()),
-        Pattern(_TERM, f"<{_WIKIBASE}apiOutputItem>", f"<{_MWAPI}item>"),
-        Pattern(_PLACE, f"<{_WIKIBASE}apiOrdinal>", literal("true", datatype=f"{XSD}boolean")),
-    )
-    query = select([Service(f"<{_WIKIBASE}mwapi>", Group(request))], (_TERM, _PLACE), _CHECKED)
+async def _searched(call: Call, search: NameSearch, text: str, of_predicates: bool) -> list[Term]:
+    service = search(_TERM, _PLACE, text, call.graph.config.languages[0], of_predicates, _CHECKED)
+    query = select([service], (_TERM, _PLACE), _CHECKED)
     rows = (await call.fetch(query, share=SHARE)).rows
     rows = sorted(rows, key=lambda row: int(plain_text(row.get(_PLACE.name, integer(0)))))
     return [row[_TERM.name] for row in rows if _names_a_term(row)]

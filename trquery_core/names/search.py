@@ -77,11 +77,12 @@ def _build_index(graph: GraphContext) -> TermIndex:
 
 
 async def _remotely(call: Call, text: str, kinds: Collection[TermKind]) -> SearchResult:
-    match call.graph.config.defaults.text_search if not call.graph.is_local else None:
-        case "mediawiki":
-            return SearchResult(await endpoint.by_mediawiki(call, text, kinds))
-        case "virtuoso":
-            return SearchResult(await endpoint.by_virtuoso(call, text))
+    # Only a preset is known to have its text index filled, so a recognised engine's is not used.
+    preset = call.graph.config.defaults
+    if preset.name_search and not call.graph.is_local:
+        return SearchResult(await endpoint.by_service(call, preset.name_search, text, kinds))
+    if (match := preset.dialect.text_match) and not call.graph.is_local:
+        return SearchResult(await endpoint.by_text_index(call, match, text))
     hits = await endpoint.in_vocabulary(call, text, kinds)
     if call.graph.bundle and not call.graph.is_local and "entity" in kinds:
         return SearchResult(hits)

@@ -9,7 +9,7 @@ from trquery_core.query.parse.namespaces import CONSTANTS, Namespaces
 from trquery_core.query.parse.tokens import Fault, Token, tokenize
 from trquery_core.query.print_terms import prefix_splits
 from trquery_core.query.terms import RDF_TYPE, is_iri, is_literal
-from trquery_core.query.well_known import WELL_KNOWN as WELL_KNOWN
+from trquery_core.query.well_known import WELL_KNOWN
 
 _SCHEMES_WITHOUT_SLASHES = frozenset({"urn", "mailto", "tag", "tel", "did", "doi", "file", "info"})
 

@@ -35,12 +35,12 @@ class GraphContext:
     @property
     def is_local(self) -> bool:
         """Whether the graph is held here, so that a scan burdens nobody else."""
-        return self.read_all is not None
+        return self.source.dialect.is_local
 
     @property
     def may_scan(self) -> bool:
         """Whether a query may read all the facts of a predicate. Public services forbid it."""
-        return self.config.defaults.counts_predicates
+        return self.config.defaults.may_scan
 
     @property
     def subclass_predicate(self) -> Term:

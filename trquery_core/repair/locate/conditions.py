@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from trquery_core.planning.join_order import order_patterns
-from trquery_core.presets import LABEL_SERVICE
 from trquery_core.query.model import (
     Bind,
     Element,
@@ -27,6 +26,7 @@ from trquery_core.query.model import (
 )
 from trquery_core.query.variables import ORDER_SENSITIVE, components
 from trquery_core.query.walk import in_scope, variables
+from trquery_core.query.well_known import LABEL_SERVICE
 
 Conditions = tuple[Element, ...]
 

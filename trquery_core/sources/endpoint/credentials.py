@@ -70,6 +70,17 @@ class Credentials:
         return [encoded, (password or username).encode(errors="replace").decode()]
 
 
+def parse_url(address: str) -> httpx.URL:
+    """An endpoint's address. The error does not repeat it, as it may hold a secret."""
+    try:
+        url = httpx.URL(address.strip())
+        if url.host and (url.port or 0) < 65536:
+            return url
+    except (httpx.InvalidURL, ValueError):
+        pass
+    raise InputError("The endpoint's URL is not valid. Write it as https://host[:port]/path.")
+
+
 def shown(url: httpx.URL) -> str:
     """An address without the parts that can hold a secret."""
     return f"{url.scheme}://{url.netloc.decode()}{url.raw_path.decode().partition('?')[0]}"

@@ -11,9 +11,9 @@ import anyio
 import httpx
 
 from trquery_core.config import GraphConfig
-from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout, InputError
+from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.sources.base import OnSend
-from trquery_core.sources.endpoint.credentials import Credentials, shown
+from trquery_core.sources.endpoint.credentials import Credentials, parse_url, shown
 from trquery_core.sources.endpoint.failures import Unavailable, failure, retry_after, says_timeout
 from trquery_core.sources.endpoint.http import HttpClient, Received
 from trquery_core.sources.endpoint.limiter import Limiter
@@ -73,7 +73,7 @@ class Replicas:
                 Credentials(config, url),
                 limiters.setdefault(shown(url), Limiter(config)),
             )
-            for url in map(_parse, config.endpoints)
+            for url in map(parse_url, config.endpoints)
         ]
 
     async def ask(self, request: QueryRequest, deadline: Deadline) -> Received:
@@ -176,13 +176,3 @@ def _cause(error: BaseException) -> str:
     if isinstance(error, ConnectionRefusedError):
         return "connection refused"
     return " ".join(str(error).split())[:200] or type(error).__name__
-
-
-def _parse(address: str) -> httpx.URL:
-    try:
-        url = httpx.URL(address.strip())
-        if url.host and (url.port or 0) < 65536:
-            return url
-    except (httpx.InvalidURL, ValueError):
-        pass
-    raise InputError("The endpoint's URL is not valid. Write it as https://host[:port]/path.")

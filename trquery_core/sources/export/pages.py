@@ -107,7 +107,7 @@ async def _survey(
             with suppress(GraphTimeout, GraphRefusal):
                 if (await source.execute(has_triples(dialect.system_graphs[0]), deadline)).boolean:
                     engine = dialect.name
-    if config.defaults.counts_predicates:
+    if config.defaults.may_scan:
         with suppress(GraphTimeout, GraphRefusal):
             counts = await _counts(source, _on(engine, wanted), deadline)
     if counts is None:
