@@ -6,14 +6,14 @@ import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import anyio
 
-from trquery_core import Graph, InputError, TrQueryError
+from trquery_core import Graph, InputError, TrQueryError, connect
 from trquery_core.concurrency import gather
 from trquery_core.config import GraphConfig
 from trquery_core.results import GraphInfo, GraphList
-from trquery_core.session import Limiters, open_session
 
 logger = logging.getLogger("trquery")
 
@@ -60,12 +60,12 @@ class Catalog:
 async def open_catalog(configs: Mapping[str, GraphConfig]) -> AsyncIterator[Catalog]:
     """Open every graph at once. They load and train in the background, and fail one by one."""
     graphs: dict[str, Graph | TrQueryError] = {}
-    limiters: Limiters = {}
+    limiters: dict[Any, Any] = {}  # Graphs on one endpoint share its limits.
     async with AsyncExitStack() as stack:
         for name, config in configs.items():
             try:
-                opening = open_session(config, background=True, limiters=limiters)
-                graphs[name] = Graph(name, await stack.enter_async_context(opening))
+                opening = connect(config, name=name, background=True, limiters=limiters)
+                graphs[name] = await stack.enter_async_context(opening)
             except TrQueryError as error:
                 logger.error("graph %s: %s", name, error)
                 graphs[name] = error

@@ -12,9 +12,7 @@ import anyio
 
 import trquery_embeddings as embeddings
 from trquery_core import InputError
-from trquery_core.bundles.cache import open_bundle
-from trquery_core.sources.files.reading import read_triples
-from trquery_core.training import Budget, read_facts
+from trquery_core.training import Budget, as_input_error, open_bundle, read_facts, read_triples
 from trquery_server.commands.graphs import one_graph
 
 
@@ -29,7 +27,7 @@ def train(options: Namespace) -> None:
     )
     if options.vectors and any(chosen):
         raise InputError("--vectors takes its model from model.json. Leave out the training flags.")
-    with _as_input_errors():
+    with as_input_error():
         settings = embeddings.Settings(
             options.model, options.norm, options.dim, options.epochs, options.seed
         )
@@ -53,7 +51,7 @@ def train(options: Namespace) -> None:
 
 def export(options: Namespace) -> None:
     """Write the graph's facts in the form that other trainers read."""
-    with _as_input_errors(), _graph_facts(options) as (facts, _):
+    with as_input_error(), _graph_facts(options) as (facts, _):
         embeddings.export_triples(facts, options.out)
     print(f"Wrote {options.out / 'triples.tsv'}.")
 
@@ -68,7 +66,7 @@ def evaluate(options: Namespace) -> None:
         )
     known = [*options.known, *(config.files if config else ())]
     bundle, test = open_bundle(path), list(read_triples([options.test]))
-    with _as_input_errors():
+    with as_input_error():
         result = embeddings.evaluate(bundle, test, read_triples(known))
     if seen := int(bundle.facts.contains(*bundle.facts.ids(test).T).sum()):
         print(f"Warning: {seen:,} test facts were trained on, so this flatters.", file=sys.stderr)
@@ -93,11 +91,3 @@ def _graph_facts(options: Namespace) -> Iterator[tuple[embeddings.Facts, embeddi
     yield facts, origin
     if origin.share == 1:
         shutil.rmtree(pages, ignore_errors=True)
-
-
-@contextmanager
-def _as_input_errors() -> Iterator[None]:
-    try:
-        yield
-    except embeddings.EmbeddingsError as error:
-        raise InputError(str(error)) from error
