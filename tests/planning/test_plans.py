@@ -4,14 +4,14 @@ import pytest
 
 from tests.support.graphs import EX
 from trquery_core.planning.plans import plan_branch
-from trquery_core.planning.relaxable import shape_of
+from trquery_core.planning.relaxable import relaxable_of
 from trquery_core.query.parse.parser import parse
 
 STAR = "?a :p :x . ?a :q :y . ?a :r :z"
 
 
 def branches(where):
-    return shape_of(parse(f"PREFIX : <{EX}> SELECT * {{ {where} }}").query).branches
+    return relaxable_of(parse(f"PREFIX : <{EX}> SELECT * {{ {where} }}").query).branches
 
 
 def plans(where, sizes, **choices):
