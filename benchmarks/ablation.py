@@ -55,7 +55,7 @@ class Exam:
 
 
 async def set_exam(graph_file: Path, bundle: Bundle, cases: Sequence[Case]) -> Exam:
-    facts, knowledge = bundle.facts, bundle.ranker.load().knowledge
+    facts, knowledge = bundle.facts, bundle.ranker.load().mined
     right, parts = [], []
     async with connect(graph_file, embeddings=bundle.path) as graph:
         for case in cases:

@@ -57,7 +57,7 @@ class Adjacency:
 
     @cached_property
     def typical_fanouts(self) -> Floats:
-        """For each relation, how many targets the anchor of a random fact has."""
+        """For each relation, the mean over its facts, which weighs hubs as a join does."""
         rows = np.arange(0, len(self.keys), 1 + len(self.keys) // _FANOUT_SAMPLE)
         anchors, relations, _ = self.columns(rows)
         total = np.bincount(relations, self.count(anchors, relations), self.relation_count)

@@ -96,6 +96,11 @@ class Facts:
         """The facts anchored at their objects if `inverse`, else at their subjects."""
         return self.by_object if inverse else self.by_subject
 
+    def typical_fanouts(self, predicate: str) -> tuple[float, float]:
+        """For a random fact of the predicate: its subject's objects, and its object's subjects."""
+        at = self.relations.id(predicate)
+        return float(self.by_subject.typical_fanouts[at]), float(self.by_object.typical_fanouts[at])
+
     def triples(self) -> Ids:
         """Every fact as (n, 3) ids, sorted."""
         return np.stack(self.by_subject.columns(), axis=1, dtype=np.int32)

@@ -9,7 +9,6 @@ from trquery_core.query.model import Element, Exists, Filter, Group, Pattern, Va
 from trquery_core.query.variables import Vars, certain
 from trquery_core.query.walk import variables
 from trquery_embeddings import Bundle
-from trquery_embeddings.fanout import typical_fans
 
 _LEAST_SHARE = 0.9
 """A bundle trained on less of the graph says too little about the cost of a join."""
@@ -107,7 +106,7 @@ class Sizes:
         covers_graph = bundle and (bundle.info.origin.share or 0) >= _LEAST_SHARE
         for i, pattern in patterns.items():
             if bundle and covers_graph and (size := snapshot_size(pattern, bundle)) is not None:
-                fans = typical_fans(bundle.facts, str(pattern.predicate))
+                fans = bundle.facts.typical_fanouts(str(pattern.predicate))
                 known[i] = _Known(pattern, certain(pattern), size, *fans)
         matches = counted or {i: rough_size(pattern, bundle) for i, pattern in patterns.items()}
         return cls(patterns, matches, known)

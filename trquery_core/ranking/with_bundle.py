@@ -1,10 +1,8 @@
 """Ranking with a bundle: all that it needs is in the bundle's snapshot, so it sends no request."""
 
 import math
-import threading
 from collections import defaultdict
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
 
 import anyio
 import numpy as np
@@ -20,19 +18,11 @@ from trquery_embeddings.ranker import CONSTANT, NearAnswers, Ranker, Reason, fin
 _SCORED_ON_THE_LOOP = 500  # more guesses than this go to a thread
 _EXPLAINED_AT_ONCE = 12
 
-# By the bundle's fact index, which its `extended` views share. An entry ends with its bundle.
-_RANKERS: WeakKeyDictionary[object, Ranker] = WeakKeyDictionary()
-_LOADING = threading.Lock()
-
 
 def warm_up(bundle: Bundle) -> Ranker:
     """The bundle's ranker, loaded on first use."""
-    key = bundle.facts.by_subject
-    if key not in _RANKERS:
-        with _LOADING, as_input_error():
-            if key not in _RANKERS:
-                _RANKERS[key] = Ranker.open(bundle)
-    return _RANKERS[key]
+    with as_input_error():
+        return bundle.ranker.load()
 
 
 class BundleScorer:
@@ -46,14 +36,12 @@ class BundleScorer:
     @property
     def name(self) -> str:
         """`learned` or `fixed`."""
-        loaded = _RANKERS.get(self._bundle.facts.by_subject)
         with as_input_error():
-            fitted = loaded.is_fitted if loaded else Ranker.has_trees(self._bundle)
-        return "learned" if fitted else "fixed"
+            return "learned" if self._bundle.ranker.is_fitted else "fixed"
 
     async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
         """Score guesses that each miss at least one pattern."""
-        if len(guesses) <= _SCORED_ON_THE_LOOP and self._bundle.facts.by_subject in _RANKERS:
+        if len(guesses) <= _SCORED_ON_THE_LOOP and self._bundle.ranker.loaded:
             return self._score(guesses)
         return await anyio.to_thread.run_sync(self._score, guesses)
 
@@ -89,7 +77,7 @@ class BundleScorer:
                 break
             lacking = missing_triples(guess, type_predicate)
             wanted |= dict.fromkeys(t for t in lacking if t not in self._supports)
-        found = find_reasons(facts, warm_up(self._bundle).knowledge, facts.ids(wanted))
+        found = find_reasons(facts, warm_up(self._bundle).mined, facts.ids(wanted))
         for triple, reasons in zip(wanted, found, strict=True):
             self._supports[triple] = [
                 _worded(facts, Sentence(triple, type_predicate), reason) for reason in reasons

@@ -7,18 +7,10 @@ by `ranker`. To fit, in `fit`: `synthetic_queries` → `join` → `sampling` →
 from trquery_embeddings.ranker.evidence import Reason, find_reasons
 from trquery_embeddings.ranker.fit.boost import fit_ranker
 from trquery_embeddings.ranker.query_features import CONSTANT, NearAnswers
-from trquery_embeddings.ranker.ranker import (
-    FURTHER_FACT,
-    MOST_LOG_ODDS,
-    NEUTRAL,
-    Ranker,
-    product_scores,
-)
+from trquery_embeddings.ranker.ranker import NEUTRAL, Ranker, product_scores
 
 __all__ = [
     "CONSTANT",
-    "FURTHER_FACT",
-    "MOST_LOG_ODDS",
     "NEUTRAL",
     "NearAnswers",
     "Ranker",

@@ -22,8 +22,8 @@ from trquery_embeddings.ranker.query_features import NearAnswers, query_features
 from trquery_embeddings.vectors import Vectors
 
 NEUTRAL = -4.0  # the log-odds of a missing fact of which nothing is known
-FURTHER_FACT = 0.25  # each missing fact after the first also costs this factor
-MOST_LOG_ODDS = 25.0  # either way, which keeps a score strictly between 0 and 1
+_FURTHER_FACT = 0.25  # each missing fact after the first also costs this factor
+_MOST_LOG_ODDS = 25.0  # either way, which keeps a score strictly between 0 and 1
 _FACTS_AT_ONCE = 2048
 _PATTERNS_AT_ONCE = 100_000
 
@@ -32,16 +32,8 @@ _PATTERNS_AT_ONCE = 100_000
 class Ranker:
     """What was mined from a graph, and the classifier that weighs it. Read-only and thread-safe."""
 
-    knowledge: MinedRules
+    mined: MinedRules
     classifier: Trees | Logistic
-
-    @classmethod
-    def open(cls, bundle: Any) -> Ranker:
-        return LazyRanker(bundle.path, bundle.info.facts_fingerprint, bundle.facts).load()
-
-    @staticmethod
-    def has_trees(bundle: Any) -> bool:
-        return LazyRanker(bundle.path, bundle.info.facts_fingerprint, bundle.facts).is_fitted
 
     @property
     def is_fitted(self) -> bool:
@@ -63,7 +55,7 @@ class Ranker:
         log_odds = np.full(len(rows), NEUTRAL)
         if counted.any():
             columns = describe(
-                facts, vectors, self.knowledge, answers, rows[counted], patterns[counted]
+                facts, vectors, self.mined, answers, rows[counted], patterns[counted]
             )
             log_odds[counted] = self.classifier.log_odds(columns)
         if not counted.all():
@@ -76,7 +68,7 @@ class Ranker:
     def _lead(self, facts: Facts, vectors: Vectors, triples: Ids) -> Floats:
         """What the vectors alone say of facts about entities that are newer than the bundle."""
         leads, known = np.zeros(len(triples)), (triples >= 0).all(axis=1)
-        leads[known] = vector_leads(facts, vectors, self.knowledge, triples[known])
+        leads[known] = vector_leads(facts, vectors, self.mined, triples[known])
         return 3 * np.tanh(np.nan_to_num(leads) / 6)
 
 
@@ -121,9 +113,9 @@ class LazyRanker:
 
 def product_scores(log_odds: Floats, owners: Ids, count: int) -> Floats:
     """Score `count` answers, each by the product of the chances of the missing facts it owns."""
-    chances = sigmoid(np.clip(log_odds, -MOST_LOG_ODDS, MOST_LOG_ODDS))
-    scores = np.full(count, 1 / FURTHER_FACT)
-    np.multiply.at(scores, owners, chances * FURTHER_FACT)
+    chances = sigmoid(np.clip(log_odds, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
+    scores = np.full(count, 1 / _FURTHER_FACT)
+    np.multiply.at(scores, owners, chances * _FURTHER_FACT)
     return scores
 
 

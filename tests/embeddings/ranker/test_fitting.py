@@ -15,7 +15,6 @@ from tests.ranking.world import STATELESS, UNTYPED, as_facts, country_of
 from tests.support.graphs import ex
 from trquery_core.query.terms import RDF_TYPE
 from trquery_embeddings import Bundle, EmbeddingsError
-from trquery_embeddings.fanout import typical_fans
 from trquery_embeddings.ranker import find_reasons, fit_ranker, paths, traits
 from trquery_embeddings.ranker.fit import boost
 from trquery_embeddings.ranker.fit.dataset import LEARNING, MIX, DatasetBuilder
@@ -135,7 +134,7 @@ def test_threads_and_extended_views_share_one_ranker(fitted_bundle):
 
 def test_nothing_outlives_its_bundle(fitted_bundle):
     bundle = Bundle.open(fitted_bundle.path)
-    typical_fans(bundle.facts, ex("citizenOf"))
+    bundle.facts.typical_fanouts(ex("citizenOf"))
     held = weakref.ref(bundle.facts.by_subject), weakref.ref(bundle.ranker.load())
     del bundle
     gc.collect()

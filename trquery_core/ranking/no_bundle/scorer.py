@@ -1,17 +1,17 @@
 """Ranking with no bundle, from counts and neighbourhoods that the graph is asked for."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 
 import anyio
+import numpy as np
 
 from trquery_core.planning.candidates import Candidate
 from trquery_core.ranking.no_bundle.sample import FilledPattern, Sample, edges_of, entities_of
 from trquery_core.ranking.no_bundle.weights import FixedWeights
 from trquery_core.ranking.scorer import Score, Support
 from trquery_core.runtime.call import Call
-from trquery_embeddings.ranker import FURTHER_FACT, MOST_LOG_ODDS, NEUTRAL
+from trquery_embeddings.ranker import NEUTRAL, product_scores
 
 _MOST_ENTITIES, _MOST_ENTITIES_IF_RATIONED = 8_000, 1_500
 _UNSAMPLED = 1e-40  # below any sampled guess
@@ -86,6 +86,5 @@ class NeighbourhoodScorer:
 def _value(weights: FixedWeights, edges: Sequence[FilledPattern], missing: int) -> float:
     """The product of the missing facts' chances, as with a bundle."""
     known = weights.log_odds(edges) if edges else []
-    log_odds = [*known, *[NEUTRAL] * (missing - len(known))]
-    clipped = (max(-MOST_LOG_ODDS, min(each, MOST_LOG_ODDS)) for each in log_odds)
-    return math.prod(FURTHER_FACT / (1 + math.exp(-each)) for each in clipped) / FURTHER_FACT
+    log_odds = np.array([*known, *[NEUTRAL] * (missing - len(known))])
+    return float(product_scores(log_odds, np.zeros(len(log_odds), int), 1)[0])
