@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,27 @@ from trquery_core.config import GraphConfig, is_url, read_config
 from trquery_server.textfiles import read_text
 
 _TYPOGRAPHIC = re.compile("[\u2018\u2019\u201c\u201d\u00a0]")
+
+
+def named_graphs(options: Namespace) -> dict[str, GraphConfig]:
+    """Every graph named, with the flags laid over the config's settings."""
+    flags = {
+        "embeddings": options.embeddings,
+        "type_predicate": options.type_predicate,
+        "train": False if options.no_train else None,
+    }
+    overrides = {key: value for key, value in flags.items() if value is not None}
+    return choose_graphs(options.graph, options.config, overrides)
+
+
+def one_graph(options: Namespace) -> GraphConfig:
+    """The only graph named."""
+    graphs = named_graphs(options)
+    if len(graphs) > 1:
+        raise InputError(
+            f"The config has several graphs; add --graph with one of: {', '.join(graphs)}."
+        )
+    return next(iter(graphs.values()))
 
 
 def choose_graphs(

@@ -3,7 +3,6 @@
 It names functions and does not import them, so that `trquery --help` stays quick.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any, get_type_hints
@@ -33,10 +32,9 @@ class Tool:
     subcommand: Subcommand | None = None
 
     @property
-    def method(self) -> Callable[..., Any]:
+    def method(self) -> Any:
         """The unbound method."""
-        method: Callable[..., Any] = getattr(trquery_core.Graph, self.name)
-        return method
+        return getattr(trquery_core.Graph, self.name)
 
     @property
     def result(self) -> Any:

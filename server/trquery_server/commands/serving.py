@@ -9,8 +9,8 @@ from argparse import Namespace
 import anyio
 
 from trquery_core import InputError
-from trquery_server.commands.graphs import named_graphs
 from trquery_server.server import build_server, serve_stdio
+from trquery_server.settings import named_graphs
 
 
 def serve(options: Namespace) -> None:

@@ -12,7 +12,7 @@ import anyio
 
 from trquery_core import connect
 from trquery_core.config import DEMO_GRAPH, GraphConfig, read_config
-from trquery_server.commands.graphs import one_graph
+from trquery_server.settings import one_graph
 from trquery_server.text.writing import indented
 from trquery_server.textfiles import MAX_FILE_BYTES, decode_text, read_text
 from trquery_server.tools import TOOLS, Tool
@@ -44,10 +44,8 @@ def _print_call(tool: Tool, config: GraphConfig, arguments: dict[str, Any], as_j
             return await tool.method(graph, **arguments)
 
     result = anyio.run(run)
-    if as_json:
-        print(json.dumps(result.model_dump(mode="json"), indent=2))
-    else:
-        print(tool.write(result, terminal=True))
+    data = result.model_dump(mode="json")
+    print(json.dumps(data, indent=2) if as_json else tool.write(result, terminal=True))
 
 
 def _read_query(argument: str) -> str:

@@ -13,7 +13,7 @@ import anyio
 import trquery_embeddings as embeddings
 from trquery_core import InputError
 from trquery_core.training import Budget, as_input_error, open_bundle, read_facts, read_triples
-from trquery_server.commands.graphs import one_graph
+from trquery_server.settings import one_graph
 
 
 def train(options: Namespace) -> None:
