@@ -11,6 +11,7 @@ import anyio
 import httpx
 
 from trquery_core import arguments as arg
+from trquery_core import results
 from trquery_core.arguments import checked
 from trquery_core.config import GraphConfig, read_config
 from trquery_core.errors import GraphTimeout, TrQueryError
@@ -20,18 +21,6 @@ from trquery_core.query.parse import parser
 from trquery_core.query.prefixes import parse_term
 from trquery_core.ranking import with_bundle
 from trquery_core.ranking.choose import check_scoring
-from trquery_core.results import (
-    Candidates,
-    Description,
-    Diagnosis,
-    GraphInfo,
-    GraphList,
-    Matches,
-    ParsedQuery,
-    QueryResult,
-    Recommendation,
-    ScoredCandidates,
-)
 from trquery_core.runtime.call import Call, Progress
 from trquery_core.session import Limiters, Session, open_session
 from trquery_core.tools.describe import describe
@@ -64,7 +53,7 @@ class Graph:
         scoring: arg.ScoringName = "auto",
         strategy: arg.StrategyName = "auto",
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
-    ) -> Recommendation:
+    ) -> results.Recommendation:
         """Exact answers, then ranked near-answers; and repairs where the query looks wrong."""
         call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
         check_scoring(call, scoring)
@@ -77,7 +66,7 @@ class Graph:
         return call.finish(result)
 
     @checked
-    async def parse_query(self, query: arg.QueryText) -> ParsedQuery:
+    async def parse_query(self, query: arg.QueryText) -> results.ParsedQuery:
         """The query as understood, with its patterns and trees. Nothing is sent to the graph."""
         await self._session.load(anyio.current_time() + DEFAULT_TIMEOUT_S)
         return await anyio.to_thread.run_sync(parse_query, await self._session.parse(query))
@@ -91,7 +80,7 @@ class Graph:
         strategy: arg.StrategyName = "auto",
         limit: arg.RowLimit = 100,
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
-    ) -> Candidates:
+    ) -> results.Candidates:
         """Unranked witnesses, each with the patterns that it lacks."""
         call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
         how = Relaxation(max_missing, required, strategy, always_bridge=bool(call.graph.bundle))
@@ -104,7 +93,7 @@ class Graph:
         candidates: arg.Witnesses,
         scoring: arg.ScoringName = "auto",
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
-    ) -> ScoredCandidates:
+    ) -> results.ScoredCandidates:
         """The given witnesses, checked against the graph and scored as `recommend` would."""
         call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
         check_scoring(call, scoring)
@@ -115,7 +104,7 @@ class Graph:
     @checked
     async def diagnose_query(
         self, query: arg.QueryText, timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S
-    ) -> Diagnosis:
+    ) -> results.Diagnosis:
         """Why a query is empty, and repairs that were run."""
         call, parsed = await self._session.begin_query(query, timeout_s, "if_ready", self._progress)
         return call.finish(await diagnose_query(call, parsed))
@@ -126,7 +115,7 @@ class Graph:
         query: arg.QueryText,
         limit: arg.RowLimit = 100,
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
-    ) -> QueryResult:
+    ) -> results.QueryResult:
         """The engine's own result, with nothing guessed."""
         call, parsed = await self._session.begin_query(query, timeout_s, "unused", self._progress)
         return call.finish(await run_query(call, parsed.query, limit))
@@ -138,7 +127,7 @@ class Graph:
         kind: arg.SearchKind = "any",
         limit: arg.MatchLimit = 10,
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
-    ) -> Matches:
+    ) -> results.Matches:
         """Terms whose label or local name is like the text."""
         call = await self._session.begin(timeout_s, "if_ready", self._progress)
         return call.finish(await search_terms(call, text, kind, limit))
@@ -146,7 +135,7 @@ class Graph:
     @checked
     async def describe(
         self, term: arg.TermText = None, timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S
-    ) -> Description:
+    ) -> results.Description:
         """An entity's facts and neighbours, or the schema of a class, a predicate or the graph."""
         call = await self._session.begin(
             timeout_s, "wanted" if term else "if_ready", self._progress
@@ -155,7 +144,7 @@ class Graph:
         return call.finish(await describe(call, described))
 
     @checked
-    async def list_graphs(self) -> GraphList:
+    async def list_graphs(self) -> results.GraphList:
         """This graph's name, prefixes and the state of its vectors."""
         session, error = self._session, None
         try:
@@ -165,10 +154,10 @@ class Graph:
         except TrQueryError as failure:
             error = str(failure)
         state = session.bundles.state(eager=session.background and not error)
-        info = GraphInfo(
+        info = results.GraphInfo(
             name=self.name, prefixes=dict(session.prefixes), embeddings=state, error=error
         )
-        return GraphList(graphs=[info])
+        return results.GraphList(graphs=[info])
 
     def reporting_to(self, progress: Progress) -> Self:
         """The same graph, whose calls tell `progress` how many queries they have sent."""

@@ -48,6 +48,7 @@ async def read_facts(config: GraphConfig, budget: Budget, progress: bool) -> tup
                 max_triples=budget.max_triples,
                 max_seconds=budget.max_seconds,
                 progress=progress,
+                label_predicates=call.graph.labels.predicates,
             )
             triples = export.triples()
             origin = Origin(shown(parse_url(config.endpoints[0])), None, export.total, export.share)

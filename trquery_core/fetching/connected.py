@@ -13,6 +13,7 @@ from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.plans import Plan
 from trquery_core.planning.relaxable import RelaxableQuery
 from trquery_core.planning.subqueries import relaxed_query
+from trquery_core.query.build import distinct_rows
 from trquery_core.query.model import Row, Values
 from trquery_core.query.terms import is_writable
 from trquery_core.query.walk import variables
@@ -86,8 +87,8 @@ async def _sort_out(
 
     The tree's own rows cannot say: some engines get EXISTS wrong when it is projected.
     """
-    witnesses = {frozenset(each.witness.items()): each.witness for each in found}.values()
-    checked = await check_witnesses(call, relaxable, plan.branch, [*witnesses])
+    witnesses = distinct_rows(each.witness for each in found)
+    checked = await check_witnesses(call, relaxable, plan.branch, witnesses)
     if any(not set(each.missing).isdisjoint(plan.kept) for each in checked):
         call.fall_short(
             "unnamed_terms",

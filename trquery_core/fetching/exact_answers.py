@@ -11,8 +11,8 @@ from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.plans import make_plan
 from trquery_core.planning.relaxable import Branch, RelaxableQuery
 from trquery_core.planning.subqueries import relaxed_query, with_where
-from trquery_core.query.build import as_select
-from trquery_core.query.model import Query, Row, Values, Var
+from trquery_core.query import build
+from trquery_core.query.model import Query, Row, Values
 from trquery_core.query.terms import is_writable
 from trquery_core.query.variables import certain
 from trquery_core.query.walk import in_scope, is_aggregated, projected
@@ -36,7 +36,7 @@ class Exact:
 
 async def fetch_exact(call: Call, query: Query, relaxable: RelaxableQuery, wanted: int) -> Exact:
     """Run the user's query. An aggregate over no solution, such as a COUNT of 0, is no answer."""
-    solutions = as_select(query)
+    solutions = build.as_select(query)
     if query.form != "SELECT" and not is_aggregated(query) and relaxable.shown:
         solutions = replace(solutions, projection=relaxable.shown, where=relaxable.query.where)
     bounded = _bounded(solutions, relaxable, wanted, call.graph.bundle)
@@ -46,7 +46,11 @@ async def fetch_exact(call: Call, query: Query, relaxable: RelaxableQuery, wante
         if made.empty:
             return Exact([], made, final=True)
     shown = projected(solutions) if query.form == "SELECT" else relaxable.shown
-    rows = [] if outcome.empty else _distinct([_only(row, shown) for row in outcome.rows])[:wanted]
+    rows = (
+        []
+        if outcome.empty
+        else build.distinct_rows([build.only(row, shown) for row in outcome.rows])[:wanted]
+    )
     if (
         is_aggregated(solutions)
         or solutions.having
@@ -77,7 +81,7 @@ async def find_witnesses(
     keys = relaxable.shown if relaxable.own_rows else in_scope(relaxable.query.where)
     found: dict[int, tuple[Branch, Row]] = {}
     for _ in range(_WITNESS_ROUNDS):
-        open_rows = {i: _only(row, keys) for i, row in enumerate(rows) if i not in found}
+        open_rows = {i: build.only(row, keys) for i, row in enumerate(rows) if i not in found}
         jobs = (
             partial(_solutions, call, relaxable, b, [*open_rows.values()])
             for b in relaxable.branches
@@ -134,11 +138,3 @@ def _whole_query(
 ) -> Query:
     sizes = Sizes.of(branch.patterns, bundle)
     return relaxed_query(relaxable, make_plan(branch, ()), sizes, limit, only)
-
-
-def _distinct(rows: Sequence[Row]) -> list[Row]:
-    return list({frozenset(row.items()): row for row in rows}.values())
-
-
-def _only(row: Row, names: Sequence[Var]) -> Row:
-    return {v.name: row[v.name] for v in names if v.name in row}

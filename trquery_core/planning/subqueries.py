@@ -8,21 +8,8 @@ from itertools import groupby
 from trquery_core.planning.join_order import Sizes, order_patterns
 from trquery_core.planning.plans import Plan
 from trquery_core.planning.relaxable import Branch, RelaxableQuery, Step
+from trquery_core.query import model as m
 from trquery_core.query.build import is_entity, select
-from trquery_core.query.model import (
-    Bind,
-    Element,
-    Exists,
-    Filter,
-    Function,
-    Group,
-    Operation,
-    Pattern,
-    Query,
-    Row,
-    Values,
-    Var,
-)
 from trquery_core.query.terms import integer
 from trquery_core.query.variables import ORDER_SENSITIVE, Vars, certain
 from trquery_core.query.walk import variables
@@ -33,8 +20,8 @@ def relaxed_query(
     plan: Plan,
     sizes: Sizes,
     limit: int | None,
-    only: Values | None = None,
-) -> Query:
+    only: m.Values | None = None,
+) -> m.Query:
     """The plan's subquery; `only` narrows it to some values of its variables.
 
     Its rows fail every dropped pattern or, for a tree, no more of them than are tolerated.
@@ -43,67 +30,73 @@ def relaxed_query(
     elements = list(_arranged(branch, _kept(plan, branch.steps), sizes, only))
     dropped = [] if plan.sure_to_fail else [branch.patterns[i] for i in plan.dropped]
     if plan.tolerated is None:
-        elements.extend(Filter(Exists(Group((pattern,)), negated=True)) for pattern in dropped)
+        elements.extend(
+            m.Filter(m.Exists(m.Group((pattern,)), negated=True)) for pattern in dropped
+        )
     else:
-        fails = (Function("IF", (Exists(Group((p,))), integer(0), integer(1))) for p in dropped)
-        failures = Operation("+", (*fails, integer(0)))
-        elements.append(Filter(Operation("<=", (failures, integer(plan.tolerated)))))
+        fails = (
+            m.Function("IF", (m.Exists(m.Group((p,))), integer(0), integer(1))) for p in dropped
+        )
+        failures = m.Operation("+", (*fails, integer(0)))
+        elements.append(m.Filter(m.Operation("<=", (failures, integer(plan.tolerated)))))
     return with_where(relaxable, branch.enclose(elements), branch.variables, limit)
 
 
-def side_query(plan: Plan, side: Vars, sizes: Sizes, limit: int) -> Query:
+def side_query(plan: Plan, side: Vars, sizes: Sizes, limit: int) -> m.Query:
     """One component of a bridge on its own, under the filters that concern it alone."""
     branch = plan.branch
     steps = [
         step
         for step, link in zip(branch.steps, branch.links, strict=True)
-        if (set(variables(step)) <= side if isinstance(step, Filter | Bind) else link & side)
+        if (set(variables(step)) <= side if isinstance(step, m.Filter | m.Bind) else link & side)
     ]
     elements = _arranged(branch, _kept(plan, steps), sizes, None)
     shown = tuple(v for v in branch.variables if v in side)
-    return Query(branch.alone(*elements), shown, modifier="DISTINCT", limit=limit)
+    return m.Query(branch.alone(*elements), shown, modifier="DISTINCT", limit=limit)
 
 
 def neighbour_query(
-    plan: Plan, link: Pattern, fit: Sequence[Pattern], sizes: Sizes, limit: int
-) -> Query:
+    plan: Plan, link: m.Pattern, fit: Sequence[m.Pattern], sizes: Sizes, limit: int
+) -> m.Query:
     """A bridge's witnesses where `link` holds in place of the dropped pattern, and `fit` too."""
     branch = plan.branch
     size_of = {branch.patterns[i]: sizes.matches[i] for i in plan.kept}
     size_of[link] = math.inf
-    tables = [step for step in branch.steps if isinstance(step, Values)]
+    tables = [step for step in branch.steps if isinstance(step, m.Values)]
     patterns = order_patterns(size_of, size_of.__getitem__, variables(tables))
     entities = map(is_entity, variables((link.subject, link.object)))
-    where = branch.alone(*tables, *patterns, *entities, *(Filter(Exists(Group((p,)))) for p in fit))
-    return Query(where, branch.variables, modifier="DISTINCT", limit=limit)
+    where = branch.alone(
+        *tables, *patterns, *entities, *(m.Filter(m.Exists(m.Group((p,)))) for p in fit)
+    )
+    return m.Query(where, branch.variables, modifier="DISTINCT", limit=limit)
 
 
 def seeded_query(
-    relaxable: RelaxableQuery, branch: Branch, witnesses: Sequence[Row], index: Var, limit: int
-) -> Query:
+    relaxable: RelaxableQuery, branch: Branch, witnesses: Sequence[m.Row], index: m.Var, limit: int
+) -> m.Query:
     """The query as if its patterns held for these witnesses; `index` says which gave a row."""
-    elements: list[Element] = []
+    elements: list[m.Element] = []
     for is_pattern, steps in groupby(branch.steps, key=lambda step: isinstance(step, int)):
         run = [branch.patterns[s] if isinstance(s, int) else s for s in steps]
         elements.extend([numbered_values(index, variables(run), witnesses)] if is_pattern else run)
     where = branch.enclose(elements)
-    if isinstance(branch.graph, Var):
-        where = Group((where, numbered_values(index, (branch.graph,), witnesses)))
+    if isinstance(branch.graph, m.Var):
+        where = m.Group((where, numbered_values(index, (branch.graph,), witnesses)))
     return replace(with_where(relaxable, where, (index,), limit), modifier="DISTINCT")
 
 
-def numbered_values(index: Var, names: Sequence[Var], rows: Iterable[Row]) -> Values:
+def numbered_values(index: m.Var, names: Sequence[m.Var], rows: Iterable[m.Row]) -> m.Values:
     """VALUES with some variables of each row, and the row's position. Select it with DISTINCT.
 
     A lone row is given twice: some engines turn one into constants, and then misjudge an OPTIONAL.
     """
     table = tuple((integer(i), *(row[v.name] for v in names)) for i, row in enumerate(rows))
-    return Values((index, *names), table * 2 if len(table) == 1 else table)
+    return m.Values((index, *names), table * 2 if len(table) == 1 else table)
 
 
 def with_where(
-    relaxable: RelaxableQuery, where: Group, extra: Iterable[Var], limit: int | None
-) -> Query:
+    relaxable: RelaxableQuery, where: m.Group, extra: Iterable[m.Var], limit: int | None
+) -> m.Query:
     """The query over another WHERE, projecting more variables."""
     added = tuple(v for v in dict.fromkeys(extra) if v not in relaxable.shown)
     shown = select([where], (*added, *(relaxable.query.projection or ()))).projection
@@ -115,10 +108,10 @@ def _kept(plan: Plan, steps: Iterable[Step]) -> list[Step]:
 
 
 def _arranged(
-    branch: Branch, steps: Sequence[Step], sizes: Sizes, only: Values | None
-) -> Iterator[Element]:
+    branch: Branch, steps: Sequence[Step], sizes: Sizes, only: m.Values | None
+) -> Iterator[m.Element]:
     """The steps with each run of patterns in join order, and `only` as early as is safe."""
-    bound: set[Var] = set()
+    bound: set[m.Var] = set()
     if only and set(only.variables) <= _bound_up_front(branch, steps):
         yield only
         bound.update(only.variables)
@@ -134,8 +127,8 @@ def _arranged(
         yield only
 
 
-def _bound_up_front(branch: Branch, steps: Iterable[Step]) -> set[Var]:
-    bound: set[Var] = set()
+def _bound_up_front(branch: Branch, steps: Iterable[Step]) -> set[m.Var]:
+    bound: set[m.Var] = set()
     for step in steps:
         if isinstance(step, ORDER_SENSITIVE):
             break

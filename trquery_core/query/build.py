@@ -45,10 +45,21 @@ def is_entity(variable: m.Var) -> m.Filter:
     return m.Filter(m.Function("ISIRI", (variable,)))
 
 
+def distinct_rows(rows: Iterable[m.Row]) -> list[m.Row]:
+    """Each row once, in the order of first appearance."""
+    return list({frozenset(row.items()): row for row in rows}.values())
+
+
+def only(row: m.Row, variables: Iterable[m.Var]) -> m.Row:
+    """The part of a row that binds these variables."""
+    return {v.name: row[v.name] for v in variables if v.name in row}
+
+
 def as_select(query: m.Query) -> m.Query:
     """For an ASK, CONSTRUCT or DESCRIBE, the solutions that it is made from, or their groups."""
     if query.form == "SELECT":
         return query
-    keys = tuple(key for key in query.group_by if isinstance(key, m.Var))
+    named = (key.variable if isinstance(key, m.Bind) else key for key in query.group_by)
+    keys = tuple(key for key in named if isinstance(key, m.Var))
     shown = select([query.where], keys if is_aggregated(query) else projected(query)).projection
     return replace(query, form="SELECT", projection=shown, template=(), described=())

@@ -2,54 +2,41 @@
 
 from collections.abc import Iterable
 
-from trquery_core.query.model import (
-    Bind,
-    Element,
-    Group,
-    InGraph,
-    LeftJoin,
-    Minus,
-    Pattern,
-    Query,
-    Service,
-    Union,
-    Values,
-    Var,
-)
+from trquery_core.query import model as m
 from trquery_core.query.walk import in_scope, projected, variables
 from trquery_core.query.well_known import LABEL_SERVICE
 
-Vars = frozenset[Var]
+Vars = frozenset[m.Var]
 
-ORDER_SENSITIVE = (LeftJoin, Minus, Bind)
+ORDER_SENSITIVE = (m.LeftJoin, m.Minus, m.Bind)
 """Elements whose meaning depends on what is bound before them. All others commute."""
 
 
-def certain(element: Element) -> Vars:
+def certain(element: m.Element) -> Vars:
     """The variables that are bound in every solution of the element."""
     match element:
-        case Pattern():
+        case m.Pattern():
             return frozenset(variables(element))
-        case Bind(expression=str(), variable=variable):
+        case m.Bind(expression=str(), variable=variable):
             return frozenset([variable])
-        case Values(variables=names, rows=rows):
+        case m.Values(variables=names, rows=rows):
             return frozenset(v for i, v in enumerate(names) if all(row[i] for row in rows))
-        case Group(elements=elements):
+        case m.Group(elements=elements):
             return frozenset().union(*map(certain, elements))
-        case Union(branches=branches):
+        case m.Union(branches=branches):
             return frozenset.intersection(*map(certain, branches))
-        case InGraph(name=name, group=group):
+        case m.InGraph(name=name, group=group):
             return certain(group).union(variables(name))
-        case Query():
+        case m.Query():
             return certain(element.where).intersection(projected(element))
     return frozenset()
 
 
-def joins(element: Element) -> Vars:
+def joins(element: m.Element) -> Vars:
     """The variables that the element ties together; none for one that only tests or adorns rows."""
-    if isinstance(element, Bind):
+    if isinstance(element, m.Bind):
         return frozenset(variables(element))
-    if isinstance(element, Service) and element.address != LABEL_SERVICE:
+    if isinstance(element, m.Service) and element.address != LABEL_SERVICE:
         return frozenset(in_scope(element))
     return certain(element)
 

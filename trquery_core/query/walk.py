@@ -4,21 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from trquery_core.query.model import (
-    Aggregate,
-    Bind,
-    Element,
-    Group,
-    InGraph,
-    LeftJoin,
-    Node,
-    Pattern,
-    Query,
-    Service,
-    Union,
-    Values,
-    Var,
-)
+from trquery_core.query import model as m
 
 T = TypeVar("T")
 
@@ -30,7 +16,7 @@ def walk(root: object, stop: tuple[type, ...] = ()) -> Iterator[Any]:
         item = stack.pop()
         if isinstance(item, tuple | list):
             stack.extend(reversed(item))
-        elif isinstance(item, str | Var):
+        elif isinstance(item, str | m.Var):
             yield item
         elif fields := getattr(item, "__match_args__", None):
             yield item
@@ -45,11 +31,11 @@ def find(root: object, kind: type[T]) -> Iterator[T]:
         item = stack.pop()
         if isinstance(item, kind):
             yield item
-        if isinstance(item, str | Var):
+        if isinstance(item, str | m.Var):
             continue
         if isinstance(item, tuple | list):
             stack.extend(reversed(item))
-        elif isinstance(item, Values) and kind is not str:
+        elif isinstance(item, m.Values) and kind is not str:
             stack.append(item.variables)
         elif fields := getattr(item, "__match_args__", None):
             stack.extend([getattr(item, name) for name in reversed(fields)])
@@ -61,7 +47,7 @@ def rewrite(root: T, change: Callable[[Any], Any]) -> T:
     def visit(item: Any) -> Any:
         if isinstance(item, tuple):
             return tuple(visit(part) for part in item)
-        if isinstance(item, str | Var):
+        if isinstance(item, str | m.Var):
             return change(item)
         if fields := getattr(item, "__match_args__", None):
             return change(replace(item, **{name: visit(getattr(item, name)) for name in fields}))
@@ -71,67 +57,69 @@ def rewrite(root: T, change: Callable[[Any], Any]) -> T:
     return rewritten
 
 
-def substitute(root: T, values: Mapping[str, Node]) -> T:
+def substitute(root: T, values: Mapping[str, m.Node]) -> T:
     """`root` with the named variables replaced."""
     return rewrite(
-        root, lambda item: values.get(item.name, item) if isinstance(item, Var) else item
+        root, lambda item: values.get(item.name, item) if isinstance(item, m.Var) else item
     )
 
 
 def reveal(root: T) -> T:
     """`root` with its blank nodes as plain variables, which can be projected and shared."""
-    return rewrite(root, lambda item: Var(item.name) if isinstance(item, Var) else item)
+    return rewrite(root, lambda item: m.Var(item.name) if isinstance(item, m.Var) else item)
 
 
-def variables(root: object) -> tuple[Var, ...]:
+def variables(root: object) -> tuple[m.Var, ...]:
     """Every variable mentioned under `root`, once, in written order."""
-    if isinstance(root, Pattern):  # By far the commonest case, and no path holds a variable.
+    if isinstance(root, m.Pattern):  # By far the commonest case, and no path holds a variable.
         parts = (root.subject, root.predicate, root.object)
-        return tuple(dict.fromkeys([part for part in parts if isinstance(part, Var)]))
-    return tuple(dict.fromkeys(find(root, Var)))
+        return tuple(dict.fromkeys([part for part in parts if isinstance(part, m.Var)]))
+    return tuple(dict.fromkeys(find(root, m.Var)))
 
 
-def in_scope(element: Element) -> tuple[Var, ...]:
+def in_scope(element: m.Element) -> tuple[m.Var, ...]:
     """The variables that an element can bind (section 18.2.1), hidden ones included."""
     match element:
-        case Pattern():
+        case m.Pattern():
             return variables(element)
-        case Bind(variable=variable):
+        case m.Bind(variable=variable):
             return (variable,)
-        case Values(variables=names):
+        case m.Values(variables=names):
             return names
-        case Group(elements=parts) | Union(branches=parts):
+        case m.Group(elements=parts) | m.Union(branches=parts):
             return _unique(in_scope(part) for part in parts)
-        case LeftJoin(group=group) | Service(group=group):
+        case m.LeftJoin(group=group) | m.Service(group=group):
             return in_scope(group)
-        case InGraph(name=name, group=group):
+        case m.InGraph(name=name, group=group):
             return _unique([variables(name), in_scope(group)])
-        case Query():
+        case m.Query():
             return projected(element)
     return ()
 
 
-def projected(query: Query) -> tuple[Var, ...]:
+def projected(query: m.Query) -> tuple[m.Var, ...]:
     """The variables of a query's rows, with `*` spelled out."""
     if query.projection is not None:
-        return tuple(item if isinstance(item, Var) else item.variable for item in query.projection)
+        return tuple(
+            item if isinstance(item, m.Var) else item.variable for item in query.projection
+        )
     scope = _unique([in_scope(query.where), query.values.variables if query.values else ()])
     return tuple(variable for variable in scope if not variable.hidden)
 
 
-def is_aggregated(query: Query) -> bool:
+def is_aggregated(query: m.Query) -> bool:
     """Whether the query groups its solutions, by GROUP BY or by using an aggregate."""
     outer = (query.projection, query.having, query.order_by)
-    return bool(query.group_by) or any(isinstance(x, Aggregate) for x in walk(outer, (Group,)))
+    return bool(query.group_by) or any(isinstance(x, m.Aggregate) for x in walk(outer, (m.Group,)))
 
 
-def fresh(stem: str, root: object) -> Var:
+def fresh(stem: str, root: object) -> m.Var:
     """A variable named after `stem` that `root` does not mention."""
-    taken = {variable.name for variable in find(root, Var)}
+    taken = {variable.name for variable in find(root, m.Var)}
     while stem in taken:
         stem += "_"
-    return Var(stem)
+    return m.Var(stem)
 
 
-def _unique(groups: Iterable[Iterable[Var]]) -> tuple[Var, ...]:
+def _unique(groups: Iterable[Iterable[m.Var]]) -> tuple[m.Var, ...]:
     return tuple(dict.fromkeys(variable for group in groups for variable in group))

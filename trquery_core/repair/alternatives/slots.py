@@ -4,18 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from trquery_core.query.model import (
-    Element,
-    Exists,
-    Filter,
-    Function,
-    InGraph,
-    Operation,
-    Pattern,
-    Term,
-    Values,
-    Var,
-)
+from trquery_core.query import model as m
 from trquery_core.query.walk import walk
 from trquery_core.repair.locate.conditions import Conditions
 
@@ -24,40 +13,40 @@ from trquery_core.repair.locate.conditions import Conditions
 class Slot:
     """Constants, any of which would do, and their condition with a variable in their place."""
 
-    condition: Element
-    constants: tuple[Term, ...]
-    hole: Var
+    condition: m.Element
+    constants: tuple[m.Term, ...]
+    hole: m.Var
     opened: Conditions
-    typed: Var | Term | None = None
+    typed: m.Var | m.Term | None = None
     """The node whose class the constant is, in a type pattern."""
 
 
-def slots(condition: Element, hole: Var, type_predicate: Term) -> Iterator[Slot]:
+def slots(condition: m.Element, hole: m.Var, type_predicate: m.Term) -> Iterator[Slot]:
     """Each slot of a condition. `hole` is an unused variable, for where it has none of its own."""
     match condition:
-        case Pattern(subject, predicate, object_):
+        case m.Pattern(subject, predicate, object_):
             if isinstance(subject, str):
                 yield Slot(condition, (subject,), hole, (replace(condition, subject=hole),))
             if isinstance(object_, str):
                 typed = subject if type_predicate in walk(predicate) else None
                 yield Slot(condition, (object_,), hole, (replace(condition, object=hole),), typed)
-        case InGraph(name=str(name)):
+        case m.InGraph(name=str(name)):
             yield Slot(condition, (name,), hole, (replace(condition, name=hole),))
-        case Values(variables, rows):
+        case m.Values(variables, rows):
             for variable, column in zip(variables, zip(*rows, strict=True), strict=False):
                 yield Slot(condition, tuple(dict.fromkeys(filter(None, column))), variable, ())
-        case Filter():
+        case m.Filter():
             for variable, constants in equalities(condition).items():
                 yield Slot(condition, tuple(dict.fromkeys(constants)), variable, ())
 
 
-def equalities(condition: Filter) -> dict[Var, list[Term]]:
+def equalities(condition: m.Filter) -> dict[m.Var, list[m.Term]]:
     """The constants that the filter wants each variable to equal."""
-    found: defaultdict[Var, list[Term]] = defaultdict(list)
-    for item in walk(condition, (Exists,)):
+    found: defaultdict[m.Var, list[m.Term]] = defaultdict(list)
+    for item in walk(condition, (m.Exists,)):
         match item:
-            case Operation("=" | "IN", operands) | Function("SAMETERM", operands):
+            case m.Operation("=" | "IN", operands) | m.Function("SAMETERM", operands):
                 constants = [operand for operand in operands if isinstance(operand, str)]
-                for variable in (operand for operand in operands if isinstance(operand, Var)):
+                for variable in (operand for operand in operands if isinstance(operand, m.Var)):
                     found[variable] += constants
     return {variable: constants for variable, constants in found.items() if constants}

@@ -5,68 +5,50 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from trquery_core.planning.join_order import order_patterns
-from trquery_core.query.model import (
-    Bind,
-    Element,
-    Exists,
-    Expression,
-    Filter,
-    Group,
-    InGraph,
-    LeftJoin,
-    Minus,
-    Node,
-    Operation,
-    Pattern,
-    Query,
-    Service,
-    Union,
-    Values,
-    Var,
-)
+from trquery_core.query import model as m
 from trquery_core.query.variables import ORDER_SENSITIVE, components
 from trquery_core.query.walk import in_scope, variables
 from trquery_core.query.well_known import LABEL_SERVICE
 
-Conditions = tuple[Element, ...]
+Conditions = tuple[m.Element, ...]
 
 
-def conjuncts(condition: Expression) -> list[Expression]:
+def conjuncts(condition: m.Expression) -> list[m.Expression]:
     """The parts of a condition that `&&` joins."""
-    if isinstance(condition, Operation) and condition.operator == "&&":
+    if isinstance(condition, m.Operation) and condition.operator == "&&":
         return [part for operand in condition.operands for part in conjuncts(operand)]
     return [condition]
 
 
-def conditions_of(part: Query | Group) -> Conditions:
+def conditions_of(part: m.Query | m.Group) -> Conditions:
     """A group's elements with each FILTER split at `&&`, and a query's closing VALUES."""
-    if isinstance(part, Query):
+    if isinstance(part, m.Query):
         return conditions_of(part.where) + ((part.values,) if part.values else ())
-    found: list[Element] = []
+    found: list[m.Element] = []
     for element in part.elements:
-        if isinstance(element, Filter):
-            found += map(Filter, conjuncts(element.condition))
-        elif not (isinstance(element, Service) and element.address == LABEL_SERVICE):
+        if isinstance(element, m.Filter):
+            found += map(m.Filter, conjuncts(element.condition))
+        elif not (isinstance(element, m.Service) and element.address == LABEL_SERVICE):
             found.append(element)
     return tuple(found)
 
 
-def alternatives(condition: Element) -> tuple[Group | Query, ...]:
+def alternatives(condition: m.Element) -> tuple[m.Group | m.Query, ...]:
     """The groups inside a block, one of which must match. A block is opened only when it fails.
 
     An OPTIONAL can fail only through a test that needs its values, and is then as good as required.
     """
     match condition:
-        case Union(branches):
+        case m.Union(branches):
             return branches
-        case Group() | Query():
+        case m.Group() | m.Query():
             return (condition,)
-        case InGraph(group=group) | LeftJoin(group) | Filter(Exists(group, negated=False)):
+        case m.InGraph(group=group) | m.LeftJoin(group) | m.Filter(m.Exists(group, negated=False)):
             return (group,)
     return ()
 
 
-def swapped(conditions: Iterable[Element], old: Element, *new: Element) -> Conditions:
+def swapped(conditions: Iterable[m.Element], old: m.Element, *new: m.Element) -> Conditions:
     """The conditions with `new` in place of `old`."""
     return tuple(part for item in conditions for part in (new if item == old else (item,)))
 
@@ -76,28 +58,28 @@ class Scope:
     """Conditions that must all hold, in written order, and the named graph that they are in."""
 
     conditions: Conditions
-    graph: Node | None = None
+    graph: m.Node | None = None
 
     @classmethod
-    def of(cls, elements: Sequence[Element], graph: Node | None = None) -> "Scope":
+    def of(cls, elements: Sequence[m.Element], graph: m.Node | None = None) -> "Scope":
         """Leave out each OPTIONAL and BIND that nothing else uses, since it removes no row."""
         kept = list(dict.fromkeys(elements))
         for place in reversed(range(len(kept))):
-            if isinstance(kept[place], LeftJoin | Bind):
+            if isinstance(kept[place], m.LeftJoin | m.Bind):
                 before, after = kept[:place], kept[place + 1 :]
-                users = [*after, *(item for item in before if isinstance(item, Filter))]
+                users = [*after, *(item for item in before if isinstance(item, m.Filter))]
                 if (_bound(kept[place : place + 1]) - _bound(before)).isdisjoint(variables(users)):
                     del kept[place]
         return cls(tuple(kept), graph)
 
     @cached_property
-    def bindable(self) -> frozenset[Var]:
+    def bindable(self) -> frozenset[m.Var]:
         """The variables that some condition can bind."""
         return _bound(self.conditions)
 
-    def opened(self, block: Element) -> Iterator[tuple["Scope", Conditions]]:
+    def opened(self, block: m.Element) -> Iterator[tuple["Scope", Conditions]]:
         """For each way to satisfy a block: this scope with its insides in its place, and those."""
-        if isinstance(block, InGraph):
+        if isinstance(block, m.InGraph):
             inner = Scope.of(conditions_of(block.group), block.name)
             yield inner, inner.conditions
             return
@@ -105,7 +87,7 @@ class Scope:
             insides = conditions_of(part)
             yield Scope.of(swapped(self.conditions, block, *insides), self.graph), insides
 
-    def usable(self, chosen: Iterable[Element]) -> Conditions:
+    def usable(self, chosen: Iterable[m.Element]) -> Conditions:
         """The chosen conditions, without those that use a variable which the others leave free."""
         kept = tuple(chosen)
         while True:
@@ -115,7 +97,7 @@ class Scope:
                 return kept
             kept = fewer
 
-    def parts(self, chosen: Iterable[Element]) -> list[Conditions]:
+    def parts(self, chosen: Iterable[m.Element]) -> list[Conditions]:
         """The usable conditions, in groups that share no variable and so can be asked apart.
 
         A filter is left out if it would join groups that the whole query joins by other means:
@@ -123,7 +105,7 @@ class Scope:
         """
         usable = self.usable(chosen)
         links = {c: self._needs(c).union(in_scope(c)) for c in usable}
-        if filters := [c for c in usable if isinstance(c, Filter) and len(links[c]) > 1]:
+        if filters := [c for c in usable if isinstance(c, m.Filter) and len(links[c]) > 1]:
             here, whole = self._islands(usable), self._islands(self.conditions)
             for test in filters:
                 if _on_one(links[test], whole) and not _on_one(links[test], here):
@@ -134,39 +116,39 @@ class Scope:
         ]
         return joined + [(condition,) for condition, link in links.items() if not link]
 
-    def body(self, conditions: Conditions, size: Callable[[Pattern], float]) -> Conditions:
+    def body(self, conditions: Conditions, size: Callable[[m.Pattern], float]) -> Conditions:
         """The conditions as they are sent: in a quick order that keeps their meaning."""
-        arranged: list[Element] = []
-        run: list[Element] = []
+        arranged: list[m.Element] = []
+        run: list[m.Element] = []
         for condition in (*conditions, None):
             if condition is not None and not isinstance(condition, ORDER_SENSITIVE):
                 run.append(condition)
                 continue
-            arranged += [item for item in run if isinstance(item, Values)]
-            patterns = [item for item in run if isinstance(item, Pattern)]
+            arranged += [item for item in run if isinstance(item, m.Values)]
+            patterns = [item for item in run if isinstance(item, m.Pattern)]
             arranged += order_patterns(patterns, size, _bound(arranged))
-            arranged += [item for item in run if not isinstance(item, Values | Pattern)]
+            arranged += [item for item in run if not isinstance(item, m.Values | m.Pattern)]
             arranged += [condition] if condition else []
             run = []
-        return (InGraph(self.graph, Group(tuple(arranged))),) if self.graph else tuple(arranged)
+        return (m.InGraph(self.graph, m.Group(tuple(arranged))),) if self.graph else tuple(arranged)
 
-    def _islands(self, conditions: Conditions) -> tuple[frozenset[Var], ...]:
-        sources = (condition for condition in conditions if not isinstance(condition, Filter))
+    def _islands(self, conditions: Conditions) -> tuple[frozenset[m.Var], ...]:
+        sources = (condition for condition in conditions if not isinstance(condition, m.Filter))
         return components(self._needs(source).union(in_scope(source)) for source in sources)
 
-    def _needs(self, condition: Element) -> frozenset[Var]:
+    def _needs(self, condition: m.Element) -> frozenset[m.Var]:
         match condition:
-            case Filter(condition=expression) | Bind(expression=expression):
+            case m.Filter(condition=expression) | m.Bind(expression=expression):
                 return self.bindable.intersection(variables(expression))
-            case LeftJoin() | Minus() if condition in self.conditions:
+            case m.LeftJoin() | m.Minus() if condition in self.conditions:
                 earlier = self.conditions[: self.conditions.index(condition)]
                 return _bound(earlier).intersection(variables(condition))
         return frozenset()
 
 
-def _on_one(wanted: frozenset[Var], islands: Iterable[frozenset[Var]]) -> bool:
+def _on_one(wanted: frozenset[m.Var], islands: Iterable[frozenset[m.Var]]) -> bool:
     return any(wanted <= island for island in islands)
 
 
-def _bound(conditions: Iterable[Element]) -> frozenset[Var]:
+def _bound(conditions: Iterable[m.Element]) -> frozenset[m.Var]:
     return frozenset(variable for condition in conditions for variable in in_scope(condition))

@@ -3,19 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from trquery_core.query.model import (
-    Bind,
-    Element,
-    Expression,
-    Filter,
-    Minus,
-    Path,
-    Pattern,
-    Query,
-    Term,
-    Values,
-    Var,
-)
+from trquery_core.query import model as m
 from trquery_core.query.printer import print_part
 from trquery_core.query.terms import is_literal
 from trquery_core.query.walk import find, in_scope, variables
@@ -31,19 +19,21 @@ class Formatter:
     """Writes parts of a query into sentences, with the user's prefixes."""
 
     prefixes: Mapping[str, str]
-    type_predicate: Term
+    type_predicate: m.Term
 
-    def __call__(self, part: Path | Expression | Element) -> str:
+    def __call__(self, part: m.Path | m.Expression | m.Element) -> str:
         """The part on one line, shortened if it is long."""
         text = " ".join(print_part(part, self.prefixes).split())
         return text if len(text) <= _LONGEST_PART else f"{text[:_LONGEST_PART]}…"
 
-    def report(self, failure: Failure, query: Query) -> FailingSubquery:
+    def report(self, failure: Failure, query: m.Query) -> FailingSubquery:
         """The failure as a result, with patterns numbered over the whole WHERE."""
         members = failure.members or failure.scope.conditions
-        tests = [m for m in members if isinstance(m, Filter | Values | Minus | Bind)]
-        own = {id(p) for m in members if m not in tests for p in find(m, Pattern)}
-        numbered = enumerate(find(query.where, Pattern), 1)
+        tests = [
+            part for part in members if isinstance(part, m.Filter | m.Values | m.Minus | m.Bind)
+        ]
+        own = {id(p) for part in members if part not in tests for p in find(part, m.Pattern)}
+        numbered = enumerate(find(query.where, m.Pattern), 1)
         filters = [print_part(test, self.prefixes) for test in tests]
         if failure.modified:
             filters = [f"HAVING({print_part(h, self.prefixes)})" for h in failure.modified.having]
@@ -60,7 +50,7 @@ class Formatter:
         if unknown := failure.unknown:
             verb = "is" if len(unknown) == 1 else "are"
             return f"{_listed([self(term) for term in unknown])} {verb} nowhere in the graph."
-        tests = [member for member in members if isinstance(member, Filter | Minus)]
+        tests = [member for member in members if isinstance(member, m.Filter | m.Minus)]
         if len(tests) == 1:
             return self._rejection(failure, tests[0])
         if len(members) == 1:
@@ -71,8 +61,8 @@ class Formatter:
         shared = [self(v) for v in variables(members[0]) if v in variables(members[1])]
         return f"{parts} each match, but never meet on {_listed(shared)}."
 
-    def _alone(self, failure: Failure, member: Element) -> str:
-        if not isinstance(member, Pattern):
+    def _alone(self, failure: Failure, member: m.Element) -> str:
+        if not isinstance(member, m.Pattern):
             return f"{{ {self(member)} }} matches nothing."
         predicate, object_ = member.predicate, member.object
         if isinstance(predicate, str) and failure.lacks(predicate, "predicate"):
@@ -84,7 +74,7 @@ class Formatter:
             return f"{self(object_)} is in the graph, but nothing has it as its direct type."
         return f"No fact matches {{ {self(member)} }}, though each of its terms is in the graph."
 
-    def _rejection(self, failure: Failure, test: Filter | Minus) -> str:
+    def _rejection(self, failure: Failure, test: m.Filter | m.Minus) -> str:
         sources = [member for member in failure.members if member != test]
         if failure.is_negative and sources:
             matched = _listed([f"{{ {self(source)} }}" for source in sources])
@@ -94,11 +84,11 @@ class Formatter:
             return f"{self(test)} rejects {self._values(failure, seen[0])}."
         bound = {variable for source in sources for variable in in_scope(source)}
         free = [self(variable) for variable in variables(test) if variable not in bound]
-        if free and not any(find(test, Pattern)):
+        if free and not any(find(test, m.Pattern)):
             return f"{self(test)} rejects every row: no pattern binds {_listed(free)}."
         return f"{self(test)} rejects every row."
 
-    def _values(self, failure: Failure, variable: Var) -> str:
+    def _values(self, failure: Failure, variable: m.Var) -> str:
         values = failure.seen[variable]
         step = max(1, len(values) // _EXAMPLES)
         examples = ", ".join(self(value) for value in values[::step][:_EXAMPLES])
@@ -108,7 +98,7 @@ class Formatter:
             return f"the only value of {self(variable)}, {examples}"
         return f"all {len(values)} values of {self(variable)}, which look like {examples}"
 
-    def _after_where(self, failure: Failure, query: Query) -> str:
+    def _after_where(self, failure: Failure, query: m.Query) -> str:
         for variable in (variable for variable in failure.seen if failure.seen[variable]):
             values = self._values(failure, variable)
             return f"The query needs numbers, and cannot compute with {values}."

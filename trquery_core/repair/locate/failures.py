@@ -7,24 +7,7 @@ from functools import partial
 from trquery_core.concurrency import gather
 from trquery_core.fetching.outcome import Outcome
 from trquery_core.probes.roles import Role
-from trquery_core.query.model import (
-    Bind,
-    Exists,
-    Filter,
-    Function,
-    Group,
-    InGraph,
-    LeftJoin,
-    Minus,
-    Negated,
-    Operation,
-    Pattern,
-    Query,
-    Term,
-    Union,
-    Values,
-    Var,
-)
+from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.value_sorts import Seen, used_as_numbers
 from trquery_core.query.walk import find, fresh, in_scope, projected, variables, walk
@@ -49,17 +32,17 @@ class Failure:
 
     scope: Scope
     members: Conditions
-    roles: Mapping[Term, frozenset[Role]] = field(default_factory=dict)
+    roles: Mapping[m.Term, frozenset[Role]] = field(default_factory=dict)
     seen: Seen = field(default_factory=dict)
     """The values that reach the members' filters."""
     seen_all: bool = False
     optional: bool = False
     """True in an OPTIONAL or a UNION branch, whose failing need not empty the query."""
-    modified: Query | None = None
+    modified: m.Query | None = None
     """The query or subselect whose WHERE has solutions, when the fault is in what it does next."""
 
     @property
-    def unknown(self) -> list[Term]:
+    def unknown(self) -> list[m.Term]:
         """The members' IRIs that are in no fact."""
         return [term for term, taken in self.roles.items() if is_iri(term) and not taken]
 
@@ -68,13 +51,13 @@ class Failure:
         """Whether the members ask for something to be absent, and it never is."""
         return any(map(_asks_for_absence, walk(self.members)))
 
-    def lacks(self, term: Term, role: Role) -> bool:
+    def lacks(self, term: m.Term, role: Role) -> bool:
         """Whether the term is known never to take that place."""
         return term in self.roles and role not in self.roles[term]
 
-    def misuses_vocabulary(self, type_predicate: Term) -> bool:
+    def misuses_vocabulary(self, type_predicate: m.Term) -> bool:
         """Whether the members have a predicate or class that the graph never uses as one."""
-        patterns = [member for member in self.members if isinstance(member, Pattern)]
+        patterns = [member for member in self.members if isinstance(member, m.Pattern)]
         predicates = [term for pattern in patterns for term in find(pattern.predicate, str)]
         classes = [str(p.object) for p in patterns if p.predicate == type_predicate]
         return any(self.lacks(term, "predicate") for term in predicates) or any(
@@ -82,7 +65,7 @@ class Failure:
         )
 
 
-async def locate(prober: Prober, query: Query, outcome: Outcome, every: bool) -> list[Failure]:
+async def locate(prober: Prober, query: m.Query, outcome: Outcome, every: bool) -> list[Failure]:
     """Why the query gave what it did: every minimal failure, or those of just one."""
     found = []
     if outcome.empty is not False:
@@ -95,11 +78,11 @@ async def locate(prober: Prober, query: Query, outcome: Outcome, every: bool) ->
     return found or await _in_optional_parts(prober, query, outcome)
 
 
-def _described(query: Query) -> Iterator[Pattern]:
+def _described(query: m.Query) -> Iterator[m.Pattern]:
     """What DESCRIBE needs of each term that it names."""
     for number, target in enumerate(query.described):
         if isinstance(target, str):
-            yield Pattern(target, fresh(f"p{number}", query), fresh(f"o{number}", query))
+            yield m.Pattern(target, fresh(f"p{number}", query), fresh(f"o{number}", query))
 
 
 async def _within(prober: Prober, scope: Scope, within: Conditions, every: bool) -> list[Failure]:
@@ -114,44 +97,46 @@ async def _explore(prober: Prober, scope: Scope, members: Conditions, every: boo
     """The failure of these members, traced into the first block among them."""
     is_negative = Failure(scope, members).is_negative
     blocks = (
-        m for m in members if alternatives(m) and not (is_negative and isinstance(m, LeftJoin))
+        part
+        for part in members
+        if alternatives(part) and not (is_negative and isinstance(part, m.LeftJoin))
     )
     block = next(blocks, None)
-    if isinstance(block, InGraph) and await prober.holds(Scope.of([block.group]), [block.group]):
+    if isinstance(block, m.InGraph) and await prober.holds(Scope.of([block.group]), [block.group]):
         block = None  # Its patterns are right, and its name is wrong.
     found: list[Failure] = []
     for inner, insides in list(scope.opened(block))[:_MOST_PARTS] if block else ():
         within = tuple(c for c in inner.conditions if c in insides or c in members)
         found += await _within(prober, inner, within, every)
-    if not found and isinstance(block, Query) and len(members) == 1:
+    if not found and isinstance(block, m.Query) and len(members) == 1:
         found = await _not_numbers(prober, block) or _cut_off(block)
     return found or [await _examine(prober, scope, members)]
 
 
 async def _examine(prober: Prober, scope: Scope, members: Conditions) -> Failure:
     roles = await prober.roles(scope, _constants(members))
-    tests = [member for member in members if isinstance(member, Filter | Bind)]
+    tests = [member for member in members if isinstance(member, m.Filter | m.Bind)]
     tested = [variable for variable in variables(tests) if variable in scope.bindable]
     if not tested:
         return Failure(scope, members, roles)
-    sources = tuple(member for member in members if not isinstance(member, Filter))
+    sources = tuple(member for member in members if not isinstance(member, m.Filter))
     rows, whole = await prober.rows(scope, sources, tested, SEEN_ROWS)
     seen = {v: sorted({row[v.name] for row in rows if v.name in row}) for v in tested}
     return Failure(scope, members, roles, seen, whole)
 
 
-def _constants(members: Conditions) -> list[Term]:
+def _constants(members: Conditions) -> list[m.Term]:
     """The terms that may be missing from the graph. Those of patterns that match alone are not."""
-    found: list[Term] = []
+    found: list[m.Term] = []
     for member in members:
         match member:
-            case Pattern() if len(members) == 1 or not isinstance(member.predicate, str | Var):
-                terms = walk(member, (Negated,))
+            case m.Pattern() if len(members) == 1 or not isinstance(member.predicate, str | m.Var):
+                terms = walk(member, (m.Negated,))
                 found += (term for term in terms if is_iri(term) or is_literal(term))
-            case Values(rows=rows):
+            case m.Values(rows=rows):
                 found += (term for row in rows for term in row if term and is_iri(term))
-            case Filter():
-                tests = (x for x in walk(member, (Exists,)) if isinstance(x, Operation))
+            case m.Filter():
+                tests = (x for x in walk(member, (m.Exists,)) if isinstance(x, m.Operation))
                 operands = (operand for test in tests for operand in test.operands)
                 found += (term for term in operands if isinstance(term, str) and is_iri(term))
     return [term for term in dict.fromkeys(found) if len(term) > 2][:_MOST_TERMS]
@@ -159,17 +144,21 @@ def _constants(members: Conditions) -> list[Term]:
 
 def _asks_for_absence(item: object) -> bool:
     match item:
-        case Minus() | Exists(negated=True) | Operation("!", (Exists() | Function("BOUND"),)):
+        case (
+            m.Minus()
+            | m.Exists(negated=True)
+            | m.Operation("!", (m.Exists() | m.Function("BOUND"),))
+        ):
             return True
     return False
 
 
-async def _not_numbers(prober: Prober, query: Query) -> list[Failure]:
+async def _not_numbers(prober: Prober, query: m.Query) -> list[Failure]:
     """A variable that the query computes with, though none of its values is a number."""
-    binds = [element for element in query.where.elements if isinstance(element, Bind)]
+    binds = [element for element in query.where.elements if isinstance(element, m.Bind)]
     wanted = dict.fromkeys(used_as_numbers((query.projection, query.having, binds)))
     for variable in list(wanted)[:_MOST_PARTS]:
-        test = Filter(Function("ISNUMERIC", (variable,)))
+        test = m.Filter(m.Function("ISNUMERIC", (variable,)))
         scope = Scope.of((*conditions_of(query), test))
         if variable not in scope.bindable or await prober.holds(scope, scope.conditions):
             continue
@@ -180,19 +169,19 @@ async def _not_numbers(prober: Prober, query: Query) -> list[Failure]:
     return []
 
 
-def _cut_off(query: Query) -> list[Failure]:
+def _cut_off(query: m.Query) -> list[Failure]:
     if query.having or query.offset or query.limit == 0:
         return [Failure(Scope.of(conditions_of(query)), (), modified=query)]
     return []
 
 
-async def _in_optional_parts(prober: Prober, query: Query, outcome: Outcome) -> list[Failure]:
+async def _in_optional_parts(prober: Prober, query: m.Query, outcome: Outcome) -> list[Failure]:
     """The failures of OPTIONALs and UNION branches that add nothing to the result."""
     shown = set(variables(query.projection) if query.projection else projected(query))
     unseen = {variable for variable in shown if all(variable.name not in r for r in outcome.rows)}
     parts = [
         part
-        for select in find(query, Query)
+        for select in find(query, m.Query)
         for part in _side_parts(conditions_of(select), conditions_of(select), unseen)
     ]
     found = await gather(
@@ -201,14 +190,14 @@ async def _in_optional_parts(prober: Prober, query: Query, outcome: Outcome) -> 
     return [replace(failure, optional=True) for failures in found for failure in failures]
 
 
-def _side_parts(context: Conditions, inner: Conditions, unseen: set[Var]) -> Iterator[Scope]:
+def _side_parts(context: Conditions, inner: Conditions, unseen: set[m.Var]) -> Iterator[Scope]:
     """Each OPTIONAL that binds an unseen variable and each UNION branch, as if it were required."""
     required = Scope.of(context).conditions
     for element in inner:
-        groups: tuple[Group, ...] = ()
-        if isinstance(element, LeftJoin) and element not in required:
+        groups: tuple[m.Group, ...] = ()
+        if isinstance(element, m.LeftJoin) and element not in required:
             groups = () if unseen.isdisjoint(in_scope(element)) else (element.group,)
-        elif isinstance(element, Union):
+        elif isinstance(element, m.Union):
             groups = element.branches
         for group in groups:
             insides = conditions_of(group)

@@ -5,18 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from trquery_core.query.model import (
-    Element,
-    Filter,
-    Group,
-    InGraph,
-    LeftJoin,
-    Minus,
-    Operation,
-    Pattern,
-    Query,
-    Values,
-)
+from trquery_core.query import model as m
 from trquery_core.query.walk import in_scope, rewrite, variables
 from trquery_core.repair import costs
 from trquery_core.repair.edits import Case, Edit, Rule, replaced
@@ -31,20 +20,20 @@ def _propose(case: Case) -> Iterator[Edit]:
     if modified := case.failure.modified:
         yield from _without_clauses(case, modified)
         return
-    is_filtered = any(isinstance(member, Filter) for member in case.failure.members)
+    is_filtered = any(isinstance(member, m.Filter) for member in case.failure.members)
     if case.well_typed and not (case.thorough or is_filtered):
         return  # Near-answers say more than a dropped pattern would.
     for member in case.failure.members:
-        if isinstance(member, Filter | Minus):
+        if isinstance(member, m.Filter | m.Minus):
             yield _edit(case, member, (), f"Drops {case.format(member)}", 0)
-        elif isinstance(member, Pattern | Values):
+        elif isinstance(member, m.Pattern | m.Values):
             yield from _without_source(case, member)
-        elif isinstance(member, InGraph):
+        elif isinstance(member, m.InGraph):
             reason = f"Looks outside the named graph {case.format(member.name)}"
             yield _edit(case, member, member.group.elements, reason, 0)
 
 
-def _without_clauses(case: Case, select: Query) -> Iterator[Edit]:
+def _without_clauses(case: Case, select: m.Query) -> Iterator[Edit]:
     changes = {
         "HAVING": replace(select, having=()),
         "OFFSET": replace(select, offset=None),
@@ -56,7 +45,7 @@ def _without_clauses(case: Case, select: Query) -> Iterator[Edit]:
             yield Edit(replaced(case.query, {select: changed}), reason, costs.LOOSENING, True)
 
 
-def _without_source(case: Case, member: Pattern | Values) -> Iterator[Edit]:
+def _without_source(case: Case, member: m.Pattern | m.Values) -> Iterator[Edit]:
     """Drop what only restricts, and make optional what gives a value; never cut a query in two."""
     scope = case.failure.scope
     rest = swapped(scope.conditions, member)
@@ -74,40 +63,40 @@ def _without_source(case: Case, member: Pattern | Values) -> Iterator[Edit]:
         is_link = len(variables(member)) > 1 and not own
         yield dropped._replace(cost=dropped.cost + _A_LINK * is_link)
     elif not any(variable.hidden for variable in variables(member)):
-        optional = LeftJoin(Group((member,)))
+        optional = m.LeftJoin(m.Group((member,)))
         query = rewrite(case.query, partial(_moved_last, member, optional))
         reason = f"Makes {{ {case.format(member)} }} optional, so it asks another question."
         yield Edit(query, reason, costs.LOOSENING + _A_PATTERN, True)
 
 
-def _edit(case: Case, old: Element, new: tuple[Element, ...], what: str, cost: float) -> Edit:
+def _edit(case: Case, old: m.Element, new: tuple[m.Element, ...], what: str, cost: float) -> Edit:
     query = rewrite(case.query, partial(_without, old, new))
     return Edit(query, f"{what}, so it asks another question.", costs.LOOSENING + cost, True)
 
 
-def _without(old: Element, new: tuple[Element, ...], item: Any) -> Any:
+def _without(old: m.Element, new: tuple[m.Element, ...], item: Any) -> Any:
     match item:
-        case Query(values=values) if values == old:
+        case m.Query(values=values) if values == old:
             return replace(item, values=None)
-        case Group(elements):
-            return Group(
+        case m.Group(elements):
+            return m.Group(
                 tuple(part for e in swapped(elements, old, *new) for part in _less(e, old))
             )
     return item
 
 
-def _less(element: Element, old: Element) -> tuple[Element, ...]:
+def _less(element: m.Element, old: m.Element) -> tuple[m.Element, ...]:
     """The element, without the conjunct `old` if it is a FILTER that has it."""
-    parts = conjuncts(element.condition) if isinstance(element, Filter) else []
-    kept = tuple(part for part in parts if Filter(part) != old)
+    parts = conjuncts(element.condition) if isinstance(element, m.Filter) else []
+    kept = tuple(part for part in parts if m.Filter(part) != old)
     if len(kept) == len(parts):
         return (element,)
-    return (Filter(Operation("&&", kept) if len(kept) > 1 else kept[0]),) if kept else ()
+    return (m.Filter(m.Operation("&&", kept) if len(kept) > 1 else kept[0]),) if kept else ()
 
 
-def _moved_last(old: Element, new: Element, item: Any) -> Any:
-    if isinstance(item, Group) and old in item.elements:
-        return Group((*swapped(item.elements, old), new))
+def _moved_last(old: m.Element, new: m.Element, item: Any) -> Any:
+    if isinstance(item, m.Group) and old in item.elements:
+        return m.Group((*swapped(item.elements, old), new))
     return item
 
 

@@ -9,17 +9,7 @@ from typing import Any, NamedTuple
 
 from trquery_core.names.similarity import likeness
 from trquery_core.names.stems import stems
-from trquery_core.query.model import (
-    Aggregate,
-    Exists,
-    Expression,
-    Filter,
-    Function,
-    Operation,
-    Order,
-    Term,
-    Var,
-)
+from trquery_core.query import model as m
 from trquery_core.query.terms import (
     XSD,
     integer,
@@ -64,7 +54,7 @@ class _Fix(NamedTuple):
 
 def _propose(case: Case) -> Iterator[LazyEdits]:
     """Edits, if a filter is among the failing conditions."""
-    if any(isinstance(member, Filter) for member in case.failure.members):
+    if any(isinstance(member, m.Filter) for member in case.failure.members):
         yield LazyEdits(0.0, partial(_fixed, case))
 
 
@@ -107,7 +97,7 @@ def _fixes(case: Case) -> Iterator[_Fix]:
     yield from _misspelt_variables(case)
 
 
-def _cast_to_number(variable: Var, values: list[Term]) -> Function | None:
+def _cast_to_number(variable: m.Var, values: list[m.Term]) -> m.Function | None:
     texts = [value for value in values if sort_of(value) != "number"]
     numbers = list(filter(None, map(as_number, texts)))
     if not numbers or len(numbers) < _MOSTLY * len(texts):
@@ -115,22 +105,22 @@ def _cast_to_number(variable: Var, values: list[Term]) -> Function | None:
     datatypes = {literal_parts(number).datatype for number in numbers}
     widest = next(name for name in ("double", "decimal", "integer") if XSD + name in datatypes)
     is_plain = all(value.endswith('"') for value in texts)
-    return Function(iri(XSD + widest), (variable if is_plain else _text(variable),))
+    return m.Function(iri(XSD + widest), (variable if is_plain else _text(variable),))
 
 
-def _with_casts(casts: dict[Var, Function], item: Any) -> Any:
-    def cast(operand: Expression) -> Expression:
-        return casts.get(operand, operand) if isinstance(operand, Var) else operand
+def _with_casts(casts: dict[m.Var, m.Function], item: Any) -> Any:
+    def cast(operand: m.Expression) -> m.Expression:
+        return casts.get(operand, operand) if isinstance(operand, m.Var) else operand
 
     match item:
-        case Operation(operator, operands) if operator in ARITHMETIC | COMPARISONS:
+        case m.Operation(operator, operands) if operator in ARITHMETIC | COMPARISONS:
             has_text = any(isinstance(o, str) and sort_of(o) != "number" for o in operands)
-            return item if has_text else Operation(operator, tuple(map(cast, operands)))
-        case Function(name, arguments) if name in NUMBER_FUNCTIONS:
+            return item if has_text else m.Operation(operator, tuple(map(cast, operands)))
+        case m.Function(name, arguments) if name in NUMBER_FUNCTIONS:
             return replace(item, arguments=tuple(map(cast, arguments)))
-        case Aggregate("SUM" | "AVG" | "MIN" | "MAX", Var() as argument):
+        case m.Aggregate("SUM" | "AVG" | "MIN" | "MAX", m.Var() as argument):
             return replace(item, argument=cast(argument))
-        case Order(expression):
+        case m.Order(expression):
             return replace(item, expression=cast(expression))
     return item
 
@@ -138,22 +128,22 @@ def _with_casts(casts: dict[Var, Function], item: Any) -> Any:
 def _same_sort(seen: Seen, item: Any) -> Any:
     """A comparison whose constant is written as the variable's values are."""
     match item:
-        case Operation(operator, (Var() as variable, str(constant))) if operator in COMPARISONS:
-            return Operation(operator, _comparable(seen, variable, constant))
-        case Operation(operator, (str(constant), Var() as variable)) if operator in ORDERINGS:
-            return Operation(operator, _comparable(seen, variable, constant)[::-1])
-        case Operation(operator, (Function("YEAR") as year, str(constant))) if (
+        case m.Operation(operator, (m.Var() as variable, str(constant))) if operator in COMPARISONS:
+            return m.Operation(operator, _comparable(seen, variable, constant))
+        case m.Operation(operator, (str(constant), m.Var() as variable)) if operator in ORDERINGS:
+            return m.Operation(operator, _comparable(seen, variable, constant)[::-1])
+        case m.Operation(operator, (m.Function("YEAR") as year, str(constant))) if (
             operator in COMPARISONS
         ):
-            return Operation(operator, (year, as_number(constant) or constant))
-        case Function("YEAR", (Var() as variable,)) if sorts(seen, variable) == {"text"}:
-            start = Function("SUBSTR", (_text(variable), integer(1), integer(4)))
+            return m.Operation(operator, (year, as_number(constant) or constant))
+        case m.Function("YEAR", (m.Var() as variable,)) if sorts(seen, variable) == {"text"}:
+            start = m.Function("SUBSTR", (_text(variable), integer(1), integer(4)))
             is_dated = _DAY.match(plain_text(seen[variable][0]))
-            return Function(iri(XSD + "integer"), (start,)) if is_dated else item
+            return m.Function(iri(XSD + "integer"), (start,)) if is_dated else item
     return item
 
 
-def _comparable(seen: Seen, variable: Var, constant: Term) -> tuple[Expression, Expression]:
+def _comparable(seen: Seen, variable: m.Var, constant: m.Term) -> tuple[m.Expression, m.Expression]:
     if variable not in seen or not is_literal(constant):
         return variable, constant
     value, text = seen[variable][0], plain_text(constant)
@@ -164,7 +154,7 @@ def _comparable(seen: Seen, variable: Var, constant: Term) -> tuple[Expression, 
         return variable, literal(text, datatype=XSD + "gYear") if is_year else constant
     datatype = literal_parts(value).datatype
     if re.fullmatch(r"\d{4}", text) and datatype:
-        return Function("YEAR", (variable,)), integer(int(text))
+        return m.Function("YEAR", (variable,)), integer(int(text))
     if not _DAY.match(text) or literal_parts(constant).datatype == datatype:
         return variable, constant
     if datatype == XSD + "dateTime" and "T" not in text:
@@ -174,53 +164,55 @@ def _comparable(seen: Seen, variable: Var, constant: Term) -> tuple[Expression, 
 
 def _as_text(seen: Seen, item: Any) -> Any:
     match item:
-        case Operation(operator, (Var() as first, Var() as second)):
+        case m.Operation(operator, (m.Var() as first, m.Var() as second)):
             both = sorts(seen, first) | sorts(seen, second)
             are_iris = operator in ORDERINGS and both == {"iri"}
             are_texts = operator in ORDERINGS | {"="} and both == {"text"}
             if are_iris or are_texts:
-                return Operation(operator, (_text(first), _text(second)))
-        case Function(name, (Var() as first, *rest)) if name in TEXT_FUNCTIONS:
+                return m.Operation(operator, (_text(first), _text(second)))
+        case m.Function(name, (m.Var() as first, *rest)) if name in TEXT_FUNCTIONS:
             if sorts(seen, first) - {"text"}:
-                return Function(name, (_text(first), *rest))
-        case Operation("=", (Function("LCASE" | "UCASE", (Var() as inner,)) as cased, str(text))):
+                return m.Function(name, (_text(first), *rest))
+        case m.Operation(
+            "=", (m.Function("LCASE" | "UCASE", (m.Var() as inner,)) as cased, str(text))
+        ):
             if inner in seen:
-                return Operation("=", (Function(cased.name, (_text(inner),)), text))
+                return m.Operation("=", (m.Function(cased.name, (_text(inner),)), text))
     return item
 
 
 def _ignoring_case(seen: Seen, item: Any) -> Any:
     match item:
-        case Function("REGEX", (subject, pattern, *flags)) if _reads(seen, subject):
+        case m.Function("REGEX", (subject, pattern, *flags)) if _reads(seen, subject):
             given = "".join(plain_text(flag) for flag in flags if isinstance(flag, str))
             return (
                 item
                 if "i" in given
-                else Function("REGEX", (subject, pattern, literal(given + "i")))
+                else m.Function("REGEX", (subject, pattern, literal(given + "i")))
             )
-        case Function(name, (subject, str(text))) if name in SEARCHES and _reads(seen, subject):
-            return Function(name, _lowered(subject, text))
-        case Operation("=", (Function("STR" | "LCASE" | "UCASE") as subject, str(text))):
+        case m.Function(name, (subject, str(text))) if name in SEARCHES and _reads(seen, subject):
+            return m.Function(name, _lowered(subject, text))
+        case m.Operation("=", (m.Function("STR" | "LCASE" | "UCASE") as subject, str(text))):
             if _reads(seen, subject) and is_literal(text):
-                return Operation("=", _lowered(subject, text))
+                return m.Operation("=", _lowered(subject, text))
     return item
 
 
-def _reads(seen: Seen, expression: Expression) -> bool:
+def _reads(seen: Seen, expression: m.Expression) -> bool:
     return any(variable in seen for variable in variables(expression))
 
 
-def _lowered(subject: Expression, text: Term) -> tuple[Expression, Expression]:
-    if isinstance(subject, Function) and subject.name in ("LCASE", "UCASE"):
+def _lowered(subject: m.Expression, text: m.Term) -> tuple[m.Expression, m.Expression]:
+    if isinstance(subject, m.Function) and subject.name in ("LCASE", "UCASE"):
         subject = subject.arguments[0]
-    is_text = isinstance(subject, Function) and subject.name == "STR"
-    lowered = Function("LCASE", (subject if is_text else _text(subject),))
+    is_text = isinstance(subject, m.Function) and subject.name == "STR"
+    lowered = m.Function("LCASE", (subject if is_text else _text(subject),))
     return lowered, literal(plain_text(text).lower())
 
 
-def _languages(case: Case, variable: Var, values: list[Term]) -> Iterator[_Fix]:
+def _languages(case: Case, variable: m.Var, values: list[m.Term]) -> Iterator[_Fix]:
     """The tags that the values have. No tag, or a regional one, is the language that was meant."""
-    tag_of = Function("LANG", (variable,))
+    tag_of = m.Function("LANG", (variable,))
     asked = [
         plain_text(operands[1]).lower()
         for item in walk(case.failure.members)
@@ -238,22 +230,24 @@ def _languages(case: Case, variable: Var, values: list[Term]) -> Iterator[_Fix]:
         )
 
 
-def _language_test(item: object) -> tuple[Expression, Term] | None:
+def _language_test(item: object) -> tuple[m.Expression, m.Term] | None:
     match item:
-        case Operation("=", (test, str(tag))) | Function("LANGMATCHES", (test, str(tag))):
+        case m.Operation("=", (test, str(tag))) | m.Function("LANGMATCHES", (test, str(tag))):
             return test, tag
     return None
 
 
-def _with_language(tag_of: Function, tag: str, item: Any) -> Any:
+def _with_language(tag_of: m.Function, tag: str, item: Any) -> Any:
     test = _language_test(item)
-    return Operation("=", (tag_of, literal(tag))) if test and test[0] == tag_of else item
+    return m.Operation("=", (tag_of, literal(tag))) if test and test[0] == tag_of else item
 
 
 def _misspelt_variables(case: Case) -> Iterator[_Fix]:
     bindable = case.failure.scope.bindable
-    filters = [member for member in case.failure.members if isinstance(member, Filter)]
-    for free in (v for v in walk(filters, (Exists,)) if isinstance(v, Var) and v not in bindable):
+    filters = [member for member in case.failure.members if isinstance(member, m.Filter)]
+    for free in (
+        v for v in walk(filters, (m.Exists,)) if isinstance(v, m.Var) and v not in bindable
+    ):
         scores = {v: likeness(stems(free.name), stems(v.name)) for v in bindable if not v.hidden}
         for variable in sorted((v for v in scores if scores[v] >= _MISSPELT), key=lambda v: v.name):
             yield _Fix(
@@ -264,12 +258,12 @@ def _misspelt_variables(case: Case) -> Iterator[_Fix]:
             )
 
 
-def _renamed(old: Var, new: Var, item: Any) -> Any:
+def _renamed(old: m.Var, new: m.Var, item: Any) -> Any:
     return new if item == old else item
 
 
-def _text(expression: Expression) -> Function:
-    return Function("STR", (expression,))
+def _text(expression: m.Expression) -> m.Function:
+    return m.Function("STR", (expression,))
 
 
 RULE = Rule(_propose)

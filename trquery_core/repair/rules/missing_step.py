@@ -8,17 +8,7 @@ from trquery_core.concurrency import gather
 from trquery_core.names.entries import is_naming
 from trquery_core.names.stems import alike, stems, variable_stems
 from trquery_core.probes.counts import Tally
-from trquery_core.query.model import (
-    Chain,
-    Filter,
-    Inverse,
-    Node,
-    Operation,
-    Path,
-    Pattern,
-    Term,
-    Var,
-)
+from trquery_core.query import model as m
 from trquery_core.query.terms import plain_text
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives.edges import Edge, edges, is_typing
@@ -47,7 +37,7 @@ def _propose(case: Case) -> Iterator[LazyEdits]:
     if case.well_typed and not case.guessing:
         return
     doubt = costs.DOUBT * case.well_typed
-    for pattern in (member for member in case.failure.members if isinstance(member, Pattern)):
+    for pattern in (member for member in case.failure.members if isinstance(member, m.Pattern)):
         for edge in edges(pattern, case.query):
             if case.failure.lacks(edge.predicate, "predicate"):
                 if len(stems(plain_text(edge.predicate))) > 1:
@@ -86,7 +76,7 @@ async def _missing_step(case: Case, edge: Edge, backward: bool) -> list[Edit]:
     ]
 
 
-def _judge(edge: Edge, step: Term, place: _Place) -> tuple[float, bool]:
+def _judge(edge: Edge, step: m.Term, place: _Place) -> tuple[float, bool]:
     """A step's cost, and whether its name or a variable's singles it out."""
     if not any(place) and is_naming(step):
         return _TO_A_NAME, True
@@ -96,7 +86,7 @@ def _judge(edge: Edge, step: Term, place: _Place) -> tuple[float, bool]:
     return costs.STEP + _AGAINST_THE_ARROW * place.backward - _HINTED * is_hinted, is_hinted
 
 
-async def _is_forced(case: Case, edge: Edge, step: Term, place: _Place) -> bool:
+async def _is_forced(case: Case, edge: Edge, step: m.Term, place: _Place) -> bool:
     """Whether the only step that fits is surely the one that was left out.
 
     It is not if one edge would do, or if it leads to many nodes, whose facts are not the subject's.
@@ -105,24 +95,24 @@ async def _is_forced(case: Case, edge: Edge, step: Term, place: _Place) -> bool:
     context = await case.context(edge.pattern)
     rivals: list[Conditions] = []
     if edge.is_pinned(context):
-        direct = Pattern(edge.subject, one, edge.object)
+        direct = m.Pattern(edge.subject, one, edge.object)
         rivals.append(swapped(context, edge.pattern, *edge.others, direct))
     if place.first:
-        links = [Pattern(edge.subject, step, node) for node in (one, other)]
-        differ = Filter(Operation("!=", (one, other)))
+        links = [m.Pattern(edge.subject, step, node) for node in (one, other)]
+        differ = m.Filter(m.Operation("!=", (one, other)))
         rivals.append(swapped(case.failure.members, edge.pattern, *edge.others, *links, differ))
     scope = Scope(tuple(part for rival in rivals for part in rival), case.failure.scope.graph)
     return all(holds is False for holds in await case.prober.holds_each(scope, rivals))
 
 
-async def _survey_step(case: Case, edge: Edge, hole: Var, place: _Place) -> list[Tally]:
+async def _survey_step(case: Case, edge: Edge, hole: m.Var, place: _Place) -> list[Tally]:
     middle = case.variable("middle")
-    ends: tuple[Node, Node] = (edge.subject, middle) if place.first else (middle, edge.object)
+    ends: tuple[m.Node, m.Node] = (edge.subject, middle) if place.first else (middle, edge.object)
     start, end = ends[::-1] if place.backward else ends
     if start == edge.object and edge.ends_in_a_value(await case.context(edge.pattern)):
         return []
     own = (middle, edge.object) if place.first else (edge.subject, middle)
-    links = Pattern(own[0], edge.predicate, own[1]), Pattern(start, hole, end)
+    links = m.Pattern(own[0], edge.predicate, own[1]), m.Pattern(start, hole, end)
     return await _survey(case, edge, links, hole)
 
 
@@ -132,12 +122,12 @@ async def _taken_apart(case: Case, edge: Edge) -> list[Edit]:
     wanted = stems(plain_text(edge.predicate))
     starts = [
         (-alike(wanted[:cut], stems(plain_text(count.term))), count.term, cut)
-        for count in await _survey(case, edge, (Pattern(edge.subject, hole, middle),), hole)
+        for count in await _survey(case, edge, (m.Pattern(edge.subject, hole, middle),), hole)
         for cut in range(1, len(wanted))
     ]
     judged = []
     for unlike, first, cut in sorted(start for start in starts if -start[0] >= _SPELLS_IT)[:2]:
-        links = Pattern(edge.subject, first, middle), Pattern(middle, hole, edge.object)
+        links = m.Pattern(edge.subject, first, middle), m.Pattern(middle, hole, edge.object)
         for count in await _survey(case, edge, links, hole):
             evidence = min(-unlike, alike(wanted[cut:], stems(plain_text(count.term))))
             if evidence >= _SPELLS_IT:
@@ -145,12 +135,12 @@ async def _taken_apart(case: Case, edge: Edge) -> list[Edit]:
                 cost = by_evidence(evidence) + costs.RESPELLING + costs.DOUBT * is_partial
                 judged.append((cost, is_partial, (first, count.term)))
     return [
-        _edit(case, edge, Chain(steps), cost, is_partial)
+        _edit(case, edge, m.Chain(steps), cost, is_partial)
         for cost, is_partial, steps in sorted(judged)[:2]
     ]
 
 
-async def _survey(case: Case, edge: Edge, links: tuple[Pattern, ...], hole: Var) -> list[Tally]:
+async def _survey(case: Case, edge: Edge, links: tuple[m.Pattern, ...], hole: m.Var) -> list[Tally]:
     context = await case.context(edge.pattern)
     if len(context) == 1 and not edge.is_anchored(context):
         return []
@@ -158,12 +148,12 @@ async def _survey(case: Case, edge: Edge, links: tuple[Pattern, ...], hole: Var)
     return await case.prober.survey(case.failure.scope, chosen, hole)
 
 
-def _path(edge: Edge, step: Term, place: _Place) -> Chain:
-    added: Path = Inverse(step) if place.backward else step
-    return Chain((added, edge.predicate) if place.first else (edge.predicate, added))
+def _path(edge: Edge, step: m.Term, place: _Place) -> m.Chain:
+    added: m.Path = m.Inverse(step) if place.backward else step
+    return m.Chain((added, edge.predicate) if place.first else (edge.predicate, added))
 
 
-def _edit(case: Case, edge: Edge, path: Chain, cost: float, changes_question: bool) -> Edit:
+def _edit(case: Case, edge: Edge, path: m.Chain, cost: float, changes_question: bool) -> Edit:
     query = replaced(case.query, {edge.pattern: edge.walking(path)})
     old, new = case.format(edge.predicate), case.format(path)
     reason = f"{old} alone does not match here; the path {new} does."

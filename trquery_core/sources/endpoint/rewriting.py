@@ -3,23 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from trquery_core.query import build
 from trquery_core.query import model as m
-from trquery_core.query.terms import XSD, integer, is_iri, is_literal, literal
-from trquery_core.query.walk import find, fresh, in_scope, is_aggregated, walk
+from trquery_core.query.terms import XSD, is_iri, is_literal, literal
+from trquery_core.query.walk import find, is_aggregated, projected, variables, walk
 
 
-def as_select(query: m.Query) -> m.Query:
+def settling(query: m.Query) -> m.Query:
     """The SELECT whose rows settle an ASK or fill a CONSTRUCT's template."""
+    solutions = build.as_select(query)
     if query.form == "SELECT":
         return query
-    select = replace(query, form="SELECT", template=())
-    constant = (m.Bind(integer(1), fresh("found", query)),)
-    if query.form == "ASK":
-        return replace(select, projection=constant, order_by=(), limit=0 if query.limit == 0 else 1)
-    keys = [key.variable if isinstance(key, m.Bind) else key for key in query.group_by]
-    scope = keys if is_aggregated(query) else [*in_scope(query.where), *find(query.values, m.Var)]
-    wanted = (v for v in find(query.template, m.Var) if not v.hidden and v in scope)
-    return replace(select, projection=tuple(dict.fromkeys(wanted)) or constant)
+    wanted = [v for v in projected(solutions) if v in variables(query.template)]
+    solutions = replace(solutions, projection=build.select([query.where], wanted).projection)
+    is_ask = query.form == "ASK" and query.limit != 0
+    return replace(solutions, order_by=(), limit=1) if is_ask else solutions
 
 
 def constructed(template: tuple[m.Pattern, ...], rows: list[m.Row]) -> list[m.Triple]:

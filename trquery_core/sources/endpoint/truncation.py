@@ -40,7 +40,7 @@ class TruncationChecker:
         """Run any form of query."""
         if query.form == "DESCRIBE":
             return _description(query, await fetch(query))
-        select = rewriting.as_select(query)
+        select = rewriting.settling(query)
         reply = await self._rows(select, fetch)
         if select.projection and set().union(*reply.rows) - {v.name for v in projected(select)}:
             raise GarbledReply("The endpoint's reply has variables that were not asked for.")
