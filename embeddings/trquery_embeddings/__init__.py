@@ -1,4 +1,4 @@
-"""MinedRules-graph embeddings: models, training, FAISS search and the bundle on disk.
+"""Knowledge-graph embeddings: models, training, FAISS search and the bundle on disk.
 
 Terms are opaque strings. `FactsBuilder` collects a graph, `train` turns it into a `Bundle`.
 """

@@ -1,10 +1,9 @@
 """A graph's facts sorted from one side, for counting and walking without Python loops."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,14 +37,14 @@ class Adjacency:
     @classmethod
     def of(
         cls, anchors: Ids, relations: Ids, targets: Ids, entity_count: int, relation_count: int
-    ) -> Adjacency:
+    ) -> Self:
         pairs = anchors.astype(np.int64) * relation_count + relations
         keys = distinct(pairs * entity_count + targets)
         offsets = keys.searchsorted(np.arange(entity_count + 1) * relation_count * entity_count)
         return cls(keys, offsets, relation_count)
 
     @classmethod
-    def open(cls, folder: Path, relation_count: int) -> Adjacency:
+    def open(cls, folder: Path, relation_count: int) -> Self:
         return cls(map_array(folder, "keys"), map_array(folder, "offsets"), relation_count)
 
     def save(self, folder: Path) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from trquery_embeddings.arrays import Floats, Ids, Mask, slices
+from trquery_embeddings.arrays import Floats, Ids, slices
 from trquery_embeddings.atomic_write import workspace_for
 from trquery_embeddings.bundle import Bundle, write_bundle
 from trquery_embeddings.errors import EmbeddingsError
@@ -61,11 +61,13 @@ def import_vectors(facts: Facts, folder: Path, out: Path, *, origin: Origin) -> 
         folder / "entities.npy", entity_ids, len(facts.entities), model.entity_width
     )
     weights = Weights(entities, *_read_relations(folder, model, relation_ids, len(facts.relations)))
-    known = _mask(entity_ids, len(facts.entities)), _mask(relation_ids, len(facts.relations))
+    known_entities = np.isin(np.arange(len(facts.entities)), entity_ids)
+    known_relations = np.isin(np.arange(len(facts.relations)), relation_ids)
+    vectors = Vectors.of(model, weights, known_entities, known_relations, facts)
     info = Info.of(settings, model.dim, origin, facts, training=None)
     with workspace_for(out) as workspace:
         workspace.clear()
-        write_bundle(workspace.draft, info, facts, Vectors.of(model, weights, *known, facts))
+        write_bundle(workspace.draft, info, facts, vectors)
         workspace.publish()
     return Bundle.open(out)
 
@@ -145,7 +147,3 @@ def _read_table(path: Path, ids: Ids, count: int, width: int) -> Floats:
         rows = np.ascontiguousarray(given[block], np.complex64 if floats == 2 else np.float32)
         table[ids[block][ids[block] >= 0]] = rows.view(np.float32)[ids[block] >= 0]
     return table
-
-
-def _mask(ids: Ids, count: int) -> Mask:
-    return np.bincount(ids[ids >= 0], minlength=count) > 0

@@ -48,13 +48,6 @@ class _Space:
     members: Ids | None  # every possible target; None where the entity index holds this space
 
 
-def _type_space(vectors: Vectors, inverse: bool) -> _Space:
-    metric = vectors.entity_metric
-    if inverse:
-        return _Space(metric, vectors.class_vectors, vectors.entity_vectors, None)
-    return _Space(metric, vectors.entity_vectors, vectors.class_vectors, vectors.classes)
-
-
 def _relation_space(vectors: Vectors, relation: int, inverse: bool) -> _Space:
     """The spaces of the relation's two directions, laid side by side."""
     model = vectors.model
@@ -103,11 +96,13 @@ class Linker:
         anchors, targets = (objects, subjects) if inverse else (subjects, objects)
         if anchors is None:
             raise ValueError("a link needs subjects, objects or both")
-        space = (
-            _type_space(vectors, inverse)
-            if typing
-            else _relation_space(vectors, self.relation, inverse)
-        )
+        metric = vectors.entity_metric
+        if not typing:
+            space = _relation_space(vectors, self.relation, inverse)
+        elif inverse:
+            space = _Space(metric, vectors.class_vectors, vectors.entity_vectors, None)
+        else:
+            space = _Space(metric, vectors.entity_vectors, vectors.class_vectors, vectors.classes)
         return self._deepen(space, anchors, targets, inverse, k)
 
     def _deepen(

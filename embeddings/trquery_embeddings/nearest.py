@@ -3,12 +3,10 @@
 FAISS only shortlists. Callers score what it returns by the model's own formula.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +40,7 @@ class EntityIndex:
     stored: dict[str, NDArray[np.uint8]]  # the inverted files, mapped; none on a small graph
 
     @classmethod
-    def open(cls, folder: Path, vectors: Vectors) -> EntityIndex:
+    def open(cls, folder: Path, vectors: Vectors) -> Self:
         return cls(vectors, {p.stem: map_array(folder, p.stem) for p in folder.glob("*.npy")})
 
     def search(self, metric: Metric, queries: Floats, k: int) -> Ids:

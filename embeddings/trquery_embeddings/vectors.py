@@ -1,11 +1,10 @@
 """A trained model at the level of integer ids."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,13 +51,20 @@ class Vectors:
     @classmethod
     def of(
         cls, model: Model, weights: Weights, entities: Mask, relations: Mask, facts: Facts
-    ) -> Vectors:
-        """Complete weights with the type vectors that `facts` give them."""
-        types = _type_vectors(weights.entities[:, : model.dim], entities, facts)
-        return cls(model, weights, entities, relations, *types)
+    ) -> Self:
+        """Complete weights with type vectors: the mean of each class's members that have a vector."""
+        from scipy.sparse import csr_array
+
+        vectors = weights.entities[:, : model.dim]
+        kinds, predicates, members = facts.by_object.columns()
+        counted = facts.is_type(predicates) & entities[members]
+        classes, rows, sizes = np.unique(kinds[counted], return_inverse=True, return_counts=True)
+        shares = (1 / sizes[rows]).astype(vectors.dtype)
+        means = csr_array((shares, (rows, members[counted])), shape=(len(classes), len(vectors)))
+        return cls(model, weights, entities, relations, classes, means @ vectors)
 
     @classmethod
-    def trained_on(cls, model: Model, weights: Weights, facts: Facts) -> Vectors:
+    def trained_on(cls, model: Model, weights: Weights, facts: Facts) -> Self:
         """Weights in which only the terms of the relation facts of `facts` mean anything."""
         triples = facts.relation_triples()
         entities = np.bincount(triples[:, ::2].ravel(), minlength=len(facts.entities)) > 0
@@ -66,7 +72,7 @@ class Vectors:
         return cls.of(model, weights, entities, relations, facts)
 
     @classmethod
-    def open(cls, folder: Path, model: Model) -> Vectors:
+    def open(cls, folder: Path, model: Model) -> Self:
         weights = Weights(*(map_array(folder, n) for n in ("entities", "relations", "projections")))
         names = ("known_entities", "known_relations", "classes", "type_vectors")
         return cls(model, weights, *(map_array(folder, name) for name in names))
@@ -211,15 +217,3 @@ class Vectors:
 
 def _lookup(mask: Mask, ids: Ids) -> Mask:
     return np.asarray((ids >= 0) & (ids < len(mask)) & mask.take(ids, mode="clip"))
-
-
-def _type_vectors(vectors: Floats, known: Mask, facts: Facts) -> tuple[Ids, Floats]:
-    """The classes that have a member with a vector, and the mean of those members."""
-    from scipy.sparse import csr_array
-
-    kinds, relations, members = facts.by_object.columns()
-    counted = facts.is_type(relations) & known[members]
-    classes, rows, sizes = np.unique(kinds[counted], return_inverse=True, return_counts=True)
-    shares = (1 / sizes[rows]).astype(vectors.dtype)
-    means = csr_array((shares, (rows, members[counted])), shape=(len(classes), len(vectors)))
-    return classes, means @ vectors

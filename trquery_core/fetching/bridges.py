@@ -6,7 +6,7 @@ they are joined where the graph links them by some other predicate.
 
 import math
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice, product
@@ -124,14 +124,11 @@ async def _by_model(
         return []
     subjects, objects = (None if side is None else sorted(side) for side in (heads, tails))
     links = await anyio.to_thread.run_sync(bundle.link, predicate, subjects, objects, SHORTLIST)
-    joined = [_joined(head.rows(heads, h), tail.rows(tails, t)) for h, t, _ in links]
+    pairs = (product(head.rows(heads, h), tail.rows(tails, t)) for h, t, _ in links)
+    joined = [(left | right for left, right in rows) for rows in pairs]
     # Every link gets one witness, and the likeliest get the rest of theirs.
     firsts = [next(witnesses) for witnesses in joined]
     return [*firsts, *islice(chain.from_iterable(joined), SHORTLIST)]
-
-
-def _joined(heads: Sequence[Row], tails: Sequence[Row]) -> Iterator[Row]:
-    return (head | tail for head, tail in product(heads, tails))
 
 
 async def _by_neighbourhood(

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from trquery_core.fetching.subqueries import FETCH_SHARE, Fetch, Job, Subqueries
+from trquery_core.fetching.subqueries import FETCH_SHARE, Job, Subqueries
 from trquery_core.fetching.witnesses import check_witnesses
 from trquery_core.planning.candidates import Candidate, candidate_of, plain_triple
 from trquery_core.planning.join_order import Sizes
@@ -30,26 +29,25 @@ def connected_job(
     only_joins = plan.sure_to_fail and relaxable.is_plain(plan.branch)
     work = sizes.join(plan.kept).work if only_joins else math.inf
     fetch = subqueries.add(relaxed_query(relaxable, plan, sizes, limit + 1), work)
-    return partial(_mappings, subqueries.call, fetch, relaxable, plan, sizes, limit)
+    call = subqueries.call
 
+    async def mappings() -> list[Candidate]:
+        rows = (await fetch()).rows
+        if len(rows) > limit:
+            dropped = ", ".join(map(str, plan.dropped)) or "no pattern"
+            call.fall_short(
+                "row_limit",
+                f"More than {limit:,} mappings lack {dropped}, and only some were ranked. "
+                "Add a pattern to the query, or list that one in `required`.",
+            )
+            likeliest = await _likeliest(call, relaxable, plan, sizes, limit)
+            rows = [*likeliest, *rows][:limit]
+        candidates = (candidate_of(plan.branch, row, plan.dropped) for row in rows)
+        # A BIND that fails leaves its variable unbound.
+        found = [each for each in candidates if len(each.witness) == len(plan.branch.variables)]
+        return found if plan.tolerated is None else await _sort_out(call, relaxable, plan, found)
 
-async def _mappings(
-    call: Call, fetch: Fetch, relaxable: RelaxableQuery, plan: Plan, sizes: Sizes, limit: int
-) -> list[Candidate]:
-    rows = (await fetch()).rows
-    if len(rows) > limit:
-        dropped = ", ".join(map(str, plan.dropped)) or "no pattern"
-        call.fall_short(
-            "row_limit",
-            f"More than {limit:,} mappings lack {dropped}, and only some were ranked. "
-            "Add a pattern to the query, or list that one in `required`.",
-        )
-        likeliest = await _likeliest(call, relaxable, plan, sizes, limit)
-        rows = [*likeliest, *rows][:limit]
-    mappings = (candidate_of(plan.branch, row, plan.dropped) for row in rows)
-    # A BIND that fails leaves its variable unbound.
-    found = [each for each in mappings if len(each.witness) == len(plan.branch.variables)]
-    return found if plan.tolerated is None else await _sort_out(call, relaxable, plan, found)
+    return mappings
 
 
 async def _likeliest(

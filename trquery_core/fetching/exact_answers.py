@@ -46,11 +46,8 @@ async def fetch_exact(call: Call, query: Query, relaxable: RelaxableQuery, wante
         if made.empty:
             return Exact([], made, final=True)
     shown = projected(solutions) if query.form == "SELECT" else relaxable.shown
-    rows = (
-        []
-        if outcome.empty
-        else build.distinct_rows([build.only(row, shown) for row in outcome.rows])[:wanted]
-    )
+    answers = [] if outcome.empty else outcome.rows
+    rows = build.distinct_rows(build.only(row, shown) for row in answers)[:wanted]
     if (
         is_aggregated(solutions)
         or solutions.having
@@ -111,9 +108,9 @@ async def _solutions(
     ]
     table = dict.fromkeys(tuple(row[v.name] for v in names) for row in rows)
     only = Values(tuple(names), tuple(table)) if names else None
-    query = _whole_query(
-        relaxable, branch, call.graph.bundle, MAX_RESULT_ROWS if any(rows) else 1, only
-    )
+    sizes = Sizes.of(branch.patterns, call.graph.bundle)
+    limit = MAX_RESULT_ROWS if any(rows) else 1
+    query = relaxed_query(relaxable, make_plan(branch, ()), sizes, limit, only)
     return (await call.fetch(query, need="detail", share=_SHARE)).rows
 
 
@@ -125,16 +122,6 @@ def _bounded(query: Query, relaxable: RelaxableQuery, wanted: int, bundle: Bundl
         return replace(query, limit=limit if query.limit is None else min(limit, query.limit))
     where = relaxable.query.where
     if len(relaxable.branches) == 1:
-        where = _whole_query(relaxable, relaxable.branches[0], bundle, wanted, None).where
+        plan = make_plan(relaxable.branches[0], ())
+        where = relaxed_query(relaxable, plan, Sizes.of(relaxable.patterns, bundle), wanted).where
     return replace(with_where(relaxable, where, (), wanted), modifier="DISTINCT")
-
-
-def _whole_query(
-    relaxable: RelaxableQuery,
-    branch: Branch,
-    bundle: Bundle | None,
-    limit: int,
-    only: Values | None,
-) -> Query:
-    sizes = Sizes.of(branch.patterns, bundle)
-    return relaxed_query(relaxable, make_plan(branch, ()), sizes, limit, only)

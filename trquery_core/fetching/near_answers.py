@@ -74,7 +74,10 @@ async def fetch_near(
     skipped += (p.dropped[0] for p in bridges if p not in guesses and len(p.dropped) == 1)
     bridged = zip(guesses, fetched[len(joins) :], strict=True)
     _warn_of(call, skipped, [plan for plan, found in bridged if found])
-    return NearCandidates(_unique(fetched), connected=any(fetched[: len(joins)]))
+    # Trees overlap, and so does a subquery with the rows fetched again for its likeliest.
+    everything = (found for batch in fetched for found in batch)
+    unique = {(found.missing, frozenset(found.row.items())): found for found in everything}
+    return NearCandidates(list(unique.values()), connected=any(fetched[: len(joins)]))
 
 
 def sizes_of(call: Call, relaxable: RelaxableQuery, counts: Counts) -> Sizes:
@@ -142,11 +145,3 @@ def _warn_of(call: Call, skipped: Collection[int], bridged: Sequence[Plan]) -> N
 
 def _listed(ids: Iterable[int]) -> str:
     return ", ".join(map(str, sorted(set(ids))))
-
-
-def _unique(batches: Iterable[list[Candidate]]) -> list[Candidate]:
-    """Trees overlap, and so does a subquery with the rows fetched again for its likeliest."""
-    everything = (found for batch in batches for found in batch)
-    return list(
-        {(found.missing, frozenset(found.row.items())): found for found in everything}.values()
-    )

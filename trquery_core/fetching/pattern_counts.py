@@ -47,7 +47,11 @@ async def count_patterns(call: Call, relaxable: RelaxableQuery, *, weights: bool
                 wanted[i] = probes
             else:
                 counts[i] = PatternCount(cap, estimated=True)
-    found = await _count_rows(call, [probe for probes in wanted.values() for probe in probes])
+    asked = [probe for probes in wanted.values() for probe in probes]
+    questions = [probe if probe.limit == 1 else count_of(probe) for probe in asked]
+    # A zero hides answers, so it is asked afresh each time.
+    replies = await ask(call, questions, _SENDING, keep=counted)
+    found = {probe: counted(r) for probe, r in zip(asked, replies, strict=True) if not r.cut}
     for i, probes in wanted.items():
         counts[i] = _delta(relaxable.patterns[i], probes, found, cap) or PatternCount(
             max(1, rough_size(relaxable.patterns[i], call.graph.bundle)), estimated=True
@@ -89,10 +93,3 @@ def _probes(call: Call, branch: Branch, pattern: Pattern, cap: int) -> Iterator[
         return
     for end in ends:
         yield select(where.elements, [end], cap, distinct=True)
-
-
-async def _count_rows(call: Call, probes: Sequence[Query]) -> dict[Query, int]:
-    """The counts that the graph gave. A zero hides answers, so it is asked afresh each time."""
-    questions = [probe if probe.limit == 1 else count_of(probe) for probe in probes]
-    replies = await ask(call, questions, _SENDING, keep=counted)
-    return {probe: counted(r) for probe, r in zip(probes, replies, strict=True) if not r.cut}

@@ -2,10 +2,13 @@
 
 import unicodedata
 from collections.abc import Iterable
+from functools import partial
 from urllib.parse import quote, unquote
 
 from trquery_core.query.model import Term
 from trquery_core.query.terms import iri, is_writable, literal, split_iri
+
+_ESCAPES = (str, partial(quote, safe="%"), partial(quote, safe="%!$&'()*+,;=:@"))
 
 
 def cases(text: str) -> list[str]:
@@ -31,7 +34,7 @@ def iris(term: Term, namespaces: Iterable[str]) -> list[Term]:
         escape(name.replace(" ", space))
         for name in names
         for space in ("_", "%20", "-", "")
-        for escape in (str, _escape_all, _escape_unicode)
+        for escape in _ESCAPES
     ]
     other_scheme = (
         own.replace("https:", "http:") if "https:" in own else own.replace("p:", "ps:", 1)
@@ -39,11 +42,3 @@ def iris(term: Term, namespaces: Iterable[str]) -> list[Term]:
     homes = [other_scheme, own[:-1] + "#", own[:-1] + "/", *namespaces]
     found = [iri(own + form) for form in forms] + [iri(home + local) for home in homes]
     return [other for other in dict.fromkeys(found) if other != term and is_writable(other)]
-
-
-def _escape_all(name: str) -> str:
-    return quote(name, safe="%")
-
-
-def _escape_unicode(name: str) -> str:
-    return quote(name, safe="%!$&'()*+,;=:@")

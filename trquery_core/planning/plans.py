@@ -1,6 +1,6 @@
 """Choosing which patterns to drop."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from typing import Literal
@@ -64,7 +64,8 @@ def plan_branch(
         return Plans((), (), (), exhaustive=True)
     # The most selective pattern is the likeliest cause of an empty result.
     optional = sorted(set(branch.patterns) - failing - set(required), key=lambda i: (sizes[i], i))
-    drops = _drops(failing, optional, max_missing)
+    extras = range(0 if failing else 1, max_missing - len(failing) + 1)
+    drops = ((*failing, *chosen) for extra in extras for chosen in combinations(optional, extra))
     trees = _trees(branch, sizes, max_missing, required) if strategy == "trees" else []
     connected = list(trees)
     bridges: list[Plan] = []
@@ -94,12 +95,6 @@ def make_plan(branch: Branch, dropped: Collection[int], tolerated: int | None = 
     )
     kept = tuple(i for i in branch.patterns if i not in dropped)
     return Plan(branch, kept, tuple(sorted(dropped)), components(links), tolerated)
-
-
-def _drops(failing: set[int], optional: list[int], max_missing: int) -> Iterator[tuple[int, ...]]:
-    for extra in range(0 if failing else 1, max_missing - len(failing) + 1):
-        for chosen in combinations(optional, extra):
-            yield (*failing, *chosen)
 
 
 def _trees(

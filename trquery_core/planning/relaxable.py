@@ -142,15 +142,10 @@ def _branches(group: m.Group, first_id: int, frames: tuple[Frame, ...]) -> Itera
     graph = block.name if isinstance(block, m.InGraph) else None
     frame = Frame(elements[:index], elements[index + 1 :], graph)
     start = starts[index]
-    for arm in _arms(block):
+    inner = block.group if isinstance(block, m.InGraph) else block
+    for arm in inner.branches if isinstance(inner, m.Union) else (inner,):
         yield from _branches(arm, start, (frame, *frames))
         start += _pattern_count(arm)
-
-
-def _arms(block: m.Group | m.Union | m.InGraph) -> tuple[m.Group, ...]:
-    if isinstance(block, m.Union):
-        return block.branches
-    return (block.group if isinstance(block, m.InGraph) else block,)
 
 
 def _pattern_count(element: m.Element) -> int:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from trquery_core.planning.join_order import Sizes, order_patterns
 from trquery_core.planning.plans import Plan
@@ -112,7 +112,9 @@ def _arranged(
 ) -> Iterator[m.Element]:
     """The steps with each run of patterns in join order, and `only` as early as is safe."""
     bound: set[m.Var] = set()
-    if only and set(only.variables) <= _bound_up_front(branch, steps):
+    up_front = takewhile(lambda step: not isinstance(step, ORDER_SENSITIVE), steps)
+    bound_up_front = (certain(branch.patterns[s] if isinstance(s, int) else s) for s in up_front)
+    if only and not set(only.variables).difference(*bound_up_front):
         yield only
         bound.update(only.variables)
         only = None
@@ -125,12 +127,3 @@ def _arranged(
             yield element
     if only:
         yield only
-
-
-def _bound_up_front(branch: Branch, steps: Iterable[Step]) -> set[m.Var]:
-    bound: set[m.Var] = set()
-    for step in steps:
-        if isinstance(step, ORDER_SENSITIVE):
-            break
-        bound |= certain(branch.patterns[step] if isinstance(step, int) else step)
-    return bound

@@ -142,7 +142,10 @@ class _Printer:
             case m.Minus(group):
                 return self._group("MINUS", group)
             case m.Union(branches):
-                return self._union(branches)
+                lines = self._group("", branches[0])
+                for branch in branches[1:]:
+                    lines[-1:] = self._group("} UNION", branch)
+                return lines
             case m.InGraph(name, group):
                 return self._group(f"GRAPH {self.node(name)}", group)
             case m.Service(address, group, silent):
@@ -151,12 +154,6 @@ class _Printer:
                 return self._group("", element)
             case m.Query():
                 return _braced("", self.query(element))
-
-    def _union(self, branches: tuple[m.Group, ...]) -> list[str]:
-        lines = self._group("", branches[0])
-        for branch in branches[1:]:
-            lines[-1:] = self._group("} UNION", branch)
-        return lines
 
     def _values(self, values: m.Values) -> list[str]:
         names = " ".join(map(self.node, values.variables))

@@ -59,7 +59,7 @@ async def explain(
     entities = list(dict.fromkeys(t for r in ranked for t in _values(r).values() if is_iri(t)))
     nearest = call.graph.bundle.nearest_types(entities, NEAREST_TYPES) if call.graph.bundle else {}
     missing = [missing_facts(r.candidate) for r in ranked]
-    supports = _supports(ranked, scorer)
+    supports = [scorer.support(r.candidate) if r.candidate.missing else [] for r in ranked]
     cited = [fact for each in supports for support in each for fact in support.facts]
     details = await details_of(
         call,
@@ -96,10 +96,6 @@ async def explain(
 
 def _values(ranked: ScoredCandidate) -> Row:
     return ranked.bindings | ranked.candidate.witness
-
-
-def _supports(ranked: Sequence[ScoredCandidate], scorer: Scorer) -> list[list[Support]]:
-    return [scorer.support(r.candidate) if r.candidate.missing else [] for r in ranked]
 
 
 def _types(nearest: Iterable[tuple[Term, float]], asserted: Sequence[Term]) -> list[NearestType]:

@@ -13,7 +13,9 @@ from trquery_core.query.model import Term, Triple, Var
 from trquery_core.ranking.evidence_text import Rate, Sentence
 from trquery_core.ranking.scorer import Score, Support
 from trquery_embeddings import Bundle, Facts
-from trquery_embeddings.ranker import CONSTANT, NearAnswers, Ranker, Reason, find_reasons
+from trquery_embeddings.ranker.evidence import Reason, find_reasons
+from trquery_embeddings.ranker.query_features import CONSTANT, NearAnswers
+from trquery_embeddings.ranker.ranker import Ranker
 
 _SCORED_ON_THE_LOOP = 500  # more guesses than this go to a thread
 _EXPLAINED_AT_ONCE = 12

@@ -4,9 +4,8 @@ A *move* is a relation with a direction: 2r leads from subject to object, and 2r
 is (anchor, move, target), so each fact is two steps, and code for one direction serves both.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -57,7 +56,7 @@ class Edges:
     sizes: Ids
 
     @classmethod
-    def of(cls, facts: Facts, anchors: Ids, moves: Ids) -> Edges:
+    def of(cls, facts: Facts, anchors: Ids, moves: Ids) -> Self:
         back = moves % 2 == 1
         starts, stops = np.empty((2, *anchors.shape), np.int64)
         for inverse, chosen in ((False, ~back), (True, back)):
@@ -134,7 +133,7 @@ class Pairs:
     entity_count: int
 
     @classmethod
-    def of(cls, triples: Ids, entity_count: int) -> Pairs:
+    def of(cls, triples: Ids, entity_count: int) -> Self:
         anchors, moves, targets = both_ways(triples)
         keys = anchors * entity_count + targets
         order = np.argsort(keys, kind="stable")

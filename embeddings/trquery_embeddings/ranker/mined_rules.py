@@ -1,10 +1,8 @@
 """All that is mined from a graph ahead of time, so that ranking only looks things up."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -26,7 +24,7 @@ class MoveProfiles:
     rivals: Ids  # (moves, k): the targets of random facts, or -1; a new target competes with them
 
     @classmethod
-    def mine(cls, facts: Facts, rng: np.random.Generator) -> MoveProfiles:
+    def mine(cls, facts: Facts, rng: np.random.Generator) -> Self:
         count = 2 * len(facts.relations)
         anchors, moves, targets = both_ways(
             rng.permutation(sample_facts(facts, FACTS_INDEXED, rng))
@@ -50,14 +48,14 @@ class MinedRules:
     paths: PathRules
 
     @classmethod
-    def mine(cls, facts: Facts, seed: int) -> MinedRules:
+    def mine(cls, facts: Facts, seed: int) -> Self:
         rng = np.random.default_rng(seed)
         return cls(
             MoveProfiles.mine(facts, rng), TraitRules.mine(facts, rng), PathRules.mine(facts, rng)
         )
 
     @classmethod
-    def open(cls, folder: Path) -> MinedRules:
+    def open(cls, folder: Path) -> Self:
         return cls(
             _open(MoveProfiles, folder / "profiles"),
             _open(TraitRules, folder / "traits"),

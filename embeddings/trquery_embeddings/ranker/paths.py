@@ -1,8 +1,7 @@
 """Rules of the form "two entities joined by this path are joined by that relation"."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -51,7 +50,7 @@ class PathRules:
     cases: Floats  # how many such paths there are
 
     @classmethod
-    def mine(cls, facts: Facts, rng: np.random.Generator) -> PathRules:
+    def mine(cls, facts: Facts, rng: np.random.Generator) -> Self:
         moves = 2 * len(facts.relations)
         indexed = sample_facts(facts, FACTS_INDEXED, rng)
         pairs = Pairs.of(indexed, facts.by_subject.entity_count)

@@ -1,7 +1,5 @@
 """Scores near-answers with a bundle's ranker."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager

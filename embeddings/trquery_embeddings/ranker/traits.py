@@ -3,11 +3,9 @@
 A *trait* is a move with its target ("born in Paris") or with any target ("wrote something").
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -56,7 +54,7 @@ class TraitRules:
     weights: Floats  # [conclusion, premise]: a ridge regression of each common trait on the others
 
     @classmethod
-    def mine(cls, facts: Facts, rng: np.random.Generator) -> TraitRules:
+    def mine(cls, facts: Facts, rng: np.random.Generator) -> Self:
         from scipy.sparse import csr_array
 
         entities = _entities_to_count(facts, rng)

@@ -33,8 +33,7 @@ class Batches:
         self._triples = triples
         self._recipe = recipe
         self._by_relation = recipe.groups > 1
-        self._groups = recipe.groups
-        self._group_size = min(recipe.batch // self._groups, 2 * len(triples))
+        self._group_size = min(recipe.batch // recipe.groups, 2 * len(triples))
         self._ends = triples[:, ::2].ravel()
         degrees = np.bincount(self._ends)
         self._entities = np.flatnonzero(degrees)
@@ -45,7 +44,7 @@ class Batches:
         sizes = np.bincount(self._triples[:, 1]).repeat(2)
         if not self._by_relation:
             sizes = sizes.sum(keepdims=True)
-        return math.ceil(float(np.ceil(sizes / self._group_size).sum()) / self._groups)
+        return math.ceil(float(np.ceil(sizes / self._group_size).sum()) / self._recipe.groups)
 
     def epoch(self, rng: np.random.Generator) -> Iterator[Batch]:
         """Every example once, in random order."""
@@ -54,9 +53,9 @@ class Batches:
         runs, numbers = ranges(np.zeros_like(starts), (stops - starts + size - 1) // size)
         mixed = rng.permutation(len(runs))
         firsts, lasts = (starts[runs] + numbers * size)[mixed], stops[runs][mixed] - 1
-        for at in range(0, len(firsts), self._groups):
-            places = firsts[at : at + self._groups, None] + np.arange(size)
-            last = lasts[at : at + self._groups, None]
+        for at in range(0, len(firsts), self._recipe.groups):
+            places = firsts[at : at + self._recipe.groups, None] + np.arange(size)
+            last = lasts[at : at + self._recipe.groups, None]
             examples = order[np.minimum(places, last)]
             yield Batch(
                 self._ends[examples],

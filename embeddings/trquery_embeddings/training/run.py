@@ -17,9 +17,8 @@ from trquery_embeddings.bundle import Bundle, write_bundle
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.manifest import Info, Training
-from trquery_embeddings.models import MODELS, Model
-from trquery_embeddings.ranker import fit_ranker
-from trquery_embeddings.recipe import Recipe
+from trquery_embeddings.models import MODELS
+from trquery_embeddings.ranker.fit.boost import fit_ranker
 from trquery_embeddings.settings import Origin, Settings
 from trquery_embeddings.training.batches import Batches
 from trquery_embeddings.training.checkpoint import Checkpoint, Position
@@ -62,7 +61,13 @@ def train(
 
     # The trainer's two threads use both cores; BLAS's own would only contend with them.
     with workspace_for(out) as workspace, threadpool_limits(1, "blas"):
-        trainer = _start(model, recipe, facts, settings.seed)
+        try:
+            sizes = len(facts.entities), len(facts.relations)
+            trainer = Trainer.start(model, recipe, *sizes, settings.seed)
+        except MemoryError as error:
+            raise EmbeddingsError(
+                f"not enough memory for vectors of {model.dim} floats; choose a smaller dim"
+            ) from error
         checkpoint = Checkpoint(workspace.folder / "checkpoint.npz", name)
         position = checkpoint.restore(trainer)
         if position is None:
@@ -78,15 +83,6 @@ def train(
         write_bundle(workspace.draft, info, facts, vectors)
         workspace.publish()
     return Bundle.open(out)
-
-
-def _start(model: Model, recipe: Recipe, facts: Facts, seed: int) -> Trainer:
-    try:
-        return Trainer.start(model, recipe, len(facts.entities), len(facts.relations), seed)
-    except MemoryError as error:
-        raise EmbeddingsError(
-            f"not enough memory for vectors of {model.dim} floats; choose a smaller dim"
-        ) from error
 
 
 def _unseen(facts: Facts, valid: Iterable[Triple]) -> Ids:
@@ -125,7 +121,7 @@ class _Run:
 
     def finish(self) -> Vectors:
         """Train on every fact, at a rate that falls to zero."""
-        batches = self._batches(self.facts)
+        batches = Batches(self.facts.relation_triples(), self.trainer.recipe)
         total = self.trainer.recipe.finishing_after(self.position.epochs)
         with self._bar("finishing", self.position.finishing_epochs, total) as bar:
             for epoch in range(self.position.finishing_epochs, total):
@@ -135,7 +131,8 @@ class _Run:
         return self._vectors(self.facts)
 
     def _train_until_stalled(self, visible: Facts, validation: Validation | None) -> None:
-        batches, most = self._batches(visible), self.trainer.recipe.fitting_epochs
+        batches = Batches(visible.relation_triples(), self.trainer.recipe)
+        most = self.trainer.recipe.fitting_epochs
         with self._bar(f"training {self.settings.model}", self.position.epochs, most) as bar:
             while self.position.epochs < most and not has_stalled(self.position.mrrs):
                 epoch, mrrs = self.position.epochs + 1, self.position.mrrs
@@ -149,9 +146,6 @@ class _Run:
     def _advance(self, **changes: Any) -> None:
         self.position = replace(self.position, **changes)
         self.checkpoint.save_if_due(self.trainer, self.position)
-
-    def _batches(self, facts: Facts) -> Batches:
-        return Batches(facts.relation_triples(), self.trainer.recipe)
 
     def _vectors(self, facts: Facts) -> Vectors:
         return Vectors.trained_on(self.trainer.model, self.trainer.weights, facts)

@@ -1,9 +1,8 @@
 """Early stopping: watches the rank of facts that the model is not trained on."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -30,7 +29,7 @@ class Validation:
     @classmethod
     def of(
         cls, vectors: Vectors, facts: Facts, unseen: Ids, rng: np.random.Generator
-    ) -> Validation | None:
+    ) -> Self | None:
         """None if too few of the `unseen` facts can be ranked."""
         usable = rankable(vectors, unseen)
         if len(usable) < _FEWEST_WATCHED:

@@ -4,16 +4,13 @@ A step takes two batches. Both gradients are computed from the same weights, sid
 each thread applies both, in order, to its own half of the rows. One core gives the same floats.
 """
 
-from __future__ import annotations
-
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -44,7 +41,7 @@ class Trainer:
     @classmethod
     def start(
         cls, model: Model, recipe: Recipe, entity_count: int, relation_count: int, seed: int
-    ) -> Trainer:
+    ) -> Self:
         rng = np.random.default_rng(seed)
 
         def noise(rows: int, width: int) -> Floats:
@@ -73,7 +70,8 @@ class Trainer:
         """
         compute = partial(loss_and_gradients, self.model, self.weights, penalty=self.recipe.penalty)
         stream, total, loss = batches.epoch(rng), len(batches), 0.0
-        with _second_thread(self.recipe.batch) as helper:
+        with ThreadPoolExecutor(1, "trquery-training") as pool:
+            helper = pool if _repays_a_thread(self.recipe.batch) else None
             for done in range(0, total, 2):
                 losses, gradients = zip(
                     *_both(helper, compute, list(islice(stream, 2))), strict=True
@@ -97,15 +95,10 @@ class Trainer:
                 table[rows] -= values
 
 
-@contextmanager
-def _second_thread(batch: int) -> Iterator[Executor | None]:
-    """A helper thread, where there is a core for it and batches are large enough to repay it."""
+def _repays_a_thread(batch: int) -> bool:
+    """Whether there is a core for a helper thread, and batches are large enough to repay it."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if cores == 1 or batch < 256:
-        yield None
-        return
-    with ThreadPoolExecutor(1, "trquery-training") as helper:
-        yield helper
+    return cores != 1 and batch >= 256
 
 
 def _both(helper: Executor | None, work: Callable[[_In], _Out], items: Sequence[_In]) -> list[_Out]:

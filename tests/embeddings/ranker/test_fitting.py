@@ -15,8 +15,10 @@ from tests.ranking.world import STATELESS, UNTYPED, as_facts, country_of
 from tests.support.graphs import ex
 from trquery_core.query.terms import RDF_TYPE
 from trquery_embeddings import Bundle, EmbeddingsError
-from trquery_embeddings.ranker import find_reasons, fit_ranker, paths, traits
+from trquery_embeddings.ranker import paths, traits
+from trquery_embeddings.ranker.evidence import find_reasons
 from trquery_embeddings.ranker.fit import boost
+from trquery_embeddings.ranker.fit.boost import fit_ranker
 from trquery_embeddings.ranker.fit.dataset import LEARNING, MIX, DatasetBuilder
 from trquery_embeddings.ranker.fit.join import Matcher
 from trquery_embeddings.ranker.fit.synthetic_queries import grow

@@ -33,15 +33,12 @@ class _BlankNodes:
     def __init__(self, tokens: Sequence[Token]) -> None:
         taken = {token.text[1:] for token in tokens if token.kind == "variable"}
         self._names = (name for number in count(1) if (name := f"_b{number}") not in taken)
-        self._named: dict[object, m.Var] = {}
+        self.named: dict[object, m.Var] = {}
 
     def variable(self, label: object) -> m.Var:
-        if label not in self._named:
-            self._named[label] = m.Var(next(self._names), hidden=True)
-        return self._named[label]
-
-    def forget_labels(self) -> None:
-        self._named.clear()
+        if label not in self.named:
+            self.named[label] = m.Var(next(self._names), hidden=True)
+        return self.named[label]
 
 
 class _Builder:
@@ -86,7 +83,7 @@ class _Builder:
                 described = tuple(map(self._node, parts.get("var", ())))
                 return replace(query, form="DESCRIBE", described=described)
             case "ConstructQuery":
-                self._blanks.forget_labels()  # A template's blank nodes are its own.
+                self._blanks.named.clear()  # A template's blank nodes are its own.
                 if self._pieces[1].symbol == "{":
                     template = self._patterns(parts.get("template", ()))
                 else:

@@ -150,7 +150,8 @@ def _misplaced(tokens: Sequence[Token], index: int, opener: int) -> str | None:
     in_group = _holds_patterns(tokens, opener)
     if not index:
         return "a query starts with SELECT, ASK, CONSTRUCT or DESCRIBE"
-    for marks in (before + kind, kind + kind_at(tokens, index + 1), _text_at(tokens, index)):
+    written = tokens[index].text if index < len(tokens) else ""
+    for marks in (before + kind, kind + kind_at(tokens, index + 1), written):
         if marks in _FOREIGN_MARKS:
             return _FOREIGN_MARKS[marks]
     if kind in ("PREFIX", "BASE"):
@@ -168,10 +169,6 @@ def _misplaced(tokens: Sequence[Token], index: int, opener: int) -> str | None:
     if kind in ("NOT", "EXISTS") and in_group:
         return "write FILTER EXISTS { ... } or FILTER NOT EXISTS { ... }"
     return None
-
-
-def _text_at(tokens: Sequence[Token], index: int) -> str:
-    return tokens[index].text if index < len(tokens) else ""
 
 
 def _incomplete(tokens: Sequence[Token], index: int) -> str | None:

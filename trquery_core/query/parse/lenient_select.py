@@ -56,19 +56,15 @@ def _column(
     elif kinds[-3:] == ["AS", "variable", ")"]:
         expression, name = [*written[:-3], written[-1]], written[-2]
     else:
-        expression, name = written, Token("variable", f"?{_new_name(kinds, taken)}", start)
+        stem = next((kind.lower() for kind in kinds[:2] if kind.isupper()), "value")
+        free, number = stem, len(taken)
+        while free in taken:
+            free, number = f"{stem}{number}", number + 1
+        taken.add(free)
+        expression, name = written, Token("variable", f"?{free}", start)
     notices.append(_notice(f"(... AS {name.text})"))
     opening, alias, closing = (Token(mark, mark, start) for mark in ("(", "AS", ")"))
     return [opening, *expression, alias, name, closing], end
-
-
-def _new_name(kinds: list[str], taken: set[str]) -> str:
-    stem = next((kind.lower() for kind in kinds[:2] if kind.isupper()), "value")
-    name, number = stem, len(taken)
-    while name in taken:
-        name, number = f"{stem}{number}", number + 1
-    taken.add(name)
-    return name
 
 
 def _notice(column: str) -> Notice:

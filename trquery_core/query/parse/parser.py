@@ -83,17 +83,14 @@ def _read(
     limits.check_pattern_count([piece.symbol for piece in pieces])
     query = settle(build(fold(pieces), tokens), notices)
     if namespaces.assumed:
-        notices.append(_assumed(namespaces.assumed))
+        listed = ", ".join(f"{name}: <{iri}>" for name, iri in namespaces.assumed.items())
+        message = f"Assumed undeclared prefixes: {listed}."
+        notices.append(Notice(code="undeclared_prefix", message=message))
     return Parsed(
         replace(query, base=namespaces.base),
         {**namespaces.declared, **namespaces.assumed},
         tuple({notice.message: notice for notice in notices}.values()),
     )
-
-
-def _assumed(prefixes: Mapping[str, str]) -> Notice:
-    listed = ", ".join(f"{name}: <{namespace}>" for name, namespace in prefixes.items())
-    return Notice(code="undeclared_prefix", message=f"Assumed undeclared prefixes: {listed}.")
 
 
 def _message(fault: Fault, text: str) -> str:

@@ -4,8 +4,6 @@ rdflib sees only the shape. So it cannot alter a number, an escape or a prefix, 
 shape share one parse.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple

@@ -102,7 +102,14 @@ def _already_bound(variable: m.Var) -> str:
 
 def _settled(query: m.Query, notices: list[Notice]) -> m.Query:
     if is_aggregated(query):
-        _check_aggregates(query)
+        if query.form == "SELECT" and query.projection is None:
+            raise Fault("SELECT * cannot be grouped; list the grouped variables and the aggregates")
+        outer = _aggregates((query.projection, query.having, query.order_by))
+        if misplaced := _aggregates((query.group_by, [aggregate.argument for aggregate in outer])):
+            raise Fault(
+                f"{misplaced[0].name} cannot stand in GROUP BY or inside another aggregate; "
+                "compute it in a subselect"
+            )
         query = _grouped(_without_shadowing(query, notices), notices)
         bound = set(_keys(query))
     elif any(isinstance(column, m.Bind) for column in query.projection or ()):
@@ -114,17 +121,6 @@ def _settled(query: m.Query, notices: list[Notice]) -> m.Query:
             raise Fault(_already_bound(column.variable))
         bound.add(column.variable if isinstance(column, m.Bind) else column)
     return query
-
-
-def _check_aggregates(query: m.Query) -> None:
-    if query.form == "SELECT" and query.projection is None:
-        raise Fault("SELECT * cannot be grouped; list the grouped variables and the aggregates")
-    outer = _aggregates((query.projection, query.having, query.order_by))
-    if misplaced := _aggregates((query.group_by, [aggregate.argument for aggregate in outer])):
-        raise Fault(
-            f"{misplaced[0].name} cannot stand in GROUP BY or inside another aggregate; "
-            "compute it in a subselect"
-        )
 
 
 def _keys(query: m.Query) -> list[m.Var]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from trquery_core.probes.batch import Sending, always, ask
 from trquery_core.probes.lookup import Findings, Lookup, Terms, look_up, look_up_terms
 from trquery_core.query import model as m
-from trquery_core.query.build import ANY_FACT, COUNT, count_of, is_entity, select
+from trquery_core.query.build import ANY_FACT, COUNT, is_entity, select
 from trquery_core.query.terms import literal
 from trquery_core.query.walk import projected
 from trquery_core.runtime.call import Call
@@ -26,11 +26,6 @@ _TWO_STEPS = (
     m.Filter(m.Function("BOUND", (_Q,))),
 )
 _DETOURS = Lookup("detours", (_S, _O), _TWO_STEPS, (_P, _M, _Q))
-
-
-def subject_count(predicate: m.Term, object_: m.Term) -> m.Query:
-    """How many subjects have this predicate and object, up to the cap."""
-    return count_of(subjects(predicate, object_, COUNT_CAP))
 
 
 def subjects(predicate: m.Term, object_: m.Node, limit: int) -> m.Query:

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self, cast
 
 from trquery_core.concurrency import both
 from trquery_core.planning.candidates import Candidate, plain_form
+from trquery_core.query.build import count_of
 from trquery_core.query.model import Term, Triple, Var
 from trquery_core.query.terms import is_iri, is_writable, whole_number
 from trquery_core.ranking.no_bundle import queries as ask
@@ -75,7 +76,7 @@ class Sample:
     async def of(cls, call: Call, edges: Sequence[FilledPattern]) -> Self:
         """Count and sample first; then list the facts of the entities and of their peers."""
         lacking = list(dict.fromkeys(edge for edge in edges if edge.missing))
-        counts = {step: ask.subject_count(*step) for step in dict.fromkeys(e.step for e in edges)}
+        counts = {edge.step: count_of(ask.subjects(*edge.step, ask.COUNT_CAP)) for edge in edges}
         fans = {p: ask.usual_fan(p) for p in dict.fromkeys(e.triple[1] for e in lacking)}
         groups = {g: ask.subjects(*g) for g in dict.fromkeys(e.peer_group for e in lacking)}
         small = chain(counts.values(), fans.values(), groups.values())

@@ -11,7 +11,7 @@ from trquery_core.ranking.no_bundle.sample import FilledPattern, Sample, edges_o
 from trquery_core.ranking.no_bundle.weights import FixedWeights
 from trquery_core.ranking.scorer import Score, Support
 from trquery_core.runtime.call import Call
-from trquery_embeddings.ranker import NEUTRAL, product_scores
+from trquery_embeddings.ranker.ranker import NEUTRAL, product_scores
 
 _MOST_ENTITIES, _MOST_ENTITIES_IF_RATIONED = 8_000, 1_500
 _UNSAMPLED = 1e-40  # below any sampled guess

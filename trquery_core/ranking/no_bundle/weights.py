@@ -5,7 +5,7 @@ docs/ranking.md lists them.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 from math import log, log1p
 
@@ -49,7 +49,8 @@ class FixedWeights:
             return Sentence(edge.triple, self._type_predicate)
 
         peers = len(self._sample.peers[edge.peer_group])
-        traits = [(self._peer_steps(edge.peer_group)[f[1:]], f) for f in self._facts_of(subject)]
+        steps = self._sample.outgoing.get(subject, ())
+        traits = [(self._peer_steps(edge.peer_group)[step], (subject, *step)) for step in steps]
         likenesses = [
             sentence().likeness(subject, fact, Rate(hits, peers))
             for hits, fact in sorted([*traits, *self._roles(edge)], key=self._telling)
@@ -106,9 +107,6 @@ class FixedWeights:
             + 2.5 * log1p(sum(hits for hits, _ in self._roles(edge)) / peers)
             - 8.0 * (subject == object_)
         )
-
-    def _facts_of(self, entity: Term) -> Iterator[Triple]:
-        return ((entity, *step) for step in self._sample.outgoing.get(entity, ()))
 
     def _links(self, subject: Term, object_: Term) -> list[Triple]:
         """The facts that join two entities, in either direction."""

@@ -5,6 +5,7 @@ import socket
 import sys
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -29,19 +30,14 @@ class ChildGone(Exception):
     """The child process has ended."""
 
 
+@dataclass(eq=False)
 class Child:
     """One child process."""
 
-    def __init__(
-        self,
-        outgoing: ByteSendStream,
-        incoming: ByteReceiveStream,
-        end: Callable[[], Awaitable[None]],
-    ) -> None:
-        self._outgoing = outgoing
-        self._incoming = incoming
-        self._end = end
-        self._buffer = bytearray()
+    _outgoing: ByteSendStream
+    _incoming: ByteReceiveStream
+    _end: Callable[[], Awaitable[None]]
+    _buffer: bytearray = field(default_factory=bytearray)
 
     @classmethod
     async def spawn(cls, job: Load | Path, inherited: Sequence[int] = ()) -> Self:
@@ -66,7 +62,7 @@ class Child:
         """Wait for the child's one pending message. Cancelling this loses none of it."""
         buffer = self._buffer
         try:
-            while len(buffer) < HEADER.size or len(buffer) < HEADER.size + _length(buffer):
+            while (held := len(buffer) - HEADER.size) < 0 or held < HEADER.unpack_from(buffer)[0]:
                 buffer += await self._incoming.receive(1 << 18)
         except _BROKEN as error:
             raise ChildGone from error
@@ -106,7 +102,15 @@ class Loader:
         if self._outcome is None:
             async with self._listening:
                 if self._outcome is None:
-                    await self._listen()
+                    try:
+                        self._outcome = await self._child.receive()
+                    except ChildGone:
+                        self._outcome = GraphError(
+                            "The process that loads the graph ended early, most likely for lack of memory. "
+                            "Free some memory and try again."
+                        )
+                    if not isinstance(self._outcome, Loaded) or self._outcome.folder:
+                        await self.close()
         if isinstance(self._outcome, Loaded):
             return self._outcome
         self.failed = True
@@ -140,17 +144,6 @@ class Loader:
         _hang_up(self._fork_requests)
         await self._child.close()
 
-    async def _listen(self) -> None:
-        try:
-            self._outcome = await self._child.receive()
-        except ChildGone:
-            self._outcome = GraphError(
-                "The process that loads the graph ended early, most likely for lack of memory. "
-                "Free some memory and try again."
-            )
-        if not isinstance(self._outcome, Loaded) or self._outcome.folder:
-            await self.close()
-
 
 def _hang_up(connection: socket.socket) -> None:
     """Closing alone would go unnoticed while a fork of this process holds the socket too."""
@@ -162,8 +155,3 @@ async def _end_process(process: Process) -> None:
     """Closing its pipes ends a child. If that takes too long, cancelling the wait kills it."""
     with anyio.move_on_after(_EXIT_S), suppress(ProcessLookupError):
         await process.aclose()
-
-
-def _length(buffer: bytearray) -> int:
-    length: int = HEADER.unpack_from(buffer)[0]
-    return length

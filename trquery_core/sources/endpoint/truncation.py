@@ -39,7 +39,10 @@ class TruncationChecker:
     async def run(self, query: Query, fetch: Send) -> Reply:
         """Run any form of query."""
         if query.form == "DESCRIBE":
-            return _description(query, await fetch(query))
+            body = await fetch(query)
+            unsafe = body.interrupted and rewriting.needs_all_data(query)
+            cut = body.damage or (_capped(body.row_cap) if body.row_cap else None)
+            return Reply(triples=[] if unsafe else body.triples, cut=cut)
         select = rewriting.settling(query)
         reply = await self._rows(select, fetch)
         if select.projection and set().union(*reply.rows) - {v.name for v in projected(select)}:
@@ -114,12 +117,6 @@ def _judged(select: Query, body: ParsedReply, rows: list[Row], doubt: str | None
     silent_timeout = body.dialect.times_out_as_if_data_ended and not body.damage
     unsafe = rewriting.needs_all_data if silent_timeout else rewriting.has_aggregates
     return Reply(rows=[] if unsafe(select) else rows, cut=body.damage or doubt)
-
-
-def _description(query: Query, body: ParsedReply) -> Reply:
-    unsafe = body.interrupted and rewriting.needs_all_data(query)
-    cut = body.damage or (_capped(body.row_cap) if body.row_cap else None)
-    return Reply(triples=[] if unsafe else body.triples, cut=cut)
 
 
 def _capped(row_cap: str) -> str:

@@ -17,7 +17,7 @@ from trquery_core.config import GraphConfig
 from trquery_core.dialects import DIALECTS
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
 from trquery_core.presets import PRESETS
-from trquery_core.query.model import Query, Row, Term, Triple
+from trquery_core.query.model import Row, Term, Triple
 from trquery_core.query.terms import RDFS_LABEL, is_writable, whole_number
 from trquery_core.sources.base import GraphSource, Reply
 from trquery_core.sources.export.checkpoint import Checkpoint, Stream
@@ -84,10 +84,8 @@ async def export_triples(
             unit_scale=True,
             disable=not progress,
         ) as bar:
-            copier = _Copier(
-                source, _on(checkpoint.engine, wanted), checkpoint, max_triples, deadline
-            )
-            await copier.run(bar.update)
+            selection = _on(checkpoint.engine, wanted)
+            await _Copier(source, selection, checkpoint, max_triples, deadline).run(bar.update)
         complete = all(stream.is_whole for stream in checkpoint.streams)
         return Export(checkpoint.exported, total, complete, checkpoint.triples)
 
@@ -138,26 +136,19 @@ async def _counts(
     return None
 
 
+@dataclass
 class _Copier:
     """One run's paging. The page size grows while pages come whole, and shrinks when they fail."""
 
-    def __init__(
-        self,
-        source: GraphSource,
-        selection: Selection,
-        checkpoint: Checkpoint,
-        max_triples: int,
-        deadline: float,
-    ) -> None:
-        self._source = source
-        self._selection = selection
-        self._checkpoint = checkpoint
-        self._max_triples = max_triples
-        self._deadline = deadline
-        self._size = _FIRST_PAGE_ROWS
-        self._last_cut = 0
-        self._cap = PAGE_ROWS
-        self._error: GraphError | None = None
+    _source: GraphSource
+    _selection: Selection
+    _checkpoint: Checkpoint
+    _max_triples: int
+    _deadline: float
+    _size: int = _FIRST_PAGE_ROWS
+    _last_cut: int = 0
+    _cap: int = PAGE_ROWS
+    _error: GraphError | None = None
 
     async def run(self, advance: Callable[[int], object]) -> None:
         checkpoint = self._checkpoint
@@ -183,7 +174,14 @@ class _Copier:
         """Copy the stream's next page, or give up. Which rows a cut page holds is unknown."""
         for _ in range(_MAX_FAILURES):
             size = min(self._size, room)
-            reply = await self._fetch(self._selection.page(stream, size))
+            deadline = min(self._deadline, anyio.current_time() + _PAGE_S)
+            query = self._selection.page(stream, size)
+            try:
+                reply = await self._source.execute(query, deadline)
+                if reply.cut:
+                    self._error = GraphTimeout(reply.cut)
+            except GraphError as error:
+                self._error, reply = error, Reply(cut=str(error))
             if not reply.cut:
                 triples = [(r["s"], stream.predicate or r["p"], r["o"]) for r in reply.rows]
                 self._checkpoint.add(stream, triples, is_last=len(triples) < size)
@@ -196,14 +194,3 @@ class _Copier:
                 self._cap = kept  # A time-out would not stop at the same row twice.
             self._last_cut = kept
         return False
-
-    async def _fetch(self, query: Query) -> Reply:
-        deadline = min(self._deadline, anyio.current_time() + _PAGE_S)
-        try:
-            reply = await self._source.execute(query, deadline)
-        except GraphError as error:
-            self._error = error
-            return Reply(cut=str(error))
-        if reply.cut:
-            self._error = GraphTimeout(reply.cut)
-        return reply

@@ -75,40 +75,30 @@ def _decode(path: Path | str, stream: io.BufferedIOBase) -> Iterator[str]:
     for magic, kind in _ARCHIVES:
         if re.match(magic, data):
             raise InputError(f"{path} is {kind}. Unpack it; only gzip, bzip2 and xz are read.")
-    encoding = _encoding(path, data)
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
-    line, first = 1, True
-    while True:
-        try:
-            text = decoder.decode(data, final=not data)
-        except UnicodeDecodeError as error:
-            raise _undecodable(path, encoding, line, error) from error
-        line += text.count("\n")
-        # Files that were joined end to end keep a mark at the start of each part.
-        yield (text.lstrip("\ufeff") if first else text).replace("\n\ufeff", "\n")
-        if not data:
-            return
-        data, first = stream.read(_CHUNK), text.endswith("\n")
-
-
-def _encoding(path: Path | str, head: bytes) -> str:
-    declared = _DECLARED.match(head)
-    encoding = declared[1].decode() if declared else json.detect_encoding(head).removesuffix("-sig")
+    declared = _DECLARED.match(data)
+    encoding = declared[1].decode() if declared else json.detect_encoding(data).removesuffix("-sig")
     try:
         b" ".decode(encoding, "ignore")
     except (LookupError, UnicodeError) as error:
         raise InputError(
             f"{path} declares the unknown encoding {encoding}. Save it as UTF-8."
         ) from error
-    return encoding
-
-
-def _undecodable(
-    path: Path | str, encoding: str, line: int, error: UnicodeDecodeError
-) -> InputError:
-    before = error.object[: error.start].decode(encoding, "ignore")
-    line += len(re.findall(r"\r\n?|\n", before))
-    return InputError(
-        f"{path}, line {line}: byte 0x{error.object[error.start]:02X} is not {encoding.upper()}. "
-        "The file may be in Latin-1 or Windows-1252, or not be text; save it as UTF-8."
-    )
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(), True)
+    line, first = 1, True
+    while True:
+        try:
+            text = decoder.decode(data, final=not data)
+        except UnicodeDecodeError as error:
+            before = error.object[: error.start].decode(encoding, "ignore")
+            line += len(re.findall(r"\r\n?|\n", before))
+            raise InputError(
+                f"{path}, line {line}: byte 0x{error.object[error.start]:02X} is not "
+                f"{encoding.upper()}. The file may be in Latin-1 or Windows-1252, or not be text; "
+                "save it as UTF-8."
+            ) from error
+        line += text.count("\n")
+        # Files that were joined end to end keep a mark at the start of each part.
+        yield (text.lstrip("\ufeff") if first else text).replace("\n\ufeff", "\n")
+        if not data:
+            return
+        data, first = stream.read(_CHUNK), text.endswith("\n")

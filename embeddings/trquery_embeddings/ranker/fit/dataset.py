@@ -1,7 +1,5 @@
 """The table that the ranker learns from: many emptied queries, in a stated mix."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

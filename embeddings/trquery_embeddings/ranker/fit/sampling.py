@@ -1,7 +1,5 @@
 """Labelled near-answers to learn from, made by emptying queries with hidden facts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
