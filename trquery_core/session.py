@@ -152,7 +152,15 @@ class Session:
         if self._type_predicate:
             return self._type_predicate
         if configured := self.config.type_predicate:
-            self._type_predicate = _read_type_predicate(configured, call.graph.prefixes)
+            try:
+                term = parse_term(configured, call.graph.prefixes)
+            except InputError as error:
+                raise InputError(f"The graph's type_predicate cannot be read: {error}") from error
+            if not is_iri(term):
+                raise InputError(
+                    "The graph's type_predicate must be an IRI, such as rdf:type or wdt:P31."
+                )
+            self._type_predicate = term
         else:
             bundle = self.bundles.bundle
             self._type_predicate = (
@@ -187,16 +195,6 @@ async def open_session(
             yield session
         finally:
             session.bundles.close()
-
-
-def _read_type_predicate(text: str, prefixes: Mapping[str, str]) -> Term:
-    try:
-        term = parse_term(text, prefixes)
-    except InputError as error:
-        raise InputError(f"The graph's type_predicate cannot be read: {error}") from error
-    if not is_iri(term):
-        raise InputError("The graph's type_predicate must be an IRI, such as rdf:type or wdt:P31.")
-    return term
 
 
 def _first_wins(*tables: Mapping[str, str]) -> dict[str, str]:

@@ -62,7 +62,10 @@ class Bundle:
         """The paper's g for each triple; NaN where a term has no vector."""
         if not self.has_distance:
             raise EmbeddingsError(f"{self.info.model} has no distance; train another model")
-        return linking.distances(self.vectors, self.facts, self.facts.ids(triples))
+        ids = self.facts.ids(triples)
+        result, typed = -self.vectors.score(*ids.T), self.facts.is_type(ids[:, 1])
+        result[typed] = self.vectors.type_distances(ids[typed, 0], ids[typed, 2])
+        return result
 
     def plausibility(self, triples: Sequence[Triple]) -> Floats:
         """A score for each triple, higher for a likelier one; NaN where a term has no vector."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trquery_embeddings.adjacency import Adjacency
-from trquery_embeddings.arrays import Floats, Ids, Mask, Triple, positions, slices
+from trquery_embeddings.arrays import Floats, Ids, Triple, positions, slices
 from trquery_embeddings.bundle import Bundle
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
@@ -80,16 +80,11 @@ def filtered_ranks(
                 rows, _, others = side.edges(anchors[block], relations[block])
                 at = positions(candidates, others)
                 rivals[rows[at >= 0], at[at >= 0]] = False
-            ranks[int(inverse), block] = _expected_ranks(own, scores, rivals)
-    return ranks
-
-
-def _expected_ranks(own: Floats, scores: Floats, rivals: Mask) -> Floats:
-    lost = own == np.finfo(own.dtype).min
-    own = np.where(lost, 0, own)
-    slack = _TIE * np.abs(own)
-    better = np.count_nonzero((scores > (own + slack)[:, None]) & rivals, axis=1)
-    no_worse = np.count_nonzero((scores >= (own - slack)[:, None]) & rivals, axis=1)
-    ranks: Floats = 1 + (better + no_worse) / 2
-    ranks[lost] = 1 + np.count_nonzero(rivals[lost], axis=1)
+            lost = own == np.finfo(own.dtype).min
+            own = np.where(lost, 0, own)
+            slack = _TIE * np.abs(own)
+            better = np.count_nonzero((scores > (own + slack)[:, None]) & rivals, axis=1)
+            no_worse = np.count_nonzero((scores >= (own - slack)[:, None]) & rivals, axis=1)
+            ranks[int(inverse), block] = 1 + (better + no_worse) / 2
+            ranks[int(inverse), block[lost]] = 1 + np.count_nonzero(rivals[lost], axis=1)
     return ranks

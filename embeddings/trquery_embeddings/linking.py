@@ -14,14 +14,6 @@ from trquery_embeddings.vectors import Vectors, directed
 _PAIRS_AT_ONCE = 65_536
 
 
-def distances(vectors: Vectors, facts: Facts, triples: Ids) -> Floats:
-    """The paper's g for (n, 3) ids; for a model with no distance, minus its score."""
-    result = -vectors.score(*triples.T)
-    typed = facts.is_type(triples[:, 1])
-    result[typed] = vectors.type_distances(triples[typed, 0], triples[typed, 2])
-    return result
-
-
 def plausibility(vectors: Vectors, facts: Facts, triples: Ids) -> Floats:
     """The mean of each fact's forward and inverse scores, which favours neither of its ends.
 

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -107,14 +107,7 @@ def _info(manifest: dict[str, Any]) -> Info:
         raise ValueError("impossible settings") from error
     if not isinstance(manifest["type_predicate"], str | None):
         raise TypeError("the type predicate is no term")
-    return Info(
-        model=manifest["model"],
-        norm=manifest["norm"],
-        dim=manifest["dim"],
-        settings=settings,
-        origin=Origin(**manifest["origin"]),
-        type_predicate=manifest["type_predicate"],
-        facts_fingerprint=manifest["facts_fingerprint"],
-        training=None if training is None else Training(**training),
-        format_version=manifest["format_version"],
-    )
+    origin = Origin(**manifest["origin"])
+    stored = Info(**{field.name: manifest[field.name] for field in fields(Info)})
+    run = None if training is None else Training(**training)
+    return replace(stored, settings=settings, origin=origin, training=run)

@@ -62,7 +62,12 @@ class EntityIndex:
 
     @cached_property
     def _inverted(self) -> dict[str, Any]:
-        return {name: _read_index(data) for name, data in self.stored.items()}
+        """Indexes that search the mapped bytes in place; `deserialize_index` would copy them."""
+        faiss = _faiss()
+        return {
+            name: faiss.read_index(faiss.ZeroCopyIOReader(faiss.swig_ptr(data), len(data)))
+            for name, data in self.stored.items()
+        }
 
 
 def write_inverted_files(folder: Path, vectors: Vectors) -> None:
@@ -85,12 +90,6 @@ def write_inverted_files(folder: Path, vectors: Vectors) -> None:
 
 def _index_name(metric: Metric) -> str:
     return "product" if isinstance(metric, InnerProduct) else "distance"
-
-
-def _read_index(data: NDArray[np.uint8]) -> Any:
-    """An index that searches the mapped bytes in place; `deserialize_index` would copy them."""
-    faiss = _faiss()
-    return faiss.read_index(faiss.ZeroCopyIOReader(faiss.swig_ptr(data), len(data)))
 
 
 def _faiss() -> Any:

@@ -28,7 +28,11 @@ def with_unseen_entities(vectors: Vectors, facts: Facts, triples: Ids) -> Vector
     rows = np.zeros((len(unseen), places.shape[1]), places.dtype)
     np.add.at(rows, owners, places * (weights / np.bincount(owners, weights)[owners])[:, None])
     if not vectors.model.has_distance:
-        rows *= _usual_length(vectors) / np.sqrt(np.maximum(dot(rows, rows), 1e-12))[:, None]
+        # An inner product says which way a vector points, but not how long it is.
+        ids = np.linspace(0, len(vectors.known_entities) - 1, _NORM_SAMPLE).astype(np.int64)
+        sample = vectors.rows(np.append(ids, vectors.known_entities.argmax()))
+        usual_length = float(np.sqrt(np.nanmedian(dot(sample, sample))))
+        rows *= usual_length / np.sqrt(np.maximum(dot(rows, rows), 1e-12))[:, None]
     guessed = np.concatenate([vectors.guessed, unseen])
     rows = np.concatenate([vectors.rows(vectors.guessed), rows])
     order = np.argsort(guessed)
@@ -54,10 +58,3 @@ def _estimates(
     usable = np.isfinite(places).all(axis=1)
     sharers = facts.side(inverse).count(anchors[usable], relations[usable])
     return targets[usable], places[usable], 1 / np.log(2 + sharers)
-
-
-def _usual_length(vectors: Vectors) -> float:
-    """An inner product says which way a vector points, but not how long it is."""
-    ids = np.linspace(0, len(vectors.known_entities) - 1, _NORM_SAMPLE).astype(np.int64)
-    rows = vectors.rows(np.append(ids, vectors.known_entities.argmax()))
-    return float(np.sqrt(np.nanmedian(dot(rows, rows))))

@@ -52,7 +52,7 @@ class Vectors:
     def of(
         cls, model: Model, weights: Weights, entities: Mask, relations: Mask, facts: Facts
     ) -> Self:
-        """Complete weights with type vectors: the mean of each class's members that have a vector."""
+        """Complete weights with type vectors: the mean of each class's known members."""
         from scipy.sparse import csr_array
 
         vectors = weights.entities[:, : model.dim]

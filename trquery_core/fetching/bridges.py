@@ -79,15 +79,12 @@ def bridge_job(
     if form is None or any(map(is_literal, form)):
         return None
     subject, predicate, object_ = form
-    if call.graph.bundle is None and predicate != call.graph.type_predicate:
+    bundle = call.graph.bundle
+    if bundle is None and predicate != call.graph.type_predicate:
         guess = partial(_by_neighbourhood, call, relaxable, plan, sizes, Pattern(*form))
-    elif (
-        call.graph.bundle
-        and isinstance(predicate, str)
-        and call.graph.bundle.count(None, predicate, None)
-    ):
+    elif bundle and isinstance(predicate, str) and bundle.count(None, predicate, None):
         head, tail = (_end(subqueries, plan, sizes, node) for node in (subject, object_))
-        guess = partial(_by_model, call, call.graph.bundle, head, predicate, tail)
+        guess = partial(_by_model, call, bundle, head, predicate, tail)
     else:
         return None
     return partial(_candidates, call, relaxable, plan, guess)

@@ -1,6 +1,6 @@
 """Finding all of a query's near-answers: plan each branch, then send the plans together."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from trquery_core.concurrency import gather
@@ -72,8 +72,20 @@ async def fetch_near(
         guesses = _bridge_jobs(Subqueries(call), relaxable, last_resort, sizes)
         fetched += await gather(guesses.values())
     skipped += (p.dropped[0] for p in bridges if p not in guesses and len(p.dropped) == 1)
-    bridged = zip(guesses, fetched[len(joins) :], strict=True)
-    _warn_of(call, skipped, [plan for plan, found in bridged if found])
+    guessed = zip(guesses, fetched[len(joins) :], strict=True)
+    if skipped:
+        call.warn(
+            "drop_skipped",
+            f"No near-answer was sought without pattern {_listed(skipped)}: that would cut the "
+            "query in two or leave a variable unbound.",
+        )
+    if bridged := [plan for plan, found in guessed if found]:
+        means = "the vectors' likeliest links" if call.graph.bundle else "links by other predicates"
+        call.warn(
+            "bridged",
+            f"Near-answers that lack pattern {_listed(p.bridge or 0 for p in bridged)} come from "
+            f"{means}, not from every possible pair.",
+        )
     # Trees overlap, and so does a subquery with the rows fetched again for its likeliest.
     everything = (found for batch in fetched for found in batch)
     unique = {(found.missing, frozenset(found.row.items())): found for found in everything}
@@ -125,22 +137,6 @@ def _plan(
 
 def _untested(plan: Plan) -> Plan:
     return replace(plan, sure_to_fail=len(plan.dropped) == 1 and plan.tolerated is None)
-
-
-def _warn_of(call: Call, skipped: Collection[int], bridged: Sequence[Plan]) -> None:
-    if skipped:
-        call.warn(
-            "drop_skipped",
-            f"No near-answer was sought without pattern {_listed(skipped)}: that would cut the "
-            "query in two or leave a variable unbound.",
-        )
-    if bridged:
-        means = "the vectors' likeliest links" if call.graph.bundle else "links by other predicates"
-        call.warn(
-            "bridged",
-            f"Near-answers that lack pattern {_listed(p.bridge or 0 for p in bridged)} come from "
-            f"{means}, not from every possible pair.",
-        )
 
 
 def _listed(ids: Iterable[int]) -> str:

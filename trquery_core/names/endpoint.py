@@ -17,16 +17,7 @@ from trquery_core.probes.batch import MAX_ROWS, SHARE
 from trquery_core.probes.cache import cached_one
 from trquery_core.probes.labels import details_of, labels
 from trquery_core.probes.roles import roles
-from trquery_core.query.build import (
-    ANY_FACT,
-    OBJECT,
-    PREDICATE,
-    SUBJECT,
-    Body,
-    any_of,
-    select,
-    table,
-)
+from trquery_core.query.build import Body, any_of, select, table
 from trquery_core.query.model import Pattern, Row, Term, Var
 from trquery_core.query.terms import (
     RDFS_LABEL,
@@ -38,7 +29,7 @@ from trquery_core.query.terms import (
 )
 from trquery_core.results import TermKind
 from trquery_core.runtime.call import Call
-from trquery_core.schema.census import census
+from trquery_core.schema.census import classes_in_use, predicates_in_use
 
 LABEL_PAGE = MAX_ROWS
 """Labels read from an endpoint that has no text search."""
@@ -51,10 +42,9 @@ async def in_vocabulary(call: Call, text: str, kinds: Collection[TermKind]) -> l
     """Classes and predicates in use whose local names are like the text."""
     entries = []
     if "class" in kinds:
-        in_use = await census(call, (Pattern(SUBJECT, call.graph.type_predicate, OBJECT),), OBJECT)
-        entries += [Entry(t, "class", (), n) for t, n in in_use.times.items()]
+        entries += [Entry(t, "class", (), n) for t, n in (await classes_in_use(call)).times.items()]
     if "predicate" in kinds:
-        in_use = await census(call, (ANY_FACT,), PREDICATE)
+        in_use = await predicates_in_use(call)
         entries += [Entry(t, "predicate", (), n) for t, n in in_use.times.items()]
     return rank(text, entries)
 

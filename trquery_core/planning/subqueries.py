@@ -27,7 +27,7 @@ def relaxed_query(
     Its rows fail every dropped pattern or, for a tree, no more of them than are tolerated.
     """
     branch = plan.branch
-    elements = list(_arranged(branch, _kept(plan, branch.steps), sizes, only))
+    elements = list(_arranged(plan, branch.steps, sizes, only))
     dropped = [] if plan.sure_to_fail else [branch.patterns[i] for i in plan.dropped]
     if plan.tolerated is None:
         elements.extend(
@@ -50,7 +50,7 @@ def side_query(plan: Plan, side: Vars, sizes: Sizes, limit: int) -> m.Query:
         for step, link in zip(branch.steps, branch.links, strict=True)
         if (set(variables(step)) <= side if isinstance(step, m.Filter | m.Bind) else link & side)
     ]
-    elements = _arranged(branch, _kept(plan, steps), sizes, None)
+    elements = _arranged(plan, steps, sizes, None)
     shown = tuple(v for v in branch.variables if v in side)
     return m.Query(branch.alone(*elements), shown, modifier="DISTINCT", limit=limit)
 
@@ -103,14 +103,12 @@ def with_where(
     return replace(relaxable.query, where=where, projection=shown, limit=limit)
 
 
-def _kept(plan: Plan, steps: Iterable[Step]) -> list[Step]:
-    return [step for step in steps if not (isinstance(step, int) and step in plan.dropped)]
-
-
 def _arranged(
-    branch: Branch, steps: Sequence[Step], sizes: Sizes, only: m.Values | None
+    plan: Plan, steps: Sequence[Step], sizes: Sizes, only: m.Values | None
 ) -> Iterator[m.Element]:
-    """The steps with each run of patterns in join order, and `only` as early as is safe."""
+    """The kept steps, each run of patterns in join order, and `only` as early as is safe."""
+    branch = plan.branch
+    steps = [step for step in steps if not (isinstance(step, int) and step in plan.dropped)]
     bound: set[m.Var] = set()
     up_front = takewhile(lambda step: not isinstance(step, ORDER_SENSITIVE), steps)
     bound_up_front = (certain(branch.patterns[s] if isinstance(s, int) else s) for s in up_front)

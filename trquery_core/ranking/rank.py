@@ -45,9 +45,8 @@ async def rank(
         )
         found = sorted(found, key=lambda each: len(each.missing))[:affordable]
     scores = await scorer.score(found) if found else []
-    return _best_first(
-        relaxable, sorted(zip(scores, found, strict=True), key=lambda x: -x[0].value)
-    )
+    scored = sorted(zip(scores, found, strict=True), key=lambda x: -x[0].value)
+    return _best_first(relaxable, scored)
 
 
 def _best_first(

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from trquery_core.probes.counts import tally
-from trquery_core.query.build import Body
-from trquery_core.query.model import Term, Var
+from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, Body
+from trquery_core.query.model import Pattern, Term, Var
 from trquery_core.runtime.call import Call
 
 _FULL_COUNT = 1_000_000
@@ -27,3 +27,13 @@ async def census(call: Call, body: Body, key: Var) -> Census:
             break
     times = {each.term: each.times for each in found}
     return Census(times, not is_whole or sum(times.values()) >= cap or len(times) >= _MOST_TERMS)
+
+
+async def predicates_in_use(call: Call) -> Census:
+    """The graph's predicates, by their number of facts."""
+    return await census(call, (Pattern(SUBJECT, PREDICATE, OBJECT),), PREDICATE)
+
+
+async def classes_in_use(call: Call) -> Census:
+    """The graph's classes, by their number of direct members."""
+    return await census(call, (Pattern(SUBJECT, call.graph.type_predicate, OBJECT),), OBJECT)

@@ -48,7 +48,11 @@ class Batches:
 
     def epoch(self, rng: np.random.Generator) -> Iterator[Batch]:
         """Every example once, in random order."""
-        order, stops = self._shuffled_runs(rng)
+        order = rng.permutation(2 * len(self._triples))
+        stops = np.array([len(order)])  # the ends of the runs that a group may not cross
+        if self._by_relation:
+            moves = self._moves(order)
+            order, stops = order[np.argsort(moves, kind="stable")], np.bincount(moves).cumsum()
         size, starts = self._group_size, np.append(0, stops[:-1])
         runs, numbers = ranges(np.zeros_like(starts), (stops - starts + size - 1) // size)
         mixed = rng.permutation(len(runs))
@@ -64,14 +68,6 @@ class Batches:
                 (places <= last).astype(np.float32),
                 *self._negatives(rng),
             )
-
-    def _shuffled_runs(self, rng: np.random.Generator) -> tuple[Ids, Ids]:
-        """The examples, shuffled, and the ends of the runs that a group may not cross."""
-        order = rng.permutation(2 * len(self._triples))
-        if not self._by_relation:
-            return order, np.array([len(order)])
-        moves = self._moves(order)
-        return order[np.argsort(moves, kind="stable")], np.bincount(moves).cumsum()
 
     def _moves(self, examples: Ids) -> Ids:
         return directed(self._triples[examples >> 1, 1], examples & 1)

@@ -110,7 +110,17 @@ class _Run:
         visible = self.facts.without(hidden)
         vectors = self._vectors(visible)
         validation = Validation.of(vectors, self.facts, unseen, self._rng(_VALIDATING))
-        self._train_until_stalled(visible, validation)
+        batches = Batches(visible.relation_triples(), self.trainer.recipe)
+        most = self.trainer.recipe.fitting_epochs
+        with self._bar(f"training {self.settings.model}", self.position.epochs, most) as bar:
+            while self.position.epochs < most and not has_stalled(self.position.mrrs):
+                epoch, mrrs = self.position.epochs + 1, self.position.mrrs
+                scale = _rate_factors(epoch - 1, most, falling=0.25)
+                self.trainer.run_epoch(batches, self._rng(_FITTING, epoch), scale, bar.update)
+                if validation and (most - epoch) % math.ceil(most / _VALIDATIONS) == 0:
+                    mrrs = (*mrrs, validation.mrr())
+                    bar.set_postfix_str(f"held-out MRR {mrrs[-1]:.3f}")
+                self._advance(epochs=epoch, mrrs=mrrs)
         if ranker_folder is not None:
             shutil.rmtree(ranker_folder, ignore_errors=True)
             ranker_folder.mkdir(parents=True)
@@ -129,19 +139,6 @@ class _Run:
                 self.trainer.run_epoch(batches, self._rng(_FINISHING, epoch), scale, bar.update)
                 self._advance(finishing_epochs=epoch + 1)
         return self._vectors(self.facts)
-
-    def _train_until_stalled(self, visible: Facts, validation: Validation | None) -> None:
-        batches = Batches(visible.relation_triples(), self.trainer.recipe)
-        most = self.trainer.recipe.fitting_epochs
-        with self._bar(f"training {self.settings.model}", self.position.epochs, most) as bar:
-            while self.position.epochs < most and not has_stalled(self.position.mrrs):
-                epoch, mrrs = self.position.epochs + 1, self.position.mrrs
-                scale = _rate_factors(epoch - 1, most, falling=0.25)
-                self.trainer.run_epoch(batches, self._rng(_FITTING, epoch), scale, bar.update)
-                if validation and (most - epoch) % math.ceil(most / _VALIDATIONS) == 0:
-                    mrrs = (*mrrs, validation.mrr())
-                    bar.set_postfix_str(f"held-out MRR {mrrs[-1]:.3f}")
-                self._advance(epochs=epoch, mrrs=mrrs)
 
     def _advance(self, **changes: Any) -> None:
         self.position = replace(self.position, **changes)

@@ -70,8 +70,10 @@ class Trainer:
         """
         compute = partial(loss_and_gradients, self.model, self.weights, penalty=self.recipe.penalty)
         stream, total, loss = batches.epoch(rng), len(batches), 0.0
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         with ThreadPoolExecutor(1, "trquery-training") as pool:
-            helper = pool if _repays_a_thread(self.recipe.batch) else None
+            # A helper thread needs a core of its own, and batches large enough to repay it.
+            helper = pool if cores != 1 and self.recipe.batch >= 256 else None
             for done in range(0, total, 2):
                 losses, gradients = zip(
                     *_both(helper, compute, list(islice(stream, 2))), strict=True
@@ -93,12 +95,6 @@ class Trainer:
                 squares[rows] = sums = squares[rows] + dot(values, values) / table.shape[1]
                 values *= (factor * rate / np.sqrt(sums))[:, None]
                 table[rows] -= values
-
-
-def _repays_a_thread(batch: int) -> bool:
-    """Whether there is a core for a helper thread, and batches are large enough to repay it."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return cores != 1 and batch >= 256
 
 
 def _both(helper: Executor | None, work: Callable[[_In], _Out], items: Sequence[_In]) -> list[_Out]:

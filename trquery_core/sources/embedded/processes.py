@@ -62,7 +62,7 @@ class Child:
         """Wait for the child's one pending message. Cancelling this loses none of it."""
         buffer = self._buffer
         try:
-            while (held := len(buffer) - HEADER.size) < 0 or held < HEADER.unpack_from(buffer)[0]:
+            while len(buffer) < HEADER.size or len(buffer) < HEADER.size + _length(buffer):
                 buffer += await self._incoming.receive(1 << 18)
         except _BROKEN as error:
             raise ChildGone from error
@@ -102,15 +102,7 @@ class Loader:
         if self._outcome is None:
             async with self._listening:
                 if self._outcome is None:
-                    try:
-                        self._outcome = await self._child.receive()
-                    except ChildGone:
-                        self._outcome = GraphError(
-                            "The process that loads the graph ended early, most likely for lack of memory. "
-                            "Free some memory and try again."
-                        )
-                    if not isinstance(self._outcome, Loaded) or self._outcome.folder:
-                        await self.close()
+                    await self._listen()
         if isinstance(self._outcome, Loaded):
             return self._outcome
         self.failed = True
@@ -144,6 +136,17 @@ class Loader:
         _hang_up(self._fork_requests)
         await self._child.close()
 
+    async def _listen(self) -> None:
+        try:
+            self._outcome = await self._child.receive()
+        except ChildGone:
+            self._outcome = GraphError(
+                "The process that loads the graph ended early, most likely for lack of memory. "
+                "Free some memory and try again."
+            )
+        if not isinstance(self._outcome, Loaded) or self._outcome.folder:
+            await self.close()
+
 
 def _hang_up(connection: socket.socket) -> None:
     """Closing alone would go unnoticed while a fork of this process holds the socket too."""
@@ -155,3 +158,8 @@ async def _end_process(process: Process) -> None:
     """Closing its pipes ends a child. If that takes too long, cancelling the wait kills it."""
     with anyio.move_on_after(_EXIT_S), suppress(ProcessLookupError):
         await process.aclose()
+
+
+def _length(buffer: bytearray) -> int:
+    length: int = HEADER.unpack_from(buffer)[0]
+    return length
