@@ -48,12 +48,8 @@ async def fetch_exact(call: Call, query: Query, relaxable: RelaxableQuery, wante
     shown = projected(solutions) if query.form == "SELECT" else relaxable.shown
     answers = [] if outcome.empty else outcome.rows
     rows = build.distinct_rows(build.only(row, shown) for row in answers)[:wanted]
-    if (
-        is_aggregated(solutions)
-        or solutions.having
-        or solutions.offset
-        or (outcome.rows and not rows)
-    ):
+    holds_back = is_aggregated(solutions) or solutions.having or solutions.offset
+    if holds_back or (outcome.rows and not rows):
         return Exact(rows, outcome, bool(rows or await has_solutions(call, relaxable.query)))
     full = len(outcome.rows) >= (bounded.limit or 0)
     if full and len(rows) < wanted and bounded.limit != query.limit:
@@ -68,11 +64,8 @@ async def find_witnesses(
 ) -> list[tuple[Branch, Row]]:
     """For each exact row, a branch and the values of its variables that give the row."""
     only = relaxable.branches[0]
-    if (
-        len(relaxable.branches) == 1
-        and set(only.variables) <= set(relaxable.shown)
-        and relaxable.own_rows
-    ):
+    shows_witness = relaxable.own_rows and set(only.variables) <= set(relaxable.shown)
+    if len(relaxable.branches) == 1 and shows_witness:
         return [(only, only.witness(row)) for row in rows]
     # An aggregated row is matched on its group's keys alone.
     keys = relaxable.shown if relaxable.own_rows else in_scope(relaxable.query.where)

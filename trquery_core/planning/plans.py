@@ -88,11 +88,8 @@ def plan_branch(
 
 def make_plan(branch: Branch, dropped: Collection[int], tolerated: int | None = None) -> Plan:
     """The plan that drops these patterns."""
-    links = (
-        link
-        for step, link in zip(branch.steps, branch.links, strict=True)
-        if not (isinstance(step, int) and step in dropped)
-    )
+    steps = zip(branch.steps, branch.links, strict=True)
+    links = (link for step, link in steps if not (isinstance(step, int) and step in dropped))
     kept = tuple(i for i in branch.patterns if i not in dropped)
     return Plan(branch, kept, tuple(sorted(dropped)), components(links), tolerated)
 

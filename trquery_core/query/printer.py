@@ -79,20 +79,6 @@ class _Printer:
             yield from [*head, *dataset, *self._group("WHERE", query.where)]
         else:
             yield from [*head[:-1], *self._group(f"{head[-1]} WHERE", query.where)]
-        yield from self._modifiers(query)
-
-    def _head(self, query: m.Query) -> list[str]:
-        match query.form:
-            case "ASK":
-                return ["ASK"]
-            case "CONSTRUCT":
-                return _braced("CONSTRUCT", [f"{self.pattern(p)} ." for p in query.template])
-            case "DESCRIBE":
-                return [f"DESCRIBE {' '.join(map(self.node, query.described)) or '*'}"]
-        columns = " ".join(map(self._column, query.projection or ())) or "*"
-        return [" ".join(filter(None, ("SELECT", query.modifier, columns)))]
-
-    def _modifiers(self, query: m.Query) -> Iterator[str]:
         if query.group_by:
             yield f"GROUP BY {' '.join(map(self._column, query.group_by))}"
         if query.having:
@@ -105,6 +91,17 @@ class _Printer:
             yield f"OFFSET {query.offset:d}"
         if query.values is not None:
             yield from self._values(query.values)
+
+    def _head(self, query: m.Query) -> list[str]:
+        match query.form:
+            case "ASK":
+                return ["ASK"]
+            case "CONSTRUCT":
+                return _braced("CONSTRUCT", [f"{self.pattern(p)} ." for p in query.template])
+            case "DESCRIBE":
+                return [f"DESCRIBE {' '.join(map(self.node, query.described)) or '*'}"]
+        columns = " ".join(map(self._column, query.projection or ())) or "*"
+        return [" ".join(filter(None, ("SELECT", query.modifier, columns)))]
 
     def _column(self, item: m.Expression | m.Bind) -> str:
         if isinstance(item, m.Var):

@@ -1,5 +1,7 @@
 """Two ways to turn features into the log-odds that a missing fact is true."""
 
+from __future__ import annotations
+
 import json
 import zlib
 from dataclasses import dataclass
