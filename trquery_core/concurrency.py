@@ -66,6 +66,8 @@ class Builds:
 
     def __init__(self) -> None:
         self._started: dict[Hashable, Future[Any]] = {}
+        self._scopes: set[anyio.CancelScope] = set()
+        self._is_closed = False
 
     async def get(self, name: Hashable, build: Callable[[], T], until: float) -> T | None:
         """The thing, or None if it is not ready by then. A failed build raises and is forgotten."""
@@ -76,3 +78,26 @@ class Builds:
         if future.exception() and self._started.get(name) is future:
             del self._started[name]
         return future.result()
+
+    async def get_async(
+        self, name: Hashable, build: Callable[[], Awaitable[T]], until: float
+    ) -> T | None:
+        """`get`, for a build that runs on the event loop, as a task of its own."""
+
+        async def run() -> T | None:
+            with anyio.CancelScope() as scope:
+                self._scopes.add(scope)
+                try:
+                    return None if self._is_closed else await build()
+                finally:
+                    self._scopes.remove(scope)
+            return None
+
+        token = anyio.lowlevel.current_token()
+        return await self.get(name, lambda: anyio.from_thread.run(run, token=token), until)
+
+    def close(self) -> None:
+        """Cancel the builds that run on the event loop."""
+        self._is_closed = True
+        for scope in self._scopes:
+            scope.cancel()

@@ -55,7 +55,7 @@ class Session:
         self.bundles = BundleCache(config, progress=progress)
         self.contents: Contents | None = None
         self._cache = new_cache(config.cache_ttl_s)
-        self._builds = Builds()
+        self.builds = Builds()
         self._type_predicate: Term | None = None
 
     @property
@@ -84,7 +84,7 @@ class Session:
             type_predicate=self._type_predicate or RDF_TYPE,
             labels=LabelPolicy.of(self.config),
             cache=self._cache,
-            builds=self._builds,
+            builds=self.builds,
             fingerprint=self.contents.fingerprint if self.contents else None,
             read_all=self._read_all if self.contents else None,
         )
@@ -194,6 +194,7 @@ async def open_session(
                 await session.load(math.inf)
             yield session
         finally:
+            session.builds.close()
             session.bundles.close()
 
 

@@ -1,0 +1,298 @@
+"""The map of a graph: its kinds of node, and the links between them.
+
+Every triple that the map was made from belongs to exactly one link. So unless `is_sample` is set,
+a link that the map lacks matches nothing in the graph. Reading the map sends no query.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from trquery_core.query.model import Term
+from trquery_core.query.terms import RDF, RDFS, XSD, is_iri, is_literal, literal_parts, plain_text
+from trquery_core.runtime.label_policy import LabelPolicy
+from trquery_core.schema.fact_table import FactTable, is_blank
+from trquery_core.schema.values import ValueIndex, folded
+from trquery_embeddings.arrays import Ids
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+OWL = "http://www.w3.org/2002/07/owl#"
+STRING = f"<{XSD}string>"
+LANGUAGE_STRING = f"<{RDF}langString>"
+SUBPROPERTY = f"<{RDFS}subPropertyOf>"
+DOMAIN, RANGE = f"<{RDFS}domain>", f"<{RDFS}range>"
+INVERSE = f"<{OWL}inverseOf>"
+EQUIVALENCES = tuple(f"<{OWL}{n}>" for n in ("equivalentClass", "equivalentProperty", "sameAs"))
+FEW_VALUES = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """Entities with one set of types, or untyped ones with like predicates, or one sort of literal.
+
+    Kinds compare by identity, and `id` is their place in `GraphMap.kinds`.
+    """
+
+    id: int
+    size: int
+    example: Term
+    members: Mapping[Term, int] = field(default_factory=dict)
+    """How many of them each class has. It is below `size` only where rare kinds were merged."""
+    datatype: Term | None = None
+    """Set for literals alone: `STRING` for plain text, `LANGUAGE_STRING` for tagged text."""
+    language: str | None = None
+    is_ontology: bool = False
+    """Whether these are classes, predicates, shapes or their parts, and not what they describe."""
+    is_blank: bool = False
+    """Whether all of them are blank nodes."""
+
+    @cached_property
+    def types(self) -> frozenset[Term]:
+        """The classes that any of them has."""
+        return frozenset(self.members)
+
+    @property
+    def is_literal(self) -> bool:
+        """Whether these are literals."""
+        return self.datatype is not None
+
+    @property
+    def is_text(self) -> bool:
+        """Whether these are strings, with or without a language."""
+        return self.datatype in (STRING, LANGUAGE_STRING)
+
+
+@dataclass(eq=False, slots=True)
+class Link:
+    """The facts of one predicate from one kind to another. Links compare by identity."""
+
+    id: int
+    subject: Kind
+    predicate: Term
+    object: Kind
+    count: int
+    subjects: int
+    """How many distinct subjects the facts have."""
+    objects: int
+    most_per_subject: int
+    """The most values that one of these subjects has for the predicate, of whatever kind."""
+    most_per_object: int
+    """The most subjects that one of these objects has for the predicate, of whatever kind."""
+    numbers_as_text: int
+    """How many of the facts have text that spells a number."""
+    dates_as_text: int
+    ill_formed: int
+    """How many of the facts have a value that its datatype does not allow."""
+    _map: "GraphMap" = field(repr=False)
+
+    @property
+    def values(self) -> list[Term]:
+        """Its commonest objects: all of them if `has_all_values`."""
+        return self._map.facts.named(self._map.index.terms_of(self.id)[:FEW_VALUES])
+
+    @property
+    def has_all_values(self) -> bool:
+        """Whether `values` lists every object that the link has in the graph."""
+        return self.objects <= FEW_VALUES and not self._map.is_sample
+
+    @property
+    def is_ontology(self) -> bool:
+        """Whether these facts belong to the ontology."""
+        return self.subject.is_ontology
+
+
+class Occurrence(NamedTuple):
+    """A term as it is stored, a link that ends in it, and in how many facts."""
+
+    value: Term
+    link: Link
+    times: int
+
+
+@dataclass(frozen=True, eq=False)
+class GraphMap:
+    """A summary of one graph's default dataset, with the facts that it was made from."""
+
+    kinds: Sequence[Kind]
+    link_rows: Ids
+    """A row for each link: the numbers of `Link`, from `subject` to `ill_formed`."""
+    node_kinds: Ids
+    """The kind of each term of `facts`; -1 for one that is only ever a predicate."""
+    facts: FactTable
+    """For the schema's own statements, or any other: `facts.objects(predicate, DOMAIN)`."""
+    index: ValueIndex
+    type_predicate: Term
+    subclass_predicate: Term
+    labels: LabelPolicy
+    named_graphs: Mapping[Term, int] = field(default_factory=dict)
+    """Each one's number of triples, or 0 if they were not counted."""
+    is_sample: bool = False
+    """If set, counts are lower bounds, and what the map lacks may still be in the graph."""
+    totals: Mapping[Term, int] = field(default_factory=dict)
+    """For a sample, the graph's own counts of a predicate's facts or a class's members."""
+
+    @cached_property
+    def links(self) -> Sequence[Link]:
+        """Every link, the largest first. A link's `id` is its place here."""
+        rows, kinds = self.link_rows.tolist(), self.kinds
+        names = {number: self.facts.terms[number] for number in {row[1] for row in rows}}
+        return [
+            Link(i, kinds[s], names[p], kinds[o], n, ns, no, per_s, per_o, nums, dates, ill, self)
+            for i, (s, p, o, n, ns, no, per_s, per_o, nums, dates, ill) in enumerate(rows)
+        ]
+
+    @cached_property
+    def predicates(self) -> Mapping[Term, int]:
+        """The predicates in use and their numbers of facts, the commonest first."""
+        return self._counted((link.predicate, link.count) for link in self.links)
+
+    @cached_property
+    def classes(self) -> Mapping[Term, int]:
+        """The classes that have direct members and how many, the largest first."""
+        return self._counted(pair for kind in self.kinds for pair in kind.members.items())
+
+    @cached_property
+    def ontology_is_data(self) -> bool:
+        """Whether the graph is little but an ontology, so that its classes are what is asked of."""
+        data = sum(link.count for link in self.links if not link.is_ontology)
+        return data * 50 < len(self.facts.triples) or not data
+
+    def links_from(self, kind: Kind) -> Sequence[Link]:
+        """The links whose subjects are of a kind, but for those of the type predicate."""
+        return self._from.get(kind, ())
+
+    def links_to(self, kind: Kind) -> Sequence[Link]:
+        """The links whose objects are of a kind, but for those of the type predicate."""
+        return self._to.get(kind, ())
+
+    def links_with(self, predicate: Term) -> Sequence[Link]:
+        """The links of a predicate."""
+        return self._with.get(predicate, ())
+
+    def kinds_of_class(self, class_: Term, *, inherited: bool = False) -> Sequence[Kind]:
+        """The kinds that hold a class's direct members, or its subclasses' members too."""
+        if not inherited:
+            return self._typed.get(class_, ())
+        family = (class_, *self.descendants(class_))
+        return list(dict.fromkeys(k for each in family for k in self._typed.get(each, ())))
+
+    def kind_of(self, term: Term) -> Kind | None:
+        """The kind of an entity or a stored literal; None if it is no subject or object."""
+        number = self.facts.terms.id(term)
+        kind = -1 if number < 0 else int(self.node_kinds[number])
+        return None if kind < 0 else self.kinds[kind]
+
+    def occurrences(self, term: Term) -> list[Occurrence]:
+        """The links that end in exactly this entity or literal."""
+        found = self.index.links_of(self.facts.terms.id(term))
+        return [Occurrence(term, self.links[link], times) for link, times in found]
+
+    def find_text(self, text: str) -> list[Occurrence]:
+        """Where literals say this, whatever their case, accents, punctuation, tag or datatype."""
+        wanted, filed = folded(text), self.facts.named(self.index.filed_under(text))
+        same = (term for term in filed if folded(plain_text(term)) == wanted)
+        return [occurrence for term in same for occurrence in self.occurrences(term)]
+
+    def label(self, term: Term) -> str | None:
+        """The label of a class, a predicate or an entity, in the graph's language."""
+        if term not in self._labels:
+            carrier = self.labels.carrier(term)
+            stored = (o for p in self.labels.predicates for o in self.facts.objects(carrier, p))
+            parts = (literal_parts(each) for each in stored if is_literal(each))
+            ranked = [(self.labels.rank(tag), t) for t, tag, _ in parts if self.labels.accepts(tag)]
+            self._labels[term] = min(ranked)[1] if ranked else None
+        return self._labels[term]
+
+    def parents(self, term: Term) -> list[Term]:
+        """The named classes or predicates directly above this one."""
+        above = (o for p in self._hierarchies for o in self.facts.objects(term, p))
+        return _named(above, term)
+
+    def children(self, term: Term) -> list[Term]:
+        """The named classes or predicates directly below this one."""
+        below = (s for p in self._hierarchies for s in self.facts.subjects(p, term))
+        return _named(below, term)
+
+    def ancestors(self, term: Term) -> Sequence[Term]:
+        """Everything above a class or predicate, the nearest first."""
+        return self._closure(term, self.parents)
+
+    def descendants(self, term: Term) -> Sequence[Term]:
+        """Everything below a class or predicate, the nearest first."""
+        return self._closure(term, self.children)
+
+    def inverses(self, predicate: Term) -> list[Term]:
+        """The predicates that the schema states to be this one's inverse."""
+        return self._either_way(predicate, (INVERSE,))
+
+    def equivalents(self, term: Term) -> list[Term]:
+        """The classes, predicates or entities that the graph states to be the same as this one."""
+        return self._either_way(term, EQUIVALENCES)
+
+    def _either_way(self, term: Term, predicates: Iterable[Term]) -> list[Term]:
+        facts = self.facts
+        return _named(
+            (t for p in predicates for t in (*facts.objects(term, p), *facts.subjects(p, term))),
+            term,
+        )
+
+    def _closure(self, term: Term, step: Callable[[Term], list[Term]]) -> Sequence[Term]:
+        if (key := (term, step.__name__)) not in self._closures:
+            order, seen = [term], {term}
+            for each in order:
+                new = [other for other in step(each) if other not in seen]
+                seen.update(new)
+                order += new
+            self._closures[key] = order[1:]
+        return self._closures[key]
+
+    def _counted(self, pairs: Iterable[tuple[Term, int]]) -> dict[Term, int]:
+        counts: Counter[Term] = Counter()
+        for term, times in pairs:
+            counts[term] += times
+        known = ((term, max(times, self.totals.get(term, 0))) for term, times in counts.items())
+        return dict(sorted(known, key=lambda pair: (-pair[1], pair[0])))
+
+    @cached_property
+    def _hierarchies(self) -> list[Term]:
+        return [p for p in (self.subclass_predicate, SUBPROPERTY) if p in self.facts]
+
+    @cached_property
+    def _labels(self) -> dict[Term, str | None]:
+        return {}
+
+    @cached_property
+    def _closures(self) -> dict[tuple[Term, str], Sequence[Term]]:
+        return {}
+
+    @cached_property
+    def _from(self) -> Mapping[Kind, Sequence[Link]]:
+        return grouped((k.subject, k) for k in self.links if k.predicate != self.type_predicate)
+
+    @cached_property
+    def _to(self) -> Mapping[Kind, Sequence[Link]]:
+        return grouped((k.object, k) for k in self.links if k.predicate != self.type_predicate)
+
+    @cached_property
+    def _with(self) -> Mapping[Term, Sequence[Link]]:
+        return grouped((link.predicate, link) for link in self.links)
+
+    @cached_property
+    def _typed(self) -> Mapping[Term, Sequence[Kind]]:
+        return grouped((class_, kind) for kind in self.kinds for class_ in kind.members)
+
+
+def grouped(pairs: Iterable[tuple[K, V]]) -> dict[K, list[V]]:
+    """The values of each key, in the order given."""
+    groups = defaultdict(list)
+    for key, value in pairs:
+        groups[key].append(value)
+    return dict(groups)
+
+
+def _named(terms: Iterable[Term], but: Term) -> list[Term]:
+    return sorted({t for t in terms if is_iri(t) and not is_blank(t) and t != but})
