@@ -12,7 +12,7 @@ COUNTED = "SELECT (COUNT(?o) AS ?count) { ?s ?p ?o }"
 
 def read(text):
     parsed = parse(text, {"": "http://e/"})
-    return parsed.query, {warning.code for warning in parsed.warnings} - {"undeclared_prefix"}
+    return parsed.query, {warning.code for warning in parsed.warnings}
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,13 @@ def test_prefixes_come_from_the_query_then_the_graph_then_the_known_list():
         "dbo": "http://graph/o/",
         "rdf": "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
     }
-    assert [warning.code for warning in parsed.warnings] == ["undeclared_prefix"]
+    assert parsed.warnings == ()
+
+
+def test_only_a_prefix_that_neither_the_graph_nor_the_standards_define_draws_a_warning():
+    (warning,) = parse("ASK { :a foaf:knows owl:Thing }", {"": "http://e/"}).warnings
+    assert warning.code == "undeclared_prefix"
+    assert warning.message == "Assumed undeclared prefixes: foaf: <http://xmlns.com/foaf/0.1/>."
 
 
 def test_a_fresh_process_loads_rdflib_late_and_parses_on_many_threads():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from trquery_core.query.keywords import AGGREGATES, FORMS, FUNCTIONS, KEYWORDS
-from trquery_core.query.parse.tokens import CLOSERS, OPENERS, TERMS, Fault, Token, kind_at, quoted
+from trquery_core.query.parse.tokens import TERMS, Fault, Token, enclosing, kind_at, quoted
 
 _FOREIGN_WORDS = {
     "AND": "write && in an expression, and '.' between patterns",
@@ -120,7 +120,7 @@ def _unknown_word(tokens: Sequence[Token], index: int) -> str:
 def unexpected(tokens: Sequence[Token], index: int) -> Fault:
     """The fault for the first token that the grammar cannot take; past the last, the end."""
     found = quoted(tokens[index]) if index < len(tokens) else "end of the query"
-    opener = _enclosing(tokens, index)
+    opener = enclosing(tokens, index)
     cause = (
         _misplaced(tokens, index, opener)
         or _incomplete(tokens, index)
@@ -128,16 +128,6 @@ def unexpected(tokens: Sequence[Token], index: int) -> Fault:
     )
     offset = tokens[index].start if index < len(tokens) else tokens[-1].end
     return Fault(f"unexpected {found}; {cause}", offset)
-
-
-def _enclosing(tokens: Sequence[Token], index: int) -> int:
-    """The index of the bracket that is open at a token, or -1."""
-    depth = 0
-    for at in reversed(range(index)):
-        depth += (tokens[at].kind in CLOSERS) - (tokens[at].kind in OPENERS)
-        if depth < 0:
-            return at
-    return -1
 
 
 def _holds_patterns(tokens: Sequence[Token], opener: int) -> bool:

@@ -3,9 +3,8 @@
 text -> tokens -> standard tokens -> skeleton -> rdflib's tree -> model -> settled model
 """
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from trquery_core.errors import InputError
 from trquery_core.query.model import Query
@@ -15,13 +14,14 @@ from trquery_core.query.parse.error_hints import check_words
 from trquery_core.query.parse.folding import fold
 from trquery_core.query.parse.lenient_select import standard_columns
 from trquery_core.query.parse.namespaces import Namespaces
+from trquery_core.query.parse.positions import Written, line_and_column
 from trquery_core.query.parse.skeleton import skeleton
 from trquery_core.query.parse.tokens import Fault, Token, tokenize
 from trquery_core.query.parse.validate import settle
 from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.results import Notice
 
-_LINE_END = re.compile(r"\r\n?|\n")
+_STANDARD_PREFIXES = ("rdf", "rdfs", "xsd", "owl")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,18 @@ class Parsed:
     query: Query
     prefixes: Mapping[str, str]
     warnings: tuple[Notice, ...]
+    text: str = field(compare=False, repr=False)
+    """All that the user sent, with any fence and prose."""
+    written: Written = field(compare=False, repr=False)
+
+    def position_of(self, part: object) -> tuple[int, int]:
+        """The line and column in `text`, from 1, at which a part of the query starts.
+
+        A term or variable taken from the query gives that very mention, and an equal one gives the
+        first. A part that the text lacks gives the first thing in it that the text has, or else the
+        start of the query.
+        """
+        return line_and_column(self.text, self.written.offset_of(part))
 
 
 def parse(text: str, prefixes: Mapping[str, str] | None = None) -> Parsed:
@@ -39,7 +51,7 @@ def parse(text: str, prefixes: Mapping[str, str] | None = None) -> Parsed:
     Safe to call from any thread. Raises InputError for an update, a query past a limit, or a fault.
     """
     try:
-        return _parse(text, {**WELL_KNOWN, **(prefixes or {})})
+        return _parse(text, prefixes or {})
     except Fault as fault:
         raise InputError(_message(fault, text)) from None
     except RecursionError:
@@ -51,29 +63,30 @@ def warm_up() -> None:
     parse("SELECT ?s WHERE { ?s a ?type . FILTER(?s != ?type) } LIMIT 1")
 
 
-def _parse(text: str, fallback: Mapping[str, str]) -> Parsed:
+def _parse(text: str, prefixes: Mapping[str, str]) -> Parsed:
     """Read the text strictly. Only if that fails, let its names hold unescaped marks."""
     limits.check_size(text)
     notices: list[Notice] = []
     start, end = lenient.find_query(text, notices)
     tokens = tokenize(text, start, end)
     try:
-        return _read(text, tokens, fallback, notices.copy())
+        return _read(text, tokens, prefixes, notices.copy())
     except Fault:
         loose = lenient.read_loosely(tokens, tokenize(text, start, end, loose=True), notices)
         if loose == tokens:
             raise
-    return _read(text, loose, fallback, notices)
+    return _read(text, loose, prefixes, notices)
 
 
 def _read(
-    text: str, tokens: list[Token], fallback: Mapping[str, str], notices: list[Notice]
+    text: str, tokens: list[Token], prefixes: Mapping[str, str], notices: list[Notice]
 ) -> Parsed:
     limits.refuse_updates(tokens)
     check_words(tokens, text)
     limits.check_brackets(tokens)
-    namespaces = Namespaces(fallback)
-    tokens = tokens[namespaces.read_prologue(tokens) :]
+    namespaces = Namespaces({**WELL_KNOWN, **prefixes})
+    prologue = tokens[: namespaces.read_prologue(tokens)]
+    tokens = tokens[len(prologue) :]
     tokens = lenient.drop_final_semicolon(tokens, notices)
     lenient.warn_of_final_dots(tokens, notices)
     if not tokens:
@@ -81,20 +94,31 @@ def _read(
     tokens = standard_columns(lenient.inline_named_subqueries(tokens, notices), notices)
     pieces = skeleton(tokens, namespaces)
     limits.check_pattern_count([piece.symbol for piece in pieces])
-    query = settle(build(fold(pieces), tokens), notices)
-    if namespaces.assumed:
-        listed = ", ".join(f"{name}: <{iri}>" for name, iri in namespaces.assumed.items())
-        message = f"Assumed undeclared prefixes: {listed}."
-        notices.append(Notice(code="undeclared_prefix", message=message))
+    written = replace(build(fold(pieces), tokens), base=namespaces.base)
+    query = settle(written, notices)
+    notices += _assumed(namespaces.assumed, prefixes)
     return Parsed(
-        replace(query, base=namespaces.base),
+        query,
         {**namespaces.declared, **namespaces.assumed},
         tuple({notice.message: notice for notice in notices}.values()),
+        text,
+        Written(prologue, tokens, pieces, namespaces, written),
     )
+
+
+def _assumed(assumed: Mapping[str, str], own: Mapping[str, str]) -> list[Notice]:
+    """A warning for prefixes that neither the query, the graph nor the RDF standards define."""
+    listed = ", ".join(
+        f"{name}: <{namespace}>"
+        for name, namespace in assumed.items()
+        if name not in own and name not in _STANDARD_PREFIXES
+    )
+    message = f"Assumed undeclared prefixes: {listed}."
+    return [Notice(code="undeclared_prefix", message=message)] if listed else []
 
 
 def _message(fault: Fault, text: str) -> str:
     if fault.offset is None:
         return f"Invalid query: {fault}."
-    lines = _LINE_END.split(text[: fault.offset].removeprefix("\ufeff"))
-    return f"Syntax error at line {len(lines)}, column {len(lines[-1]) + 1}: {fault}."
+    line, column = line_and_column(text, fault.offset)
+    return f"Syntax error at line {line}, column {column}: {fault}."

@@ -137,6 +137,16 @@ def after_bracket(tokens: Sequence[Token], index: int) -> int:
             return index
 
 
+def enclosing(tokens: Sequence[Token], index: int) -> int:
+    """The index of the bracket that is open at a token, or -1."""
+    depth = 0
+    for at in reversed(range(index)):
+        depth += (tokens[at].kind in CLOSERS) - (tokens[at].kind in OPENERS)
+        if depth < 0:
+            return at
+    return -1
+
+
 def quoted(token: Token) -> str:
     """A token as a message shows it: short, and on one line."""
     return repr(token.text if len(token.text) <= 60 else f"{token.text[:57]}...")
