@@ -87,6 +87,15 @@ MISTAKES = {
     "under ASK": ("ASK { id:salt :author id:zoe }", {":author": ":hasAuthor"}),
     "with a blank node": (BOOKS("?b :author [ :birthPlace id:vask ]"), {":author": ":hasAuthor"}),
 }
+# The repair is the first, but only a reader can tell that it asks what was meant.
+OTHER_QUESTIONS = {
+    "a type for a link",
+    "a link for a type",
+    "a type variable for a link",
+    "a category as a class",
+    "last step missing",
+    "first step missing",
+}
 # Virtuoso compares across types where the standard does not, so these are not all empty there.
 TYPE_MISTAKES = {
     "< on IRIs": (
@@ -130,21 +139,21 @@ TRULY_EMPTY = {
 }
 
 
-async def assert_mended(graph, bare, query, corrections):
+async def assert_mended(graph, bare, query, corrections, changes_question=False):
     meant = query
     for wrong, right in corrections.items():
         meant = meant.replace(wrong, right)
     diagnosis = await graph.diagnose_query(query)
     assert diagnosis.complete, diagnosis.warnings
     assert not diagnosis.may_be_true
-    assert not diagnosis.repairs[0].changes_question
+    assert diagnosis.repairs[0].changes_question == changes_question
     assert bare.rows(diagnosis.repairs[0].sparql) == bare.rows(meant) != set()
     assert all(bare.answers(repair.sparql) for repair in diagnosis.repairs)
 
 
 @pytest.mark.parametrize("name", MISTAKES)
 async def test_the_first_repair_is_what_was_meant(graph, bare, name):
-    await assert_mended(graph, bare, *MISTAKES[name])
+    await assert_mended(graph, bare, *MISTAKES[name], name in OTHER_QUESTIONS)
 
 
 @pytest.mark.parametrize("name", TYPE_MISTAKES)

@@ -2,6 +2,8 @@
 
 import re
 
+from rapidfuzz.distance import OSA, Levenshtein
+
 from trquery_core.names.similarity import Words, likeness, words
 from trquery_core.query.model import Node, Var
 
@@ -15,6 +17,24 @@ _SYNONYMS = {
     **dict.fromkeys(("comment", "abstract", "summary"), "description"),
     "identifier": "id",
 }
+_FILLERS = frozenset({"a", "an", "the", "has", "have", "is", "are"})
+_DIRECTIONS = frozenset(
+    re.findall(r"\w+", "of by in to from for at on with into per over under before after not")
+)
+# Each is a word in its own right, though it is one slip away from another word.
+_NO_TYPOS = frozenset(
+    re.findall(
+        r"\w+",
+        "angel angle band brand bride bridge casual causal compliment complement contact contract "
+        "country county course curse dairy desert dessert diary diner dinner expert export filed "
+        "field forth founded founder fourth funded funder insert insect later latter manger "
+        "manager marital martial plant planet polar poplar position positron produce quiet quite "
+        "resign resin sacred scared salon saloon sore score spot sport stable staple statue "
+        "statute stream steam super supper trail trial united untied word world",
+    )
+)
+_VOWELS = frozenset("aeiouy")
+_SHORTEST_MISSPELT = 5
 
 
 def stems(name: str) -> Words:
@@ -53,6 +73,73 @@ def are_converse(first: str, second: str) -> bool:
 def drops_a_qualifier(wanted: Words, found: Words) -> bool:
     """Whether the found name lacks the wanted one's first word, as `spouse` lacks `former`."""
     return len(wanted) > 1 and likeness(wanted, found) < 0.9 and alike(wanted[:1], found) == 0
+
+
+def is_respelling(written: str, found: str, backward: bool = False) -> bool:
+    """Whether two names are one name, so that a query with either asks the same question.
+
+    They may differ in case, separators, number, a leading "has" or "is", the order of
+    `dateOfBirth` and `birthDate`, and one slip of the keys. Any other difference may be one of
+    meaning: `dislikes`, `grandparent`, `shipsTo` and `employee` respell nothing but themselves.
+    With `backward`, `found` is read from object to subject, where `hasPart` respells `partOf`.
+    """
+    first, second = _spelled(written), _spelled(found)
+    if not backward:
+        return _are_spelled_alike(first, second)
+    return any(
+        _are_spelled_alike(turned, other)
+        for one, other in ((first, second), (second, first))
+        for turned in _turned(one)
+    )
+
+
+def _spelled(name: str) -> Words:
+    found = words(name)
+    kept = [word for word in found[:-1] if word not in _FILLERS] + list(found[-1:])
+    if "of" in kept[1:-1]:
+        cut = kept.index("of", 1)
+        kept = kept[cut + 1 :] + kept[:cut]
+    return tuple(kept)
+
+
+def _turned(name: Words) -> list[Words]:
+    """The name as it reads the other way: `part` for `partOf`, and `owns` for `ownedBy`."""
+    match name:
+        case (*rest, "of") if rest:
+            return [tuple(rest)]
+        case (*rest, verb, "by") if verb.endswith("ed"):
+            return [(*rest, form) for form in (verb, verb[:-1], verb[:-2])]
+    return []
+
+
+def _are_spelled_alike(first: Words, second: Words) -> bool:
+    if not first or not second:
+        return False
+    if "".join(first) == "".join(second):
+        return True
+    if len(first) != len(second):
+        return _singular("".join(first)) == _singular("".join(second))
+    differing = [(a, b) for a, b in zip(first, second, strict=True) if _singular(a) != _singular(b)]
+    return len(differing) <= 1 and all(_is_a_slip(a, b) for a, b in differing)
+
+
+def _is_a_slip(first: str, second: str) -> bool:
+    """Whether one letter is swapped, lost or misheard, away from the ends that carry meaning."""
+    short, long = sorted((first, second), key=len)
+    pair = {first, second}
+    if len(long) < _SHORTEST_MISSPELT or not long.isalpha() or OSA.distance(short, long) != 1:
+        return False
+    if short[0] != long[0] or pair <= _NO_TYPOS or pair & _DIRECTIONS:
+        return False
+    [edit, *swapped] = Levenshtein.editops(short, long)
+    if swapped:
+        return True
+    place = edit.dest_pos
+    if len(short) < len(long):
+        return place < len(long) - 1 or long[-1] == long[-2]
+    letters = {short[place], long[place]}
+    sounds_alike = letters <= _VOWELS or letters in ({"s", "z"}, {"s", "c"}, {"c", "k"})
+    return sounds_alike and len(long) > _SHORTEST_MISSPELT and 1 < place < len(long) - 1
 
 
 def _singular(word: str) -> str:

@@ -51,24 +51,24 @@ class _Draft:
     query: Query
     reasons: tuple[str, ...] = ()
     cost: float = 0.0
-    changes_question: bool = False
+    is_guess: bool = False
     reshaped: bool = False
     is_loosened: bool = False
     parent: "_Draft | None" = None
     branches: int = 0
+    changes_question: bool = False
 
     def edited(self, edit: Edit, rule: Rule) -> "_Draft":
-        strays = (
-            edit.changes_question or rule.drops_a_condition or (self.reshaped and edit.reshapes)
-        )
+        strays = edit.is_guess or rule.drops_a_condition or (self.reshaped and edit.reshapes)
         return _Draft(
             edit.query,
             (*self.reasons, edit.reason),
             self.cost + edit.cost,
-            self.changes_question or strays,
+            self.is_guess or strays,
             self.reshaped or edit.reshapes,
             self.is_loosened or rule.drops_a_condition,
             parent=self,
+            changes_question=self.changes_question or edit.changes_question or strays,
         )
 
 
@@ -120,13 +120,18 @@ class Search:
                 await self._try(item)
             else:
                 await self._find([item, *self._due(cost)])
-        ranked = sorted(self._found, key=lambda found: (found.draft.changes_question, found.cost))
+        ranked = sorted(self._found, key=lambda found: (found.draft.is_guess, found.cost))
         return [self._repair(found, ranked[0]) for found in ranked]
+
+    @property
+    def is_mended(self) -> bool:
+        """Whether a repair was found that is no mere guess."""
+        return self._best < math.inf
 
     @property
     def _best(self) -> float:
         """The cost of the best repair so far that keeps the question."""
-        return min((f.cost for f in self._found if not f.draft.changes_question), default=math.inf)
+        return min((f.cost for f in self._found if not f.draft.is_guess), default=math.inf)
 
     def _is_wanted(self, cost: float, item: _Draft | _Pending) -> bool:
         is_loosening = item.is_loosened
@@ -160,7 +165,7 @@ class Search:
         found = await gather(item.lazy.find for item in items)
         for item, proposed in zip(items, found, strict=True):
             for edit in proposed:
-                if not (item.strict and edit.changes_question):
+                if not (item.strict and edit.is_guess):
                     self._push_edit(item.draft.edited(edit, item.rule))
 
     async def _try(self, draft: _Draft) -> None:
@@ -171,7 +176,7 @@ class Search:
         outcome = await outcome_of(self.prober.call, draft.query, ROWS, SHARE)
         if outcome.empty is None or (outcome.empty and not self._may_branch(draft)):
             return
-        is_final = draft.changes_question and not outcome.empty
+        is_final = draft.is_guess and not outcome.empty
         failures = [] if is_final else await locate(self.prober, draft.query, outcome, every=False)
         if not outcome.empty:
             self._keep(_Repaired(draft, outcome, is_half_mended=bool(failures)))
@@ -181,7 +186,7 @@ class Search:
 
     def _may_branch(self, draft: _Draft) -> bool:
         branches = draft.parent.branches if draft.parent and not draft.is_loosened else 0
-        most = 1 if draft.changes_question else _BRANCHES
+        most = 1 if draft.is_guess else _BRANCHES
         return len(draft.reasons) < _MOST_EDITS and branches < most and draft.cost < self._best
 
     def _keep(self, found: _Repaired) -> None:
@@ -189,7 +194,7 @@ class Search:
         rows = _rows(found)
         is_whole = len(found.outcome.rows) < min(ROWS, found.draft.query.limit or ROWS)
         if not is_whole or not any(
-            _rows(other) == rows and other.draft.changes_question <= found.draft.changes_question
+            _rows(other) == rows and other.draft.is_guess <= found.draft.is_guess
             for other in self._found
         ):
             self._found.append(found)
@@ -200,7 +205,7 @@ class Search:
             partial(is_well_typed, self.prober, failure) for failure in failures
         )
         for failure, well_typed in zip(failures, verdicts, strict=True):
-            guessing = not (failure.optional or draft.changes_question)
+            guessing = not (failure.optional or draft.is_guess)
             guessing &= not well_typed or (self.thorough and not _is_a_threshold(failure))
             case = Case(
                 self.prober, self.format, draft.query, failure, well_typed, guessing, self.thorough
@@ -236,7 +241,7 @@ def _may_apply(rule: Rule, draft: _Draft, failure: Failure) -> bool:
     """Guessing and dropping conditions are never mixed, since the result would be a new query."""
     if not rule.drops_a_condition:
         return not (failure.is_negative or draft.is_loosened)
-    is_a_guess = (draft.changes_question or draft.reshaped) and not draft.is_loosened
+    is_a_guess = (draft.is_guess or draft.reshaped) and not draft.is_loosened
     return not (failure.optional or is_a_guess)
 
 

@@ -31,15 +31,15 @@ async def diagnose(call: Call, parsed: Parsed, outcome: Outcome, *, thorough: bo
         return Diagnosis(empty=False, failing=[], repairs=[])
     thorough |= outcome.empty is False
     failures = await locate(prober, query, outcome, every=thorough)
-    repairs = await Search(prober, formatter, thorough).repairs(query, _first(failures))
+    search = Search(prober, formatter, thorough)
+    repairs = await search.repairs(query, _first(failures))
     empty = outcome.empty
     if empty is None and any(not (failure.optional or failure.modified) for failure in failures):
         empty = True
-    is_mended = any(not repair.changes_question for repair in repairs)
     is_misspelt = any(each.misuses_vocabulary(call.graph.type_predicate) for each in failures)
     return Diagnosis(
         empty=empty,
-        may_be_true=bool(empty) and not is_mended and not is_misspelt,
+        may_be_true=bool(empty) and not search.is_mended and not is_misspelt,
         failing=[formatter.report(failure, query) for failure in failures] if empty else [],
         repairs=repairs,
     )

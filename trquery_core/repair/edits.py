@@ -32,6 +32,13 @@ class Edit(NamedTuple):
     changes_question: bool = False
     reshapes: bool = False
     """True if it turns an edge round or adds one. One such edit is a slip; two are a new query."""
+    is_likely: bool = False
+    """True if it is probably what was meant, even where it changes the question."""
+
+    @property
+    def is_guess(self) -> bool:
+        """Whether it asks another question, with little to say that this one was meant."""
+        return self.changes_question and not self.is_likely
 
 
 class LazyEdits(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from trquery_core.names.entries import OWL
 from trquery_core.names.similarity import Words, word_likeness
-from trquery_core.names.stems import alike, stems
+from trquery_core.names.stems import alike, is_respelling, stems
 from trquery_core.probes.batch import Sending
 from trquery_core.probes.labels import details_of
 from trquery_core.probes.lookup import Lookup, Terms, look_up_terms
@@ -45,6 +45,13 @@ class Glossary:
         said = [word for text in self._objects(term, _COMMENT) for word in stems(plain_text(text))]
         mentioned = wanted and all(any(word_likeness(a, b) > 0.7 for b in said) for a in wanted)
         return max(0.45 if mentioned else 0.0, *(alike(wanted, stems(name)) for name in names))
+
+    def respells(self, written: Term, found: Term, backward: bool = False) -> bool:
+        """Whether the written term's name is the other's name or label, however it is spelled."""
+        if plain_text(written) == plain_text(found):
+            return not backward
+        names = (self.name(found), self.labels.get(found, ""))
+        return any(is_respelling(self.name(written), name, backward) for name in names)
 
     def type_likeness(self, wanted: Words, value: Term | None) -> float:
         """How like the wanted stems the name of one of the value's types is."""

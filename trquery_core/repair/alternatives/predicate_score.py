@@ -50,7 +50,7 @@ class ScoredOption(NamedTuple):
     """What taking an option costs. They sort from the best."""
 
     cost: float
-    changes_question: bool
+    is_guess: bool
     predicate: Term
     backward: bool
 
@@ -70,13 +70,21 @@ def judge(
     scored = []
     for option, implausibility in zip(options, _implausibility(case, edge, options), strict=True):
         if option.predicate == edge.predicate:
-            cost, changes_question = _reversal(case, edge, option, known)
+            cost, is_guess = _reversal(case, edge, option, known)
         else:
-            cost, changes_question = _swap(case, edge, option, known, weight * option.times / total)
+            cost, is_guess = _swap(case, edge, option, known, weight * option.times / total)
             is_foreign = split_iri(option.predicate)[0] != split_iri(edge.predicate)[0]
             cost += rarity(option.times, most) + _OTHER_NAMESPACE * is_foreign + implausibility
-        scored.append(ScoredOption(cost, changes_question, option.predicate, option.backward))
+        scored.append(ScoredOption(cost, is_guess, option.predicate, option.backward))
     return sorted(scored)
+
+
+def keeps_question(case: Case, edge: Edge, option: ScoredOption, known: Glossary) -> bool:
+    """Whether the option respells the predicate, or the schema makes it the same link."""
+    old, new, backward = edge.predicate, option.predicate, option.backward
+    if old == new:
+        return not (case.well_typed or option.is_guess)
+    return known.implies(new, old, backward) or known.respells(old, new, backward)
 
 
 def _implausibility(case: Case, edge: Edge, options: Sequence[Option]) -> list[float]:

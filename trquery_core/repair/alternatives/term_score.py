@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from trquery_core.names.similarity import likeness, words
+from trquery_core.names.stems import is_respelling
 from trquery_core.query.model import Term
 from trquery_core.query.terms import is_iri, is_literal, literal_parts, plain_text, split_iri
 from trquery_core.query.value_sorts import as_number, sort_of
@@ -22,8 +23,10 @@ class Lookalike(NamedTuple):
     """A term that could stand for a constant."""
 
     cost: float
-    changes_question: bool
+    is_guess: bool
     term: Term
+    is_same: bool = True
+    """False if its name is only similar, however likely it is that it was meant."""
 
 
 def may_stand_for(constant: Term, other: Term) -> bool:
@@ -61,14 +64,17 @@ def like_name(constant: Term, names: Iterable[str], other: Term, labels: Iterabl
     return max(likeness(words(name), found) for name in names for found in theirs)
 
 
-def by_name(constant: Term, other: Term, score: float, is_sure: bool) -> Lookalike | None:
+def by_name(
+    constant: Term, other: Term, labels: Iterable[str], score: float, is_sure: bool
+) -> Lookalike | None:
     """`other` as a stand-in whose name is that much alike. Other digits make it another thing."""
     if score < _WORTH_OFFERING:
         return None
     digits = [{w for w in words(plain_text(term)) if w.isdigit()} for term in (constant, other)]
     is_typo_in_a_value = score < 1 and not is_iri(constant) and not is_iri(other)
     meant = score == 1 or (is_sure and digits[0] <= digits[1] and not is_typo_in_a_value)
-    return Lookalike(by_evidence(score) + costs.DOUBT * (not meant), not meant, other)
+    is_same = any(is_respelling(plain_text(constant), n) for n in (plain_text(other), *labels))
+    return Lookalike(by_evidence(score) + costs.DOUBT * (not meant), not meant, other, is_same)
 
 
 def _same_day(first: str, second: str) -> bool:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from trquery_core.names.similarity import likeness
-from trquery_core.names.stems import stems
+from trquery_core.names.stems import is_respelling, stems
 from trquery_core.query import model as m
 from trquery_core.query.terms import (
     XSD,
@@ -50,6 +50,7 @@ class _Fix(NamedTuple):
     reason: str
     cost: float = costs.CORRECTION
     changes_question: bool = False
+    is_likely: bool = False
 
 
 def _propose(case: Case) -> Iterator[LazyEdits]:
@@ -64,7 +65,13 @@ async def _fixed(case: Case) -> list[Edit]:
     tried = [(fix, members) for fix, members in tried if members != failure.members]
     cured = await case.prober.holds_each(failure.scope, [members for _, members in tried])
     return [
-        Edit(rewrite(case.query, fix.change), fix.reason, fix.cost, fix.changes_question)
+        Edit(
+            rewrite(case.query, fix.change),
+            fix.reason,
+            fix.cost,
+            fix.changes_question,
+            is_likely=fix.is_likely,
+        )
         for (fix, _), holds in zip(tried, cured, strict=True)
         if holds
     ]
@@ -254,7 +261,8 @@ def _misspelt_variables(case: Case) -> Iterator[_Fix]:
                 partial(_renamed, free, variable),
                 f"No pattern binds {case.format(free)}; {case.format(variable)} takes its place.",
                 by_evidence(scores[variable]),
-                scores[variable] < SURE,
+                not is_respelling(free.name, variable.name),
+                scores[variable] >= SURE,
             )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from trquery_core.concurrency import gather
 from trquery_core.names.entries import is_naming
-from trquery_core.names.stems import alike, stems, variable_stems
+from trquery_core.names.stems import alike, is_respelling, stems, variable_stems
 from trquery_core.probes.counts import Tally
 from trquery_core.query import model as m
 from trquery_core.query.terms import plain_text
@@ -71,8 +71,8 @@ async def _missing_step(case: Case, edge: Edge, backward: bool) -> list[Edit]:
         cost += rarity(times, most) + costs.DOUBT * case.well_typed
         judged.append((cost, not meant, step, place))
     return [
-        _edit(case, edge, _path(edge, step, place), cost + rank * _RUNNER_UP, changes_question)
-        for rank, (cost, changes_question, step, place) in enumerate(sorted(judged)[:3])
+        _edit(case, edge, _path(edge, step, place), cost + rank * _RUNNER_UP, is_guess)
+        for rank, (cost, is_guess, step, place) in enumerate(sorted(judged)[:3])
     ]
 
 
@@ -153,11 +153,22 @@ def _path(edge: Edge, step: m.Term, place: _Place) -> m.Chain:
     return m.Chain((added, edge.predicate) if place.first else (edge.predicate, added))
 
 
-def _edit(case: Case, edge: Edge, path: m.Chain, cost: float, changes_question: bool) -> Edit:
+def _edit(case: Case, edge: Edge, path: m.Chain, cost: float, is_guess: bool) -> Edit:
     query = replaced(case.query, {edge.pattern: edge.walking(path)})
     old, new = case.format(edge.predicate), case.format(path)
     reason = f"{old} alone does not match here; the path {new} does."
-    return Edit(query, reason, cost, changes_question, reshapes=True)
+    differs = is_guess or not _keeps_question(edge, path)
+    return Edit(query, reason, cost, differs, reshapes=True, is_likely=not is_guess)
+
+
+def _keeps_question(edge: Edge, path: m.Chain) -> bool:
+    """Whether the path only goes on to the name of the value, or its steps spell the predicate."""
+    steps = [step for step in path.steps if isinstance(step, str)]
+    if len(steps) < len(path.steps):
+        return False
+    spelled = " ".join(map(plain_text, steps))
+    is_named = steps[0] == edge.predicate and is_naming(steps[1])
+    return is_named or is_respelling(plain_text(edge.predicate), spelled)
 
 
 RULE = Rule(_propose)

@@ -17,6 +17,7 @@ from trquery_core.repair.alternatives.predicate_score import (
     Option,
     ScoredOption,
     judge,
+    keeps_question,
 )
 from trquery_core.repair.costs import by_evidence
 from trquery_core.repair.edits import Case, Edit, LazyEdits, Rule, replaced
@@ -70,7 +71,7 @@ async def _by_name(case: Case, edge: Edge) -> list[Edit]:
         if known.likeness(stems(name), entry.term) >= SAME_MEANING
     ]
     best = judge(case, edge, options, known, pinned=False)[:2]
-    return [_edit(case, edge, scored, costs.UNTESTED) for scored in best]
+    return [_edit(case, edge, scored, known, costs.UNTESTED) for scored in best]
 
 
 async def _by_fit(case: Case, edge: Edge, wide: bool) -> list[Edit]:
@@ -102,7 +103,7 @@ async def _by_fit(case: Case, edge: Edge, wide: bool) -> list[Edit]:
     values = [edge.object, *(option.example for option in options)]
     known = await glossary(call, terms, [value for value in values if isinstance(value, str)])
     return [
-        _edit(case, edge, scored, 0 if wide else costs.UNTESTED)
+        _edit(case, edge, scored, known, 0 if wide else costs.UNTESTED)
         for scored in judge(case, edge, options, known, edge.is_pinned(context))[
             : edits.MOST_ALTERNATIVES
         ]
@@ -110,8 +111,8 @@ async def _by_fit(case: Case, edge: Edge, wide: bool) -> list[Edit]:
     ]
 
 
-def _edit(case: Case, edge: Edge, scored: ScoredOption, extra: float) -> Edit:
-    cost, changes_question, predicate, backward = scored
+def _edit(case: Case, edge: Edge, scored: ScoredOption, known: Glossary, extra: float) -> Edit:
+    cost, is_guess, predicate, backward = scored
     pattern = edge.walking(Inverse(predicate) if backward else predicate)
     old, new = case.format(edge.predicate), case.format(predicate)
     unused = case.failure.lacks(edge.predicate, "predicate")
@@ -125,7 +126,8 @@ def _edit(case: Case, edge: Edge, scored: ScoredOption, extra: float) -> Edit:
         fault = f"No fact has {old} as its predicate" if unused else f"{old} does not match here"
         turned = f", the other way round: {{ {case.format(pattern)} }}" if backward else ""
         reason = f"{fault}; {new} takes its place{turned}."
-    return Edit(query, reason, cost + extra, changes_question, reshapes=backward)
+    differs = is_guess or not keeps_question(case, edge, scored, known)
+    return Edit(query, reason, cost + extra, differs, reshapes=backward, is_likely=not is_guess)
 
 
 RULE = Rule(_propose)

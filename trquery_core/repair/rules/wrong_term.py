@@ -1,5 +1,6 @@
 """Edits to a constant: in its place, the term that the graph has for it."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
@@ -68,16 +69,16 @@ async def _stand_ins(case: Case, slot: Slot, wide: bool) -> list[Edit]:
     )
     found = await _lookalikes(case, candidates, slot.constants[:_MOST_CONSTANTS])
     best = {old: options[0] for old, options in found.items() if options}
-    meant = {old: new for old, new in best.items() if not new.changes_question}
+    meant = {old: new for old, new in best.items() if not new.is_guess}
     choices = [meant or best] if best else []
     if len(found) == 1:
         choices = [{old: new} for old in found for new in found[old][: edits.MOST_ALTERNATIVES]]
     made = [_edit(case, slot, choice) for choice in choices]
-    if len(found) < len(slot.constants):
-        made = [edit._replace(changes_question=True) for edit in made]  # The rest stay wrong.
+    if len(found) < len(slot.constants):  # The rest stay wrong.
+        made = [edit._replace(changes_question=True, is_likely=False) for edit in made]
     if wide:
         return made
-    return [e._replace(cost=e.cost + costs.UNTESTED) for e in made if not e.changes_question]
+    return [e._replace(cost=e.cost + costs.UNTESTED) for e in made if not e.is_guess]
 
 
 async def _lookalikes(
@@ -114,8 +115,9 @@ def _ranked(
     case: Case, constant: Term, label: str | None, fitting: set[Term], named: Mapping[Term, Entry]
 ) -> list[Lookalike]:
     names = [plain_text(constant), *filter(None, [label])]
+    called = defaultdict(tuple, {term: entry.labels for term, entry in named.items()})
     scores = {
-        term: like_name(constant, names, term, named[term].labels if term in named else ())
+        term: like_name(constant, names, term, called[term])
         for term in fitting.union(() if case.well_typed else named)
         if may_stand_for(constant, term)
     }
@@ -125,13 +127,13 @@ def _ranked(
     found = []
     for term, score in scores.items():
         option = same_value(constant, term, case.prober.call.graph.config.languages) or by_name(
-            constant, term, score, is_sure=is_missing and sure == [term]
+            constant, term, called[term], score, is_sure=is_missing and sure == [term]
         )
         if option and term in fitting and (is_missing or score >= SURE):
             found.append(option)
-        elif option and is_missing and (not option.changes_question or score >= _WORTH_TRYING):
+        elif option and is_missing and (not option.is_guess or score >= _WORTH_TRYING):
             found.append(option._replace(cost=option.cost + costs.UNTESTED))
-    found = [option for option in found if case.guessing or not option.changes_question]
+    found = [option for option in found if case.guessing or not option.is_guess]
     return sorted(found, key=lambda o: (o[:2], -named[o.term].uses if o.term in named else 0, o))
 
 
@@ -155,7 +157,7 @@ async def _other_class(case: Case, slot: Slot) -> list[Edit]:
         cost += rarity(times[term], max(times.values())) if term in times else costs.UNTESTED
         meant = name >= (_SAME_CLASS if is_unknown else 1)
         if meant or (case.guessing and term in times):
-            options.append(Lookalike(cost, not meant, term))
+            options.append(Lookalike(cost, not meant, term, known.respells(old, term)))
     return [_edit(case, slot, {old: new}) for new in sorted(options)[: edits.MOST_ALTERNATIVES]]
 
 
@@ -168,7 +170,8 @@ def _edit(case: Case, slot: Slot, choice: Mapping[Term, Lookalike]) -> Edit:
         query,
         " ".join(_reason(case, old, new) for old, new in swaps.items()),
         max(new.cost for new in choice.values()),
-        any(new.changes_question for new in choice.values()),
+        any(new.is_guess or not new.is_same for new in choice.values()),
+        is_likely=not any(new.is_guess for new in choice.values()),
     )
 
 
