@@ -1,0 +1,54 @@
+"""How many small, known mistakes the first repair mends, and how many repairs mislead.
+
+python -m benchmarks.mistakes [--data DIR] [--cases FILE ...] [--tool NAME]
+
+With no argument it reads the cases in `tests/repair`. DIR holds `mistakes/cases.jsonl`.
+"""
+
+import argparse
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import anyio
+
+from tests.support.small_mistakes import LIKE, REPORTED, mend, read_mistakes
+
+
+async def report(path: Path, tool: str) -> list[str]:
+    """Print the row of one file, and return a line for each case that went wrong."""
+    with TemporaryDirectory() as folder:
+        done = {each: await mend(each, Path(folder), tool) for each in read_mistakes(path)}
+    known = [mending for mistake, mending in done.items() if mistake.meant]
+    mended = sum(mending.is_mended for mending in known)
+    requests = [mending.requests for mending in done.values()]
+    print(
+        f"| {path.name} | {tool} | {len(done)} | {mended} of {len(known)} "
+        f"({mended / max(1, len(known)):.0%}) | {sum(m.misleads for m in done.values())} "
+        f"| {median(requests):g} | {max(requests)} |"
+    )
+    return [
+        f"{mistake.id} ({tool}) {'misleads' if each.misleads else 'is not mended'}: {each.reasons}"
+        for mistake, each in done.items()
+        if each.misleads or (mistake.meant and not each.is_mended)
+    ]
+
+
+async def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("--cases", type=Path, nargs="+", default=[])
+    parser.add_argument("--tool", choices=("diagnose_query", "run_query"))
+    options = parser.parse_args()
+    paths = options.cases + ([options.data / "mistakes" / "cases.jsonl"] if options.data else [])
+    print("| cases | tool | empty queries | mended | misleads | median requests | most |")
+    print("|---|---|--:|--:|--:|--:|--:|")
+    faults = []
+    for path in paths or (REPORTED, LIKE):
+        for tool in [options.tool] if options.tool else ("diagnose_query", "run_query"):
+            faults += await report(path, tool)
+    print("", *faults, sep="\n")
+
+
+if __name__ == "__main__":
+    anyio.run(main)
