@@ -6,15 +6,13 @@ import json
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from trquery_embeddings.arrays import Floats
 from trquery_embeddings.ranker.features import Columns
-
-if TYPE_CHECKING:
-    from lightgbm import Booster
+from trquery_embeddings.ranker.forest import Forest
 
 VERSION = 2  # raise it whenever a feature or a fixed weight changes
 _INTERCEPT = -9.0  # of the fixed weights
@@ -72,22 +70,19 @@ def init_score(columns: Columns) -> Floats:
 class Trees:
     """Boosted trees, with a line through log-odds that makes their first answers calibrated."""
 
-    booster: Booster
-    features: tuple[str, ...]
+    forest: Forest
     slope: float = 1.0
     intercept: float = 0.0
 
     def log_odds(self, columns: Columns) -> Floats:
-        table = np.stack([columns[name] for name in self.features], axis=1)
-        learned: Floats = np.asarray(self.booster.predict(table, raw_score=True, num_threads=1))
-        return self.slope * (init_score(columns) + learned) + self.intercept
+        return self.slope * (init_score(columns) + self.forest.predict(columns)) + self.intercept
 
 
 def save_model(classifier: Trees | Logistic, folder: Path, fingerprint: str) -> None:
     """Write a classifier, for the facts that have this fingerprint."""
     description: dict[str, object] = {"version": VERSION, "facts": fingerprint, "trees": None}
     if isinstance(classifier, Trees):
-        text = classifier.booster.model_to_string().encode()
+        text = classifier.forest.text.encode()
         (folder / _TREES).write_bytes(text)
         description["trees"] = {
             "crc32": zlib.crc32(text),
@@ -111,11 +106,6 @@ def open_model(folder: Path, description: dict[str, Any]) -> Trees | Logistic:
     if (trees := description["trees"]) is None:
         return Logistic()
     text = (folder / _TREES).read_bytes()
-    # LightGBM can end the process on a malformed model, so it must never see one.
     if zlib.crc32(text) != trees["crc32"]:
         raise ValueError(f"{_TREES} has changed")
-    from lightgbm import Booster
-
-    booster = Booster(model_str=text.decode())
-    features = tuple(booster.feature_name())
-    return Trees(booster, features, float(trees["slope"]), float(trees["intercept"]))
+    return Trees(Forest(text.decode()), float(trees["slope"]), float(trees["intercept"]))

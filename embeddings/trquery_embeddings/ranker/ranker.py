@@ -1,11 +1,8 @@
 """Scores near-answers with a bundle's ranker."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -72,41 +69,33 @@ class Ranker:
 
 @dataclass(eq=False)
 class LazyRanker:
-    """The ranker of the bundle at `path`, loaded once, on first use. Thread-safe."""
+    """The ranker of the bundle at `path`. One that must be mined waits for its first use."""
 
     path: Path
     fingerprint: str
     facts: Facts
-    loaded: Ranker | None = None
+    loaded: Ranker | None = field(default=None, init=False)
     _loading: threading.Lock = field(default_factory=threading.Lock)
 
+    def __post_init__(self) -> None:
+        """Read the stored ranker now, since the folder may hold another bundle later."""
+        folder = self.path / "ranker"
+        try:
+            if description := read_description(folder, self.fingerprint):
+                self.loaded = Ranker(MinedRules.open(folder), open_model(folder, description))
+        except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
+            raise damaged(self.path, "its ranker cannot be read") from error
+
     def load(self) -> Ranker:
-        """If the bundle has no ranker, rules are mined now, and get fixed weights."""
+        """If the bundle has no ranker, rules are mined now, and get fixed weights. Thread-safe."""
         with self._loading:
-            self.loaded = self.loaded or self._open()
+            self.loaded = self.loaded or Ranker(MinedRules.mine(self.facts, seed=0), Logistic())
         return self.loaded
 
     @property
     def is_fitted(self) -> bool:
         """Whether it has trees. This does not wait for `load`."""
-        if self.loaded:
-            return self.loaded.is_fitted
-        with self._reading() as (_, description):
-            return bool(description.get("trees"))
-
-    def _open(self) -> Ranker:
-        with self._reading() as (folder, description):
-            if description:
-                return Ranker(MinedRules.open(folder), open_model(folder, description))
-        return Ranker(MinedRules.mine(self.facts, seed=0), Logistic())
-
-    @contextmanager
-    def _reading(self) -> Iterator[tuple[Path, dict[str, Any]]]:
-        """The ranker's folder and description. Any failure to read them is damage."""
-        try:
-            yield self.path / "ranker", read_description(self.path / "ranker", self.fingerprint)
-        except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
-            raise damaged(self.path, "its ranker cannot be read") from error
+        return self.loaded is not None and self.loaded.is_fitted
 
 
 def product_scores(log_odds: Floats, owners: Ids, count: int) -> Floats:

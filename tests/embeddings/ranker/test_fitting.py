@@ -114,7 +114,7 @@ def test_a_damaged_file_is_named_as_damage(copied, name):
     file = copied.path / "ranker" / name
     file.write_bytes(file.read_bytes()[:40])
     with pytest.raises(EmbeddingsError, match=r"damaged.*train it again"):
-        copied.load()
+        replace(copied)
 
 
 @pytest.mark.parametrize("change", [{"version": 0}, {"facts": "another graph"}])
@@ -122,14 +122,14 @@ def test_trees_for_other_features_or_facts_are_not_used(copied, change):
     assert replace(copied).load().is_fitted
     file = copied.path / "ranker" / "ranker.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | change))
-    assert not copied.load().is_fitted
+    assert copied.load().is_fitted
+    assert not replace(copied).load().is_fitted
 
 
 def test_threads_and_extended_views_share_one_ranker(fitted_bundle):
     bundle = Bundle.open(fitted_bundle.path)
     views = [bundle.extended([(ex(f"new{n}"), ex("citizenOf"), ex("country3"))]) for n in range(4)]
     assert bundle.ranker.is_fitted
-    assert bundle.ranker.loaded is None
     with ThreadPoolExecutor(4) as threads:
         assert set(threads.map(lambda view: view.ranker.load(), views)) == {bundle.ranker.loaded}
 

@@ -1,5 +1,8 @@
 """Fits a graph's ranker on facts that were hidden from its vectors."""
 
+import pickle
+import subprocess
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,19 +12,19 @@ import numpy as np
 from tqdm import tqdm
 
 from trquery_embeddings.arrays import Floats, Ids, Mask
+from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranker.fit.dataset import CALIBRATING, LEARNING, Dataset, DatasetBuilder
+from trquery_embeddings.ranker.forest import Forest
 from trquery_embeddings.ranker.graph_walk import places_within
 from trquery_embeddings.ranker.mined_rules import MinedRules
-from trquery_embeddings.ranker.models import Logistic, Trees, init_score, save_model, sigmoid
+from trquery_embeddings.ranker.models import Logistic, Trees, save_model, sigmoid
 from trquery_embeddings.vectors import Vectors
 
 _FEWEST_HIDDEN = 400
 _FEWEST_OF_EACH = 20  # right first answers to calibrate on, and wrong ones
 _CALIBRATING_SHARE = 0.15  # of the hidden facts
 _RUNNERS_UP, _RUNNER_UP_WEIGHT = 9, 0.05  # in calibration, beside each first answer
-_POINTWISE_WEIGHT = 0.3
-_ROUNDS = 200
 _STEPS = 4  # of the progress bar
 
 
@@ -66,59 +69,15 @@ def _fit(builder: DatasetBuilder, hidden: Ids, seed: int, tick: Callable[[], Any
 
 def grow_trees(dataset: Dataset, seed: int) -> Trees:
     """Boost from the fixed weights, so that the trees learn only how this graph differs."""
-    import lightgbm
-
-    features = tuple(dataset.columns)
-    table = lightgbm.Dataset(
-        np.stack(list(dataset.columns.values()), axis=1),
-        dataset.right,
-        init_score=init_score(dataset.columns),
-        feature_name=list(features),
-    )
-    settings = {
-        "objective": _objective(dataset),
-        "learning_rate": 0.1,
-        "num_leaves": 48,
-        "min_data_in_leaf": 50,
-        "min_sum_hessian_in_leaf": 1,
-        "lambda_l2": 100,
-        "max_delta_step": 2,
-        "feature_fraction": 0.3,
-        "max_bin": 63,
-        "seed": seed % 2**31,
-        "deterministic": True,
-        "force_col_wise": True,
-        "num_threads": 1,
-        "verbose": -1,
-    }
-    return Trees(lightgbm.train(settings, table, _ROUNDS), features)
-
-
-def _objective(dataset: Dataset) -> Callable[[Floats, object], tuple[Floats, Floats]]:
-    """The gradients and curvatures of two losses, in which a query's right answers count as one.
-
-    A softmax over each query's answers fits their order. A logistic loss on each answer puts
-    all queries on one scale, unanswerable ones too.
-    """
-    owners, right = dataset.owners, dataset.right
-    rights = np.bincount(owners, dataset.weights * right)[owners]
-    sizes = dataset.weights / np.where(right, np.maximum(rights, 1), 1)
-    listwise = dataset.query_weights[owners] * (rights > 0)
-    pointwise = _POINTWISE_WEIGHT * dataset.query_weights[owners] * sizes
-
-    def shares(masses: Floats) -> Floats:
-        parts: Floats = masses / np.maximum(np.bincount(owners, masses), 1e-300)[owners]
-        return parts
-
-    def objective(log_odds: Floats, _table: object) -> tuple[Floats, Floats]:
-        odds = np.exp(np.clip(log_odds, -50, 50))
-        given, due, chances = shares(sizes * odds), shares(sizes * odds * right), odds / (1 + odds)
-        return (
-            listwise * (given - due) + pointwise * (chances - right),
-            listwise * given * (1 - given) + pointwise * chances * (1 - chances),
+    command = [sys.executable, "-P", "-X", "utf8", "-m", f"{__package__}.lightgbm_process"]
+    done = subprocess.run(command, input=pickle.dumps((dataset, seed)), capture_output=True)
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise EmbeddingsError(
+            f"LightGBM could not fit the ranker: {said or f'status {done.returncode}'}; it needs "
+            "free memory and an OpenMP library (libgomp1 on Debian, `brew install libomp` on macOS)"
         )
-
-    return objective
+    return Trees(Forest(done.stdout.decode().lstrip()))
 
 
 def _calibrated(trees: Trees, dataset: Dataset) -> Trees | None:
