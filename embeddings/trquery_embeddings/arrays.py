@@ -1,5 +1,8 @@
-"""Array types, and arrays on disk: plain `.npy` files, memory-mapped, never pickled."""
+"""Array types, and arrays on disk: plain `.npy` files, never pickled."""
 
+import mmap
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,6 +14,8 @@ Ids: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
+IN_MEMORY_BYTES = 64 << 20
+
 
 def save_arrays(folder: Path, **arrays: NDArray[Any]) -> None:
     """Write each array to `folder/NAME.npy`."""
@@ -20,8 +25,23 @@ def save_arrays(folder: Path, **arrays: NDArray[Any]) -> None:
 
 
 def map_array(folder: Path, name: str) -> NDArray[Any]:
-    """Map `folder/NAME.npy` read-only, as a plain array: `np.memmap` is slow to index."""
-    return np.asarray(np.load(folder / f"{name}.npy", mmap_mode="r", allow_pickle=False))
+    """A read-only, private copy of `folder/NAME.npy`: in memory, or a mapped temporary file.
+
+    The file itself is never mapped. A process dies if a file that it has mapped is overwritten,
+    and Windows does not let such a file be replaced at all.
+    """
+    path = folder / f"{name}.npy"
+    if path.stat().st_size <= IN_MEMORY_BYTES:
+        array: NDArray[Any] = np.load(path, allow_pickle=False)
+        array.flags.writeable = False
+        return array
+    with path.open("rb") as original, tempfile.TemporaryFile() as copy:
+        np.lib.format.read_magic(original)
+        shape, by_column, dtype = np.lib.format.read_array_header_1_0(original)
+        shutil.copyfileobj(original, copy, 1 << 20)
+        copy.flush()
+        mapped = mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)
+    return np.frombuffer(mapped, dtype).reshape(shape, order="F" if by_column else "C")
 
 
 def positions(ordered: Ids, values: Ids) -> Ids:

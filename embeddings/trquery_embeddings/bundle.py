@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, repeat
@@ -13,7 +14,7 @@ from trquery_embeddings import linking
 from trquery_embeddings.arrays import Floats, Ids, Triple
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
-from trquery_embeddings.manifest import Info, damaged, read_manifest, write_manifest
+from trquery_embeddings.manifest import Info, damaged, file_stamps, read_manifest, write_manifest
 from trquery_embeddings.models import MODELS
 from trquery_embeddings.nearest import APPROXIMATE_FROM, EntityIndex, nearest, write_inverted_files
 from trquery_embeddings.ranker.ranker import LazyRanker
@@ -23,7 +24,7 @@ from trquery_embeddings.vectors import Vectors
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bundle:
-    """Vectors and the facts that they were trained on: read-only, memory-mapped, thread-safe."""
+    """Vectors and the facts that they were trained on: read-only and thread-safe."""
 
     path: Path
     info: Info
@@ -35,18 +36,29 @@ class Bundle:
 
     @classmethod
     def open(cls, path: Path) -> Bundle:
+        """Read a bundle whole. What happens to its folder afterwards does not affect it."""
+        before = file_stamps(path)
         try:
-            info = read_manifest(path)
+            info, parts = read_manifest(path)
             facts = Facts.open(path / "facts", info.type_predicate)
             vectors = Vectors.open(path / "vectors", MODELS[info.model](info.dim, info.norm))
-            index = EntityIndex.open(path / "index", vectors)
+            # A bundle that was copied over another leaves the parts that it lacks itself.
+            index = EntityIndex(vectors, {})
+            if "index" in parts:
+                index = EntityIndex.open(path / "index", vectors)
         except PermissionError as error:
             raise EmbeddingsError(f"cannot read {error.filename}; check its permissions") from error
         except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
+            if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+                raise EmbeddingsError(
+                    f"no room for a working copy of {path}; set TMPDIR to a larger disk"
+                ) from error
             raise damaged(path, "its files cannot be read") from error
         if not vectors.fits(len(facts.entities), len(facts.relations)):
             raise damaged(path, "its vectors do not fit its description")
-        ranker = LazyRanker(path, info.facts_fingerprint, facts)
+        ranker = LazyRanker(path, info.facts_fingerprint if "ranker" in parts else "", facts)
+        if file_stamps(path) != before:
+            raise EmbeddingsError(f"the bundle at {path} is being replaced; try again")
         return cls(path, info, facts, vectors, ranker, index)
 
     @property

@@ -1,7 +1,9 @@
 """`bundle.json`: what a bundle is, and the size and checksum of each of its files."""
 
 import json
+import os
 import zlib
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
@@ -54,8 +56,8 @@ def write_manifest(folder: Path, info: Info) -> None:
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
 
 
-def read_manifest(folder: Path) -> Info:
-    """Read a bundle's description, and check its files against it."""
+def read_manifest(folder: Path) -> tuple[Info, set[str]]:
+    """A bundle's description and the subfolders that it lists, once its files are checked."""
     if not folder.exists():
         raise EmbeddingsError(f"no bundle at {folder}; make one with `trquery train`")
     if not (folder / MANIFEST).is_file():
@@ -77,7 +79,18 @@ def read_manifest(folder: Path) -> Info:
             raise damaged(folder, f"{name} is missing")
         if _describe(folder / name) != described:
             raise damaged(folder, f"{name} has changed or was cut short")
-    return info
+    return info, {name.partition("/")[0] for name, _ in files}
+
+
+def file_stamps(folder: Path) -> frozenset[tuple[str, int, int, int]]:
+    """A cheap sign of the state of a bundle's files, which any write to them changes."""
+    stamps = set()
+    for parent, _, names in os.walk(folder):
+        for name in names:
+            with suppress(OSError):
+                status = (path := Path(parent, name)).stat()
+                stamps.add((str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return frozenset(stamps)
 
 
 def is_bundle(folder: Path) -> bool:

@@ -4,11 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import trquery_embeddings
 from tests.embeddings.toy import ORIGIN, TYPE
-from trquery_embeddings import Bundle, EmbeddingsError, Settings, atomic_write
+from trquery_embeddings import Bundle, EmbeddingsError, Settings, arrays, atomic_write
 
 
 @pytest.fixture
@@ -138,3 +139,33 @@ def test_exports_are_the_public_names():
         if n[0] != "_" and not isinstance(v, type(sys))
     }
     assert public == set(trquery_embeddings.__all__)
+
+
+@pytest.mark.parametrize("in_memory", [arrays.IN_MEMORY_BYTES, 128], ids=["small", "large"])
+def test_an_open_bundle_outlives_the_overwriting_of_its_files(copy, in_memory, monkeypatch):
+    expected = np.load(copy / "vectors" / "entities.npy")
+    monkeypatch.setattr(arrays, "IN_MEMORY_BYTES", in_memory)
+    reader = Bundle.open(copy)
+    names = list(reader.facts.entities)
+    for path in copy.rglob("*.npy"):
+        path.write_bytes(b"")  # as `cp` begins
+    assert np.array_equal(reader.vectors.weights.entities, expected)
+    assert list(reader.facts.entities) == names
+
+
+def test_a_bundle_that_changes_while_it_is_read_is_not_opened(copy, monkeypatch):
+    def load_then_write(path, **options):
+        (copy / "vectors" / "more").write_text(str(path))
+        return load(path, **options)
+
+    load = np.load
+    monkeypatch.setattr(np, "load", load_then_write)
+    with pytest.raises(EmbeddingsError, match="being replaced"):
+        Bundle.open(copy)
+
+
+def test_an_index_that_an_earlier_bundle_left_is_not_used(copy):
+    names = list(Bundle.open(copy).facts.entities)
+    expected = [Bundle.open(copy).similar(name, 2) for name in names]
+    arrays.save_arrays(copy / "index", distance=np.zeros(9, np.uint8))
+    assert [Bundle.open(copy).similar(name, 2) for name in names] == expected
