@@ -7,40 +7,49 @@ from functools import cache, wraps
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
-from pydantic_core import ErrorDetails
+from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from trquery_core.errors import InputError
-from trquery_core.limits import MAX_MISSING, MAX_RESULT_ROWS, MAX_TIMEOUT_S, MAX_TOP_K
+from trquery_core.limits import (
+    MAX_MISSING,
+    MAX_OFFSET,
+    MAX_QUESTION,
+    MAX_RESULT_ROWS,
+    MAX_TIMEOUT_S,
+    MAX_TOP_K,
+)
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-QueryText = Annotated[
-    str, Field(description="A SPARQL query. The graph's prefixes need no PREFIX.")
+
+class _LeftOut(int):
+    """A default that can be told from the same number given on purpose."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: object) -> CoreSchema:
+        return core_schema.int_schema()
+
+
+DEFAULT_TOP_K = _LeftOut(10)
+
+QueryText = Annotated[str, Field(description="SPARQL.")]
+Question = Annotated[
+    str | None, Field(max_length=MAX_QUESTION, description="The user's question, in their words.")
 ]
-TopK = Annotated[int, Field(ge=1, le=MAX_TOP_K, description="How many answers to return.")]
-MaxMissing = Annotated[
-    int, Field(ge=0, le=MAX_MISSING, description="How many patterns a near-answer may lack.")
-]
+TopK = Annotated[int, Field(ge=1, le=MAX_TOP_K, description="If given, unlikely guesses fill it.")]
+MaxMissing = Annotated[int, Field(ge=0, le=MAX_MISSING, description="Facts a guess may lack.")]
 Required = Annotated[
-    tuple[int, ...] | list[int],
-    Field(description="Ids of patterns never to drop, from 1 in written order."),
+    tuple[int, ...] | list[int], Field(description="Patterns never to drop, numbered from 1.")
 ]
-ScoringName = Annotated[
-    Literal["auto", "paper"],
-    Field(description="auto is the best ranker available; paper is the published score."),
-]
-StrategyName = Annotated[
-    Literal["auto", "trees"],
-    Field(description="auto sends leave-out subqueries; trees is the published, slower plan."),
-]
-RowLimit = Annotated[int, Field(ge=1, le=MAX_RESULT_ROWS, description="The most rows to return.")]
+ScoringName = Literal["auto", "paper"]
+StrategyName = Literal["auto", "trees"]
+RowLimit = Annotated[int, Field(ge=1, le=MAX_RESULT_ROWS)]
+Offset = Annotated[int, Field(ge=0, le=MAX_OFFSET, description="Rows to skip.")]
+Explain = Annotated[bool, Field(description="False skips checks and repairs.")]
 Witnesses = Annotated[
     list[dict[str, str]],
-    Field(
-        max_length=MAX_RESULT_ROWS,
-        description="Witnesses: each maps every variable of the top-level patterns to a term.",
-    ),
+    Field(max_length=MAX_RESULT_ROWS, description="Each gives a term for every variable."),
 ]
 SearchText = Annotated[
     str, Field(min_length=1, max_length=500, description="A name, or a guess at one.")
@@ -53,10 +62,7 @@ TermText = Annotated[
     str | None,
     Field(max_length=10_000, description="An IRI or prefixed name. Leave out for the whole graph."),
 ]
-Timeout = Annotated[
-    float,
-    Field(gt=0, le=MAX_TIMEOUT_S, description="Seconds after which to return what has been found."),
-]
+Timeout = Annotated[float, Field(gt=0, le=MAX_TIMEOUT_S)]
 
 
 @cache

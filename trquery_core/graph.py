@@ -22,7 +22,7 @@ from trquery_core.query.prefixes import parse_term
 from trquery_core.ranking import with_bundle
 from trquery_core.ranking.choose import check_scoring
 from trquery_core.runtime.call import Call, Progress
-from trquery_core.session import Limiters, Session, open_session
+from trquery_core.session import Limiters, Session, VectorUse, open_session
 from trquery_core.tools.describe import describe
 from trquery_core.tools.diagnose_query import diagnose_query
 from trquery_core.tools.fetch_candidates import fetch_candidates
@@ -47,21 +47,21 @@ class Graph:
     async def recommend(
         self,
         query: arg.QueryText,
-        top_k: arg.TopK = 10,
+        top_k: arg.TopK = arg.DEFAULT_TOP_K,
         max_missing: arg.MaxMissing = 1,
         required: arg.Required = (),
         scoring: arg.ScoringName = "auto",
         strategy: arg.StrategyName = "auto",
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+        question: arg.Question = None,
     ) -> results.Recommendation:
         """Exact answers, then ranked near-answers; and repairs where the query looks wrong."""
-        call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
+        call, parsed = await self._begin(query, timeout_s, "wanted", question)
         check_scoring(call, scoring)
-        # The paper's score has no place for bridges: their weight is so low that they would win.
-        how = Relaxation(
-            max_missing, required, strategy, bool(call.graph.bundle) and scoring == "auto"
-        )
-        result = await recommend(call, parsed, top_k, scoring, how)
+        usual = Relaxation.usual(call, scoring)
+        how = replace(usual, max_missing=max_missing, required=required, strategy=strategy)
+        fill = top_k is not arg.DEFAULT_TOP_K
+        result = await recommend(call, parsed, int(top_k), fill, scoring, how)
         self._warn_of_no_vectors(call, any(not answer.exact for answer in result.answers))
         return call.finish(result)
 
@@ -82,7 +82,7 @@ class Graph:
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
     ) -> results.Candidates:
         """Unranked witnesses, each with the patterns that it lacks."""
-        call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
+        call, parsed = await self._begin(query, timeout_s, "wanted")
         how = Relaxation(max_missing, required, strategy, always_bridge=bool(call.graph.bundle))
         return call.finish(await fetch_candidates(call, parsed.query, how, limit))
 
@@ -95,7 +95,7 @@ class Graph:
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
     ) -> results.ScoredCandidates:
         """The given witnesses, checked against the graph and scored as `recommend` would."""
-        call, parsed = await self._session.begin_query(query, timeout_s, "wanted", self._progress)
+        call, parsed = await self._begin(query, timeout_s, "wanted")
         check_scoring(call, scoring)
         result = await score_candidates(call, parsed.query, candidates, scoring)
         self._warn_of_no_vectors(call, any(not answer.exact for answer in result.answers))
@@ -103,10 +103,13 @@ class Graph:
 
     @checked
     async def diagnose_query(
-        self, query: arg.QueryText, timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S
+        self,
+        query: arg.QueryText,
+        timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+        question: arg.Question = None,
     ) -> results.Diagnosis:
         """Why a query is empty, and repairs that were run."""
-        call, parsed = await self._session.begin_query(query, timeout_s, "if_ready", self._progress)
+        call, parsed = await self._begin(query, timeout_s, "if_ready", question)
         return call.finish(await diagnose_query(call, parsed))
 
     @checked
@@ -115,10 +118,14 @@ class Graph:
         query: arg.QueryText,
         limit: arg.RowLimit = 100,
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+        question: arg.Question = None,
+        offset: arg.Offset = 0,
+        explain: arg.Explain = True,
     ) -> results.QueryResult:
-        """The engine's own result, with nothing guessed."""
-        call, parsed = await self._session.begin_query(query, timeout_s, "unused", self._progress)
-        return call.finish(await run_query(call, parsed.query, limit))
+        """The engine's own result; and, apart from it, what is wrong or missing."""
+        vectors: VectorUse = "if_ready" if explain else "unused"
+        call, parsed = await self._begin(query, timeout_s, vectors, question)
+        return call.finish(await run_query(call, parsed, limit, offset, explain))
 
     @checked
     async def search_terms(
@@ -176,6 +183,12 @@ class Graph:
                 await bundles.open_cached(session.contents, typing, train=True, until=math.inf)
         if session.bundles.bundle:
             await anyio.to_thread.run_sync(with_bundle.warm_up, session.bundles.bundle)
+
+    async def _begin(
+        self, query: str, timeout_s: float, vectors: VectorUse, question: str | None = None
+    ) -> tuple[Call, parser.Parsed]:
+        call, parsed = await self._session.begin_query(query, timeout_s, vectors, self._progress)
+        return replace(call, question=question), parsed
 
     def _warn_of_no_vectors(self, call: Call, guessed: bool) -> None:
         if guessed and call.graph.bundle is None:

@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
 
 Bindings = dict[str, str]
+_LIKELY, _POSSIBLE = 0.6, 0.25
+Verdict = Literal["answered", "doubtful", "mistaken", "missing_fact", "none", "unknown"]
 TermKind = Literal["entity", "class", "predicate"]
 Prefixes = Annotated[SkipJsonSchema[dict[str, str]], Field(exclude=True, repr=False)]
 """The prefixes in force for a call. They serve to render its text, and are not serialised."""
@@ -41,6 +43,7 @@ class Report(Result):
     warnings: list[Notice] = []
     stats: Stats = Stats(requests=0, elapsed_ms=0)
     prefixes: Prefixes = {}
+    standing_prefixes: Prefixes = {}
 
 
 class Fact(Result):
@@ -101,25 +104,70 @@ class Answer(Result):
     )
 
 
+class Finding(Result):
+    """Something wrong with the query, and where it stands in the text that was sent."""
+
+    code: str
+    message: str
+    line: int
+    column: int
+
+
+class TextEdit(Result):
+    """A change to the text that was sent: `old`, which starts at this place, becomes `new`."""
+
+    line: int
+    column: int
+    old: str
+    new: str
+
+
 class Repair(Result):
     """A changed query that was run and has answers."""
 
     sparql: str
     reason: str
     min_answers: int
+    total: int | None = Field(default=None, description="Its number of rows; null if not counted.")
     sample: list[Bindings]
     changes_question: bool = Field(
         default=False,
-        description="True if it drops or loosens a condition, and so asks something else.",
+        description="False only for a respelling, a namespace, a stored form of the same value, "
+        "or what the schema states.",
     )
+    confidence: float = Field(default=0.5, description="The chance that it is what was meant.")
+    edits: list[TextEdit] = []
+    patched: str = Field(default="", description="The text that was sent, with the edits made.")
+
+    @property
+    def how_sure(self) -> str:
+        """In plain words, so that an obvious fix does not read like a wild one."""
+        if not self.changes_question:
+            return "asks the same question"
+        if self.confidence >= _LIKELY:
+            return "is probably what was meant, but check that it asks your question"
+        if self.confidence >= _POSSIBLE:
+            return "may be what was meant, or a different question"
+        return "is a long shot, and asks a different question"
 
 
-class Recommendation(Report):
+class Judgement(Result):
+    """What the three tools that take a query all say of it."""
+
+    verdict: Verdict = "unknown"
+    summary: str = ""
+    findings: list[Finding] = []
+    repairs: list[Repair] = []
+
+
+class Recommendation(Report, Judgement):
     """Exact answers or ranked near-answers, and repairs where the query looks wrong."""
 
     status: Literal["exact", "approximate", "none"]
     answers: list[Answer]
-    repairs: list[Repair]
+    total: int | None = Field(
+        default=None, description="Exact answers in all; null if not counted."
+    )
     labels: dict[str, str]
     scoring: str = Field(description="The scoring used: paper, learned, fixed or neighbourhood.")
 
@@ -176,7 +224,7 @@ class FailingSubquery(Result):
     reason: str
 
 
-class Diagnosis(Report):
+class Diagnosis(Report, Judgement):
     """Why a query is empty, and repairs that were run."""
 
     empty: bool | None = Field(description="Whether the query is empty; null if it did not finish.")
@@ -184,17 +232,19 @@ class Diagnosis(Report):
         default=False, description="True if the empty result may simply be the answer."
     )
     failing: list[FailingSubquery]
-    repairs: list[Repair]
     labels: dict[str, str] = {}
 
 
-class QueryResult(Report):
+class QueryResult(Report, Judgement):
     """The engine's own result: `rows`, `boolean` or `triples`, by the query's form."""
 
     variables: list[str] = []
     rows: list[Bindings] | None = None
     boolean: bool | None = None
     triples: list[Fact] | None = None
+    offset: int = 0
+    total: int | None = Field(default=None, description="Rows in all; null if not counted.")
+    near_answers: list[Answer] = Field(default=[], description="Guesses, never facts.")
     labels: dict[str, str] = {}
 
 

@@ -109,6 +109,7 @@ class Session:
         call.record.warnings[:0] = parsed.warnings
         call = call.on(
             prefixes=_first_wins(parsed.prefixes, call.graph.prefixes),
+            standing_prefixes=call.graph.prefixes,
             dataset=(query.default_graphs, query.named_graphs),
         )
         tests_blanks = any(function.name in _BLANK_AWARE for function in find(query, Function))
@@ -136,7 +137,7 @@ class Session:
         if self.contents and self._type_predicate:
             before = anyio.current_time()
             patience = call.remaining / 2 if self.contents.triples <= SMALL_GRAPH else 0
-            until = before + patience if self.background else math.inf
+            until = (before + patience if self.background else math.inf) if wanted else before
             await bundles.open_cached(self.contents, typing, train=wanted, until=until)
             if not self.background:
                 waited = anyio.current_time() - before

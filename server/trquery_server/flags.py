@@ -72,6 +72,8 @@ def _tool_flags(parser: ArgumentParser, tool: Tool) -> None:
     parser.set_defaults(tool=tool, arguments=list(arguments))
     for place, (name, schema) in enumerate(arguments.items()):
         summary, default = schema.get("description", "").replace("%", "%%"), schema.get("default")
+        if name == "top_k":  # Its own default object tells that it was left out.
+            default = arguments_of(tool.method).model_fields[name].default
         flag = f"--{name.replace('_', '-')}"
         add = partial(parser.add_argument, default=default, choices=schema.get("enum"))
         if name == "query":
@@ -88,6 +90,12 @@ def _tool_flags(parser: ArgumentParser, tool: Tool) -> None:
 
 def _serve_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
+    add(
+        "--replies",
+        choices=("both", "text"),
+        default="both",
+        help="text, for assistants, sends no structured results; the default is both",
+    )
     add("--http", action="store_true", help="serve streamable HTTP at /mcp in place of stdio")
     add("--host", help="default 127.0.0.1; any other needs a token in TRQUERY_HTTP_TOKEN")
     add("--port", type=_port, metavar="N", help="default 8000")

@@ -14,6 +14,23 @@ def plain_schema(model: type[BaseModel], mode: Literal["validation", "serializat
     return _plain(schema, schema.pop("$defs", {}), keep_defaults=mode == "validation")
 
 
+def argument_schema(schema: Schema) -> Schema:
+    """A plain schema without the three forms that Gemini refuses. The tool still checks them.
+
+    Those are a list of types, an exclusive bound, and a ban on other properties.
+    """
+    kept = {k: v for k, v in schema.items() if (k, v) != ("additionalProperties", False)}
+    if isinstance(kept.get("type"), list):  # Any argument may be null, to leave it out.
+        kept["type"] = next(name for name in kept["type"] if name != "null")
+    if "default" in kept and kept["default"] is None:
+        del kept["default"]
+    if "exclusiveMinimum" in kept:
+        kept["minimum"] = kept.pop("exclusiveMinimum")
+    if "properties" in kept:
+        kept["properties"] = {name: argument_schema(s) for name, s in kept["properties"].items()}
+    return kept
+
+
 def _plain(schema: Schema, definitions: Schema, *, keep_defaults: bool) -> Schema:
     def visit(part: Schema) -> Schema:
         return _plain(part, definitions, keep_defaults=keep_defaults)

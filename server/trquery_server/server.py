@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -10,18 +11,19 @@ from mcp import MCPError, types
 from mcp.server.context import ServerRequestContext
 from mcp.server.lowlevel import Server
 from mcp.server.stdio import stdio_server
+from pydantic import TypeAdapter, ValidationError
 
 from trquery_core import GraphTimeout, InputError, TrQueryError
-from trquery_core.arguments import arguments_of
+from trquery_core.arguments import Timeout, arguments_of
 from trquery_core.config import GraphConfig
 from trquery_core.limits import DEFAULT_TIMEOUT_S
 from trquery_core.results import Result
 from trquery_server.catalog import Catalog, open_catalog
 from trquery_server.progress import Heartbeat
 from trquery_server.prompts import INSTRUCTIONS, PROMPT_DESCRIPTION, PROMPT_NAME, answer_prompt
-from trquery_server.schemas import plain_schema
+from trquery_server.schemas import argument_schema, plain_schema
 from trquery_server.size_limit import fit_message
-from trquery_server.text.writing import one_line
+from trquery_server.text.writing import abridged, one_line
 from trquery_server.tools import TOOLS, Tool
 
 Context = ServerRequestContext[Catalog]
@@ -30,18 +32,19 @@ logger = logging.getLogger("trquery")
 
 _GRACE_S = 0.9
 """Tools keep their own deadlines. This much later, one that has not is cut off."""
-_GRAPH_ARGUMENT = {
-    "type": "string",
-    "description": "A name from list_graphs. Optional where there is one graph.",
-}
+_GRAPH_ARGUMENT = {"type": "string"}
+_TIMEOUT = TypeAdapter[float](Timeout)
 _READ_ONLY = types.ToolAnnotations(
     read_only_hint=True, destructive_hint=False, idempotent_hint=True, open_world_hint=False
 )
 
 
-def build_server(configs: Mapping[str, GraphConfig]) -> Server[Catalog]:
-    """A server for these graphs, which it opens when it starts and shares between all calls."""
-    listing = types.ListToolsResult(tools=[declare(tool) for tool in TOOLS.values()])
+def build_server(configs: Mapping[str, GraphConfig], text_only: bool = False) -> Server[Catalog]:
+    """A server for these graphs, which it opens when it starts and shares between all calls.
+
+    Some hosts give the model the structured result in place of the text. `text_only` sends none.
+    """
+    listing = types.ListToolsResult(tools=[declare(tool, text_only) for tool in TOOLS.values()])
 
     async def list_tools(_context: Context, _params: object) -> types.ListToolsResult:
         return listing
@@ -52,15 +55,15 @@ def build_server(configs: Mapping[str, GraphConfig]) -> Server[Catalog]:
         instructions=INSTRUCTIONS,
         lifespan=lambda _: open_catalog(configs),
         on_list_tools=list_tools,
-        on_call_tool=_call_tool,
+        on_call_tool=partial(_call_tool, text_only),
         on_list_prompts=_list_prompts,
         on_get_prompt=_get_prompt,
     )
 
 
-def declare(tool: Tool) -> types.Tool:
+def declare(tool: Tool, text_only: bool = False) -> types.Tool:
     """A tool as `tools/list` gives it."""
-    arguments = plain_schema(arguments_of(tool.method), "validation")
+    arguments = argument_schema(plain_schema(arguments_of(tool.method), "validation"))
     if tool.name != "list_graphs":
         arguments["properties"]["graph"] = _GRAPH_ARGUMENT
     return types.Tool(
@@ -68,7 +71,7 @@ def declare(tool: Tool) -> types.Tool:
         title=tool.title,
         description=tool.description,
         input_schema=arguments,
-        output_schema=plain_schema(tool.result, "serialization"),
+        output_schema=None if text_only else plain_schema(tool.result, "serialization"),
         annotations=_READ_ONLY,
     )
 
@@ -79,9 +82,12 @@ async def serve_stdio(server: Server[Catalog]) -> None:
         await server.run(reading, writing, server.create_initialization_options())
 
 
-async def _call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
+async def _call_tool(
+    text_only: bool, context: Context, params: types.CallToolRequestParams
+) -> types.CallToolResult:
     try:
-        result = fit_message(await _run(context, params.name, dict(params.arguments or {})))
+        result = await _run(context, params.name, dict(params.arguments or {}))
+        result = result if text_only else fit_message(result)
         text = TOOLS[params.name].write(result)
     except TrQueryError as error:
         return _failure(str(error))
@@ -89,8 +95,12 @@ async def _call_tool(context: Context, params: types.CallToolRequestParams) -> t
         logger.exception("tool %r failed", params.name)
         return _failure(f"TrQuery failed ({type(error).__name__}); the server's log has the cause.")
     return types.CallToolResult(
-        content=[types.TextContent(type="text", text=text)],
-        structured_content=result.model_dump(mode="json"),
+        content=[
+            types.TextContent(
+                type="text", text=text if text_only else abridged(text, TOOLS[params.name].room)
+            )
+        ],
+        structured_content=None if text_only else result.model_dump(mode="json"),
     )
 
 
@@ -103,8 +113,10 @@ async def _run(context: Context, name: str, arguments: dict[str, Any]) -> Result
             raise InputError(f"Unknown argument {next(iter(arguments))!r}: list_graphs takes none.")
         return await catalog.list_graphs()
     graph = catalog.choose(arguments.pop("graph", None))
-    given = arguments.get("timeout_s")
-    timeout_s = given if isinstance(given, int | float) and given > 0 else DEFAULT_TIMEOUT_S
+    try:
+        timeout_s = _TIMEOUT.validate_python(arguments.get("timeout_s"))
+    except ValidationError:  # It is left out, or the tool will refuse it.
+        timeout_s = DEFAULT_TIMEOUT_S
     heartbeat = Heartbeat(context.session.report_progress, timeout_s)
     tool = getattr(graph.reporting_to(heartbeat.count), name)
     outcome: Result | Exception = GraphTimeout("The call ran past timeout_s; raise it.")

@@ -1,32 +1,54 @@
 """Keeping a result under the size that MCP clients accept in one message."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from trquery_core.results import Notice, Report, Result
+from pydantic_core import to_json
+
+from trquery_core.results import Judgement, Notice, Repair, Report, Result
 
 R = TypeVar("R", bound=Result)
 
 MAX_RESULT_BYTES = 900_000
 """The Python SDK's client refuses an event of over 1 MiB."""
-_LISTS = ("rows", "triples", "answers", "candidates", "facts", "matches", "repairs", "trees")
-_NOTICE = Notice(
-    code="result_too_large",
-    message="The result was cut to fit one message. Ask for fewer rows or fewer variables.",
+_PARTS = (
+    *("rows", "triples", "answers", "near_answers", "candidates", "facts", "matches", "links"),
+    *("trees", "failing", "findings", "labels", "repairs"),
 )
 
 
 def fit_message(result: R) -> R:
-    """The result, with its lists halved until it fits, and marked incomplete if they were."""
+    """The result, with its largest part halved until it fits, and marked incomplete if one was."""
+    whole, cut = result, {}
     while len(result.model_dump_json().encode()) > MAX_RESULT_BYTES:
-        lists = {name: items for name in _LISTS if (items := getattr(result, name, None))}
-        update: dict[str, object] = {name: rows[: len(rows) // 2] for name, rows in lists.items()}
-        if isinstance(result, Report):
-            update |= {"complete": False} if lists else {"complete": False, "labels": {}}
-        warnings = [
-            _NOTICE,
-            *(notice for notice in getattr(result, "warnings", ()) if notice != _NOTICE),
-        ]
-        result = result.model_copy(update=update | {"warnings": warnings})
-        if not lists:
+        parts = {name: part for name in _PARTS if (part := getattr(result, name, None))}
+        smaller = {name: less for name, part in parts.items() if (less := _halved(part)) != part}
+        if not smaller:
             break
-    return result
+        name = max(smaller, key=lambda name: len(to_json(parts[name])))
+        cut[name] = f"{len(smaller[name]):,} of {len(getattr(whole, name)):,} {name}"
+        result = result.model_copy(update={name: smaller[name]})
+    if not cut:
+        return result
+    message = (
+        f"To fit one message, the result keeps {' and '.join(cut.values())}, or parts of them. "
+        "Ask for fewer variables, or page with limit and offset."
+    )
+    notice = Notice(code="result_too_large", message=message)
+    update: dict[str, object] = {"warnings": [notice, *getattr(result, "warnings", ())]}
+    if isinstance(result, Report):
+        update["complete"] = False
+    if isinstance(result, Judgement):
+        update["summary"] = f"{result.summary} {message}"
+    return result.model_copy(update=update)
+
+
+def _halved(part: Any) -> Any:
+    """Half of a list or of the labels. Repairs lose their rows first, and the best one stays."""
+    if isinstance(part, dict):
+        return dict(list(part.items())[: len(part) // 2])
+    if not isinstance(part[0], Repair):
+        return part[: len(part) // 2]
+    bare = [
+        each.model_copy(update={"sample": each.sample[: len(each.sample) // 2]}) for each in part
+    ]
+    return bare if bare != part else part[: max(1, len(part) // 2)]

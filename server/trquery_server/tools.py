@@ -30,6 +30,8 @@ class Tool:
     text: str
     """The function that writes the result for a model, as `module:function` in `text`."""
     subcommand: Subcommand | None = None
+    room: int = 3_900
+    """The length to which its text is cut when the structured result is sent too."""
 
     @property
     def method(self) -> Any:
@@ -49,36 +51,37 @@ class Tool:
 
 _TABLE = (
     Tool(
-        "recommend",
-        "Answer a query",
+        "run_query",
+        "Run a query",
         """\
-Answer a SPARQL query; use this first. Returns its exact answers, then ranked near-answers, each \
-with the triple that the graph lacks, evidence and nearest types. If the query looks wrong, it \
-also returns repairs that were run. Example: {"query": "SELECT ?film WHERE { ?film dbo:starring \
-dbr:Franco_Nero ; dbo:director dbr:Joshua_Logan }", "top_k": 5}""",
+Run SPARQL; use this for every query. Gives the rows, and warns if they look wrong. If there are \
+none, it says why, with a repair that it ran or with guesses. Example: {"query": "SELECT ?film { \
+?film dbo:starring dbr:Franco_Nero }", "question": "Which films star Nero?"}""",
+        "queries:rows_text",
+    ),
+    Tool(
+        "recommend",
+        "Rank near-answers",
+        """\
+Like run_query, but lists more near-answers: guesses, each with the fact that the graph lacks and \
+the evidence. Example: {"query": "SELECT ?a { ?a dbo:spouse [] ; a dbo:ScreenWriter }"}""",
         "answers:recommendation_text",
         Subcommand(
             "recommend", "answer a query, with ranked near-answers", "table:recommendation_table"
         ),
     ),
     Tool(
-        "run_query",
-        "Run a query as it is",
-        """\
-Run a SPARQL SELECT, ASK, CONSTRUCT or DESCRIBE and return only what the graph holds. Use it for \
-counts, long lists and a repair that you accept. Example: {"query": "SELECT (COUNT(*) AS ?n) WHERE \
-{ ?film a dbo:Film }"}""",
-        "queries:rows_text",
-    ),
-    Tool(
         "diagnose_query",
-        "Explain an empty query",
+        "Explain a query",
         """\
-Say why a query is empty: the smallest sets of patterns and filters that fail, and repaired \
-queries that were run. Use it when you suspect the vocabulary or a filter. Example: {"query": \
-"SELECT ?film WHERE { ?film dbo:stars dbr:Franco_Nero }"}""",
-        "repairs:diagnosis_text",
-        Subcommand("diagnose", "say why a query is empty, and repair it"),
+Like run_query, but lists every finding and repair, and no rows. Example: {"query": "SELECT * { \
+?film dbo:stars dbr:Franco_Nero }"}""",
+        "judgement:diagnosis_text",
+        Subcommand(
+            "diagnose",
+            "say why a query is empty, and repair it",
+            "judgement:diagnosis_for_terminal",
+        ),
     ),
     Tool(
         "search_terms",
@@ -99,40 +102,36 @@ graph. For a class or predicate, show how it is used; for an entity, its facts, 
 similar entities. Example: {"term": "dbo:Film"}""",
         "terms:description_text",
         Subcommand("describe", "describe a term, or the graph's schema"),
+        room=5_900,
     ),
     Tool(
         "parse_query",
         "Check a query",
         """\
-Check a query without running it. Returns it as standard SPARQL, with its numbered patterns (the \
-ids that `required` takes) and its subquery trees. Example: {"query": "SELECT * WHERE { ?film \
-dbo:starring ?actor }"}""",
+Check SPARQL without running it, and number its patterns. Example: {"query": "ASK { ?f a ?c }"}""",
         "queries:parsed_text",
     ),
     Tool(
         "fetch_candidates",
         "List candidates",
         """\
-List a query's exact and near matches unranked, each with the triples that it lacks. Use it only \
-to filter or rank them yourself; otherwise use recommend. Example: {"query": "SELECT * WHERE { ?a \
-dbo:spouse ?b . ?b a dbo:Writer }", "limit": 50}""",
+List exact and near matches unranked, to rank them yourself. Example: {"query": "SELECT * { ?a \
+dbo:spouse ?b . ?b a dbo:Writer }", "limit": 9}""",
         "answers:candidates_text",
     ),
     Tool(
         "score_candidates",
         "Score candidates",
         """\
-Check your own candidate answers against the graph, and score them as recommend would. Use it to \
-test a hypothesis. Example: {"query": "SELECT * WHERE { ?who a dbo:ScreenWriter }", "candidates": \
-[{"who": "dbr:Carey_Harrison"}]}""",
+Check and score your own guesses. Example: {"query": "SELECT * { ?who a dbo:ScreenWriter }", \
+"candidates": [{"who": "dbr:Carey_Harrison"}]}""",
         "answers:scored_text",
     ),
     Tool(
         "list_graphs",
         "List graphs",
         """\
-List the graphs, each with the prefixes that its queries need not declare and the state of its \
-vectors. Use it to choose the `graph` argument when there are several. Example: {}""",
+List the graphs and their prefixes. With several, pass a name as `graph`. Example: {}""",
         "terms:graphs_text",
     ),
 )

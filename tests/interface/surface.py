@@ -13,6 +13,7 @@ from mcp import Client
 
 import trquery_core
 import trquery_embeddings
+from trquery_core.arguments import arguments_of
 from trquery_core.config import GraphConfig, read_config
 from trquery_server.flags import build_parser
 from trquery_server.schemas import plain_schema
@@ -29,7 +30,7 @@ async def surface():
         tools = (await c.list_tools()).tools
     commands = next(a for a in build_parser()._actions if a.dest == "command").choices
     return {
-        "arguments": {tool.name: _schema(tool.input_schema) for tool in tools},
+        "arguments": {tool.name: _schema(_accepted(tool)) for tool in tools},
         "results": {tool.name: _schema(tool.output_schema, given=False) for tool in tools},
         "commands": {name: _flags(parser) for name, parser in commands.items()},
         "config": _schema(plain_schema(GraphConfig, "validation")),
@@ -77,6 +78,15 @@ def _holds(key, old, new):
     if isinstance(old, list) and key != "default":
         return set(new) >= set(old)
     return new == old
+
+
+def _accepted(tool):
+    """What a tool really takes. Its listed schema leaves out null, for the sake of some hosts."""
+    schema = plain_schema(arguments_of(getattr(trquery_core.Graph, tool.name)), "validation")
+    listed = tool.input_schema["properties"]
+    return schema | {
+        "properties": {name: schema["properties"].get(name, s) for name, s in listed.items()}
+    }
 
 
 def _schema(schema, given=True):

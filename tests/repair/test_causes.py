@@ -132,7 +132,6 @@ TRULY_EMPTY = {
     "no such combination": BOOKS("?b :genre id:lyric ; :hasAuthor id:zoe"),
     "no such name": BOOKS('?b rdfs:label "High Tide"@en'),
     "no such number": BOOKS('?b :shelfMark "1043"'),
-    "an entity that is not there": BOOKS("?b :hasAuthor id:nobody"),
     "one predicate twice": BOOKS("?b :mentor ?m . ?m :mentor ?n"),
     "HAVING": "SELECT ?a { ?b :hasAuthor ?a } GROUP BY ?a HAVING(COUNT(?b) > 9)",
     "OFFSET": "SELECT ?b { ?b a :Novel } LIMIT 5 OFFSET 50",
@@ -168,3 +167,10 @@ async def test_no_repair_passes_for_a_question_whose_answer_is_none(graph, bare,
     assert diagnosis.failing
     assert all(repair.changes_question for repair in diagnosis.repairs)
     assert all(bare.answers(repair.sparql) for repair in diagnosis.repairs)
+
+
+async def test_a_term_that_exists_nowhere_is_a_mistake_and_not_an_answer(graph):
+    diagnosis = await graph.diagnose_query(BOOKS("?b :hasAuthor id:nobody"))
+    assert (diagnosis.verdict, diagnosis.may_be_true) == ("mistaken", False)
+    assert [finding.code for finding in diagnosis.findings] == ["unknown_term"]
+    assert all(repair.changes_question for repair in diagnosis.repairs)

@@ -177,7 +177,7 @@ async def test_a_failed_request_is_never_read_as_no_rows(bare, failing_request):
     async with connect("http://127.0.0.1:9/query", transport=transport, **settings) as graph:
         diagnosis = await graph.diagnose_query("SELECT ?b { ?b a :Novel ; :author id:omar }")
     assert len(sent) >= failing_request
-    assert diagnosis.warnings[1:], "the fault goes unmentioned"
+    assert diagnosis.warnings, "the fault goes unmentioned"
     assert all(2 in failing.patterns for failing in diagnosis.failing)
     assert all(bare.answers(repair.sparql) for repair in diagnosis.repairs)
 
@@ -215,7 +215,7 @@ async def test_the_same_number_elsewhere_is_another_thing(tmp_path):
         tmp_path, '<urn:x/order/7> :total 3 . <urn:x/user/8> :total 4 ; :code "007" .'
     )
     async with connect(path, train=False) as graph:
-        for body in ("<urn:x/user/7> :total ?t", '?x :code "7"'):
+        for body, fits in (("<urn:x/user/7> :total ?t", False), ('?x :code "7"', True)):
             diagnosis = await graph.diagnose_query(f"SELECT * {{ {body} }}")
-            assert diagnosis.may_be_true
+            assert diagnosis.may_be_true == fits
             assert all(repair.changes_question for repair in diagnosis.repairs)

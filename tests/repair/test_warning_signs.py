@@ -32,7 +32,7 @@ async def test_an_invented_predicate_in_a_negation_is_named(tool, predicate, war
 
 async def test_a_type_held_through_a_subclass_is_repaired_beside_its_near_answers():
     turtle = f"{PEOPLE} :eve a :Writer ; :age 77 ."
-    result = await ask("recommend", "SELECT ?p { ?p a :Person ; :age 77 }", turtle=turtle)
+    result = await ask("recommend", "SELECT ?p { ?p a :Person ; :age 77 }", 10, turtle=turtle)
 
     assert result.status == "approximate"
     assert result.repairs[0].sample == [{"p": ex("eve")}]

@@ -6,6 +6,7 @@ from trquery_core.query.terms import literal
 from trquery_core.results import Answer, MissingFact, Notice, Recommendation, Repair
 from trquery_server.text.answers import recommendation_text
 from trquery_server.text.table import recommendation_table
+from trquery_server.text.writing import abridged
 
 pytestmark = pytest.mark.anyio
 
@@ -27,7 +28,7 @@ def test_answers_that_lack_the_same_triple_are_grouped_and_marked():
     answers = (near("ann", "f1"), near("bob"), near("ann", "f2"))
     lines = recommendation_text(result(*answers, labels={ex("bob"): "Robert"})).split("\n")
 
-    assert "The empty result may be the answer" in lines[1]
+    assert "Each is a guess" in lines[1]
     assert lines[2:] == [
         "1. NOT IN THE GRAPH: :ann :is :Writer [score 0.5]",
         "  ?who = :ann, ?film = :f1",
@@ -53,16 +54,18 @@ def test_unlikely_near_answers_mean_that_the_empty_result_is_probably_right(chan
     assert "probably right" not in recommendation_text(result(*answers, complete=False))
 
 
-def test_repairs_lead_and_a_changed_question_is_not_called_a_repair():
+def test_repairs_lead_and_a_changed_question_says_so():
     same = Repair(sparql="ASK {}", reason="Uses :b.", min_answers=1, sample=[])
     other = same.model_copy(update={"changes_question": True})
     text = recommendation_text(result(near("ann"), repairs=[same, other]))
 
-    assert text.index("Repair 1") < text.index("A DIFFERENT QUESTION 2") < text.index("NOT IN THE")
-    assert "Repair 2" not in text
+    assert text.index("Repair 1") < text.index("1 other repair") < text.index("NOT IN THE")
+    assert "Repair 2 may be what was meant, or a different question" in recommendation_table(
+        result(near("ann"), repairs=[same, other])
+    )
 
 
-def test_the_text_stays_short_and_counts_what_it_leaves_out():
+def test_a_text_beside_the_structured_result_stays_short_and_says_so():
     repair = Repair(sparql="ASK {\n" * 900, reason="r" * 900, min_answers=1, sample=[])
     text = recommendation_text(
         result(
@@ -73,8 +76,9 @@ def test_the_text_stays_short_and_counts_what_it_leaves_out():
         )
     )
 
+    text = abridged(text)
     assert len(text) < 4000
-    assert "more answers in the structured result" in text
+    assert text.endswith("The rest is in the structured result.")
     assert "INCOMPLETE" in text
 
 

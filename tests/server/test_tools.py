@@ -90,7 +90,9 @@ async def test_bad_input_is_refused_by_its_cause(client_for, people, tool, argum
 
 async def test_null_stands_for_a_left_out_argument(client_for, people):
     async with client_for(people=people) as client:
-        result, _ = await call(client, "recommend", query=QUERY, required=None, graph=None)
+        result, _ = await call(
+            client, "recommend", query=QUERY, top_k=10, required=None, graph=None
+        )
 
     assert len(result["answers"]) == 3
 
@@ -109,19 +111,19 @@ async def test_the_server_outlives_each_broken_graph(client_for, people, tmp_pat
         assert "127.0.0.1" in await refusal(client, "recommend", query=QUERY, graph="dead")
         assert "damaged" in await refusal(client, "recommend", query=QUERY, graph="damaged")
         assert "people, gone, dead" in await refusal(client, "recommend", query=QUERY)
-        result, _ = await call(client, "recommend", query=QUERY, graph="people")
+        result, _ = await call(client, "recommend", query=QUERY, top_k=10, graph="people")
         listed, _ = await call(client, "list_graphs")
 
     assert result["status"] == "approximate"
     assert [bool(graph["error"]) for graph in listed["graphs"]] == [False, True, False, True]
 
 
-async def test_an_empty_result_points_to_recommend(client_for, people):
+async def test_an_empty_result_explains_itself(client_for, people):
     async with client_for(people=people) as client:
         result, text = await call(client, "run_query", query=QUERY)
 
     assert (result["rows"], result["complete"]) == ([], True)
-    assert "recommend" in text
+    assert text.startswith(f"{result['verdict'].upper()}: The query fits the graph")
 
 
 async def test_a_call_reports_progress(client_for, people):

@@ -15,7 +15,7 @@ NOBODY = "?p :livesIn :rome ; :wrote :saga"
 
 async def recommend(query, turtle=PEOPLE, **arguments):
     async with endpoint(turtle) as graph:
-        return await graph.recommend(query, **arguments)
+        return await graph.recommend(query, **{"top_k": 10} | arguments)
 
 
 def who(result, exact=False):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from trquery_core.concurrency import gather
-from trquery_core.fetching.outcome import Outcome, has_solutions, outcome_of
+from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
 from trquery_core.limits import MAX_RESULT_ROWS
 from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.plans import make_plan
@@ -19,44 +19,40 @@ from trquery_core.query.walk import in_scope, is_aggregated, projected
 from trquery_core.runtime.call import Call
 from trquery_embeddings import Bundle
 
-_SHARE = 0.75
+_SHARE = 0.8
 """Of the time left. The rest is kept for near-answers, whose subqueries may well be quicker."""
 _WITNESS_ROUNDS = 3
 
 
 @dataclass(frozen=True)
 class Exact:
-    """The distinct rows that the query has, up to the number asked for."""
+    """The first distinct rows of the query, in the engine's order."""
 
     rows: list[Row]
     outcome: Outcome
-    final: bool
-    """Whether near-answers are out of place: rows may be held back, or have been aggregated."""
+    distinct: Query
+    """A query whose rows are all the exact answers, each once."""
+    is_all: bool
 
 
-async def fetch_exact(call: Call, query: Query, relaxable: RelaxableQuery, wanted: int) -> Exact:
+async def fetch_exact(call: Call, query: Query, relaxable: RelaxableQuery) -> Exact:
     """Run the user's query. An aggregate over no solution, such as a COUNT of 0, is no answer."""
     solutions = build.as_select(query)
     if query.form != "SELECT" and not is_aggregated(query) and relaxable.shown:
         solutions = replace(solutions, projection=relaxable.shown, where=relaxable.query.where)
-    bounded = _bounded(solutions, relaxable, wanted, call.graph.bundle)
-    outcome = await outcome_of(call, bounded, MAX_RESULT_ROWS, _SHARE)
+    ordered = _in_join_order(solutions, relaxable, call.graph.bundle)
+    limit = ROWS + 1 if ordered.modifier == "DISTINCT" else MAX_RESULT_ROWS
+    outcome = await outcome_of(call, ordered, limit, _SHARE)
     if query.form in ("CONSTRUCT", "DESCRIBE") and outcome.empty is False:
         made = await outcome_of(call, query, MAX_RESULT_ROWS, _SHARE)
-        if made.empty:
-            return Exact([], made, final=True)
+        outcome = made if made.empty else outcome
     shown = projected(solutions) if query.form == "SELECT" else relaxable.shown
-    answers = [] if outcome.empty else outcome.rows
-    rows = build.distinct_rows(build.only(row, shown) for row in answers)[:wanted]
-    holds_back = is_aggregated(solutions) or solutions.having or solutions.offset
-    if holds_back or (outcome.rows and not rows):
-        return Exact(rows, outcome, bool(rows or await has_solutions(call, relaxable.query)))
-    full = len(outcome.rows) >= (bounded.limit or 0)
-    if full and len(rows) < wanted and bounded.limit != query.limit:
-        call.fall_short(
-            "row_limit", f"Only the query's first {len(outcome.rows):,} rows were read."
-        )
-    return Exact(rows, outcome, final=full or len(rows) >= wanted)
+    rows = [] if outcome.empty else [build.only(row, shown) for row in outcome.rows]
+    is_all = not outcome.cut and (bool(outcome.empty) or len(outcome.rows) < limit)
+    if ordered.modifier != "DISTINCT":
+        inner = replace(ordered, default_graphs=(), named_graphs=(), base=None)
+        ordered = build.select([inner], projected(ordered), distinct=True)
+    return Exact(build.distinct_rows(rows), outcome, ordered, is_all)
 
 
 async def find_witnesses(
@@ -107,14 +103,13 @@ async def _solutions(
     return (await call.fetch(query, need="detail", share=_SHARE)).rows
 
 
-def _bounded(query: Query, relaxable: RelaxableQuery, wanted: int, bundle: Bundle | None) -> Query:
-    """The query cut to its first rows, and put in join order where no modifier could tell."""
+def _in_join_order(query: Query, relaxable: RelaxableQuery, bundle: Bundle | None) -> Query:
+    """The query with DISTINCT and in a quick order, where no modifier could tell."""
     modifiers = (query.limit is not None, query.offset, query.order_by, query.having)
     if any(modifiers) or is_aggregated(query):
-        limit = wanted if query.modifier == "DISTINCT" else MAX_RESULT_ROWS
-        return replace(query, limit=limit if query.limit is None else min(limit, query.limit))
+        return query
     where = relaxable.query.where
     if len(relaxable.branches) == 1:
         plan = make_plan(relaxable.branches[0], ())
-        where = relaxed_query(relaxable, plan, Sizes.of(relaxable.patterns, bundle), wanted).where
-    return replace(with_where(relaxable, where, (), wanted), modifier="DISTINCT")
+        where = relaxed_query(relaxable, plan, Sizes.of(relaxable.patterns, bundle), None).where
+    return replace(with_where(relaxable, where, (), None), modifier="DISTINCT")

@@ -12,6 +12,7 @@ from trquery_core.planning.candidates import Candidate
 from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.plans import Plan, Strategy, plan_branch
 from trquery_core.planning.relaxable import RelaxableQuery
+from trquery_core.query.model import Values
 from trquery_core.runtime.call import Call
 
 _MAX_PLANS = 300
@@ -31,6 +32,11 @@ class Relaxation:
     strategy: Strategy
     always_bridge: bool
     """If false, bridges are tried only where nothing else answers the query."""
+
+    @classmethod
+    def usual(cls, call: Call, scoring: str = "auto") -> "Relaxation":
+        """The defaults. The paper's score has no place for bridges: they would always win."""
+        return cls(1, (), "auto", always_bridge=bool(call.graph.bundle) and scoring == "auto")
 
 
 @dataclass(frozen=True)
@@ -123,7 +129,7 @@ def _plan(
             strategy=how.strategy,
             budget=max(1, budget // len(relaxable.branches)),
         )
-        connected += plans.connected
+        connected += (p for p in plans.connected if call.graph.may_scan or not _filters_a_scan(p))
         bridges += plans.bridges
         skipped += plans.skipped
         if not plans.exhaustive:
@@ -137,6 +143,13 @@ def _plan(
 
 def _untested(plan: Plan) -> Plan:
     return replace(plan, sure_to_fail=len(plan.dropped) == 1 and plan.tolerated is None)
+
+
+def _filters_a_scan(plan: Plan) -> bool:
+    """Whether the subquery names no entity, and may read a whole predicate before a row passes."""
+    kept, hard = (plan.branch.patterns[i] for i in plan.kept), plan.branch.hard
+    is_anchored = any(isinstance(end, str) for p in kept for end in (p.subject, p.object))
+    return bool(hard) and not is_anchored and not any(isinstance(e, Values) for e in hard)
 
 
 def _listed(ids: Iterable[int]) -> str:

@@ -3,13 +3,18 @@
 from dataclasses import dataclass, field, replace
 
 from trquery_core.errors import GraphError
-from trquery_core.probes.batch import first_rows
-from trquery_core.query.build import as_select
+from trquery_core.probes.batch import MAX_ROWS, Sending, ask, first_rows
+from trquery_core.probes.counts import counted
+from trquery_core.query.build import as_select, count_of
 from trquery_core.query.model import Aggregate, Group, Query, Row
 from trquery_core.query.terms import is_literal, literal_parts
 from trquery_core.query.walk import find, is_aggregated, projected, walk
 from trquery_core.runtime.call import Call
 
+ROWS = 100
+"""How many rows are read to judge a query."""
+_MOST_COUNTED = 1_000_000
+_COUNTING = Sending("optional", share=0.15)
 _NOTHING = frozenset({"0", "0.0", "", "false"})
 
 
@@ -52,6 +57,17 @@ async def has_solutions(call: Call, query: Query) -> bool | None:
     """Whether the WHERE matches, whatever the query then makes of that. None is unknown."""
     found = await first_rows(call, [(query.where, *filter(None, [query.values]))])
     return found[0] is not None if found else None
+
+
+async def count_rows(call: Call, query: Query) -> int | None:
+    """How many rows a SELECT has, or None if the graph cannot say cheaply."""
+    cap = _MOST_COUNTED if call.graph.may_scan else MAX_ROWS
+    limit = cap if query.limit is None else min(cap, query.limit)
+    rows = replace(query, order_by=(), limit=limit, default_graphs=(), named_graphs=(), base=None)
+    if rows.values:  # Some engines lose the closing VALUES of a subselect.
+        return None
+    [reply] = await ask(call, [replace(count_of(rows), base=query.base)], _COUNTING)
+    return None if reply.cut or counted(reply) >= cap else counted(reply)
 
 
 async def _sums_up_nothing(call: Call, query: Query, rows: list[Row]) -> bool | None:

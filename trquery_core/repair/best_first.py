@@ -13,10 +13,10 @@ from functools import partial
 from itertools import count
 
 from trquery_core.concurrency import gather
-from trquery_core.fetching.outcome import Outcome, outcome_of
+from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
 from trquery_core.probes.batch import SHARE
 from trquery_core.query.model import Filter, Query
-from trquery_core.query.printer import print_query
+from trquery_core.query.parse.parser import Parsed
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives.slots import equalities
 from trquery_core.repair.edits import Case, Edit, LazyEdits, Rule
@@ -24,11 +24,10 @@ from trquery_core.repair.locate.explain import Formatter
 from trquery_core.repair.locate.failures import Failure, locate
 from trquery_core.repair.locate.prober import Prober
 from trquery_core.repair.locate.vocabulary_check import is_well_typed
+from trquery_core.repair.offer import offer
 from trquery_core.repair.rules import RULES
 from trquery_core.results import Repair
 
-ROWS = 100
-"""How many of a repair's rows are read."""
 _MOST_EDITS = 4
 _MOST_REPAIRS = 3
 _MOST_LOOSENINGS = 2
@@ -41,7 +40,6 @@ _LAZY_MARGIN = 0.07
 _HALF_MENDED = 0.35
 """Added for a repair that leaves an OPTIONAL or a UNION branch matching nothing."""
 _REQUESTS, _REQUESTS_WITH_LOOSENING = 120, 150
-_SAMPLE_ROWS = 3
 
 
 @dataclass(eq=False)
@@ -101,6 +99,8 @@ class Search:
     """One search. A thorough one also guesses where the query made sense as it was."""
 
     prober: Prober
+    parsed: Parsed
+    """The query as the user sent it."""
     format: Formatter
     thorough: bool
     _queue: list[tuple[float, int, _Draft | _Pending]] = field(default_factory=list)
@@ -228,12 +228,15 @@ class Search:
         # Of two repairs with different answers, only one can be the question that was meant.
         is_rival = found.draft.cost >= best.draft.cost and _rows(found) != _rows(best)
         remark = ["Another part of the query still gives nothing."] * found.is_half_mended
-        return Repair(
-            sparql=print_query(found.draft.query, self.format.prefixes),
-            reason=" ".join(dict.fromkeys((*found.draft.reasons, *remark))),
-            min_answers=len(found.outcome.rows),
-            sample=found.outcome.rows[:_SAMPLE_ROWS],
-            changes_question=found.draft.changes_question or is_rival,
+        changes_question = found.draft.changes_question or is_rival
+        return offer(
+            self.prober.call,
+            self.parsed,
+            found.draft.query,
+            found.outcome,
+            " ".join(dict.fromkeys((*found.draft.reasons, *remark))),
+            changes_question=changes_question,
+            confidence=math.exp(-found.cost) * (0.6 if changes_question else 1),
         )
 
 

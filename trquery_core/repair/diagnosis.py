@@ -1,47 +1,59 @@
-"""From a query and its outcome to the parts that fail, and to repairs."""
+"""From an empty query to the parts of it that fail, whether they fit the graph, and repairs."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
-from trquery_core.fetching.outcome import Outcome, outcome_of
+from trquery_core.concurrency import gather
+from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
 from trquery_core.probes.batch import first_rows
 from trquery_core.query.build import ANY_FACT
+from trquery_core.query.model import Query
 from trquery_core.query.parse.parser import Parsed
-from trquery_core.query.printer import print_query
-from trquery_core.repair.best_first import ROWS, Search
+from trquery_core.repair.best_first import Search
 from trquery_core.repair.locate.explain import Formatter
 from trquery_core.repair.locate.failures import Failure, locate
+from trquery_core.repair.locate.findings import finding, findings_of
 from trquery_core.repair.locate.prober import Prober
-from trquery_core.repair.locate.warning_signs import warn_of_unused_predicates
-from trquery_core.results import Diagnosis, FailingSubquery, Repair
+from trquery_core.repair.locate.vocabulary_check import is_well_typed
+from trquery_core.repair.offer import offer
+from trquery_core.results import FailingSubquery, Finding, Repair
 from trquery_core.runtime.call import Call
 
 _NO_SUCH_GRAPH = "FROM names no graph that has a triple here."
 
 
-async def diagnose(call: Call, parsed: Parsed, outcome: Outcome, *, thorough: bool) -> Diagnosis:
-    """The minimal failing subqueries and repairs. A query with rows may still get repairs.
+@dataclass(frozen=True)
+class Cause:
+    """Why a query is empty."""
 
-    A thorough diagnosis finds every failure, and guesses even where the query makes sense.
-    """
-    prober, query = Prober(call), parsed.query
+    failing: list[FailingSubquery] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    """Where the query does not fit the graph. With none, its empty result may be true."""
+    repairs: list[Repair] = field(default_factory=list)
+    proves_empty: bool = False
+    """Whether a required part matches nothing, which settles a query that did not finish."""
+
+
+async def diagnose(
+    call: Call, parsed: Parsed, outcome: Outcome, query: Query | None = None
+) -> Cause:
+    """The minimal failing subqueries and repairs. `query` is a changed form of the parsed one."""
+    prober, query = Prober(call), query or parsed.query
     formatter = Formatter(call.graph.prefixes, call.graph.type_predicate)
     if outcome.empty and await _names_no_graph(call):
         return await _without_from(call, parsed)
-    if outcome.empty is False and not await warn_of_unused_predicates(call, query) and not thorough:
-        return Diagnosis(empty=False, failing=[], repairs=[])
-    thorough |= outcome.empty is False
-    failures = await locate(prober, query, outcome, every=thorough)
-    search = Search(prober, formatter, thorough)
+    failures = await locate(prober, query, outcome, every=True)
+    fitting = await gather(partial(is_well_typed, prober, failure) for failure in failures)
+    search = Search(prober, parsed, formatter, True)
     repairs = await search.repairs(query, _first(failures))
-    empty = outcome.empty
-    if empty is None and any(not (failure.optional or failure.modified) for failure in failures):
-        empty = True
-    is_misspelt = any(each.misuses_vocabulary(call.graph.type_predicate) for each in failures)
-    return Diagnosis(
-        empty=empty,
-        may_be_true=bool(empty) and not search.is_mended and not is_misspelt,
-        failing=[formatter.report(failure, query) for failure in failures] if empty else [],
-        repairs=repairs,
+    wrong = [failure for failure, fits in zip(failures, fitting, strict=True) if not fits]
+    if not wrong and search.is_mended:
+        wrong = failures
+    return Cause(
+        [formatter.report(failure, query) for failure in failures],
+        findings_of(wrong, parsed, formatter),
+        repairs,
+        proves_empty=any(not (failure.optional or failure.modified) for failure in failures),
     )
 
 
@@ -51,24 +63,27 @@ async def _names_no_graph(call: Call) -> bool:
     return bool(default and not named) and await first_rows(call, [[ANY_FACT]]) == {0: None}
 
 
-async def _without_from(call: Call, parsed: Parsed) -> Diagnosis:
+async def _without_from(call: Call, parsed: Parsed) -> Cause:
     """The query on the default graph, repaired further if it is empty there too."""
     call.warn("empty_graph", _NO_SUCH_GRAPH)
-    clauses = [f"FROM {graph}" for graph in parsed.query.default_graphs]
+    graphs = parsed.query.default_graphs
+    clauses = [f"FROM {graph}" for graph in graphs]
     failing = FailingSubquery(patterns=[], filters=clauses, reason=_NO_SUCH_GRAPH)
     call, query = call.on(dataset=((), ())), replace(parsed.query, default_graphs=())
     reason = f"{_NO_SUCH_GRAPH} The default graph takes its place."
     outcome = await outcome_of(call, query, ROWS, share=0.5)
     repairs = []
     if outcome.empty is False:
-        sparql, rows = print_query(query, call.graph.prefixes), outcome.rows
-        repairs = [Repair(sparql=sparql, reason=reason, min_answers=len(rows), sample=rows[:3])]
+        repairs = [
+            offer(call, parsed, query, outcome, reason, changes_question=False, confidence=0.9)
+        ]
     elif outcome.empty:
-        further = await diagnose(call, replace(parsed, query=query), outcome, thorough=False)
-        repairs = [r.model_copy(update={"reason": f"{reason} {r.reason}"}) for r in further.repairs]
-    return Diagnosis(empty=True, failing=[failing], repairs=repairs)
+        further = (await diagnose(call, parsed, outcome, query)).repairs
+        repairs = [r.model_copy(update={"reason": f"{reason} {r.reason}"}) for r in further]
+    found = finding(parsed, "unknown_graph", _NO_SUCH_GRAPH, graphs[0])
+    return Cause([failing], [found], repairs, proves_empty=True)
 
 
 def _first(failures: list[Failure]) -> list[Failure]:
-    """One failure in each scope. All of a scope's must be mended, so any may go first."""
+    """One failure in each scope. All of a scope's must be repaired, so any may go first."""
     return list({failure.scope: failure for failure in reversed(failures)}.values())[::-1]

@@ -51,6 +51,8 @@ class Call:
     graph: GraphContext
     deadline: float
     record: Record
+    question: str | None = None
+    """What the user asked, in their own words."""
 
     @property
     def remaining(self) -> float:
@@ -64,6 +66,12 @@ class Call:
     def on(self, **changes: Any) -> Self:
         """The call on a changed copy of its graph's context."""
         return replace(self, graph=replace(self.graph, **changes))
+
+    def aside(self) -> Self:
+        """The call for work whose warnings are kept apart. Its requests still count here."""
+        own = self.record
+        apart = Record(own.started, lambda _: own.count_request(), sent=own.sent)
+        return replace(self, record=apart)
 
     def warn(self, code: str, message: str) -> None:
         """Add a warning, once."""
@@ -106,6 +114,7 @@ class Call:
         elapsed_ms = round((anyio.current_time() - record.started) * 1000, 1)
         stats = Stats(requests=record.requests, elapsed_ms=elapsed_ms)
         stamp = {"complete": record.complete, "warnings": record.warnings, "stats": stats}
+        stamp["standing_prefixes"] = dict(self.graph.standing_prefixes)
         return result.model_copy(update=stamp | {"prefixes": dict(self.graph.prefixes)})
 
     async def _send(self, query: Query) -> Reply | GraphError:

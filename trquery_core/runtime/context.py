@@ -1,7 +1,7 @@
 """What a call knows about its graph. It never changes: a stage that needs another makes a copy."""
 
 from collections.abc import Callable, Iterable, Mapping, MutableMapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from trquery_core.concurrency import Builds
@@ -25,6 +25,8 @@ class GraphContext:
     """Bounded and expiring. Only `probes.cache` reads and writes it."""
     builds: Builds
     bundle: Bundle | None = None
+    standing_prefixes: Mapping[str, str] = field(default_factory=dict)
+    """Those that a query need not declare. `prefixes` has the query's own laid over them."""
     dataset: tuple[tuple[Term, ...], tuple[Term, ...]] = ((), ())
     """The FROM and FROM NAMED of the user's query, which every request of the call carries."""
     fingerprint: str | None = None

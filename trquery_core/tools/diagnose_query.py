@@ -1,17 +1,33 @@
-"""`diagnose_query`: why a query is empty, and repairs that were run."""
+"""`diagnose_query`: the judgement of a query, with every part of it that fails."""
 
-from trquery_core.fetching.outcome import outcome_of
+from dataclasses import replace
+
+from trquery_core.fetching.outcome import ROWS, outcome_of
 from trquery_core.probes.labels import labels
 from trquery_core.query.parse.parser import Parsed
-from trquery_core.repair.best_first import ROWS
 from trquery_core.repair.diagnosis import diagnose
 from trquery_core.results import Diagnosis
 from trquery_core.runtime.call import Call
+from trquery_core.tools.judgement import HIDING, judge
+from trquery_core.tools.near_search import NearSearch
+from trquery_core.tools.summary import reported
 
 
 async def diagnose_query(call: Call, parsed: Parsed) -> Diagnosis:
-    """Run the query, then find every way in which it fails."""
-    outcome = await outcome_of(call, parsed.query, ROWS, share=0.5)
-    diagnosis = await diagnose(call, parsed, outcome, thorough=True)
-    sampled = [term for each in diagnosis.repairs for row in each.sample for term in row.values()]
-    return diagnosis.model_copy(update={"labels": await labels(call, sampled)})
+    """Where near-answers settled the verdict, this goes on to list other questions with answers."""
+    outcome = await outcome_of(call, parsed.query, ROWS + 1, share=0.5)
+    near = NearSearch(call.aside(), parsed.query)
+    judged = await judge(call, parsed, outcome, near)
+    for notice in (each for each in near.call.record.warnings if each.code in HIDING):
+        call.fall_short(notice.code, notice.message)
+    if judged.empty and not judged.cause:
+        cause = await diagnose(call, parsed, outcome)
+        others = [each.model_copy(update={"changes_question": True}) for each in cause.repairs]
+        judged = replace(judged, repairs=others, cause=cause)
+    return Diagnosis(
+        **reported(judged, "The query has answers; run_query lists them."),
+        empty=judged.empty,
+        may_be_true=judged.verdict in ("missing_fact", "none"),
+        failing=judged.cause.failing if judged.cause else [],
+        labels=await labels(call, judged.terms),
+    )

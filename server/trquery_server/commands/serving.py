@@ -18,7 +18,7 @@ def serve(options: Namespace) -> None:
     placed = options.host or options.port is not None or options.allow_host or options.allow_origin
     if placed and not options.http:
         raise InputError("--host, --port, --allow-host and --allow-origin need --http.")
-    server = build_server(named_graphs(options))
+    server = build_server(named_graphs(options), text_only=options.replies == "text")
     logging.basicConfig(stream=sys.stderr, format="%(asctime)s %(name)s %(levelname)s %(message)s")
     logging.getLogger("trquery").setLevel(logging.INFO)
     # A call makes thousands of short-lived rows, which the default of 700 would scan many times.

@@ -11,52 +11,48 @@ from trquery_core.results import (
     Recommendation,
     ScoredCandidates,
 )
-from trquery_server.text.repairs import repair_lines
-from trquery_server.text.writing import Names, counted, fitted, footer, one_line, room_after
+from trquery_server.text.judgement import judgement_lines
+from trquery_server.text.rows import row_lines
+from trquery_server.text.writing import (
+    WHOLE_LIMIT,
+    Names,
+    counted,
+    fitted,
+    footer,
+    one_line,
+)
 
 T = TypeVar("T", Answer, Candidate)
 
 NOT_IN_GRAPH = "NOT IN THE GRAPH"
-_NO_EXACT = "No exact answer."
-_UNLIKELY, _LIKELY = 0.2, 0.5
-_ROWS_A_GROUP = 4
+_GUESSES = "Near-answers, best first. Each is a guess that needs a fact the graph does not hold:"
+_UNLIKELY = 0.2
 _EXPLAINED_GROUPS = 4
 
 
 def recommendation_text(result: Recommendation) -> str:
-    """Repairs first if there are any, then the answers, grouped by the facts that they lack."""
+    """The judgement, then the answers, grouped by the facts that they lack."""
     names = Names(result.prefixes, result.labels)
-    closing = footer(result)
-    opening = opening_lines(result, names, room_after(closing) - (900 if result.answers else 0))
-    body = _answer_blocks(result.answers, names, room_after(opening, closing))
-    return "\n".join([*opening, *body, *closing])
+    opening = judgement_lines(result, names)
+    body = answer_blocks(result.answers, names, WHOLE_LIMIT)
+    return "\n".join([*opening, *body, *how_likely(result)])
 
 
-def opening_lines(result: Recommendation, names: Names, room: int) -> list[str]:
-    """What kind of result this is, led by its repairs."""
-    verdict = _verdict(result)
-    if not result.repairs:
-        return verdict
-    if result.status == "exact":
-        lead = ["The query has answers, but a part of it never matches and looks mistaken."]
-    elif all(repair.changes_question for repair in result.repairs):
-        lead = ["The query is empty, which may simply be the answer: no repair is sure."]
-    else:
-        lead = ["The query is empty as written, and looks mistaken."]
-    return [
-        *lead,
-        *repair_lines(result.repairs, names, room_after(lead, verdict, limit=room)),
-        *verdict,
-    ]
+def how_likely(result: Recommendation) -> list[str]:
+    """A remark, if calibrated chances show that no guess deserves much trust."""
+    chances = [answer.probability for answer in result.answers]
+    is_unlikely = chances and all(p is not None and p < _UNLIKELY for p in chances)
+    if is_unlikely and result.complete and not result.repairs:
+        return ["Every near-answer is unlikely, so the empty result is probably right."]
+    return []
 
 
 def scored_text(result: ScoredCandidates) -> str:
     """The given witnesses in order of score."""
-    closing = footer(result)
-    opening = [_summary(result.answers, result.scoring) or "No candidate could be scored."]
-    names = Names(result.prefixes, result.labels)
-    body = _answer_blocks(result.answers, names, room_after(opening, closing))
-    return "\n".join([*opening, *body, *closing])
+    body = answer_blocks(result.answers, Names(result.prefixes, result.labels), WHOLE_LIMIT)
+    return "\n".join(
+        [f"{counted(len(result.answers), 'candidate')} scored.", *footer(result), *body]
+    )
 
 
 def candidates_text(result: Candidates) -> str:
@@ -69,8 +65,8 @@ def candidates_text(result: Candidates) -> str:
         "\n".join([_heading(missing, names), *_rows([c.witness for c in group], names)])
         for missing, group in groups.items()
     ]
-    body = fitted(blocks, room_after(opening, closing), "candidate", map(len, groups.values()))
-    return "\n".join([*opening, *body, *closing])
+    body = fitted(blocks, WHOLE_LIMIT, "candidate", map(len, groups.values()), "Narrow the query.")
+    return "\n".join([*opening, *closing, *body])
 
 
 def reasons(answer: Answer, names: Names) -> Iterator[str]:
@@ -87,45 +83,13 @@ def reasons(answer: Answer, names: Names) -> Iterator[str]:
         yield f"no vector for {', '.join(map(names.term, answer.no_vector[:3]))}"
 
 
-def _verdict(result: Recommendation) -> list[str]:
-    if result.answers:
-        lines = [_summary(result.answers, result.scoring)]
-        if any(notice.code == "exact_unknown" for notice in result.warnings):
-            return [lines[0].replace(_NO_EXACT, "The query did not finish; it may have answers.")]
-        chances = [answer.probability for answer in result.answers]
-        guessing = result.status == "approximate" and not result.repairs
-        if guessing and result.complete and all(p is not None and p < _UNLIKELY for p in chances):
-            lines.append("Every near-answer is unlikely, so the empty result is probably right.")
-        elif guessing and (chances[0] or 0) < _LIKELY:
-            lines.append(
-                "The empty result may be the answer. If you doubt a term, call diagnose_query."
-            )
-        return lines
-    if not result.complete:
-        return ["No answer was found before the search was cut short; there may be some."]
-    if result.repairs:
-        return ["The query as written has no near-answer."]
-    return [
-        "No exact answer and no near-answer. The empty result may simply be the answer; "
-        "diagnose_query says which patterns fail together."
-    ]
-
-
-def _summary(answers: Sequence[Answer], scoring: str) -> str:
-    exact = sum(answer.exact for answer in answers)
-    near = len(answers) - exact
-    facts = f"{counted(exact, 'exact answer')}." if exact else _NO_EXACT
-    guesses = (
-        f" {counted(near, 'near-answer')}, best first ({scoring} scoring). Near-answers are "
-        "guesses: each needs a fact that the graph does not hold."
-    )
-    return facts + (guesses if near else "") if answers else ""
-
-
-def _answer_blocks(answers: Sequence[Answer], names: Names, room: int) -> list[str]:
-    exact = [f"  {names.row(answer.bindings)}" for answer in answers if answer.exact]
-    blocks = [_heading((), names), *exact] if exact else []
-    sizes = [0, *[1] * len(exact)] if exact else []
+def answer_blocks(answers: Sequence[Answer], names: Names, room: int) -> list[str]:
+    """The exact answers as a table, then the near-answers, each marked with what it lacks."""
+    exact = [answer.bindings for answer in answers if answer.exact]
+    blocks = [_heading((), names), *row_lines(exact, names, room // 2)] if exact else []
+    sizes = [0, 0, *[1] * len(exact)] if exact else []
+    if len(exact) < len(answers):
+        blocks, sizes = [*blocks, _GUESSES], [*sizes, 0]
     groups = _grouped(answer for answer in answers if not answer.exact)
     for place, (missing, group) in enumerate(groups.items(), 1):
         best = group[0]
@@ -136,7 +100,7 @@ def _answer_blocks(answers: Sequence[Answer], names: Names, room: int) -> list[s
             lines += (f"  {reason}" for reason in reasons(best, names))
         blocks.append("\n".join(lines))
         sizes.append(len(group))
-    return fitted(blocks, room, "answer", sizes)
+    return fitted(blocks, room, "answer", sizes, "Select fewer variables.")
 
 
 def _heading(missing: Sequence[MissingFact], names: Names) -> str:
@@ -147,10 +111,7 @@ def _heading(missing: Sequence[MissingFact], names: Names) -> str:
 
 
 def _rows(rows: Sequence[dict[str, str]], names: Names) -> list[str]:
-    lines = [f"  {names.row(row)}" for row in rows[:_ROWS_A_GROUP]]
-    if len(rows) > _ROWS_A_GROUP:
-        lines.append(f"  … and {counted(len(rows) - _ROWS_A_GROUP, 'more row')}")
-    return lines
+    return [f"  {names.row(row)}" for row in rows]
 
 
 def _grouped(items: Iterable[T]) -> dict[tuple[MissingFact, ...], list[T]]:

@@ -1,36 +1,44 @@
 """The text of `run_query` and `parse_query`."""
 
 from trquery_core.results import ParsedQuery, QueryResult
+from trquery_server.text.answers import answer_blocks
+from trquery_server.text.judgement import judgement_lines
+from trquery_server.text.rows import row_lines
 from trquery_server.text.writing import (
+    WHOLE_LIMIT,
     Names,
     counted,
     fitted,
-    footer,
     indented,
     one_line,
-    room_after,
     warning_lines,
 )
 
-_NEXT = "recommend finds near-answers and repairs for it, and diagnose_query says why."
-_QUERY_LIMIT = 1_600
+_QUERY_LIMIT = 20_000
+_CUT_CELL = "To read a cut text whole, pass limit=1 and its offset, or take it in parts by SUBSTR."
 
 
 def rows_text(result: QueryResult) -> str:
-    """The rows, triples or truth value; an empty result points to `recommend`."""
+    """The judgement, then the rows or triples, and apart from them any near-answers."""
     names = Names(result.prefixes, result.labels)
-    closing = footer(result)
-    if result.rows is not None:
-        noun, lines = "row", [f"  {names.row(row)}" for row in result.rows]
-    elif result.triples is not None:
-        noun, lines = "triple", [f"  {names.fact(fact)}" for fact in result.triples]
-    else:
-        verdicts = {True: "true", False: f"false. {_NEXT}", None: "The query did not finish."}
-        return "\n".join([verdicts[result.boolean], *closing])
-    opening = [f"{counted(len(lines), noun)}."]
-    if not lines:
-        opening = [f"No {noun}s. {_NEXT}" if result.complete else f"No {noun}s arrived."]
-    return "\n".join([*opening, *fitted(lines, room_after(opening, closing), noun), *closing])
+    opening = judgement_lines(result, names)
+    if result.near_answers:
+        return "\n".join([*opening, *answer_blocks(result.near_answers, names, WHOLE_LIMIT)])
+    rows = result.rows or [fact.model_dump() for fact in result.triples or ()]
+    if not rows:
+        return "\n".join(opening)
+    heading, *lines = row_lines(rows, names, WHOLE_LIMIT - 1_000, result.variables)
+    shown = fitted(lines, WHOLE_LIMIT, "row")
+    if shown != lines:
+        fit = max(1, len(shown) - 1)
+        rest = (
+            f"INCOMPLETE: only {fit:,} fit in a reply; pass offset={result.offset + fit} for more."
+        )
+        opening, shown = [f"{opening[0]} {rest}", *opening[1:]], lines[:fit]
+    if any(" [cut from " in line for line in shown):
+        opening.append(_CUT_CELL)
+    own = ["The rows of your query as written:"] * bool(result.repairs)
+    return "\n".join([*opening, *own, heading, *shown])
 
 
 def parsed_text(result: ParsedQuery) -> str:
@@ -45,5 +53,5 @@ def parsed_text(result: ParsedQuery) -> str:
         + ("" if p.relaxable else " (never dropped)")
         for p in result.patterns
     ]
-    body = fitted(patterns, room_after(opening, trees, closing), "pattern")
+    body = fitted(patterns, WHOLE_LIMIT // 2, "pattern")
     return "\n".join([*opening, *body, *trees, *closing])

@@ -1,16 +1,15 @@
 """A recommendation as a table, for the terminal."""
 
-import sys
-
 from trquery_core.results import Recommendation
-from trquery_server.text.answers import NOT_IN_GRAPH, opening_lines, reasons
-from trquery_server.text.writing import Names, footer, one_line
+from trquery_server.text.answers import NOT_IN_GRAPH, how_likely, reasons
+from trquery_server.text.judgement import judgement_lines
+from trquery_server.text.writing import Names, one_line
 
 
 def recommendation_table(result: Recommendation) -> str:
     """A row for each answer; under a near-answer, what it lacks and why it may be true."""
     names = Names(result.prefixes, result.labels)
-    lines = opening_lines(result, names, sys.maxsize)
+    lines = judgement_lines(result, names, every=True, terminal=True)
     variables = list(dict.fromkeys(name for answer in result.answers for name in answer.bindings))
     calibrated = any(answer.probability is not None for answer in result.answers)
     rows = [["#", "score", *["probability"] * calibrated, *(f"?{one_line(v)}" for v in variables)]]
@@ -31,4 +30,4 @@ def recommendation_table(result: Recommendation) -> str:
         for row, under in zip(rows, notes, strict=True):
             lines.append("  ".join(map(str.ljust, row, widths)).rstrip())
             lines += (f"      {note}" for note in under)
-    return "\n".join([*lines, *footer(result)])
+    return "\n".join([*lines, *how_likely(result)])

@@ -1,6 +1,7 @@
 """Writing terms and lines. What comes from the graph or the user never starts a line."""
 
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -9,6 +10,13 @@ from trquery_core.query.terms import XSD, is_literal, literal, literal_parts, pl
 from trquery_core.results import Fact, MissingFact, Notice, Report
 
 TEXT_LIMIT = 3_900
+WHOLE_LIMIT = 40_000
+"""Characters of rows in one reply. Some hosts replace a much longer one with a file's path."""
+_ABOUT_THE_METHOD = frozenset(
+    {"pattern_matches_nothing", "unused_predicate", "drop_skipped", "bridged", "no_vectors"}
+    | {"new_entities", "count_estimated"}
+)
+"""Warnings that a finding repeats, or that a reader can do nothing about. The text has none."""
 _WARNINGS_LIMIT = 1_100
 _NUMBERS = {f"{XSD}integer": r"-?\d+", f"{XSD}decimal": r"-?\d+\.\d+"}
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -55,37 +63,56 @@ class Names:
     def row(self, bindings: Mapping[str, str]) -> str:
         """Bindings on one line."""
         cells = (f"?{one_line(name, 60)} = {self.term(term)}" for name, term in bindings.items())
-        return one_line(", ".join(cells), 700) or "(no variables)"
+        return ", ".join(cells) or "(no variables)"
 
     def _literal(self, term: str, length: int) -> str:
         text, language, datatype = literal_parts(term)
         if datatype in _NUMBERS and re.fullmatch(_NUMBERS[datatype], text):
             return one_line(text, 200)
         quoted = literal(_cut(text, length), language)
+        rest = f" [cut from {len(text):,} characters]" * (len(text) > length)
         suffix = f"^^{shorten(f'<{datatype}>', self.prefixes)}" if datatype else ""
-        return one_line(quoted + suffix)
+        return one_line(quoted + suffix + rest, sys.maxsize)
 
 
-def fitted(blocks: Sequence[str], room: int, noun: str, sizes: Iterable[int] = ()) -> list[str]:
-    """As many blocks as fit, then a line that counts the rest; `sizes` gives each block's count."""
+def fitted(
+    blocks: Sequence[str], room: int, noun: str, sizes: Iterable[int] = (), how: str = ""
+) -> list[str]:
+    """As many blocks as fit, then a line that counts the rest and says `how` to get them.
+
+    `sizes` gives each block's count.
+    """
     counts = list(sizes) or [1] * len(blocks)
-    room -= 70
+    room -= 50 + len(how)
     for shown, block in enumerate(blocks):
         room -= len(block) + 1
         if room < 0:
             rest = counted(sum(counts[shown:]), f"more {noun}")
-            return [*blocks[:shown], f"… and {rest} in the structured result."]
+            return [*blocks[:shown], f"… and {rest} not shown. {how}".rstrip()]
     return list(blocks)
 
 
+def abridged(text: str, limit: int = TEXT_LIMIT) -> str:
+    """A text that stands beside the structured result, which has whatever is cut from it."""
+    if len(text) <= limit:
+        return text
+    head = text[: limit - 100]
+    return f"{head.rpartition(chr(10))[0] or head}\n… The rest is in the structured result."
+
+
 def footer(result: Report) -> list[str]:
-    """Whether the result is whole, and its warnings."""
-    lines = [] if result.complete else ["INCOMPLETE: a limit or a failure may have hidden results."]
-    return lines + warning_lines(result.warnings)
+    """Whether the result is whole, and those of its warnings that its summary does not repeat."""
+    summary = getattr(result, "summary", "")
+    warnings = [notice for notice in result.warnings if notice.message not in summary]
+    lines = warning_lines(warnings)
+    if not result.complete and (lines or len(warnings) == len(result.warnings)):
+        lines.insert(0, "INCOMPLETE: a limit or a failure may have hidden results.")
+    return lines
 
 
 def warning_lines(warnings: Sequence[Notice]) -> list[str]:
     """One line a warning."""
+    warnings = [notice for notice in warnings if notice.code not in _ABOUT_THE_METHOD]
     lines = [f"Warning ({notice.code}): {one_line(notice.message, 300)}" for notice in warnings]
     return fitted(lines, _WARNINGS_LIMIT, "warning")
 
@@ -97,7 +124,7 @@ def room_after(*parts: Iterable[str], limit: int = TEXT_LIMIT) -> int:
 
 def indented(text: str) -> str:
     """A query, set off so that no line of it can pass for one of ours."""
-    return "\n".join(f"    {one_line(line, 2_000)}" for line in text.strip().split("\n"))
+    return "\n".join(f"    {one_line(line, WHOLE_LIMIT)}" for line in text.strip().split("\n"))
 
 
 def _cut(text: str, limit: int) -> str:

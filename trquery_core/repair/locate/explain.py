@@ -40,10 +40,11 @@ class Formatter:
         return FailingSubquery(
             patterns=[number for number, pattern in numbered if id(pattern) in own],
             filters=filters,
-            reason=self._reason(failure),
+            reason=self.reason(failure),
         )
 
-    def _reason(self, failure: Failure) -> str:
+    def reason(self, failure: Failure) -> str:
+        """Why the failure's members match nothing."""
         members = failure.members
         if failure.modified:
             return self._after_where(failure, failure.modified)

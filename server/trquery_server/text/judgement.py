@@ -1,0 +1,106 @@
+"""What the text of every query tool starts with: the verdict, the findings and the repairs."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+from trquery_core.results import Diagnosis, FailingSubquery, QueryResult, Recommendation, Repair
+from trquery_server.text.rows import row_lines
+from trquery_server.text.writing import Names, counted, fitted, footer, indented, one_line
+
+Judged = QueryResult | Recommendation | Diagnosis
+
+_FINDINGS_ROOM, _FINDINGS_ROOM_WITH_REPAIR = 1_200, 300
+_FAILURES_ROOM = 2_000
+_ROWS_ROOM, _SAMPLE_ROOM = 1_500, 400
+_REPAIRS_ROOM = 900
+"""A further repair is shown if the reply has no more than this so far, and it is a close rival."""
+_RIVAL = 0.5
+_PREFIX = re.compile(r"PREFIX (\S*): <([^>]*)>")
+_NOWHERE = " is nowhere in the graph."
+
+
+def diagnosis_text(result: Diagnosis, terminal: bool = False) -> str:
+    """The judgement with every finding and repair, and the parts that match nothing."""
+    lines = judgement_lines(result, Names(result.prefixes, result.labels), True, terminal)
+    told = result.summary + "".join(finding.message for finding in result.findings)
+    untold = [_failure(each) for each in result.failing if each.reason not in told]
+    if result.verdict != "mistaken":
+        lines[1:1] = fitted(untold, _FAILURES_ROOM, "cause")
+    if result.verdict == "missing_fact":
+        lines.append("recommend lists the near-answers.")
+    return "\n".join(lines)
+
+
+def diagnosis_for_terminal(result: Diagnosis) -> str:
+    """The same, with each repair laid out in full."""
+    return diagnosis_text(result, terminal=True)
+
+
+def judgement_lines(
+    result: Judged, names: Names, every: bool = False, terminal: bool = False
+) -> list[str]:
+    """The verdict with its warnings, then the findings and repairs: `every` one, or the best."""
+    label = "" if result.verdict == "answered" else f"{result.verdict.upper()}: "
+    lines = [label + one_line(result.summary, 900), *footer(result)]
+    room = _FINDINGS_ROOM_WITH_REPAIR if result.repairs and not every else _FINDINGS_ROOM
+    how = "" if every else "diagnose_query lists them."
+    lines += fitted(_further_findings(result), room * (10 if every else 1), "finding", how=how)
+    standing = None if terminal else result.standing_prefixes
+    for place, repair in enumerate(result.repairs):
+        if place and not every and not _is_rival(repair, result.repairs[0], lines):
+            rest = counted(len(result.repairs) - place, "other repair")
+            return [*lines, f"diagnose_query lists {rest}."]
+        lines += _repair_lines(repair, place, names, standing, result.summary)
+    return lines
+
+
+def _further_findings(result: Judged) -> list[str]:
+    """The findings after the first, which the summary has. Unknown terms share a line."""
+    later = [finding for finding in result.findings if finding.message not in result.summary]
+    unknown = [f.message.removesuffix(_NOWHERE) for f in later if f.message.endswith(_NOWHERE)]
+    others = [f"- line {f.line}: {one_line(f.message)}" for f in later if _NOWHERE not in f.message]
+    terms = [one_line(f"- Also nowhere in the graph: {', '.join(unknown)}", 2_000)]
+    return terms * bool(unknown) + others
+
+
+def _is_rival(repair: Repair, best: Repair, lines: Sequence[str]) -> bool:
+    is_close = best.changes_question and repair.confidence >= _RIVAL * best.confidence
+    return is_close and sum(map(len, lines)) <= _REPAIRS_ROOM
+
+
+def _repair_lines(
+    repair: Repair, place: int, names: Names, standing: Mapping[str, str] | None, summary: str
+) -> Iterator[str]:
+    sure = f" {repair.how_sure}" if place else ""
+    reason = "" if repair.reason in summary else f" {one_line(repair.reason)}"
+    yield f"Repair {place + 1}{sure}:{reason}"
+    yield indented(repair.sparql if standing is None else _compact(repair.sparql, standing))
+    rows = row_lines(repair.sample, names, _ROWS_ROOM)
+    is_whole = len(repair.sample) == repair.total
+    room = _ROWS_ROOM if is_whole and not place else _SAMPLE_ROOM // (1 + place)
+    shown = len(repair.sample)
+    if sum(map(len, rows)) > room:
+        shown = max(1, sum(len("".join(rows[: n + 1])) < _SAMPLE_ROOM for n in range(1, 4)))
+    size = counted(repair.min_answers, "row")
+    if repair.total is None:
+        size = f"at least {size}"
+    shown = min(shown, len(repair.sample))
+    rest = ":" if shown == repair.total else f"; run it for all. First {shown}:"
+    yield f"  It was run, and gives {size}{rest if any(repair.sample) else '.'}"
+    yield from (f"  {line}" for line in rows[: shown + 1] if any(repair.sample))
+
+
+def _compact(sparql: str, standing: Mapping[str, str]) -> str:
+    """A printed query on one line, without the PREFIX lines that this graph does not need."""
+    lines = (line.strip() for line in sparql.split("\n"))
+    needed = (
+        line
+        for line in lines
+        if not ((prefix := _PREFIX.fullmatch(line)) and standing.get(prefix[1]) == prefix[2])
+    )
+    return " ".join(filter(None, needed))
+
+
+def _failure(failing: FailingSubquery) -> str:
+    parts = [f"pattern {i}" for i in failing.patterns] + failing.filters
+    return f"- {one_line(', '.join(parts), 200) or 'the modifiers'}: {one_line(failing.reason)}"

@@ -1,0 +1,23 @@
+"""Rows as a compact table: a line of variables, then one line for each row."""
+
+from collections.abc import Mapping, Sequence
+
+from trquery_server.text.writing import Names, one_line
+
+_LEAST_CELL = 150
+"""Characters of a literal that are shown however many rows there are."""
+
+
+def row_lines(
+    rows: Sequence[Mapping[str, str]], names: Names, room: int, variables: Sequence[str] = ()
+) -> list[str]:
+    """The heading and the rows. Literals are whole if all of them fit in `room`."""
+    variables = variables or list(dict.fromkeys(name for row in rows for name in row))
+    lengths = sorted(len(term) for row in rows for term in row.values())
+    longest = max(lengths, default=0)
+    while longest > _LEAST_CELL and sum(min(n, longest) + 3 for n in lengths) > room:
+        longest = max(_LEAST_CELL, longest * 3 // 4)
+    within = 2 * max(longest, _LEAST_CELL)
+    cells = ((names.term(row[v], within) if v in row else "-" for v in variables) for row in rows)
+    heading = " | ".join(f"?{one_line(name, 60)}" for name in variables) or "(no variables)"
+    return [heading, *(" | ".join(line) or "-" for line in cells)]

@@ -1,0 +1,1 @@
+"""What is doubtful about a query, whether or not it has rows."""

@@ -1,0 +1,94 @@
+"""The one judgement of a query, which `run_query`, `recommend` and `diagnose_query` all report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from trquery_core.checks.review import Review, review
+from trquery_core.fetching.outcome import Outcome
+from trquery_core.planning.candidates import missing_triples
+from trquery_core.query.model import Term
+from trquery_core.query.parse.parser import Parsed
+from trquery_core.ranking.answers import ScoredCandidate
+from trquery_core.repair.diagnosis import Cause, diagnose
+from trquery_core.repair.locate.warning_signs import is_stated_otherwise
+from trquery_core.results import Finding, Repair, Verdict
+from trquery_core.runtime.call import Call
+from trquery_core.schema.maps import map_of
+from trquery_core.tools.near_search import NearSearch
+
+HIDING = frozenset({"timeout", "truncated", "subquery_failed", "skipped_lines"})
+"""The warnings after which "nothing is near, and the query fits" would be a guess."""
+_REPAIR_SHARE = 0.7
+_MOST_REPAIRS = 5
+_SMALL_GRAPH = 100_000
+_MAP_PATIENCE = 0.2
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A verdict, and all that led to it."""
+
+    verdict: Verdict
+    empty: bool | None
+    findings: list[Finding] = field(default_factory=list)
+    repairs: list[Repair] = field(default_factory=list)
+    near: list[ScoredCandidate] = field(default_factory=list)
+    """The plausible near-answers, if the verdict is `missing_fact`."""
+    cause: Cause | None = None
+    """None if the verdict was reached with no diagnosis."""
+
+    @property
+    def has_sure_repair(self) -> bool:
+        """Whether a repair keeps the question, so that guesses would only distract."""
+        return any(not repair.changes_question for repair in self.repairs)
+
+    @property
+    def terms(self) -> Iterator[Term]:
+        """The terms in the repairs' rows, which need labels."""
+        return (term for each in self.repairs for row in each.sample for term in row.values())
+
+
+async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:
+    """Check the query. If it is empty, say whether it is mistaken, lacks a fact, or is just so."""
+    checked = await review(call.within(_REPAIR_SHARE), parsed, outcome)
+    if outcome.empty is False:
+        verdict: Verdict = "doubtful" if checked.findings else "answered"
+        return Judged(verdict, False, checked.findings, checked.repairs)
+    if outcome.refusal or (outcome.empty is None and checked.findings):
+        return Judged("unknown", None, checked.findings, checked.repairs)
+    if outcome.empty and not checked.findings and await _only_lacks_a_fact(call, outcome, near):
+        return Judged("missing_fact", True, near=(await near.guesses(outcome)).plausible)
+    cause = await diagnose(call.within(_REPAIR_SHARE), parsed, outcome)
+    if outcome.empty is None and not cause.proves_empty:
+        return Judged("unknown", None, cause=Cause())
+    judged = Judged("mistaken", True, *_merged(checked, cause), cause=cause)
+    if judged.findings or judged.has_sure_repair:
+        return judged
+    if plausible := (await near.guesses(outcome)).plausible:
+        return replace(judged, verdict="missing_fact", near=plausible)
+    warnings = (*call.record.warnings, *near.call.record.warnings)
+    return replace(judged, verdict="unknown" if any(w.code in HIDING for w in warnings) else "none")
+
+
+async def _only_lacks_a_fact(call: Call, outcome: Outcome, near: NearSearch) -> bool:
+    """Whether plausible near-answers settle the verdict, which spares the search for repairs.
+
+    On a small graph they never do: its scores rest on few facts, and the search costs little.
+    """
+    graph_map = await map_of(call, _MAP_PATIENCE) if call.graph.is_local else None
+    if graph_map and len(graph_map.facts.triples) <= _SMALL_GRAPH:
+        return False
+    if not all(count.value for count in (await near.counts()).values()):
+        return False
+    guesses, typing = await near.guesses(outcome), call.graph.type_predicate
+    missing = (t for each in guesses.plausible for t in missing_triples(each.candidate, typing))
+    is_near = guesses.connected and bool(guesses.plausible)
+    return is_near and not await is_stated_otherwise(call, missing)
+
+
+def _merged(checked: Review, cause: Cause) -> tuple[list[Finding], list[Repair]]:
+    """The findings and repairs of the checks and of the diagnosis, each once."""
+    repairs = list({each.sparql: each for each in (*cause.repairs, *checked.repairs)}.values())
+    if checked.repairs and cause.repairs:
+        repairs.sort(key=lambda repair: (repair.changes_question, -repair.confidence))
+    return list(dict.fromkeys([*checked.findings, *cause.findings])), repairs[:_MOST_REPAIRS]

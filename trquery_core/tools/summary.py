@@ -1,0 +1,71 @@
+"""A verdict in a sentence or two, which a model can act on with nothing else read."""
+
+from typing import Any
+
+from trquery_core.results import Repair
+from trquery_core.tools.judgement import Judged
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 row`, `2 rows`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def extent(noun: str, shown: int, total: int | None, rest: str, offset: int = 0) -> str:
+    """How much of a list is shown, and how to get the `rest`."""
+    if shown == total:
+        return f"{counted(total, noun)}."
+    of = "more, which were not counted" if total is None else f"{total:,}"
+    if not shown:
+        return f"No {noun} at offset {offset:,}{'' if total is None else f'; there are {of}'}."
+    span = f"{noun.capitalize()}s {offset + 1:,} to {offset + shown:,} of {of}"
+    return f"{span}." if offset + shown == total else f"{span}; {rest}."
+
+
+def reported(judged: Judged, rows: str) -> dict[str, Any]:
+    """The fields that every query tool's result starts with. `rows` says what rows there are."""
+    return {
+        "verdict": judged.verdict,
+        "summary": _summary(judged, rows),
+        "findings": judged.findings,
+        "repairs": judged.repairs,
+    }
+
+
+def _summary(judged: Judged, rows: str) -> str:
+    best = judged.repairs[0] if judged.repairs else None
+    fault = _fault(judged)
+    match judged.verdict:
+        case "answered":
+            return rows
+        case "doubtful":
+            return f"{rows} Do not rely on that: {fault} {_next_step(best)}".rstrip()
+        case "mistaken":
+            step = _next_step(best) or "No repair was found; check the terms with describe."
+            return f"No answer, because the query does not fit the graph: {fault} {step}"
+        case "missing_fact":
+            guesses = counted(len(judged.near), "near-answer")
+            return (
+                f"The query fits the graph and has no answer. A fact may be missing: {guesses} "
+                "found, each a guess that needs a fact which the graph does not hold."
+            )
+        case "none":
+            why = judged.cause.failing[0].reason if judged.cause and judged.cause.failing else ""
+            return f"The query fits the graph, and nothing matches or comes near. {why}".rstrip()
+    if judged.empty:
+        return (
+            "No answer, but a failure or skipped data hid whether that is true. See the warnings."
+        )
+    step = f"{fault} {_next_step(best)}".strip() or "Narrow it, or raise timeout_s."
+    return f"The query did not finish, so it may have answers. {step}"
+
+
+def _fault(judged: Judged) -> str:
+    if not judged.findings:
+        return judged.repairs[0].reason if judged.repairs else ""
+    first, *others = judged.findings
+    return first.message + (f" ({len(others)} more found.)" if others else "")
+
+
+def _next_step(repair: Repair | None) -> str:
+    return f"Repair 1 {repair.how_sure}." if repair else ""
