@@ -68,6 +68,14 @@ class Builds:
         self._started: dict[Hashable, Future[Any]] = {}
         self._scopes: set[anyio.CancelScope] = set()
         self._is_closed = False
+        self._shared: dict[Hashable, Any] = {}
+
+    def shared(self, name: Hashable, make: Callable[[], T]) -> T:
+        """A cheap thing that is made on the spot, once."""
+        if name not in self._shared:
+            self._shared[name] = make()
+        made: T = self._shared[name]
+        return made
 
     async def get(self, name: Hashable, build: Callable[[], T], until: float) -> T | None:
         """The thing, or None if it is not ready by then. A failed build raises and is forgotten."""

@@ -17,6 +17,7 @@ from trquery_core.config import GraphConfig, read_config
 from trquery_core.errors import GraphTimeout, TrQueryError
 from trquery_core.fetching.near_answers import Relaxation
 from trquery_core.limits import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S
+from trquery_core.names.search import start_indexing
 from trquery_core.query.parse import parser
 from trquery_core.query.prefixes import parse_term
 from trquery_core.ranking import with_bundle
@@ -171,14 +172,16 @@ class Graph:
         return replace(self, _progress=progress)
 
     async def prepare(self) -> None:
-        """Do now what the first calls would wait for: load, train, and import the libraries."""
+        """Do now what the first calls would wait for: load, map, train and import the libraries."""
         session = self._session
         await anyio.to_thread.run_sync(parser.warm_up)
         await session.load(math.inf)
         await session.bundles.open_named()
-        if session.contents and session.bundles.trains:
-            call = await session.begin(MAX_TIMEOUT_S, "unused", None)
-            if typing := await session.settle_type_predicate(call):
+        if session.contents or session.bundles.bundle:
+            call = await session.begin(MAX_TIMEOUT_S, "if_ready", None)
+            await start_indexing(call)
+            typing = await session.settle_type_predicate(call)
+            if typing and session.contents and session.bundles.trains:
                 bundles = session.bundles
                 await bundles.open_cached(session.contents, typing, train=True, until=math.inf)
         if session.bundles.bundle:

@@ -9,6 +9,7 @@ Bindings = dict[str, str]
 _LIKELY, _POSSIBLE = 0.6, 0.25
 Verdict = Literal["answered", "doubtful", "mistaken", "missing_fact", "none", "unknown"]
 TermKind = Literal["entity", "class", "predicate"]
+MatchKind = Literal["entity", "class", "predicate", "value"]
 Prefixes = Annotated[SkipJsonSchema[dict[str, str]], Field(exclude=True, repr=False)]
 """The prefixes in force for a call. They serve to render its text, and are not serialised."""
 
@@ -253,7 +254,7 @@ class Match(Result):
 
     term: str
     label: str | None
-    kind: TermKind
+    kind: MatchKind
     types: list[str]
 
 

@@ -124,7 +124,7 @@ class Session:
     def _read_all(self) -> Iterable[Triple]:
         if not self.contents or fingerprint(self.config.files) != self.contents.fingerprint:
             raise InputError("The files changed after they were loaded.")
-        return read_triples(self.config.files)
+        return read_triples(self.config.files, graphs=self.config.default_graphs)
 
     async def _with_bundle(self, call: Call, wanted: bool) -> Call:
         bundles = self.bundles

@@ -14,7 +14,7 @@ import pytest
 
 from tests.repair.library import LIBRARY, PREFIXES, term
 from tests.support.engines import VIRTUOSO_GRAPH, virtuoso_server
-from tests.support.graphs import answering, query_of
+from tests.support.graphs import answering, codes, query_of
 from trquery_core import connect
 from trquery_core.concurrency import Builds
 from trquery_core.errors import InputError
@@ -168,8 +168,11 @@ async def test_virtuoso_is_searched_through_its_text_index():
                 await graph.search_terms("road salt"),
                 await graph.search_terms(HOSTILE),
             )
+            one_typo, typo = await graph.search_terms("salt raod"), await graph.search_terms("slat")
     assert [match.term for match in found.matches] == [term("id:salt")]
-    assert (found.complete, hostile.complete, hostile.matches) == (True, True, [])
+    assert (found.complete, hostile.matches) == (True, [])
+    assert [match.term for match in one_typo.matches] == [term("id:salt")]
+    assert (typo.matches, typo.complete, codes(typo)) == ([], False, {"search_limited"})
 
 
 async def test_an_endpoint_with_a_bundle_is_searched_in_the_bundle(tmp_path):

@@ -10,32 +10,35 @@ import anyio
 from trquery_core.concurrency import gather
 from trquery_core.dialects.dialect import TextMatch
 from trquery_core.names import variants
-from trquery_core.names.entries import kind_of
+from trquery_core.names.entries import SYNONYM_PREDICATES, kind_of
 from trquery_core.names.index import Entry, Hit, TermIndex, rank
 from trquery_core.presets import NameSearch
-from trquery_core.probes.batch import MAX_ROWS, SHARE
+from trquery_core.probes.batch import MAX_ROWS, MAX_VALUES, SHARE, Sending, ask, batches
 from trquery_core.probes.cache import cached_one
 from trquery_core.probes.labels import details_of, labels
 from trquery_core.probes.roles import roles
-from trquery_core.query.build import Body, any_of, select, table
-from trquery_core.query.model import Pattern, Row, Term, Var
+from trquery_core.query.build import ANY_FACT, OBJECT, Body, any_of, select, table
+from trquery_core.query.model import Filter, Function, Pattern, Row, Term, Var
 from trquery_core.query.terms import (
     RDFS_LABEL,
     integer,
     is_iri,
     is_literal,
     is_writable,
+    literal,
     plain_text,
 )
 from trquery_core.results import TermKind
 from trquery_core.runtime.call import Call
 from trquery_core.schema.census import classes_in_use, predicates_in_use
+from trquery_core.schema.fact_table import is_blank
 
 LABEL_PAGE = MAX_ROWS
 """Labels read from an endpoint that has no text search."""
 _TEXT_MATCHES = 200
 _CHECKED = 24
 _TERM, _LABEL, _PLACE = Var("term"), Var("label"), Var("place")
+_NAMING = Var("naming")
 
 
 async def in_vocabulary(call: Call, text: str, kinds: Collection[TermKind]) -> list[Hit]:
@@ -66,7 +69,41 @@ async def by_text_index(call: Call, match: TextMatch, text: str) -> list[Hit]:
     if words:
         bodies.append((Pattern(_TERM, RDFS_LABEL, _LABEL), match(_LABEL, words)))
     found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
+    if (
+        not any(found) and 1 < len(words) < 5
+    ):  # One word may be mistyped, so leave out each in turn.
+        fewer = (match(_LABEL, words[:at] + words[at + 1 :]) for at in range(len(words)))
+        bodies = [(Pattern(_TERM, RDFS_LABEL, _LABEL), pattern) for pattern in fewer]
+        found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
     return await _with_kinds(call, rank(text, [entry for part in found for entry in part]))
+
+
+async def in_literals(call: Call, text: str) -> tuple[list[Hit], bool]:
+    """Literals that are the text or, if a scan is allowed, hold it; and whether all were read."""
+    written = variants.literals(variants.cases(text), call.graph.config.languages)
+    questions = [select([table(OBJECT, written), ANY_FACT], [OBJECT], _TEXT_MATCHES)]
+    if not call.graph.is_public:
+        lowered = Function("LCASE", (Function("STR", (OBJECT,)),))
+        tests = (
+            Function("ISLITERAL", (OBJECT,)),
+            Function("CONTAINS", (lowered, literal(text.lower()))),
+        )
+        questions.append(select([ANY_FACT, *map(Filter, tests)], [OBJECT], _TEXT_MATCHES, True))
+    replies = await ask(call, questions, Sending("optional", per_request=1))
+    values = {row[OBJECT.name] for reply in replies for row in reply.rows}
+    scores = {hit.entry.term: hit.score for hit in rank(text, (Entry(v, "value") for v in values))}
+    hits = [Hit(Entry(v, "value"), scores.get(v, 0.5)) for v in sorted(values)]
+    return hits, len(replies) > 1 and not replies[1].cut and len(replies[1].rows) < _TEXT_MATCHES
+
+
+async def called_exactly(call: Call, texts: Iterable[str]) -> list[Entry]:
+    """The terms that have one of the texts as a label, in a usual letter case."""
+    forms = dict.fromkeys(form for text in texts for form in variants.cases(text)[:5])
+    written = variants.literals(forms, call.graph.config.languages)[: 4 * MAX_VALUES]
+    path = table(_NAMING, _naming(call)), Pattern(_TERM, _NAMING, _LABEL)
+    bodies = [(table(_LABEL, part), *path) for part in batches(written)]
+    found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
+    return [entry for part in found for entry in part]
 
 
 async def by_service(
@@ -107,7 +144,12 @@ async def _in_order(call: Call, text: str, terms: list[Term], kind: TermKind) ->
 def _exact_label(call: Call, text: str) -> Body:
     written = variants.literals(variants.cases(text), call.graph.config.languages)
     given = table(_LABEL, written)
-    return any_of([(given, Pattern(_TERM, p, _LABEL)) for p in call.graph.labels.predicates])
+    return any_of([(given, Pattern(_TERM, p, _LABEL)) for p in _naming(call)])
+
+
+def _naming(call: Call) -> tuple[Term, ...]:
+    """A preset's service is known to use none of the usual predicates for synonyms."""
+    return call.graph.labels.predicates + (() if call.graph.is_public else SYNONYM_PREDICATES)
 
 
 async def _labelled(call: Call, body: Body, limit: int) -> list[Entry]:
@@ -116,7 +158,7 @@ async def _labelled(call: Call, body: Body, limit: int) -> list[Entry]:
 
 async def _label_page(call: Call) -> tuple[TermIndex, bool]:
     async def read() -> tuple[TermIndex, bool | None]:
-        body = any_of([[Pattern(_TERM, p, _LABEL)] for p in call.graph.labels.predicates])
+        body = any_of([[Pattern(_TERM, p, _LABEL)] for p in _naming(call)])
         reply = await call.fetch(select(body, (_TERM, _LABEL), LABEL_PAGE), share=SHARE)
         index = await anyio.to_thread.run_sync(lambda: TermIndex(_entries(reply.rows)))
         return index, None if reply.cut else len(reply.rows) < LABEL_PAGE
@@ -134,7 +176,8 @@ def _entries(rows: Iterable[Row]) -> list[Entry]:
 
 
 def _names_a_term(row: Row) -> bool:
-    return is_iri(row.get(_TERM.name)) and is_writable(row[_TERM.name])
+    term = row.get(_TERM.name, "")
+    return is_iri(term) and is_writable(term) and not is_blank(term)
 
 
 async def _with_kinds(call: Call, hits: list[Hit]) -> list[Hit]:
@@ -144,4 +187,4 @@ async def _with_kinds(call: Call, hits: list[Hit]) -> list[Hit]:
     taken = await roles(call, terms, ("predicate", "class"))
     types = (await details_of(call, typed=terms)).types
     kinds = {term: kind_of(taken.get(term, ()), types.get(term, ())) for term in terms}
-    return [Hit(entry._replace(kind=kinds[entry.term]), score) for entry, score in best]
+    return [hit._replace(entry=hit.entry._replace(kind=kinds[hit.entry.term])) for hit in best]

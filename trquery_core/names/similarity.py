@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from rapidfuzz.distance import OSA, Prefix
 
@@ -17,9 +18,9 @@ _PLAIN_LETTERS = str.maketrans(
 _LONGEST_NAME = 200
 
 
-def words(text: str) -> Words:
+def words(text: str, longest: int = _LONGEST_NAME) -> Words:
     """A name's words and numbers, in lower case and without accents; camelCase is taken apart."""
-    text = text[:_LONGEST_NAME]
+    text = text[:longest]
     if text.isascii():
         return tuple(_WORD.findall(_CAMEL_HUMP.sub(" ", text).lower()))
     decomposed = unicodedata.normalize("NFKD", text)
@@ -27,6 +28,7 @@ def words(text: str) -> Words:
     return tuple(_WORD.findall(_CAMEL_HUMP.sub(" ", bare).casefold().translate(_PLAIN_LETTERS)))
 
 
+@lru_cache(maxsize=2**16)
 def word_likeness(first: str, second: str) -> float:
     """1 for the same word, less for a typo, another ending or a part, and 0 for another word."""
     if first == second:

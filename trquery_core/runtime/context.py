@@ -40,6 +40,11 @@ class GraphContext:
         return self.source.dialect.is_local
 
     @property
+    def is_public(self) -> bool:
+        """Whether the graph is a preset's service, which is far too large to survey."""
+        return bool(self.config.defaults.endpoint) and not self.is_local
+
+    @property
     def may_scan(self) -> bool:
         """Whether a query may read all the facts of a predicate. Public services forbid it."""
         return self.config.defaults.may_scan

@@ -21,7 +21,7 @@ class Census(NamedTuple):
 
 async def census(call: Call, body: Body, key: Var) -> Census:
     """Count the values of `key`. Where a full count is forbidden or fails, count a sample."""
-    for cap in (_FULL_COUNT, _SAMPLE) if call.graph.may_scan else (_SAMPLE,):
+    for cap in (_FULL_COUNT, _SAMPLE) if not call.graph.is_public else (_SAMPLE,):
         found, is_whole = await tally(call, body, key, cap, _MOST_TERMS)
         if is_whole:
             break

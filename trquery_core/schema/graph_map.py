@@ -8,8 +8,10 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from trquery_core.concurrency import Builds
 from trquery_core.query.model import Term
 from trquery_core.query.terms import RDF, RDFS, XSD, is_iri, is_literal, literal_parts, plain_text
 from trquery_core.runtime.label_policy import LabelPolicy
@@ -129,11 +131,17 @@ class GraphMap:
     subclass_predicate: Term
     labels: LabelPolicy
     named_graphs: Mapping[Term, int] = field(default_factory=dict)
-    """Each one's number of triples, or 0 if they were not counted."""
+    """Each one's number of triples."""
     is_sample: bool = False
     """If set, counts are lower bounds, and what the map lacks may still be in the graph."""
     totals: Mapping[Term, int] = field(default_factory=dict)
     """For a sample, the graph's own counts of a predicate's facts or a class's members."""
+    namespaces: Sequence[str] = ()
+    """Those of its classes and predicates, and the common ones of its entities."""
+    folder: Path | None = None
+    """Where it is kept on disk, with what is built from it."""
+    derived: Builds = field(default_factory=Builds, repr=False)
+    """What is built from it, such as the term index."""
 
     @cached_property
     def links(self) -> Sequence[Link]:

@@ -1,12 +1,12 @@
 """Sorting a graph's nodes into kinds, and telling the ontology's nodes from the data's."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDF, RDFS, literal_parts
+from trquery_core.query.terms import RDF, RDFS, literal_parts, split_iri
 from trquery_core.runtime.label_policy import LABEL_PREDICATES
 from trquery_core.schema.fact_table import FactTable, is_blank
 from trquery_core.schema.graph_map import (
@@ -27,6 +27,11 @@ _SCHEMA_NAMESPACES = tuple(
     f"<{namespace}"
     for namespace in (OWL, RDFS, "http://www.w3.org/ns/shacl#", "http://www.w3.org/2003/11/swrl#")
 )
+ENGINE_NAMESPACES = (
+    "<http://www.openlinksw.com/",
+    "<http://www.w3.org/ns/sparql-service-description#",
+)
+"""An engine's description of itself is kept apart like an ontology."""
 _TYPES_OF_DATA = {f"<{OWL}NamedIndividual>", f"<{OWL}Thing>", f"<{RDFS}Resource>"}
 _BETWEEN_TERMS = (SUBPROPERTY, INVERSE, DOMAIN, RANGE, *EQUIVALENCES[:2])
 _MOST_TYPED, _MOST_UNTYPED = 400, 100
@@ -44,6 +49,7 @@ class Nodes(NamedTuple):
     looks: Ids
     checksums: Ids
     is_blank: Mask
+    namespaces: Counter[str]
 
 
 def read_nodes(facts: FactTable) -> Nodes:
@@ -52,6 +58,7 @@ def read_nodes(facts: FactTable) -> Nodes:
     sorts, looks = np.full(size, -1, np.int32), np.zeros(size, np.int8)
     checksums, blank = np.zeros(size, np.uint32), np.zeros(size, bool)
     forms: dict[tuple[Term, str | None], int] = {}
+    namespaces: Counter[str] = Counter()
     for number, term in enumerate(facts.terms):
         if term[0] == '"':
             text, language, datatype = parts = literal_parts(term)
@@ -60,12 +67,14 @@ def read_nodes(facts: FactTable) -> Nodes:
             looks[number], checksums[number] = look_of(parts), checksum(text)
         elif is_blank(term):
             blank[number] = True
-    return Nodes(sorts, list(forms), looks, checksums, blank)
+        else:
+            namespaces[split_iri(term)[0]] += 1
+    return Nodes(sorts, list(forms), looks, checksums, blank, namespaces)
 
 
 def is_schema_class(term: Term) -> bool:
     """Whether a class's members are parts of an ontology, as those of `owl:Class` are."""
-    is_meta = term.startswith(_SCHEMA_NAMESPACES) or term == f"<{RDF}Property>"
+    is_meta = term.startswith(_SCHEMA_NAMESPACES + ENGINE_NAMESPACES) or term == f"<{RDF}Property>"
     return is_meta and term not in _TYPES_OF_DATA
 
 
@@ -119,6 +128,10 @@ def _ontology_nodes(
     size, (subjects, predicates, objects) = len(facts.terms), facts.triples.T
     meta = [n for n in distinct(typing[:, 2]).tolist() if is_schema_class(facts.terms[n])]
     found = _mask(typing[np.isin(typing[:, 2], meta), 0], size)
+    engine = [
+        n for n in distinct(predicates).tolist() if facts.terms[n].startswith(ENGINE_NAMESPACES)
+    ]
+    found[subjects[np.isin(predicates, engine)]] = True
     hierarchy = facts.rows_with([subclass_predicate, *_BETWEEN_TERMS])[:, [0, 2]].ravel()
     vocabulary = _mask(np.concatenate((typing[:, 2], hierarchy, distinct(predicates))), size)
     # In Wikidata's manner, a class is also an ordinary thing that other facts point to.

@@ -1,49 +1,166 @@
 """Getting a graph's map: it is built once for each content, and outlives the call that asked."""
 
-from dataclasses import replace
+import math
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 import anyio
 
+from trquery_core.concurrency import Builds
 from trquery_core.errors import InputError
-from trquery_core.probes.batch import Sending
-from trquery_core.probes.counts import tally
-from trquery_core.query.build import ANY_FACT
-from trquery_core.query.model import Group, InGraph, Var
+from trquery_core.probes.cache import cached_one
+from trquery_core.query.model import Term, Triple
+from trquery_core.query.terms import literal
 from trquery_core.runtime.call import Call, Record
+from trquery_core.runtime.context import GraphContext
+from trquery_core.schema import storage
 from trquery_core.schema.graph_map import GraphMap
+from trquery_core.schema.sampling import Sample, named_graphs
 from trquery_core.schema.summary import summarise
+from trquery_embeddings import Bundle
 
-_BUILD_S = 600
-_GRAPH = Var("graph")
+_BUILD_S = 300
+_RETRY_S = 30
+_REST = 20
+"""An endpoint's map is kept for at least this many times as long as it took to read."""
+_MERGED_BUNDLE = 500_000
+"""A bundle of more facts is mapped alone, so that the map can be kept on disk."""
 
 
 async def map_of(call: Call, patience: float) -> GraphMap | None:
     """The map, waiting at most `patience` of the time left. None if there is none, or not yet.
 
     Its requests are not the call's: they are not counted, and their failures add no warning.
+    A public service has no map but its bundle's; `map_round` gives a part of one.
     """
+    graph, until = call.graph, anyio.current_time() + patience * max(0.0, call.remaining)
+    is_large = graph.bundle is not None and len(graph.bundle.facts) > _MERGED_BUNDLE
+    if graph.is_local or graph.is_public or is_large:
+        try:
+            return await stored_map(call, until)
+        except InputError:  # The files are gone or changed, but the store holds what was loaded.
+            pass
+    return await _sampled_map(call, until)
+
+
+async def stored_map(call: Call, until: float) -> GraphMap | None:
+    """The map of a local graph's files or of an endpoint's bundle, which is kept on disk."""
     graph = call.graph
-    if not graph.read_all:
+    if not (graph.read_all or graph.bundle):
         return None
-    until = anyio.current_time() + patience * call.remaining
     key = ("map", graph.fingerprint, graph.type_predicate)
-    try:
-        return await graph.builds.get_async(key, partial(_build, call), until)
-    except InputError:
-        return None
+    return await graph.builds.get_async(key, partial(_open_or_build, call), until)
 
 
-async def _build(asker: Call) -> GraphMap:
+async def map_round(call: Call, terms: Sequence[Term]) -> GraphMap:
+    """A sample of the graph round some terms, or of anywhere, read by the call's own requests."""
+
+    async def read() -> GraphMap:
+        sample = Sample(call)
+        await (sample.read_round(terms) if terms else sample.read_public())
+        made = await _summary(call.graph, sample.triples)
+        return replace(made, is_sample=True, totals=sample.totals)
+
+    def is_worth_keeping(made: GraphMap) -> bool:
+        return bool(made.links) and call.remaining > 0
+
+    return await cached_one(call, ("map round", *terms), read, is_worth_keeping)
+
+
+def namespaces_in(builds: Builds) -> list[str]:
+    """The common namespaces of a graph's latest map; none until it has one."""
+    return builds.shared("namespaces", list)
+
+
+def _apart(call: Call) -> Call:
+    """A call of the build's own, on the graph's default dataset."""
     now = anyio.current_time()
-    call = replace(asker.on(dataset=((), ())), deadline=now + _BUILD_S, record=Record(now))
-    graph = call.graph
-    read_all = graph.read_all
-    assert read_all
-    made = await anyio.to_thread.run_sync(
-        lambda: summarise(read_all(), graph.type_predicate, graph.subclass_predicate, graph.labels),
-        abandon_on_cancel=True,
+    return Call(replace(call.graph, dataset=((), ())), now + _BUILD_S, Record(now))
+
+
+async def _summary(graph: GraphContext, triples: Iterable[Triple]) -> GraphMap:
+    settings = graph.type_predicate, graph.subclass_predicate, graph.labels
+    return await anyio.to_thread.run_sync(summarise, triples, *settings, abandon_on_cancel=True)
+
+
+async def _open_or_build(asker: Call) -> GraphMap:
+    graph, run = asker.graph, partial(anyio.to_thread.run_sync, abandon_on_cancel=True)
+    content = graph.fingerprint or await run(_content_of, graph.bundle)
+    settings = graph.type_predicate, graph.subclass_predicate, graph.labels
+    folder = storage.folder_for(content, graph.config.default_graphs, *settings)
+    reopen = partial(storage.stored, folder, partial(storage.open_map, graph.labels))
+    found = await run(reopen)
+    if not found:
+        made = await _summary(graph, _stored_triples(graph))
+        if graph.read_all:
+            made = replace(made, named_graphs=await named_graphs(_apart(asker)))
+        made = replace(made, is_sample=not graph.read_all)
+        await run(storage.store, folder, partial(storage.save_map, made))
+        found = await run(reopen) or made
+    await run(storage.forget_old_maps, folder)
+    await run(lambda: found.links)
+    namespaces_in(graph.builds)[:] = found.namespaces
+    return found
+
+
+def _content_of(bundle: Bundle | None) -> str:
+    return (
+        f"{bundle.facts.fingerprint} {zlib.crc32(bundle.facts.labels.text.data)}" if bundle else ""
     )
-    body = [InGraph(_GRAPH, Group((ANY_FACT,)))]
-    named, _ = await tally(call, body, _GRAPH, 10**9, 1_000, sending=Sending("optional"))
-    return replace(made, named_graphs={each.term: each.times for each in named})
+
+
+def _stored_triples(graph: GraphContext) -> Iterator[Triple]:
+    if graph.read_all:
+        yield from graph.read_all()
+        graph.read_all()  # It raises if the files changed meanwhile.
+    elif graph.bundle:
+        facts, naming = graph.bundle.facts, graph.labels.predicates[0]
+        entities, relations = list(facts.entities), list(facts.relations)
+        for s, p, o in facts.triples():
+            yield entities[s], relations[p], entities[o]
+        yield from ((term, naming, literal(text)) for term, text in graph.bundle.labels() if text)
+
+
+@dataclass
+class _Reading:
+    """An endpoint's latest map. Once it is old, it counts as a sample until it is read again."""
+
+    fresh: GraphMap | None = None
+    old: GraphMap | None = None
+    expires: float = -math.inf
+    number: int = 0
+
+
+async def _sampled_map(call: Call, until: float) -> GraphMap | None:
+    graph = call.graph
+    key = ("sampled map", graph.fingerprint, graph.type_predicate)
+    reading = graph.builds.shared(key, _Reading)
+    if (number := reading.number) and anyio.current_time() < reading.expires:
+        return reading.fresh or reading.old
+    await graph.builds.get_async((key, number), partial(_read, call, reading), until)
+    return (reading.fresh if reading.number > number else None) or reading.old
+
+
+async def _read(asker: Call, reading: _Reading) -> None:
+    call, graph = _apart(asker), asker.graph
+    sample = Sample(call)
+    await sample.read_graph()
+    made, rest = None, float(_RETRY_S)
+    if sample.triples or sample.is_whole:
+        has_bundle = graph.bundle and not (sample.is_whole or graph.is_local)
+        bundled = _stored_triples(graph) if has_bundle else ()
+        naming = graph.labels.predicates[0]
+        # A bundle does not record how a label was stored, so only the endpoint's own are mapped.
+        made = await _summary(graph, chain(sample.triples, (t for t in bundled if t[1] != naming)))
+        graphs = await named_graphs(call)
+        made = replace(
+            made, is_sample=not sample.is_whole, totals=sample.totals, named_graphs=graphs
+        )
+        namespaces_in(graph.builds)[:] = made.namespaces
+        reading.old = replace(made, is_sample=True)
+        rest = max(graph.config.cache_ttl_s, _REST * (anyio.current_time() - call.record.started))
+    reading.fresh, reading.expires = made, anyio.current_time() + rest
+    reading.number += 1

@@ -1,16 +1,20 @@
 """Making a map from triples, in one pass over them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from trquery_core.query.model import Term, Triple
+from trquery_core.query.terms import iri, is_writable, split_iri
 from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_core.schema.fact_table import FactTable, starts_of
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.kinds import Nodes, read_nodes, sort_into_kinds
 from trquery_core.schema.values import Look, ValueIndex
 from trquery_embeddings.arrays import Ids, distinct
+
+_MOST_NAMESPACES, _COMMON_NAMESPACE = 60, 3
 
 
 def summarise(
@@ -47,9 +51,20 @@ def summarise(
         ),
     )
     rows = np.stack(columns, axis=1)
-    return GraphMap(
+    made = GraphMap(
         kinds, rows, node_kinds, facts, index, type_predicate, subclass_predicate, labels
     )
+    return replace(made, namespaces=_common_namespaces(made, nodes))
+
+
+def _common_namespaces(made: GraphMap, nodes: Nodes) -> list[str]:
+    links = [link for link in made.links if made.ontology_is_data or not link.is_ontology]
+    terms = (term for link in links for term in (link.predicate, *link.subject.members))
+    of_vocabulary = [split_iri(term)[0] for term in dict.fromkeys(terms)]
+    most = nodes.namespaces.most_common(_MOST_NAMESPACES // 2)
+    of_entities = [namespace for namespace, size in most if size >= _COMMON_NAMESPACE]
+    found = list(dict.fromkeys(of_vocabulary))[:_MOST_NAMESPACES] + of_entities
+    return sorted({n for n in found if len(n) > 8 and is_writable(iri(n))})
 
 
 def _most_alike(keys: Ids, links: Ids) -> Ids:

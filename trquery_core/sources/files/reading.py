@@ -36,9 +36,13 @@ def fingerprint(files: Sequence[Path]) -> str:
     return digest.hexdigest()[:32]
 
 
-def read_triples(files: Sequence[Path], progress: bool = False) -> Iterator[Triple]:
-    """Every triple of the files, in any graph, as written: one that is stated twice comes twice."""
+def read_triples(
+    files: Sequence[Path], progress: bool = False, graphs: Sequence[str] = ()
+) -> Iterator[Triple]:
+    """Every triple of the files, in `graphs` or else in any: one stated twice comes twice."""
     for quad in QuadReader(files, progress):
+        if graphs and str(quad.graph_name)[1:-1] not in graphs:
+            continue
         yield str(quad.subject), str(quad.predicate), as_term(quad.object)
 
 
