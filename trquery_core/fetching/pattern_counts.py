@@ -51,6 +51,8 @@ async def count_patterns(call: Call, relaxable: RelaxableQuery, *, weights: bool
     questions = [probe if probe.limit == 1 else count_of(probe) for probe in asked]
     # A zero hides answers, so it is asked afresh each time.
     replies = await ask(call, questions, _SENDING, keep=counted)
+    if failure := next((reply.cut for reply in replies if reply.cut), None):
+        call.warn("count_estimated", f"Some patterns could not be counted. {failure}")
     found = {probe: counted(r) for probe, r in zip(asked, replies, strict=True) if not r.cut}
     for i, probes in wanted.items():
         counts[i] = _delta(relaxable.patterns[i], probes, found, cap) or PatternCount(

@@ -18,8 +18,9 @@ async def diagnose_query(call: Call, parsed: Parsed) -> Diagnosis:
     outcome = await outcome_of(call, parsed.query, ROWS + 1, share=0.5)
     near = NearSearch(call.aside(), parsed.query)
     judged = await judge(call, parsed, outcome, near)
-    for notice in (each for each in near.call.record.warnings if each.code in HIDING):
-        call.fall_short(notice.code, notice.message)
+    for notice in near.call.record.warnings:
+        if notice.code in (*HIDING, "count_estimated"):
+            (call.fall_short if notice.code in HIDING else call.warn)(notice.code, notice.message)
     if judged.empty and not judged.cause:
         cause = await diagnose(call, parsed, outcome)
         others = [each.model_copy(update={"changes_question": True}) for each in cause.repairs]

@@ -20,6 +20,8 @@ HIDING = frozenset({"timeout", "truncated", "subquery_failed", "skipped_lines"})
 """The warnings after which "nothing is near, and the query fits" would be a guess."""
 _REPAIR_SHARE = 0.7
 _MOST_REPAIRS = 5
+_OTHER_ROWS = 3
+"""Rows that come with each repair but the best."""
 _SMALL_GRAPH = 100_000
 _MAP_PATIENCE = 0.2
 
@@ -91,4 +93,5 @@ def _merged(checked: Review, cause: Cause) -> tuple[list[Finding], list[Repair]]
     repairs = list({each.sparql: each for each in (*cause.repairs, *checked.repairs)}.values())
     if checked.repairs and cause.repairs:
         repairs.sort(key=lambda repair: (repair.changes_question, -repair.confidence))
+    repairs[1:] = (r.model_copy(update={"sample": r.sample[:_OTHER_ROWS]}) for r in repairs[1:])
     return list(dict.fromkeys([*checked.findings, *cause.findings])), repairs[:_MOST_REPAIRS]

@@ -17,12 +17,10 @@ from trquery_core.ranking.choose import Scoring
 from trquery_core.ranking.rank import as_exact
 from trquery_core.results import Answer, Recommendation
 from trquery_core.runtime.call import Call
+from trquery_core.tools.brief import brief
 from trquery_core.tools.judgement import Judged, judge
 from trquery_core.tools.near_search import NearSearch
-from trquery_core.tools.summary import counted, extent, reported
-
-_BRIEF_JSON = 12_500
-"""Characters of a result whose `top_k` was left out, before its warnings are added."""
+from trquery_core.tools.summary import extent, reported
 
 
 async def recommend(
@@ -55,7 +53,7 @@ async def recommend(
         labels=labels,
         scoring=near.scorer.name,
     )
-    return result if fill else _brief(call, result, len(guesses))
+    return result if fill else brief(call, result, len(guesses))
 
 
 def _with_where(query: Query) -> Query:
@@ -119,23 +117,3 @@ async def _warn_of_the_query(
 
 def _status(answers: Sequence[Answer]) -> Literal["exact", "approximate", "none"]:
     return "none" if not answers else "exact" if answers[0].exact else "approximate"
-
-
-def _brief(call: Call, result: Recommendation, plausible: int) -> Recommendation:
-    """The result within its size: exact answers lose their types, and then the last guesses go."""
-    answers = list(result.answers)
-    while answers and len(result.model_dump_json()) > _BRIEF_JSON:
-        if any(each.exact and each.nearest_types for each in answers):
-            bare: dict[str, object] = {"nearest_types": {}}
-            answers = [each.model_copy(update=bare if each.exact else {}) for each in answers]
-        elif len(answers) > 1 and not answers[-1].exact:
-            answers.pop()
-        else:
-            break
-        shown = "".join(part.model_dump_json() for part in (*answers, *result.repairs))
-        labels = {term: label for term, label in result.labels.items() if term in shown}
-        result = result.model_copy(update={"answers": list(answers), "labels": labels})
-    if (listed := sum(not each.exact for each in answers)) < plausible:
-        of = counted(plausible, "plausible near-answer")
-        call.fall_short("row_limit", f"{listed} of {of} are listed; pass top_k for more.")
-    return result

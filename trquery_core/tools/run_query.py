@@ -108,7 +108,9 @@ async def _count_and_label(call: Call, query: Query, page: _Page) -> tuple[_Page
 def _result(call: Call, query: Query, page: _Page, offset: int, judged: Judged) -> QueryResult:
     if query.form == "ASK":
         boolean = None if page.outcome.empty is None else bool(page.outcome.rows)
-        return QueryResult(**reported(judged, "True."), boolean=boolean)
+        fields = reported(judged, "True.")
+        fields["summary"] = "False. " * (boolean is False) + fields["summary"]
+        return QueryResult(**fields, boolean=boolean)
     noun, rest = "row" if query.form == "SELECT" else "triple", offset + len(page.rows)
     step = "the rest were lost" if page.is_last else f"pass offset={rest} for the next"
     said = extent(noun, len(page.rows), page.total, step, offset)

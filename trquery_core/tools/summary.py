@@ -42,12 +42,12 @@ def _summary(judged: Judged, rows: str) -> str:
             return f"{rows} Do not rely on that: {fault} {_next_step(best)}".rstrip()
         case "mistaken":
             step = _next_step(best) or "No repair was found; check the terms with describe."
-            return f"No answer, because the query does not fit the graph: {fault} {step}"
+            return f"The query is empty and does not fit the graph: {fault} {step}"
         case "missing_fact":
             guesses = counted(len(judged.near), "near-answer")
             return (
-                f"The query fits the graph and has no answer. A fact may be missing: {guesses} "
-                "found, each a guess that needs a fact which the graph does not hold."
+                f"The query fits the graph and has no answer. A fact may be missing: it has "
+                f"{guesses}. A near-answer is a guess, never a fact."
             )
         case "none":
             why = judged.cause.failing[0].reason if judged.cause and judged.cause.failing else ""

@@ -27,7 +27,7 @@ T = TypeVar("T", Answer, Candidate)
 NOT_IN_GRAPH = "NOT IN THE GRAPH"
 _GUESSES = "Near-answers, best first. Each is a guess that needs a fact the graph does not hold:"
 _UNLIKELY = 0.2
-_EXPLAINED_GROUPS = 4
+_EXPLAINED_GROUPS = 3
 
 
 def recommendation_text(result: Recommendation) -> str:
@@ -111,7 +111,11 @@ def _heading(missing: Sequence[MissingFact], names: Names) -> str:
 
 
 def _rows(rows: Sequence[dict[str, str]], names: Names) -> list[str]:
-    return [f"  {names.row(row)}" for row in rows]
+    """A line for each row. After the first, it has only the values that differ from that one's."""
+    changes = ({k: v for k, v in row.items() if rows[0].get(k) != v} for row in rows[1:])
+    if any(row.keys() != rows[0].keys() for row in rows) or len(rows[0]) < 3:
+        return [f"  {names.row(row)}" for row in rows]
+    return [f"  {names.row(rows[0])}", *(f"  or with {names.row(row)}" for row in changes)]
 
 
 def _grouped(items: Iterable[T]) -> dict[tuple[MissingFact, ...], list[T]]:

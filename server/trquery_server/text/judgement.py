@@ -46,6 +46,11 @@ def judgement_lines(
     how = "" if every else "diagnose_query lists them."
     lines += fitted(_further_findings(result), room * (10 if every else 1), "finding", how=how)
     standing = None if terminal else result.standing_prefixes
+    if result.verdict in ("missing_fact", "none") and result.repairs:
+        others = counted(len(result.repairs), "different question")
+        if not every:  # Their rows would pass for the answer to this one.
+            return [*lines, f"diagnose_query lists {others} with answers."]
+        lines.append(f"It has no repair, but there are answers to {others}.")
     for place, repair in enumerate(result.repairs):
         if place and not every and not _is_rival(repair, result.repairs[0], lines):
             rest = counted(len(result.repairs) - place, "other repair")
@@ -71,7 +76,7 @@ def _is_rival(repair: Repair, best: Repair, lines: Sequence[str]) -> bool:
 def _repair_lines(
     repair: Repair, place: int, names: Names, standing: Mapping[str, str] | None, summary: str
 ) -> Iterator[str]:
-    sure = f" {repair.how_sure}" if place else ""
+    sure = "" if not place and repair.how_sure in summary else f" {repair.how_sure}"
     reason = "" if repair.reason in summary else f" {one_line(repair.reason)}"
     yield f"Repair {place + 1}{sure}:{reason}"
     yield indented(repair.sparql if standing is None else _compact(repair.sparql, standing))

@@ -22,11 +22,10 @@ def rows_text(result: QueryResult) -> str:
     """The judgement, then the rows or triples, and apart from them any near-answers."""
     names = Names(result.prefixes, result.labels)
     opening = judgement_lines(result, names)
-    if result.near_answers:
-        return "\n".join([*opening, *answer_blocks(result.near_answers, names, WHOLE_LIMIT)])
+    guesses = answer_blocks(result.near_answers, names, WHOLE_LIMIT)
     rows = result.rows or [fact.model_dump() for fact in result.triples or ()]
-    if not rows:
-        return "\n".join(opening)
+    if not rows or result.verdict == "mistaken":
+        return "\n".join([*opening, *guesses])
     heading, *lines = row_lines(rows, names, WHOLE_LIMIT - 1_000, result.variables)
     shown = fitted(lines, WHOLE_LIMIT, "row")
     if shown != lines:
@@ -37,8 +36,8 @@ def rows_text(result: QueryResult) -> str:
         opening, shown = [f"{opening[0]} {rest}", *opening[1:]], lines[:fit]
     if any(" [cut from " in line for line in shown):
         opening.append(_CUT_CELL)
-    own = ["The rows of your query as written:"] * bool(result.repairs)
-    return "\n".join([*opening, *own, heading, *shown])
+    own = ["The rows of your query as written:"] * (len(opening) > 1 and bool(result.repairs))
+    return "\n".join([*opening, *own, heading, *shown, *guesses])
 
 
 def parsed_text(result: ParsedQuery) -> str:

@@ -5,11 +5,13 @@ from trquery_server.text.answers import NOT_IN_GRAPH, how_likely, reasons
 from trquery_server.text.judgement import judgement_lines
 from trquery_server.text.writing import Names, one_line
 
+_WRONG = ("mistaken", "doubtful", "unknown")
+
 
 def recommendation_table(result: Recommendation) -> str:
     """A row for each answer; under a near-answer, what it lacks and why it may be true."""
     names = Names(result.prefixes, result.labels)
-    lines = judgement_lines(result, names, every=True, terminal=True)
+    lines = judgement_lines(result, names, every=result.verdict in _WRONG, terminal=True)
     variables = list(dict.fromkeys(name for answer in result.answers for name in answer.bindings))
     calibrated = any(answer.probability is not None for answer in result.answers)
     rows = [["#", "score", *["probability"] * calibrated, *(f"?{one_line(v)}" for v in variables)]]

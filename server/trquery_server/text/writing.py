@@ -51,7 +51,7 @@ class Names:
         short = re.sub(r"<[^<>]*>", lambda iri: shorten(iri[0], self.prefixes), term)
         name = self._written[term] = one_line(short, 200)
         label = self.labels.get(term)
-        if not label or _squashed(label) == _squashed(plain_text(term)):
+        if not label or _squashed(label) in _squashed(plain_text(term)):
             return name
         labelled = f"{name} ({one_line(literal(_cut(label, 80)))})"
         return labelled if len(labelled) <= within else name
