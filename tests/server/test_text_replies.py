@@ -1,0 +1,134 @@
+"""`serve --replies text`: the text is all that the model gets, so it must be enough."""
+
+import json
+
+import pytest
+from google.genai._mcp_utils import mcp_to_gemini_tool
+from mcp import Client
+
+from tests.support.graphs import PEOPLE, write_graph
+from tests.support.serving import call, refusal, stdio_client
+from trquery_core.config import read_config
+from trquery_core.results import Diagnosis, FailingSubquery, Repair
+from trquery_server.server import build_server, declare
+from trquery_server.size_limit import MAX_RESULT_BYTES, fit_message
+from trquery_server.tools import TOOLS
+
+pytestmark = pytest.mark.anyio
+
+ESSAY = " ".join(f"word{i}" for i in range(2_000))
+
+
+@pytest.fixture
+def client(tmp_path):
+    things = "".join(f':n{i} :number {i} ; :note "{i} {"x" * 400}" .\n' for i in range(400))
+    path = write_graph(tmp_path, f'{PEOPLE} {things} :ode :text "{ESSAY}" .')
+    return Client(
+        build_server({"g": read_config({"source": path, "train": False})}, text_only=True)
+    )
+
+
+async def test_the_flag_leaves_out_every_structured_part():
+    async with stdio_client("--graph", "demo", "--no-train", "--replies", "text") as client:
+        tools = (await client.list_tools()).tools
+        examples = {
+            tool.name: json.loads(tool.description.partition("Example: ")[2]) for tool in tools
+        }
+        replies = [await call(client, name, **example) for name, example in examples.items()]
+
+    assert [tool.output_schema for tool in tools] == [None] * len(TOOLS)
+    assert all(data is None and "structured" not in text for data, text in replies)
+    listed = [tool.model_dump(mode="json", by_alias=True, exclude_none=True) for tool in tools]
+    assert len(json.dumps(listed)) < 8_000
+
+
+@pytest.mark.parametrize("name", TOOLS)
+def test_a_tool_passes_the_gemini_conversion(name):
+    declared = declare(TOOLS[name], text_only=True)
+    [function] = mcp_to_gemini_tool(declared).function_declarations
+    schema = json.dumps(declared.input_schema)
+
+    assert set(function.parameters.properties or ()) == set(declared.input_schema["properties"])
+    assert not any(form in schema for form in ("exclusiveM", '"type": [', 'Properties": false'))
+
+
+async def test_every_row_within_the_limit_is_shown(client):
+    async with client:
+        _, text = await call(client, "run_query", query="SELECT * { ?x :number ?n }", limit=300)
+
+    assert text.startswith("Rows 1 to 300 of 400; pass offset=300 for the next.\n?x | ?n\n")
+    assert len(text.splitlines()) == 302
+
+
+async def test_rows_that_overflow_a_reply_are_cut_aloud(client):
+    query = "SELECT ?x ?t { ?x :note ?t ; :number ?n } ORDER BY ?n"
+    async with client:
+        _, text = await call(client, "run_query", query=query, limit=400)
+        shown = text.count("\n:n")
+        _, rest = await call(client, "run_query", query=query, limit=1, offset=shown)
+
+    assert len(text) < 45_000
+    assert f"pass offset={shown} for more" in text.splitlines()[0]
+    assert "[cut from 402 characters]" in text
+    assert f':n{shown} | "{shown} {"x" * 400}"' in rest
+
+
+async def test_a_long_literal_can_be_read_whole(client):
+    async with client:
+        _, text = await call(client, "run_query", query="SELECT ?t { :ode :text ?t }")
+
+    assert text == f'1 row.\n?t\n"{ESSAY}"'
+
+
+async def test_a_repair_shows_a_query_that_runs_and_its_rows(client):
+    async with client:
+        _, text = await call(client, "run_query", query="SELECT ?p { ?p :lives_in :oslo }")
+        [query] = [line for line in text.splitlines() if line.startswith("    ")]
+        _, rows = await call(client, "run_query", query=query)
+
+    assert text.startswith("MISTAKEN: ")
+    assert "asks the same question" in text.splitlines()[0]
+    assert "Warning" not in text
+    assert (
+        {line.strip() for line in text.splitlines()}
+        >= set(rows.splitlines()[1:])
+        == {"?p", ":cat", ":dan"}
+    )
+
+
+async def test_the_rows_of_another_question_never_answer_one_that_fits(client):
+    query = "SELECT (COUNT(*) AS ?n) { ?p :age ?a FILTER(?a > 900) }"
+    async with client:
+        _, text = await call(client, "run_query", query=query)
+        _, diagnosis = await call(client, "diagnose_query", query=query)
+
+    assert text.startswith("NONE: ")
+    assert text.endswith("?n\n0")
+    assert "It was run" not in text
+    assert "different question" in diagnosis
+
+
+async def test_a_time_out_is_read_as_the_tool_reads_it(client):
+    totals = []
+
+    async def note(progress, total, message):
+        totals.append(total)
+
+    async with client:
+        arguments = {"query": "ASK { ?s ?p ?o }", "timeout_s": "120"}
+        await client.call_tool("run_query", arguments, progress_callback=note)
+        too_long = await refusal(client, "run_query", query="ASK {}", timeout_s="1e400")
+
+    assert set(totals) == {120}
+    assert "timeout_s is past its limit" in too_long
+
+
+def test_an_oversize_result_keeps_its_only_repair():
+    repair = Repair(sparql="ASK {}", reason="r", min_answers=3, sample=[{"x": "y" * 500_000}] * 3)
+    failing = [FailingSubquery(patterns=[1], filters=[], reason="r")]
+    result = fit_message(Diagnosis(empty=True, failing=failing, repairs=[repair], summary="Empty."))
+
+    assert [each.sparql for each in result.repairs] == ["ASK {}"]
+    assert (result.failing, result.complete) == (failing, False)
+    assert len(result.model_dump_json()) <= MAX_RESULT_BYTES
+    assert "To fit one message" in result.summary
