@@ -48,6 +48,8 @@ async def many(tmp_path_factory):
         ("mistaken", "SELECT ?f { dbr:Franco_Nero dbo:starring ?f }"),
         ("mistaken", "SELECT (COUNT(*) AS ?n) { ?f a dbo:Movie }"),
         ("mistaken", "ASK { ?p a dbo:Film ; dbo:spouse ?q }"),
+        ("mistaken", "SELECT ?f { ?f dbo:starring ?a FILTER(?a = dbr:Videodrome) }"),
+        ("mistaken", 'SELECT ?p { ?p rdfs:label "Actor Franco Nero"@en }'),
         ("missing_fact", WORKED_EXAMPLE),
         ("none", 'SELECT ?f { ?f rdfs:label ?l FILTER(CONTAINS(?l, "Qxzzy")) }'),
     ],
@@ -71,6 +73,13 @@ async def test_a_finding_points_into_the_text_that_was_sent(demo):
 
     assert [(f.code, f.line, f.column) for f in result.findings] == [("unknown_term", 3, 6)]
     assert "dbo:stars" in result.summary
+
+
+@pytest.mark.parametrize(("word", "verdict"), [("Qxzzy", "none"), ("horror", "mistaken")])
+async def test_text_that_the_user_never_said_is_a_guess_at_a_spelling(demo, word, verdict):
+    query = 'SELECT ?f { ?f rdfs:label ?l FILTER(CONTAINS(?l, "Qxzzy")) }'
+
+    assert (await demo.run_query(query, question=f"Any {word} films?")).verdict == verdict
 
 
 async def test_near_answers_stay_apart_from_the_rows(demo):

@@ -14,6 +14,7 @@ from trquery_core.repair.locate.explain import Formatter
 from trquery_core.repair.locate.failures import Failure, locate
 from trquery_core.repair.locate.findings import finding, findings_of
 from trquery_core.repair.locate.prober import Prober
+from trquery_core.repair.locate.value_check import has_a_wrong_value
 from trquery_core.repair.locate.vocabulary_check import is_well_typed
 from trquery_core.repair.offer import offer
 from trquery_core.results import FailingSubquery, Finding, Repair
@@ -43,7 +44,7 @@ async def diagnose(
     if outcome.empty and await _names_no_graph(call):
         return await _without_from(call, parsed)
     failures = await locate(prober, query, outcome, every=True)
-    fitting = await gather(partial(is_well_typed, prober, failure) for failure in failures)
+    fitting = await gather(partial(_fits, prober, failure) for failure in failures)
     search = Search(prober, parsed, formatter, True)
     repairs = await search.repairs(query, _first(failures))
     wrong = [failure for failure, fits in zip(failures, fitting, strict=True) if not fits]
@@ -54,6 +55,12 @@ async def diagnose(
         findings_of(wrong, parsed, formatter),
         repairs,
         proves_empty=any(not (failure.optional or failure.modified) for failure in failures),
+    )
+
+
+async def _fits(prober: Prober, failure: Failure) -> bool:
+    return await is_well_typed(prober, failure) and not await has_a_wrong_value(
+        prober.call, failure
     )
 
 
