@@ -17,19 +17,23 @@ from trquery_core.errors import InputError
 from trquery_core.probes.cache import new_cache
 from trquery_core.probes.type_predicate import detect_type_predicate
 from trquery_core.query.model import Function, Term, Triple
-from trquery_core.query.parse.parser import Parsed, parse
+from trquery_core.query.parse.parser import Parsed, UnknownPrefixes, parse
 from trquery_core.query.prefixes import parse_term
 from trquery_core.query.terms import RDF_TYPE, is_iri
 from trquery_core.query.walk import find
 from trquery_core.query.well_known import WELL_KNOWN
+from trquery_core.repair.unknown_prefixes import infer_prefixes
 from trquery_core.runtime.call import Call, Progress, Record
 from trquery_core.runtime.context import GraphContext
 from trquery_core.runtime.label_policy import LabelPolicy
+from trquery_core.schema.maps import map_of
 from trquery_core.sources.embedded.source import Contents, EmbeddedSource
 from trquery_core.sources.endpoint.limiter import Limiter
 from trquery_core.sources.endpoint.source import EndpointSource
 from trquery_core.sources.files.reading import fingerprint, read_triples
 from trquery_core.sources.service_guard import check_services
+
+_PREFIX_PATIENCE = 0.5
 
 VectorUse = Literal["unused", "if_ready", "wanted"]
 Limiters = dict[str, Limiter]
@@ -69,9 +73,22 @@ class Session:
         if isinstance(self.source, EmbeddedSource):
             self.contents = await self.source.contents(deadline)
 
-    async def parse(self, text: str) -> Parsed:
+    async def parse(self, text: str, inferred: Mapping[str, str] | None = None) -> Parsed:
         """Read a query, off the event loop, since a new shape of query takes rdflib a while."""
-        return await anyio.to_thread.run_sync(parse, text, self.prefixes, abandon_on_cancel=True)
+        return await anyio.to_thread.run_sync(
+            parse, text, self.prefixes, inferred, abandon_on_cancel=True
+        )
+
+    async def parse_on_map(self, text: str, deadline: float) -> Parsed:
+        """Read a query, and ask the graph's map about any prefix that nothing defines."""
+        try:
+            return await self.parse(text)
+        except UnknownPrefixes as unknown:
+            call = await self.begin(deadline - anyio.current_time(), "if_ready", None)
+            if (graph_map := await map_of(call, _PREFIX_PATIENCE)) is None:
+                raise
+            inferred = await anyio.to_thread.run_sync(infer_prefixes, graph_map, unknown.names)
+        return await self.parse(text, inferred)
 
     async def begin(self, timeout_s: float, vectors: VectorUse, progress: Progress | None) -> Call:
         """Start a call. In the foreground, first-use training comes before its time starts."""
@@ -101,7 +118,7 @@ class Session:
         """Start a call on a query. A bad one is refused before anything is sent or trained."""
         deadline = anyio.current_time() + timeout_s
         await self.load(deadline)
-        parsed = await self.parse(text)
+        parsed = await self.parse_on_map(text, deadline)
         query = parsed.query
         check_services(query, self.config)
         call = await self.begin(deadline - anyio.current_time(), vectors, progress)

@@ -65,9 +65,10 @@ def test_an_invalid_query_is_refused_or_read_with_a_warning(shared_data):
         "bare_expression",
         "bare_expression",
         "implicit_grouping",
+        "missing_brackets",
         "unspaced_comparison",
     ]
-    assert len(accepted) == 4
+    assert len(accepted) == 5
 
 
 def outcome(store, text, ordered):

@@ -1,5 +1,7 @@
 """Syntax errors, updates and limits: each is one line that names its cause."""
 
+from unittest import mock
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,6 +10,7 @@ from trquery_core.errors import InputError
 from trquery_core.limits import MAX_NESTING, MAX_PATTERNS, MAX_QUERY_BYTES
 from trquery_core.query import model as m
 from trquery_core.query.parse.parser import parse
+from trquery_core.query.parse.tokens import tokenize
 from trquery_core.query.printer import print_query
 from trquery_core.query.walk import find, reveal
 
@@ -21,9 +24,15 @@ def refusal(text):
     return str(caught.value)
 
 
+def unmended(text, tokens, notices):
+    return tokenize(text, tokens[0].start, tokens[-1].end)
+
+
 def assert_points_at_the_mark(marked, cause):
+    """With no fix tried, as in a query that is too long to mend or needs too many fixes."""
     lines = marked[: marked.index(HERE)].split("\n")
-    message = refusal(marked.replace(HERE, ""))
+    with mock.patch("trquery_core.query.parse.parser.mend", side_effect=unmended):
+        message = refusal(marked.replace(HERE, ""))
     assert f"line {len(lines)}, column {len(lines[-1]) + 1}:" in message
     assert cause in message
 

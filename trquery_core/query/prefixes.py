@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from trquery_core.errors import InputError
 from trquery_core.query.model import Term
 from trquery_core.query.parse.namespaces import CONSTANTS, Namespaces
-from trquery_core.query.parse.tokens import Fault, Token, tokenize
+from trquery_core.query.parse.tokens import Fault, Leniency, Token, tokenize
 from trquery_core.query.print_terms import prefix_splits
 from trquery_core.query.terms import RDF_TYPE, is_iri, is_literal
 from trquery_core.query.well_known import WELL_KNOWN
@@ -52,14 +52,14 @@ def shorten(term: Term, prefixes: Mapping[str, str]) -> str:
     """A term for display, with a prefixed name if one reads back the same, in a query too."""
     if is_literal(term) and term.endswith(">"):
         text, _, datatype = term.rpartition("^^")
-        return f"{text}^^{_prefixed(datatype, prefixes, loose=False)}"
-    return _prefixed(term, prefixes, loose=True) if is_iri(term) else term
+        return f"{text}^^{_prefixed(datatype, prefixes, leniency='none')}"
+    return _prefixed(term, prefixes, leniency="names") if is_iri(term) else term
 
 
-def _prefixed(term: Term, prefixes: Mapping[str, str], loose: bool) -> str:
+def _prefixed(term: Term, prefixes: Mapping[str, str], leniency: Leniency) -> str:
     for prefix, namespace, local in prefix_splits(term, prefixes):
         name = f"{prefix}:{local}"
         is_plain = ":" in namespace and "\\" not in term
-        if is_plain and tokenize(name, loose=loose) == [Token("name", name, 0)]:
+        if is_plain and tokenize(name, leniency=leniency) == [Token("name", name, 0)]:
             return name
     return term

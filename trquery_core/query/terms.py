@@ -15,14 +15,17 @@ RDFS_SUBCLASS = f"<{RDFS}subClassOf>"
 
 _IRI = r'<[^<>"{}|^`\\\x00-\x20]*>'
 _WRITABLE = re.compile(
-    rf'{_IRI}|"(?:[^"\\\n\r]|\\[tnr"\\])*+"(?:@[A-Za-z]+(?:-[A-Za-z0-9]+)*|\^\^{_IRI})?'
+    rf'{_IRI}|"(?:[^"\\\n\r]|\\[tnr"\\])*+"(?:@[A-Za-z]+(?:-[A-Za-z0-9]+)*(?:--(?:ltr|rtl))?|\^\^{_IRI})?'
 )
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r", "\t": "\\t"})
 _UNESCAPES = {"n": "\n", "r": "\r", "t": "\t"}
 
 
 class LiteralParts(NamedTuple):
-    """A literal's text, with its language tag or its datatype's IRI if it has one."""
+    """A literal's text, with its language tag or its datatype's IRI if it has one.
+
+    A tag includes any base direction, as in `ar--rtl`.
+    """
 
     text: str
     language: str | None = None

@@ -1,8 +1,14 @@
 """Making a repair, as the caller sees it, from a changed query that was run."""
 
+from typing import Any
+
+import anyio
+from pydantic import Field
+
 from trquery_core.fetching.outcome import ROWS, Outcome
 from trquery_core.query.model import Query
 from trquery_core.query.parse.parser import Parsed
+from trquery_core.query.patching import patch
 from trquery_core.query.printer import print_query
 from trquery_core.results import Repair
 from trquery_core.runtime.call import Call
@@ -10,6 +16,12 @@ from trquery_core.runtime.call import Call
 _SAMPLE_ROWS = 3
 _SHORT_ANSWER = 20
 """A repair with this many rows or fewer carries them all, which spares the caller a call."""
+
+
+class _Unpatched(Repair):
+    """A repair that keeps its query for `with_patches`."""
+
+    query: Any = Field(exclude=True, repr=False)
 
 
 def offer(
@@ -26,7 +38,8 @@ def offer(
     rows = outcome.rows
     is_all = not outcome.cut and len(rows) < ROWS
     sparql = print_query(query, call.graph.prefixes)
-    return Repair(
+    return _Unpatched(
+        query=query,
         sparql=sparql,
         reason=reason,
         min_answers=len(rows),
@@ -36,3 +49,20 @@ def offer(
         confidence=round(confidence, 3),
         patched=sparql,
     )
+
+
+async def with_patches(parsed: Parsed, repairs: list[Repair]) -> list[Repair]:
+    """The repairs that will be shown, each with its edits to the user's own text.
+
+    A patch is checked by parsing it, which must not happen on the event loop.
+    """
+
+    def patched(repair: Repair) -> Repair:
+        if not isinstance(repair, _Unpatched):
+            return repair
+        fields = {name: getattr(repair, name) for name in Repair.model_fields}
+        return Repair(**fields | patch(parsed, repair.query)._asdict())
+
+    if not repairs:
+        return []
+    return await anyio.to_thread.run_sync(list, map(patched, repairs), abandon_on_cancel=True)

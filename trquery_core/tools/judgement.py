@@ -11,6 +11,7 @@ from trquery_core.query.parse.parser import Parsed
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.repair.diagnosis import Cause, diagnose
 from trquery_core.repair.locate.warning_signs import is_stated_otherwise
+from trquery_core.repair.offer import with_patches
 from trquery_core.results import Finding, Repair, Verdict
 from trquery_core.runtime.call import Call
 from trquery_core.schema.maps import map_of
@@ -52,6 +53,11 @@ class Judged:
 
 async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:
     """Check the query. If it is empty, say whether it is mistaken, lacks a fact, or is just so."""
+    judged = await _judge(call, parsed, outcome, near)
+    return replace(judged, repairs=await with_patches(parsed, judged.repairs))
+
+
+async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:
     checked = await review(call.within(_REPAIR_SHARE), parsed, outcome)
     if outcome.empty is False:
         verdict: Verdict = "doubtful" if checked.findings else "answered"

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from trquery_core.query.keywords import AGGREGATES, FORMS, FUNCTIONS, KEYWORDS
+from trquery_core.query.parse.layout import IN_GROUP, MODIFIERS
 from trquery_core.query.parse.tokens import TERMS, Fault, Token, enclosing, kind_at, quoted
 
-_FOREIGN_WORDS = {
+FOREIGN_WORDS = {
     "AND": "write && in an expression, and '.' between patterns",
     "OR": "write || in an expression, and UNION between groups",
     "LIKE": "use CONTAINS, STRSTARTS or REGEX",
@@ -37,8 +38,6 @@ _FOREIGN_MARKS = {
     **dict.fromkeys(("//", "/*", "--"), "a comment starts with #"),
 }
 _KNOWN_WORDS = KEYWORDS | {"WITH", "INCLUDE"}
-_MODIFIERS = ("GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET")
-_IN_GROUP = ("FILTER", "OPTIONAL", "BIND", "MINUS", "SERVICE", "GRAPH")
 _NEEDED_AFTER = {
     **dict.fromkeys(("LIMIT", "OFFSET"), "a whole number"),
     **dict.fromkeys(("GROUP", "ORDER"), "BY"),
@@ -96,8 +95,8 @@ def _stray(token: Token) -> str:
 
 def _unknown_word(tokens: Sequence[Token], index: int) -> str:
     token = tokens[index]
-    if token.kind in _FOREIGN_WORDS:
-        return f"{quoted(token)} is not SPARQL; {_FOREIGN_WORDS[token.kind]}"
+    if token.kind in FOREIGN_WORDS:
+        return f"{quoted(token)} is not SPARQL; {FOREIGN_WORDS[token.kind]}"
     before = tokens[index - 1] if index else token
     if before.kind == "PREFIX":
         return "a declaration must read PREFIX name: <http://example.org/>"
@@ -127,7 +126,7 @@ def unexpected(tokens: Sequence[Token], index: int) -> Fault:
         or (_in_brackets if kind_at(tokens, opener) == "(" else _in_group)(tokens, index, opener)
     )
     offset = tokens[index].start if index < len(tokens) else tokens[-1].end
-    return Fault(f"unexpected {found}; {cause}", offset)
+    return Fault(f"unexpected {found}; {cause}", offset, tokens[min(index, len(tokens) - 1)])
 
 
 def _holds_patterns(tokens: Sequence[Token], opener: int) -> bool:
@@ -148,11 +147,11 @@ def _misplaced(tokens: Sequence[Token], index: int, opener: int) -> str | None:
         return "declarations go before the query"
     if kind in FORMS:
         return "a subselect needs its own { }" if opener >= 0 else "send one query at a time"
-    if kind in _MODIFIERS and in_group:
+    if kind in MODIFIERS and in_group:
         return f"{kind} goes after the '}}' that closes the WHERE"
-    if kind in _MODIFIERS and before not in _NEEDED_AFTER:
+    if kind in MODIFIERS and before not in _NEEDED_AFTER:
         return "after the WHERE group come GROUP BY, HAVING, ORDER BY and LIMIT, in that order"
-    if kind in _IN_GROUP and opener < 0:
+    if kind in IN_GROUP and opener < 0:
         return f"{kind} goes inside the {{ }} of the WHERE"
     if kind == "UNION":
         return "UNION stands between two groups inside the WHERE: { { ... } UNION { ... } }"

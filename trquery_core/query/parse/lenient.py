@@ -7,46 +7,19 @@ from itertools import pairwise
 from trquery_core.limits import MAX_QUERY_BYTES
 from trquery_core.query.parse.limits import too_long
 from trquery_core.query.parse.tokens import (
+    HASH_IN_NAME,
     TERMS,
     Fault,
     Token,
     after_bracket,
     kind_at,
     quoted,
-    tokenize,
 )
 from trquery_core.results import Notice
 
-_FENCE_LANGUAGE = re.compile(
-    r"(?!(?:select|ask|construct|describe)\b)[\w-]*[ \t]*[\r\n]|sparql\b", re.I
-)
 _ABBREVIATION = re.compile(r"(?:\.[A-Z]|_(?:Jr|Sr|Inc|Ltd|Co|Corp|Bros))$")
+_NAME_GOES_ON = re.compile(HASH_IN_NAME)
 _BEFORE_SUBJECT = ("{", "}", ".")
-
-
-def find_query(text: str, notices: list[Notice]) -> tuple[int, int]:
-    """Where the query starts and ends, inside any byte-order mark and Markdown fence."""
-    if text.startswith("\ufeff"):
-        notices.append(Notice(code="byte_order_mark", message="Ignored a byte-order mark."))
-    if "`" not in text:
-        return 0, len(text)
-    tokens = tokenize(text)
-    fences = [token for token in tokens if token.text.startswith("```")]
-    if not fences and tokens and tokens[0].text == tokens[-1].text == "`":
-        fences = [tokens[0], tokens[-1]]
-    if not fences:
-        return 0, len(text)
-    if len(fences) > 2:
-        raise Fault("a second Markdown block starts here; send one query", fences[2].start)
-    notices.append(
-        Notice(code="markdown_fence", message="Read only what the Markdown fence holds.")
-    )
-    if fences == tokens[-1:]:
-        return 0, fences[0].start
-    language = _FENCE_LANGUAGE.match(text, fences[0].end)
-    return language.end() if language else fences[0].end, fences[1].start if fences[1:] else len(
-        text
-    )
 
 
 def read_loosely(standard: list[Token], loose: list[Token], notices: list[Notice]) -> list[Token]:
@@ -56,7 +29,8 @@ def read_loosely(standard: list[Token], loose: list[Token], notices: list[Notice
     names = [quoted(token) for token in tokens if token.kind == "name" and token not in strict]
     if names:
         listed = ", ".join(list(dict.fromkeys(names))[:5])
-        message = f"Read {listed} as whole names. Standard SPARQL needs their full <IRI>."
+        need = "a backslash before each #" if "#" in listed else "their full <IRI>"
+        message = f"Read {listed} as whole names. Standard SPARQL needs {need}."
         notices.append(Notice(code="unescaped_name", message=message))
     elif any(token.kind in ("<", "<=") and token not in strict for token in tokens):
         message = "Read '<' and '>' as comparisons. Standard SPARQL needs spaces round them."
@@ -102,6 +76,18 @@ def warn_of_final_dots(tokens: Sequence[Token], notices: list[Notice]) -> None:
                 "If it belongs to the name, write the full <IRI>."
             )
             notices.append(Notice(code="final_dot", message=message))
+
+
+def warn_of_hashes(text: str, tokens: Sequence[Token], notices: list[Notice]) -> None:
+    """`:pet#age ?age` can leave a valid query, which keeps its meaning, though `#` cut it short."""
+    for name in tokens if "#" in text else ():
+        if name.kind == "name" and _NAME_GOES_ON.match(text, name.end):
+            message = (
+                f"The # after {quoted(name)} starts a comment. "
+                "If it belongs to the name, put a backslash before it."
+            )
+            notices.append(Notice(code="hash_comment", message=message))
+            return
 
 
 def drop_final_semicolon(tokens: list[Token], notices: list[Notice]) -> list[Token]:

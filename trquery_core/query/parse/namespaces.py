@@ -12,6 +12,13 @@ CONSTANTS = frozenset({"iri", "name", "string", "number", "boolean"})
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
 
 
+class UnknownPrefix(Fault):
+    """A name whose prefix nothing defines."""
+
+    names: Mapping[str, set[str]]
+    """All the query's unknown prefixes, with their local names."""
+
+
 class Namespaces:
     """The BASE and prefixes of one query. `assumed` notes the undeclared ones that it used."""
 
@@ -39,6 +46,22 @@ class Namespaces:
                 cause = f"a declaration must read {form} <http://example.org/>"
                 raise Fault(cause, tokens[at].start)
         return at
+
+    def unknown(self, tokens: Sequence[Token]) -> dict[str, set[str]]:
+        """Each prefix of some tokens that nothing defines, with the local names that it has."""
+        names: dict[str, set[str]] = {}
+        for token in tokens:
+            if token.kind == "name":
+                prefix, _, local = unescape(token.text, token.start).partition(":")
+                if prefix not in self.declared and prefix not in self._fallback:
+                    names.setdefault(prefix, set()).add(local)
+        return names
+
+    def with_prefixes(self, prefixes: Mapping[str, str]) -> "Namespaces":
+        """A copy in which some more prefixes are declared."""
+        changed = Namespaces(self._fallback)
+        changed.base, changed.declared = self.base, {**self.declared, **prefixes}
+        return changed
 
     def constant(self, tokens: Sequence[Token], at: int) -> tuple[Term, int]:
         """The IRI or literal that starts at a token, and the index of the token after it."""
@@ -86,7 +109,7 @@ class Namespaces:
         close = " or ".join(f"{known[name]}:" for name in get_close_matches(prefix.lower(), known))
         hint = f"write {close}, or declare" if close else "declare"
         cause = f"the prefix {prefix}: is unknown; {hint} it with PREFIX {prefix}: <...>"
-        raise Fault(cause, token.start)
+        raise UnknownPrefix(cause, token.start)
 
     def _against_base(self, term: Term, token: Token) -> Term:
         if self.base is None and token.text == "<>":

@@ -1,13 +1,16 @@
 """Where each part of a query stands in the text that it was read from."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from trquery_core.query import model as m
+from trquery_core.query.parse.builder import build
+from trquery_core.query.parse.folding import fold
 from trquery_core.query.parse.namespaces import CONSTANTS, Namespaces
-from trquery_core.query.parse.skeleton import Piece
+from trquery_core.query.parse.skeleton import Piece, skeleton
 from trquery_core.query.parse.tokens import Token, enclosing, kind_at, unescape
 from trquery_core.query.terms import RDF_TYPE
 from trquery_core.query.walk import walk
@@ -29,8 +32,14 @@ _KEYWORDS: Mapping[type, str] = {
 
 def line_and_column(text: str, offset: int) -> tuple[int, int]:
     """The position of an offset, counted in characters from 1. A byte-order mark takes no room."""
-    lines = LINE_END.split(text[:offset].removeprefix("\ufeff"))
-    return len(lines), len(lines[-1]) + 1
+    return lines_and_columns(text, [offset])[0]
+
+
+def lines_and_columns(text: str, offsets: Sequence[int]) -> list[tuple[int, int]]:
+    """The position of each of some offsets."""
+    starts = [int(text.startswith("\ufeff")), *(end.end() for end in LINE_END.finditer(text))]
+    lines = [max(1, bisect_right(starts, offset)) for offset in offsets]
+    return [(n, max(0, at - starts[n - 1]) + 1) for n, at in zip(lines, offsets, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +50,10 @@ class Written:
     one mention from another.
     """
 
+    extent: range
+    """The offsets of the query, without what surrounds it."""
+    raw: Sequence[Token]
+    """The tokens there, as the text has them."""
     prologue: Sequence[Token]
     tokens: Sequence[Token]
     """Those after the prologue, in standard form. A token that was supplied has no text of its own
@@ -49,6 +62,19 @@ class Written:
     namespaces: Namespaces
     query: m.Query
     """The query as written, before any variable was grouped or renamed."""
+    own_prefixes: Mapping[str, str]
+    """The graph's."""
+    inferred: Mapping[str, str]
+    """The prefixes that nothing defines, with the namespaces that the graph's terms suggest."""
+
+    def under(self, prefixes: Mapping[str, str]) -> "Written":
+        """What the same tokens say once some prefixes are declared."""
+        if not prefixes:
+            return self
+        namespaces = self.namespaces.with_prefixes(prefixes)
+        pieces = skeleton(self.tokens, namespaces)
+        query = replace(build(fold(pieces), self.tokens), base=namespaces.base)
+        return replace(self, pieces=pieces, namespaces=namespaces, query=query)
 
     def offset_of(self, part: object) -> int:
         """Where a part starts; failing that, one that it holds; failing that, the query."""

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from trquery_core.query.keywords import LETTERS, NAME_CHARACTERS
+from trquery_core.query.keywords import KEYWORDS, LETTERS, NAME_CHARACTERS
 
 _CODE_POINT = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
 _CHARACTER = rf"(?:[{NAME_CHARACTERS}-]|{_CODE_POINT})"
@@ -18,6 +18,19 @@ _LOOSE_LOCAL = (
     r"|['\u2019\u2013]|!(?!=)|(?<=_)&|&(?=\w)"
     r"|(?<=_)\([\w.,'&!%\u2013-]+\)|\([^\W\d][\w.,'&-]*\)|\+\+"
 )
+# A `#` after which the line goes on as a query does, and as a comment does not.
+HASH_IN_NAME = (
+    r"#(?=[^\W\d][\w-]{0,200}+(?:[/|*+]|[ \t]*+(?:[-+.,;(){}\[\]?$\"'<>=!\d\r\n]|\Z"
+    r"|[\w-]{0,50}:|true\b|false\b)))"
+)
+_MISWRITTEN = {
+    "bare_iri": r"https?://[^\s<>\"'{}|^`\\()\[\]]{1,2000}(?<![.,;])",
+    "curly_string": "|".join(
+        rf"{a}[^{a}{b}\r\n]{{0,2000}}+{b}" for a, b in ("\u201c\u201d", "\u2018\u2019")
+    ),
+    "hashed_name": rf"(?!(?i:{'|'.join(sorted(KEYWORDS))}|a)#)[A-Za-z][\w-]{{0,50}}+"
+    rf"{HASH_IN_NAME}[\w-]+",
+}
 _STRING = "|".join(
     [rf"{q * 3}(?:[^{q}\\]|\\.|{q}(?!{q}{q}))*+{q * 3}" for q in "\"'"]
     + [rf"(?!{q * 3}){q}(?:[^{q}\\\n\r]|\\.)*+{q}" for q in "\"'"]
@@ -27,6 +40,9 @@ _STRING_ESCAPES = dict(zip("tbnrf\"'\\", "\t\b\n\r\f\"'\\", strict=True))
 _BOOLEANS = ("TRUE", "FALSE")
 # One stray mark already fails a query, and each unclosed quote costs a scan of all that follows it.
 _MOST_STRAYS = 100
+
+Leniency = Literal["none", "names", "all"]
+"""What a scanner allows beyond SPARQL: unescaped marks in names, or miswritten terms too."""
 
 OPENERS = ("{", "(", "[")
 CLOSERS = ("}", ")", "]")
@@ -49,36 +65,42 @@ class Token(NamedTuple):
 class Fault(Exception):
     """What is wrong with a query, and at which offset in its text, if it has one."""
 
-    def __init__(self, cause: str, offset: int | None = None) -> None:
+    def __init__(self, cause: str, offset: int | None = None, token: Token | None = None) -> None:
         super().__init__(cause)
         self.offset = offset
+        self.token = token
 
 
 @cache
-def _scanner(loose: bool) -> re.Pattern[str]:
+def _scanner(leniency: Leniency) -> re.Pattern[str]:
+    loose = leniency != "none"
     local = f"{_LOCAL}|{_LOOSE_LOCAL}" if loose else _LOCAL
+    local += f"|(?<=\\w){HASH_IN_NAME}" if leniency == "all" else ""
     kinds = {
         "space": r"(?:[\s\u200b\ufeff]|#[^\n\r]*)+",
         "variable": rf"[?$](?:[{NAME_CHARACTERS}]|{_CODE_POINT})+",
         "iri": ("<(?![?$=0-9])" if loose else "<")
         + rf'(?:[^<>"{{}}|^`\\\x00-\x20]|{_CODE_POINT})*+>',
+        **(_MISWRITTEN if leniency == "all" else {}),
         "blank": rf"_:(?:\.*+{_CHARACTER})+",
         "name": rf"(?:{_LETTER}(?:\.*+{_CHARACTER}){{0,200}}+)?:(?:(?![-.])(?:\.*+(?:{local}))++)?",
         "string": _STRING,
-        "tag": r"@[A-Za-z]+(?:-[A-Za-z0-9]+)*",
+        "tag": r"@[A-Za-z]+(?:-[A-Za-z0-9]+)*(?:--(?:ltr|rtl))?",
         "number": r"[+-]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)[eE][+-]?[0-9]+|[0-9]*+\.[0-9]+|[0-9]+)",
         "word": rf"%?(?:[{NAME_CHARACTERS}]|{_CODE_POINT})+",
         "mark": r"\^\^|&&|\|\||[!<>]=|[-{}()\[\].,;*+/|^?!=<>]",
-        "stray": "`+|.",
+        "stray": "`+|~+|.",
     }
     return re.compile("|".join(f"(?P<{kind}>{rule})" for kind, rule in kinds.items()), re.DOTALL)
 
 
-def tokenize(text: str, start: int = 0, end: int | None = None, loose: bool = False) -> list[Token]:
-    """The tokens of a stretch of text. With `loose`, prefixed names may hold unescaped marks."""
+def tokenize(
+    text: str, start: int = 0, end: int | None = None, leniency: Leniency = "none"
+) -> list[Token]:
+    """The tokens of a stretch of text."""
     tokens = []
     strays = 0
-    for match in _scanner(loose).finditer(text, start, len(text) if end is None else end):
+    for match in _scanner(leniency).finditer(text, start, len(text) if end is None else end):
         kind, spelling = match.lastgroup, match[0]
         if kind == "mark":
             kind = spelling

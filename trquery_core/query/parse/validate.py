@@ -176,7 +176,9 @@ def _grouped(query: m.Query, notices: list[Notice]) -> m.Query:
     bound = set(in_scope(query.where))
     for variable in loose:
         is_label = variable.name.endswith(_LABEL_SUFFIXES) and variable not in bound
-        if variable not in (query.projection or ()) or (query.group_by and not is_label):
+        if variable not in (query.projection or ()) or (
+            query.group_by and not is_label and not _describes_a_key(query, variable)
+        ):
             raise Fault(
                 f"?{variable.name} is selected but not grouped; "
                 f"add it to GROUP BY, or select (SAMPLE(?{variable.name}) AS ?sample)"
@@ -185,6 +187,20 @@ def _grouped(query: m.Query, notices: list[Notice]) -> m.Query:
     message = f"Grouped by {names}, which the query selects but does not group."
     notices.append(Notice(code="implicit_grouping", message=message))
     return replace(query, group_by=(*query.group_by, *loose))
+
+
+def _describes_a_key(query: m.Query, variable: m.Var) -> bool:
+    """Whether a variable is a property of what is grouped by, such as a name beside an id.
+
+    Beside MIN or MAX, a property of the same subject is meant to come from the extreme row.
+    """
+    keys = set(_keys(query))
+    facts = [p for p in query.where.elements if isinstance(p, m.Pattern) and is_iri(p.predicate)]
+    used = {found.name for found in _aggregates((query.projection, query.having, query.order_by))}
+    subjects: set[m.Node] = {*keys}
+    if not used & {"MIN", "MAX"}:
+        subjects |= {fact.subject for fact in facts if fact.object in keys}
+    return bool(used) and any(f.object == variable and f.subject in subjects for f in facts)
 
 
 def _ungrouped(query: m.Query) -> list[m.Var]:

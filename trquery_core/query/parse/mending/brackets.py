@@ -1,0 +1,89 @@
+"""Brackets that are never closed, or that close nothing."""
+
+from trquery_core.query.parse.layout import IN_GROUP, MODIFIERS
+from trquery_core.query.parse.mending.draft import Draft, Fix, Mender
+from trquery_core.query.text_edits import line_start
+
+_ENDS_EXPRESSION = (*IN_GROUP, *MODIFIERS, "VALUES", "WHERE", ".", "}")
+
+
+def _surplus(draft: Draft, opener: str, closer: str) -> int:
+    return sum((token.kind == opener) - (token.kind == closer) for token in draft.tokens)
+
+
+def unclosed_parenthesis(draft: Draft, at: int) -> Fix | None:
+    """An expression ends before a word or a mark that none can hold."""
+    if draft.kind(draft.parents[at]) != "(" or _surplus(draft, "(", ")") <= 0:
+        return None
+    if draft.kind(draft.parents[at] + 1) == "SELECT":
+        return None
+    return Fix(draft.replaced(at, at, ")"), "unbalanced_bracket", "added a ')' before this")
+
+
+def spare_parenthesis(draft: Draft, at: int) -> Fix | None:
+    """`FILTER(?a > 1))`"""
+    if draft.kind(draft.parents[at]) == "(" or draft.kind(at - 1) != ")":
+        return None
+    if _surplus(draft, "(", ")") >= 0:
+        return None
+    return Fix(
+        draft.replaced(at, at + 1), "unbalanced_bracket", "ignored a ')' that closes nothing"
+    )
+
+
+def spare_brace(draft: Draft, at: int) -> Fix | None:
+    """A last `}` that closes nothing."""
+    if draft.parents[at] >= 0 or "}" in draft.kinds(range(at + 1, len(draft.tokens))):
+        return None
+    return Fix(
+        draft.replaced(at, at + 1), "unbalanced_bracket", "ignored a '}' that closes nothing"
+    )
+
+
+def unclosed_brace(draft: Draft, at: int) -> Fix | None:
+    """Close a group where the layout or a modifier shows that it ends, and else at the end."""
+    tokens = draft.tokens
+    if at < len(tokens) - 1 or _surplus(draft, "{", "}") <= 0 or _has_braces_in_comments(draft):
+        return None
+    ends = (i for i in range(1, len(tokens)) if _ends_group(draft, i))
+    end = next(ends, len(tokens))
+    if end == len(tokens):
+        action = "added the missing '}' at the end"
+    else:
+        line = len(draft.text[: tokens[end].start + 1].splitlines())
+        action = f"added the missing '}}' before the {tokens[end].text!r} on line {line}"
+    return Fix(draft.replaced(end, end, "}"), "unbalanced_bracket", action)
+
+
+def _has_braces_in_comments(draft: Draft) -> bool:
+    """If a comment has swallowed the brace, it may have swallowed patterns too."""
+    return "}" in draft.text[draft.tokens[-1].end :].partition("\n")[0]
+
+
+def _ends_group(draft: Draft, at: int) -> bool:
+    opener = draft.parents[at]
+    if draft.kind(opener) != "{":
+        return False
+    if draft.kind(at) in MODIFIERS and draft.among_patterns(at):
+        return True
+    if draft.parents[opener] < 0 or not draft.starts_line(at):
+        return False
+    outer, own = _indent(draft, opener), _indent(draft, at)
+    if draft.kind(at) == "}":
+        return own < outer
+    is_indented = not draft.starts_line(opener + 1) or _indent(draft, opener + 1) > outer
+    return own <= outer and is_indented and outer > 0 and draft.among_patterns(at)
+
+
+def _indent(draft: Draft, at: int) -> int:
+    start = draft.tokens[at].start
+    line = draft.text[line_start(draft.text, start) : start]
+    return len(line) - len(line.lstrip())
+
+
+MENDERS: list[tuple[tuple[str, ...], Mender]] = [
+    (_ENDS_EXPRESSION, unclosed_parenthesis),
+    ((")",), spare_parenthesis),
+    (("}",), spare_brace),
+    (("last",), unclosed_brace),
+]

@@ -1,0 +1,104 @@
+"""What surrounds a query in a model's reply: a byte-order mark, a Markdown fence, and prose."""
+
+import re
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from trquery_core.query.keywords import FORMS, KEYWORDS, UPDATES
+from trquery_core.query.parse.error_hints import FOREIGN_WORDS
+from trquery_core.query.parse.tokens import CLOSERS, OPENERS, Fault, Token, tokenize
+from trquery_core.results import Notice
+
+_FENCES = ("```", "~~~")
+_FENCE_LANGUAGE = re.compile(
+    r"(?!(?:select|ask|construct|describe)\b)[\w-]*[ \t]*[\r\n]|sparql\b", re.I
+)
+_LEADING_SPACE = re.compile(r"(?:[\s\u200b\ufeff]|#[^\n\r]*)*+")
+_QUERY_START = re.compile(
+    r"\b(?:PREFIX ?[\w.-]{0,50}: {0,50}<|BASE <|ASK\s*(?:WHERE\s*)?\{|CONSTRUCT\s*(?:WHERE\s*)?\{"
+    r"|DESCRIBE\s+[<?]|SELECT\s*(?:DISTINCT\s*)?(?:[?$*(]|(?:COUNT|SUM|MIN|MAX|AVG)\s*\())",
+    re.I,
+)
+_INTRODUCTION = re.compile(r"(?:[^{}]*(?:[:.!?]\**\s*|[\r\n][ \t]*)|<\w+>\s*)", re.S)
+_CODE = re.compile(
+    rf"(?i:\b(?:{'|'.join(UPDATES)})\s+(?:(?:ALL|GRAPH|DATA|SILENT|WHERE|DEFAULT|NAMED)\b|[<{{]))"
+    r"|<\w+:|\bDEFINE\b"
+)
+_SENTENCE = re.compile(
+    r"[-*_>(\s]{0,9}(?:[A-Z][a-z]+\**:\**\s|[A-Za-z][a-z']*,? +(?:\S+ +)?[a-z]+\b)|</\w+>\s*$"
+)
+_PROSE = Notice(code="prose", message="Ignored the prose round the query.")
+
+
+def find_query(text: str, notices: list[Notice]) -> range:
+    """The offsets of the query, inside any fence and after any introduction."""
+    if text.startswith("\ufeff"):
+        notices.append(Notice(code="byte_order_mark", message="Ignored a byte-order mark."))
+    extent = _fenced(text, notices) if "`" in text or "~~~" in text else range(len(text))
+    space = _LEADING_SPACE.match(text, extent.start, extent.stop)
+    first = space.end() if space else extent.start
+    found = _QUERY_START.search(text, first, extent.stop)
+    if not found or found.start() == first:
+        return extent
+    before = text[first : found.start()]
+    word = tokenize(before[:200])[0].kind
+    if word in FORMS | {"PREFIX", "BASE", "tag"} or _CODE.search(before):
+        return extent
+    if not _INTRODUCTION.fullmatch(before):
+        return extent
+    notices.append(_PROSE)
+    return range(found.start(), extent.stop)
+
+
+def _fenced(text: str, notices: list[Notice]) -> range:
+    tokens = tokenize(text)
+    fences = [token for token in tokens if token.text.startswith(_FENCES)]
+    if not fences and tokens and tokens[0].text == tokens[-1].text == "`":
+        fences = [tokens[0], tokens[-1]]
+    if not fences:
+        return range(len(text))
+    if len(fences) > 2:
+        raise Fault("a second Markdown block starts here; send one query", fences[2].start)
+    notices.append(
+        Notice(code="markdown_fence", message="Read only what the Markdown fence holds.")
+    )
+    if fences == tokens[-1:]:
+        return range(fences[0].start)
+    language = _FENCE_LANGUAGE.match(text, fences[0].end)
+    start = language.end() if language else fences[0].end
+    return range(start, fences[1].start if fences[1:] else len(text))
+
+
+def without_afterword(
+    text: str, tokens: list[Token], extent: range, notices: list[Notice]
+) -> tuple[list[Token], range]:
+    """The tokens and offsets of a query, less the sentences that follow its last clause."""
+    depth, closed = 0, False
+    for at, token in enumerate(tokens):
+        if closed and not depth and _starts_afterword(text, tokens, at):
+            if _CODE.search(text, token.start, extent.stop) and tokens[at].kind in UPDATES:
+                break
+            notices.append(_PROSE)
+            return tokens[:at], range(extent.start, token.start)
+        depth += (token.kind in OPENERS) - (token.kind in CLOSERS)
+        closed |= token.kind == "}"
+    return tokens, extent
+
+
+def _starts_afterword(text: str, tokens: Sequence[Token], at: int) -> bool:
+    """A misspelt or foreign clause is a fault, and is never passed over as prose."""
+    kind, _, start = tokens[at]
+    if text.startswith(_FENCES, start):
+        return True
+    if kind in KEYWORDS - {"IF", "IN", "AS"} or kind in FOREIGN_WORDS or kind == "WITH":
+        return False
+    if not _SENTENCE.match(text, start) or (kind in ("(", "name") and _goes_on(tokens, at)):
+        return False
+    return not get_close_matches(
+        kind, ["GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET", "SORT"], 1, 0.7
+    )
+
+
+def _goes_on(tokens: Sequence[Token], at: int) -> bool:
+    """Whether a bracket or a name may be part of a clause."""
+    return any(token.kind in ("variable", "(") for token in tokens[at + 1 : at + 3])
