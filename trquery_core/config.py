@@ -1,6 +1,7 @@
 """The settings of one graph."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -13,6 +14,7 @@ from trquery_core.errors import InputError
 from trquery_core.presets import PRESETS, Preset
 
 DEMO_GRAPH = Path(__file__).with_name("data") / "demo.ttl"
+_CONTACT = r"^[ -'*-~]+$"
 
 
 def _one_or_many(value: object) -> object:
@@ -57,7 +59,7 @@ class GraphConfig(BaseModel):
     max_subquery_rows: int = Field(default=2_000, ge=1, le=1_000_000)
     retries: int = Field(default=4, ge=0, le=10)
     cache_ttl_s: float = Field(default=300, ge=0)
-    contact: str | None = Field(default=None, pattern=r"^[ -'*-~]+$")
+    contact: str | None = Field(default=None, pattern=_CONTACT)
     username_env: str | None = None
     password_env: str | None = None
     token_env: str | None = None
@@ -94,6 +96,14 @@ class GraphConfig(BaseModel):
         if self.endpoints:
             return ()
         return tuple(DEMO_GRAPH if s == "demo" else Path(s).expanduser() for s in self.source)
+
+    @property
+    def contact_address(self) -> str | None:
+        """The graph's own contact, else the one in the environment."""
+        contact = self.contact or os.environ.get("TRQUERY_CONTACT", "").strip()
+        if contact and not re.fullmatch(_CONTACT, contact):
+            raise InputError("TRQUERY_CONTACT must be plain ASCII, with no parentheses.")
+        return contact or None
 
     @property
     def allowed_services(self) -> frozenset[str]:

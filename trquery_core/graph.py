@@ -209,17 +209,24 @@ async def connect(
     progress: bool = False,
     transport: httpx.AsyncBaseTransport | None = None,
     limiters: Limiters | None = None,
+    auth: httpx.Auth | None = None,
     **settings: Any,
 ) -> AsyncIterator[Graph]:
     """Open RDF files, an endpoint URL or a preset. `settings` are the config file's keys.
 
     With `background`, entering does not wait for files to load, nor calls for vectors to train.
     `progress` draws bars on stderr, and `transport` replaces httpx's own. Graphs that are
-    given the same empty dict as `limiters` share each endpoint's limits.
+    given the same empty dict as `limiters` share each endpoint's limits. `auth` signs each
+    request to an endpoint, in place of any credentials in the settings.
     """
     given = source.model_dump() if isinstance(source, GraphConfig) else {"source": source}
     config = read_config(given | settings)
     async with open_session(
-        config, background=background, progress=progress, transport=transport, limiters=limiters
+        config,
+        background=background,
+        progress=progress,
+        transport=transport,
+        limiters=limiters,
+        auth=auth,
     ) as session:
         yield Graph(name, session)

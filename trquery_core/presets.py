@@ -16,6 +16,29 @@ NameSearch = Callable[[Var, Var, str, str, bool, int], Service]
 
 
 @dataclass(frozen=True)
+class Split:
+    """A part of a service's data that is on another endpoint."""
+
+    terms: frozenset[str]
+    """Classes and predicates whose facts are mostly there."""
+    services: tuple[str, ...]
+    advice: str
+
+
+_SUBGRAPH = "https://query.wikidata.org/subgraph/"
+_SCHOLARLY = Split(
+    # Scholarly article; PubMed, PMC and arXiv id, DOI, and cites work.
+    frozenset(
+        [f"<{_WD}entity/Q13442814>"]
+        + [f"<{_WD}prop/direct/P{number}>" for number in (698, 932, 818, 356, 2860)]
+    ),
+    (f"{_SUBGRAPH}scholarly_articles", "https://query-scholarly.wikidata.org/sparql"),
+    "Wikidata keeps scholarly articles on a second endpoint, so this result lacks them. Put the "
+    "patterns about them in SERVICE wdsubgraph:scholarly_articles { ... }.",
+)
+
+
+@dataclass(frozen=True)
 class Preset:
     """Defaults for one service. The blank preset suits any other graph."""
 
@@ -32,6 +55,9 @@ class Preset:
     services: tuple[str, ...] = ()
     default_graphs: tuple[str, ...] = ()
     name_search: NameSearch | None = None
+    split: Split | None = None
+    wants_contact: str | None = None
+    """The domain whose operator asks each client for a contact."""
     may_scan: bool = True
     """Whether a query may read all the facts of a predicate."""
     max_concurrent: int = 8
@@ -50,9 +76,13 @@ PRESETS: Mapping[str, Preset] = {
         fallback_languages=("mul",),
         labelled_as=(f"{_WD}prop/direct/", f"{_WD}entity/"),
         fact_namespace=f"{_WD}prop/direct/",
-        services=tuple(
-            f"http://wikiba.se/ontology#{name}" for name in ("label", "mwapi", "around", "box")
+        services=(
+            *(f"http://wikiba.se/ontology#{name}" for name in ("label", "mwapi", "around", "box")),
+            *_SCHOLARLY.services,
+            f"{_SUBGRAPH}wikidata_main",
         ),
+        split=_SCHOLARLY,
+        wants_contact=".wikidata.org",
         name_search=wikibase.name_search,
         may_scan=False,
         # The service allows five queries at once, and its staff advise one.

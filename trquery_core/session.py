@@ -24,6 +24,7 @@ from trquery_core.query.walk import find
 from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.repair.unknown_prefixes import infer_prefixes
 from trquery_core.runtime.call import Call, Progress, Record
+from trquery_core.runtime.caveats import warn_of_no_contact, warn_of_unreachable_parts
 from trquery_core.runtime.context import GraphContext
 from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_core.schema.maps import map_of
@@ -106,6 +107,7 @@ class Session:
             read_all=self._read_all if self.contents else None,
         )
         call = Call(graph, started + timeout_s, Record(started, progress))
+        warn_of_no_contact(call)
         if self.contents and not self.contents.triples:
             call.warn(
                 "empty_graph", "The graph's files hold no triples. Check that they are right."
@@ -136,6 +138,7 @@ class Session:
                 "This graph's blank nodes were given IRIs at load, so isBlank, isIRI and ORDER BY "
                 "treat them as IRIs.",
             )
+        warn_of_unreachable_parts(call, query)
         return call, parsed
 
     def _read_all(self) -> Iterable[Triple]:
@@ -197,12 +200,13 @@ async def open_session(
     progress: bool = False,
     transport: httpx.AsyncBaseTransport | None = None,
     limiters: Limiters | None = None,
+    auth: httpx.Auth | None = None,
 ) -> AsyncIterator[Session]:
     """Open a graph. In the foreground, a bad file or bundle is reported here and not later."""
     source = (
         EmbeddedSource(config, progress=progress)
         if config.files
-        else EndpointSource(config, transport=transport, limiters=limiters)
+        else EndpointSource(config, transport=transport, limiters=limiters, auth=auth)
     )
     async with source:
         session = Session(config, source, background=background, progress=progress)

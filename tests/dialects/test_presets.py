@@ -40,7 +40,7 @@ class Wikidata(StoreTransport):
 async def test_wikidata_has_its_prefixes_types_and_labels_and_no_predicate_is_counted(scoring):
     transport = Wikidata(WIKIDATA)
     async with connect("wikidata", transport=transport) as graph:
-        result = await graph.recommend(LABELLED, scoring=scoring)
+        result = await graph.recommend(LABELLED, 100, scoring=scoring)
 
     one = next(answer for answer in result.answers if lacking(answer) == (3,))
     assert one.bindings == {"a": f"<{WD}Q1>", "aLabel": '"One"@mul'}
@@ -88,3 +88,72 @@ async def test_labels_follow_the_configured_language():
         result = await graph.run_query("SELECT * { ?city a :City }")
 
     assert list(result.labels.values()) == ["Roma"]
+
+
+class NoSearch(StoreTransport):
+    """Wikidata on an engine that has no `wikibase:mwapi`, and refuses it or gives no rows."""
+
+    def __init__(self, refuses):
+        alias = "<http://www.w3.org/2004/02/skos/core#altLabel>"
+        super().__init__(f'{WIKIDATA} wd:Q2 {alias} "Deuce"@en .')
+        self.refuses = refuses
+
+    def answer(self, request):
+        self.agent = request.headers["user-agent"]
+        if "SERVICE" not in query_of(request):
+            return super().answer(request)
+        if self.refuses:
+            return httpx.Response(500, json={"exception": "Error while executing a SERVICE"})
+        return httpx.Response(200, json={"results": {"bindings": []}})
+
+
+@pytest.mark.parametrize("refuses", [True, False])
+@pytest.mark.parametrize(
+    ("text", "kind", "term"),
+    [
+        ("two", "any", f"<{WD}Q2>"),
+        ("deuce", "entity", f"<{WD}Q2>"),
+        ("Occupation", "predicate", "<http://www.wikidata.org/prop/direct/P106>"),
+    ],
+)
+async def test_wikidatas_term_search_outlives_its_search_service(refuses, text, kind, term):
+    async with connect("wikidata", transport=NoSearch(refuses), contact="a@b.org") as graph:
+        result = await graph.search_terms(text, kind)
+
+    assert [match.term for match in result.matches] == [term]
+    assert (result.complete, codes(result)) == (False, {"search_limited"})
+
+
+@pytest.mark.parametrize(
+    ("settings", "variable", "is_asked"),
+    [
+        ({"source": "wikidata"}, "", True),
+        ({"source": "https://query-scholarly.wikidata.org/sparql", "preset": "wikidata"}, "", True),
+        ({"source": "http://mirror.invalid/", "preset": "wikidata"}, "", False),
+        ({"source": "wikidata", "contact": "a@b.org"}, "", False),
+        ({"source": "wikidata"}, "c@d.org", False),
+    ],
+)
+async def test_wikidata_is_given_a_contact_or_one_is_asked_for(
+    monkeypatch, settings, variable, is_asked
+):
+    monkeypatch.setenv("TRQUERY_CONTACT", variable)
+    transport = NoSearch(refuses=True)
+    async with connect(transport=transport, **settings) as graph:
+        result = await graph.run_query("SELECT ?a { ?a wdt:P26 wd:Q2 }")
+
+    assert (len(result.rows), result.complete, "no_contact" in codes(result)) == (1, True, is_asked)
+    assert settings.get("contact", variable) in transport.agent
+
+
+async def test_a_query_about_scholarly_articles_is_told_where_they_are():
+    articles = "?work wdt:P31 wd:Q13442814"
+    async with connect("wikidata", transport=NoSearch(False), contact="a@b.org") as graph:
+        here = await graph.run_query(f"SELECT * {{ {articles} }}")
+        there = await graph.run_query(
+            f"SELECT * {{ SERVICE wdsubgraph:scholarly_articles {{ {articles} }} }}"
+        )
+
+    assert (here.complete, "split_graph" in codes(here)) == (False, True)
+    assert here.verdict != "none"
+    assert "split_graph" not in codes(there)

@@ -1,10 +1,10 @@
-"""One suite for every tool, on the embedded store, a real Oxigraph and a real Virtuoso."""
+"""One suite for every tool: on the embedded store, and real Oxigraph, Virtuoso and rdflib."""
 
 from contextlib import ExitStack
 
 import pytest
 
-from tests.support.engines import VIRTUOSO_GRAPH, oxigraph_server, virtuoso_server
+from tests.support.engines import VIRTUOSO_GRAPH, oxigraph_server, rdflib_server, virtuoso_server
 from tests.support.graphs import EX, PEOPLE, WORKED_EXAMPLE, codes, ex, lacking, write_graph
 from tests.support.serving import run_command
 from trquery_core import connect
@@ -35,12 +35,14 @@ def bundle(files, tmp_path_factory):
     return out
 
 
-@pytest.fixture(scope="module", params=["embedded", "oxigraph", "virtuoso"])
+@pytest.fixture(scope="module", params=["embedded", "oxigraph", "virtuoso", "rdflib"])
 def settings(request, files):
     with ExitStack() as stack:
         chosen = {"source": files}
         if request.param == "oxigraph":
             chosen = {"source": stack.enter_context(oxigraph_server(files)).url}
+        if request.param == "rdflib":
+            chosen = {"source": stack.enter_context(rdflib_server(files)).url}
         if request.param == "virtuoso":
             url = stack.enter_context(virtuoso_server(files)).url
             chosen = {"source": url, "default_graphs": [VIRTUOSO_GRAPH]}

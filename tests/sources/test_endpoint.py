@@ -1,9 +1,6 @@
-"""Limits, retries, merging, credentials and replicas."""
+"""Limits, retries, merging and replicas."""
 
-import base64
-import logging
 import re
-import traceback
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
@@ -13,6 +10,7 @@ import anyio
 import httpx
 import pytest
 
+from tests.sources.mocks import FOUND, ONE, URL, aged, endpoint, mocked
 from tests.support.engines import free_ports, oxigraph_server
 from tests.support.faults import Faults, FaultyTransport, faulty_proxy
 from trquery_core.concurrency import gather
@@ -23,30 +21,6 @@ from trquery_core.sources.endpoint.limiter import Limiter
 from trquery_core.sources.endpoint.source import EndpointSource
 
 pytestmark = pytest.mark.anyio
-
-URL = "http://mock.invalid/sparql"
-ONE = "SELECT ?x { ?x :age 1 } LIMIT 1"
-FOUND = {"results": {"bindings": [{"x": {"type": "uri", "value": "urn:a"}}]}}
-SECRET = "s3cr3t/+&token"
-
-
-def aged(number):
-    return f"SELECT ?x {{ ?x :age {number} }} LIMIT 5"
-
-
-def endpoint(url, transport=None, **settings):
-    return EndpointSource(GraphConfig(source=url, **settings), transport=transport)
-
-
-def mocked(reply=lambda _: httpx.Response(200, json=FOUND), url=URL, **settings):
-    """A source whose requests go to a function, and the list of those requests."""
-    requests = []
-
-    def handle(request):
-        requests.append(request)
-        return reply(request)
-
-    return endpoint(url, httpx.MockTransport(handle), **settings), requests
 
 
 async def test_a_request_is_a_form_with_a_proper_user_agent(run):
@@ -166,6 +140,8 @@ async def test_retries_make_nine_calls_in_ten_whole(run):
         (500, "Virtuoso S1T00 Error SR171: Transaction timed out", GraphTimeout, "time limit", 1),
         (500, "No good\nSPARQL query:\n'query timed out'", GraphRefusal, ": No good. ", 1),
         (400, "x" * 9999 + "\nmore", GraphRefusal, r"\(HTTP 400\): x{200}\. Correct", 1),
+        (500, '{"code": "ConcurrentModificationException"}', GraphError, "Try again later", 3),
+        (500, '{"code": "InternalFailure", "detailedMessage": "No"}', GraphRefusal, ": No. ", 1),
         (401, "", GraphError, "HTTP 401 .*credentials", 1),
         (404, "<html>Gone</html>", GraphError, "HTTP 404 Not Found. Check the URL", 1),
     ],
@@ -224,76 +200,6 @@ async def test_the_last_caller_to_leave_stops_the_request(oxigraph, run):
             faults.kinds = ()
             assert (await run(source, ONE)).rows
     assert len(faults.requests) == 2
-
-
-BASIC = f"Basic {base64.b64encode(f'me:{SECRET}'.encode()).decode()}"
-
-
-@pytest.mark.parametrize("status", [200, 302, 400, 401])
-@pytest.mark.parametrize(
-    ("settings", "header"),
-    [
-        ({"token_env": "SECRET"}, f"Bearer {SECRET}"),
-        ({"username_env": "NAME", "password_env": "SECRET"}, BASIC),
-        ({"url": "http://me:s3cr3t%2F%2B%26token@mock.invalid/"}, BASIC),
-    ],
-)
-async def test_credentials_are_sent_and_never_shown(
-    run, monkeypatch, caplog, settings, header, status
-):
-    monkeypatch.setenv("SECRET", SECRET)
-    monkeypatch.setenv("NAME", "me")
-    caplog.set_level(logging.DEBUG)
-    said = f"{header} {SECRET}"
-    echo = {"results": {"bindings": [{"x": {"type": "literal", "value": said}}]}}
-    location = {"location": f"http://other.invalid/{said}"}
-    source, requests = mocked(
-        lambda _: httpx.Response(status, json=echo, headers=location), **settings
-    )
-    async with source:
-        try:
-            output = repr(await run(source, ONE))
-        except GraphError as error:
-            output = "".join(traceback.format_exception(error))
-    assert [request.headers["authorization"] for request in requests] == [header]
-    output += caplog.text + repr(source) + str(requests[0].url)
-    assert "hidden" in output
-    assert "s3cr3t" not in output
-    assert header.split()[1] not in output
-
-
-async def test_a_missing_credential_is_named(run, monkeypatch):
-    monkeypatch.delenv("SECRET", raising=False)
-    source, _ = mocked(token_env="SECRET")
-    async with source:
-        with pytest.raises(InputError, match=r"SECRET.* is not set"):
-            await run(source, ONE)
-
-
-@pytest.mark.parametrize(
-    ("start", "location", "authorised"),
-    [
-        (URL, "/moved", True),
-        (URL, "https://mock.invalid/moved", True),
-        (URL, "http://mock.invalid:81/moved", False),
-        ("https://mock.invalid/", "http://mock.invalid/moved", False),
-    ],
-)
-async def test_a_redirect_within_the_host_keeps_the_post(
-    run, monkeypatch, start, location, authorised
-):
-    def reply(request):
-        if request.url.path == "/moved":
-            return httpx.Response(200, json=FOUND)
-        return httpx.Response(301, headers={"location": location})
-
-    monkeypatch.setenv("SECRET", SECRET)
-    source, requests = mocked(reply, url=start, token_env="SECRET")
-    async with source:
-        assert (await run(source, ONE)).rows
-    first, second = requests
-    assert (second.method, second.content) == ("POST", first.content)
-    assert ("authorization" in second.headers) == authorised
 
 
 async def test_queries_are_spread_over_replicas(run):

@@ -7,11 +7,10 @@ from collections import Counter
 import httpx
 import pytest
 
+from tests.sources.mocks import ONE, endpoint
 from tests.support.engines import oxigraph_server
 from tests.support.faults import KINDS, Faults, FaultyTransport, faulty_proxy
-from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError, GraphTimeout
-from trquery_core.sources.endpoint.source import EndpointSource
 
 pytestmark = pytest.mark.anyio
 
@@ -24,10 +23,6 @@ SLOW = "?a :knows ?x . ?b :knows ?y . ?c :knows ?z . ?d :knows ?w "
 SLOW += 'FILTER(STRSTARTS(MD5(CONCAT(STR(?a), STR(?b), STR(?c), STR(?d))), "00000"))'
 ROW = '{"x": {"type": "uri", "value": "urn:a"}}'
 START = f'{{"head": {{"vars": ["x"]}}, "results": {{"bindings": [{ROW}'
-
-
-def endpoint(url, transport=None, **settings):
-    return EndpointSource(GraphConfig(source=url, **settings), transport=transport)
 
 
 def replying(status=200, **reply):
@@ -189,9 +184,43 @@ async def test_odd_terms_are_normalised(run):
     row = {
         "a": {"type": "bnode", "value": "b1"},
         "b": {"type": "typed-literal", "datatype": string, "value": "LONG \\U0001F600 \ud800"},
+        "d": {"type": "literal", "xml:lang": "ar", "its:dir": "rtl", "value": "abc"},
         "c": {"type": "literal", "xml:lang": "en-GB", "value": "x"},
     }
     text = json.dumps({"results": {"bindings": [row]}}).replace("LONG", "\\U0001F600")
     async with replying(text=text) as source:
-        reply = await run(source, "SELECT * { ?a ?b ?c } LIMIT 1")
-    assert reply.rows == [{"a": "_:b1", "b": f'"😀 \\\\U0001F600 ?"^^<{string}>', "c": '"x"@en-gb'}]
+        reply = await run(source, "SELECT * { ?a ?b ?c, ?d } LIMIT 1")
+    assert reply.rows == [
+        {
+            "a": "_:b1",
+            "b": f'"😀 \\\\U0001F600 ?"^^<{string}>',
+            "c": '"x"@en-gb',
+            "d": '"abc"@ar--rtl',
+        }
+    ]
+
+
+@pytest.mark.parametrize(
+    ("declared", "encoding"),
+    [
+        ("", "utf-8"),
+        ("", "utf-8-sig"),
+        ("; charset=UTF-8", "utf-8-sig"),
+        ("; charset=unheard-of", "utf-8"),
+        ("; charset=ISO-8859-1", "latin-1"),
+        ("; charset=windows-1252", "cp1252"),
+        ("; charset=utf-16", "utf-16"),
+    ],
+)
+async def test_a_reply_is_read_in_its_declared_charset(run, declared, encoding):
+    def sent(text, kind):
+        return replying(content=text.encode(encoding), headers={"content-type": kind + declared})
+
+    xml = f'''<?xml version="1.0" encoding="{encoding}"?>
+        <RDF xmlns="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:e="urn:"
+            xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
+          <Description r:about="urn:a"><e:name>José</e:name></Description></RDF>'''
+    async with sent(START.replace("urn:a", "urn:José") + "]}}", "application/json") as source:
+        assert (await run(source, ONE)).rows == [{"x": "<urn:José>"}]
+    async with sent(xml, "application/rdf+xml") as source:
+        assert (await run(source, "DESCRIBE :a")).triples == [("<urn:a>", "<urn:name>", '"José"')]

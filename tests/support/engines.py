@@ -63,7 +63,9 @@ def oxigraph_server(files: Sequence[Path], timeout_s: int | None = 30) -> Iterat
 
 
 @contextmanager
-def virtuoso_server(files: Sequence[Path], max_rows: int = 10_000) -> Iterator[Server]:
+def virtuoso_server(
+    files: Sequence[Path], max_rows: int = 10_000, text_index: bool = False
+) -> Iterator[Server]:
     """Virtuoso, capped at `max_rows` rows. The default graph is loaded as `VIRTUOSO_GRAPH`."""
     client = shutil.which("isql-vt") or shutil.which("isql")
     require(shutil.which("virtuoso-t") and client, "Virtuoso is not installed")
@@ -82,10 +84,43 @@ def virtuoso_server(files: Sequence[Path], max_rows: int = 10_000) -> Iterator[S
         # A connection that arrives before this line can crash it.
         with _running(command, folder, url, ports, after="Server online at") as server:
             script = f"exec=DB.DBA.TTLP(file_open('graph.nq'), '', '{VIRTUOSO_GRAPH}', 512);"
+            if text_index:
+                script += "DB.DBA.RDF_OBJ_FT_RULE_ADD(null, null, 'All');"
+                script += "DB.DBA.VT_INC_INDEX_DB_DBA_RDF_OBJ();"
             login = [str(client), f"127.0.0.1:{sql_port}", "dba", "dba"]
             done = subprocess.run([*login, script], capture_output=True, text=True, check=True)
             if "*** Error" in done.stdout + done.stderr:
                 raise RuntimeError(f"Virtuoso did not load the files: {done.stdout}{done.stderr}")
+            yield server
+
+
+@contextmanager
+def rdflib_server(files: Sequence[Path]) -> Iterator[Server]:
+    """rdflib's own engine, whose default graph is the union of all graphs."""
+    program = shutil.which("rdflib-endpoint", path=Path(sys.executable).parent)
+    require(program, "rdflib-endpoint is not installed: pip install 'rdflib-endpoint[cli]'")
+    with tempfile.TemporaryDirectory(prefix="rdflib-") as folder:
+        ox.serialize(_quads(files), Path(folder, "graph.trig"), ox.RdfFormat.TRIG)
+        (port,) = free_ports(1)
+        command = [str(program), "serve", "--host", "127.0.0.1", "--port", str(port), "graph.trig"]
+        with _running(command, Path(folder), f"http://127.0.0.1:{port}/", [port]) as server:
+            yield server
+
+
+@contextmanager
+def nginx_server(configuration: str, port: int) -> Iterator[Server]:
+    """nginx as one process, with this in its `http` block. It must listen on loopback at `port`."""
+    program = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
+    require(program, "nginx is not installed")
+    with tempfile.TemporaryDirectory(prefix="nginx-") as folder:
+        kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        own = "access_log off; " + "".join(f"{kind}_temp_path {kind}; " for kind in kinds)
+        Path(folder, "nginx.conf").write_text(
+            "daemon off; master_process off; pid nginx.pid; events {}\n"
+            f"http {{ {own}\n{configuration}\n}}\n"
+        )
+        command = [str(program), "-p", folder, "-c", "nginx.conf", "-e", "stderr"]
+        with _running(command, Path(folder), f"http://127.0.0.1:{port}", [port]) as server:
             yield server
 
 

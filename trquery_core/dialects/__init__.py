@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from trquery_core.dialects import blazegraph, fuseki, neptune, oxigraph, qlever, virtuoso
 from trquery_core.dialects.dialect import GENERIC, Dialect
+from trquery_core.query.model import Query
 
 DIALECTS = [
     virtuoso.DIALECT,
@@ -19,6 +20,11 @@ DIALECTS = [
 def signs(field: Callable[[Dialect], str | None]) -> list[str]:
     """One field of each dialect that sets it."""
     return [value for dialect in DIALECTS if (value := field(dialect))]
+
+
+def may_crash(query: Query) -> bool:
+    """Whether some engine is known to crash on such a query."""
+    return any(dialect.crash_cause(query) for dialect in DIALECTS)
 
 
 def of_table(text: str) -> Dialect:

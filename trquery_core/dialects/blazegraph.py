@@ -6,5 +6,12 @@ DIALECT = Dialect(
     "blazegraph",
     timeout_sign="TimeoutException|QueryInterruptedException",
     query_echo=r"SPARQL-QUERY: queryStr=.*?(?=\njava\.|\Z)",
+    instruction_namespaces=(
+        "http://www.bigdata.com/queryHints#",
+        "http://www.bigdata.com/rdf/search#",
+        "http://www.bigdata.com/rdf/fts#",
+        "http://www.bigdata.com/rdf/geospatial#",
+    ),
+    deadline_header="X-BIGDATA-MAX-QUERY-MILLIS",
     cuts_silently=False,
 )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from trquery_core.query.model import Pattern, Term, Var
+from trquery_core.query.model import Pattern, Query, Term, Var
 
 Stop = Literal["timeout", "partial"]
 TextMatch = Callable[[Var, list[str]], Pattern]
@@ -23,6 +23,8 @@ class Dialect:
     """A regular expression for the copy of the query in an error text."""
     error_key: str | None = None
     """The key that holds the cause in an error written as JSON."""
+    transient_sign: str | None = None
+    """A regular expression for the text of an error that may pass, whatever its status."""
     subselect_refusal: str | None = None
     """A regular expression for a refusal that may be due to a subselect put round the query."""
     row_cap_header: str | None = None
@@ -37,12 +39,18 @@ class Dialect:
     """The start of the IRIs by which a query can name its blank nodes."""
     system_graphs: tuple[str, ...] = ()
     """Its own graphs, which an export leaves out. The first always holds triples."""
+    instruction_namespaces: tuple[str, ...] = ()
+    """The starts of the predicates that it reads as instructions, such as a text search."""
+    deadline_header: str | None = None
+    """The header that gives it a time limit in milliseconds. Other engines ignore it."""
+    crash_cause: Callable[[Query], str | None] = lambda _query: None
+    """What in a query is known to crash it. TrQuery builds no such query for any endpoint."""
 
     # How it is recognised.
     table_sign: str | None = None
     """A regular expression for the start of its JSON results."""
     server_header: str | None = None
-    """The start of its Server header, which tells who wrote a result in an RDF format."""
+    """The start of its Server header, which may be a gateway's own instead."""
     computed_true: Term | None = None
     """Its term for true, if not the standard one. A result's look alone may be a gateway's."""
 
@@ -53,6 +61,8 @@ class Dialect:
     """Whether a short result may look whole, so that each must be checked."""
     times_out_as_if_data_ended: bool = False
     """Whether a silent time-out can give false rows. That of a sort or a grouping is announced."""
+    timeout_field: Callable[[float], str] | None = None
+    """The value of `timeout=` that stops a query no sooner than after so many seconds."""
     keeps_union_order: bool = False
     blank_label: str | None = None
     """A regular expression for a blank node in RDF, whose group follows `blank_scheme`."""

@@ -1,13 +1,17 @@
 """OpenLink Virtuoso, which serves DBpedia."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from trquery_core.dialects.dialect import Dialect, Stop
-from trquery_core.query.model import Pattern, Var
+from trquery_core.query import model as m
 from trquery_core.query.terms import integer, literal
+from trquery_core.query.walk import find, in_scope, variables
 
 _LONG_ESCAPE = re.compile(r"\\\\|\\U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})")
+_CLOCK_TICK_S = 2
+"""It reads the time this often, so a limit may strike that much early."""
 
 
 def _stopped(headers: Mapping[str, str]) -> Stop | None:
@@ -23,8 +27,44 @@ def _standard_json(text: str) -> str:
     return _LONG_ESCAPE.sub(lambda found: chr(int(found[1], 16)) if found[1] else found[0], text)
 
 
-def _text_match(text: Var, words: list[str]) -> Pattern:
-    return Pattern(text, "<bif:contains>", literal(" AND ".join(f'"{word}"' for word in words)))
+def _crash_cause(query: m.Query) -> str | None:
+    """Version 7.2.5 dies on a UNION that holds a grouping by a variable with no source."""
+    if not any(select.group_by for select in find(query, m.Query)):
+        return None
+    for select in find([*find(query, m.Union)], m.Query):
+        keys = (key.expression if isinstance(key, m.Bind) else key for key in select.group_by)
+        for used in filter(None, map(variables, keys)):
+            if _bindable(select.where).isdisjoint(used):
+                return f"a subquery in a UNION groups by ?{used[0].name}, which nothing in it binds"
+    return None
+
+
+def _bindable(element: m.Element) -> set[m.Var]:
+    """The variables in scope, but for those that only pass on one that is not."""
+    match element:
+        case m.Group(parts) | m.Union(parts):
+            return _after(parts, set())
+        case m.LeftJoin(group):
+            return _bindable(group)
+        case m.InGraph(name, group):
+            return _bindable(group).union(variables(name))
+        case m.Query():
+            named = (*element.group_by, *(element.projection or ()))
+            binds = [item for item in named if isinstance(item, m.Bind)]
+            return _after(binds, _bindable(element.where)).intersection(in_scope(element))
+    return set(in_scope(element))
+
+
+def _after(elements: Sequence[m.Element], bound: set[m.Var]) -> set[m.Var]:
+    for element in elements:
+        used = variables(element.expression) if isinstance(element, m.Bind) else ()
+        if not used or not bound.isdisjoint(used):
+            bound |= _bindable(element)
+    return bound
+
+
+def _text_match(text: m.Var, words: list[str]) -> m.Pattern:
+    return m.Pattern(text, "<bif:contains>", literal(" AND ".join(f'"{word}"' for word in words)))
 
 
 DIALECT = Dialect(
@@ -47,10 +87,13 @@ DIALECT = Dialect(
         "urn:activitystreams-owl:map",
         "urn:core:services:sparql",
     ),
+    instruction_namespaces=("bif:", "http://www.openlinksw.com/schemas/bif#"),
+    crash_cause=_crash_cause,
     table_sign=r'"results":\s*\{\s*"distinct":\s*false,\s*"ordered":\s*true',
     server_header="Virtuoso",
     computed_true=integer(1),
     times_out_as_if_data_ended=True,
+    timeout_field=lambda seconds: str(math.ceil((seconds + _CLOCK_TICK_S) * 1000)),
     keeps_union_order=True,  # Which matters, as it cannot sort long strings.
     blank_label=r"_:v?(b\d+)",
     text_match=_text_match,

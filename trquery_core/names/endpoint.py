@@ -38,6 +38,7 @@ LABEL_PAGE = MAX_ROWS
 _TEXT_MATCHES = 200
 _CHECKED = 24
 _TERM, _LABEL, _PLACE = Var("term"), Var("label"), Var("place")
+_ALIAS = "<http://www.w3.org/2004/02/skos/core#altLabel>"
 _NAMING = Var("naming")
 
 
@@ -108,25 +109,51 @@ async def called_exactly(call: Call, texts: Iterable[str]) -> list[Entry]:
 
 async def by_service(
     call: Call, search: NameSearch, text: str, kinds: Collection[TermKind]
-) -> list[Hit]:
-    """Terms from the service's own search, which also knows aliases, in its order."""
+) -> list[Hit] | None:
+    """Terms from the service's own search, in its order; None if that search does not work."""
     found: list[Hit] = []
     if set(kinds) != {"predicate"}:
         items = await _searched(call, search, text, of_predicates=False)
+        if items is None:
+            return None
         found += await _with_kinds(call, await _in_order(call, text, items, "entity"))
     if "predicate" in kinds:
         direct, entity = call.graph.config.defaults.labelled_as or ("", "")
         properties = await _searched(call, search, text, of_predicates=True)
+        if properties is None:
+            return None
         claims = [term.replace(entity, direct, 1) for term in properties]
         found += await _in_order(call, text, claims, "predicate")
     return found
 
 
-async def _searched(call: Call, search: NameSearch, text: str, of_predicates: bool) -> list[Term]:
+async def by_exact_name(call: Call, text: str) -> list[Hit]:
+    """Terms with that very label or alias, for a service whose own search is gone."""
+    given = table(_LABEL, variants.literals(variants.cases(text), call.graph.config.languages))
+    bodies = [(given, Pattern(_TERM, p, _LABEL)) for p in (RDFS_LABEL, _ALIAS)]
+    found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
+    direct, entity = call.graph.config.defaults.labelled_as or ("", "")
+    entries = [
+        each._replace(term=each.term.replace(entity, direct, 1), kind="predicate")
+        if each.term.startswith(f"<{entity}P")
+        else each
+        for part in found
+        for each in part
+    ]
+    hits = rank(text, entries)
+    items = [hit for hit in hits if hit.entry.kind == "entity"]
+    return [hit for hit in hits if hit not in items] + await _with_kinds(call, items)
+
+
+async def _searched(
+    call: Call, search: NameSearch, text: str, of_predicates: bool
+) -> list[Term] | None:
     service = search(_TERM, _PLACE, text, call.graph.config.languages[0], of_predicates, _CHECKED)
     query = select([service], (_TERM, _PLACE), _CHECKED)
-    rows = (await call.fetch(query, share=SHARE)).rows
-    rows = sorted(rows, key=lambda row: int(plain_text(row.get(_PLACE.name, integer(0)))))
+    reply = await call.fetch(query, need="optional", share=SHARE)
+    if reply.cut:
+        return None
+    rows = sorted(reply.rows, key=lambda row: int(plain_text(row.get(_PLACE.name, integer(0)))))
     return [row[_TERM.name] for row in rows if _names_a_term(row)]
 
 

@@ -32,6 +32,11 @@ _NO_SYNONYMS = Notice(
     message=f"The bundle holds one label for each term. Of this endpoint's other names, only exact "
     f"ones and the first {endpoint.LABEL_PAGE:,} were searched; try another name.",
 )
+_SEARCH_GONE = Notice(
+    code="search_limited",
+    message="The service's search by name did not work, so only exact labels and aliases were "
+    "searched. Give the full name, spelt exactly.",
+)
 _WHOLE_WORDS = Notice(
     code="search_limited",
     message="This service's text search tolerates no typos. Check the spelling of each word.",
@@ -145,7 +150,11 @@ async def _remotely(call: Call, text: str, kinds: Collection[TermKind]) -> Searc
     # Only a preset is known to have its text index filled, so a recognised engine's is not used.
     preset = call.graph.config.defaults
     if preset.name_search and not call.graph.is_local:
-        return SearchResult(await endpoint.by_service(call, preset.name_search, text, kinds))
+        if found := await endpoint.by_service(call, preset.name_search, text, kinds):
+            return SearchResult(found)
+        # An engine that lacks the search may also just give no rows, which an exact name exposes.
+        exact = [hit for hit in await endpoint.by_exact_name(call, text) if hit.entry.kind in kinds]
+        return SearchResult(exact, _SEARCH_GONE if exact or found is None else None)
     if (match := preset.dialect.text_match) and not call.graph.is_local:
         return SearchResult(await endpoint.by_text_index(call, match, text), _WHOLE_WORDS)
     hits = await endpoint.in_vocabulary(call, text, kinds)

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from trquery_core.dialects.instructions import is_instruction, pinned
 from trquery_core.errors import InputError
 from trquery_core.query import model as m
 from trquery_core.query.build import only
@@ -52,6 +53,11 @@ class Branch:
         """Every element that is never relaxed, those of the enclosing groups included."""
         outer = (element for frame in self.frames for element in frame.before + frame.after)
         return (*(step for step in self.steps if not isinstance(step, int)), *outer)
+
+    @cached_property
+    def keeps_order(self) -> bool:
+        """Whether it has an instruction to the engine, beside which the written order matters."""
+        return any(map(is_instruction, self.hard))
 
     def enclose(self, elements: Iterable[m.Element]) -> m.Group:
         """The WHERE that has these elements in the branch's place."""
@@ -122,21 +128,22 @@ def relaxable_of(query: m.Query) -> RelaxableQuery:
 
 
 def _branches(group: m.Group, first_id: int, frames: tuple[Frame, ...]) -> Iterator[Branch]:
-    elements = tuple(_flattened(group))
+    fixed = pinned(group.elements)
+    elements = group.elements if fixed else tuple(_flattened(group))
     starts = []
     for element in elements:
         starts.append(first_id)
         first_id += _pattern_count(element)
     numbered = list(zip(starts, elements, strict=True))
-    patterns = {start: element for start, element in numbered if isinstance(element, m.Pattern)}
+    patterns = {start: e for start, e in numbered if isinstance(e, m.Pattern) and e not in fixed}
     blocks = [
         (i, e) for i, e in enumerate(elements) if isinstance(e, m.Group | m.Union | m.InGraph)
     ]
-    if patterns or len(blocks) != 1:
+    if patterns or fixed or len(blocks) != 1:
         steps = (
             start if start in patterns and patterns[start] is e else e for start, e in numbered
         )
-        yield Branch(patterns, _hoisted(steps, patterns), frames)
+        yield Branch(patterns, tuple(steps) if fixed else _hoisted(steps, patterns), frames)
         return
     index, block = blocks[0]
     graph = block.name if isinstance(block, m.InGraph) else None
@@ -156,7 +163,9 @@ def _flattened(group: m.Group) -> Iterator[m.Element]:
     """The group's elements, without the braces that hold nothing but patterns."""
     for element in group.elements:
         inner = list(_flattened(element)) if isinstance(element, m.Group) else []
-        if inner and all(isinstance(part, m.Pattern) for part in inner):
+        if inner and all(
+            isinstance(part, m.Pattern) and not is_instruction(part) for part in inner
+        ):
             yield from inner
         else:
             yield element

@@ -120,7 +120,9 @@ def _arranged(
         run = list(group)
         ids = [s for s in run if isinstance(s, int)]
         hard = [s for s in run if not isinstance(s, int)]
-        for element in sizes.join(ids, bound).elements if is_pattern else hard:
+        written = [branch.patterns[i] for i in ids] or hard
+        is_free = is_pattern and not branch.keeps_order
+        for element in sizes.join(ids, bound).elements if is_free else written:
             bound |= certain(element)
             yield element
     if only:

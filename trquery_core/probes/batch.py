@@ -6,6 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from trquery_core.concurrency import gather
+from trquery_core.dialects import may_crash
 from trquery_core.probes.cache import cached
 from trquery_core.query.build import Body, any_of, select
 from trquery_core.query.model import Bind, Query, Row, Var
@@ -87,15 +88,16 @@ async def _send_each(call: Call, parts: Iterable[Sequence[Query]], sending: Send
 
 
 async def _send(call: Call, questions: Sequence[Query], sending: Sending) -> list[Reply]:
-    """One request; or, if the questions' rows together overflow it, one for each half."""
+    """One request; or, if the questions together overflow it or may do harm, one for each half."""
     fetch = partial(call.fetch, need=sending.need, share=sending.share)
     if len(questions) == 1:
         return [await fetch(questions[0])]
     shown = tuple(dict.fromkeys(v for question in questions for v in projected(question)))
     tag = fresh("question", shown)
     branches = [(question, Bind(integer(i), tag)) for i, question in enumerate(questions)]
-    whole = await fetch(select(any_of(branches), (tag, *shown), MAX_ROWS))
-    if len(whole.rows) >= MAX_ROWS:
+    together = select(any_of(branches), (tag, *shown), MAX_ROWS)
+    whole = None if not call.graph.is_local and may_crash(together) else await fetch(together)
+    if whole is None or len(whole.rows) >= MAX_ROWS:
         return await _send_each(call, halves(questions), sending)
     replies = [Reply(cut=whole.cut) for _ in questions]
     by_tag: dict[str, Reply] = {}

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import Literal, get_args
 
+from trquery_core.dialects.instructions import is_special
 from trquery_core.probes.batch import ask, if_found
 from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, select
 from trquery_core.query.model import Group, InGraph, Node, Pattern, Term
@@ -23,7 +24,7 @@ async def roles(
         (term, role): select([InGraph(graph, Group((pattern,))) if graph else pattern], (), 1)
         for term in terms
         for role, pattern in _places(term, call.graph.type_predicate).items()
-        if role in among
+        if role in among and not is_special(term)
     }
     replies = await ask(call, list(questions.values()), keep=if_found)
     found: dict[Term, frozenset[Role]] = {term: frozenset() for term, _ in questions}

@@ -14,6 +14,7 @@ WIKIDATA_PREFIXES = {
     "wdv": f"{_WD}value/",
     "wdref": f"{_WD}reference/",
     "wdata": f"{_WD}wiki/Special:EntityData/",
+    "wdsubgraph": "https://query.wikidata.org/subgraph/",
     "wdt": f"{_WD}prop/direct/",
     "wdtn": f"{_WD}prop/direct-normalized/",
     "wdno": f"{_WD}prop/novalue/",

@@ -13,6 +13,7 @@ from functools import partial
 from itertools import count
 
 from trquery_core.concurrency import gather
+from trquery_core.dialects.instructions import keeps_instructions
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
 from trquery_core.probes.batch import SHARE
 from trquery_core.query.model import Filter, Query
@@ -219,7 +220,8 @@ class Search:
                         self._push(draft.cost + proposal.cost, pending)
 
     def _push_edit(self, edited: _Draft) -> None:
-        self._push(edited.cost, edited)
+        if not edited.parent or keeps_instructions(edited.parent.query, edited.query):
+            self._push(edited.cost, edited)
 
     def _push(self, cost: float, item: _Draft | _Pending) -> None:
         heapq.heappush(self._queue, (cost, next(self._ticket), item))

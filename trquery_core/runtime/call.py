@@ -7,7 +7,7 @@ from typing import Any, Literal, Self, TypeVar
 
 import anyio
 
-from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
+from trquery_core.errors import GarbledReply, GraphCrash, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Query
 from trquery_core.results import Notice, Report, Stats
 from trquery_core.runtime.context import GraphContext
@@ -36,6 +36,8 @@ class Record:
     complete: bool = True
     warnings: list[Notice] = field(default_factory=list)
     sent: defaultdict[Query, _Request] = field(default_factory=lambda: defaultdict(_Request))
+    crash: GraphCrash | None = None
+    """Once set, nothing more is sent: the call's other queries are made of the same parts."""
 
     def count_request(self) -> None:
         """Note one more request, which may be a retry."""
@@ -87,6 +89,8 @@ class Call:
     async def fetch(self, query: Query, *, need: Need = "vital", share: float = 1.0) -> Reply:
         """Run a query within `share` of the time left. A failure comes back as a cut reply."""
         result = await self.within(share)._send(query)
+        if isinstance(result, GraphCrash) and need == "vital":
+            self.record.crash = result
         reply, code = result if isinstance(result, Reply) else Reply(cut=str(result)), "truncated"
         if isinstance(result, GraphError):
             code = "timeout" if isinstance(result, GraphTimeout) else "subquery_failed"
@@ -121,6 +125,7 @@ class Call:
         query = self._scoped(query)
         request = self.record.sent[query]
         async with request.turn:
+            request.result = request.result or self.record.crash
             if request.result is None and self.remaining > 0:
                 try:
                     execute = self.graph.source.execute

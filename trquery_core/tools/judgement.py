@@ -17,7 +17,16 @@ from trquery_core.runtime.call import Call
 from trquery_core.schema.maps import map_of
 from trquery_core.tools.near_search import NearSearch
 
-HIDING = frozenset({"timeout", "truncated", "subquery_failed", "skipped_lines"})
+HIDING = frozenset(
+    {
+        "timeout",
+        "truncated",
+        "subquery_failed",
+        "skipped_lines",
+        "split_graph",
+        "foreign_instruction",
+    }
+)
 """The warnings after which "nothing is near, and the query fits" would be a guess."""
 _REPAIR_SHARE = 0.7
 _MOST_REPAIRS = 5

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from trquery_core.dialects.instructions import without_instructions
 from trquery_core.planning.join_order import order_patterns
 from trquery_core.query import model as m
 from trquery_core.query.variables import ORDER_SENSITIVE, components
@@ -25,7 +26,7 @@ def conditions_of(part: m.Query | m.Group) -> Conditions:
     if isinstance(part, m.Query):
         return conditions_of(part.where) + ((part.values,) if part.values else ())
     found: list[m.Element] = []
-    for element in part.elements:
+    for element in without_instructions(part.elements):
         if isinstance(element, m.Filter):
             found += map(m.Filter, conjuncts(element.condition))
         elif not (isinstance(element, m.Service) and element.address == LABEL_SERVICE):

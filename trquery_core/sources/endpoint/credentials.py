@@ -1,73 +1,83 @@
-"""An endpoint's credentials: finding them, and keeping them out of everything that we show."""
+"""An endpoint's address and credentials."""
 
 import base64
-import html
-import json
 import os
 import re
-from urllib.parse import quote, quote_plus
+from collections.abc import Generator
 
 import httpx
 
 from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
-
-_HIDDEN = "(hidden)"
-_TELLING_LENGTH = 10
-_KEY_NAME = re.compile("key|token|secret|pass|auth|sig", re.IGNORECASE)
+from trquery_core.sources.endpoint.secrets import Secrets
 
 
 class Credentials:
-    """The Authorization header for one address, from the environment or else from its URL."""
+    """How to sign in at one address: as the caller says, else the environment, else the URL."""
 
-    def __init__(self, config: GraphConfig, url: httpx.URL) -> None:
-        self.headers: dict[str, str] = {}
-        secrets: list[str] = []
-        if config.token_env:
-            token = _variable(config.token_env).strip().removeprefix("Bearer ")
-            if not re.fullmatch(r"[!-~]+", token):
-                raise InputError(
-                    f"{config.token_env} must hold one token, in ASCII with no spaces."
-                )
-            self.headers["Authorization"] = f"Bearer {token}"
-            secrets = [token]
-        elif config.username_env and config.password_env:
-            secrets = self._basic(_variable(config.username_env), _variable(config.password_env))
-        elif url.userinfo:
-            secrets = self._basic(url.username, url.password)
-        secrets += (value for name, value in url.params.multi_items() if _KEY_NAME.search(name))
-        spellings = {
-            spelling
-            for secret in filter(None, secrets)
-            for spelling in (
-                secret,
-                quote(secret, safe=""),
-                quote_plus(secret),
-                html.escape(secret),
-                json.dumps(secret)[1:-1],
-                json.dumps(secret, ensure_ascii=False)[1:-1].replace("/", "\\/"),
-            )
-        }
-        self._spellings = sorted(spellings, key=len, reverse=True)
+    def __init__(self, config: GraphConfig, url: httpx.URL, given: httpx.Auth | None) -> None:
+        own = None if given else _configured(config, url)
+        self.auth = given or own
+        self.secrets = Secrets(own.secrets if own else (), url)
 
-    def hide(self, text: str) -> str:
-        """A server's message without the secrets that it may echo."""
-        for spelling in self._spellings:
-            text = text.replace(spelling, _HIDDEN)
-        return text
 
-    def hide_in_data(self, text: str) -> str:
-        """The same for a result, sparing secrets so short that data may hold them by chance."""
-        for spelling in self._spellings:
-            if len(spelling) >= _TELLING_LENGTH:
-                text = text.replace(spelling, _HIDDEN)
-        return text
+class _Token(httpx.Auth):
+    def __init__(self, variable: str) -> None:
+        token = _variable(variable).strip().removeprefix("Bearer ")
+        if not re.fullmatch(r"[!-~]+", token):
+            raise InputError(f"{variable} must hold one token, in ASCII with no spaces.")
+        self.secrets = [token]
+        self._header = f"Bearer {token}"
 
-    def _basic(self, username: str, password: str) -> list[str]:
-        pair = f"{username}:{password}".encode(errors="surrogateescape")
-        encoded = base64.b64encode(pair).decode()
-        self.headers["Authorization"] = f"Basic {encoded}"
-        return [encoded, (password or username).encode(errors="replace").decode()]
+    def auth_flow(self, request: httpx.Request) -> Generator[httpx.Request, httpx.Response, None]:
+        request.headers["Authorization"] = self._header
+        yield request
+
+
+class _Password(httpx.Auth):
+    """Basic until the server asks for Digest, and Digest from then on."""
+
+    def __init__(self, username: str, password: str) -> None:
+        pair = [text.encode(errors="surrogateescape") for text in (username, password)]
+        self._basic = base64.b64encode(b":".join(pair)).decode()
+        self._digest = httpx.DigestAuth(*pair)
+        self._wants_digest = False
+        self.secrets = [self._basic, (password or username).encode(errors="replace").decode()]
+
+    def auth_flow(self, request: httpx.Request) -> Generator[httpx.Request, httpx.Response, None]:
+        if not self._wants_digest:
+            request.headers["Authorization"] = f"Basic {self._basic}"
+            response = yield request
+            if response.status_code != 401:
+                return
+            if "www-authenticate" in response.headers or response.content:
+                if not _offers_digest(response):
+                    return
+            # Virtuoso names its scheme only to a request that has no credentials.
+            elif not _offers_digest((yield _bare(request))):
+                yield request
+                return
+            self._wants_digest = True
+            del request.headers["Authorization"]
+        yield from self._digest.auth_flow(request)
+
+
+def _bare(request: httpx.Request) -> httpx.Request:
+    agent = {"User-Agent": request.headers["User-Agent"]}
+    return httpx.Request("POST", request.url, headers=agent, extensions=request.extensions)
+
+
+def _offers_digest(response: httpx.Response) -> bool:
+    offers = response.headers.get_list("www-authenticate")
+    return any(offer.lower().startswith("digest ") for offer in offers)
+
+
+def _configured(config: GraphConfig, url: httpx.URL) -> _Token | _Password | None:
+    if config.token_env:
+        return _Token(config.token_env)
+    if config.username_env and config.password_env:
+        return _Password(_variable(config.username_env), _variable(config.password_env))
+    return _Password(url.username, url.password) if url.userinfo else None
 
 
 def parse_url(address: str) -> httpx.URL:

@@ -25,7 +25,8 @@ _ADVICE = {
     404: "Check the URL; it often ends in /sparql or /query",
     405: "Check that the URL is a SPARQL endpoint that takes POST",
     407: "Check the proxy's credentials",
-    429: "Try again later, or lower max_concurrent or requests_per_second",
+    429: "Try again later, lower max_concurrent or requests_per_second, and set `contact` for a "
+    "public service",
 }
 
 
@@ -52,7 +53,8 @@ def failure(received: Received, address: str, hide: Callable[[str], str]) -> Gra
     if status in (408, 504, 524) or (status >= 429 and says_timeout(received.text)):
         return GraphTimeout(TIMED_OUT)
     said = _first_line(hide(received.text))
-    if status in (400, 413, 414, 422, 500, 501):
+    may_pass = any(re.search(sign, received.text) for sign in signs(lambda d: d.transient_sign))
+    if status in (400, 413, 414, 422, 500, 501) and not may_pass:
         cause = said or "no reason given"
         return GraphRefusal(
             f"The endpoint refused the query (HTTP {status}): {cause}. Correct or simplify it."
@@ -66,7 +68,7 @@ def failure(received: Received, address: str, hide: Callable[[str], str]) -> Gra
     reason = f"{status} {httpx.codes.get_reason_phrase(status)}".strip()
     advice = _ADVICE.get(status, "Check the URL" if status < 500 else "Try again later")
     message = f"{address} answered HTTP {reason}{f' ({said})' if said else ''}. {advice}."
-    return Unavailable(message) if status in (429, 502, 503) else GraphError(message)
+    return Unavailable(message) if may_pass or status in (429, 502, 503) else GraphError(message)
 
 
 def retry_after(headers: httpx.Headers) -> float | None:

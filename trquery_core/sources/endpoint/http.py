@@ -1,8 +1,10 @@
-"""One POST to one address: headers, redirects and a bounded body."""
+"""One POST to one address: headers, signing in, redirects and a bounded body."""
 
+import re
 import zlib
-from collections.abc import AsyncIterable, Mapping
-from dataclasses import dataclass
+from collections.abc import AsyncGenerator, AsyncIterable, Mapping
+from contextlib import aclosing
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Literal, cast
 
@@ -17,6 +19,7 @@ from trquery_core.sources.endpoint.credentials import shown
 _CONNECT_S = 5.0
 _MAX_REDIRECTS = 5
 _REDIRECTS = (301, 302, 307, 308)
+_LONG_WORD = re.compile(r"[^\s,;&\"]{10,}")
 _NO_CONTACT = "a read-only SPARQL client; its operator has set no contact"
 
 ReadFailure = Literal["broken", "oversize"]
@@ -30,6 +33,8 @@ class Received:
     headers: httpx.Headers
     text: str
     flaw: ReadFailure | None = None
+    signed_with: tuple[str, ...] = ()
+    """The long words that signing in added to the request, which an error may echo."""
 
 
 class HttpClient:
@@ -38,44 +43,84 @@ class HttpClient:
     def __init__(self, config: GraphConfig, transport: httpx.AsyncBaseTransport | None) -> None:
         self._connections = Connections(transport)
         self._max_bytes = int(config.max_response_mb * 1e6)
-        contact = config.contact or _NO_CONTACT
+        contact = config.contact_address or _NO_CONTACT
         self._headers = {
             "User-Agent": f"trquery/{version('trquery')} ({contact}) httpx/{httpx.__version__}",
             "Content-Type": "application/x-www-form-urlencoded",
             "Accept-Encoding": "gzip",
         }
 
-    async def post(self, url: httpx.URL, form: bytes, headers: Mapping[str, str]) -> Received:
+    async def post(
+        self, url: httpx.URL, form: bytes, headers: Mapping[str, str], auth: httpx.Auth | None
+    ) -> Received:
         """Send a form, following redirects within the host. Raises httpx's transport errors."""
-        sent = {**self._headers, **headers}
+        sent, timeout = {**self._headers, **headers}, {"timeout": {"connect": _CONNECT_S}}
         for _ in range(_MAX_REDIRECTS + 1):
-            received = await self._exchange(url, form, sent)
+            request = httpx.Request("POST", url, headers=sent, content=form, extensions=timeout)
+            if auth:
+                received = await self._signed(request, auth)
+            else:
+                received = _as_received(*await self._exchange(request))
             if received.status not in _REDIRECTS or "location" not in received.headers:
                 return received
             target = _redirect_target(url, received.headers["location"])
             if target is None:
                 return received
-            if not _keeps_credentials(url, target):
-                sent.pop("Authorization", None)
-            url = target
+            url, auth = target, auth if _keeps_credentials(url, target) else None
         raise GraphError(f"{shown(url)} redirects in a loop. Check the endpoint's URL.")
 
     async def close(self) -> None:
         """Close every connection."""
         await self._connections.close()
 
-    async def _exchange(self, url: httpx.URL, form: bytes, headers: dict[str, str]) -> Received:
-        timeout = {"timeout": {"connect": _CONNECT_S}}
-        request = httpx.Request("POST", url, headers=headers, content=form, extensions=timeout)
-        with self._connections.lend(url) as transport:
+    async def _signed(self, request: httpx.Request, auth: httpx.Auth) -> Received:
+        """The last reply of as many exchanges as signing in takes."""
+        unsigned = _long_words(request)
+        async with aclosing(auth.async_auth_flow(request)) as flow:
+            following = await _next_request(flow, None)
+            while True:
+                request = following or request
+                response, flaw = await self._exchange(request)
+                if (following := await _next_request(flow, response)) is None:
+                    added = () if response.is_success else _long_words(request) - unsigned
+                    return replace(_as_received(response, flaw), signed_with=tuple(added))
+
+    async def _exchange(self, request: httpx.Request) -> tuple[httpx.Response, ReadFailure | None]:
+        with self._connections.lend(request.url) as transport:
             response = await transport.handle_async_request(request)
             try:
                 body, flaw = await _read(response, self._max_bytes)
             finally:
                 with anyio.CancelScope(shield=True):
                     await response.aclose()
-        text = body.decode("utf-8-sig", "replace")
-        return Received(response.status_code, response.headers, text, flaw)
+        headers = [pair for pair in response.headers.raw if pair[0].lower() != b"content-encoding"]
+        whole = httpx.Response(
+            response.status_code, headers=headers, content=bytes(body), request=request
+        )
+        return whole, flaw
+
+
+def _as_received(response: httpx.Response, flaw: ReadFailure | None) -> Received:
+    text = response.text.removeprefix("\ufeff")
+    return Received(response.status_code, response.headers, text, flaw)
+
+
+async def _next_request(
+    flow: AsyncGenerator[httpx.Request, httpx.Response], response: httpx.Response | None
+) -> httpx.Request | None:
+    try:
+        return await (anext(flow) if response is None else flow.asend(response))
+    except StopAsyncIteration:
+        return None
+    except Exception as error:  # The caller's own code may raise anything, and quote a secret.
+        raise GraphError(
+            f"Signing in to the endpoint failed ({type(error).__name__}). Check the credentials."
+        ) from None
+
+
+def _long_words(request: httpx.Request) -> set[str]:
+    values = (*request.headers.values(), *request.url.params.values())
+    return set(_LONG_WORD.findall(" ".join(values)))
 
 
 async def _read(response: httpx.Response, max_bytes: int) -> tuple[bytearray, ReadFailure | None]:

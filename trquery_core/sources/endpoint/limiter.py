@@ -11,6 +11,8 @@ from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError
 
 _MINUTE = 60.0
+_WIND_DOWN_S = 2.0
+"""Long enough for an engine that takes our deadline to say that it has stopped."""
 
 
 class Limiter:
@@ -21,6 +23,7 @@ class Limiter:
         self._places = anyio.Semaphore(
             config.max_concurrent or preset.max_concurrent, fast_acquire=True
         )
+        self._is_strict = bool(config.max_concurrent or preset.query_seconds_per_minute)
         rate = config.requests_per_second or preset.requests_per_second
         self._spacing = 1 / rate if rate else 0.0
         self._next_start = self._paused_until = -math.inf
@@ -36,6 +39,15 @@ class Limiter:
     def pause(self, seconds: float) -> None:
         """Start no request for a while."""
         self._paused_until = max(self._paused_until, anyio.current_time() + seconds)
+
+    def patience(self, timed_out: bool) -> float:
+        """How long a request that nobody waits for keeps its place, unless the engine answers.
+
+        Closing the connection stops only some engines, and hides when the others finish.
+        """
+        if timed_out:
+            return _MINUTE if self._is_strict else _WIND_DOWN_S
+        return _MINUTE if self._preset.query_seconds_per_minute else 0.0
 
     def count_error(self) -> None:
         """Note a request that the endpoint answered with an error."""

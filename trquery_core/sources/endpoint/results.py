@@ -25,6 +25,8 @@ _DECODER = json.JSONDecoder(strict=False)
 _BINDINGS = re.compile(r'"bindings"\s*:\s*\[')
 _BETWEEN_ROWS = re.compile(r"[\s,]*")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_XML_DECLARATION = re.compile(r"\A<\?xml\s[^>]*>")
+"""It names the encoding of the bytes, which the decoded text no longer has."""
 _MALFORMED = (KeyError, TypeError, AttributeError, ValueError, RecursionError)
 
 
@@ -78,7 +80,7 @@ def read_graph(received: Received) -> ParsedReply:
     rest = "\n".join(filter(says_timeout, last_lines)) or None
     node = partial(_node, dialect=of_server(received.headers.get("server", "")))
     try:
-        for quad in ox.parse(received.text, syntax, lenient=True):
+        for quad in ox.parse(_XML_DECLARATION.sub("", received.text), syntax, lenient=True):
             triples[node(quad.subject), str(quad.predicate), node(quad.object)] = None
     except SyntaxError:
         rest = received.text[-20_000:]
@@ -137,7 +139,10 @@ def _term(node: dict[str, Any]) -> Term:
     if kind == "triple":
         parts = (_term(value[part]) for part in ("subject", "predicate", "object"))
         return f"<<( {' '.join(parts)} )>>"
-    return literal(value, node.get("xml:lang") or node.get("lang"), node.get("datatype"))
+    language = node.get("xml:lang") or node.get("lang")
+    if language and (direction := node.get("its:dir")):
+        language += f"--{direction}"
+    return literal(value, language, node.get("datatype"))
 
 
 def _node(node: object, dialect: Dialect) -> Term:

@@ -16,10 +16,13 @@ from trquery_core.query.model import Query
 from trquery_core.query.printer import print_query
 from trquery_core.sources.base import OnSend, Reply
 from trquery_core.sources.endpoint import results
+from trquery_core.sources.endpoint.crashes import shape_of
 from trquery_core.sources.endpoint.http import HttpClient
 from trquery_core.sources.endpoint.limiter import Limiter
-from trquery_core.sources.endpoint.replicas import QueryRequest, Replicas
-from trquery_core.sources.endpoint.single_flight import Deadline, SingleFlight
+from trquery_core.sources.endpoint.paths import PathFallback
+from trquery_core.sources.endpoint.replicas import Replicas
+from trquery_core.sources.endpoint.request import QueryRequest
+from trquery_core.sources.endpoint.single_flight import SharedRequest, SingleFlight
 from trquery_core.sources.endpoint.truncation import TruncationChecker
 from trquery_core.sources.service_guard import check_services
 
@@ -36,9 +39,12 @@ class EndpointSource:
         *,
         transport: httpx.AsyncBaseTransport | None = None,
         limiters: MutableMapping[str, Limiter] | None = None,
+        auth: httpx.Auth | None = None,
     ) -> None:
         self._config = config
         self._http = HttpClient(config, transport)
+        self._auth = auth
+        self._paths = PathFallback()
         self._limiters = {} if limiters is None else limiters
         self._open: tuple[TaskGroup, SingleFlight] | None = None
         # A mirror that borrows a preset may run any engine, and keep its data in any graph.
@@ -77,18 +83,20 @@ class EndpointSource:
     @cached_property
     def _replicas(self) -> Replicas:
         """Made on first use, so that a bad URL or a missing credential fails only this graph."""
-        return Replicas(self._config, self._http, self._limiters)
+        return Replicas(self._config, self._http, self._limiters, self._auth)
 
-    async def _run(self, query: Query, on_send: OnSend | None, deadline: Deadline) -> Reply:
-        return await self._checker.run(query, partial(self._fetch, on_send, deadline))
+    async def _run(self, query: Query, on_send: OnSend | None, shared: SharedRequest) -> Reply:
+        fetch = partial(self._fetch, on_send, shared)
+        return await self._paths.run(query, partial(self._checker.run, fetch=fetch))
 
     async def _fetch(
-        self, on_send: OnSend | None, deadline: Deadline, query: Query
+        self, on_send: OnSend | None, shared: SharedRequest, query: Query
     ) -> results.ParsedReply:
         # In the protocol, default graphs would override the query's own FROM.
         graphs = () if query.default_graphs or query.named_graphs else self._default_graphs
         is_table = query.form == "SELECT"
         accept = results.TABLE_TYPES if is_table else results.GRAPH_TYPES
-        request = QueryRequest(print_query(query), accept, graphs, on_send)
-        received = await self._replicas.ask(request, deadline)
+        text = print_query(query)
+        request = QueryRequest(text, accept, graphs, on_send, shape_of(query), self.dialect)
+        received = await self._replicas.ask(request, shared)
         return results.read_table(received) if is_table else results.read_graph(received)

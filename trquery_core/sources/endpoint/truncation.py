@@ -4,9 +4,10 @@ import re
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
-from trquery_core.dialects import signs
+from trquery_core.dialects import may_crash, signs
 from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
+from trquery_core.query import build
 from trquery_core.query.model import Order, Query, Row
 from trquery_core.query.terms import whole_number
 from trquery_core.query.walk import find, fresh, is_aggregated, projected
@@ -38,6 +39,8 @@ class TruncationChecker:
 
     async def run(self, query: Query, fetch: Send) -> Reply:
         """Run any form of query."""
+        if may_crash(query):
+            await self._refuse_if_harmful(query, fetch)
         if query.form == "DESCRIBE":
             body = await fetch(query)
             unsafe = body.interrupted and rewriting.needs_all_data(query)
@@ -56,6 +59,16 @@ class TruncationChecker:
             return Reply(boolean=bool(reply.rows))
         return reply
 
+    async def _refuse_if_harmful(self, query: Query, fetch: Send) -> None:
+        dialect = self.dialect
+        if dialect is GENERIC:
+            dialect = (await fetch(build.select([], []))).dialect
+        if cause := dialect.crash_cause(query):
+            raise GraphRefusal(
+                f"The query was not sent, because {cause}, and that can crash "
+                f"{dialect.name.title()}. Correct that part."
+            )
+
     async def _rows(self, select: Query, fetch: Send) -> Reply:
         if not self._named.cuts_silently:
             return _by_headers(select, await fetch(select))
@@ -72,7 +85,10 @@ class TruncationChecker:
     async def _marked(self, select: Query, fetch: Send) -> Reply:
         marker = fresh("end_of_rows", select)
         sort = not self._recognised.keeps_union_order
-        body = await fetch(rewriting.with_end_row(select, marker, sort))
+        marked = rewriting.with_end_row(select, marker, sort)
+        if may_crash(marked):
+            return await _counted(select, await fetch(select), fetch)
+        body = await fetch(marked)
         rows = [row for row in body.rows if marker.name not in row]
         if len(rows) == len(body.rows):
             return _judged(select, body, rows, _SILENT_CUT)

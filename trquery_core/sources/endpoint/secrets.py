@@ -1,0 +1,69 @@
+"""Blanking secrets in what a server sends back, however it has escaped them."""
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+from html.entities import html5
+from urllib.parse import unquote
+
+import httpx
+
+_HIDDEN = "(hidden)"
+_TELLING_LENGTH = 10
+_KEY_NAME = re.compile("key|token|secret|pass|auth|sig", re.IGNORECASE)
+
+
+class Secrets:
+    """Some secrets, and those in a URL's query string."""
+
+    def __init__(self, known: Iterable[str], url: httpx.URL) -> None:
+        self._known = set(filter(None, known))
+        self._possible: set[str] = set()
+        self._names: set[str] = set()
+        for field in url.query.decode().split("&"):
+            name, _, written = field.partition("=")
+            spellings = {written or name, unquote(written or name)}
+            if written and _KEY_NAME.search(name):
+                self._known |= spellings
+                self._names.add(name)
+            elif "graph" not in name:
+                self._possible |= {text for text in spellings if len(text) >= _TELLING_LENGTH}
+
+    def hide(self, message: str, more: Iterable[str] = ()) -> str:
+        """A message without the secrets, nor any other long value of the query string."""
+        message = _any_of([*self._known, *self._possible, *more]).sub(_HIDDEN, message)
+        for name in self._names:  # A server may cut its echo in the middle of the value.
+            message = re.sub(rf"(?<={re.escape(name)}=)[^\s&\"'<]+", _HIDDEN, message)
+        return message
+
+    def hide_in_data(self, text: str) -> str:
+        """A result without the secrets, but for those so short that data may hold them anyway."""
+        return self._in_data.sub(_HIDDEN, text) if self._known else text
+
+    @cached_property
+    def _in_data(self) -> re.Pattern[str]:
+        return _any_of(secret for secret in self._known if len(secret) >= _TELLING_LENGTH)
+
+
+def _any_of(secrets: Iterable[str]) -> re.Pattern[str]:
+    longest_first = sorted(filter(None, secrets), key=len, reverse=True)
+    patterns = ["".join(map(_spellings, secret)) for secret in longest_first]
+    return re.compile("|".join(patterns) or r"\A(?!)")
+
+
+def _spellings(char: str) -> str:
+    """One character as it is, or as a URL, JSON or HTML escapes it, once or more."""
+    if char.isascii() and char.isalnum():
+        return char
+    forms = []
+    for each in "+ " if char in "+ " else char:
+        units = each.encode("utf-16-be").hex(" ", 2).split()
+        entities = [re.escape(name) for name, text in html5.items() if text == each]
+        entities += [f"#0*{ord(each)};", f"#x0*{ord(each):x};"]
+        forms += [
+            "".join(f"%(?:25)*{byte:02x}" for byte in each.encode()),
+            "".join(rf"\\{{1,4}}u{unit}" for unit in units),
+            f"&(?:amp;)*(?:{'|'.join(entities)})",
+            rf"\\{{0,3}}{re.escape(each)}",
+        ]
+    return f"(?i:{'|'.join(forms)})"
