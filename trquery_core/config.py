@@ -47,6 +47,7 @@ class GraphConfig(BaseModel):
     preset: Literal["wikidata", "dbpedia"] | None = None
     embeddings: Path | None = None
     train: bool = True
+    strict: bool = False
     prefixes: dict[str, str] = {}
     language: str = Field(default="en", pattern=r"^[A-Za-z]+(-[A-Za-z0-9]+)*$")
     type_predicate: str | None = None
@@ -92,7 +93,7 @@ class GraphConfig(BaseModel):
 
     @property
     def files(self) -> tuple[Path, ...]:
-        """The RDF files; empty for an endpoint."""
+        """The RDF files, folders and globs; empty for an endpoint."""
         if self.endpoints:
             return ()
         return tuple(DEMO_GRAPH if s == "demo" else Path(s).expanduser() for s in self.source)

@@ -180,10 +180,7 @@ class Graph:
         if session.contents or session.bundles.bundle:
             call = await session.begin(MAX_TIMEOUT_S, "if_ready", None)
             await start_indexing(call)
-            typing = await session.settle_type_predicate(call)
-            if typing and session.contents and session.bundles.trains:
-                bundles = session.bundles
-                await bundles.open_cached(session.contents, typing, train=True, until=math.inf)
+            await session.train(call)
         if session.bundles.bundle:
             await anyio.to_thread.run_sync(with_bundle.warm_up, session.bundles.bundle)
 

@@ -1,26 +1,27 @@
 """What one open graph keeps between calls, and how each call begins."""
 
 import math
-from collections.abc import AsyncIterator, Iterable, Mapping
+import weakref
+from collections.abc import AsyncIterator, Mapping, MutableMapping
 from contextlib import asynccontextmanager
-from dataclasses import replace
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal
 
 import anyio
 import httpx
 
-from trquery_core.bundles.cache import SMALL_GRAPH, BundleCache
+from trquery_core.bundles.cache import SMALL_GRAPH, BundleCache, LoadedFiles
 from trquery_core.bundles.staleness import warn_of_mismatch
 from trquery_core.concurrency import Builds
 from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
 from trquery_core.probes.cache import new_cache
 from trquery_core.probes.type_predicate import detect_type_predicate
-from trquery_core.query.model import Function, Term, Triple
+from trquery_core.query.model import Term
 from trquery_core.query.parse.parser import Parsed, UnknownPrefixes, parse
 from trquery_core.query.prefixes import parse_term
 from trquery_core.query.terms import RDF_TYPE, is_iri
-from trquery_core.query.walk import find
 from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.repair.unknown_prefixes import infer_prefixes
 from trquery_core.runtime.call import Call, Progress, Record
@@ -28,11 +29,12 @@ from trquery_core.runtime.caveats import warn_of_no_contact, warn_of_unreachable
 from trquery_core.runtime.context import GraphContext
 from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_core.schema.maps import map_of
+from trquery_core.sources.embedded.live import LiveFiles
 from trquery_core.sources.embedded.source import Contents, EmbeddedSource
 from trquery_core.sources.endpoint.limiter import Limiter
 from trquery_core.sources.endpoint.source import EndpointSource
-from trquery_core.sources.files.reading import fingerprint, read_triples
 from trquery_core.sources.service_guard import check_services
+from trquery_embeddings import Bundle
 
 _PREFIX_PATIENCE = 0.5
 
@@ -40,7 +42,23 @@ VectorUse = Literal["unused", "if_ready", "wanted"]
 Limiters = dict[str, Limiter]
 """By address. Graphs that are opened with the same table share each endpoint's limits."""
 
-_BLANK_AWARE = frozenset(("ISBLANK", "ISIRI", "ISURI"))
+
+@dataclass(eq=False)
+class _State:
+    """One state of the graph, and all that was learned about it. A call sees only one."""
+
+    source: EmbeddedSource | EndpointSource
+    contents: Contents | None
+    cache: MutableMapping[Any, Any]
+    builds: Builds = field(default_factory=Builds)
+    type_predicate: Term | None = None
+    named_bundle: Bundle | None = None
+    calls: list[weakref.ref[Record]] = field(default_factory=list)
+
+    @property
+    def is_in_use(self) -> bool:
+        self.calls = [call for call in self.calls if call()]
+        return bool(self.calls)
 
 
 class Session:
@@ -49,129 +67,77 @@ class Session:
     def __init__(
         self,
         config: GraphConfig,
-        source: EmbeddedSource | EndpointSource,
+        source: LiveFiles | EndpointSource,
         *,
         background: bool,
         progress: bool,
     ) -> None:
         self.config = config
-        self.source = source
         self.background = background
         self.bundles = BundleCache(config, progress=progress)
-        self.contents: Contents | None = None
-        self._cache = new_cache(config.cache_ttl_s)
-        self.builds = Builds()
-        self._type_predicate: Term | None = None
+        self._source = source
+        self._states: list[_State] = []
+        """The newest is last. The others stay until their calls have ended."""
+        self._is_eager = False
+
+    @property
+    def contents(self) -> Contents | None:
+        """What a file graph held when it was last looked at."""
+        return self._states[-1].contents if self._states else None
 
     @property
     def prefixes(self) -> Mapping[str, str]:
         """The graph's own prefixes: the config's, then the files', then the preset's."""
-        from_files = self.contents.prefixes if self.contents else {}
-        return _first_wins(self.config.prefixes, from_files, self.config.defaults.prefixes)
+        return self._prefixes(self.contents)
 
     async def load(self, deadline: float) -> None:
-        """Wait until a file graph has loaded."""
-        if isinstance(self.source, EmbeddedSource):
-            self.contents = await self.source.contents(deadline)
+        """Wait until a file graph has loaded, or has caught up with its files."""
+        await self._newest(deadline)
 
-    async def parse(self, text: str, inferred: Mapping[str, str] | None = None) -> Parsed:
-        """Read a query, off the event loop, since a new shape of query takes rdflib a while."""
-        return await anyio.to_thread.run_sync(
-            parse, text, self.prefixes, inferred, abandon_on_cancel=True
-        )
+    async def parse(self, text: str) -> Parsed:
+        """Read a query with the prefixes of the newest state. Nothing is sent to the graph."""
+        return await anyio.to_thread.run_sync(parse, text, self.prefixes, abandon_on_cancel=True)
 
     async def parse_on_map(self, text: str, deadline: float) -> Parsed:
         """Read a query, and ask the graph's map about any prefix that nothing defines."""
-        try:
-            return await self.parse(text)
-        except UnknownPrefixes as unknown:
-            call = await self.begin(deadline - anyio.current_time(), "if_ready", None)
-            if (graph_map := await map_of(call, _PREFIX_PATIENCE)) is None:
-                raise
-            inferred = await anyio.to_thread.run_sync(infer_prefixes, graph_map, unknown.names)
-        return await self.parse(text, inferred)
+        call, state = await self._start(deadline - anyio.current_time(), "unused", None)
+        return await self._parse(text, call, state)
 
     async def begin(self, timeout_s: float, vectors: VectorUse, progress: Progress | None) -> Call:
         """Start a call. In the foreground, first-use training comes before its time starts."""
-        started = anyio.current_time()
-        await self.load(started + timeout_s)
-        graph = GraphContext(
-            source=self.source,
-            config=self.config,
-            prefixes=_first_wins(self.prefixes, WELL_KNOWN),
-            type_predicate=self._type_predicate or RDF_TYPE,
-            labels=LabelPolicy.of(self.config),
-            cache=self._cache,
-            builds=self.builds,
-            fingerprint=self.contents.fingerprint if self.contents else None,
-            read_all=self._read_all if self.contents else None,
-        )
-        call = Call(graph, started + timeout_s, Record(started, progress))
-        warn_of_no_contact(call)
-        if self.contents and not self.contents.triples:
-            call.warn(
-                "empty_graph", "The graph's files hold no triples. Check that they are right."
-            )
-        return call if vectors == "unused" else await self._with_bundle(call, vectors == "wanted")
+        call, state = await self._start(timeout_s, vectors, progress)
+        return await self._with_bundle(call, state, vectors)
 
     async def begin_query(
         self, text: str, timeout_s: float, vectors: VectorUse, progress: Progress | None
     ) -> tuple[Call, Parsed]:
         """Start a call on a query. A bad one is refused before anything is sent or trained."""
-        deadline = anyio.current_time() + timeout_s
-        await self.load(deadline)
-        parsed = await self.parse_on_map(text, deadline)
+        call, state = await self._start(timeout_s, vectors, progress)
+        parsed = await self._parse(text, call, state)
         query = parsed.query
         check_services(query, self.config)
-        call = await self.begin(deadline - anyio.current_time(), vectors, progress)
-        call.record.started = call.deadline - timeout_s
+        call = await self._with_bundle(call, state, vectors)
         call.record.warnings[:0] = parsed.warnings
         call = call.on(
             prefixes=_first_wins(parsed.prefixes, call.graph.prefixes),
             standing_prefixes=call.graph.prefixes,
             dataset=(query.default_graphs, query.named_graphs),
         )
-        tests_blanks = any(function.name in _BLANK_AWARE for function in find(query, Function))
-        if self.contents and self.contents.has_blank_nodes and (tests_blanks or query.order_by):
-            call.warn(
-                "blank_nodes",
-                "This graph's blank nodes were given IRIs at load, so isBlank, isIRI and ORDER BY "
-                "treat them as IRIs.",
-            )
         warn_of_unreachable_parts(call, query)
         return call, parsed
 
-    def _read_all(self) -> Iterable[Triple]:
-        if not self.contents or fingerprint(self.config.files) != self.contents.fingerprint:
-            raise InputError("The files changed after they were loaded.")
-        return read_triples(self.config.files, graphs=self.config.default_graphs)
-
-    async def _with_bundle(self, call: Call, wanted: bool) -> Call:
-        bundles = self.bundles
-        try:
-            await bundles.open_named()
-        except InputError:
-            if wanted:
-                raise
-        typing = await self.settle_type_predicate(call) or RDF_TYPE
-        if self.contents and self._type_predicate:
-            before = anyio.current_time()
-            patience = call.remaining / 2 if self.contents.triples <= SMALL_GRAPH else 0
-            until = (before + patience if self.background else math.inf) if wanted else before
-            await bundles.open_cached(self.contents, typing, train=wanted, until=until)
-            if not self.background:
-                waited = anyio.current_time() - before
-                call.record.started += waited
-                call = replace(call, deadline=call.deadline + waited)
-        trained_on = bundles.bundle.info.origin.fingerprint if bundles.bundle else None
-        if self.contents and trained_on and trained_on != self.contents.fingerprint:
-            warn_of_mismatch(call, "the files' content differs")
-        return call.on(type_predicate=typing, bundle=bundles.bundle)
+    async def train(self, call: Call) -> None:
+        """Wait for first-use training. From now on, a graph that needs it again starts at once."""
+        self._is_eager = True
+        files, typing = _files_of(self._state_of(call)), await self.settle_type_predicate(call)
+        if files and typing:
+            await self.bundles.open_cached(files, typing, train=True, until=math.inf)
 
     async def settle_type_predicate(self, call: Call) -> Term | None:
         """The configured one, else the preset's, else the bundle's, else the one detected."""
-        if self._type_predicate:
-            return self._type_predicate
+        state = self._state_of(call)
+        if state.type_predicate:
+            return state.type_predicate
         if configured := self.config.type_predicate:
             try:
                 term = parse_term(configured, call.graph.prefixes)
@@ -181,15 +147,127 @@ class Session:
                 raise InputError(
                     "The graph's type_predicate must be an IRI, such as rdf:type or wdt:P31."
                 )
-            self._type_predicate = term
+            state.type_predicate = term
         else:
-            bundle = self.bundles.bundle
-            self._type_predicate = (
+            state.type_predicate = (
                 self.config.defaults.type_predicate
-                or (bundle.info.type_predicate if bundle else None)
+                or (state.named_bundle.info.type_predicate if state.named_bundle else None)
                 or await detect_type_predicate(call)
             )
-        return self._type_predicate
+        return state.type_predicate
+
+    def close(self) -> None:
+        """Stop what runs in the background."""
+        for state in self._states:
+            state.builds.close()
+        self.bundles.close()
+
+    async def _start(
+        self, timeout_s: float, vectors: VectorUse, progress: Progress | None
+    ) -> tuple[Call, _State]:
+        record = Record(anyio.current_time(), progress)
+        deadline = record.started + timeout_s
+        try:
+            if vectors != "unused":
+                await self.bundles.open_named()
+        except InputError:
+            if vectors == "wanted":
+                raise
+        state, why_stale = await self._newest(deadline, record)
+        source, contents, read_all = state.source, state.contents, None
+        if isinstance(source, EmbeddedSource):
+            read_all = partial(source.read_all, self.config.default_graphs)
+        graph = GraphContext(
+            source=source,
+            config=self.config,
+            prefixes=_first_wins(self._prefixes(contents), WELL_KNOWN),
+            type_predicate=state.type_predicate or RDF_TYPE,
+            labels=LabelPolicy.of(self.config),
+            cache=state.cache,
+            builds=state.builds,
+            fingerprint=contents.fingerprint if contents else None,
+            read_all=read_all,
+        )
+        call = Call(graph, deadline, record)
+        warn_of_no_contact(call)
+        if why_stale:
+            call.warn(
+                "files_changed",
+                f"The files have changed, and this is from their last good state. {why_stale}",
+            )
+        if contents and contents.skipped:
+            call.warn("skipped_lines", str(contents.skipped))
+        if contents and not contents.triples:
+            call.warn(
+                "empty_graph", "The graph's files hold no triples. Check that they are right."
+            )
+        return call, state
+
+    async def _parse(self, text: str, call: Call, state: _State) -> Parsed:
+        """Off the event loop, since a new shape of query takes rdflib a while."""
+        read = partial(parse, text, self._prefixes(state.contents))
+        try:
+            return await anyio.to_thread.run_sync(read, abandon_on_cancel=True)
+        except UnknownPrefixes as unknown:
+            call = await self._with_bundle(call.aside(), state, "if_ready")
+            if (graph_map := await map_of(call, _PREFIX_PATIENCE)) is None:
+                raise
+            inferred = await anyio.to_thread.run_sync(infer_prefixes, graph_map, unknown.names)
+        return await anyio.to_thread.run_sync(read, inferred, abandon_on_cancel=True)
+
+    async def _newest(
+        self, deadline: float, record: Record | None = None
+    ) -> tuple[_State, str | None]:
+        """The newest state, held for a call; and why it lags behind the files, if it does."""
+        source: EmbeddedSource | EndpointSource
+        if isinstance(self._source, LiveFiles):
+            source, contents, why_stale = await self._source.current(deadline)
+        else:
+            source, contents, why_stale = self._source, None, None
+        named = self.bundles.bundle if self.config.embeddings else None
+        state = self._states[-1] if self._states else None
+        if not state or state.source is not source or state.named_bundle is not named:
+            state = _State(source, contents, new_cache(self.config.cache_ttl_s), named_bundle=named)
+            self._states.append(state)
+        if record:
+            state.calls = [*(call for call in state.calls if call()), weakref.ref(record)]
+        while old := next((each for each in self._states[:-1] if not each.is_in_use), None):
+            self._states.remove(old)
+            old.builds.close()
+            is_shared = any(old.source is each.source for each in self._states)
+            if isinstance(self._source, LiveFiles) and not is_shared:
+                assert isinstance(old.source, EmbeddedSource)
+                await self._source.release(old.source)
+        return state, why_stale
+
+    def _state_of(self, call: Call) -> _State:
+        return next(state for state in self._states if state.builds is call.graph.builds)
+
+    def _prefixes(self, contents: Contents | None) -> dict[str, str]:
+        from_files = contents.prefixes if contents else {}
+        return _first_wins(self.config.prefixes, from_files, self.config.defaults.prefixes)
+
+    async def _with_bundle(self, call: Call, state: _State, vectors: VectorUse) -> Call:
+        if vectors == "unused":
+            return call
+        typing = await self.settle_type_predicate(call) or RDF_TYPE
+        if self.config.embeddings:
+            bundle = state.named_bundle
+            trained_on = bundle.info.origin.fingerprint if bundle else None
+            if state.contents and trained_on and trained_on != state.contents.fingerprint:
+                warn_of_mismatch(call, "the files' content differs")
+            return call.on(type_predicate=typing, bundle=bundle)
+        if (files := _files_of(state)) and state.type_predicate:
+            before, wanted = anyio.current_time(), vectors == "wanted"
+            patience = call.remaining / 2 if files.contents.triples <= SMALL_GRAPH else 0
+            until = (before + patience if self.background else math.inf) if wanted else before
+            train = wanted or self._is_eager
+            await self.bundles.open_cached(files, typing, train=train, until=until)
+            if not self.background:
+                waited = anyio.current_time() - before
+                call.record.started += waited
+                call = replace(call, deadline=call.deadline + waited)
+        return call.on(type_predicate=typing, bundle=self.bundles.bundle)
 
 
 @asynccontextmanager
@@ -204,7 +282,7 @@ async def open_session(
 ) -> AsyncIterator[Session]:
     """Open a graph. In the foreground, a bad file or bundle is reported here and not later."""
     source = (
-        EmbeddedSource(config, progress=progress)
+        LiveFiles(config, progress=progress)
         if config.files
         else EndpointSource(config, transport=transport, limiters=limiters, auth=auth)
     )
@@ -216,8 +294,13 @@ async def open_session(
                 await session.load(math.inf)
             yield session
         finally:
-            session.builds.close()
-            session.bundles.close()
+            session.close()
+
+
+def _files_of(state: _State) -> LoadedFiles | None:
+    if isinstance(state.source, EmbeddedSource) and state.contents:
+        return LoadedFiles(state.source, state.contents, state.builds)
+    return None
 
 
 def _first_wins(*tables: Mapping[str, str]) -> dict[str, str]:

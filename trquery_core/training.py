@@ -1,11 +1,13 @@
 """Reading a whole graph for `trquery train` and `trquery export`."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
-from trquery_core.bundles.cache import file_origin, open_bundle
+from trquery_core.bundles.cache import file_origin
 from trquery_core.bundles.errors import as_input_error
 from trquery_core.bundles.facts import collect_facts
+from trquery_core.bundles.named import open_bundle
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphError
 from trquery_core.limits import MAX_TIMEOUT_S
@@ -37,11 +39,13 @@ async def read_facts(config: GraphConfig, budget: Budget, progress: bool) -> tup
             call.raise_if_unreached()
             raise GraphError("The graph's type predicate could not be found. Set type_predicate.")
         if session.contents:
-            triples = read_triples(config.files, progress)
+            triples = read_triples(config.files, progress, strict=config.strict)
             origin = file_origin(config, session.contents)
+            if session.contents.skipped:
+                logging.getLogger("trquery").warning("%s", session.contents.skipped)
         else:
             export = await export_triples(
-                session.source,
+                call.graph.source,
                 config,
                 type_predicate=type_predicate,
                 folder=budget.folder,

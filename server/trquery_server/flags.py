@@ -53,11 +53,12 @@ def _graph_flags(parser: ArgumentParser, *, vectors: bool) -> None:
         "--graph",
         action="append",
         default=[],
-        help="an RDF file (repeat for several), an endpoint URL, demo, wikidata or dbpedia; "
-        "with --config, the name of one of its graphs",
+        help="an RDF file, folder, glob or zip (repeat for several), an endpoint URL, demo, "
+        "wikidata or dbpedia; with --config, the name of one of its graphs",
     )
     add("--config", type=Path, metavar="FILE", help="a TOML file of [graphs.NAME] tables")
     add("--type-predicate", metavar="IRI", help="the predicate that gives types, if not detected")
+    add("--strict", action="store_true", help="refuse a file with a bad line, and do not skip it")
     parser.set_defaults(embeddings=None, no_train=False)
     if vectors:
         add("--embeddings", type=Path, metavar="DIR", help="a bundle from `trquery train`")

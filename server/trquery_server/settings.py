@@ -19,6 +19,7 @@ def named_graphs(options: Namespace) -> dict[str, GraphConfig]:
     flags = {
         "embeddings": options.embeddings,
         "type_predicate": options.type_predicate,
+        "strict": options.strict or None,
         "train": False if options.no_train else None,
     }
     overrides = {key: value for key, value in flags.items() if value is not None}

@@ -1,5 +1,11 @@
 """First-use training, its cache, and graphs that differ from their bundle."""
 
+import json
+import os
+import shutil
+import subprocess
+import sys
+
 import anyio
 import pytest
 
@@ -15,7 +21,11 @@ from tests.support.graphs import (
 )
 from trquery_core import connect
 from trquery_core.bundles.cache import SMALL_GRAPH
-from trquery_core.config import DEMO_GRAPH
+from trquery_core.bundles.train_job import TrainJob
+from trquery_core.config import DEMO_GRAPH, GraphConfig
+from trquery_core.query.terms import RDF_TYPE
+from trquery_embeddings import Origin
+from trquery_embeddings.ranker import models
 from trquery_server.cli import main
 
 pytestmark = pytest.mark.anyio
@@ -191,13 +201,78 @@ async def test_with_no_bundle_a_guessed_object_is_one_that_the_predicate_takes()
     assert [answer.bindings["where"] for answer in result.answers] == [ex("rome")]
 
 
-@pytest.mark.parametrize("change", ["replace", "delete"])
-async def test_search_follows_the_loaded_graph_and_not_a_changed_file(tmp_path, change):
+async def test_search_finds_what_was_loaded_after_the_file_has_gone(tmp_path):
     path = write_graph(tmp_path, PEOPLE)
     async with connect(path, train=False) as graph:
         path.unlink()
-        if change == "replace":
-            write_graph(tmp_path, ':other rdfs:label "Ann Ames"@en .')
         result = await graph.search_terms("Ann Ames")
 
     assert [match.term for match in result.matches] == [ex("ann")]
+
+
+async def test_a_small_edit_keeps_the_bundle_and_a_large_one_trains_again(tmp_path, cache):
+    async def bundles_after(turtle):
+        write_graph(tmp_path, turtle)
+        assert not {"no_vectors", "bundle_mismatch"} & codes(await graph.recommend(QUERY))
+        return len(list(cache.glob("*/bundle.json")))
+
+    blanks = "".join(f":n{n} :has [ :near :n{n + 1} ] ." for n in range(60))
+    async with connect(write_graph(tmp_path, "")) as graph:
+        assert await bundles_after(PEOPLE + blanks) == 1
+        assert await bundles_after(f"{PEOPLE} :zoe :has [] ; :livesIn :rome . {blanks}") == 1
+        assert await bundles_after(PEOPLE + blanks.replace("[ :near", "").replace("]", "")) == 2
+
+
+async def test_a_cached_bundle_with_a_ranker_of_another_version_is_trained_again(
+    tmp_path, cache, monkeypatch
+):
+    async def version_after_use():
+        async with connect(write_graph(tmp_path, PEOPLE)) as graph:
+            assert "no_vectors" not in codes(await graph.recommend(QUERY))
+        return json.loads(next(cache.glob("*/ranker/ranker.json")).read_bytes())["version"]
+
+    assert await version_after_use() == models.VERSION
+    monkeypatch.setattr(models, "VERSION", models.VERSION + 1)
+    assert await version_after_use() == models.VERSION
+
+
+async def test_a_bundle_that_is_copied_over_is_taken_up_only_when_whole(tmp_path, demo_bundle):
+    async def distances():
+        result = await graph.recommend(WORKED_EXAMPLE, scoring="paper")
+        return [answer.score for answer in result.answers]
+
+    served, new = shutil.copytree(demo_bundle, tmp_path / "served"), tmp_path / "new"
+    command = ["train", "--graph", "demo", "--dim", "8", "--epochs", "2", "--out", str(new)]
+    assert await anyio.to_thread.run_sync(main, command) == 0
+    async with connect("demo", embeddings=new) as graph:
+        expected = await distances()
+    async with connect("demo", embeddings=served) as graph:
+        old = await distances()
+        shutil.copy(new / "bundle.json", served)
+        for path in served.rglob("*.npy"):
+            path.write_bytes(b"")
+        assert await distances() == old != expected
+        shutil.copytree(new, served, dirs_exist_ok=True)
+        assert await distances() == expected
+        shutil.rmtree(served)
+        assert await distances() == expected
+
+
+def test_the_training_process_reads_its_job_whatever_the_locale(tmp_path):
+    (tmp_path / "José 東京").mkdir()
+    path = write_graph(tmp_path / "José 東京", PEOPLE)
+    job = TrainJob(
+        config=GraphConfig(source=path),
+        type_predicate=RDF_TYPE,
+        origin=Origin("g", "of other files", 1, 1.0),
+        out=tmp_path / "out",
+        progress=False,
+    )
+    command = [sys.executable, "-m", TrainJob.__module__]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(
+        command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, **pipes
+    ) as child:
+        child.stdin.write(f"{job.model_dump_json()}\r\n".encode())
+        child.stdin.flush()
+        assert child.stdout.read() == b"the files changed after they were loaded"

@@ -13,13 +13,6 @@ from trquery_core.sources.files.reading import BLANK_NAMESPACE, as_term
 
 pytestmark = pytest.mark.anyio
 
-TURN_ON_BLANKNESS = {
-    "sparql10/expr-builtin/dawg-isBlank-1",
-    "sparql10/expr-builtin/dawg-isIRI-1",
-    "sparql10/expr-builtin/dawg-isURI-1",
-    "sparql10/sort/dawg-sort-8",
-}
-"""These test or sort by whether a node is blank, and a file's blank nodes are given IRIs."""
 PARTS = 4
 
 
@@ -66,5 +59,4 @@ async def test_run_query_gives_the_expected_result(shared_data, tmp_path, part):
                     failed[case["id"]] = codes(result)
 
     assert len(cases) == 435
-    assert set(failed) == {c["id"] for c in cases if c["data"] in graphs} & TURN_ON_BLANKNESS
-    assert all("blank_nodes" in warned for warned in failed.values())
+    assert failed == {}

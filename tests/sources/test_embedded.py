@@ -1,3 +1,5 @@
+import os
+import shutil
 import subprocess
 import sys
 import time
@@ -197,6 +199,80 @@ async def test_a_large_graph_is_built_once_by_one_of_two_builders(graph_file, st
     assert await count() == expected
     next(record.parent.glob("*.sst")).unlink()  # as a cache cleaner leaves it
     assert await count() == expected
+
+
+@pytest.mark.parametrize("harm", ["delete", "overwrite", "overwrite in silence"])
+async def test_a_store_that_is_harmed_while_in_use_is_built_again(graph_file, stores, run, harm):
+    async with EmbeddedSource(GraphConfig(source=graph_file), memory_triples=100) as source:
+        await source.contents(later())
+        if harm == "overwrite":
+            await run(source, SMALL)
+        for table in stores.glob("*/*.sst"):
+            before = table.stat()
+            table.write_bytes(bytes(before.st_size))
+            if harm == "overwrite in silence":
+                os.utime(table, ns=(before.st_atime_ns, before.st_mtime_ns))
+        if harm == "delete":
+            shutil.rmtree(stores)
+        assert len((await run(source, "SELECT * { ?s ?p ?o }")).rows) == 1505
+
+
+@pytest.mark.parametrize("memory_triples", [10_000, 0])
+async def test_all_that_was_loaded_can_be_read_after_the_files_change(tmp_path, memory_triples):
+    async def read(*graphs):
+        return sorted(await anyio.to_thread.run_sync(list, source.read_all(graphs)))
+
+    path = tmp_path / "graphs.trig"
+    path.write_text(
+        r'<a:g> { <a:s> <a:p> "x" } <a:h> { <a:s> <a:p> "x", [] } <a:s> <a:p> "\f\\f\u0001 ." .'
+    )
+    stated = sorted(set(read_triples([path])))
+    async with EmbeddedSource(GraphConfig(source=path), memory_triples=memory_triples) as source:
+        await source.contents(later())
+        path.write_text("")
+        assert await read() == stated
+        assert await read("a:g", "a:h") == stated[1:]
+        assert await read("a:g") == [("<a:s>", "<a:p>", '"x"')]
+    with pytest.raises(InputError, match="ended"):
+        await read()
+    await until(lambda: not store_processes())
+
+
+async def test_a_literal_of_20_mb_that_did_load_comes_back(tmp_path, run):
+    path = tmp_path / "long.nt"
+    path.write_text(f'<a:s> <a:p> "{"x" * 10_000_000}" .')
+    async with EmbeddedSource(GraphConfig(source=path)) as source:
+        reply = await run(source, "CONSTRUCT { ?s ?p ?l } { ?s ?p ?o BIND(CONCAT(?o, ?o) AS ?l) }")
+    assert [len(value) for _, _, value in reply.triples] == [20_000_002]
+
+
+LIKE_WINDOWS = """
+import os, select, selectors, signal, socket, sys
+del os.fork, os.register_at_fork, socket.send_fds, socket.recv_fds, signal.SIGKILL
+del selectors.PollSelector
+"""
+
+
+def test_a_graph_is_served_and_followed_where_there_is_no_fork(tmp_path, stores):
+    script = """
+import anyio, pathlib, sys, trquery_core
+
+async def main(path):
+    async with trquery_core.connect(path, train=False) as graph:
+        for name in ("Ann", "Bob"):
+            path.write_text(f"<a:{name}> <a:p> 1 .")
+            rows = (await graph.run_query("SELECT ?s { ?s ?p ?o }", explain=False)).rows
+            print(rows[0]["s"], (await graph.search_terms(name)).matches[0].term)
+
+anyio.run(main, pathlib.Path(sys.argv[1]))
+"""
+    (tmp_path / "sitecustomize.py").write_text(LIKE_WINDOWS)
+    path = tmp_path / "José 東京.ttl"
+    path.write_text("<a:a> <a:p> 1 .")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "PYTHONIOENCODING": "cp1252"}
+    said = subprocess.check_output([sys.executable, "-c", script, path], env=environment)
+    assert said.decode().split() == ["<a:Ann>"] * 2 + ["<a:Bob>"] * 2
+    assert len(list(stores.glob("*/contents.json"))) == 1
 
 
 SCRIPT = """

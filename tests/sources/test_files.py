@@ -140,13 +140,16 @@ def test_nothing_is_fetched(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (f"{A} {P} {A} .\r{A} {P} {A} .\r{A} {P} <a b> .\r", r"graph.TTL, line 3: not valid"),
+        (
+            f"{A} {P} {A} .\r{A} {P} {A} .\r{A} {P} <a b> .\r",
+            r"graph.TTL, line 3: .*a b> is not a valid IRI",
+        ),
         (f"{A} {P} {A} <urn:g> .\n{A} {P} .\n", "line 2: not valid N-Triples or N-Quads"),
         ("@prefix e: <urn:> .\ne:a e:p e:b .\ne:a f:p e:b .", "line 3: not valid Turtle.*f:"),
         (f'{A} {P} {A} .\r\n{A} {P} "é" .'.encode("cp1252"), "line 2: byte 0xE9 is not UTF-8"),
         (SAMPLES["rdf"].replace("</e:p>", "</e:x>"), "line 5: not well-formed XML"),
         (SAMPLES["rdf"].replace("</rdf:RDF>", ""), "the file ends too early"),
-        (SAMPLES["rdf"].replace("e.org/a", "e.org/a b"), "line 3: not valid RDF/XML"),
+        (SAMPLES["rdf"].replace("e.org/a", "e.org/a b"), "line 3: .*a b> is not a valid IRI"),
         (SAMPLES["rdf"].replace("UTF-8", "base64"), "unknown encoding base64"),
         (SAMPLES["jsonld"].replace('"en"},', '"en"}'), "line 3: not valid JSON-LD"),
         (gzip.compress(SAMPLES["nt"].encode())[:-9], "damaged or cut short"),
@@ -162,9 +165,18 @@ def test_a_bad_file_gets_one_line_that_names_the_cause(read, content, message):
 
 
 def test_what_is_not_an_rdf_file_is_named(tmp_path):
-    with zipfile.ZipFile(tmp_path / "graph.zip", "w") as archive:
-        archive.writestr("graph.nt", SAMPLES["nt"])
-    for name, message in (("graph.zip", "zip archive"), ("none", "not exist"), ("", "a folder")):
+    with zipfile.ZipFile(tmp_path / "photos.zip", "w") as archive:
+        archive.writestr("a.jpg", "")
+        archive.writestr("b.jpg", "")
+    (tmp_path / "cut.zip").write_bytes((tmp_path / "photos.zip").read_bytes()[:40])
+    (tmp_path / "empty").mkdir()
+    for name, message in {
+        "photos.zip": "holds no RDF file",
+        "cut.zip": "damaged or cut short",
+        "none": "not exist",
+        "empty": "No RDF file is found",
+        "*.ttl": "No RDF file is found",
+    }.items():
         with pytest.raises(InputError, match=message):
             list(read_triples([tmp_path / name]))
 

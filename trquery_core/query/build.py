@@ -40,9 +40,13 @@ def table(variable: m.Var, terms: Iterable[m.Term]) -> m.Values:
     return m.Values((variable,), tuple((term,) for term in terms))
 
 
+class EntityTest(m.Function):
+    """`isIRI` as TrQuery asks it: a file's blank nodes pass too, because a query can name them."""
+
+
 def is_entity(variable: m.Var) -> m.Filter:
-    """A filter that keeps IRIs."""
-    return m.Filter(m.Function("ISIRI", (variable,)))
+    """A filter that keeps the nodes that a query can name."""
+    return m.Filter(EntityTest("ISIRI", (variable,)))
 
 
 def distinct_rows(rows: Iterable[m.Row]) -> list[m.Row]:

@@ -9,7 +9,7 @@ import anyio
 
 from trquery_core.errors import GarbledReply, GraphCrash, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Query
-from trquery_core.results import Notice, Report, Stats
+from trquery_core.results import Candidates, Judgement, Matches, Notice, Report, Stats
 from trquery_core.runtime.context import GraphContext
 from trquery_core.sources.base import Reply
 
@@ -117,7 +117,9 @@ class Call:
         record = self.record
         elapsed_ms = round((anyio.current_time() - record.started) * 1000, 1)
         stats = Stats(requests=record.requests, elapsed_ms=elapsed_ms)
-        stamp = {"complete": record.complete, "warnings": record.warnings, "stats": stats}
+        may_lack = any(w.code == "skipped_lines" for w in record.warnings) and _is_empty(result)
+        complete = record.complete and not may_lack
+        stamp = {"complete": complete, "warnings": record.warnings, "stats": stats}
         stamp["standing_prefixes"] = dict(self.graph.standing_prefixes)
         return result.model_copy(update=stamp | {"prefixes": dict(self.graph.prefixes)})
 
@@ -142,3 +144,13 @@ class Call:
         if default or named:
             return replace(query, default_graphs=default, named_graphs=named)
         return query
+
+
+def _is_empty(result: Report) -> bool:
+    """Whether a result says that the graph has nothing of what was asked for."""
+    match result:
+        case Judgement():
+            return result.verdict not in ("answered", "doubtful")
+        case Candidates():
+            return all(candidate.missing for candidate in result.candidates)
+    return isinstance(result, Matches) and not result.matches

@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from itertools import chain
 
 import anyio
 
@@ -64,10 +65,10 @@ def evaluate(options: Namespace) -> None:
         raise InputError(
             "No bundle is named. Give --embeddings with a folder from `trquery train`."
         )
-    known = [*options.known, *(config.files if config else ())]
+    own = read_triples(config.files, strict=config.strict) if config else ()
     bundle, test = open_bundle(path), list(read_triples([options.test]))
     with as_input_error():
-        result = embeddings.evaluate(bundle, test, read_triples(known))
+        result = embeddings.evaluate(bundle, test, chain(read_triples(options.known), own))
     if seen := int(bundle.facts.contains(*bundle.facts.ids(test).T).sum()):
         print(f"Warning: {seen:,} test facts were trained on, so this flatters.", file=sys.stderr)
     summary = (

@@ -9,7 +9,7 @@ from collections import defaultdict
 from trquery_core.probes.batch import SHARE, first_rows
 from trquery_core.probes.labels import details_of
 from trquery_core.query import model as m
-from trquery_core.query.build import PREDICATE, any_of, select, table
+from trquery_core.query.build import PREDICATE, any_of, is_entity, select, table
 from trquery_core.query.terms import is_literal, is_writable
 from trquery_core.query.value_sorts import clashes
 from trquery_core.query.walk import fresh, substitute, variables
@@ -85,7 +85,7 @@ async def _generalised(
         elif found:
             widened += [m.Pattern(peer, call.graph.type_predicate, t) for t in found[:_MOST_TYPES]]
         else:
-            widened.append(m.Filter(m.Function("ISIRI", (peer,))))
+            widened.append(is_entity(peer))
             widened += await _same_side(prober, failure, patterns, end, peer) or (
                 await _same_use(prober, end, peer)
             )

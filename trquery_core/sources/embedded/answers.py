@@ -1,13 +1,16 @@
 """A worker's answer as a reply."""
 
-import pyoxigraph as ox
+import re
+from collections.abc import Iterator
 
 from trquery_core.errors import GraphRefusal
-from trquery_core.query.model import Row, Term
+from trquery_core.query.model import Row, Term, Triple
 from trquery_core.query.terms import XSD, number
 from trquery_core.sources.base import Reply
 from trquery_core.sources.embedded.messages import WorkerResult
-from trquery_core.sources.files.reading import as_term
+
+_ESCAPE = re.compile(r"\\(?:u[0-9A-F]{4}|.)")
+_KEPT_AS_IS = {"\\b": "\b", "\\f": "\f"}
 
 
 def as_reply(answer: WorkerResult, max_response_mb: float) -> Reply:
@@ -22,9 +25,18 @@ def as_reply(answer: WorkerResult, max_response_mb: float) -> Reply:
         cut = f"The result passed max_response_mb ({max_response_mb:g}); ask for fewer rows."
     if answer.kind == "table":
         return Reply(rows=_rows(answer.text), cut=cut)
-    quads = ox.parse(answer.text, ox.RdfFormat.N_TRIPLES, lenient=True)
-    triples = ((str(q.subject), str(q.predicate), as_term(q.object)) for q in quads)
-    return Reply(triples=list(dict.fromkeys(triples)), cut=cut)
+    return Reply(triples=list(dict.fromkeys(as_triples(answer.text))), cut=cut)
+
+
+def as_triples(text: str) -> Iterator[Triple]:
+    """Read the engine's own N-Triples, which escapes more control characters than our terms do."""
+    for line in text.split("\n")[:-1]:
+        subject, predicate, value = line[:-2].split(" ", 2)
+        yield subject, predicate, _ESCAPE.sub(_unescaped, value) if "\\" in value else value
+
+
+def _unescaped(found: re.Match[str]) -> str:
+    return chr(int(found[0][2:], 16)) if len(found[0]) > 2 else _KEPT_AS_IS.get(found[0], found[0])
 
 
 def _rows(table: str) -> list[Row]:

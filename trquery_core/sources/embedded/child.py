@@ -8,13 +8,13 @@ a worker is also killed by the process that started it and, failing that, by a w
 import faulthandler
 import io
 import os
-import pickle
 import signal
 import socket
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any, NoReturn
@@ -24,11 +24,14 @@ import pyoxigraph as ox
 from trquery_core.errors import GraphError, TrQueryError
 from trquery_core.sources.embedded.forking import serve_forks
 from trquery_core.sources.embedded.loading import load
-from trquery_core.sources.embedded.messages import HEADER, Load, Task, WorkerResult, pack
+from trquery_core.sources.embedded.messages import Dump, Load, Task, WorkerResult, pack, receive
+from trquery_core.sources.embedded.on_disk import is_damage
 from trquery_core.sources.files.formats import BASE
+from trquery_core.sources.pipes import private_pipes
 
 QUERY_MEMORY_BYTES = 2 << 30
 _GRACE_S = 1.0
+_TRIPLES_AT_ONCE = 2_000
 _SPENT_BYTES = 128 << 20
 _STACK_BYTES = 128 << 20  # The engine recurses on a query's depth and length.
 
@@ -37,12 +40,17 @@ def main() -> NoReturn:
     """Do the job that the first message names: load files, or serve an on-disk store."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.stack_size(_STACK_BYTES)
-    incoming, outgoing = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    incoming, outgoing = private_pipes()
     job = _receive(incoming)
     if isinstance(job, Load):
         _run_loader(job, incoming, outgoing)
-    _run_worker(ox.Store.read_only(str(job)), incoming, outgoing)
+    try:
+        store = ox.Store.read_only(str(job))
+    except (OSError, RuntimeError) as error:
+        _receive(incoming)
+        _send(outgoing, WorkerResult("damaged", str(error), spent=True))
+        os._exit(0)
+    _run_worker(store, incoming, outgoing)
 
 
 def _run_loader(job: Load, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
@@ -79,13 +87,16 @@ def _run_loader(job: Load, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn
 
 
 def _run_worker(store: ox.Store, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
-    jobs: SimpleQueue[Task] = SimpleQueue()
+    jobs: SimpleQueue[Task | Dump] = SimpleQueue()
 
     def answer() -> None:
         before = _touched_bytes()
         nowhere = os.open(os.devnull, os.O_WRONLY)
         while True:
             task = jobs.get()
+            if isinstance(task, Dump):
+                _dump(store, task.graphs, outgoing)
+                continue
             faulthandler.dump_traceback_later(task.seconds + _GRACE_S, file=nowhere, exit=True)
             result = _evaluate(store, task.text, task.max_bytes)
             _send(outgoing, result._replace(spent=_touched_bytes() - before > _SPENT_BYTES))
@@ -109,12 +120,20 @@ def _evaluate(store: ox.Store, text: str, max_bytes: int) -> WorkerResult:
             else:
                 result.serialize(output, ox.RdfFormat.N_TRIPLES)
     except (SyntaxError, OSError, RuntimeError, ValueError) as error:
-        return WorkerResult("error", str(error))
+        return WorkerResult("damaged" if is_damage(error) else "error", str(error))
     data = output.getvalue()
     lines = data[: data.rfind(b"\n") + 1].decode()
     return WorkerResult(
         "table" if isinstance(result, ox.QuerySolutions) else "triples", lines, output.full
     )
+
+
+def _dump(store: ox.Store, graphs: tuple[str, ...], outgoing: IO[bytes]) -> None:
+    for graph in map(ox.NamedNode, graphs) if graphs else [ox.DefaultGraph()]:
+        quads = store.quads_for_pattern(None, None, None, graph)
+        while triples := [quad.triple for quad in islice(quads, _TRIPLES_AT_ONCE)]:
+            _send(outgoing, ox.serialize(triples, format=ox.RdfFormat.N_TRIPLES))
+    _send(outgoing, None)
 
 
 class _Full(Exception):
@@ -172,9 +191,8 @@ def _start(work: Callable[[], None]) -> threading.Thread:
 
 def _receive(incoming: IO[bytes]) -> Any:
     try:
-        (size,) = HEADER.unpack(incoming.read(HEADER.size))
-        return pickle.loads(incoming.read(size))
-    except Exception:  # Whatever form it takes, the parent has hung up.
+        return receive(incoming)
+    except EOFError:
         os._exit(0)
 
 

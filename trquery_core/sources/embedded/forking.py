@@ -13,7 +13,8 @@ def serve_forks(
 ) -> None:
     """Fork for each request, until the parent hangs up.
 
-    A request carries two sockets: the worker's channel, and a lifeline that only ever closes.
+    A request carries two sockets: the worker's channel, and a lifeline that only ever closes. It
+    is acknowledged, because macOS can lose a socket whose sender closes it while it is on its way.
     """
     watched = selectors.PollSelector()
     watched.register(requests, selectors.EVENT_READ)
@@ -35,6 +36,7 @@ def serve_forks(
             descriptors = socket.recv_fds(requests, 1, 2)[1]
             if not descriptors:
                 return
+            requests.sendall(b"+")
             prepare()
             with socket.socket(fileno=descriptors[0]) as channel:
                 if (pid := os.fork()) == 0:

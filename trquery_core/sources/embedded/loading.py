@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from itertools import chain, islice
@@ -11,25 +12,34 @@ import pyoxigraph as ox
 
 from trquery_core.errors import GraphError, InputError
 from trquery_core.sources.embedded.messages import Contents, Load, Loaded
+from trquery_core.sources.embedded.on_disk import RECORD, table_stamps
+from trquery_core.sources.files.faults import Skipped
 from trquery_core.sources.files.reading import QuadReader, fingerprint
 
-_LAYOUT = 1
-_RECORD = "contents.json"
+_LAYOUT = 2
 
 
 def load(job: Load) -> tuple[Loaded, ox.Store | None]:
     """Read the files, or find them already on disk. The store is returned if it is in memory."""
+    started = time.monotonic()
+    contents, folder, store = _load(job)
+    return Loaded(contents, folder, time.monotonic() - started), store
+
+
+def _load(job: Load) -> tuple[Contents, Path | None, ox.Store | None]:
     key = fingerprint(job.files)
     folder = job.stores / f"{key}-{_LAYOUT}-{ox.__version__}"
-    if contents := _finished(folder):
-        return Loaded(contents, folder), None
-    reader = QuadReader(job.files, job.progress)
+    if job.rebuild:
+        (folder / RECORD).unlink(missing_ok=True)
+    if contents := _finished(folder, job):
+        return contents, folder, None
+    reader = QuadReader(job.files, job.progress, strict=job.strict)
     quads = _also_in_default_graph(reader)
     store = ox.Store()
     store.bulk_extend(islice(quads, job.memory_triples))
     overflow = list(islice(quads, 1))
     if job.memory_triples and not overflow:
-        return Loaded(_contents(store, reader, key), None), store
+        return _contents(store, reader, key), None, store
     everything = chain(store, overflow, quads)
     del store
     from filelock import FileLock
@@ -37,13 +47,13 @@ def load(job: Load) -> tuple[Loaded, ox.Store | None]:
     try:
         job.stores.mkdir(parents=True, exist_ok=True)
         with FileLock(f"{folder}.lock"):
-            contents = _finished(folder) or _build(folder, everything, reader, job, key)
+            contents = _finished(folder, job) or _build(folder, everything, reader, job, key)
     except OSError as error:
         raise GraphError(
             f"The on-disk store cannot be written in {job.stores} ({error}). "
             "Free some space, or set TRQUERY_CACHE_DIR to another folder."
         ) from error
-    return Loaded(contents, folder), None
+    return contents, folder, None
 
 
 def _also_in_default_graph(quads: Iterable[ox.Quad]) -> Iterator[ox.Quad]:
@@ -59,16 +69,21 @@ def _contents(store: ox.Store, reader: QuadReader, key: str) -> Contents:
         triples = sum(1 for _ in store.quads_for_pattern(None, None, None, ox.DefaultGraph()))
     else:
         triples = len(store)
-    return Contents(reader.prefixes, key, triples, reader.has_blank_nodes)
+    return Contents(reader.prefixes, key, triples, reader.has_blank_nodes, reader.skipped)
 
 
-def _finished(folder: Path) -> Contents | None:
-    """The record is written last, so a store that has one, and opens, is whole."""
+def _finished(folder: Path, job: Load) -> Contents | None:
+    """The record is written last, so a store that still matches it, and opens, is whole."""
     try:
-        contents = Contents(**json.loads((folder / _RECORD).read_bytes()))
+        record = json.loads((folder / RECORD).read_bytes())
+        if record.pop("tables") != table_stamps(folder):
+            return None
+        contents = Contents(**record | {"skipped": Skipped(**record["skipped"])})
         ox.Store.read_only(str(folder))
-    except (OSError, RuntimeError, ValueError, TypeError):
+    except (OSError, RuntimeError, ValueError, TypeError, KeyError, AttributeError):
         return None
+    if job.strict and contents.skipped:
+        raise InputError(f"{contents.skipped.first[0]} Correct or remove it.")
     return contents
 
 
@@ -87,5 +102,6 @@ def _build(
     except (InputError, OSError):
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    (folder / _RECORD).write_text(json.dumps(asdict(contents)), encoding="utf-8")
+    record = asdict(contents) | {"tables": table_stamps(folder)}
+    (folder / RECORD).write_text(json.dumps(record), encoding="utf-8")
     return contents

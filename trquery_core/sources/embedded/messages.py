@@ -5,7 +5,9 @@ import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import IO, Any, Literal, NamedTuple
+
+from trquery_core.sources.files.faults import Skipped
 
 HEADER = struct.Struct("!Q")
 
@@ -18,6 +20,7 @@ class Contents:
     fingerprint: str
     triples: int
     has_blank_nodes: bool
+    skipped: Skipped
 
 
 class Load(NamedTuple):
@@ -27,7 +30,10 @@ class Load(NamedTuple):
     stores: Path
     memory_triples: int
     progress: bool
-    fork_requests: int | None
+    strict: bool
+    fork_requests: int | None = None
+    rebuild: bool = False
+    """Whether the store on disk has proved to be damaged."""
 
 
 class Loaded(NamedTuple):
@@ -35,6 +41,7 @@ class Loaded(NamedTuple):
 
     contents: Contents
     folder: Path | None
+    seconds: float
 
 
 class Task(NamedTuple):
@@ -45,10 +52,19 @@ class Task(NamedTuple):
     seconds: float
 
 
+class Dump(NamedTuple):
+    """Asks a worker for the triples of some graphs, or of the default one.
+
+    It sends them as pieces of N-Triples text in bytes, and then None.
+    """
+
+    graphs: tuple[str, ...]
+
+
 class WorkerResult(NamedTuple):
     """A worker's answer. A spent worker has come to hold so much memory that it should go."""
 
-    kind: Literal["table", "boolean", "triples", "error"]
+    kind: Literal["table", "boolean", "triples", "error", "damaged"]
     text: str
     cut: bool = False
     spent: bool = False
@@ -58,3 +74,12 @@ def pack(message: object) -> bytes:
     """A message as it is sent."""
     body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return HEADER.pack(len(body)) + body
+
+
+def receive(incoming: IO[bytes]) -> Any:
+    """Wait for the next message. Raises `EOFError` once the other side has hung up."""
+    try:
+        (size,) = HEADER.unpack(incoming.read(HEADER.size))
+        return pickle.loads(incoming.read(size))
+    except (struct.error, pickle.UnpicklingError, OSError) as error:
+        raise EOFError from error

@@ -1,20 +1,23 @@
 """The parent's handles on its children: starting them, talking to them and ending them."""
 
+import os
 import pickle
 import socket
+import subprocess
 import sys
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
+import threading
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any, Self, cast
 
 import anyio
 from anyio.abc import ByteReceiveStream, ByteSendStream, Process, UNIXSocketStream
 
 from trquery_core.errors import GraphError, TrQueryError
-from trquery_core.sources.embedded.messages import HEADER, Load, Loaded, pack
+from trquery_core.sources.embedded.messages import HEADER, Dump, Load, Loaded, pack, receive
 
 _BOOTSTRAP = """\
 import sys
@@ -23,6 +26,7 @@ from trquery_core.sources.embedded.child import main
 main()
 """
 _EXIT_S = 0.5
+_FORK_S = 30.0
 _BROKEN = (anyio.EndOfStream, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
 
 
@@ -42,10 +46,8 @@ class Child:
     @classmethod
     async def spawn(cls, job: Load | Path, inherited: Sequence[int] = ()) -> Self:
         """Start a new interpreter. It never imports the user's main module."""
-        paths = [*filter(None, map(str, sys.path)), str(Path(__file__).parents[3])]
-        command = [sys.executable, "-P", "-c", _BOOTSTRAP, *paths]
         with anyio.CancelScope(shield=True):
-            process = await anyio.open_process(command, stderr=None, pass_fds=inherited)
+            process = await anyio.open_process(_command(), stderr=None, pass_fds=inherited)
             assert process.stdin and process.stdout
             child = cls(process.stdin, process.stdout, partial(_end_process, process))
             await child.send(job)
@@ -84,17 +86,19 @@ class Loader:
         self._fork_requests = fork_requests
         self._outcome: Loaded | TrQueryError | None = None
         self._listening = anyio.Lock()
+        self._forking = threading.Lock()
 
     @classmethod
     async def start(cls, job: Load) -> Self:
         """Begin loading. Where there is no fork, the store always goes on disk."""
         ours, theirs = socket.socketpair()
         with theirs:
-            if sys.platform == "win32":
+            if not hasattr(os, "fork"):
                 child = await Child.spawn(job._replace(memory_triples=0))
             else:
                 descriptor = theirs.fileno()
                 child = await Child.spawn(job._replace(fork_requests=descriptor), [descriptor])
+        ours.settimeout(_FORK_S)
         return cls(child, ours)
 
     async def loaded(self) -> Loaded:
@@ -113,16 +117,10 @@ class Loader:
         """Start a process that answers queries."""
         if folder := (await self.loaded()).folder:
             return await Child.spawn(folder)
-        (ours, theirs), (lifeline, held) = socket.socketpair(), socket.socketpair()
-        with theirs, held:
-            try:
-                socket.send_fds(self._fork_requests, [b"+"], [theirs.fileno(), held.fileno()])
-            except OSError as error:
-                self.failed = True
-                ours.close()
-                lifeline.close()
-                raise ChildGone from error
         with anyio.CancelScope(shield=True):
+            ours, lifeline = await anyio.to_thread.run_sync(
+                self._fork, limiter=anyio.CapacityLimiter(1)
+            )
             stream = await UNIXSocketStream.from_socket(ours)
 
         async def end() -> None:
@@ -131,10 +129,54 @@ class Loader:
 
         return Child(stream, stream, end)
 
+    def dump(self, graphs: tuple[str, ...]) -> Iterator[bytes]:
+        """The loaded triples as N-Triples, from a worker of their own. This blocks its thread."""
+        try:
+            with self._blocking_worker() as (outgoing, incoming):
+                outgoing.write(pack(Dump(graphs)))
+                outgoing.flush()
+                while isinstance(piece := receive(incoming), bytes):
+                    yield piece
+        except (EOFError, OSError) as error:
+            raise ChildGone from error
+        if piece is not None:
+            raise ChildGone
+
     async def close(self) -> None:
         """End the loader. Workers are ended by whoever holds them."""
         _hang_up(self._fork_requests)
         await self._child.close()
+
+    def _fork(self) -> tuple[socket.socket, socket.socket]:
+        """A new worker's channel, and the lifeline whose closing ends it."""
+        (ours, theirs), (lifeline, held) = socket.socketpair(), socket.socketpair()
+        with theirs, held, self._forking, suppress(OSError):
+            socket.send_fds(self._fork_requests, [b"+"], [theirs.fileno(), held.fileno()])
+            if self._fork_requests.recv(1):
+                return ours, lifeline
+        self.failed = True
+        ours.close()
+        lifeline.close()
+        raise ChildGone
+
+    @contextmanager
+    def _blocking_worker(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+        if not isinstance(self._outcome, Loaded):
+            raise ChildGone
+        with ExitStack() as stack:
+            if self._outcome.folder:
+                process = subprocess.Popen(
+                    _command(), stdin=subprocess.PIPE, stdout=subprocess.PIPE
+                )
+                stack.enter_context(process)
+                assert process.stdin and process.stdout
+                process.stdin.write(pack(self._outcome.folder))
+                yield process.stdin, process.stdout
+            else:
+                channel, lifeline = self._fork()
+                stack.callback(_hang_up, lifeline)
+                stream = stack.enter_context(stack.enter_context(channel).makefile("rwb"))
+                yield cast(IO[bytes], stream), cast(IO[bytes], stream)
 
     async def _listen(self) -> None:
         try:
@@ -146,6 +188,11 @@ class Loader:
             )
         if not isinstance(self._outcome, Loaded) or self._outcome.folder:
             await self.close()
+
+
+def _command() -> list[str]:
+    paths = [*filter(None, map(str, sys.path)), str(Path(__file__).parents[3])]
+    return [sys.executable, "-P", "-c", _BOOTSTRAP, *paths]
 
 
 def _hang_up(connection: socket.socket) -> None:

@@ -1,20 +1,26 @@
 """RDF files as a graph source."""
 
 import os
+import shutil
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Self
 
 import anyio
 
 from trquery_core.config import GraphConfig, cache_dir
 from trquery_core.dialects import oxigraph
-from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout
-from trquery_core.query.model import Query
+from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout, InputError
+from trquery_core.query.model import Query, Triple
 from trquery_core.query.printer import print_query
 from trquery_core.query.terms import iri
 from trquery_core.sources.base import OnSend, Reply
-from trquery_core.sources.embedded.answers import as_reply
-from trquery_core.sources.embedded.messages import Contents, Load, Task, WorkerResult
+from trquery_core.sources.embedded.answers import as_reply, as_triples
+from trquery_core.sources.embedded.blank_nodes import with_standard_blanks
+from trquery_core.sources.embedded.messages import Contents, Load, Loaded, Task, WorkerResult
+from trquery_core.sources.embedded.on_disk import table_stamps
 from trquery_core.sources.embedded.processes import Child, ChildGone, Loader
 from trquery_core.sources.service_guard import check_services
 
@@ -22,7 +28,9 @@ __all__ = ["Contents", "EmbeddedSource"]
 
 MEMORY_TRIPLES = 2_000_000
 MAX_WORKERS = 64
+CLOSED = "The graph is closed. Use it inside its `async with` block."
 _QUICK_S = 0.05
+_DECODED_ON_THE_LOOP = 200_000  # characters
 _LONGEST_S = 24 * 3600
 _TOO_HARD = (
     "The query ended the embedded store's process: it needs too much memory, or is too deeply "
@@ -31,7 +39,7 @@ _TOO_HARD = (
 
 
 class EmbeddedSource:
-    """Files in an Oxigraph store. Entering returns at once, and they load in the background.
+    """One state of some files, in an Oxigraph store. They load in the background.
 
     A few workers take the quick queries in turn. A query that proves slow keeps its worker and
     gives up its turn, so that it holds up no other.
@@ -43,7 +51,13 @@ class EmbeddedSource:
         self, config: GraphConfig, *, progress: bool = False, memory_triples: int = MEMORY_TRIPLES
     ) -> None:
         self._config = config
-        self._job = Load(config.files, cache_dir() / "stores", memory_triples, progress, None)
+        self._job = Load(
+            config.files, cache_dir() / "stores", memory_triples, progress, config.strict
+        )
+        self.is_lost = False
+        """Whether its store has gone, and the files no longer hold the same state."""
+        self._first: Loaded | None = None
+        self._tables: dict[str, str] = {}
         self._loader: Loader | None = None
         self._restarting = anyio.Lock()
         self._kept = min(max(os.cpu_count() or 1, 2), 4)
@@ -57,15 +71,47 @@ class EmbeddedSource:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    @property
+    def folder(self) -> Path | None:
+        """Where the store is, if it is on disk."""
+        return self._first.folder if self._first else None
+
+    @property
+    def load_seconds(self) -> float:
+        """How long the files took to load."""
+        return self._first.seconds if self._first else 0.0
+
+    async def close(self) -> None:
+        """End its processes."""
         loader, self._loader = self._loader, None
         await self._dismiss(*self._workers)
         if loader:
             await loader.close()
 
+    async def delete_store(self) -> None:
+        """Free the disk of a closed store. Another process that has it open builds it again."""
+        if self.folder:
+            await anyio.to_thread.run_sync(partial(shutil.rmtree, self.folder, ignore_errors=True))
+
+    def read_all(self, graphs: Sequence[str]) -> Iterator[Triple]:
+        """Each loaded triple of these graphs, or of all, once. It blocks: call it in a thread."""
+        seen: set[Triple] = set()
+        try:
+            if (loader := self._loader) is None or self.is_lost:
+                raise ChildGone
+            for piece in loader.dump(tuple(graphs)):
+                triples = list(as_triples(piece.decode()))
+                yield from (triple for triple in triples if triple not in seen)
+                seen.update(triples if len(graphs) > 1 else ())
+        except ChildGone as error:
+            raise InputError("The embedded store ended while it was read. Try again.") from error
+
     async def contents(self, deadline: float) -> Contents:
         """Wait for the load. After a failure, the next call reads the files again."""
         with anyio.CancelScope(deadline=deadline):
-            return (await (await self._current_loader()).loaded()).contents
+            return (await self._loaded())[1].contents
         raise GraphTimeout("The graph is still loading. Try again shortly, or raise timeout_s.")
 
     async def execute(self, query: Query, deadline: float, on_send: OnSend | None = None) -> Reply:
@@ -73,8 +119,8 @@ class EmbeddedSource:
         check_services(query, self._config)
         if self._config.default_graphs and not (query.default_graphs or query.named_graphs):
             query = replace(query, default_graphs=tuple(map(iri, self._config.default_graphs)))
-        text = print_query(query)
-        await self.contents(deadline)
+        has_blank_nodes = (await self.contents(deadline)).has_blank_nodes
+        text = print_query(with_standard_blanks(query) if has_blank_nodes else query)
         with anyio.CancelScope(deadline=deadline):
             async with self._places:
                 if on_send:
@@ -82,16 +128,34 @@ class EmbeddedSource:
                 megabytes = self._config.max_response_mb
                 seconds = min(max(deadline - anyio.current_time(), 0), _LONGEST_S)
                 answer = await self._answer(Task(text, int(megabytes * 1e6), seconds))
-                return as_reply(answer, megabytes)
+                if len(answer.text) <= _DECODED_ON_THE_LOOP:
+                    return as_reply(answer, megabytes)
+                return await anyio.to_thread.run_sync(
+                    as_reply, answer, megabytes, abandon_on_cancel=True
+                )
         raise GraphTimeout("A query ran past its deadline. Narrow it, or raise timeout_s.")
 
     async def _answer(self, task: Task) -> WorkerResult:
         # A process may have been killed while idle: first the worker, then the loader behind it.
+        damage = None
         for _ in range(3):
+            loader = self._loader
+            if self._is_altered():
+                await self._rebuild(loader)
             try:
-                return await self._ask(task)
+                answer = await self._ask(task)
             except ChildGone:
                 await self._dismiss(*self._idle)
+                continue
+            if answer.kind != "damaged":
+                return answer
+            damage = answer.text[:200]
+            await self._rebuild(loader)
+        if damage:
+            raise GraphError(
+                f"The on-disk store is damaged, even after it was built again ({damage}). "
+                "Check the disk, or set TRQUERY_CACHE_DIR to another folder."
+            )
         raise GraphRefusal(_TOO_HARD)
 
     async def _ask(self, task: Task) -> WorkerResult:
@@ -110,14 +174,18 @@ class EmbeddedSource:
                 raise GraphRefusal(_TOO_HARD) from error
             return answer
         finally:
-            if worker and answer and not answer.spent and len(self._idle) < self._kept:
+            is_fit = answer and not answer.spent and worker in self._workers
+            if worker and is_fit and len(self._idle) < self._kept:
                 self._idle.append(worker)
             elif worker:
                 await self._dismiss(worker)
 
     async def _hire(self) -> Child:
-        worker = await (await self._current_loader()).new_worker()
+        worker = await (await self._loaded())[0].new_worker()
         self._workers.add(worker)
+        if self._loader is None:
+            await self._dismiss(worker)
+            raise GraphError(CLOSED)
         return worker
 
     async def _dismiss(self, *workers: Child) -> None:
@@ -127,14 +195,43 @@ class EmbeddedSource:
         for worker in present:
             await worker.close()
 
+    async def _loaded(self) -> tuple[Loader, Loaded]:
+        """The store, which is loaded again if it has gone, provided that it comes out the same."""
+        if not self.is_lost:
+            loader = await self._current_loader()
+            try:
+                loaded = await loader.loaded()
+            except InputError:
+                if not self._first:
+                    raise
+            else:
+                self._first = self._first or loaded
+                if loaded.folder and not self._tables:
+                    self._tables = table_stamps(loaded.folder)
+                if loaded.contents.fingerprint == self._first.contents.fingerprint:
+                    return loader, loaded
+        self.is_lost = True
+        raise GraphError("The graph's store was lost, and its files have changed since. Ask again.")
+
+    async def _rebuild(self, damaged: Loader | None) -> None:
+        if damaged and damaged is self._loader and not damaged.failed:
+            damaged.failed, self._job, self._tables = True, self._job._replace(rebuild=True), {}
+            await self._dismiss(*self._workers)
+
+    def _is_altered(self) -> bool:
+        """Deleted files harm no worker that has them open. Overwritten ones do."""
+        now = table_stamps(self.folder) if self.folder else {}
+        return any(self._tables.get(name, stamp) != stamp for name, stamp in now.items())
+
     async def _current_loader(self) -> Loader:
         if self._loader and self._loader.failed:
             async with self._restarting:
                 if self._loader and self._loader.failed:
                     await self._loader.close()
                     self._loader = await self._start_loader()
+                    self._job = self._job._replace(rebuild=False)
         if self._loader is None:
-            raise GraphError("The graph is closed. Use it inside its `async with` block.")
+            raise GraphError(CLOSED)
         return self._loader
 
     async def _start_loader(self) -> Loader:

@@ -7,13 +7,17 @@ import io
 import json
 import lzma
 import re
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from trquery_core.errors import InputError
+
+Stored = Path | zipfile.Path
+"""A file on disk, or in a zip."""
 
 _CHUNK = 1 << 18
 _MAX_LAYERS = 3
@@ -23,7 +27,7 @@ _COMPRESSIONS: tuple[tuple[bytes, Callable[[Any], io.BufferedIOBase]], ...] = (
     (b"\xfd7zXZ\x00", lzma.LZMAFile),
 )
 _ARCHIVES = (
-    (rb"PK\x03\x04", "a zip archive"),
+    (rb"PK\x03\x04", "a zip inside another archive"),
     (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
     (rb"7z\xbc\xaf", "a 7z archive"),
     (rb"(?s).{257}ustar(?:\x00|  \x00)", "a tar archive"),
@@ -31,16 +35,18 @@ _ARCHIVES = (
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf|ucs))([\w.-]+)""")
 
 
-def read_text(path: Path, reached: Callable[[int], object]) -> Iterator[str]:
+def read_text(path: Stored, reached: Callable[[int], object]) -> Iterator[str]:
     """Chunks of text with `\\n` line ends. `reached` is told how many stored bytes are read."""
     try:
         with ExitStack() as stack:
-            stored = stack.enter_context(path.open("rb"))
+            stored = cast(io.BufferedIOBase, stack.enter_context(path.open("rb")))
             for text in _decode(path, _decompress(stored, stack)):
                 reached(stored.tell())
                 yield text
-    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+    except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError) as error:
         raise unreadable(path, error) from error
+    except RuntimeError as error:  # It has a password, or a rare kind of compression.
+        raise InputError(f"{path} cannot be unpacked here ({error}). Unpack it first.") from error
 
 
 def decode_text(data: bytes, name: str) -> str:
@@ -48,7 +54,7 @@ def decode_text(data: bytes, name: str) -> str:
     return "".join(_decode(name, io.BytesIO(data)))
 
 
-def unreadable(path: Path, error: Exception) -> InputError:
+def unreadable(path: Stored, error: Exception) -> InputError:
     """The error for a file that cannot be opened or decompressed."""
     if isinstance(error, FileNotFoundError):
         return InputError(f"{path} does not exist. Give an RDF file, an http(s) URL or a preset.")
@@ -70,11 +76,11 @@ def _decompress(stream: io.BufferedIOBase, stack: ExitStack) -> io.BufferedIOBas
     return stream
 
 
-def _decode(path: Path | str, stream: io.BufferedIOBase) -> Iterator[str]:
+def _decode(path: Stored | str, stream: io.BufferedIOBase) -> Iterator[str]:
     data = stream.read(_CHUNK)
     for magic, kind in _ARCHIVES:
         if re.match(magic, data):
-            raise InputError(f"{path} is {kind}. Unpack it; only gzip, bzip2 and xz are read.")
+            raise InputError(f"{path} is {kind}. Unpack it; only zip, gzip, bzip2 and xz are read.")
     declared = _DECLARED.match(data)
     encoding = declared[1].decode() if declared else json.detect_encoding(data).removesuffix("-sig")
     try:

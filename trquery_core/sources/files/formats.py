@@ -2,90 +2,99 @@
 
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
-from pathlib import Path
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
 from typing import IO, Any, cast
 
 from pyoxigraph import NamedNode, Quad, RdfFormat, parse
 
 from trquery_core.errors import InputError
-from trquery_core.sources.files.decoding import read_text
-from trquery_core.sources.files.rdfxml import PlainXml
+from trquery_core.sources.files.decoding import Stored, read_text
+from trquery_core.sources.files.faults import Fault, OnFault, cause_of, refuse, with_valid_terms
+from trquery_core.sources.files.jsonld import with_known_contexts
+from trquery_core.sources.files.rdfxml import CONVERT_OWL, PlainXml
+from trquery_core.sources.files.turtle import TurtleReader
 
 BASE = "file:///"
 """What relative IRIs resolve against. It is fixed, so that moving a file changes no term."""
 
-_HTML = re.compile(r"(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html[\s>])", re.IGNORECASE)
 _XML = re.compile(r"<[?!]|<[\w.:-]+\s+[\w.:-]+\s*=")
 _JSON = re.compile(r'(?:\[\s*)*\{\s*(?:"|\}\s*(?:[,\]]|\Z))|\[\s*\]\s*\Z')
-_POSITION = re.compile(r"^Parser error (?:at|between) line [^:]*: ")
+_COMMENTS = r"(?:#.*\s+)*+"
+_NOT_READ = (
+    (
+        r"(?i)(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html[\s>])",
+        "an HTML page, not RDF. Download the raw file",
+    ),
+    (r"version https://git-lfs", "a Git LFS pointer, not RDF. Run `git lfs pull`"),
+    (rf"{_COMMENTS}(?:Prefix|Ontology)\s*\(", f"in OWL functional syntax. {CONVERT_OWL}"),
+    (
+        rf"{_COMMENTS}(?:Prefix: +[\w-]*: *<|Ontology:\s)",
+        f"in OWL Manchester syntax. {CONVERT_OWL}",
+    ),
+    (r"format-version:\s", f"in OBO format. {CONVERT_OWL}"),
+    (
+        r'\{\s*"[^"@][^"]*"\s*:\s*\{\s*"[^"]*:[^"]*"\s*:\s*\[\s*\{\s*"(?:type|value|lang|datatype)"',
+        "RDF/JSON, not JSON-LD. Convert it, for example with Jena's `riot --output=turtle`",
+    ),
+)
 
 
 def read_file(
-    path: Path, prefixes: dict[str, str], reached: Callable[[int], object]
+    path: Stored,
+    prefixes: dict[str, str],
+    reached: Callable[[int], object],
+    on_fault: OnFault = refuse,
 ) -> Iterator[Quad]:
-    """The file's quads. Once they are all read, its prefixes are added to `prefixes`."""
-    failures: list[tuple[int, int, str]] = []
-    done = 0
-    for syntax in _candidates(path):
-        text = read_text(path, reached)
-        xml = PlainXml(path, text) if syntax == RdfFormat.RDF_XML else None
-        stream, is_json = cast(IO[bytes], _Utf8Stream(xml or text)), syntax == RdfFormat.JSON_LD
-        quads = parse(stream, syntax, base_iri=BASE, lenient=is_json)
-        try:
-            # Two candidates agree on the lines that both can read, so the second skips those.
-            for quad in islice(_with_valid_iris(path, quads) if is_json else quads, done, None):
-                done += 1
-                yield quad
-        except SyntaxError as error:
-            line = xml.line if xml else error.lineno or 0
-            failures.append((line, error.offset or 0, _explain(error, syntax)))
-        else:
-            prefixes.update({k: v for k, v in quads.prefixes.items() if k not in prefixes})
-            return
-    line, _, cause = max(failures, key=lambda failure: failure[:2])
-    raise InputError(f"{path}, line {line}: {cause}" if line else f"{path}: {cause}")
+    """The file's quads. Once they are all read, its prefixes are added to `prefixes`.
 
-
-def _candidates(path: Path) -> tuple[RdfFormat, ...]:
-    """The formats to try. N-Quads takes in N-Triples, and TriG takes in Turtle."""
-    chunks = (text.lstrip() for text in read_text(path, lambda _: None))
-    head = next(filter(None, chunks), "")
-    if _HTML.match(head):
-        raise InputError(f"{path} is an HTML page, not RDF. Download the raw file.")
-    if head.startswith("version https://git-lfs"):
-        raise InputError(f"{path} is a Git LFS pointer, not RDF. Run `git lfs pull`.")
+    `on_fault` is told of each part that is left out. What stops the reading raises `InputError`.
+    """
+    starts = (text.lstrip() for text in read_text(path, lambda _: None))
+    head = next(filter(None, starts), "")
+    for sign, what in _NOT_READ:
+        if re.match(sign, head):
+            raise InputError(f"{path} is {what}.")
+    name, chunks = str(path), read_text(path, reached)
     if _XML.match(head):
-        return (RdfFormat.RDF_XML,)
-    if _JSON.match(head):
-        return (RdfFormat.JSON_LD,)
-    return (RdfFormat.N_QUADS, RdfFormat.TRIG)
+        xml = PlainXml(name, chunks)
+        yield from _read_tree(name, xml, RdfFormat.RDF_XML, xml.line_of, on_fault)
+        declared = xml.prefixes
+    elif _JSON.match(head):
+        whole = [with_known_contexts("".join(chunks))]
+        declared = yield from _read_tree(name, whole, RdfFormat.JSON_LD, lambda _: None, on_fault)
+    else:
+        yield from (turtle := TurtleReader(name, chunks, BASE, on_fault))
+        declared = turtle.prefixes
+    for prefix, namespace in declared.items():
+        with suppress(ValueError):
+            prefixes.setdefault(prefix, NamedNode(namespace).value)
 
 
-def _with_valid_iris(path: Path, quads: Iterable[Quad]) -> Iterator[Quad]:
-    """A strict JSON-LD parser drops a triple with a bad IRI in silence, so we check them here."""
-    for quad in quads:
-        if ":" not in quad.predicate.value or quad.predicate.value.startswith("_:"):
-            continue  # A key that the context does not map is no statement.
-        for node in (quad.subject, quad.predicate, quad.object, quad.graph_name):
-            try:
-                if isinstance(node, NamedNode):
-                    NamedNode(node.value)
-            except ValueError as error:
-                raise InputError(
-                    f"{path}: {str(node)[:200]!a} is not a valid IRI. Correct it."
-                ) from error
-        yield quad
-
-
-def _explain(error: SyntaxError, syntax: RdfFormat) -> str:
-    cause = _POSITION.sub("", error.msg)[:200].rstrip(".")
-    cause = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in cause)
-    if syntax == RdfFormat.JSON_LD and "remote context" in cause.lower():
-        return "a remote JSON-LD @context is never fetched. Paste the context into the file."
-    family = {RdfFormat.N_QUADS: "N-Triples or N-Quads", RdfFormat.TRIG: "Turtle or TriG"}
-    return f"not valid {family.get(syntax, syntax.name)}: {cause}. Correct or remove it."
+def _read_tree(
+    name: str,
+    chunks: Iterable[str],
+    syntax: RdfFormat,
+    line: Callable[[str], int | None],
+    on_fault: OnFault,
+) -> Generator[Quad, None, dict[str, str]]:
+    """RDF/XML or JSON-LD, in which a bad term can be left out, but bad syntax cannot."""
+    parser = parse(cast(IO[bytes], _Utf8Stream(chunks)), syntax, base_iri=BASE, lenient=True)
+    # A JSON key that the context does not map is no statement.
+    stated = (q for q in parser if syntax == RdfFormat.RDF_XML or q.predicate.value.find(":") > 0)
+    stated = (quad for quad in stated if not quad.predicate.value.startswith("_:"))
+    try:
+        yield from with_valid_terms(
+            stated, lambda why: on_fault(Fault(name, line(why), why, "term"))
+        )
+    except (SyntaxError, MemoryError) as error:
+        if "remote context" in str(error).lower():
+            raise InputError(
+                f"{name}: a remote JSON-LD @context is never fetched. Paste it into the file."
+            ) from error
+        where = line("") or getattr(error, "lineno", None)
+        refuse(Fault(name, where, cause_of(error, syntax.name), "syntax"))
+    return parser.prefixes
 
 
 class _Utf8Stream(io.RawIOBase):

@@ -4,18 +4,27 @@ The RDF parser expands entities without limit and names no lines, so expat reads
 passes on plain elements, a line at a time.
 """
 
+import re
+from collections import deque
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import NoReturn
 from xml.parsers import expat
 
 from trquery_core.errors import InputError
+
+CONVERT_OWL = "Save it as Turtle or RDF/XML in Protégé, or with `robot convert`"
 
 FREE_EXPANSION = 1_000_000
 MAX_EXPANSION_FACTOR = 10
 
 _TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
 _ATTRIBUTE = _TEXT | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
+_PREFIX = re.compile(r"xmlns(?::[^\W\d_](?:[\w.-]*[\w-])?)?")
+_OTHER_FORMATS = {
+    "Ontology": f"OWL/XML, not RDF/XML. {CONVERT_OWL}",
+    "TriX": "TriX, not RDF/XML. Convert it, for example with rdflib's `rdfpipe -i trix -o trig`",
+    "sparql": "a SPARQL result table, not RDF. Save the result of a CONSTRUCT query",
+}
 _TOO_MUCH = (
     f"XML entity expansion passes the limit of {FREE_EXPANSION:,} characters plus "
     f"{MAX_EXPANSION_FACTOR} times the file's own text. Write the entities out, or remove them"
@@ -25,8 +34,11 @@ _TOO_MUCH = (
 class PlainXml:
     """A file's XML without its DOCTYPE, entities and comments. `line` is the last one read."""
 
-    def __init__(self, path: Path, chunks: Iterable[str]) -> None:
+    def __init__(self, path: str, chunks: Iterable[str]) -> None:
         self.line = 1
+        self.prefixes: dict[str, str] = {}
+        self._is_root = True
+        self._subjects: deque[tuple[str, int]] = deque(maxlen=100)
         self._path = path
         self._chunks = chunks
         self._allowance = FREE_EXPANSION
@@ -52,6 +64,11 @@ class PlainXml:
         self._feed(parser, "", final=True)
         yield "".join(self._output)
 
+    def line_of(self, cause: str) -> int:
+        """Where a fault lies: a bad subject shows only in the triples that come after it."""
+        lines = (line for text, line in reversed(self._subjects) if f"{text}>" in cause)
+        return next(lines, self.line)
+
     def _feed(self, parser: expat.XMLParserType, text: str, final: bool = False) -> None:
         self._allowance += MAX_EXPANSION_FACTOR * len(text)
         try:
@@ -64,6 +81,15 @@ class PlainXml:
             self._refuse(f"not well-formed XML: {cause}. Correct it, or export the file again")
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        subjects = [text for key, text in attributes.items() if key.endswith((":about", ":ID"))]
+        self._subjects.extend((text, self.line) for text in subjects if text)
+        if self._is_root and not subjects and (other := _OTHER_FORMATS.get(name.split(":")[-1])):
+            raise InputError(f"{self._path} is {other}.")
+        self._is_root = False
+        for key, text in attributes.items():
+            # XML also has namespaces such as `.../XMLSchema`, to which no local name is joined.
+            if key.startswith("xmlns") and _PREFIX.fullmatch(key) and not text[-1:].isalnum():
+                self.prefixes.setdefault(key[len("xmlns:") :], text)
         pairs = "".join(
             f' {key}="{text.translate(_ATTRIBUTE)}"' for key, text in attributes.items()
         )

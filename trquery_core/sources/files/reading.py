@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import stat
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,8 +13,10 @@ import pyoxigraph as ox
 from trquery_core.errors import InputError
 from trquery_core.query.model import Term, Triple
 from trquery_core.query.terms import XSD, literal
-from trquery_core.sources.files.decoding import unreadable
+from trquery_core.sources.files.decoding import Stored, unreadable
+from trquery_core.sources.files.faults import Skipped, refuse
 from trquery_core.sources.files.formats import read_file
+from trquery_core.sources.files.listing import documents, list_files
 
 BLANK_NAMESPACE = "urn:trquery:blank:"
 
@@ -26,8 +27,7 @@ _MAY_BE_BLANK = (ox.BlankNode, ox.Triple)
 def fingerprint(files: Sequence[Path]) -> str:
     """A hash of the files' bytes, in order. Names and dates play no part."""
     digest = hashlib.sha256()
-    for path in files:
-        _size(path)
+    for path, *_ in list_files(files):
         try:
             with path.open("rb") as stream:
                 digest.update(hashlib.file_digest(stream, "sha256").digest())
@@ -37,12 +37,10 @@ def fingerprint(files: Sequence[Path]) -> str:
 
 
 def read_triples(
-    files: Sequence[Path], progress: bool = False, graphs: Sequence[str] = ()
+    files: Sequence[Path], progress: bool = False, *, strict: bool = True
 ) -> Iterator[Triple]:
-    """Every triple of the files, in `graphs` or else in any: one stated twice comes twice."""
-    for quad in QuadReader(files, progress):
-        if graphs and str(quad.graph_name)[1:-1] not in graphs:
-            continue
+    """Every triple of the files, in any graph, as written: one that is stated twice comes twice."""
+    for quad in QuadReader(files, progress, strict=strict):
         yield str(quad.subject), str(quad.predicate), as_term(quad.object)
 
 
@@ -56,28 +54,58 @@ def as_term(node: object) -> Term:
 
 
 class QuadReader:
-    """The quads of some files. The attributes are final once all have been read."""
+    """The quads of some files, folders, globs and zips. The attributes are final once all are read.
 
-    def __init__(self, files: Sequence[Path], progress: bool) -> None:
+    Unless it is `strict`, it skips bad lines, and unreadable files that nobody named.
+    """
+
+    def __init__(self, files: Sequence[Path], progress: bool, *, strict: bool) -> None:
         self.prefixes: dict[str, str] = {}
         self.has_blank_nodes = False
+        self.skipped = Skipped()
         self._files = files
         self._progress = progress
+        self._strict = strict
+        self._documents = 0
 
     def __iter__(self) -> Iterator[ox.Quad]:
-        sizes = [_size(path) for path in self._files]
-        for number, (path, size) in enumerate(zip(self._files, sizes, strict=True), start=1):
-            names = _BlankNames(number)
-            with _progress_bar(path, size, self._progress) as reached:
-                for quad in read_file(path, self.prefixes, reached):
-                    if (
-                        type(quad.subject) in _MAY_BE_BLANK
-                        or type(quad.object) in _MAY_BE_BLANK
-                        or type(quad.graph_name) in _MAY_BE_BLANK
-                    ):
-                        quad = ox.Quad(*map(names.replace, quad))
-                    yield quad
-            self.has_blank_nodes |= names.used
+        quads = self._all()
+        if (first := next(quads, None)) is not None:
+            yield first
+            yield from quads
+        elif self.skipped:
+            raise InputError(f"{self.skipped.first[0]} No triple could be read; check the file.")
+
+    def _all(self) -> Iterator[ox.Quad]:
+        for file in list_files(self._files):
+            with self._skipping(file.path, named=file.named):
+                for document, size, named in documents(file):
+                    with self._skipping(document, named=named):
+                        yield from self._read(document, size)
+
+    def _read(self, document: Stored, size: int) -> Iterator[ox.Quad]:
+        self._documents += 1
+        names = _BlankNames(self._documents)
+        on_fault = refuse if self._strict else self.skipped.add
+        with _progress_bar(document, size, self._progress) as reached:
+            for quad in read_file(document, self.prefixes, reached, on_fault):
+                if (
+                    type(quad.subject) in _MAY_BE_BLANK
+                    or type(quad.object) in _MAY_BE_BLANK
+                    or type(quad.graph_name) in _MAY_BE_BLANK
+                ):
+                    quad = ox.Quad(*map(names.replace, quad))
+                    self.has_blank_nodes |= names.used
+                yield quad
+
+    @contextmanager
+    def _skipping(self, file: Stored, *, named: bool) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if named or self._strict:
+                raise
+            self.skipped.add_file(str(file), error)
 
 
 class _BlankNames:
@@ -100,19 +128,8 @@ class _BlankNames:
         return ox.NamedNode(self._namespace + quote(node.value, safe=""))
 
 
-def _size(path: Path) -> int:
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise unreadable(path, error) from error
-    if not stat.S_ISREG(status.st_mode):
-        kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
-        raise InputError(f"{path} is {kind}. Name each RDF file itself.")
-    return status.st_size
-
-
 @contextmanager
-def _progress_bar(path: Path, size: int, shown: bool) -> Iterator[Callable[[int], object]]:
+def _progress_bar(path: Stored, size: int, shown: bool) -> Iterator[Callable[[int], object]]:
     if not shown:
         yield lambda _: None
         return
