@@ -1,8 +1,9 @@
 """The Python API: `connect`, and a `Graph` with one method for each tool."""
 
+import logging
 import math
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from contextlib import aclosing, asynccontextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -14,16 +15,20 @@ from trquery_core import arguments as arg
 from trquery_core import results
 from trquery_core.arguments import checked
 from trquery_core.config import GraphConfig, read_config
-from trquery_core.errors import GraphTimeout, TrQueryError
+from trquery_core.errors import GraphTimeout, InputError, TrQueryError
+from trquery_core.fetching.all_rows import RowStream
 from trquery_core.fetching.near_answers import Relaxation
-from trquery_core.limits import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S
+from trquery_core.limits import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S, PAGE_TIMEOUT_S
 from trquery_core.names.search import start_indexing
+from trquery_core.query.model import Row
 from trquery_core.query.parse import parser
 from trquery_core.query.prefixes import parse_term
 from trquery_core.ranking import with_bundle
 from trquery_core.ranking.choose import check_scoring
 from trquery_core.runtime.call import Call, Progress
 from trquery_core.session import Limiters, Session, VectorUse, open_session
+from trquery_core.sources.service_guard import check_services
+from trquery_core.tools.check_query import check_query, unreadable
 from trquery_core.tools.describe import describe
 from trquery_core.tools.diagnose_query import diagnose_query
 from trquery_core.tools.fetch_candidates import fetch_candidates
@@ -127,6 +132,43 @@ class Graph:
         vectors: VectorUse = "if_ready" if explain else "unused"
         call, parsed = await self._begin(query, timeout_s, vectors, question)
         return call.finish(await run_query(call, parsed, limit, offset, explain))
+
+    async def rows(self, query: str, timeout_s: float = PAGE_TIMEOUT_S) -> AsyncGenerator[Row]:
+        """Every row, with no limit and no checks. It raises rather than end short.
+
+        `timeout_s` is for each page. Warnings go to the `trquery` logger.
+        """
+        stream = await self.stream(query, timeout_s)
+        for warning in stream.warnings:
+            logging.getLogger("trquery").warning("%s: %s", warning.code, warning.message)
+        async with aclosing(stream.pages()) as pages:
+            async for page in pages:
+                for row in page:
+                    yield dict(row)
+
+    @checked
+    async def stream(
+        self, query: arg.QueryText, timeout_s: arg.Timeout = PAGE_TIMEOUT_S
+    ) -> RowStream:
+        """What `rows` reads: the query's columns and warnings, and its rows in pages."""
+        call, parsed = await self._begin(query, timeout_s, "unused", None)
+        graph = call.graph
+        return RowStream(
+            call.record.warnings, graph.prefixes, graph.source, parsed.query, timeout_s
+        )
+
+    @checked
+    async def check_query(
+        self, query: str, timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S
+    ) -> results.CheckedQuery:
+        """A saved query's faults, with a fix. Text that is not SPARQL is a result, not an error."""
+        await self._session.load(deadline := anyio.current_time() + timeout_s)
+        try:
+            parsed = await self._session.parse_on_map(query, deadline)
+            check_services(parsed.query, self._session.config)
+        except InputError as error:
+            return unreadable(error)
+        return await check_query(parsed, await self.diagnose_query(query, timeout_s))
 
     @checked
     async def search_terms(

@@ -1,6 +1,8 @@
 """The stated limits on input. Past any of them, a call is refused by the limit's name."""
 
 MAX_QUERY_BYTES = 256_000
+MAX_EXPANDED_CHARACTERS = 8_000_000
+"""Of all a query's IRIs together, once their prefixes and its BASE are written out."""
 MAX_PATTERNS = 200
 MAX_NESTING = 50
 MAX_SYMBOLS = 5_000
@@ -12,3 +14,4 @@ MAX_OFFSET = 100_000_000
 MAX_QUESTION = 4_000
 MAX_TIMEOUT_S = 600.0
 DEFAULT_TIMEOUT_S = 25.0
+PAGE_TIMEOUT_S = 120.0

@@ -7,7 +7,7 @@ from trquery_core.dialects import blazegraph, virtuoso, wikibase
 from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.query.model import Service, Var
 from trquery_core.query.terms import RDF_TYPE, RDFS_SUBCLASS
-from trquery_core.query.well_known import DBPEDIA_PREFIXES, WIKIDATA_PREFIXES
+from trquery_core.query.well_known import DBPEDIA_PREFIXES, WGS84, WIKIDATA_PREFIXES
 
 _WD = "http://www.wikidata.org/"
 
@@ -93,7 +93,7 @@ PRESETS: Mapping[str, Preset] = {
     "dbpedia": Preset(
         endpoint="https://dbpedia.org/sparql",
         dialect=virtuoso.DIALECT,
-        prefixes=DBPEDIA_PREFIXES,
+        prefixes={**DBPEDIA_PREFIXES, "geo": WGS84},
         type_predicate=RDF_TYPE,
         default_graphs=("http://dbpedia.org",),
         requests_per_second=20,

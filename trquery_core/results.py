@@ -236,6 +236,16 @@ class Diagnosis(Report, Judgement):
     labels: dict[str, str] = {}
 
 
+class CheckedQuery(Result):
+    """What `trquery check` says of one query. It is `invalid` if it is not standard SPARQL."""
+
+    verdict: Verdict | Literal["invalid"]
+    findings: list[Finding]
+    repairs: list[Repair] = []
+    fix: str | None = Field(default=None, description="A change that keeps the question.")
+    fixed: str | None = Field(default=None, description="The text after that change.")
+
+
 class QueryResult(Report, Judgement):
     """The engine's own result: `rows`, `boolean` or `triples`, by the query's form."""
 

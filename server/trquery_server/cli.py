@@ -1,4 +1,4 @@
-"""The `trquery` command. Exit status: 0 done, 2 bad input, 1 any other failure."""
+"""The `trquery` command. Exit status: 0 done, 2 bad input, 3 faulty queries, 1 other failures."""
 
 import io
 import os
@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     run = resolve_name(f"trquery_server.commands.{options.run}")
     try:
-        run(options)
+        status: int = run(options) or 0
         sys.stdout.flush()
     except TrQueryError as error:
         print(f"trquery: {error}", file=sys.stderr)
@@ -32,4 +32,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return 0
+        return 0
+    return status

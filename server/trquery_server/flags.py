@@ -6,6 +6,7 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+from trquery_core.limits import DEFAULT_TIMEOUT_S, PAGE_TIMEOUT_S
 from trquery_server.tools import TOOLS, Tool
 
 TRAINING_COMMANDS = ("train", "export", "evaluate")
@@ -30,7 +31,7 @@ def build_parser(words: Container[str] | None = None) -> ArgumentParser:
         added.set_defaults(run=run)
         if name != "demo":
             _graph_flags(added, vectors=name not in TRAINING_COMMANDS)
-        if run.startswith("tools:") or name == "evaluate":
+        if run.startswith("tools:") or name in ("evaluate", "check"):
             added.add_argument("--json", action="store_true", help="print the structured result")
         return added
 
@@ -40,6 +41,8 @@ def build_parser(words: Container[str] | None = None) -> ArgumentParser:
             added = command(tool.subcommand.name, "tools:call_tool", tool.subcommand.summary)
             if words is None or tool.subcommand.name in words:
                 _tool_flags(added, tool)
+    _query_flags(command("query", "querying:query", "run a query, with no limit on its rows"))
+    _check_flags(command("check", "checking:check", "check query files against the graph"))
     _serve_flags(command("serve", "serving:serve", "run the MCP server"))
     _train_flags(command("train", "training:train", "train a bundle of vectors and a ranker"))
     _output_flags(command("export", "training:export", "write the facts for another trainer"))
@@ -87,6 +90,27 @@ def _tool_flags(parser: ArgumentParser, tool: Tool) -> None:
             kind, metavar = _FLAG_TYPES.get(str(schema["type"]), (str, None))
             flags = (flag, "--timeout") if name == "timeout_s" else (flag,)
             add(*flags, type=kind, metavar=metavar, help=f"{summary} Default: {default}.")
+
+
+def _query_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("query", metavar="QUERY", help="SPARQL text, a file, or - for stdin")
+    add("--format", choices=("table", "csv", "tsv", "json"), default="table", help="default table")
+    _timeout_flag(parser, PAGE_TIMEOUT_S, "page of rows")
+
+
+def _check_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", type=Path, metavar="PATH", help="a file, or a folder of .rq or .sparql")
+    add("--fix", action="store_true", help="apply syntax fixes, and repairs that keep the question")
+    add("--diff", action="store_true", help="show what --fix would change")
+    _timeout_flag(parser, DEFAULT_TIMEOUT_S, "query")
+
+
+def _timeout_flag(parser: ArgumentParser, default: float, each: str) -> None:
+    summary = f"seconds for each {each}; default {default:g}"
+    flags = ("--timeout-s", "--timeout")
+    parser.add_argument(*flags, type=float, default=default, metavar="NUMBER", help=summary)
 
 
 def _serve_flags(parser: ArgumentParser) -> None:

@@ -7,6 +7,8 @@ import pytest
 
 from trquery_core.query import model as m
 from trquery_core.query.parse.parser import parse
+from trquery_core.query.prefixes import parse_term
+from trquery_core.query.printer import print_query
 from trquery_core.query.terms import RDF_TYPE, XSD, integer, literal
 from trquery_core.query.walk import find, projected
 
@@ -170,3 +172,14 @@ assert sizes == [2 * n + 1 for n in range(16)] and sys.getrecursionlimit() == li
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_literal_keeps_its_base_direction():
+    query = parse('ASK { ?s ?p "abc"@AR--rtl }').query
+    assert query.where.elements[0].object == '"abc"@ar--rtl' == parse_term('"abc"@ar--rtl', {})
+    assert parse(print_query(query)).query == query
+
+
+@pytest.mark.parametrize(("name", "namespace"), [("lat", "wgs84_pos#"), ("asWKT", "geosparql#")])
+def test_geo_is_the_vocabulary_that_has_the_name(name, namespace):
+    assert parse(f"ASK {{ ?s geo:{name} ?o }}").prefixes["geo"].endswith(namespace)

@@ -240,3 +240,13 @@ def test_a_damaged_query_is_refused_or_prints_as_a_valid_one(slips):
 def test_an_endless_expression_is_refused_by_its_limit():
     with pytest.raises(InputError, match="limit of 5,000 symbols"):
         parse(f"SELECT * {{ ?x ?p ?o FILTER({'?x+' * 80_000}1) }}")
+
+
+@pytest.mark.parametrize(("declaration", "name"), [("PREFIX p:", "p:a"), ("BASE", "<a>")])
+def test_a_long_namespace_cannot_multiply_the_text(declaration, name):
+    text = f"{declaration} <http://e/{'n' * 30_000}/> ASK {{ VALUES ?x {{ %s }} }}"
+    assert parse(text % (f"{name} " * 200)).position_of("<http://e/other>") == (
+        1,
+        text.index("ASK") + 1,
+    )
+    assert "characters of IRIs" in refusal(text % (f"{name} " * 20_000))

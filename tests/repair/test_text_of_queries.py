@@ -42,7 +42,7 @@ async def test_a_prefix_that_fits_two_namespaces_or_none_is_an_error(graph, name
 
 
 async def test_a_repair_patches_the_text_with_its_syntax_fixes(graph):
-    text = "SELECT ?x {  # neighbours\n  ?x ex:livesInn ex:rome  # in Rome\n} LIMIT 5."
+    text = "SELECT ?x {  # neighbours\n  ?x ex:lievsIn ex:rome  # in Rome\n} LIMIT 5."
     repair = (await graph.run_query(text)).repairs[0]
     assert repair.patched == (
         "PREFIX ex: <http://example.org/>\n"
@@ -50,6 +50,6 @@ async def test_a_repair_patches_the_text_with_its_syntax_fixes(graph):
     )
     assert [(edit.line, edit.column, edit.old) for edit in repair.edits] == [
         (1, 1, ""),
-        (2, 6, "ex:livesInn"),
+        (2, 6, "ex:lievsIn"),
         (3, 10, "."),
     ]

@@ -105,6 +105,9 @@ class _Gap(NamedTuple):
             start = self.after.start if self.after else 0
             return Splice(start, start, self._spelled(words) + self._space(words[0], None))
         space, at = self._space(words[0], self.before), self.before.end
+        closes_query = self.after is None and words[0].token.kind == "}"
+        if closes_query and self.text[line_start(self.text, at)] in " \t":
+            space = self.line_end
         if not space and words[-1].token.kind == "(" and self.after:
             at = self.after.start
         elif space.strip(" ") and (rest := _REST_OF_LINE.match(self.text, at)):

@@ -8,6 +8,13 @@ from trquery_core.query.terms import RDF, RDFS, XSD
 _WD = "http://www.wikidata.org/"
 LABEL_SERVICE = "<http://wikiba.se/ontology#label>"
 
+WGS84 = "http://www.w3.org/2003/01/geo/wgs84_pos#"
+WGS84_NAMES = frozenset(
+    f"geo:{name}"
+    for name in ("lat", "long", "alt", "lat_long", "location", "geometry", "Point", "SpatialThing")
+)
+"""Virtuoso predefines `geo:` as WGS84. GeoSPARQL, which others mean by it, has none of these."""
+
 WIKIDATA_PREFIXES = {
     "wd": f"{_WD}entity/",
     "wds": f"{_WD}entity/statement/",

@@ -1,11 +1,7 @@
 """`demo` and the tools' subcommands: one tool call, printed."""
 
 import json
-import os
-import re
-import sys
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import anyio
@@ -14,10 +10,8 @@ from trquery_core import connect
 from trquery_core.config import DEMO_GRAPH, GraphConfig, read_config
 from trquery_server.settings import one_graph
 from trquery_server.text.writing import indented
-from trquery_server.textfiles import MAX_FILE_BYTES, decode_text, read_text
+from trquery_server.textfiles import read_query, read_text
 from trquery_server.tools import TOOLS, Tool
-
-_FILE_NAME = re.compile(r"[^{}\n]*\.(rq|sparql|txt)|[^\s{}]*[./\\][^\s{}]*", re.IGNORECASE)
 
 
 def demo(options: Namespace) -> None:
@@ -34,7 +28,7 @@ def call_tool(options: Namespace) -> None:
     config = one_graph(options)
     arguments = {name: getattr(options, name) for name in options.arguments}
     if "query" in arguments:
-        arguments["query"] = _read_query(options.query)
+        arguments["query"] = read_query(options.query)
     _print_call(options.tool, config, arguments, options.json)
 
 
@@ -46,12 +40,3 @@ def _print_call(tool: Tool, config: GraphConfig, arguments: dict[str, Any], as_j
     result = anyio.run(run)
     data = result.model_dump(mode="json")
     print(json.dumps(data, indent=2) if as_json else tool.write(result, terminal=True))
-
-
-def _read_query(argument: str) -> str:
-    """Standard input, a file, or the text itself. A mistyped path is not taken for a query."""
-    if argument == "-":
-        return decode_text(sys.stdin.buffer.read(MAX_FILE_BYTES + 1), "Standard input")
-    if os.path.exists(argument) or _FILE_NAME.fullmatch(argument):  # noqa: PTH110 - never raises
-        return read_text(Path(argument))
-    return argument

@@ -10,31 +10,31 @@ from trquery_core.query.parse.tokens import (
     HASH_IN_NAME,
     TERMS,
     Fault,
+    Remark,
     Token,
     after_bracket,
     kind_at,
     quoted,
 )
-from trquery_core.results import Notice
 
 _ABBREVIATION = re.compile(r"(?:\.[A-Z]|_(?:Jr|Sr|Inc|Ltd|Co|Corp|Bros))$")
 _NAME_GOES_ON = re.compile(HASH_IN_NAME)
 _BEFORE_SUBJECT = ("{", "}", ".")
 
 
-def read_loosely(standard: list[Token], loose: list[Token], notices: list[Notice]) -> list[Token]:
+def read_loosely(standard: list[Token], loose: list[Token], notices: list[Remark]) -> list[Token]:
     """Tokens for text that is not valid as it stands, with unescaped marks kept in names."""
     tokens = _join_final_dots(loose)
     strict = set(standard)
-    names = [quoted(token) for token in tokens if token.kind == "name" and token not in strict]
+    names = [token for token in tokens if token.kind == "name" and token not in strict]
     if names:
-        listed = ", ".join(list(dict.fromkeys(names))[:5])
+        listed = ", ".join(list(dict.fromkeys(map(quoted, names)))[:5])
         need = "a backslash before each #" if "#" in listed else "their full <IRI>"
         message = f"Read {listed} as whole names. Standard SPARQL needs {need}."
-        notices.append(Notice(code="unescaped_name", message=message))
+        notices.append(Remark("unescaped_name", message, names[0].start))
     elif any(token.kind in ("<", "<=") and token not in strict for token in tokens):
         message = "Read '<' and '>' as comparisons. Standard SPARQL needs spaces round them."
-        notices.append(Notice(code="unspaced_comparison", message=message))
+        notices.append(Remark("unspaced_comparison", message))
     return tokens
 
 
@@ -66,7 +66,7 @@ def _starts_pattern(tokens: Sequence[Token], dot: int) -> bool:
     return kind_at(tokens, dot + 2) in TERMS and kind_at(tokens, dot + 3) in (".", ";", ",", "}")
 
 
-def warn_of_final_dots(tokens: Sequence[Token], notices: list[Notice]) -> None:
+def warn_of_final_dots(tokens: Sequence[Token], notices: list[Remark]) -> None:
     """`dbr:Apple_Inc. }` is valid, so it keeps its meaning; but that is seldom what was meant."""
     for name, dot in pairwise(tokens):
         touches = (name.kind, dot.kind, name.end) == ("name", ".", dot.start)
@@ -75,10 +75,10 @@ def warn_of_final_dots(tokens: Sequence[Token], notices: list[Notice]) -> None:
                 f"The dot after {quoted(name)} ends the pattern. "
                 "If it belongs to the name, write the full <IRI>."
             )
-            notices.append(Notice(code="final_dot", message=message))
+            notices.append(Remark("final_dot", message, dot.start))
 
 
-def warn_of_hashes(text: str, tokens: Sequence[Token], notices: list[Notice]) -> None:
+def warn_of_hashes(text: str, tokens: Sequence[Token], notices: list[Remark]) -> None:
     """`:pet#age ?age` can leave a valid query, which keeps its meaning, though `#` cut it short."""
     for name in tokens if "#" in text else ():
         if name.kind == "name" and _NAME_GOES_ON.match(text, name.end):
@@ -86,19 +86,21 @@ def warn_of_hashes(text: str, tokens: Sequence[Token], notices: list[Notice]) ->
                 f"The # after {quoted(name)} starts a comment. "
                 "If it belongs to the name, put a backslash before it."
             )
-            notices.append(Notice(code="hash_comment", message=message))
+            notices.append(Remark("hash_comment", message, name.end))
             return
 
 
-def drop_final_semicolon(tokens: list[Token], notices: list[Notice]) -> list[Token]:
+def drop_final_semicolon(tokens: list[Token], notices: list[Remark]) -> list[Token]:
     """Drop the `;` with which SQL ends a statement."""
     if kind_at(tokens, len(tokens) - 1) != ";":
         return tokens
-    notices.append(Notice(code="trailing_semicolon", message="Ignored the ';' after the query."))
+    notices.append(
+        Remark("trailing_semicolon", "Ignored the ';' after the query.", tokens[-1].start)
+    )
     return tokens[:-1]
 
 
-def inline_named_subqueries(tokens: list[Token], notices: list[Notice]) -> list[Token]:
+def inline_named_subqueries(tokens: list[Token], notices: list[Remark]) -> list[Token]:
     """Write each non-standard `WITH {...} AS %name` where `INCLUDE %name` stands."""
     if not any(token.kind == "INCLUDE" for token in tokens):
         return tokens
@@ -116,7 +118,7 @@ def inline_named_subqueries(tokens: list[Token], notices: list[Notice]) -> list[
             rest.append(tokens[at])
             at += 1
     message = "Wrote the named subqueries as subselects, where they are included."
-    notices.append(Notice(code="named_subquery", message=message))
+    notices.append(Remark("named_subquery", message))
     return _include(rest, named)
 
 

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 
 from trquery_core.query.keywords import AGGREGATES, FUNCTIONS
-from trquery_core.query.parse.tokens import Token, after_bracket, kind_at
-from trquery_core.results import Notice
+from trquery_core.query.parse.tokens import Remark, Token, after_bracket, kind_at
 
 _CALLABLE = AGGREGATES | FUNCTIONS | {"iri", "name"}
-_COMMAS = Notice(code="select_commas", message="Ignored the commas in the SELECT clause.")
+_COMMAS = Remark("select_commas", "Ignored the commas in the SELECT clause.")
 
 
-def standard_columns(tokens: list[Token], notices: list[Notice]) -> list[Token]:
+def standard_columns(tokens: list[Token], notices: list[Remark]) -> list[Token]:
     """Drop commas between columns, and write each computed one as `(expression AS ?name)`."""
     taken = {token.text[1:] for token in tokens if token.kind == "variable"}
     rewritten: list[Token] = []
@@ -22,7 +21,7 @@ def standard_columns(tokens: list[Token], notices: list[Notice]) -> list[Token]:
             rewritten += column
             continue
         if in_select and kind == ",":
-            notices.append(_COMMAS)
+            notices.append(_COMMAS._replace(offset=tokens[at].start))
         else:
             in_select = kind == "SELECT" or (in_select and kind in ("DISTINCT", "REDUCED"))
             rewritten.append(tokens[at])
@@ -41,7 +40,7 @@ def _expression_end(tokens: Sequence[Token], at: int) -> int | None:
 
 
 def _column(
-    tokens: list[Token], at: int, end: int, taken: set[str], notices: list[Notice]
+    tokens: list[Token], at: int, end: int, taken: set[str], notices: list[Remark]
 ) -> tuple[list[Token], int]:
     """One column in standard form, and the index of the token after it."""
     written, start = tokens[at:end], tokens[at].start
@@ -51,7 +50,7 @@ def _column(
     elif kinds == ["variable"] or (kinds[0] == "(" and "AS" in kinds):
         return written, end
     elif kinds == ["(", "variable", ")"]:
-        notices.append(_notice(written[1].text))
+        notices.append(_notice(written[1].text, start))
         return written[1:2], end
     elif kinds[-3:] == ["AS", "variable", ")"]:
         expression, name = [*written[:-3], written[-1]], written[-2]
@@ -62,11 +61,11 @@ def _column(
             free, number = f"{stem}{number}", number + 1
         taken.add(free)
         expression, name = written, Token("variable", f"?{free}", start)
-    notices.append(_notice(f"(... AS {name.text})"))
+    notices.append(_notice(f"(... AS {name.text})", start))
     opening, alias, closing = (Token(mark, mark, start) for mark in ("(", "AS", ")"))
     return [opening, *expression, alias, name, closing], end
 
 
-def _notice(column: str) -> Notice:
+def _notice(column: str, offset: int) -> Remark:
     message = f"Read a column of the SELECT clause as {column}, its standard form."
-    return Notice(code="bare_expression", message=message)
+    return Remark("bare_expression", message, offset)

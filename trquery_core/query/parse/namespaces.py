@@ -1,9 +1,12 @@
 """Reading the terms that tokens stand for, under a query's BASE and prefixes."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
+from trquery_core.errors import InputError
+from trquery_core.limits import MAX_EXPANDED_CHARACTERS
 from trquery_core.query.model import Term
 from trquery_core.query.parse.tokens import Fault, Token, kind_at, quoted, unescape
 from trquery_core.query.terms import XSD, iri, is_writable, literal, number
@@ -22,11 +25,12 @@ class UnknownPrefix(Fault):
 class Namespaces:
     """The BASE and prefixes of one query. `assumed` notes the undeclared ones that it used."""
 
-    def __init__(self, fallback: Mapping[str, str]) -> None:
+    def __init__(self, fallback: Mapping[str, str], *, limited: bool = False) -> None:
         self.base: str | None = None
         self.declared: dict[str, str] = {}
         self.assumed: dict[str, str] = {}
         self._fallback = fallback
+        self._room = MAX_EXPANDED_CHARACTERS if limited else math.inf
 
     def read_prologue(self, tokens: Sequence[Token]) -> int:
         """Take in the leading declarations, and return the index of the token after them."""
@@ -58,9 +62,10 @@ class Namespaces:
         return names
 
     def with_prefixes(self, prefixes: Mapping[str, str]) -> "Namespaces":
-        """A copy in which some more prefixes are declared."""
+        """A copy in which some more prefixes are declared, and which has no limit."""
         changed = Namespaces(self._fallback)
         changed.base, changed.declared = self.base, {**self.declared, **prefixes}
+        changed.assumed = {k: v for k, v in self.assumed.items() if k not in prefixes}
         return changed
 
     def constant(self, tokens: Sequence[Token], at: int) -> tuple[Term, int]:
@@ -84,7 +89,14 @@ class Namespaces:
             term = iri(self._namespace(prefix, token) + local)
         if not is_writable(term):
             raise Fault(f"{quoted(token)} holds a character that an IRI cannot", token.start)
-        return term if _SCHEME.match(term, 1) else self._against_base(term, token)
+        term = term if _SCHEME.match(term, 1) else self._against_base(term, token)
+        self._room -= len(term)
+        if self._room < 0:
+            raise InputError(
+                f"The query is past the limit of {MAX_EXPANDED_CHARACTERS:,} characters of IRIs, "
+                "once its prefixes are written out. Shorten them, or split the query."
+            )
+        return term
 
     def _string(self, tokens: Sequence[Token], at: int) -> tuple[Term, int]:
         token = tokens[at]

@@ -16,26 +16,42 @@ from trquery_core.query.parse.folding import fold
 from trquery_core.query.parse.lenient_select import standard_columns
 from trquery_core.query.parse.mending import mend
 from trquery_core.query.parse.namespaces import Namespaces, UnknownPrefix
-from trquery_core.query.parse.positions import Written, line_and_column
+from trquery_core.query.parse.positions import Written, line_and_column, lines_and_columns
 from trquery_core.query.parse.skeleton import skeleton
-from trquery_core.query.parse.tokens import Fault, Leniency, Token, tokenize
+from trquery_core.query.parse.tokens import Fault, Leniency, Remark, Token, tokenize
 from trquery_core.query.parse.validate import settle
-from trquery_core.query.well_known import WELL_KNOWN
-from trquery_core.results import Notice
+from trquery_core.query.well_known import WELL_KNOWN, WGS84, WGS84_NAMES
+from trquery_core.results import Finding, Notice
 
 STANDARD_PREFIXES = ("rdf", "rdfs", "xsd", "owl")
 
 
 @dataclass(frozen=True)
 class Parsed:
-    """A query, its prefixes (declared, then assumed), and a warning for each non-standard form."""
+    """A query, its prefixes (declared, then assumed), and a remark on each non-standard form."""
 
     query: Query
     prefixes: Mapping[str, str]
-    warnings: tuple[Notice, ...]
+    remarks: tuple[Remark, ...]
     text: str = field(compare=False, repr=False)
     """All that the user sent, with any fence and prose."""
     written: Written = field(compare=False, repr=False)
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """The remarks, each once."""
+        unique = dict.fromkeys((code, message) for code, message, _ in self.remarks)
+        return tuple(Notice(code=code, message=message) for code, message in unique)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The remarks, each at its place in the text, or else at the start of the query."""
+        offsets = [self.written.tokens[0].start if x is None else x for *_, x in self.remarks]
+        places = zip(self.remarks, lines_and_columns(self.text, offsets), strict=True)
+        return [
+            Finding(code=code, message=message, line=line, column=column)
+            for (code, message, _), (line, column) in places
+        ]
 
     def position_of(self, part: object) -> tuple[int, int]:
         """The line and column in `text`, from 1, at which a part of the query starts.
@@ -47,7 +63,14 @@ class Parsed:
         return line_and_column(self.text, self.written.offset_of(part))
 
 
-class UnknownPrefixes(InputError):
+class InvalidQuery(InputError):
+    """Text that is not SPARQL. A fault that has no one place is at line 1, column 1."""
+
+    cause: str
+    position: tuple[int, int]
+
+
+class UnknownPrefixes(InvalidQuery):
     """A query with prefixes that nothing defines. `names` has the local names of each."""
 
     names: Mapping[str, set[str]]
@@ -59,7 +82,7 @@ class _Reading(NamedTuple):
     extent: range
     raw: list[Token]
     tokens: list[Token]
-    notices: list[Notice]
+    notices: list[Remark]
 
 
 def parse(
@@ -72,12 +95,8 @@ def parse(
     """
     try:
         return _parse(text, prefixes or {}, inferred or {})
-    except UnknownPrefix as fault:
-        error = UnknownPrefixes(_message(fault, text))
-        error.names = fault.names
-        raise error from None
     except Fault as fault:
-        raise InputError(_message(fault, text)) from None
+        raise _error(fault, text) from None
     except RecursionError:
         raise limits.too_deep() from None
 
@@ -102,7 +121,7 @@ def _parse(text: str, prefixes: Mapping[str, str], inferred: Mapping[str, str]) 
 
 def _readings(text: str) -> Iterator[_Reading]:
     """The strict reading comes first, so valid SPARQL never meets a fix."""
-    found: list[Notice] = []
+    found: list[Remark] = []
     whole = wrapping.find_query(text, found)
     strict = tokenize(text, whole.start, whole.stop)
     tried: list[list[Token]] = []
@@ -125,7 +144,8 @@ def _read(
     limits.refuse_updates(tokens)
     check_words(tokens, text)
     limits.check_brackets(tokens)
-    namespaces = Namespaces({**inferred, **WELL_KNOWN, **prefixes})
+    geo = {"geo": WGS84} if any(token.text in WGS84_NAMES for token in tokens) else {}
+    namespaces = Namespaces({**inferred, **WELL_KNOWN, **geo, **prefixes}, limited=True)
     prologue = tokens[: namespaces.read_prologue(tokens)]
     tokens = lenient.drop_final_semicolon(tokens[len(prologue) :], notices)
     lenient.warn_of_final_dots(tokens, notices)
@@ -141,12 +161,13 @@ def _read(
     limits.check_pattern_count([piece.symbol for piece in pieces])
     written = replace(build(fold(pieces), tokens), base=namespaces.base)
     query = settle(written, notices)
+    namespaces = namespaces.with_prefixes({})
     guessed = {name: inferred[name] for name in namespaces.assumed if name in inferred}
     notices += _prefix_warnings(namespaces.assumed, prefixes, guessed)
     return Parsed(
         query,
         {**namespaces.declared, **namespaces.assumed},
-        tuple({notice.message: notice for notice in notices}.values()),
+        tuple(dict.fromkeys(notices)),
         text,
         Written(extent, raw, prologue, tokens, pieces, namespaces, written, prefixes, guessed),
     )
@@ -154,7 +175,7 @@ def _read(
 
 def _prefix_warnings(
     assumed: Mapping[str, str], own: Mapping[str, str], inferred: Mapping[str, str]
-) -> Iterator[Notice]:
+) -> Iterator[Remark]:
     """Warnings for prefixes that neither the query, the graph nor the RDF standards define."""
     well_known = [name for name in assumed if name not in {*own, *inferred, *STANDARD_PREFIXES}]
     for code, lead, names in (
@@ -162,11 +183,17 @@ def _prefix_warnings(
         ("inferred_prefix", "Took unknown prefixes from where the graph has their names", inferred),
     ):
         if listed := ", ".join(f"{name}: <{assumed[name]}>" for name in names):
-            yield Notice(code=code, message=f"{lead}: {listed}.")
+            yield Remark(code, f"{lead}: {listed}.")
 
 
-def _message(fault: Fault, text: str) -> str:
-    if fault.offset is None:
-        return f"Invalid query: {fault}."
-    line, column = line_and_column(text, fault.offset)
-    return f"Syntax error at line {line}, column {column}: {fault}."
+def _error(fault: Fault, text: str) -> InvalidQuery:
+    line, column = line_and_column(text, fault.offset or 0)
+    lead = (
+        "Invalid query" if fault.offset is None else f"Syntax error at line {line}, column {column}"
+    )
+    error = InvalidQuery(f"{lead}: {fault}.")
+    if isinstance(fault, UnknownPrefix):
+        error = UnknownPrefixes(*error.args)
+        error.names = fault.names
+    error.cause, error.position = f"{fault}.", (line, column)
+    return error

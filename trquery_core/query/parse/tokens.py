@@ -62,6 +62,14 @@ class Token(NamedTuple):
         return self.start + len(self.text)
 
 
+class Remark(NamedTuple):
+    """A warning about the text, and the offset that it is about, if there is one."""
+
+    code: str
+    message: str
+    offset: int | None = None
+
+
 class Fault(Exception):
     """What is wrong with a query, and at which offset in its text, if it has one."""
 

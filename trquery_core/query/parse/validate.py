@@ -7,7 +7,7 @@ from typing import Any
 from trquery_core.limits import MAX_NESTING, MAX_PATTERNS
 from trquery_core.query import model as m
 from trquery_core.query.parse.limits import too_deep, too_many_patterns
-from trquery_core.query.parse.tokens import Fault
+from trquery_core.query.parse.tokens import Fault, Remark
 from trquery_core.query.terms import XSD, is_iri
 from trquery_core.query.walk import (
     fresh,
@@ -18,7 +18,6 @@ from trquery_core.query.walk import (
     variables,
     walk,
 )
-from trquery_core.results import Notice
 
 # A bracket adds at most three objects to the model (FILTER, EXISTS, group). Operators add more
 # with no bracket, so the model's own depth is bounded too, for the sake of all that recurses on it.
@@ -26,7 +25,7 @@ _MAX_MODEL_DEPTH = 3 * MAX_NESTING + 10
 _LABEL_SUFFIXES = ("Label", "AltLabel", "Description")
 
 
-def settle(query: m.Query, notices: list[Notice]) -> m.Query:
+def settle(query: m.Query, notices: list[Remark]) -> m.Query:
     """The query with each SELECT in standard form. Raises for a rule that it breaks."""
     parts = list(_parts(query))
     if sum(isinstance(part, m.Pattern) for part in parts) > MAX_PATTERNS:
@@ -100,7 +99,7 @@ def _already_bound(variable: m.Var) -> str:
     return f"?{variable.name} is already bound where AS assigns it; give the result a new name"
 
 
-def _settled(query: m.Query, notices: list[Notice]) -> m.Query:
+def _settled(query: m.Query, notices: list[Remark]) -> m.Query:
     if is_aggregated(query):
         if query.form == "SELECT" and query.projection is None:
             raise Fault("SELECT * cannot be grouped; list the grouped variables and the aggregates")
@@ -128,7 +127,7 @@ def _keys(query: m.Query) -> list[m.Var]:
     return [key for key in keys if isinstance(key, m.Var)]
 
 
-def _without_shadowing(query: m.Query, notices: list[Notice]) -> m.Query:
+def _without_shadowing(query: m.Query, notices: list[Remark]) -> m.Query:
     """Make `(SAMPLE(?x) AS ?x)` standard, by renaming the ?x that the patterns bind."""
     bound = set(in_scope(query.where))
     # Wikidata's label service finds ?x by the name of ?xLabel, so that ?x must keep its name.
@@ -150,7 +149,7 @@ def _without_shadowing(query: m.Query, notices: list[Notice]) -> m.Query:
             message = (
                 f"An aggregate reuses the name ?{name}, so the patterns' is now ?{inner.name}."
             )
-            notices.append(Notice(code="reused_variable", message=message))
+            notices.append(Remark("reused_variable", message))
     return query
 
 
@@ -168,7 +167,7 @@ def _rename_inside(query: m.Query, names: dict[str, m.Var]) -> m.Query:
     )
 
 
-def _grouped(query: m.Query, notices: list[Notice]) -> m.Query:
+def _grouped(query: m.Query, notices: list[Remark]) -> m.Query:
     """Group by the columns that the query forgot, where only one grouping can be meant."""
     loose = _ungrouped(query)
     if not loose:
@@ -185,7 +184,7 @@ def _grouped(query: m.Query, notices: list[Notice]) -> m.Query:
             )
     names = " ".join(f"?{variable.name}" for variable in loose)
     message = f"Grouped by {names}, which the query selects but does not group."
-    notices.append(Notice(code="implicit_grouping", message=message))
+    notices.append(Remark("implicit_grouping", message))
     return replace(query, group_by=(*query.group_by, *loose))
 
 

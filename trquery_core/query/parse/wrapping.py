@@ -6,8 +6,7 @@ from difflib import get_close_matches
 
 from trquery_core.query.keywords import FORMS, KEYWORDS, UPDATES
 from trquery_core.query.parse.error_hints import FOREIGN_WORDS
-from trquery_core.query.parse.tokens import CLOSERS, OPENERS, Fault, Token, tokenize
-from trquery_core.results import Notice
+from trquery_core.query.parse.tokens import CLOSERS, OPENERS, Fault, Remark, Token, tokenize
 
 _FENCES = ("```", "~~~")
 _FENCE_LANGUAGE = re.compile(
@@ -27,13 +26,13 @@ _CODE = re.compile(
 _SENTENCE = re.compile(
     r"[-*_>(\s]{0,9}(?:[A-Z][a-z]+\**:\**\s|[A-Za-z][a-z']*,? +(?:\S+ +)?[a-z]+\b)|</\w+>\s*$"
 )
-_PROSE = Notice(code="prose", message="Ignored the prose round the query.")
+_PROSE = Remark("prose", "Ignored the prose round the query.")
 
 
-def find_query(text: str, notices: list[Notice]) -> range:
+def find_query(text: str, notices: list[Remark]) -> range:
     """The offsets of the query, inside any fence and after any introduction."""
     if text.startswith("\ufeff"):
-        notices.append(Notice(code="byte_order_mark", message="Ignored a byte-order mark."))
+        notices.append(Remark("byte_order_mark", "Ignored a byte-order mark."))
     extent = _fenced(text, notices) if "`" in text or "~~~" in text else range(len(text))
     space = _LEADING_SPACE.match(text, extent.start, extent.stop)
     first = space.end() if space else extent.start
@@ -46,11 +45,11 @@ def find_query(text: str, notices: list[Notice]) -> range:
         return extent
     if not _INTRODUCTION.fullmatch(before):
         return extent
-    notices.append(_PROSE)
+    notices.append(_PROSE._replace(offset=first))
     return range(found.start(), extent.stop)
 
 
-def _fenced(text: str, notices: list[Notice]) -> range:
+def _fenced(text: str, notices: list[Remark]) -> range:
     tokens = tokenize(text)
     fences = [token for token in tokens if token.text.startswith(_FENCES)]
     if not fences and tokens and tokens[0].text == tokens[-1].text == "`":
@@ -60,7 +59,7 @@ def _fenced(text: str, notices: list[Notice]) -> range:
     if len(fences) > 2:
         raise Fault("a second Markdown block starts here; send one query", fences[2].start)
     notices.append(
-        Notice(code="markdown_fence", message="Read only what the Markdown fence holds.")
+        Remark("markdown_fence", "Read only what the Markdown fence holds.", fences[0].start)
     )
     if fences == tokens[-1:]:
         return range(fences[0].start)
@@ -70,7 +69,7 @@ def _fenced(text: str, notices: list[Notice]) -> range:
 
 
 def without_afterword(
-    text: str, tokens: list[Token], extent: range, notices: list[Notice]
+    text: str, tokens: list[Token], extent: range, notices: list[Remark]
 ) -> tuple[list[Token], range]:
     """The tokens and offsets of a query, less the sentences that follow its last clause."""
     depth, closed = 0, False
@@ -78,7 +77,7 @@ def without_afterword(
         if closed and not depth and _starts_afterword(text, tokens, at):
             if _CODE.search(text, token.start, extent.stop) and tokens[at].kind in UPDATES:
                 break
-            notices.append(_PROSE)
+            notices.append(_PROSE._replace(offset=token.start))
             return tokens[:at], range(extent.start, token.start)
         depth += (token.kind in OPENERS) - (token.kind in CLOSERS)
         closed |= token.kind == "}"

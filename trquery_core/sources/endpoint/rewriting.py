@@ -20,8 +20,10 @@ def settling(query: m.Query) -> m.Query:
     return replace(solutions, order_by=(), limit=1) if is_ask else solutions
 
 
-def constructed(template: tuple[m.Pattern, ...], rows: list[m.Row]) -> list[m.Triple]:
-    """The triples of a CONSTRUCT (section 16.2), with fresh blank nodes for each row."""
+def constructed(
+    template: tuple[m.Pattern, ...], rows: list[m.Row], first: int = 0
+) -> list[m.Triple]:
+    """The triples of a CONSTRUCT (section 16.2), with blank nodes numbered from `first`."""
 
     def fill(row: m.Row, number: int) -> Iterator[m.Triple]:
         for pattern in template:
@@ -30,7 +32,9 @@ def constructed(template: tuple[m.Pattern, ...], rows: list[m.Row]) -> list[m.Tr
             if subject and value and is_iri(predicate) and not is_literal(subject):
                 yield subject, predicate, value
 
-    return list(dict.fromkeys(t for number, row in enumerate(rows) for t in fill(row, number)))
+    return list(
+        dict.fromkeys(t for number, row in enumerate(rows, first) for t in fill(row, number))
+    )
 
 
 def with_end_row(select: m.Query, marker: m.Var, sort: bool) -> m.Query:

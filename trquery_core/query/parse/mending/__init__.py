@@ -9,8 +9,7 @@ from trquery_core.query.parse.limits import check_brackets
 from trquery_core.query.parse.mending import brackets, clauses, expressions, words
 from trquery_core.query.parse.mending.draft import Draft, Fix, Mender
 from trquery_core.query.parse.positions import line_and_column
-from trquery_core.query.parse.tokens import CLOSERS, OPENERS, Token, quoted
-from trquery_core.results import Notice
+from trquery_core.query.parse.tokens import CLOSERS, OPENERS, Remark, Token, quoted
 
 MOST_FIXES = 12
 """Text that needs more is not plainly any one query."""
@@ -23,7 +22,7 @@ _RESPELLINGS = {
 }
 
 
-def mend(text: str, tokens: list[Token], notices: list[Notice]) -> list[Token]:
+def mend(text: str, tokens: list[Token], notices: list[Remark]) -> list[Token]:
     """The tokens after every fix that applies. They may still not be SPARQL."""
     tokens = _respelled(tokens, notices)
     for _ in range(MOST_FIXES if 0 < len(tokens) <= MAX_SYMBOLS else 0):
@@ -33,7 +32,7 @@ def mend(text: str, tokens: list[Token], notices: list[Notice]) -> list[Token]:
         at, fix = found
         line, column = line_and_column(text, tokens[at].start)
         message = f"At line {line}, column {column}, {fix.action}."
-        notices.append(Notice(code=fix.code, message=message))
+        notices.append(Remark(fix.code, message, tokens[at].start))
         tokens = fix.tokens
     return tokens
 
@@ -57,7 +56,7 @@ def _fixes(draft: Draft) -> Iterator[tuple[int, Fix]]:
         yield from apply(expressions.MENDERS + clauses.MENDERS)
 
 
-def _respelled(tokens: list[Token], notices: list[Notice]) -> list[Token]:
+def _respelled(tokens: list[Token], notices: list[Remark]) -> list[Token]:
     """Standard tokens for the kinds that only the most lenient scanner gives."""
     standard = []
     first: dict[str, Token] = {}
@@ -75,5 +74,5 @@ def _respelled(tokens: list[Token], notices: list[Notice]) -> list[Token]:
     for kind, token in first.items():
         action = _RESPELLINGS[kind].format(quoted(token))
         message = f"{action[0].upper()}{action[1:]}, and any like it."
-        notices.append(Notice(code="foreign_syntax", message=message))
+        notices.append(Remark("foreign_syntax", message, token.start))
     return standard
