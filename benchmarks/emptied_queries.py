@@ -3,7 +3,8 @@
     python -m benchmarks.emptied_queries --data DIR/db100k --split test --out queries.jsonl.gz
 
 Each query is grown around one held-out fact, and its `answers` are its rows once the held-out facts
-are added. With `--unanswerable`, it is grown around a false fact, and has no answer even then.
+are added. With `--any-pattern`, it is grown with no knowledge of which facts are held out, and kept
+if exactly one of its own is. With `--unanswerable`, it is grown around a false fact instead.
 With `--types`, a share of the type facts is held out too, and `--graph-out` is the graph without
 them. This shares no code with the generator that the ranker learns from.
 """
@@ -32,10 +33,11 @@ SHAPES = {
     "bridge": ("ab", "aK", "bL"),
     "single": ("aK",),
 }
+FOUR_SHAPES = ("star", "line", "line-star", "ring")
 _FEWEST_CANDIDATES = 10  # a query with fewer is too easy to tell rankers apart
 _MOST_ANSWERS = 50
 _MOST_STEPS = 50_000
-_TRIES_PER_QUERY = 2_000
+_TRIES_PER_QUERY = 20_000
 
 
 class TooCostlyError(Exception):
@@ -89,17 +91,22 @@ class Generator:
     def __init__(self, graph: Sequence[Triple], held_out: Sequence[Triple], seed: int) -> None:
         self._graph, self._whole = Graph(graph), Graph([*graph, *held_out])
         self._random = random.Random(seed)
+        self._facts = list(self._whole.triples)
         self._seeds = [t for t in held_out if t[0] in self._graph.around]
         self._seeds = [t for t in self._seeds if t[2] in self._graph.around]
         self._by_predicate: dict[str, list[Triple]] = defaultdict(list)
         for triple in graph:
             self._by_predicate[triple[1]].append(triple)
 
-    def cases(self, counts: Mapping[str, int], answerable: bool = True) -> list[Case]:
+    def cases(
+        self, counts: Mapping[str, int], answerable: bool = True, any_pattern: bool = False
+    ) -> list[Case]:
         """Distinct queries of each shape; fewer where the graph has too few of that shape."""
         found: list[Case] = []
         for shape, count in counts.items():
-            tries = (self._try(shape, answerable) for _ in range(count * _TRIES_PER_QUERY))
+            tries = (
+                self._try(shape, answerable, any_pattern) for _ in range(count * _TRIES_PER_QUERY)
+            )
             distinct: dict[str, Case] = {}
             for case in filter(None, tries):
                 distinct[case.query] = case
@@ -108,16 +115,20 @@ class Generator:
             found += distinct.values()
         return found
 
-    def _try(self, shape: str, answerable: bool) -> Case | None:
-        seed = self._random.choice(self._seeds)
-        patterns = self.grow(SHAPES[shape], seed if answerable else self._falsify(seed))
+    def _try(self, shape: str, answerable: bool, any_pattern: bool) -> Case | None:
+        if any_pattern:
+            patterns = self._grow_anywhere(SHAPES[shape])
+        else:
+            seed = self._random.choice(self._seeds)
+            patterns = self.grow(SHAPES[shape], seed if answerable else self._falsify(seed))
         try:
             if not patterns or self._graph.solve(patterns, 1):
                 return None
             answers = self._whole.solve(patterns, _MOST_ANSWERS + 1)
             if len(answers) > _MOST_ANSWERS or bool(answers) != answerable:
                 return None
-            if shape != "single" and self._candidates(patterns, shape) < _FEWEST_CANDIDATES:
+            is_picked = not any_pattern and shape != "single"
+            if is_picked and self._candidates(patterns, shape) < _FEWEST_CANDIDATES:
                 return None
         except TooCostlyError:
             return None
@@ -137,23 +148,35 @@ class Generator:
 
     def grow(self, shape: Sequence[str], seed: Triple) -> list[Triple] | None:
         """Patterns of that shape round the seed, by random steps; None if they lead nowhere."""
+        return self._walk(self._graph, shape, seed)[1]
+
+    def _grow_anywhere(self, shape: Sequence[str]) -> list[Triple] | None:
+        """Patterns grown along the held-out facts too; None unless they took exactly one."""
+        facts, patterns = self._walk(self._whole, shape, self._random.choice(self._facts))
+        return patterns if sum(fact not in self._graph.triples for fact in facts) == 1 else None
+
+    def _walk(
+        self, graph: Graph, shape: Sequence[str], seed: Triple
+    ) -> tuple[list[Triple], list[Triple] | None]:
+        """The facts along some random steps, and their patterns if they have the shape."""
         ends = seed[::2] if self._random.random() < 0.5 else seed[::-2]
         nodes, facts = dict(zip(shape[0], ends, strict=True)), [seed]
         for edge in shape[1:]:
             near, far = edge[0], edge[1]
-            options = self._graph.around[nodes[near]]
+            options = graph.around[nodes[near]]
             if far in nodes:
-                options = [fact for fact in options if nodes[far] in fact]
+                fewer = min(options, graph.around[nodes[far]], key=len)
+                options = [fact for fact in fewer if nodes[far] in fact and nodes[near] in fact]
             if not options:
-                return None
+                return facts, None
             facts.append(fact := self._random.choice(options))
             nodes.setdefault(far, fact[2] if fact[0] == nodes[near] else fact[0])
         terms = {term: f"?{node}" if node.islower() else term for node, term in nodes.items()}
         if len(terms) < len(nodes) or any(s == o for s, _, o in facts):
-            return None
+            return facts, None
         patterns = [(terms[s], p, terms[o]) for s, p, o in facts]
         asks_for_class = any(p in TYPE_PREDICATES and o[0] == "?" for _, p, o in patterns)
-        return None if asks_for_class else patterns
+        return facts, None if asks_for_class else patterns
 
     def _candidates(self, patterns: Sequence[Triple], shape: str) -> int:
         """How many mappings lack one pattern, up to a few more than the fewest allowed."""
@@ -189,7 +212,9 @@ def main() -> None:
     parser.add_argument("--split", choices=("valid", "test"), required=True)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--count", type=int, default=150, help="queries of each shape")
-    parser.add_argument("--unanswerable", action="store_true")
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--unanswerable", action="store_true")
+    kind.add_argument("--any-pattern", action="store_true")
     parser.add_argument("--types", type=float, default=0, help="the share of types to hold out")
     parser.add_argument("--graph-out", type=Path)
     args = parser.parse_args()
@@ -200,7 +225,8 @@ def main() -> None:
     is_test, hidden = args.split == "test", set(types)
     held_out = [*read_triples(args.data / f"{args.split}.nt.gz"), *types[is_test::2]]
     generator = Generator([t for t in graph if t not in hidden], held_out, seed=is_test)
-    write_cases(generator.cases(dict.fromkeys(SHAPES, args.count), not args.unanswerable), args.out)
+    counts = dict.fromkeys(FOUR_SHAPES if args.any_pattern else SHAPES, args.count)
+    write_cases(generator.cases(counts, not args.unanswerable, args.any_pattern), args.out)
 
 
 if __name__ == "__main__":
