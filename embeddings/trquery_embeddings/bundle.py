@@ -17,6 +17,7 @@ from trquery_embeddings.facts import Facts
 from trquery_embeddings.manifest import Info, damaged, file_stamps, read_manifest, write_manifest
 from trquery_embeddings.models import MODELS
 from trquery_embeddings.nearest import APPROXIMATE_FROM, EntityIndex, nearest, write_inverted_files
+from trquery_embeddings.ranker.kinds import Kinds
 from trquery_embeddings.ranker.ranker import LazyRanker
 from trquery_embeddings.unseen_entities import with_unseen_entities
 from trquery_embeddings.vectors import Vectors
@@ -31,6 +32,7 @@ class Bundle:
     facts: Facts
     vectors: Vectors
     ranker: LazyRanker  # shared with the views that `extended` makes
+    kinds: Kinds  # and so is this
     _index: EntityIndex
     _newer: Ids = field(default_factory=lambda: np.empty((0, 3), np.int64))  # from `extended`
 
@@ -59,7 +61,7 @@ class Bundle:
         ranker = LazyRanker(path, info.facts_fingerprint if "ranker" in parts else "", facts)
         if file_stamps(path) != before:
             raise EmbeddingsError(f"the bundle at {path} is being replaced; try again")
-        return cls(path, info, facts, vectors, ranker, index)
+        return cls(path, info, facts, vectors, ranker, Kinds(facts), index)
 
     @property
     def has_distance(self) -> bool:

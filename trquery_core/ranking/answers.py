@@ -17,6 +17,7 @@ from trquery_core.runtime.call import Call
 from trquery_embeddings import Bundle
 
 NEAREST_TYPES = 3
+_TYPES_TRIED = 5
 _EVIDENCE = 2
 
 
@@ -48,8 +49,7 @@ def print_parts(pattern: Pattern) -> dict[str, str]:
 
 def nearest_types(bundle: Bundle | None, term: Term, asserted: Sequence[Term]) -> list[NearestType]:
     """An entity's nearest types; with no vector, its asserted ones."""
-    nearest = bundle.nearest_types([term], NEAREST_TYPES) if bundle else {}
-    return _types(nearest.get(term, ()), asserted)
+    return _types(_nearest(bundle, [term]).get(term, ()), asserted)
 
 
 async def explain(
@@ -57,7 +57,7 @@ async def explain(
 ) -> tuple[list[Answer], dict[Term, str]]:
     """The answers, and the labels of their terms and of `also`, from one look at the graph."""
     entities = list(dict.fromkeys(t for r in ranked for t in _values(r).values() if is_iri(t)))
-    nearest = call.graph.bundle.nearest_types(entities, NEAREST_TYPES) if call.graph.bundle else {}
+    nearest = _nearest(call.graph.bundle, entities)
     missing = [missing_facts(r.candidate) for r in ranked]
     supports = [scorer.support(r.candidate) if r.candidate.missing else [] for r in ranked]
     cited = [fact for each in supports for support in each for fact in support.facts]
@@ -96,6 +96,21 @@ async def explain(
 
 def _values(ranked: ScoredCandidate) -> Row:
     return ranked.bindings | ranked.candidate.witness
+
+
+def _nearest(
+    bundle: Bundle | None, entities: Sequence[Term]
+) -> dict[Term, list[tuple[Term, float]]]:
+    """Each entity's nearest types, less those whose members are another kind of thing."""
+    if bundle is None:
+        return {}
+    nearest, typing = bundle.nearest_types(entities, _TYPES_TRIED), bundle.facts.type_predicate
+    claims = [(entity, typing or "", type_) for entity in nearest for type_, _ in nearest[entity]]
+    fits = dict(zip(claims, bundle.kinds.fit(bundle.facts.ids(claims)), strict=True))
+    return {
+        entity: [t for t in types if fits[entity, typing or "", t[0]] is not False][:NEAREST_TYPES]
+        for entity, types in nearest.items()
+    }
 
 
 def _types(nearest: Iterable[tuple[Term, float]], asserted: Sequence[Term]) -> list[NearestType]:

@@ -5,6 +5,8 @@ counted or sampled, each under a LIMIT of its own: no finding depends on what el
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal
 
 from trquery_core.probes.batch import Sending, always, ask
 from trquery_core.probes.lookup import Findings, Lookup, Terms, look_up, look_up_terms
@@ -15,6 +17,8 @@ from trquery_core.query.walk import projected
 from trquery_core.runtime.call import Call
 
 COUNT_CAP = 1_000
+PEERS = 24
+_FACTS_DRAWN_FROM = 5_000
 _SUBJECTS_SAMPLED = 40
 _ROLES_SAMPLED = 30
 _SMALL, _LARGE = Sending(per_request=120), Sending(per_request=1)
@@ -31,6 +35,21 @@ _DETOURS = Lookup("detours", (_S, _O), _TWO_STEPS, (_P, _M, _Q))
 def subjects(predicate: m.Term, object_: m.Node, limit: int) -> m.Query:
     """Some subjects that have this predicate and object."""
     return select([m.Pattern(_S, predicate, object_)], [_S], limit)
+
+
+def holders(predicate: m.Term, end: Literal["subject", "object"]) -> m.Query:
+    """Some subjects or objects of a predicate. Its first rows are all alike, so they are mixed."""
+    node = _S if end == "subject" else _O
+    first = select([m.Pattern(_S, predicate, _O)], [node], _FACTS_DRAWN_FROM)
+    each_once = select([first, is_entity(node)], [node], distinct=True)
+    mixed = m.Order(m.Function("MD5", (m.Function("STR", (node,)),)))
+    return replace(select([each_once], [node], PEERS), order_by=(mixed,))
+
+
+def variety(predicate: m.Term) -> m.Query:
+    """The size of a sample of a predicate's facts, and how many different objects it has."""
+    counts = m.Bind(m.Aggregate("COUNT"), COUNT), m.Bind(m.Aggregate("COUNT", _O, True), _Q)
+    return select([select([m.Pattern(_S, predicate, _O)], [_O], COUNT_CAP)], counts)
 
 
 def usual_fan(predicate: m.Term) -> m.Query:
