@@ -8,9 +8,11 @@ count as if shuffled.
 """
 
 import argparse
+import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import Any
@@ -18,13 +20,12 @@ from typing import Any
 import anyio
 
 from benchmarks.datasets import read_triples
-from benchmarks.emptied_queries import TYPE_PREDICATES
+from benchmarks.emptied_queries import FOUR_SHAPES, TYPE_PREDICATES
 from tests.support.ranking_cases import Case, read_cases, reciprocal_rank
 from trquery_core import connect
 from trquery_core.graph import Graph
 from trquery_core.limits import MAX_RESULT_ROWS, MAX_TOP_K
 
-FOUR_SHAPES = ("star", "line", "line-star", "ring")
 RANKERS = ("auto", "paper", "no-bundle", "edit-distance")
 TIMEOUT_S = 120
 
@@ -45,19 +46,33 @@ def summary(ranks: Mapping[str, Sequence[float]]) -> str:
     )
 
 
-async def _judge(graph: Graph, case: Case, ranker: str, max_missing: int) -> tuple[float, int]:
-    """One query's reciprocal rank, and the requests that it took."""
-    how: dict[str, Any] = {"max_missing": max_missing, "timeout_s": TIMEOUT_S}
+@dataclass(frozen=True)
+class Ranked:
+    """One query's answers, best first."""
+
+    scores: list[float]
+    right: list[bool]
+    requests: int
+    listed: list[bool] | None = None
+    """Which of them `recommend` lists when `top_k` is left out."""
+
+
+async def _rank(graph: Graph, case: Case, ranker: str, args: argparse.Namespace) -> Ranked:
+    how: dict[str, Any] = {"max_missing": args.max_missing, "timeout_s": TIMEOUT_S}
     if ranker == "edit-distance":
         fetched = await graph.fetch_candidates(case.query, limit=MAX_RESULT_ROWS, **how)
         scores = [-float(len(each.missing)) for each in fetched.candidates]
         right = [each.witness in case.answers for each in fetched.candidates]
-        return reciprocal_rank(scores, right), fetched.stats.requests
+        return Ranked(scores, right, fetched.stats.requests)
     how["scoring"] = "paper" if ranker == "paper" else "auto"
     result = await graph.recommend(case.query, top_k=MAX_TOP_K, **how)
     scores = [each.score for each in result.answers]
     right = [each.witness in case.answers for each in result.answers]
-    return reciprocal_rank(scores, right), result.stats.requests
+    if not args.save:
+        return Ranked(scores, right, result.stats.requests)
+    shown = [each.witness for each in (await graph.recommend(case.query, **how)).answers]
+    listed = [each.witness in shown for each in result.answers]
+    return Ranked(scores, right, result.stats.requests, listed)
 
 
 def _lacks_a_type(case: Case, types: set[tuple[str, ...]]) -> bool:
@@ -78,17 +93,17 @@ async def run(args: argparse.Namespace, cases: Sequence[Case]) -> None:
         bundle: dict[str, Any] = (
             {"train": False} if ranker == "no-bundle" else {"embeddings": args.embeddings}
         )
-        ranks, requests = defaultdict(list), []
+        ranks, found = defaultdict(list), []
         async with connect(args.graph, **bundle) as graph:
             for case in cases:
-                rank, sent = await _judge(graph, case, ranker, args.max_missing)
-                requests.append(sent)
+                found.append(ranked := await _rank(graph, case, ranker, args))
                 for group in groups_of(case, _lacks_a_type(case, types)):
-                    ranks[group].append(rank)
-        print(
-            f"{ranker}, in a median of {median(requests):.0f} requests\n{summary(ranks)}",
-            flush=True,
-        )
+                    ranks[group].append(reciprocal_rank(ranked.scores, ranked.right))
+        requests = median(each.requests for each in found)
+        print(f"{ranker}, in a median of {requests:.0f} requests\n{summary(ranks)}", flush=True)
+        if args.save:
+            args.save.mkdir(parents=True, exist_ok=True)
+            (args.save / f"{ranker}.json").write_text(json.dumps(list(map(asdict, found))))
 
 
 def main() -> None:
@@ -100,6 +115,7 @@ def main() -> None:
     parser.add_argument("--shapes", nargs="+", help="by default, all")
     parser.add_argument("--max-missing", type=int, default=1)
     parser.add_argument("--every", type=int, default=1, help="run only every nth query")
+    parser.add_argument("--save", type=Path, help="a folder for what `benchmarks.floors` reads")
     args = parser.parse_args()
     cases = [c for c in read_cases(args.queries) if not args.shapes or c.shape in args.shapes]
     anyio.run(run, args, cases[:: args.every])

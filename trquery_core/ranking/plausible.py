@@ -1,18 +1,94 @@
 """Which near-answers are worth reading."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
 
+from trquery_core.concurrency import both
+from trquery_core.names.entries import is_naming
+from trquery_core.names.similarity import words
+from trquery_core.planning.candidates import missing_triples, plain_form
+from trquery_core.query.model import Term, Triple
+from trquery_core.query.terms import XSD, is_literal, literal_parts, plain_text, whole_number
 from trquery_core.ranking.answers import ScoredCandidate
+from trquery_core.ranking.kinds import fitting
+from trquery_core.ranking.no_bundle import queries as ask
 from trquery_core.ranking.scorer import Scorer
 from trquery_core.runtime.call import Call
 
-_FLOOR = 0.005
-_SHARE_OF_THE_BEST = 0.3
+FIRST_FEW = 3
+_IDENTIFYING_WORDS = frozenset({"id", "identifier", "key", "code", "uuid", "guid"})
+_NEARLY_ALL = 0.9
+
+
+class Floor(NamedTuple):
+    """The least score of a guess, and the least share of the best one's odds."""
+
+    score: float
+    share_of_first_few: float
+    share_of_others: float
+
+    def passes(self, score: float, best: float, place: int) -> bool:
+        """Whether a guess clears it. The best guess has place 0."""
+        share = self.share_of_first_few if place < FIRST_FEW else self.share_of_others
+        return score >= self.score and score * (1 - best) >= share * best * (1 - score)
+
+
+FLOORS = {
+    "learned": Floor(0.005, 0.1, 0.5),
+    "fixed": Floor(0.002, 0.05, 0.5),
+    "neighbourhood": Floor(0.002, 0.05, 0.5),
+    "paper": Floor(0.0, 0.3, 0.9),
+}
+"""By scorer. `benchmarks.floors` sets them on validation queries."""
 
 
 async def plausible(
     call: Call, scorer: Scorer, ranked: Sequence[ScoredCandidate]
 ) -> list[ScoredCandidate]:
-    """The near-answers that clear the floor. `ranked` has the best first."""
-    least = max(_FLOOR, _SHARE_OF_THE_BEST * ranked[0].score.value) if ranked else 0
-    return [each for each in ranked if each.score.value >= least]
+    """The near-answers whose missing facts make sense, and that clear the scorer's floor.
+
+    `ranked` has the best first. One that lacks a longer path is left out, as nothing can judge it.
+    """
+    floor, typing = FLOORS[scorer.name], call.graph.type_predicate
+    lacking = [
+        (each, missing_triples(each.candidate, typing))
+        for each in ranked
+        if each.score.value >= floor.score
+        if all(plain_form(each.candidate.patterns[i], typing) for i in each.candidate.missing)
+    ]
+    facts = dict.fromkeys(fact for _, triples in lacking for fact in triples)
+    unnamed = [fact for fact in facts if not _is_named_as_a_name(call, fact)]
+    usual, unique = await both(partial(fitting, call, unnamed), partial(_unique, call, unnamed))
+    sensible = [each for each, triples in lacking if (usual - unique).issuperset(triples)]
+    return [
+        each
+        for place, each in enumerate(sensible)
+        if floor.passes(each.score.value, sensible[0].score.value, place)
+    ]
+
+
+def _is_named_as_a_name(call: Call, fact: Triple) -> bool:
+    """Whether the predicate says that it gives a label or an identifier."""
+    _, predicate, object_ = fact
+    return is_literal(object_) and (
+        predicate in call.graph.labels.predicates
+        or is_naming(predicate)
+        or not _IDENTIFYING_WORDS.isdisjoint(words(plain_text(predicate))[-1:])
+    )
+
+
+async def _unique(call: Call, facts: Iterable[Triple]) -> set[Triple]:
+    """The facts that give text by a predicate whose subjects each have their own, as an address."""
+    questions = {fact: ask.variety(fact[1]) for fact in facts if _is_text(fact[2])}
+    found = await ask.probe(call, dict.fromkeys(questions.values())) if questions else {}
+    return {
+        fact
+        for fact, question in questions.items()
+        for count, different in found.get(question, ())
+        if whole_number(different) >= _NEARLY_ALL * whole_number(count)
+    }
+
+
+def _is_text(term: Term) -> bool:
+    return is_literal(term) and literal_parts(term)[2] in (None, f"{XSD}string")

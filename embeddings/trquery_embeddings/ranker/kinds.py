@@ -53,7 +53,11 @@ class Kinds:
         has = facts.by_subject.count(subjects, relations), facts.by_object.count(objects, relations)
         fits: list[bool | None] = [None] * len(triples)
         for row, place in enumerate(np.flatnonzero(counted).tolist()):
-            move, subject, object_ = 2 * int(relations[row]), profiles[row], profiles[row + len(has[0])]
+            move, subject, object_ = (
+                2 * int(relations[row]),
+                profiles[row],
+                profiles[row + len(has[0])],
+            )
             if move // 2 == facts.type_relation:
                 class_ = int(objects[row])
                 is_alike = bool(has[1][row]) and subject.fits(self._usual_for(move, class_))
@@ -75,7 +79,9 @@ class Kinds:
 
     def _holders(self, move: int, target: int) -> Ids:
         if target >= 0:
-            return Edges.of(self.facts, np.array([target]), np.array([move ^ 1])).spread(_HOLDERS)[1]
+            return Edges.of(self.facts, np.array([target]), np.array([move ^ 1])).spread(_HOLDERS)[
+                1
+            ]
         side = self.facts.side(inverse=bool(move % 2))
         searched = np.arange(0, side.entity_count, 1 + side.entity_count // _ENTITIES_SEARCHED)
         holders = searched[side.count(searched, move // 2) > 0]
