@@ -127,8 +127,7 @@ class Generator:
             answers = self._whole.solve(patterns, _MOST_ANSWERS + 1)
             if len(answers) > _MOST_ANSWERS or bool(answers) != answerable:
                 return None
-            is_picked = not any_pattern and shape != "single"
-            if is_picked and self._candidates(patterns, shape) < _FEWEST_CANDIDATES:
+            if shape != "single" and self._candidates(patterns, shape) < _FEWEST_CANDIDATES:
                 return None
         except TooCostlyError:
             return None

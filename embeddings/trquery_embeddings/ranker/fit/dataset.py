@@ -16,20 +16,21 @@ from trquery_embeddings.ranker.paths import FACTS_INDEXED
 from trquery_embeddings.ranker.ranker import describe, join_columns
 from trquery_embeddings.vectors import Vectors
 
-# Each shape with its share of the queries. The first pattern is the missing one.
+# Each shape with its share of the queries. The first pattern is the missing one, and within a
+# shape each place is missing as often as in queries that are grown blind to the hidden facts.
 MIX = (
-    (Template("star", 1, ((0, 1), (0, 2), (0, 3))), 0.15),
-    (Template("line", 2, ((0, 2), (0, 1), (1, 3))), 0.15),
-    (Template("line-star", 2, ((0, 2), (0, 3), (0, 1), (1, 4))), 0.15),
-    (Template("ring", 3, ((0, 1), (0, 2), (2, 1), (0, 3), (1, 4))), 0.15),
-    (Template("bridge", 2, ((0, 1), (0, 2), (1, 3))), 0.15),
+    (Template("star", 1, ((0, 1), (0, 2), (0, 3))), 0.19),
+    (Template("line", 2, ((0, 2), (0, 1), (1, 3))), 0.17),
+    (Template("line-star", 2, ((0, 2), (0, 3), (0, 1), (1, 4))), 0.12),
+    (Template("ring", 3, ((0, 1), (0, 2), (2, 1), (0, 3), (1, 4))), 0.07),
+    (Template("bridge", 2, ((0, 1), (0, 2), (1, 3))), 0.05),
     (Template("single", 1, ((0, 1),)), 0.10),
-    (Template("pair", 1, ((0, 1), (0, 2))), 0.03),
-    (Template("open star", 2, ((0, 2), (0, 3), (0, 1))), 0.03),
-    (Template("line-star, far end", 2, ((1, 4), (1, 0), (0, 2), (0, 3))), 0.02),
-    (Template("line-star, middle", 2, ((0, 1), (0, 2), (0, 3), (1, 4))), 0.02),
-    (Template("ring, other side", 3, ((0, 2), (0, 1), (1, 2), (0, 3), (1, 4))), 0.02),
-    (Template("ring, constant", 3, ((0, 3), (0, 1), (0, 2), (2, 1), (1, 4))), 0.03),
+    (Template("pair", 1, ((0, 1), (0, 2))), 0.04),
+    (Template("open star", 2, ((0, 2), (0, 3), (0, 1))), 0.04),
+    (Template("line-star, far end", 2, ((1, 4), (1, 0), (0, 2), (0, 3))), 0.05),
+    (Template("line-star, middle", 2, ((0, 1), (0, 2), (0, 3), (1, 4))), 0.04),
+    (Template("ring, other side", 3, ((0, 2), (0, 1), (1, 2), (0, 3), (1, 4))), 0.05),
+    (Template("ring, constant", 3, ((0, 3), (0, 1), (0, 2), (2, 1), (1, 4))), 0.08),
 )
 _QUERIES_PER_FACT = 5
 _SEEDS_PER_QUERY = 4  # many grow no query, or one that is not empty
