@@ -19,10 +19,12 @@ from trquery_core.runtime.call import Call
 FIRST_FEW = 3
 _IDENTIFYING_WORDS = frozenset({"id", "identifier", "key", "code", "uuid", "guid"})
 _NEARLY_ALL = 0.9
+_BESIDE_FACTS = 0.2
+"""The least score of a guess where the query has answers, and so gives no sign of a gap."""
 
 
 class Floor(NamedTuple):
-    """The least score of a guess, and the least share of the best one's odds."""
+    """The least score of a guess, and the least share of the best one's score."""
 
     score: float
     share_of_first_few: float
@@ -31,20 +33,20 @@ class Floor(NamedTuple):
     def passes(self, score: float, best: float, place: int) -> bool:
         """Whether a guess clears it. The best guess has place 0."""
         share = self.share_of_first_few if place < FIRST_FEW else self.share_of_others
-        return score >= self.score and score * (1 - best) >= share * best * (1 - score)
+        return score >= self.score and score >= share * best
 
 
 FLOORS = {
     "learned": Floor(0.005, 0.1, 0.5),
-    "fixed": Floor(0.002, 0.05, 0.5),
-    "neighbourhood": Floor(0.002, 0.05, 0.5),
-    "paper": Floor(0.0, 0.3, 0.9),
+    "fixed": Floor(0.005, 0.05, 0.5),
+    "neighbourhood": Floor(0.005, 0.05, 0.5),
+    "paper": Floor(0.2, 0.9, 0.997),
 }
 """By scorer. `benchmarks.floors` sets them on validation queries."""
 
 
 async def plausible(
-    call: Call, scorer: Scorer, ranked: Sequence[ScoredCandidate]
+    call: Call, scorer: Scorer, ranked: Sequence[ScoredCandidate], *, answered: bool = False
 ) -> list[ScoredCandidate]:
     """The near-answers whose missing facts make sense, and that clear the scorer's floor.
 
@@ -54,7 +56,7 @@ async def plausible(
     lacking = [
         (each, missing_triples(each.candidate, typing))
         for each in ranked
-        if each.score.value >= floor.score
+        if each.score.value >= (_BESIDE_FACTS if answered else floor.score)
         if all(plain_form(each.candidate.patterns[i], typing) for i in each.candidate.missing)
     ]
     facts = dict.fromkeys(fact for _, triples in lacking for fact in triples)

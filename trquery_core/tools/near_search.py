@@ -89,7 +89,8 @@ class NearSearch:
         self.call = await with_vectors_for_all(self.call, near.found)
         scored = await rank(self.call, relaxable, self.scorer, near.found)
         ranked = list(islice(_new_rows(scored, exact), MAX_TOP_K))
-        return Guesses(ranked, await plausible(self.call, self.scorer, ranked), near.connected)
+        worth_reading = await plausible(self.call, self.scorer, ranked, answered=bool(exact))
+        return Guesses(ranked, worth_reading, near.connected)
 
 
 def _new_rows(ranked: Iterable[ScoredCandidate], known: Sequence[Row]) -> Iterator[ScoredCandidate]:

@@ -1,0 +1,111 @@
+"""Which near-answers `recommend` lists when `top_k` is left out."""
+
+import pytest
+
+from tests.ranking.world import UNTYPED, as_turtle
+from tests.support.graphs import endpoint, ex
+from trquery_core import connect
+from trquery_core.ranking.plausible import Floor
+from trquery_core.tools import near_search
+from trquery_embeddings.ranker.kinds import Profile
+
+pytestmark = pytest.mark.anyio
+
+DBO, DBR = "<http://dbpedia.org/ontology/", "<http://dbpedia.org/resource/"
+WORKED_EXAMPLE = """SELECT ?child {
+    ?film dbo:starring ?a, ?b ; a dbo:Film . ?a dbo:spouse ?b ; dbo:child ?child .
+    ?b dbo:child ?child . ?child a dbo:ScreenWriter }"""
+PEOPLE = "".join(
+    f':p{n} a :Person ; :team :t{n % 2} ; :email "p{n}@example.org" ; :badgeId {100 + n} ; '
+    f':name "Sam {n % 2}" ; :height {170 + n} ; :role "{("clerk", "cook")[n % 2]}" .\n'
+    for n in range(8)
+)
+
+
+@pytest.fixture(params=[True, False], ids=["bundle", "no bundle"])
+async def demo(request):
+    async with connect("demo", train=request.param) as graph:
+        yield graph
+
+
+async def test_the_worked_example_keeps_writers_and_loses_singers(demo):
+    listed = {a.bindings["child"] for a in (await demo.recommend(WORKED_EXAMPLE)).answers}
+    writing = "SELECT ?child { ?work dbo:writer ?child }"
+    writers = {row["child"] for row in (await demo.run_query(writing, limit=1000)).rows}
+    assert len(listed) >= 3
+    assert listed <= writers
+
+
+async def test_a_full_answer_is_not_padded(demo):
+    result = await demo.recommend("SELECT * { dbr:Franco_Nero dbo:child ?c }")
+    assert [a.bindings["c"] for a in result.answers] == [f"{DBR}Carlo_Gabriel_Nero>"]
+
+
+@pytest.mark.parametrize("scoring", ["auto", "paper"])
+@pytest.mark.parametrize(
+    "where",
+    [
+        "?x a dbo:Film ; dbo:spouse ?y",
+        "?x dbo:starring ?a ; dbo:child ?y",
+        "?x a dbo:Film, dbo:Person",
+    ],
+)
+async def test_kinds_that_never_meet_get_no_guess_unless_top_k_asks(demo, where, scoring):
+    query = f"SELECT * {{ {where} }}"
+    assert not (await demo.recommend(query, scoring=scoring)).answers
+    assert (await demo.recommend(query, scoring=scoring, top_k=3)).answers
+
+
+async def test_no_person_is_near_a_type_of_work():
+    async with connect("demo") as graph:
+        answers = (await graph.recommend(WORKED_EXAMPLE, top_k=20)).answers
+    near = [a.nearest_types[name] for a in answers for name in ("a", "b", "child")]
+    assert all(near)
+    guessed = {each.type for types in near for each in types if not each.asserted}
+    assert f"{DBO}ScreenWriter>" in guessed
+    assert guessed.isdisjoint({f"{DBO}Album>", f"{DBO}Film>"})
+
+
+@pytest.mark.parametrize(
+    ("pattern", "is_guessed"),
+    [
+        (':name "Sam 1"', False),
+        (':email "p1@example.org"', False),
+        (":badgeId 101", False),
+        (":height 171", True),
+        (':role "clerks"', True),
+    ],
+)
+async def test_no_label_or_identifier_is_guessed(pattern, is_guessed):
+    seen, plausible = [], near_search.plausible
+
+    async def spy(*args, **kwargs):
+        seen.extend(found := await plausible(*args, **kwargs))
+        return found
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(near_search, "plausible", spy)
+        async with endpoint(PEOPLE) as graph:
+            query = f"SELECT * {{ ?x :team :t0 ; {pattern} }}"
+            assert (await graph.recommend(query, required=[1], top_k=5)).answers
+    assert bool(seen) == is_guessed
+
+
+async def test_a_fitted_ranker_lists_the_planted_gaps_alone(large_world, fitted_bundle):
+    async with endpoint(as_turtle(large_world), embeddings=fitted_bundle.path) as graph:
+        result = await graph.recommend("SELECT * { ?x :memberOf :newClub ; a :Writer }")
+    assert {a.witness["x"] for a in result.answers} == {ex(f"p{n}") for n in UNTYPED}
+
+
+def test_a_type_that_everything_has_is_no_likeness():
+    people = Profile({"Thing", "Person", "Actor"}, {"spouse", "child"})
+    assert Profile({"Thing", "Person", "Poet"}, {"spouse"}).fits(people)
+    assert Profile(set(), {"spouse"}).fits(people)
+    assert not Profile({"Thing", "Film"}, set()).fits(people)
+    assert not Profile(set(), {"starring"}).fits(people)
+
+
+def test_the_first_few_guesses_have_a_lower_floor():
+    floor = Floor(score=0.01, share_of_first_few=0.1, share_of_others=0.5)
+    assert [floor.passes(0.1, 0.5, place) for place in (2, 3)] == [True, False]
+    assert not floor.passes(0.009, 0.009, 0)
