@@ -25,9 +25,9 @@ def scores(result):
 async def test_every_request_has_a_limit_and_a_repeat_is_cached(small_world):
     transport = StoreTransport(as_turtle(small_world))
     async with endpoint(transport) as graph:
-        first = await graph.recommend(QUERY)
+        first = await graph.recommend(QUERY, top_k=10)
         sent = len(transport.queries)
-        again = await graph.recommend(QUERY)
+        again = await graph.recommend(QUERY, top_k=10)
     surveys = [q for q in transport.queries if re.search(r"ISIRI\(\?o\)|BOUND\(\?q\)", q)]
     assert len(surveys) == 2
     assert set(surveys) <= set(transport.queries[:sent])
@@ -37,10 +37,10 @@ async def test_every_request_has_a_limit_and_a_repeat_is_cached(small_world):
 
 async def test_a_reply_that_overflows_is_asked_for_in_parts(small_world, monkeypatch):
     async with endpoint(as_turtle(small_world)) as graph:
-        whole = await graph.recommend(QUERY)
+        whole = await graph.recommend(QUERY, top_k=10)
     monkeypatch.setattr(batch, "MAX_ROWS", 40)
     async with endpoint(as_turtle(small_world)) as graph:
-        parts = await graph.recommend(QUERY)
+        parts = await graph.recommend(QUERY, top_k=10)
     assert parts.stats.requests > whole.stats.requests
     assert scores(parts) == scores(whole)
 
@@ -66,10 +66,10 @@ async def test_real_engines_give_the_same_scores(small_world, tmp_path, engine, 
     few = [t for t in small_world if not re.search(r"/(p|film)(\d{3}|[3-9]\d)[>_]", t[0])]
     path = write_graph(tmp_path, as_turtle(few))
     async with connect(path, train=False, prefixes={"": EX}) as graph:
-        expected = await graph.recommend(QUERY, max_missing=2)
+        expected = await graph.recommend(QUERY, max_missing=2, top_k=10)
     with engine([path]) as server:
         async with connect(server.url, prefixes={"": EX}, default_graphs=graphs) as graph:
-            result = await graph.recommend(QUERY, max_missing=2)
+            result = await graph.recommend(QUERY, max_missing=2, top_k=10)
     assert codes(result) == codes(expected)
     assert len(result.answers) > 1
     assert scores(result) == pytest.approx(scores(expected))

@@ -32,7 +32,9 @@ def bundle(tmp_path):
 
 async def ranked(bundle, where, turtle=TURTLE, **arguments):
     async with endpoint(turtle, embeddings=bundle) as graph:
-        return await graph.recommend(f"SELECT * {{ {where} }}", scoring="paper", **arguments)
+        return await graph.recommend(
+            f"SELECT * {{ {where} }}", scoring="paper", top_k=10, **arguments
+        )
 
 
 async def test_scores_match_the_working(bundle):

@@ -43,7 +43,7 @@ def opened(request, scoring, triples, train_bundle):
 
 async def test_those_who_wrote_films_are_the_likeliest_writers(opened, scoring):
     async with opened() as graph:
-        result = await graph.recommend(WRITERS, required=[1])
+        result = await graph.recommend(WRITERS, required=[1], top_k=10)
     assert result.scoring == scoring
     assert {a.witness["x"] for a in result.answers[:3]} == {ex(f"p{n}") for n in UNTYPED}
     assert result.answers[2].score > 2 * result.answers[3].score
@@ -124,8 +124,8 @@ async def test_any_missing_pattern_gets_a_score(opened, pattern):
 async def test_fixed_weights_work_with_every_model(small_world, train_bundle, model, ranker):
     bundle = train_bundle(small_world, model=model, ranker=ranker)
     async with endpoint(as_turtle(small_world), embeddings=bundle.path) as graph:
-        result = await graph.recommend(WRITERS, required=[1])
-        country = await graph.recommend("SELECT * { :p3 :citizenOf ?c }")
+        result = await graph.recommend(WRITERS, required=[1], top_k=10)
+        country = await graph.recommend("SELECT * { :p3 :citizenOf ?c }", top_k=10)
     assert result.scoring == "fixed"
     assert {a.witness["x"] for a in result.answers[:3]} == {ex(f"p{n}") for n in UNTYPED}
     assert country.answers[0].witness["c"] == ex("country3")
