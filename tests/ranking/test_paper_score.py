@@ -30,10 +30,10 @@ def bundle(tmp_path):
     return bundle_of(tmp_path, FACTS, POINTS, SHIFTS)
 
 
-async def ranked(bundle, where, turtle=TURTLE, **arguments):
+async def ranked(bundle, where, turtle=TURTLE, top_k=10, **arguments):
     async with endpoint(turtle, embeddings=bundle) as graph:
         return await graph.recommend(
-            f"SELECT * {{ {where} }}", scoring="paper", top_k=10, **arguments
+            f"SELECT * {{ {where} }}", scoring="paper", top_k=top_k, **arguments
         )
 
 
