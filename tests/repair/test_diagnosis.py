@@ -164,17 +164,20 @@ async def test_recommend_makes_no_guesses_for_a_fact_that_is_merely_absent(libra
 
 @pytest.mark.parametrize("failing_request", range(2, 12))
 async def test_a_failed_request_is_never_read_as_no_rows(bare, failing_request):
-    sent = []
+    sent, is_mapped = [], False
 
     def flaky(request):
         sent.append(request)
-        if len(sent) == failing_request:
+        if is_mapped and len(sent) == failing_request:
             return httpx.Response(200, text='{"head": {"vars": []}, "results": {"bindings": [')
         return answering(bare.store)(request)
 
     settings = {"prefixes": PREFIXES, "retries": 0, "type_predicate": "rdf:type"}
     transport = httpx.MockTransport(flaky)
     async with connect("http://127.0.0.1:9/query", transport=transport, **settings) as graph:
+        await graph.diagnose_query("ASK { ?b :nothing ?x }")  # The map is read apart from a call.
+        sent.clear()
+        is_mapped = True
         diagnosis = await graph.diagnose_query("SELECT ?b { ?b a :Novel ; :author id:omar }")
     assert len(sent) >= failing_request
     assert diagnosis.warnings, "the fault goes unmentioned"

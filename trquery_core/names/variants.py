@@ -1,5 +1,6 @@
 """Other ways to write the same text or IRI, for graphs that can only be asked for exact terms."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from functools import partial
@@ -8,6 +9,8 @@ from urllib.parse import quote, unquote
 from trquery_core.query.model import Term
 from trquery_core.query.terms import iri, is_writable, literal, split_iri
 
+_PAGES = (("/wiki", "/entity"), ("/wiki", "/prop/direct"), ("/page", "/resource"), ("/doc", "/id"))
+"""The folder of a thing's web page, and that of the thing itself."""
 _ESCAPES = (str, partial(quote, safe="%"), partial(quote, safe="%!$&'()*+,;=:@"))
 
 
@@ -42,3 +45,23 @@ def iris(term: Term, namespaces: Iterable[str]) -> list[Term]:
     homes = [other_scheme, own[:-1] + "#", own[:-1] + "/", *namespaces]
     found = [iri(own + form) for form in forms] + [iri(home + local) for home in homes]
     return [other for other in dict.fromkeys(found) if other != term and is_writable(other)]
+
+
+def namespaces(written: str) -> list[str]:
+    """The namespaces that this one is often written for: with another scheme, ending or folder."""
+    scheme, separator, rest = written.partition("://")
+    if not separator:
+        return []
+    stem = re.sub("//+", "/", rest).rstrip("#/")
+    stems = [stem, *(stem.replace(page, entity) for page, entity in _PAGES if stem.endswith(page))]
+    other_host = [s.removeprefix("www.") if s.startswith("www.") else f"www.{s}" for s in stems]
+    ends = "#/" if written.endswith("#") else "/#"
+    schemes = dict.fromkeys((scheme, "http", "https"))
+    found = (f"{s}://{place}{end}" for place in stems + other_host for end in ends for s in schemes)
+    return list(dict.fromkeys(found))
+
+
+def are_one_address(first: str, second: str) -> bool:
+    """Whether two IRIs differ only in scheme, a leading www, letter case, slashes or a hash."""
+    bare = [re.sub(r"^https?:/*(www\.)?", "", address.lower()) for address in (first, second)]
+    return re.findall("[^#/]+", bare[0]) == re.findall("[^#/]+", bare[1])

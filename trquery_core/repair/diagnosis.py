@@ -1,15 +1,14 @@
 """From an empty query to the parts of it that fail, whether they fit the graph, and repairs."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 from trquery_core.concurrency import gather
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
-from trquery_core.probes.batch import first_rows
-from trquery_core.query.build import ANY_FACT
 from trquery_core.query.model import Query
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.repair.best_first import Search
+from trquery_core.repair.edits import Edit
 from trquery_core.repair.locate.explain import Formatter
 from trquery_core.repair.locate.failures import Failure, locate
 from trquery_core.repair.locate.findings import finding, findings_of
@@ -17,10 +16,9 @@ from trquery_core.repair.locate.prober import Prober
 from trquery_core.repair.locate.value_check import has_a_wrong_value
 from trquery_core.repair.locate.vocabulary_check import is_well_typed
 from trquery_core.repair.offer import offer
+from trquery_core.repair.rules.wrong_dataset import mended_dataset, wider_dataset
 from trquery_core.results import FailingSubquery, Finding, Repair
 from trquery_core.runtime.call import Call
-
-_NO_SUCH_GRAPH = "FROM names no graph that has a triple here."
 
 
 @dataclass(frozen=True)
@@ -41,8 +39,12 @@ async def diagnose(
     """The minimal failing subqueries and repairs. `query` is a changed form of the parsed one."""
     prober, query = Prober(call), query or parsed.query
     formatter = Formatter(call.graph.prefixes, call.graph.type_predicate)
-    if outcome.empty and await _names_no_graph(call):
-        return await _without_from(call, parsed)
+    if outcome.empty and query is parsed.query:
+        if edit := await mended_dataset(call, formatter, query):
+            return await _on_other_graphs(call, parsed, edit)
+        edit = await wider_dataset(call, query)
+        if edit and (cause := await _on_other_graphs(call, parsed, edit)).repairs:
+            return cause
     failures = await locate(prober, query, outcome, every=True)
     fitting = await gather(partial(_fits, prober, failure) for failure in failures)
     search = Search(prober, parsed, formatter, True)
@@ -64,30 +66,25 @@ async def _fits(prober: Prober, failure: Failure) -> bool:
     )
 
 
-async def _names_no_graph(call: Call) -> bool:
-    """Whether the query's FROM names only graphs with no triple, so that nothing can match."""
-    default, named = call.graph.dataset
-    return bool(default and not named) and await first_rows(call, [[ANY_FACT]]) == {0: None}
-
-
-async def _without_from(call: Call, parsed: Parsed) -> Cause:
-    """The query on the default graph, repaired further if it is empty there too."""
-    call.warn("empty_graph", _NO_SUCH_GRAPH)
-    graphs = parsed.query.default_graphs
-    clauses = [f"FROM {graph}" for graph in graphs]
-    failing = FailingSubquery(patterns=[], filters=clauses, reason=_NO_SUCH_GRAPH)
-    call, query = call.on(dataset=((), ())), replace(parsed.query, default_graphs=())
-    reason = f"{_NO_SUCH_GRAPH} The default graph takes its place."
+async def _on_other_graphs(call: Call, parsed: Parsed, edit: Edit) -> Cause:
+    """The query with other FROM clauses, repaired further if it is empty with those too."""
+    written, query, reason = parsed.query, edit.query, edit.reason
+    clauses = [f"FROM {graph}" for graph in written.default_graphs]
+    clauses += [f"FROM NAMED {graph}" for graph in written.named_graphs]
+    failing = FailingSubquery(patterns=[], filters=clauses, reason=reason)
+    call = call.on(dataset=(query.default_graphs, query.named_graphs))
     outcome = await outcome_of(call, query, ROWS, share=0.5)
-    repairs = []
+    repairs, differs = [], edit.changes_question
     if outcome.empty is False:
+        sure = 0.6 if differs else 0.9
         repairs = [
-            offer(call, parsed, query, outcome, reason, changes_question=False, confidence=0.9)
+            offer(call, parsed, query, outcome, reason, changes_question=differs, confidence=sure)
         ]
-    elif outcome.empty:
+    elif outcome.empty and not differs:
         further = (await diagnose(call, parsed, outcome, query)).repairs
         repairs = [r.model_copy(update={"reason": f"{reason} {r.reason}"}) for r in further]
-    found = finding(parsed, "unknown_graph", _NO_SUCH_GRAPH, graphs[0])
+    first = (*written.default_graphs, *written.named_graphs)[0]
+    found = finding(parsed, "unknown_graph", reason, first)
     return Cause([failing], [found], repairs, proves_empty=True)
 
 

@@ -15,7 +15,7 @@ from trquery_core.query.model import Term
 from trquery_core.query.terms import RDFS, plain_text
 from trquery_core.runtime.call import Call
 
-_CODE = re.compile(r"[A-Za-z]{0,4}[ _]?\d+")
+CODE = re.compile(r"[A-Za-z]{0,4}[ _]?\d+")
 _COMMENT, _RANGE, _SUBPROPERTY = (
     f"<{RDFS}{name}>" for name in ("comment", "range", "subPropertyOf")
 )
@@ -37,7 +37,7 @@ class Glossary:
     def name(self, term: Term) -> str:
         """The local name, or the label where that is only a code such as P31."""
         local = plain_text(term)
-        return self.labels.get(term, local) if _CODE.fullmatch(local) else local
+        return self.labels.get(term, local) if CODE.fullmatch(local) else local
 
     def likeness(self, wanted: Words, term: Term) -> float:
         """How like the wanted stems the term's name or label is; a comment counts for less."""

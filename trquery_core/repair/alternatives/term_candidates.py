@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import anyio
 from rapidfuzz import fuzz, process
 
 from trquery_core.concurrency import gather
@@ -22,6 +23,7 @@ from trquery_core.repair.locate.conditions import Conditions
 _SAMPLE = 2_000
 _SHORTLIST = 30
 _MOST_CHECKED = 1_000
+_LONGEST_TEXT = 200
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,14 @@ class TermCandidates:
 
     async def spelled_like(self, constants: Sequence[Term]) -> set[Term]:
         """Those that are close to a constant in the sample, or are one of its usual spellings."""
-        texts = [plain_text(term).casefold() for term in self.sample]
         found = await self._among(t for constant in constants for t in self._spellings(constant))
-        for text in (plain_text(constant).casefold() for constant in constants):
-            close = process.extract(text, texts, scorer=fuzz.WRatio, limit=_SHORTLIST)
-            found.update(self.sample[place] for _, _, place in close)
-        return found
+        return found | await anyio.to_thread.run_sync(self._close_to, constants)
+
+    def _close_to(self, constants: Sequence[Term]) -> set[Term]:
+        """Comparing takes time by the square of the length, so only the texts' starts count."""
+        texts = list(map(_start, self.sample))
+        closest = partial(process.extract, choices=texts, scorer=fuzz.WRatio, limit=_SHORTLIST)
+        return {self.sample[place] for old in constants for _, _, place in closest(_start(old))}
 
     async def called_like(self, constants: Sequence[Term], namesakes: Iterable[Entry]) -> set[Term]:
         """Those among the namesakes and their labels; in files, also any in another letter case."""
@@ -80,10 +84,15 @@ class TermCandidates:
 
     def _spellings(self, constant: Term) -> list[Term]:
         text, languages = plain_text(constant), self.case.prober.call.graph.config.languages
-        texts = variants.literals(variants.cases(text), languages)
+        forms = variants.cases(text) if len(text) <= _LONGEST_TEXT else [text]
+        texts = variants.literals(forms, languages)
         if is_iri(constant):
             return texts + variants.iris(constant, self.case.format.prefixes.values())
         return texts + [literal(text, datatype=XSD + name) for name in _datatypes(constant)]
+
+
+def _start(term: Term) -> str:
+    return plain_text(term)[:_LONGEST_TEXT].casefold()
 
 
 def _datatypes(constant: Term) -> tuple[str, ...]:

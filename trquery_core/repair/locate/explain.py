@@ -104,6 +104,7 @@ class Formatter:
             values = self._values(failure, variable)
             return f"The query needs numbers, and cannot compute with {values}."
         clauses = ["HAVING"] * bool(query.having) + ["OFFSET"] * bool(query.offset)
+        clauses += ["a VALUES that the filters cannot see"] * bool(query.values and not clauses)
         clause = "LIMIT 0" if query.limit == 0 else " or ".join(clauses)
         return f"The patterns have solutions, but {clause} leaves none of them."
 

@@ -10,7 +10,7 @@ from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.value_sorts import Seen, used_as_numbers
-from trquery_core.query.walk import find, fresh, in_scope, projected, variables, walk
+from trquery_core.query.walk import find, fresh, in_scope, is_aggregated, projected, variables, walk
 from trquery_core.repair.locate.conditions import (
     Conditions,
     Scope,
@@ -74,7 +74,7 @@ async def locate(prober: Prober, query: m.Query, outcome: Outcome, every: bool) 
     if not found and (outcome.empty is not False or outcome.unbound):
         found = await _not_numbers(prober, query)
     if not found and outcome.empty:
-        found = _cut_off(query)
+        found = await _in_totals(prober, query, every) or _cut_off(query)
     return found or await _in_optional_parts(prober, query, outcome)
 
 
@@ -169,8 +169,16 @@ async def _not_numbers(prober: Prober, query: m.Query) -> list[Failure]:
     return []
 
 
+async def _in_totals(prober: Prober, query: m.Query, every: bool) -> list[Failure]:
+    """The failures of subselects that give a row, such as a count of 0, though nothing matches."""
+    totals = [s for s in find(query.where, m.Query) if is_aggregated(s) and not s.group_by]
+    scopes = [Scope.of(conditions_of(select)) for select in totals[:_MOST_PARTS]]
+    found = await gather(partial(_within, prober, s, s.conditions, every) for s in scopes)
+    return [failure for failures in found for failure in failures]
+
+
 def _cut_off(query: m.Query) -> list[Failure]:
-    if query.having or query.offset or query.limit == 0:
+    if query.having or query.offset or query.limit == 0 or query.values:
         return [Failure(Scope.of(conditions_of(query)), (), modified=query)]
     return []
 

@@ -51,7 +51,10 @@ def _inlined(members: tuple[m.Element, ...]) -> tuple[m.Element, ...]:
         if isinstance(member, m.Values) and member.rows:
             row = zip(member.variables, member.rows[0], strict=True)
             given = {variable.name: term for variable, term in row if term}
-            return _inlined(substitute(tuple(part for part in members if part != member), given))
+            rest = (part for part in members if part != member)
+            return _inlined(
+                tuple(p if isinstance(p, m.Values) else substitute(p, given) for p in rest)
+            )
     return members
 
 

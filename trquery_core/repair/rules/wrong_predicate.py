@@ -1,4 +1,4 @@
-"""Edits to a predicate: another one in its place, the other way round, or a path to subclasses."""
+"""Edits to a predicate: another one in its place, or the other way round."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,9 +6,8 @@ from functools import partial
 from trquery_core.concurrency import gather
 from trquery_core.names.stems import are_converse, stems
 from trquery_core.probes.counts import Tally
-from trquery_core.query.model import Chain, Inverse, Pattern, Repeat
-from trquery_core.query.terms import is_iri, is_literal
-from trquery_core.query.walk import find
+from trquery_core.query.model import Inverse, Pattern
+from trquery_core.query.terms import is_literal
 from trquery_core.repair import costs, edits
 from trquery_core.repair.alternatives.edges import Edge, edges, is_typing
 from trquery_core.repair.alternatives.glossary import Glossary, glossary
@@ -29,8 +28,6 @@ _NOT_A_GUESS = by_evidence(SAME_MEANING) + costs.DOUBT
 def _propose(case: Case) -> Iterator[LazyEdits]:
     """Edits for each predicate of the failing patterns."""
     for pattern in (member for member in case.failure.members if isinstance(member, Pattern)):
-        if pattern.predicate == case.prober.call.graph.type_predicate and is_iri(pattern.object):
-            yield LazyEdits(costs.CORRECTION, partial(_through_subclasses, case, pattern))
         for edge in edges(pattern, case.query):
             if case.failure.lacks(edge.predicate, "predicate"):
                 yield LazyEdits(costs.CORRECTION + costs.UNTESTED, partial(_by_name, case, edge))
@@ -39,24 +36,6 @@ def _propose(case: Case) -> Iterator[LazyEdits]:
             yield LazyEdits(costs.RESPELLING, partial(_by_fit, case, edge, True), case.well_typed)
             if not case.well_typed:
                 yield LazyEdits(costs.STEP, partial(_by_fit, case, edge, False), is_fallback=True)
-
-
-async def _through_subclasses(case: Case, pattern: Pattern) -> list[Edit]:
-    call, failure = case.prober.call, case.failure
-    path = Chain((call.graph.type_predicate, Repeat(call.graph.subclass_predicate, "*")))
-    members = swapped(failure.members, pattern, Pattern(pattern.subject, path, pattern.object))
-    if pattern.object in failure.unknown or not await case.prober.holds(failure.scope, members):
-        return []
-    alike = [pattern]
-    if failure.lacks(str(pattern.object), "class"):
-        same = (pattern.predicate, pattern.object)
-        alike = [p for p in find(case.query.where, Pattern) if (p.predicate, p.object) == same]
-    query = replaced(case.query, {p: Pattern(p.subject, path, p.object) for p in alike})
-    reason = (
-        f"The matching members of {case.format(pattern.object)} are typed with its subclasses, "
-        f"so {case.format(path)} reaches them."
-    )
-    return [Edit(query, reason, costs.CORRECTION)]
 
 
 async def _by_name(case: Case, edge: Edge) -> list[Edit]:

@@ -1,0 +1,86 @@
+"""Edits for a join whose two sides have the same things in different forms."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import permutations
+
+from trquery_core.query import model as m
+from trquery_core.query.terms import iri, is_iri, literal, plain_text, split_iri
+from trquery_core.repair import costs
+from trquery_core.repair.alternatives.rephrasing import (
+    Swaps,
+    failing_patterns,
+    idiom_rule,
+    rephrased,
+)
+from trquery_core.repair.alternatives.term_score import may_stand_for
+from trquery_core.repair.alternatives.vocabulary import Vocabulary
+from trquery_core.repair.edits import Case, Edit
+from trquery_core.repair.rules.filters.fix import text_of
+from trquery_core.schema.fact_table import is_blank
+from trquery_core.schema.graph_map import GraphMap
+
+_MOST_LINKS = 20
+
+
+async def _edits(case: Case, vocabulary: Vocabulary) -> list[Edit]:
+    """The map shows the mismatch, so this sends nothing."""
+    patterns = [p for p in failing_patterns(case) if isinstance(p.predicate, str)]
+    for first, second in permutations(patterns, 2) if len(patterns) == 2 else ():
+        shared, other = first.object, case.variable("twin")
+        if not (vocabulary.map and isinstance(shared, m.Var)):
+            continue
+        if shared in (second.subject, second.object):
+            end = "subject" if second.subject == shared else "object"
+            for test, value, twin in _twins(vocabulary.map, first, second, other):
+                reason = (
+                    f"One side of the join has {case.format(value)} where the other has "
+                    f"{case.format(twin)}, so a test matches them."
+                )
+                swaps: Swaps = {second: (replace(second, **{end: other}), m.Filter(test))}
+                return [rephrased(case, swaps, reason, costs.CORRECTION)]
+    return []
+
+
+def _twins(
+    graph_map: GraphMap, first: m.Pattern, second: m.Pattern, other: m.Var
+) -> Iterator[tuple[m.Expression, m.Term, m.Term]]:
+    """A test that pairs the two sides' values, with a pair that it finds."""
+    shared, facts, predicate = first.object, graph_map.facts, str(second.predicate)
+    is_subject = second.subject == shared
+
+    def fits(term: m.Term) -> bool:
+        return bool(
+            facts.objects(term, predicate) if is_subject else facts.subjects(predicate, term)
+        )
+
+    links = graph_map.links_with(predicate)[:_MOST_LINKS]
+    examples = [(link.subject if is_subject else link.object).example for link in links]
+    homes = dict.fromkeys(split_iri(example)[0] for example in examples if is_iri(example))
+    sources = graph_map.links_with(str(first.predicate))[:_MOST_LINKS]
+    values = [value for link in sources for value in link.values if not is_blank(value)]
+    if any(map(fits, values)):
+        return
+    texts = text_of(shared), text_of(other)
+    for value in values:
+        text = value[1:-1] if is_iri(value) else plain_text(value)
+        for twin in filter(fits, [iri(text), *(each.value for each in graph_map.find_text(text))]):
+            stored = twin[1:-1] if is_iri(twin) else plain_text(twin)
+            if stored == text:
+                yield m.Operation("=", texts), value, twin
+            elif stored.lower() == text.lower():
+                lowered = tuple(m.Function("LCASE", (side,)) for side in texts)
+                yield m.Operation("=", lowered), value, twin
+        own, local = split_iri(value)
+        for home in homes if is_iri(value) and local else ():
+            if fits(twin := iri(home + local)) and may_stand_for(value, twin):
+                names = (
+                    m.Function("STRAFTER", (side, literal(namespace)))
+                    for side, namespace in zip(texts, (own, home), strict=True)
+                )
+                name, twin_name = names
+                has_one = m.Operation("!=", (name, literal("")))
+                yield m.Operation("&&", (has_one, m.Operation("=", (name, twin_name)))), value, twin
+
+
+RULE = idiom_rule(_edits)

@@ -1,0 +1,71 @@
+"""Edits to FROM and FROM NAMED. They change what each probe sees, so they precede the search."""
+
+from dataclasses import replace
+
+from trquery_core.probes.batch import first_rows
+from trquery_core.query import model as m
+from trquery_core.query.build import ANY_FACT
+from trquery_core.query.walk import find, walk
+from trquery_core.repair import costs
+from trquery_core.repair.alternatives.graph_names import graph_names, named_like
+from trquery_core.repair.edits import Edit, replaced
+from trquery_core.repair.locate.explain import Formatter
+from trquery_core.runtime.call import Call
+
+_NO_SUCH_GRAPH = "FROM names no graph that has a triple here."
+_MOST_GRAPHS = 12
+
+
+async def mended_dataset(call: Call, shown: Formatter, query: m.Query) -> Edit | None:
+    """The query with clauses that let its patterns see a triple, if they cannot as it stands."""
+    if not (query.default_graphs or query.named_graphs):
+        return None
+    names = await graph_names(call)
+    written = (*query.default_graphs, *query.named_graphs)
+    swaps = {old: new for old in written if (new := named_like(old, names)) and new != old}
+    swaps = {old: swaps[old] for old in await _empty(call, list(swaps))}
+    reasons = [
+        f"No graph is called {shown(old)}; {shown(new)} takes its place."
+        for old, new in swaps.items()
+    ]
+    changed = replaced(query, swaps)
+    default, named = changed.default_graphs, changed.named_graphs
+    blocks = list(find(changed.where, m.InGraph))
+    if default and not swaps and len(await _empty(call, list(default))) == len(default):
+        call.warn("empty_graph", _NO_SUCH_GRAPH)
+        default, reasons = (), [f"{_NO_SUCH_GRAPH} The default graph takes its place."]
+    elif not default and any(
+        isinstance(x, m.Pattern) for x in walk(changed.where, (m.InGraph, m.Service))
+    ):
+        default, named = named, named if blocks else ()
+        reasons.append(
+            "FROM NAMED serves only GRAPH, so FROM gives the other patterns their graph."
+        )
+    given = [block.name for block in blocks if block.name in names and block.name not in named]
+    if (default or named) and blocks and (given or not named):
+        named = tuple(dict.fromkeys((*(named or default), *map(str, given))))
+        reasons.append("GRAPH sees only the graphs of FROM NAMED, so they are listed there.")
+    changed = replace(changed, default_graphs=default, named_graphs=named)
+    return Edit(changed, " ".join(reasons), costs.RESPELLING) if changed != query else None
+
+
+async def wider_dataset(call: Call, query: m.Query) -> Edit | None:
+    """The query on all the named graphs, where its FROM leaves some out."""
+    names = await graph_names(call) if query.default_graphs or query.named_graphs else []
+    everything = tuple(dict.fromkeys((*query.default_graphs, *query.named_graphs, *names)))
+    changed = replace(
+        query,
+        default_graphs=everything if query.default_graphs else (),
+        named_graphs=everything if query.named_graphs else (),
+    )
+    if len(names) > _MOST_GRAPHS or set(names) <= {*query.default_graphs, *query.named_graphs}:
+        return None
+    reason = "The facts are in graphs that the query does not list, so it reads all of them."
+    return Edit(changed, reason, costs.STEP, changes_question=True, is_likely=True)
+
+
+async def _empty(call: Call, names: list[m.Term]) -> list[m.Term]:
+    """Those of the names that have no triple."""
+    bodies = [[m.InGraph(name, m.Group((ANY_FACT,)))] for name in names]
+    rows = await first_rows(call.on(dataset=((), tuple(names))), bodies)
+    return [name for place, name in enumerate(names) if rows.get(place, {}) is None]
