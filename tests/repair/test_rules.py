@@ -21,7 +21,8 @@ def translate(case):
 async def repairs_with(monkeypatch, *rules):
     monkeypatch.setattr(best_first, "RULES", rules)
     async with endpoint(PEOPLE) as graph:
-        return (await graph.diagnose_query(QUERY)).repairs
+        repairs = (await graph.diagnose_query(QUERY)).repairs
+    return [repair for repair in repairs if repair.reason in ("Translated.", "Skipped.")]
 
 
 async def test_a_listed_rule_has_its_edits_run_and_offered(monkeypatch):

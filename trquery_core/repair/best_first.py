@@ -7,7 +7,7 @@ which is how several mistakes get mended.
 
 import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
@@ -17,19 +17,16 @@ from trquery_core.dialects.instructions import keeps_instructions
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
 from trquery_core.probes.batch import SHARE
 from trquery_core.query.model import Filter, Query
-from trquery_core.query.parse.parser import Parsed
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives.slots import equalities
+from trquery_core.repair.confidence import Found
 from trquery_core.repair.edits import Case, Edit, LazyEdits, Rule
 from trquery_core.repair.locate.explain import Formatter
 from trquery_core.repair.locate.failures import Failure, locate
 from trquery_core.repair.locate.prober import Prober
 from trquery_core.repair.locate.vocabulary_check import is_well_typed
-from trquery_core.repair.offer import offer
 from trquery_core.repair.rules import RULES
-from trquery_core.results import Repair
 
-_MOST_EDITS = 4
 _MOST_REPAIRS = 3
 _MOST_LOOSENINGS = 2
 _BRANCHES = 3
@@ -40,7 +37,8 @@ _LAZY_MARGIN = 0.07
 """How much dearer than the best true repair lazy edits may be."""
 _HALF_MENDED = 0.35
 """Added for a repair that leaves an OPTIONAL or a UNION branch matching nothing."""
-_REQUESTS, _REQUESTS_WITH_LOOSENING = 120, 150
+_TO_LOOSEN = 1.25
+"""How far past its requests the search goes for a repair that drops a condition."""
 
 
 @dataclass(eq=False)
@@ -100,16 +98,20 @@ class Search:
     """One search. A thorough one also guesses where the query made sense as it was."""
 
     prober: Prober
-    parsed: Parsed
-    """The query as the user sent it."""
     format: Formatter
     thorough: bool
+    requests: int
+    """How many requests the diagnosis may have sent when the search takes a further step."""
+    rules: Sequence[Rule] = field(default_factory=lambda: RULES)
+    most_edits: int = 4
+    is_cut_short: bool = False
+    """Whether the search left something untried, for lack of time or of requests."""
     _queue: list[tuple[float, int, _Draft | _Pending]] = field(default_factory=list)
     _ticket: "count[int]" = field(default_factory=count)
     _tried: set[Query] = field(default_factory=set)
     _found: list[_Repaired] = field(default_factory=list)
 
-    async def repairs(self, query: Query, failures: list[Failure]) -> list[Repair]:
+    async def repairs(self, query: Query, failures: list[Failure]) -> list[Found]:
         """Repairs that were run and have answers: those that keep the question first."""
         self._tried.add(query)
         await self._open(_Draft(query), failures)
@@ -122,7 +124,7 @@ class Search:
             else:
                 await self._find([item, *self._due(cost)])
         ranked = sorted(self._found, key=lambda found: (found.draft.is_guess, found.cost))
-        return [self._repair(found, ranked[0]) for found in ranked]
+        return [self._as_found(found, place) for place, found in enumerate(ranked)]
 
     @property
     def is_mended(self) -> bool:
@@ -146,11 +148,9 @@ class Search:
             return False
         if len(alike) >= (_MOST_LOOSENINGS if is_loosening else _MOST_REPAIRS):
             return False
-        if self.prober.can_afford(_REQUESTS_WITH_LOOSENING if is_loosening else _REQUESTS):
+        if self.prober.can_afford(self.requests * (_TO_LOOSEN if is_loosening else 1)):
             return True
-        self.prober.call.fall_short(
-            "repairs_limited", "The search for repairs ran out of time or of requests."
-        )
+        self.is_cut_short = True
         return False
 
     def _due(self, cost: float) -> Iterable[_Pending]:
@@ -188,7 +188,7 @@ class Search:
     def _may_branch(self, draft: _Draft) -> bool:
         branches = draft.parent.branches if draft.parent and not draft.is_loosened else 0
         most = 1 if draft.is_guess else _BRANCHES
-        return len(draft.reasons) < _MOST_EDITS and branches < most and draft.cost < self._best
+        return len(draft.reasons) < self.most_edits and branches < most and draft.cost < self._best
 
     def _keep(self, found: _Repaired) -> None:
         """Keep a repair, unless an earlier one that is as good gave the very same rows."""
@@ -211,7 +211,7 @@ class Search:
             case = Case(
                 self.prober, self.format, draft.query, failure, well_typed, guessing, self.thorough
             )
-            for rule in (rule for rule in RULES if _may_apply(rule, draft, failure)):
+            for rule in (rule for rule in self.rules if _may_apply(rule, draft, failure)):
                 for proposal in rule.propose(case):
                     if isinstance(proposal, Edit):
                         self._push_edit(draft.edited(proposal, rule))
@@ -226,20 +226,18 @@ class Search:
     def _push(self, cost: float, item: _Draft | _Pending) -> None:
         heapq.heappush(self._queue, (cost, next(self._ticket), item))
 
-    def _repair(self, found: _Repaired, best: _Repaired) -> Repair:
-        # Of two repairs with different answers, only one can be the question that was meant.
-        is_rival = found.draft.cost >= best.draft.cost and _rows(found) != _rows(best)
+    def _as_found(self, found: _Repaired, place: int) -> Found:
+        draft = found.draft
         remark = ["Another part of the query still gives nothing."] * found.is_half_mended
-        changes_question = found.draft.changes_question or is_rival
-        return offer(
-            self.prober.call,
-            self.parsed,
-            found.draft.query,
-            found.outcome,
-            " ".join(dict.fromkeys((*found.draft.reasons, *remark))),
-            changes_question=changes_question,
-            confidence=math.exp(-found.cost) * (0.6 if changes_question else 1),
-        )
+        features = {
+            "rule": 1,
+            "rule_cost": found.cost - costs.LOOSENING * draft.is_loosened,
+            "rule_is_likely": not draft.is_guess,
+            "rule_loosens": draft.is_loosened,
+            "rule_place": math.log1p(place),
+        }
+        reason = " ".join(dict.fromkeys((*draft.reasons, *remark)))
+        return Found(draft.query, found.outcome, reason, draft.changes_question, features)
 
 
 def _may_apply(rule: Rule, draft: _Draft, failure: Failure) -> bool:

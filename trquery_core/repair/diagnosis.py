@@ -7,18 +7,22 @@ from trquery_core.concurrency import gather
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
 from trquery_core.query.model import Query
 from trquery_core.query.parse.parser import Parsed
-from trquery_core.repair.best_first import Search
+from trquery_core.repair.confidence import Rated
 from trquery_core.repair.edits import Edit
 from trquery_core.repair.locate.explain import Formatter
-from trquery_core.repair.locate.failures import Failure, locate
+from trquery_core.repair.locate.failures import Failure
 from trquery_core.repair.locate.findings import finding, findings_of
 from trquery_core.repair.locate.prober import Prober
 from trquery_core.repair.locate.value_check import has_a_wrong_value
 from trquery_core.repair.locate.vocabulary_check import is_well_typed
 from trquery_core.repair.offer import offer
 from trquery_core.repair.rules.wrong_dataset import mended_dataset, wider_dataset
+from trquery_core.repair.search import RepairSearch
 from trquery_core.results import FailingSubquery, Finding, Repair
 from trquery_core.runtime.call import Call
+from trquery_core.schema.maps import map_of
+
+_MAP_PATIENCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ async def diagnose(
     call: Call, parsed: Parsed, outcome: Outcome, query: Query | None = None
 ) -> Cause:
     """The minimal failing subqueries and repairs. `query` is a changed form of the parsed one."""
-    prober, query = Prober(call), query or parsed.query
+    query = query or parsed.query
     formatter = Formatter(call.graph.prefixes, call.graph.type_predicate)
     if outcome.empty and query is parsed.query:
         if edit := await mended_dataset(call, formatter, query):
@@ -45,12 +49,15 @@ async def diagnose(
         edit = await wider_dataset(call, query)
         if edit and (cause := await _on_other_graphs(call, parsed, edit)).repairs:
             return cause
-    failures = await locate(prober, query, outcome, every=True)
-    fitting = await gather(partial(_fits, prober, failure) for failure in failures)
-    search = Search(prober, parsed, formatter, True)
-    repairs = await search.repairs(query, _first(failures))
-    wrong = [failure for failure, fits in zip(failures, fitting, strict=True) if not fits]
-    if not wrong and search.is_mended:
+    graph_map = await map_of(call, _MAP_PATIENCE)
+    prober = Prober(call, graph_map)
+    search = RepairSearch(prober, formatter, query, outcome)
+    repairs = [_offered(call, parsed, each) for each in await search.repairs(graph_map)]
+    failures = search.failures
+    doubted = [] if search.is_far_off else failures
+    fitting = await gather(partial(_fits, prober, failure) for failure in doubted)
+    wrong = [failure for failure, fits in zip(doubted, fitting, strict=True) if not fits]
+    if not wrong and (search.is_mended or search.is_far_off):
         wrong = failures
     return Cause(
         [formatter.report(failure, query) for failure in failures],
@@ -88,6 +95,14 @@ async def _on_other_graphs(call: Call, parsed: Parsed, edit: Edit) -> Cause:
     return Cause([failing], [found], repairs, proves_empty=True)
 
 
-def _first(failures: list[Failure]) -> list[Failure]:
-    """One failure in each scope. All of a scope's must be repaired, so any may go first."""
-    return list({failure.scope: failure for failure in reversed(failures)}.values())[::-1]
+def _offered(call: Call, parsed: Parsed, rated: Rated) -> Repair:
+    found = rated.found
+    return offer(
+        call,
+        parsed,
+        found.query,
+        found.outcome,
+        found.reason,
+        changes_question=found.changes_question,
+        confidence=rated.confidence,
+    )

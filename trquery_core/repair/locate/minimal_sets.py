@@ -5,6 +5,7 @@ member from each set found so far, so only those remainders are tried.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 
 from trquery_core.query.model import Element
 from trquery_core.repair.locate.conditions import Conditions, Scope
@@ -12,6 +13,7 @@ from trquery_core.repair.locate.prober import Prober
 
 _REQUESTS = 80
 _MOST_SETS = 12
+_AT_ONCE = 24
 
 
 async def failing_sets(
@@ -31,7 +33,10 @@ async def failing_sets(
                 "diagnosis_limited", "The query may fail in more ways than those that are listed."
             )
             break
+        if every:  # All of them will be asked about, so they share a request.
+            await prober.holds_each(scope, [_without(rest, each) for each in removals[:_AT_ONCE]])
         remainder = _without(rest, removals[0])
+
         if await prober.holds(scope, remainder) is not False:
             removals.pop(0)
             continue
@@ -62,7 +67,13 @@ async def _shrink(prober: Prober, scope: Scope, failing: Conditions) -> Conditio
         of_second = await needed(kept + first, second, changed=True)
         return await needed(kept + of_second, first, changed=bool(of_second)) + of_second
 
-    return await needed((), scope.usable(failing), changed=False)
+    usable = scope.usable(failing)
+    if prober.map:  # Most failing sets are pairs, and on a local graph all pairs are one request.
+        pairs = [pair for pair in combinations(usable, 2) if scope.parts(pair) == [pair]]
+        verdicts = await prober.holds_each(scope, pairs[:_AT_ONCE])
+        if False in verdicts:
+            return pairs[verdicts.index(False)]
+    return await needed((), usable, changed=False)
 
 
 def _also_breaking(

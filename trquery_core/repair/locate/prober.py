@@ -9,11 +9,13 @@ from trquery_core.probes.counts import Tally, tally
 from trquery_core.probes.roles import Role, roles
 from trquery_core.query.build import select
 from trquery_core.query.model import Element, Function, Node, Pattern, Row, Term, Values, Var
-from trquery_core.query.terms import literal
+from trquery_core.query.terms import is_iri, literal
 from trquery_core.query.value_sorts import TEXT_FUNCTIONS
 from trquery_core.query.walk import find, in_scope, reveal, rewrite
 from trquery_core.repair.locate.conditions import Conditions, Scope
+from trquery_core.repair.locate.map_answers import holds_on, roles_on
 from trquery_core.runtime.call import Call
+from trquery_core.schema.graph_map import GraphMap
 
 _SURVEYED_ROWS = 2_000
 _SURVEYED_TERMS = 200
@@ -25,13 +27,16 @@ _ANY_GRAPH = Var("graph")
 class Prober:
     """One diagnosis's questions to the graph, and its memory of the answers."""
 
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: Call, graph_map: GraphMap | None = None) -> None:
         self.call = call
+        is_whole = graph_map and not graph_map.is_sample and not any(call.graph.dataset)
+        self.map = graph_map if is_whole and call.graph.is_local else None
+        """The map, if it holds every fact that the query can see, and so can answer for them."""
         self._first_request = call.record.requests
         self._verdicts: dict[tuple[Node | None, frozenset[Element]], bool | None] = {}
         self._roles: defaultdict[Var | None, dict[Term, frozenset[Role]]] = defaultdict(dict)
 
-    def can_afford(self, requests: int) -> bool:
+    def can_afford(self, requests: float) -> bool:
         """Whether time is left, and fewer than that many requests have been sent."""
         return (
             self.call.remaining > 0 and self.call.record.requests - self._first_request < requests
@@ -53,6 +58,11 @@ class Prober:
     ) -> list[bool | None]:
         """`holds` for several sets of conditions, in as few requests as can be."""
         split = [scope.parts(chosen) for chosen in choices]
+        if self.map and not scope.graph:
+            for part in {part for parts in split for part in parts}:
+                known = (None, frozenset(part))
+                if known not in self._verdicts and (holds := holds_on(self.map, part)) is not None:
+                    self._verdicts[known] = holds
         undecided = [parts for parts in split if self._recall(scope, parts) is not False]
         new = {
             key: part
@@ -69,6 +79,8 @@ class Prober:
         """The places that each term takes in the graph; a term with no verdict is absent."""
         graph = _ANY_GRAPH if scope.graph else None
         known = self._roles[graph]
+        if self.map and not graph:
+            known |= {term: roles_on(self.map, term) for term in terms if is_iri(term)}
         known |= await roles(self.call, [t for t in terms if t not in known], graph=graph)
         return {term: known[term] for term in terms if term in known}
 

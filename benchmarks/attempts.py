@@ -1,0 +1,120 @@
+"""How often a repair of a real LLM system's query gives the gold rows, on a graph outside the fit.
+
+    python -m benchmarks.attempts --data DIR --cache DIR [--every N]
+
+Each graph is diagnosed under costs that were fitted without it, and its repairs are put in order
+by a confidence that was fitted without it. The cache is that of `benchmarks.fit_repairs`.
+"""
+
+import argparse
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from statistics import fmean, median
+from typing import NamedTuple
+
+import anyio
+import numpy as np
+
+from benchmarks.repair_examples import Run, confidence_examples, groundings, runs, sampled
+from benchmarks.repair_fitting import Example, Weights, confidence, fit_confidence
+from tests.support.questions import SETS, attempts
+
+_BANDS = ((0, 0.1), (0.1, 0.3), (0.3, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1.01))
+
+
+class Ranked(NamedTuple):
+    """A run, with the confidence and the rightness of its first three repairs."""
+
+    run: Run
+    repairs: list[tuple[float, bool]]
+
+    def is_right(self, within: int) -> bool:
+        return any(right for _, right in self.repairs[:within])
+
+
+def ranker(examples: Sequence[Example]) -> Callable[[Run], Ranked]:
+    @cache
+    def without(graph: str) -> Weights:
+        return fit_confidence([each for each in examples if each.graph != graph], {})
+
+    def rank(run: Run) -> Ranked:
+        fitted = without(run.example.graph)
+        found = [(confidence(features, fitted), right) for features, right in run.example.repairs]
+        return Ranked(run, sorted([*found, *run.checked], key=lambda each: -each[0])[:3])
+
+    return rank
+
+
+def report_repairs(title: str, ranked: Sequence[Ranked]) -> None:
+    print(f"\n## {title}\n")
+    print("| attempts | n | first | in three | requests | 95th | round trips | ms |")
+    print("|---|--:|--:|--:|--:|--:|--:|--:|")
+    groups = {name: [r for r in ranked if r.run.attempt.set == name] for name in SETS}
+    groups["spider, never read"] = [r for r in groups["spider"] if not r.run.attempt.is_tuning]
+    for name, group in (*groups.items(), ("all", ranked)):
+        if done := [each.run for each in group if each.run.requests]:
+            requests = [run.requests for run in done]
+            print(
+                f"| {name} | {len(group)} | {fmean(r.is_right(1) for r in group):.0%} "
+                f"| {fmean(r.is_right(3) for r in group):.0%} "
+                f"| {median(requests):g} | {np.percentile(requests, 95):.0f} "
+                f"| {median(run.round_trips for run in done):g} "
+                f"| {median(run.cpu_seconds for run in done) * 1000:.0f} |"
+            )
+    offered = sum(each.run.offered for each in ranked)
+    failed = sum(each.run.without_answers for each in ranked)
+    print(f"\n{offered - failed} of {offered} repairs have answers on the bare engine.")
+
+
+def report_confidence(ranked: Sequence[Ranked]) -> None:
+    print("\n## Confidence\n\n| confidence | repairs | mean | right |\n|---|--:|--:|--:|")
+    repairs = [repair for each in ranked for repair in each.repairs]
+    for low, high in _BANDS:
+        if band := [repair for repair in repairs if low <= repair[0] < high]:
+            mean, right = map(fmean, zip(*band, strict=True))
+            print(f"| {low:g} to {min(high, 1):g} | {len(band)} | {mean:.2f} | {right:.0%} |")
+
+
+def report_headline(data: Path, ranked: Sequence[Ranked]) -> None:
+    """Only an empty attempt is counted as repaired, so the second figure is a lower bound."""
+    print("\n## All attempts\n\n| set | n | right as written | after the first repair |")
+    print("|---|--:|--:|--:|")
+    totals = np.zeros(3)
+    for name in SETS:
+        if outcomes := [each.outcome for each in attempts(data, [name])]:
+            share = fmean(each.is_right(1) for each in ranked if each.run.attempt.set == name)
+            right = outcomes.count("right")
+            counts = np.array([len(outcomes), right, right + share * outcomes.count("empty")])
+            totals += counts
+            print(_headline(name, counts))
+    print(_headline("all", totals))
+
+
+def _headline(name: str, counts: np.ndarray) -> str:
+    return (
+        f"| {name} | {counts[0]:.0f} | {counts[1] / counts[0]:.0%} | {counts[2] / counts[0]:.0%} |"
+    )
+
+
+async def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--cache", type=Path, required=True)
+    parser.add_argument("--every", type=int, default=1, help="diagnose one attempt in N")
+    options = parser.parse_args()
+    data, folder = options.data, options.cache
+    grounded = await groundings(data, folder)
+    rank = ranker(await confidence_examples(data, grounded, folder, options.every))
+    asked, unasked = [
+        list(map(rank, await runs(sampled(data, options.every, has), grounded, folder, has)))
+        for has in (True, False)
+    ]
+    report_repairs("With the question", asked)
+    report_repairs("Without the question", unasked)
+    report_confidence([*asked, *unasked])
+    report_headline(data, asked)
+
+
+if __name__ == "__main__":
+    anyio.run(main)

@@ -1,0 +1,28 @@
+"""What a grounding changed, in a sentence or two."""
+
+from collections.abc import Sequence
+
+from trquery_core.query import model as m
+from trquery_core.repair.grounding.choice import Change
+from trquery_core.repair.locate.explain import Formatter
+
+_MOST_LISTED = 6
+
+
+def reason_for(changes: Sequence[Change], formatter: Formatter) -> str:
+    """The replacements, then what is dropped, then what is added."""
+
+    def text(part: m.Path | m.Expression | m.Element) -> str:
+        return f"{{ {formatter(part)} }}" if isinstance(part, m.Pattern) else formatter(part)
+
+    sentences = {
+        "Uses": [f"{text(new)} for {text(old)}" for old, new in changes if old and new],
+        "Drops": [text(old) for old, new in changes if old and not new],
+        "Adds": [text(new) for old, new in changes if new and not old],
+    }
+    return " ".join(f"{verb} {_listed(items)}." for verb, items in sentences.items() if items)
+
+
+def _listed(items: list[str]) -> str:
+    rest = len(items) - _MOST_LISTED
+    return ", ".join(items if rest < 2 else [*items[:_MOST_LISTED], f"and {rest} more"])
