@@ -58,7 +58,7 @@ async def state(graph):
 async def test_a_file_is_trained_once_for_each_content(tmp_path, cache):
     async def ask(turtle, name):
         async with connect(write_graph(tmp_path, turtle, name)) as graph:
-            assert "no_vectors" not in codes(await graph.recommend(QUERY))
+            assert "no_vectors" not in codes(await graph.recommend(QUERY, top_k=10))
             assert await state(graph) == "ready"
         return {path: path.stat().st_mtime_ns for path in cache.glob("*/bundle.json")}
 
@@ -72,13 +72,13 @@ async def test_a_file_is_trained_once_for_each_content(tmp_path, cache):
 async def test_a_damaged_cached_bundle_is_trained_again(tmp_path, cache):
     for _ in range(2):
         async with connect(write_graph(tmp_path, PEOPLE)) as graph:
-            assert "no_vectors" not in codes(await graph.recommend(QUERY))
+            assert "no_vectors" not in codes(await graph.recommend(QUERY, top_k=10))
         next(cache.glob("*/vectors/*.npy")).write_bytes(b"")
 
 
 async def test_nothing_is_trained_when_told_not_to_or_when_no_tool_needs_it(tmp_path, cache):
     async with connect(write_graph(tmp_path, PEOPLE), train=False) as graph:
-        assert "no_vectors" in codes(await graph.recommend(QUERY))
+        assert "no_vectors" in codes(await graph.recommend(QUERY, top_k=10))
         assert await state(graph) == "none"
     async with connect(write_graph(tmp_path, PEOPLE)) as graph:
         assert (await graph.run_query(QUERY)).rows == []
@@ -88,7 +88,7 @@ async def test_nothing_is_trained_when_told_not_to_or_when_no_tool_needs_it(tmp_
 
 async def test_a_graph_with_nothing_to_learn_from_still_answers(tmp_path, cache):
     async with connect(write_graph(tmp_path, ":a :age 1 ; :name 'A' . :b :age 2 .")) as graph:
-        result = await graph.recommend("SELECT * { ?p :age 2 ; :name 'A' }")
+        result = await graph.recommend("SELECT * { ?p :age 2 ; :name 'A' }", top_k=10)
 
     assert len(result.answers) == 2
     assert "training failed" in next(w.message for w in result.warnings if w.code == "no_vectors")
@@ -97,11 +97,11 @@ async def test_a_graph_with_nothing_to_learn_from_still_answers(tmp_path, cache)
 async def test_in_the_background_calls_are_answered_while_it_trains(tmp_path, cache):
     filler = "".join(f":n{i % 700} :r{i % 3} :n{i * i % 701} .\n" for i in range(SMALL_GRAPH * 2))
     async with connect(write_graph(tmp_path, PEOPLE + filler), background=True) as graph:
-        meanwhile = await graph.recommend(QUERY, timeout_s=120)
+        meanwhile = await graph.recommend(QUERY, top_k=10, timeout_s=120)
         assert await state(graph) == "training"
         with anyio.fail_after(300):
             await graph.prepare()
-        after = await graph.recommend(QUERY)
+        after = await graph.recommend(QUERY, top_k=10)
 
     assert (meanwhile.scoring, len(meanwhile.answers)) == ("neighbourhood", 3)
     assert "no_vectors" in codes(meanwhile) - codes(after)
@@ -145,7 +145,7 @@ async def test_evidence_that_the_graph_no_longer_holds_is_not_cited(demo_bundle)
 async def test_one_pattern_is_answered_by_the_model_with_no_scan(demo_bundle):
     transport = StoreTransport(DEMO_GRAPH.read_text(encoding="utf-8"))
     async with endpoint(transport, embeddings=demo_bundle) as graph:
-        result = await graph.recommend("SELECT ?who { ?who dbo:child dbr:Franco_Nero }")
+        result = await graph.recommend("SELECT ?who { ?who dbo:child dbr:Franco_Nero }", top_k=10)
 
     assert [lacking(answer) for answer in result.answers] == [(1,)] * 10
     assert "bridged" in codes(result)
@@ -176,7 +176,7 @@ async def test_past_the_row_limit_the_likeliest_rows_are_kept(demo_bundle):
 @pytest.mark.parametrize("typing", [":instanceOf", "<http://www.wikidata.org/prop/direct/P31>"])
 async def test_the_type_predicate_is_detected(typing):
     async with endpoint(PEOPLE.replace(" a ", f" {typing} ")) as graph:
-        result = await graph.recommend(QUERY)
+        result = await graph.recommend(QUERY, top_k=10)
 
     assert ex("Person") in {near.type for near in result.answers[0].nearest_types["p"]}
 
@@ -213,7 +213,8 @@ async def test_search_finds_what_was_loaded_after_the_file_has_gone(tmp_path):
 async def test_a_small_edit_keeps_the_bundle_and_a_large_one_trains_again(tmp_path, cache):
     async def bundles_after(turtle):
         write_graph(tmp_path, turtle)
-        assert not {"no_vectors", "bundle_mismatch"} & codes(await graph.recommend(QUERY))
+        result = await graph.recommend(QUERY, top_k=10)
+        assert result.answers and not {"no_vectors", "bundle_mismatch"} & codes(result)
         return len(list(cache.glob("*/bundle.json")))
 
     blanks = "".join(f":n{n} :has [ :near :n{n + 1} ] ." for n in range(60))
@@ -228,7 +229,7 @@ async def test_a_cached_bundle_with_a_ranker_of_another_version_is_trained_again
 ):
     async def version_after_use():
         async with connect(write_graph(tmp_path, PEOPLE)) as graph:
-            assert "no_vectors" not in codes(await graph.recommend(QUERY))
+            assert "no_vectors" not in codes(await graph.recommend(QUERY, top_k=10))
         return json.loads(next(cache.glob("*/ranker/ranker.json")).read_bytes())["version"]
 
     assert await version_after_use() == models.VERSION
