@@ -70,6 +70,7 @@ async def test_no_call_is_lost_when_one_copy_stops_and_the_bundle_is_replaced(tm
 
     assert status == 0
     assert all(result["complete"] for result in results)
-    (ranking,) = {tuple((a["bindings"]["p"], a["score"]) for a in r["answers"]) for r in results}
-    assert {term for term, _ in ranking} >= {ex("ann"), ex("bob")}
+    rankings = {tuple((a["bindings"]["p"], a["score"]) for a in r["answers"]) for r in results}
+    assert len(rankings) == 2  # the old bundle's and the new one's, and no mixture
+    assert all({term for term, _ in ranking} >= {ex("ann"), ex("bob")} for ranking in rankings)
     assert not any(w["code"] == "no_vectors" for result in results for w in result["warnings"])
