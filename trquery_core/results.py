@@ -214,6 +214,7 @@ class ParsedQuery(Result):
     trees: list[Tree]
     tree_count: int
     warnings: list[Notice]
+    findings: list[Finding] = []
     prefixes: Prefixes = {}
 
 

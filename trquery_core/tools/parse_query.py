@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 
+from trquery_core.checks.review import text_findings
 from trquery_core.planning.relaxable import Branch, RelaxableQuery, relaxable_of
 from trquery_core.planning.trees import MAX_COUNTED, count_trees, spanning_trees
 from trquery_core.query.model import Pattern
@@ -39,6 +40,7 @@ def parse_query(parsed: Parsed) -> ParsedQuery:
         trees=list(islice(trees, SHOWN_TREES)),
         tree_count=min(MAX_COUNTED, sum(count for count, _ in counts)),
         warnings=warnings,
+        findings=text_findings(parsed),
         prefixes=dict(parsed.prefixes),
     )
 

@@ -53,4 +53,5 @@ def parsed_text(result: ParsedQuery) -> str:
         for p in result.patterns
     ]
     body = fitted(patterns, WHOLE_LIMIT // 2, "pattern")
-    return "\n".join([*opening, *body, *trees, *closing])
+    doubts = [f"DOUBTFUL, line {each.line}: {one_line(each.message)}" for each in result.findings]
+    return "\n".join([*doubts, *opening, *body, *trees, *closing])

@@ -1,0 +1,136 @@
+"""What the checks cost, what they say when they fail, and their help with a time-out."""
+
+import httpx
+import pytest
+
+from tests.support import wrong_rows
+from tests.support.graphs import PEOPLE, StoreTransport, codes, endpoint, ex, query_of, write_graph
+from trquery_core import connect
+from trquery_core.checks.review import review
+from trquery_core.tools import judgement
+
+pytestmark = pytest.mark.anyio
+
+
+@pytest.fixture
+def requests(monkeypatch):
+    """How many requests each review sent."""
+    sent = []
+
+    async def counted(call, parsed, outcome):
+        apart = call.aside()
+        checked = await review(apart, parsed, outcome)
+        sent.append(apart.record.requests)
+        return checked
+
+    monkeypatch.setattr(judgement, "review", counted)
+    return sent
+
+
+async def test_with_a_map_the_checks_and_their_repairs_share_one_request(tmp_path, requests):
+    cases = [case for case in wrong_rows.alike() if ":Order" in case.turtle]
+    async with connect(write_graph(tmp_path, cases[0].turtle), train=False) as graph:
+        await wrong_rows.mapped(graph)
+        await graph.run_query("SELECT ?c { ?c a :Customer ; :age ?n FILTER(?n > 3) } ORDER BY ?n")
+        for case in cases:
+            await graph.run_query(case.query)
+
+    assert requests[0] == 0
+    assert max(requests) == 1
+
+
+async def test_without_a_map_the_vocabulary_is_asked_about_once(requests):
+    async with endpoint(PEOPLE) as graph:
+        for age in (3, 40):
+            await graph.run_query(f"SELECT ?p {{ ?p a :Writer ; :age ?n FILTER(?n > {age}) }}")
+
+    assert requests == [1, 0]
+
+
+async def test_checks_that_get_no_reply_say_so_and_find_nothing():
+    class Refusing(StoreTransport):
+        def answer(self, request):
+            is_check = "groupSize" in query_of(request)
+            return httpx.Response(400, text="No.") if is_check else super().answer(request)
+
+    async with endpoint(Refusing(PEOPLE)) as graph:
+        result = await graph.run_query("SELECT (COUNT(?p) AS ?n) { ?p :age ?a ; :knows ?q }")
+
+    assert (result.verdict, result.complete) == ("answered", True)
+    assert "unchecked" in codes(result)
+
+
+@pytest.mark.parametrize("limit", ["", "LIMIT 5"])
+async def test_rows_lost_beyond_the_first_page_are_noticed(limit):
+    turtle = "".join(f":p{n} a :Pet . " for n in range(300))
+    query = f"SELECT ?p {{ ?p a :Pet }} {limit}"
+    async with endpoint(f"{turtle} :Cat rdfs:subClassOf :Pet . :tom a :Cat .") as graph:
+        assert (await graph.run_query(query)).findings[0].code == "missed_subclasses"
+    async with endpoint(f"{turtle} :Cat rdfs:subClassOf :Pet . :p7 a :Cat .") as graph:
+        assert (await graph.run_query(query)).findings == []
+
+
+async def test_the_question_decides_how_deep_a_hierarchy_is_meant():
+    query = "SELECT ?c { ?c rdfs:subClassOf :Pet }"
+    async with endpoint(":Cat rdfs:subClassOf :Pet . :Manx rdfs:subClassOf :Cat .") as graph:
+        every = await graph.run_query(query, question="Which kinds of pet are there?")
+        direct = await graph.run_query(query, question="What is directly under Pet?")
+
+    assert (every.verdict, direct.verdict) == ("doubtful", "answered")
+
+
+async def test_an_empty_query_with_a_misspelt_variable_is_mistaken():
+    async with endpoint(PEOPLE) as graph:
+        result = await graph.run_query("SELECT ?p { ?p :age ?years FILTER(?yaers > 50) }")
+
+    assert (result.verdict, result.findings[0].code) == ("mistaken", "misspelt_variable")
+    assert result.repairs[0].sample == [{"p": ex("cat")}]
+
+
+async def test_the_repair_of_a_construct_shows_triples():
+    query = "CONSTRUCT { ?p a :Tallest } { ?p :height ?h } ORDER BY DESC(?h) LIMIT 1"
+    async with endpoint(':a :height "97" . :b :height "264" .') as graph:
+        result = await graph.run_query(query)
+
+    assert result.repairs[0].sample[0]["subject"] == ex("b")
+
+
+class Slow(StoreTransport):
+    """Runs out of time on any query that has a given text."""
+
+    def __init__(self, sign):
+        super().__init__(PEOPLE)
+        self.sign = sign
+
+    def answer(self, request):
+        if self.sign in query_of(request):
+            return httpx.Response(500, text="The SPARQL operation has been cancelled")
+        return super().answer(request)
+
+
+@pytest.mark.parametrize(
+    ("query", "slow_part", "code", "rows"),
+    [
+        (
+            "SELECT ?p ?q { ?p :livesIn ?a . ?q :livesIn ?b FILTER(?a = ?b) }",
+            "?b",
+            "cross_product",
+            8,
+        ),
+        ("SELECT ?p { ?p :livesIn ?town . ?twon a :City }", "?twon", "cross_product", 4),
+        ("SELECT ?o { ?s ?p ?o FILTER(?s = :dan) }", "FILTER", "unselective_pattern", 3),
+        (
+            "SELECT ?s { ?s rdfs:label ?l FILTER REGEX(?l, 'rome', 'i') }",
+            "REGEX",
+            "unselective_pattern",
+            1,
+        ),
+        ("SELECT ?s { ?s ?p ?o } ORDER BY ?o LIMIT 2", "ORDER", "unselective_pattern", 2),
+    ],
+)
+async def test_a_time_out_is_explained_and_a_faster_form_is_run(query, slow_part, code, rows):
+    async with endpoint(Slow(slow_part)) as graph:
+        result = await graph.run_query(query)
+
+    assert (result.verdict, result.findings[0].code) == ("unknown", code)
+    assert result.repairs[0].min_answers == rows

@@ -1,0 +1,76 @@
+"""An aggregate or a computed column that has no value."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from trquery_core.checks.case import Case, Suspicion
+from trquery_core.checks.doubt import LIKELY, SURE, Doubt, Fix, Proof
+from trquery_core.checks.outline import parts_of, read_by
+from trquery_core.checks.steps import known
+from trquery_core.query import model as m
+from trquery_core.query.terms import integer
+from trquery_core.query.value_sorts import TEXT_FUNCTIONS
+from trquery_core.query.variables import certain
+from trquery_core.query.walk import find, projected, rewrite
+
+_TAKES_TEXT = TEXT_FUNCTIONS | {"CONCAT", "STRBEFORE", "STRAFTER", "ENCODE_FOR_URI"}
+
+
+def check(case: Case) -> Iterator[Suspicion]:
+    """Each computed column that is blank in every row, or in some although its inputs are not."""
+    query, rows = case.outline.query, case.outcome.rows
+    if query.form != "SELECT" or not rows:
+        return
+    blank = [v for v in projected(query) if any(v.name not in row for row in rows)]
+    for bind in find(query, m.Bind) if blank else ():
+        if bind.variable in blank:
+            yield known([*_doubts(case, bind)])
+
+
+def _doubts(case: Case, bind: m.Bind) -> Iterator[Doubt]:
+    outline, name = case.outline, case.outline.show(bind.variable)
+    home = next((s for s in outline.scopes if any(e is bind for e in s.elements)), None)
+    home = home or next((s for s in outline.selects if bind in (s.select.projection or ())), None)
+    if not home or any(each.role in ("union", "optional") for each in home.lineage()):
+        return
+    is_always = bind.variable.name in case.outcome.unbound
+    where = "any row" if is_always else "some rows"
+    message = f"{name} has no value in {where}: {outline.show(bind.expression)} fails there."
+    as_text = rewrite(bind, _with_text)
+    fixes = []
+    if as_text != bind:
+        reason = "STR now turns each IRI or number into the text that is needed."
+        fixes.append(Fix(outline.swapped((bind, as_text)), reason, SURE, False))
+    parts = list(parts_of(bind.expression))
+    sums = [p for p in parts if isinstance(p, m.Aggregate) and p.name == "SUM"]
+    optional = [v for v in read_by(bind.expression) if v in home.bound - certain(home.group)]
+    if optional and sums:
+        zero = m.Function("COALESCE", (optional[0], integer(0)))
+        filled = rewrite(bind, lambda part: zero if part == optional[0] else part)
+        reason = f"A missing ?{optional[0].name} now counts as 0."
+        fixes.append(Fix(outline.swapped((bind, filled)), reason, LIKELY))
+    elif optional and any(isinstance(p, m.Aggregate) and p.name == "AVG" for p in parts):
+        bound = m.Filter(m.Function("BOUND", (optional[0],)))
+        query = outline.regrouped(home, [*home.elements, bound])
+        fixes.append(Fix(query, f"Rows without ?{optional[0].name} are now left out.", LIKELY))
+    is_chosen = any(isinstance(p, m.Function) and p.name == "IF" for p in parts)
+    is_failure = not is_chosen and not optional
+    if is_failure or fixes:
+        proof: Proof = "evidence" if is_failure else "difference"
+        yield Doubt("no_value", message, bind, proof, tuple(fixes), is_vague=True)
+
+
+def _with_text(part: Any) -> Any:
+    if isinstance(part, m.Aggregate) and part.name == "GROUP_CONCAT" and part.argument:
+        return replace(part, argument=_text(part.argument))
+    if isinstance(part, m.Function) and part.name in _TAKES_TEXT:
+        count = len(part.arguments) if part.name == "CONCAT" else 1
+        return replace(
+            part, arguments=(*map(_text, part.arguments[:count]), *part.arguments[count:])
+        )
+    return part
+
+
+def _text(operand: m.Expression) -> m.Expression:
+    return m.Function("STR", (operand,)) if isinstance(operand, m.Var | m.Aggregate) else operand

@@ -1,0 +1,1 @@
+"""Checks that read only the text of a query. Each yields doubts, and asks nothing."""

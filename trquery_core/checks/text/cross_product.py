@@ -1,0 +1,190 @@
+"""Patterns that share no variable, so that every match of one is paired with all of the other's."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from trquery_core.checks.doubt import LIKELY, POSSIBLE, Doubt, Fix
+from trquery_core.checks.kinds import kinds_of, links_between
+from trquery_core.checks.outline import Outline, Scope, conjuncts, outer_expressions
+from trquery_core.checks.text.spelling import meant_by, respelling
+from trquery_core.query import model as m
+from trquery_core.query.build import select
+from trquery_core.query.terms import is_literal
+from trquery_core.query.variables import components
+from trquery_core.query.walk import find, in_scope, is_aggregated, variables
+
+Island = list[m.Element]
+"""Elements that variables connect to each other, and to nothing else in their group."""
+
+
+def check(outline: Outline) -> Iterator[Doubt]:
+    """Each group that falls into parts, if two of them have several matches."""
+    for scope in outline.scopes:
+        if scope.role in ("where", "optional") or (
+            scope.role in ("group", "union") and _is_alone(scope)
+        ):
+            # An ASK may well test two unrelated things at once.
+            is_ask = scope.select.form == "ASK"
+            yield from (
+                d for d in _doubts(outline, scope) if not is_ask or d.code != "cross_product"
+            )
+
+
+def islands(scope: Scope, through_filters: bool = True) -> list[Island]:
+    """The parts of a group that match facts, in written order."""
+    links = [(each, frozenset(_tied(each))) for each in scope.elements]
+    ties = [tied for each, tied in links if not isinstance(each, m.Filter)]
+    if len(components(ties)) < 2:
+        return []
+    for each in scope.elements:
+        if isinstance(each, m.Filter) and through_filters:
+            ties += (frozenset(variables(test)) for test in conjuncts(each.condition))
+    if scope.parent and scope.role == "optional":
+        ties.append(scope.parent.bound_before(scope.place))
+    found = [[each for each, tied in links if tied and tied <= part] for part in components(ties)]
+    matching = [island for island in found if _matches_facts(island)]
+    return sorted(matching, key=lambda island: scope.elements.index(island[0]))
+
+
+def first_pattern(island: Island) -> m.Pattern:
+    """The pattern by which a part is named."""
+    return next(find(island, m.Pattern))
+
+
+def joining_fixes(outline: Outline, scope: Scope, parts: Sequence[Island]) -> Iterator[Fix]:
+    """The query with a misspelt variable put right, a link added, or an idle part left out."""
+    if typo := _typo(outline, parts):
+        yield respelling(outline, *typo)
+    if typo or len(parts) < 2:
+        return
+    first, second = (in_scope(m.Group(tuple(part))) for part in parts[:2])
+    lone = parts[1][0]
+    if isinstance(lone, m.LeftJoin) and isinstance(start := first_pattern([lone]).subject, m.Var):
+        kinds = kinds_of(outline, start) or set()
+        for same in [each for each in first if kinds & (kinds_of(outline, each) or set())][:1]:
+            yield respelling(outline, start, same)
+    for link in islice(links_between(outline, first, second), 2):
+        if isinstance(lone, m.LeftJoin):
+            query = outline.swapped((lone, m.LeftJoin(m.Group((link, *lone.group.elements)))))
+        else:
+            query = outline.swapped((lone, [link, lone]))
+        confidence = LIKELY if isinstance(link.predicate, str) else POSSIBLE
+        yield Fix(query, f"{{ {outline.show(link)} }} joins the two parts.", confidence)
+    idle = [part for part in parts if not _is_shown(scope, part)]
+    if scope.role == "where" and 0 < len(idle) < len(parts):
+        dropped = [each for part in idle for each in part]
+        query = outline.regrouped(scope, (each for each in scope.elements if each not in dropped))
+        name = outline.show(first_pattern(idle[0]))
+        yield Fix(query, f"It leaves out {{ {name} }}, which joins nothing.", POSSIBLE - 0.1)
+
+
+def _doubts(outline: Outline, scope: Scope) -> Iterator[Doubt]:
+    parts = islands(scope)
+    if len(parts) < 2:
+        return
+    fixes = tuple(joining_fixes(outline, scope, parts))
+    if typo := _typo(outline, parts):
+        wrong, right = typo
+        message = (
+            f"?{wrong.name} looks like a misspelling of ?{right.name}; as written, the patterns "
+            "share no variable and form a cross product."
+        )
+        is_pair = all(map(_names_one_thing, parts))
+        yield Doubt(
+            "misspelt_variable",
+            message,
+            wrong,
+            "difference",
+            fixes,
+            topic=scope,
+            needs_graph=is_pair,
+        )
+    several = [part for part in parts if not _is_one_row(part)]
+    if len(several) < 2:
+        return
+    first, second = sorted(several, key=_names_one_thing)[:2]
+    if _names_one_thing(first) or (_names_one_thing(second) and _is_compared(scope, first, second)):
+        return
+    a, b = (outline.show(first_pattern(part)) for part in several if part in (first, second))
+    message = (
+        f"{{ {a} }} and {{ {b} }} share no variable, so they form a cross product: "
+        "every match of one is paired with every match of the other."
+    )
+    # A part that no column shows multiplies or is ignored, even if it matches only once.
+    probes = [
+        replace(select(scope.in_graph(part), (), 1), offset=1 if _is_shown(scope, part) else None)
+        for part in (first, second)
+    ]
+    later = first_pattern(max((first, second), key=several.index))
+    is_weak = _names_one_thing(second)
+    yield Doubt(
+        "cross_product",
+        message,
+        later,
+        "evidence",
+        fixes,
+        tuple(probes),
+        topic=scope,
+        needs_graph=is_weak,
+    )
+
+
+def _typo(outline: Outline, parts: Sequence[Island]) -> tuple[m.Var, m.Var] | None:
+    """A variable and the one in another part that it may stand for. The rarer is the wrong one."""
+    for place, part in enumerate(parts):
+        earlier = [v for other in parts[:place] for each in other for v in in_scope(each)]
+        for variable in (v for each in part for v in in_scope(each)):
+            if meant := meant_by(outline, variable, earlier):
+                is_rarer = outline.mentions[variable] <= outline.mentions[meant]
+                return (variable, meant) if is_rarer else (meant, variable)
+    return None
+
+
+def _tied(element: m.Element) -> Sequence[m.Var]:
+    if isinstance(element, m.Query):
+        return in_scope(element)
+    return variables(element)
+
+
+def _matches_facts(island: Island) -> bool:
+    matching = (e for e in island if not isinstance(e, m.Filter | m.Minus | m.Service | m.Bind))
+    return any(any(find(each, m.Pattern)) for each in matching)
+
+
+def _is_alone(scope: Scope) -> bool:
+    """Whether nothing outside a nested group could connect its parts."""
+    outer = scope.parent
+    if not outer or any(
+        not isinstance(e, m.Filter) for e in outer.elements if e is not scope.holder
+    ):
+        return False
+    return len(outer.elements) == 1 and (outer.role == "where" or _is_alone(outer))
+
+
+def _is_one_row(island: Island) -> bool:
+    inner = island[0]
+    while isinstance(inner, m.Group) and len(inner.elements) == 1:
+        inner = inner.elements[0]
+    return isinstance(inner, m.Query) and (
+        inner.limit == 1 or (is_aggregated(inner) and not inner.group_by)
+    )
+
+
+def _names_one_thing(island: Island) -> bool:
+    """Whether a part starts from a constant, as one does that fetches a value to set by others."""
+    return any(isinstance(each, m.Values) for each in island) or any(
+        isinstance(p.subject, str) or is_literal(p.object) for p in find(island, m.Pattern)
+    )
+
+
+def _is_shown(scope: Scope, island: Island) -> bool:
+    query = scope.select
+    read = set(variables((outer_expressions(query), query.template)))
+    return query.projection is None or not read.isdisjoint(variables(island))
+
+
+def _is_compared(scope: Scope, first: Island, second: Island) -> bool:
+    """Whether a column or a sort key is computed from both parts."""
+    read = [set(variables(each)) for each in outer_expressions(scope.select)]
+    return any(r & set(variables(first)) and r & set(variables(second)) for r in read)
