@@ -125,7 +125,7 @@ class Slow(StoreTransport):
             "unselective_pattern",
             1,
         ),
-        ("SELECT ?s { ?s ?p ?o } ORDER BY ?o LIMIT 2", "ORDER", "unselective_pattern", 2),
+        ("SELECT ?s { ?s ?p ?o } ORDER BY DESC(?o) LIMIT 2", "DESC(?o)", "unselective_pattern", 2),
     ],
 )
 async def test_a_time_out_is_explained_and_a_faster_form_is_run(query, slow_part, code, rows):
