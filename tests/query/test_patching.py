@@ -152,3 +152,8 @@ def test_the_edits_give_a_text_that_means_the_repair_and_keeps_every_comment(ran
     assert applied(text, edits) == patched
     assert parse(patched).query == parse(print_query(repaired)).query
     assert re.findall(r"# [^\r\n]*", patched) == re.findall(r"# [^\r\n]*", text)
+
+
+def test_a_describe_with_no_group_gains_none():
+    text = "DESCRIBE <a:one> # it"
+    assert patch(parse(text), parse("DESCRIBE <a:two>").query).patched == "DESCRIBE <a:two> # it"

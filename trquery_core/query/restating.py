@@ -65,7 +65,7 @@ class Restater:
     def _query(self, old: m.Query, new: m.Query, span: range) -> list[Word]:
         own = clauses_of(self._tokens, span)
         if own is None:
-            return self._matched(span, self._printed_query(new))
+            return self._swapped(old, new, span) or self._matched(span, self._printed_query(new))
         printed = self._printed_query(replace(new, where=m.Group()))
         wanted = clauses_of([word.token for word in printed], range(len(printed)))
         assert wanted is not None

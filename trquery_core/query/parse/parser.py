@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, get_args
 
 from trquery_core.errors import InputError
+from trquery_core.limits import MAX_SYMBOLS
 from trquery_core.query.model import Query
 from trquery_core.query.parse import lenient, limits, wrapping
 from trquery_core.query.parse.builder import build
@@ -126,6 +127,8 @@ def _readings(text: str) -> Iterator[_Reading]:
     strict = tokenize(text, whole.start, whole.stop)
     tried: list[list[Token]] = []
     for leniency in get_args(Leniency):
+        if leniency == "all" and len(strict) > MAX_SYMBOLS:
+            return
         notices = found.copy()
         raw = tokenize(text, whole.start, whole.stop, leniency) if tried else strict
         raw, extent = wrapping.without_afterword(text, raw, whole, notices)
