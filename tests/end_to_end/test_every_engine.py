@@ -19,6 +19,8 @@ MORE = f"""
 :g {{ :m a :A . :n :in :x }}
 """
 NOBODY = "?p :livesIn :rome ; :wrote :saga"
+ALL = {"top_k": 100, "timeout_s": 300}
+"""Every near-answer, with time to spare for rdflib, which is slow to read a query."""
 DBR = "http://dbpedia.org/resource/"
 
 
@@ -65,7 +67,7 @@ def who(result):
 @pytest.mark.parametrize("strategy", ["auto", "trees"])
 @pytest.mark.parametrize("scoring", ["auto", "paper"])
 async def test_recommend_on_the_worked_example(graph, scoring, strategy):
-    result = await graph.recommend(WORKED_EXAMPLE, 100, scoring=scoring, strategy=strategy)
+    result = await graph.recommend(WORKED_EXAMPLE, scoring=scoring, strategy=strategy, **ALL)
 
     assert (result.status, result.complete, result.repairs) == ("approximate", True, [])
     assert codes(result) <= {"undeclared_prefix", "no_vectors"}
@@ -97,11 +99,13 @@ async def test_recommend_on_the_worked_example(graph, scoring, strategy):
     ],
 )
 async def test_recommend_on_each_form(graph, query, expected):
-    assert who(await graph.recommend(query)) == expected
+    assert who(await graph.recommend(query, **ALL)) == expected
 
 
 async def test_recommend_with_no_variable(graph):
-    true, false = [await graph.recommend(f"ASK {{ :{p} a :Writer }}") for p in ("ann", "bob")]
+    true, false = [
+        await graph.recommend(f"ASK {{ :{p} a :Writer }}", **ALL) for p in ("ann", "bob")
+    ]
 
     assert [(r.status, r.complete, len(r.answers)) for r in (true, false)] == [
         ("exact", True, 1),
@@ -110,7 +114,7 @@ async def test_recommend_with_no_variable(graph):
 
 
 async def test_recommend_across_a_bridge(graph):
-    result = await graph.recommend("SELECT * { ?p :age 30 . ?p :wrote ?q . ?q :age 41 }")
+    result = await graph.recommend("SELECT * { ?p :age 30 . ?p :wrote ?q . ?q :age 41 }", **ALL)
 
     assert who(result) == {"ann": (2,)}
     assert result.answers[0].bindings["q"] == ex("bob")
@@ -123,7 +127,7 @@ async def test_fetching_then_scoring_is_recommending(graph, scoring):
     )
     fetched = await graph.fetch_candidates(query, max_missing=2, required=[1, 2])
     scored = await graph.score_candidates(query, [c.witness for c in fetched.candidates], scoring)
-    whole = await graph.recommend(query, 100, 2, [1, 2], scoring)
+    whole = await graph.recommend(query, 100, 2, [1, 2], scoring, timeout_s=300)
 
     assert len(whole.answers) == 4
     assert [(a.witness, a.missing) for a in scored.answers] == [
@@ -181,7 +185,7 @@ async def test_score_candidates_keeps_a_test_for_an_unbound_optional(graph, give
 
 async def test_a_rounded_number_never_hides_an_answer_silently(graph):
     query = "SELECT * { ?p :height ?h ; :knows ?q ; a :Writer }"
-    result = await graph.recommend(query, required=[1, 2], strategy="trees")
+    result = await graph.recommend(query, required=[1, 2], strategy="trees", **ALL)
 
     assert len(result.answers) == 1 or "unnamed_terms" in codes(result)
     assert result.complete == bool(result.answers)

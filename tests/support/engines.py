@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import pyoxigraph as ox
@@ -97,12 +98,15 @@ def virtuoso_server(
 @contextmanager
 def rdflib_server(files: Sequence[Path]) -> Iterator[Server]:
     """rdflib's own engine, whose default graph is the union of all graphs."""
-    program = shutil.which("rdflib-endpoint", path=Path(sys.executable).parent)
-    require(program, "rdflib-endpoint is not installed: pip install 'rdflib-endpoint[cli]'")
+    require(find_spec("rdflib_endpoint"), "pip install 'rdflib-endpoint[cli]' is needed")
+    # Left alone, rdflib downloads any graph that a FROM names and that it does not have.
+    program = "import rdflib.plugins.sparql as s, rdflib_endpoint.__main__ as m; "
+    program += "s.SPARQL_LOAD_GRAPHS = False; m.cli()"
     with tempfile.TemporaryDirectory(prefix="rdflib-") as folder:
         ox.serialize(_quads(files), Path(folder, "graph.trig"), ox.RdfFormat.TRIG)
         (port,) = free_ports(1)
-        command = [str(program), "serve", "--host", "127.0.0.1", "--port", str(port), "graph.trig"]
+        command = [sys.executable, "-c", program, "serve", "graph.trig"]
+        command += ["--host", "127.0.0.1", "--port", str(port)]
         with _running(command, Path(folder), f"http://127.0.0.1:{port}/", [port]) as server:
             yield server
 

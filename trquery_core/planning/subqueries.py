@@ -78,7 +78,12 @@ def seeded_query(
     elements: list[m.Element] = []
     for is_pattern, steps in groupby(branch.steps, key=lambda step: isinstance(step, int)):
         run = [branch.patterns[s] if isinstance(s, int) else s for s in steps]
-        elements.extend([numbered_values(index, variables(run), witnesses)] if is_pattern else run)
+        if is_pattern:
+            table = numbered_values(index, variables(run), witnesses)
+            # rdflib loses the rows of a bare VALUES that an OPTIONAL after it does not match.
+            has_optional = any(isinstance(step, m.LeftJoin) for step in branch.steps)
+            run = [select([table], table.variables) if has_optional else table]
+        elements.extend(run)
     where = branch.enclose(elements)
     if isinstance(branch.graph, m.Var):
         where = m.Group((where, numbered_values(index, (branch.graph,), witnesses)))

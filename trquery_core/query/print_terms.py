@@ -46,8 +46,9 @@ class TermPrinter:
                 f"{term[:200]!r} cannot be written in a query: it is not a valid IRI or literal."
             )
         # Some engines expand code point escapes before they find where strings end. Escaping the
-        # letter after a backslash reads the same whichever they do first.
-        return term.replace("\\u", "\\\\u0075").replace("\\U", "\\\\u0055")
+        # letter after a backslash reads the same whichever they do first. rdflib needs all eight
+        # digits, since it takes any hex digits that follow four.
+        return term.replace("\\U", "\\\\U00000055").replace("\\u", "\\\\U00000075")
 
     def _short(self, term: Term) -> str:
         if is_iri(term):
