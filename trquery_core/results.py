@@ -6,7 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
 
 Bindings = dict[str, str]
-_LIKELY, _POSSIBLE = 0.6, 0.25
+LIKELY, POSSIBLE = 0.6, 0.25
+"""The confidence from which a repair is called probable, and below which it is a long shot."""
 Verdict = Literal["answered", "doubtful", "mistaken", "missing_fact", "none", "unknown"]
 TermKind = Literal["entity", "class", "predicate"]
 MatchKind = Literal["entity", "class", "predicate", "value"]
@@ -145,9 +146,9 @@ class Repair(Result):
         """In plain words, so that an obvious fix does not read like a wild one."""
         if not self.changes_question:
             return "asks the same question"
-        if self.confidence >= _LIKELY:
+        if self.confidence >= LIKELY:
             return "is probably what was meant, but check that it asks your question"
-        if self.confidence >= _POSSIBLE:
+        if self.confidence >= POSSIBLE:
             return "may be what was meant, or a different question"
         return "is a long shot, and asks a different question"
 

@@ -12,7 +12,7 @@ from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.repair.diagnosis import Cause, diagnose
 from trquery_core.repair.locate.warning_signs import is_stated_otherwise
 from trquery_core.repair.offer import with_patches
-from trquery_core.results import Finding, Repair, Verdict
+from trquery_core.results import POSSIBLE, Finding, Repair, Verdict
 from trquery_core.runtime.call import Call
 from trquery_core.schema.maps import map_of
 from trquery_core.tools.near_search import NearSearch
@@ -82,7 +82,8 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
     if judged.findings or judged.has_sure_repair:
         return judged
     if plausible := (await near.guesses(outcome)).plausible:
-        return replace(judged, verdict="missing_fact", near=plausible)
+        rivals = [repair for repair in judged.repairs if repair.confidence >= POSSIBLE]
+        return replace(judged, verdict="missing_fact", near=plausible, repairs=rivals)
     warnings = (*call.record.warnings, *near.call.record.warnings)
     return replace(judged, verdict="unknown" if any(w.code in HIDING for w in warnings) else "none")
 
