@@ -52,7 +52,7 @@ async def test_without_a_bundle_the_most_selective_pattern_is_first_and_all_go_a
 async def test_with_a_bundle_quick_subqueries_share_a_request_and_avoid_the_hub(bundle):
     transport = StoreTransport(TURTLE)
     async with endpoint(transport, embeddings=bundle) as graph:
-        result = await graph.recommend(QUERY, required=[1])
+        result = await graph.recommend(QUERY, 10, required=[1])
 
     (pooled,) = subqueries(transport)
     assert {answer.bindings["p"] for answer in result.answers} == {ex("p0"), ex("p1"), ex("p9")}
@@ -66,6 +66,6 @@ async def test_if_the_shared_request_fails_each_subquery_goes_alone(bundle):
             return httpx.Response(400, text="too complex") if shared else super().answer(request)
 
     async with endpoint(Refusing(TURTLE), embeddings=bundle) as graph:
-        result = await graph.recommend(QUERY, required=[1])
+        result = await graph.recommend(QUERY, 10, required=[1])
 
     assert (len(result.answers), result.complete) == (3, True)

@@ -27,9 +27,11 @@ async def test_an_odd_literal_from_the_graph_or_an_argument_stays_one_term(text)
     transport = StoreTransport(f":a :says {term} ; a :T . :b :says {term} . :c :likes {term} .")
     query = "SELECT * { ?x :says ?text ; a :T FILTER(?x != :c) }"
     async with endpoint(transport) as graph:
-        trees = await graph.recommend(query, strategy="trees", required=[1])
+        trees = await graph.recommend(query, 10, strategy="trees", required=[1])
         scored = await graph.score_candidates(query, [{"x": ":b", "text": term}])
-        literal_lacking = await graph.recommend(f"SELECT * {{ ?x :says {term} ; :likes {term} }}")
+        literal_lacking = await graph.recommend(
+            f"SELECT * {{ ?x :says {term} ; :likes {term} }}", 10
+        )
         found = await graph.search_terms(text + " x")
 
     assert [(a.bindings["text"], lacking(a)) for a in trees.answers] == [(term, ()), (term, (2,))]
