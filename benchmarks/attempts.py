@@ -104,7 +104,7 @@ async def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="diagnose one attempt in N")
     options = parser.parse_args()
     data, folder = options.data, options.cache
-    grounded = await groundings(data, folder)
+    grounded = await groundings(data, folder, options.every)
     rank = ranker(await confidence_examples(data, grounded, folder, options.every))
     asked, unasked = [
         list(map(rank, await runs(sampled(data, options.every, has), grounded, folder, has)))

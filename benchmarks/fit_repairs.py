@@ -23,7 +23,7 @@ async def main() -> None:
     parser.add_argument("--cache", type=Path, required=True)
     parser.add_argument("--every", type=int, default=1, help="diagnose one attempt in N")
     options = parser.parse_args()
-    grounded = await groundings(options.data, options.cache)
+    grounded = await groundings(options.data, options.cache, options.every)
     diagnosed = await confidence_examples(options.data, grounded, options.cache, options.every)
     fitted = fit_confidence(diagnosed, fit_costs(grounded))
     WEIGHTS_FILE.write_text(json.dumps(fitted, indent=1) + "\n", encoding="utf-8")

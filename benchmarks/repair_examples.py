@@ -40,7 +40,8 @@ from trquery_core.sources.embedded.source import EmbeddedSource
 T = TypeVar("T")
 
 _TIMEOUT_S = 60
-_FEWEST = 100
+_FEWEST = {True: 140, False: 45}
+"""The smallest sample of a set, with the question and without it."""
 _LABELLED = 14
 _LABEL_SECONDS = 0.5
 _WITHOUT_QUESTION = 4
@@ -66,14 +67,14 @@ class Run:
 
 def spoiled_attempts(data: Path) -> list[Attempt]:
     """Spoiled gold queries of every set, and fewer of the set that has hundreds."""
-    many = list(spoiled(questions(data, ["spider"]), seed=1))[::6]
+    many = list(spoiled(questions(data, ["spider"]), seed=1))[::12]
     return [*many, *spoiled(questions(data, ["text2sparql", "buildingqa", "insurance"]), seed=1)]
 
 
-async def groundings(data: Path, cache: Path, part: slice = slice(None)) -> list[Example]:
+async def groundings(data: Path, cache: Path, every: int) -> list[Example]:
     """The labelled groundings of the real empty attempts and of the spoiled gold queries."""
-    mistaken = [*attempts(data, outcome="empty"), *spoiled_attempts(data)]
-    return await _each(mistaken[part], cache / "groundings", _groundings)
+    mistaken = [*sampled(data, every, True), *spoiled_attempts(data)]
+    return await _each(mistaken, cache / "groundings", _groundings)
 
 
 def sampled(data: Path, every: int, with_question: bool) -> list[Attempt]:
@@ -82,7 +83,7 @@ def sampled(data: Path, every: int, with_question: bool) -> list[Attempt]:
     for name in SETS:
         empty = attempts(data, [name], "empty")
         step = every if with_question else every * _WITHOUT_QUESTION
-        found += empty[:: max(1, min(step, len(empty) // _FEWEST))]
+        found += empty[:: max(1, min(step, len(empty) // _FEWEST[with_question]))]
     return found
 
 

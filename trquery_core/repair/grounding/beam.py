@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 from trquery_core.query import model as m
@@ -26,7 +27,7 @@ _CROWDING = 0.3
 """Added for each cheaper grounding that leaves the same kinds to the parts that follow."""
 _MOST_OWNERS = 4
 
-_Key = tuple[int, m.Node]
+_Key = tuple[Block, m.Node]
 
 
 class _Edge(NamedTuple):
@@ -54,10 +55,24 @@ class Grounding:
         if isinstance(node, str):
             return End(node)
         for outer in block.lineage():
-            if found := self.ends.get((outer.number, node)):
+            if found := self.ends.get((outer, node)) or self._in_other_unions(node, outer):
                 return found
         earlier = (end for (_, other), end in self.ends.items() if other == node)
         return next(earlier, End(node)) if block.role == "optional" else End(node)
+
+    def _in_other_unions(self, node: m.Var, block: Block) -> End | None:
+        """What the branches of the last UNION beside a block made of a variable."""
+        if not block.parent:
+            return None
+        beside = [
+            (other.union, end)
+            for (other, variable), end in self.ends.items()
+            if variable == node
+            and other.parent is block.parent
+            and other.union not in (0, block.union)
+        ]
+        kinds = (end.kinds for union, end in beside if union == beside[-1][0])
+        return beside[-1][1]._replace(kinds=reduce(or_, kinds)) if beside else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,7 +236,7 @@ class Beam:
 
     def _extended(self, state: Grounding, part: Part, choice: Choice) -> Grounding | None:
         """The grounding after a choice; None if that leaves some variable no kind."""
-        block, element = part.block.number, choice.element
+        block, element = part.block, choice.element
         ends, edges = dict(state.ends), state.edges
         narrowed: list[_Key] = []
         for end in choice.ends:

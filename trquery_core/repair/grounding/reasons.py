@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from trquery_core.query import model as m
+from trquery_core.query.terms import is_iri, split_iri
 from trquery_core.repair.grounding.choice import Change
 from trquery_core.repair.locate.explain import Formatter
 
@@ -15,8 +16,14 @@ def reason_for(changes: Sequence[Change], formatter: Formatter) -> str:
     def text(part: m.Path | m.Expression | m.Element) -> str:
         return f"{{ {formatter(part)} }}" if isinstance(part, m.Pattern) else formatter(part)
 
+    moved = [change for change in changes if _is_a_namespace(change)]
     sentences = {
-        "Uses": [f"{text(new)} for {text(old)}" for old, new in changes if old and new],
+        "Corrects the namespace of": [text(old) for old, _ in moved if old],
+        "Uses": [
+            f"{text(c.new)} for {text(c.old)}"
+            for c in changes
+            if c.old and c.new and c not in moved
+        ],
         "Drops": [text(old) for old, new in changes if old and not new],
         "Adds": [text(new) for old, new in changes if new and not old],
     }
@@ -24,5 +31,11 @@ def reason_for(changes: Sequence[Change], formatter: Formatter) -> str:
 
 
 def _listed(items: list[str]) -> str:
+    items = list(dict.fromkeys(items))
     rest = len(items) - _MOST_LISTED
     return ", ".join(items if rest < 2 else [*items[:_MOST_LISTED], f"and {rest} more"])
+
+
+def _is_a_namespace(change: Change) -> bool:
+    """Whether an IRI gives way to one with the same local name."""
+    return all(map(is_iri, change)) and len({split_iri(str(term))[1] for term in change}) == 1

@@ -27,6 +27,9 @@ class Block:
     union: int = 0
     """What the branches of one UNION share."""
 
+    def __hash__(self) -> int:
+        return self.number
+
     def lineage(self) -> Iterator["Block"]:
         """This block, then each that holds it."""
         yield self
