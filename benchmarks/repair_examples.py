@@ -67,8 +67,8 @@ class Run:
 
 def spoiled_attempts(data: Path) -> list[Attempt]:
     """Spoiled gold queries of every set, and fewer of the set that has hundreds."""
-    many = list(spoiled(questions(data, ["spider"]), seed=1))[::12]
-    return [*many, *spoiled(questions(data, ["text2sparql", "buildingqa", "insurance"]), seed=1)]
+    few = questions(data, ["text2sparql", "buildingqa", "insurance"])
+    return list(spoiled([*questions(data, ["spider"])[::20], *few], seed=1))
 
 
 async def groundings(data: Path, cache: Path, every: int) -> list[Example]:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 from trquery_core.checks.review import Review, review
 from trquery_core.fetching.outcome import Outcome
 from trquery_core.planning.candidates import missing_triples
-from trquery_core.query.model import Term
+from trquery_core.query.model import Query, Term
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.repair.diagnosis import Cause, diagnose
+from trquery_core.repair.locate.map_answers import unused_terms
 from trquery_core.repair.locate.warning_signs import is_stated_otherwise
 from trquery_core.repair.offer import with_patches
 from trquery_core.results import POSSIBLE, Finding, Repair, Verdict
@@ -73,7 +74,11 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
         return Judged(verdict, False, checked.findings, checked.repairs)
     if outcome.refusal or (outcome.empty is None and checked.findings):
         return Judged("unknown", None, checked.findings, checked.repairs)
-    if outcome.empty and not checked.findings and await _only_lacks_a_fact(call, outcome, near):
+    if (
+        outcome.empty
+        and not checked.findings
+        and await _only_lacks_a_fact(call, parsed.query, outcome, near)
+    ):
         return Judged("missing_fact", True, near=(await near.guesses(outcome)).plausible)
     cause = await diagnose(call.within(_REPAIR_SHARE), parsed, outcome)
     if outcome.empty is None and not cause.proves_empty:
@@ -88,13 +93,15 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
     return replace(judged, verdict="unknown" if any(w.code in HIDING for w in warnings) else "none")
 
 
-async def _only_lacks_a_fact(call: Call, outcome: Outcome, near: NearSearch) -> bool:
+async def _only_lacks_a_fact(call: Call, query: Query, outcome: Outcome, near: NearSearch) -> bool:
     """Whether plausible near-answers settle the verdict, which spares the search for repairs.
 
     On a small graph they never do: its scores rest on few facts, and the search costs little.
     """
     graph_map = await map_of(call, _MAP_PATIENCE) if call.graph.is_local else None
     if graph_map and len(graph_map.facts.triples) <= _SMALL_GRAPH:
+        return False
+    if graph_map and not graph_map.is_sample and unused_terms(graph_map, query):
         return False
     if not all(count.value for count in (await near.counts()).values()):
         return False

@@ -18,6 +18,8 @@ from trquery_core.repair.grounding.sketch import Sketch
 from trquery_core.repair.grounding.wording import Wording, found_in, joined
 from trquery_core.repair.weights import Features, added, cost_of
 
+_MOST = 24
+
 
 class Candidate(NamedTuple):
     """A query that fits the map, and how it differs from the one that was written."""
@@ -39,7 +41,7 @@ def candidates(
     wording = Wording(graph, question)
     groundings = Beam(sketch, wording, Constants(wording, hits, question)).groundings()
     found: dict[m.Query, Candidate] = {}
-    for grounding in groundings:
+    for grounding in groundings[:_MOST]:
         for candidate in _written(sketch, grounding, wording):
             found.setdefault(candidate.query, candidate)
     return sorted(found.values(), key=lambda candidate: candidate.cost)

@@ -11,7 +11,7 @@ from trquery_core.repair.weights import Features, cost_of
 
 
 class Change(NamedTuple):
-    """Something written, and what takes its place. An added part has no `old`."""
+    """A part or a clause as written, and what takes its place. An added part has no `old`."""
 
     old: m.Path | m.Expression | m.Element | None
     new: m.Path | m.Expression | m.Element | None

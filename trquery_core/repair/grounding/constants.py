@@ -123,6 +123,10 @@ class Constants:
             "constant_unasked": self._wording.unasked(term),
             "constant_holds_question": in_name,
         }
-        return StandIn(
-            term, features, changes_question=score < 1 or (is_known and is_iri(constant))
+        # "C++" is filed with "C", though only an accent or a separator leaves a text the same.
+        is_shorter = (
+            is_literal(constant)
+            and is_literal(term)
+            and len(plain_text(constant)) != len(plain_text(term))
         )
+        return StandIn(term, features, score < 1 or is_shorter or (is_known and is_iri(constant)))

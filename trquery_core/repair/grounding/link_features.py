@@ -34,6 +34,9 @@ class LinkFeatures:
         self._written = list(dict.fromkeys(filter(is_iri, find(pattern.predicate, str))))
         self._names = [name for term in self._written for name in wording.names(term)]
         self._used = {term for term in self._written if Step(term) in self._graph.steps}
+        graph_map = self._graph.map
+        self._stated = {t for old in self._written for t in (old, *graph_map.equivalents(old))}
+        self._inverses = {t for old in self._written for t in graph_map.inverses(old)}
         self._variable = variable_stems(pattern.object)
         self._owner = variable_stems(pattern.subject)
         tested = (t for p in sketch.tests.get(pattern.object, ()) for t in find(p.element, str))
@@ -148,11 +151,9 @@ class LinkFeatures:
         return (suits(names, before.kinds) if before.kinds else 1) - suits(names, after.kinds)
 
     def _likeness(self, predicate: m.Term) -> float:
-        if predicate in self._written:
+        if predicate in self._stated or predicate in self._inverses:
             return 1.0
-        stated = self._graph.map.equivalents(predicate) + self._graph.map.inverses(predicate)
-        if not set(stated).isdisjoint(self._written):
-            return 1.0
+
         return max((self._called(name, predicate) for name in self._names), default=0.0)
 
     def _hinted(self, predicate: m.Term) -> float:
@@ -166,6 +167,9 @@ class LinkFeatures:
             score = max(score, _INDIRECT * self._wording.likeness(own, predicate))
         return score
 
+    def _is_converse(self, old: m.Term, new: m.Term) -> bool:
+        return are_converse(plain_text(old), plain_text(new)) or new in self._inverses
+
     def _name_features(self, route: Route) -> Features:
         wording, predicates = self._wording, [step.predicate for step in route]
         key = max(route, key=lambda step: self._like(step.predicate))
@@ -173,10 +177,7 @@ class LinkFeatures:
         if len(route) > 1:
             whole = joined(name for p in predicates for name in wording.names(p)[-1:])
             like = max(like, *(_INDIRECT * resemblance(name, whole) for name in self._names), 0)
-        old, new = plain_text(self._written[0]) if self._written else "", plain_text(key.predicate)
-        is_turned = are_converse(old, new) or key.predicate in self._graph.map.inverses(
-            f"{self._written[0]}" if self._written else ""
-        )
+        is_turned = any(self._is_converse(old, key.predicate) for old in self._written[:1])
         others = [step for step in route if step is not key]
         return {
             "link_changed": 1,

@@ -29,27 +29,21 @@ class TypeChoices:
         )
 
     def __call__(self, pattern: m.Pattern, end: End) -> list[Choice]:
-        class_ = str(pattern.object)
-        kinds = end.kinds or self._graph.entities
+        class_, kinds = str(pattern.object), end.kinds or self._graph.entities
         pattern = replace(pattern, subject=end.node)
-        kept = [
-            Choice(
-                {"type_of_ontology": not members & self._graph.data},
-                pattern,
-                (end._replace(kinds=members & kinds),),
-            )
-            for members in [self._as_written(pattern)]
-            if members & kinds
-        ]
-        is_used = class_ in self._graph.inherited
-        others = [*self._classes(pattern, end, kinds), *self._values(pattern, end, kinds)]
+        choices = cheapest(
+            [*self._classes(pattern, end, kinds), *self._values(pattern, end, kinds)], _MOST
+        )
+        if members := self._as_written(pattern) & kinds:
+            kept = {"type_of_ontology": not members & self._graph.data}
+            choices.insert(0, Choice(kept, pattern, (end._replace(kinds=members),)))
         features = {
             "type_dropped": 1,
-            "type_dropped_used": is_used,
+            "type_dropped_used": class_ in self._graph.inherited,
             "type_dropped_spare": bool(end.kinds),
+            "type_dropped_asked": self._wording.asked(class_),
         }
-        features |= {"type_dropped_asked": self._wording.asked(class_)}  # type: ignore[dict-item]
-        return [*kept, *cheapest(others, _MOST), dropped(pattern, features)]
+        return [*choices, dropped(pattern, features)]
 
     def _as_written(self, pattern: m.Pattern) -> Kinds:
         class_, graph = str(pattern.object), self._graph
