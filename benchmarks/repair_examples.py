@@ -39,7 +39,7 @@ from trquery_core.sources.embedded.source import EmbeddedSource
 
 T = TypeVar("T")
 
-_TIMEOUT_S = 60
+_TIMEOUT_S = 600
 _FEWEST = {True: 140, False: 45}
 """The smallest sample of a set, with the question and without it."""
 _LABELLED = 14
@@ -91,17 +91,23 @@ async def confidence_examples(
     data: Path, grounded: Sequence[Example], cache: Path, every: int
 ) -> list[Example]:
     """The repairs of the real attempts, and of the simpler mistakes on the CK25 graph."""
+    done = await runs(sampled(data, every, True), grounded, cache, True)
+    done += await runs(
+        [*sampled(data, every, False), *simple_mistakes(data)], grounded, cache, False
+    )
+    return [run.example for run in done]
+
+
+def simple_mistakes(data: Path) -> list[Attempt]:
+    """The labelled mistakes on the CK25 graph, which come with no question."""
     graph = data / "ck25" / "graph.ttl"
     declared = re.findall(r"@prefix (\S*:\s*<\S*>)", graph.read_text(encoding="utf-8"))
     head = "".join(f"PREFIX {prefix}\n" for prefix in declared)
-    simple = [
+    return [
         Attempt("text2sparql", "", graph, "", head + each.meant, "", head + each.query, "empty")
         for each in (*logged_mistakes(data), *own_mistakes())
         if each.meant
     ]
-    done = await runs(sampled(data, every, True), grounded, cache, True)
-    done += await runs([*sampled(data, every, False), *simple], grounded, cache, False)
-    return [run.example for run in done]
 
 
 async def runs(

@@ -62,7 +62,7 @@ SKETCHES = {
         "SELECT ?n { id:t1 :vesselName ?n }",
     ),
     "a key that nothing binds": (
-        "SELECT ?n { ?v a g:Ferry ; g:vesselName ?n ; g:fuel ?f } ORDER BY ?seats LIMIT 1",
+        "SELECT ?n { ?v a g:Ferry ; g:name ?n ; g:fuelType ?f } ORDER BY ?seats LIMIT 1",
         'SELECT ?n { ?v :vesselName ?n FILTER(?n IN ("Ingrid", "Marta")) }',
     ),
 }
