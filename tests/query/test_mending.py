@@ -152,6 +152,7 @@ def test_a_plain_fault_is_mended_with_a_warning(code, written, standard):
         f"PREFIX e http:\n{PLAIN}",
         f"drop all.\n{PLAIN}",
         "SELECT * { ?s :p ?o . # and its name ?s :name ?n }",
+        "SELECT * { ?s :p ?o . # and its name ?s :name ?n }\nLIMIT 1",
         within("FILTER((SELECT (COUNT(?v) AS ?n) { ?s :q ?v }) > 1)"),
         within("FILTER(?o > (SELECT ?v { ?t :q ?v }))"),
         within("?s :in ?d FILTER(?o > (SELECT (AVG(?v) AS ?a) { ?t :in ?d ; :p ?v }))"),
@@ -164,6 +165,19 @@ def test_a_plain_fault_is_mended_with_a_warning(code, written, standard):
 def test_a_fault_whose_fix_is_not_plain_is_still_refused(text):
     with pytest.raises(InputError):
         parse(text, PREFIXES)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "select ?s { ?s :p ?o } group by ?s having (not exists { ?s a :C })",
+        "select * { ?s :p ?o } order by if (?o in (1), 1, 2)",
+        "PREFIX Films: <http://e/g> CONSTRUCT { ?s :p ?o } FROM Films: where { ?s :p ?o }",
+        "# Note: SELECT * is slow.\nSELECT * { ?s :p 'Here it is: ~~~' } # This ends it",
+    ],
+)
+def test_valid_text_that_looks_like_prose_is_left_alone(text):
+    assert parse(text, PREFIXES).warnings == ()
 
 
 def test_a_fix_says_where_it_was_made():

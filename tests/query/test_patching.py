@@ -157,3 +157,17 @@ def test_the_edits_give_a_text_that_means_the_repair_and_keeps_every_comment(ran
 def test_a_describe_with_no_group_gains_none():
     text = "DESCRIBE <a:one> # it"
     assert patch(parse(text), parse("DESCRIBE <a:two>").query).patched == "DESCRIBE <a:two> # it"
+
+
+@pytest.mark.parametrize(
+    ("written", "standard"),
+    [
+        ("SELECT ?s {} ORDER BY ?s DESC", "SELECT ?s {} ORDER BY DESC(?s)"),
+        ("SELECT COUNT(?s), ?o {}", "SELECT (COUNT(?s) AS ?count) ?o {} GROUP BY ?o"),
+        ("ASK { FILTER ?s > 1 }", "ASK { FILTER (?s > 1) }"),
+        ("SELECT * { ?s ?p ?o LIMIT 1 }", "SELECT * { ?s ?p ?o } LIMIT 1"),
+    ],
+)
+def test_a_syntax_fix_is_spaced_as_a_person_would_space_it(written, standard):
+    parsed = parse(written)
+    assert patch(parsed, parsed.query).patched == standard

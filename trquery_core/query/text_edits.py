@@ -108,8 +108,8 @@ class _Gap(NamedTuple):
         closes_query = self.after is None and words[0].token.kind == "}"
         if closes_query and self.text[line_start(self.text, at)] in " \t":
             space = self.line_end
-        if not space and words[-1].token.kind == "(" and self.after:
-            at = self.after.start
+        if self.after and words[-1].token.kind == "(" and not space.strip(" "):
+            space, at = space * (self.after.start == at), self.after.start
         elif space.strip(" ") and (rest := _REST_OF_LINE.match(self.text, at)):
             at = rest.end()  # A comment stays on the line that it is about.
         return Splice(at, at, space + self._spelled(words) + self._padding(words[-1].token, at))
@@ -118,6 +118,10 @@ class _Gap(NamedTuple):
         runs = list(self._runs(tokens))
         if words:
             (start, end), *runs = runs
+            if self.before and words[0].token.kind == ")":
+                start = (
+                    self.before.end if not self.text[self.before.end : start].strip(" ") else start
+                )
             touches = self.before is not None and self.before.end == start
             space = self._space(words[0], self.before) if touches else ""
             if touches and _may_fuse(self.before, words[0].token):

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 from trquery_core.query.keywords import FORMS, KEYWORDS, UPDATES
 from trquery_core.query.parse.error_hints import FOREIGN_WORDS
+from trquery_core.query.parse.layout import MODIFIERS
 from trquery_core.query.parse.tokens import CLOSERS, OPENERS, Fault, Remark, Token, tokenize
 
 _FENCES = ("```", "~~~")
@@ -24,8 +25,9 @@ _CODE = re.compile(
     r"|<\w+:|\bDEFINE\b"
 )
 _SENTENCE = re.compile(
-    r"[-*_>(\s]{0,9}(?:[A-Z][a-z]+\**:\**\s|[A-Za-z][a-z']*,? +(?:\S+ +)?[a-z]+\b)|</\w+>\s*$"
+    r"[-*_>(\s]{0,9}(?:[A-Z][a-z]+\**:\**\s|[A-Za-z][a-z']*,? +(?:\S+ +)?[a-z]+\b)"
 )
+_CLOSING_TAG = re.compile(r"</\w+>\s*")
 _PROSE = Remark("prose", "Ignored the prose round the query.")
 
 
@@ -85,19 +87,14 @@ def without_afterword(
 
 
 def _starts_afterword(text: str, tokens: Sequence[Token], at: int) -> bool:
-    """A misspelt or foreign clause is a fault, and is never passed over as prose."""
+    """Prose opens with words that no query can hold. A misspelt or foreign clause is not prose."""
     kind, _, start = tokens[at]
-    if text.startswith(_FENCES, start):
+    if text.startswith(_FENCES, start) or _CLOSING_TAG.fullmatch(text, start):
         return True
     if kind in KEYWORDS - {"IF", "IN", "AS"} or kind in FOREIGN_WORDS or kind == "WITH":
         return False
-    if not _SENTENCE.match(text, start) or (kind in ("(", "name") and _goes_on(tokens, at)):
+    opening = {token.kind for token in tokens[at : at + 3]}
+    has_plain_word = any(each.isupper() or each == "stray" for each in opening - KEYWORDS)
+    if not has_plain_word or "variable" in opening or not _SENTENCE.match(text, start):
         return False
-    return not get_close_matches(
-        kind, ["GROUP", "HAVING", "ORDER", "LIMIT", "OFFSET", "SORT"], 1, 0.7
-    )
-
-
-def _goes_on(tokens: Sequence[Token], at: int) -> bool:
-    """Whether a bracket or a name may be part of a clause."""
-    return any(token.kind in ("variable", "(") for token in tokens[at + 1 : at + 3])
+    return not get_close_matches(kind, [*MODIFIERS, "SORT"], 1, 0.7)

@@ -48,7 +48,7 @@ def _fixes(draft: Draft) -> Iterator[tuple[int, Fix]]:
         for kinds, mender in menders:
             for at in sorted(at for kind in kinds for at in places[kind]):
                 if fix := mender(draft, at):
-                    yield at, fix
+                    yield at if fix.at is None else fix.at, fix
 
     yield from apply(words.MENDERS + brackets.MENDERS)
     if all(len(places[a]) == len(places[b]) for a, b in zip(OPENERS, CLOSERS, strict=True)):

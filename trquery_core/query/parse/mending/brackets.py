@@ -47,17 +47,15 @@ def unclosed_brace(draft: Draft, at: int) -> Fix | None:
         return None
     ends = (i for i in range(1, len(tokens)) if _ends_group(draft, i))
     end = next(ends, len(tokens))
-    if end == len(tokens):
-        action = "added the missing '}' at the end"
-    else:
-        line = len(draft.text[: tokens[end].start + 1].splitlines())
-        action = f"added the missing '}}' before the {tokens[end].text!r} on line {line}"
-    return Fix(draft.replaced(end, end, "}"), "unbalanced_bracket", action)
+    action = f"added the missing '}}' {'at the end' if end == len(tokens) else 'before this'}"
+    return Fix(draft.replaced(end, end, "}"), "unbalanced_bracket", action, min(end, at))
 
 
 def _has_braces_in_comments(draft: Draft) -> bool:
     """If a comment has swallowed the brace, it may have swallowed patterns too."""
-    return "}" in draft.text[draft.tokens[-1].end :].partition("\n")[0]
+    ends = [token.start for token in draft.tokens[1:]] + [len(draft.text)]
+    gaps = (draft.text[token.end : end] for token, end in zip(draft.tokens, ends, strict=True))
+    return any(gap.count("}") > gap.count("{") for gap in gaps)
 
 
 def _ends_group(draft: Draft, at: int) -> bool:

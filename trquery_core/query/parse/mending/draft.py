@@ -18,6 +18,8 @@ class Fix(NamedTuple):
     tokens: list[Token]
     code: str
     action: str
+    at: int | None = None
+    """The token that the warning points at, if not the one that was looked at."""
 
 
 class Draft:
