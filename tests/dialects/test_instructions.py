@@ -48,7 +48,7 @@ class Strict(StoreTransport):
         for written, meaning in FORMS.values():
             label = "http://www.w3.org/2000/01/rdf-schema#label"
             text = re.sub(written, meaning.format(label=label, ex=EX), text)
-        if re.search(f"bif:|{HINT}|{TEXT}|#first>", text):
+        if re.search(f"bif:|{HINT}|{TEXT}|Ames OR", text):
             self.misplaced.append(" ".join(text.split()))
             return httpx.Response(400, text="Misplaced")
         return super().answer(httpx.Request("POST", request.url, data={"query": text}))
@@ -62,6 +62,7 @@ class Strict(StoreTransport):
         "{} ?p :wrote ?w . ?w a :City FILTER(?p != :dan)",
         "?p :wrote :ode . {{ {} }} ?p :livesIn :oslo",
         "{{ {} ?p :wrote :nothing }} UNION {{ ?p :age 3 }}",
+        "?p :wrote :ode OPTIONAL {{ {} ?p :nothing ?x }}",
         "?p :wrote :nothing OPTIONAL {{ {} ?p :knows ?x }}",
         "{} ?p :lives_in :rome",
         "{} FILTER(?p = :rome && ?p = :bob)",
@@ -70,13 +71,20 @@ class Strict(StoreTransport):
 async def test_no_tool_moves_drops_or_probes_one(form, shape):
     engine, query = Strict(), f"PREFIX text: <{TEXT}> SELECT * {{ {shape.format(form)} }}"
     async with endpoint(engine) as graph:
-        results = [await graph.recommend(query), await graph.diagnose_query(query)]
+        results = [await graph.recommend(query), await graph.run_query(query, question="Who?")]
         results.append(await graph.recommend(query, max_missing=2, strategy="trees"))
     assert not engine.misplaced, engine.misplaced[0]
     special = re.search(r"contains|rangeSafe|query", form)[0]
     for result in results:
         assert all(special in repair.sparql for repair in result.repairs)
         assert not any(special in finding.message for finding in result.findings)
+
+
+@pytest.mark.parametrize("form", FORMS, ids=["search", "hint", "list"])
+async def test_a_query_that_has_rows_is_not_doubted_for_one(form):
+    async with endpoint(Strict()) as graph:
+        result = await graph.run_query(f"PREFIX text: <{TEXT}> SELECT ?p {{ {form} }}")
+    assert (result.verdict, result.findings) == ("answered", [])
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,8 @@ UNBOUND_KEYS = [
     GROUPED.format("BIND(?u AS ?g)"),
     GROUPED.format("{ SELECT ?g { ?a :age ?b } }"),
     "SELECT (COUNT(*) AS ?n) { ?f :nothing ?x } GROUP BY ?f ?g",
+    "SELECT ?f ?g (COUNT(*) AS ?n) { ?a :nothing ?f ; ^:knows ?b FILTER NOT EXISTS { ?f :nothing ?c"
+    " FILTER EXISTS { ?f :livesIn ?d } } } GROUP BY ?f (STR(?f) AS ?g)",
     f"SELECT * {{ ?a :age ?b . ?a :knows ?c {{ {GROUPED.format('')} }} }}",
     f"ASK {{ ?a :age ?b FILTER EXISTS {{ {GROUPED.format('')} }} }}",
 ]

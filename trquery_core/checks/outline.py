@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
+from trquery_core.dialects.instructions import has_instructions
 from trquery_core.query import model as m
 from trquery_core.query.build import Body, select
 from trquery_core.query.printer import print_part
@@ -180,8 +181,9 @@ class Outline:
 
     @property
     def may_probe(self) -> bool:
-        """Whether running its parts again would reach no other endpoint."""
-        return all(service.address == LABEL_SERVICE for service in self.services)
+        """Whether running its parts again would reach no other endpoint, nor split a hint off."""
+        is_here = all(service.address == LABEL_SERVICE for service in self.services)
+        return is_here and not has_instructions(self.query)
 
     def _scopes(self, scope: Scope) -> Iterator[Scope]:
         yield scope

@@ -36,6 +36,11 @@ def is_instruction(element: object) -> bool:
     return isinstance(element, m.Pattern) and is_special(element.predicate)
 
 
+def has_instructions(query: m.Query) -> bool:
+    """Whether the query has one at any depth."""
+    return any(map(is_instruction, find(query, m.Pattern)))
+
+
 def pinned(elements: Sequence[m.Element]) -> set[m.Element]:
     """A group's instructions, with the lists that they take and the elements that they act on."""
     own = _with_arguments(elements)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from trquery_core.dialects.dialect import Dialect, Stop
 from trquery_core.query import model as m
 from trquery_core.query.terms import integer, literal
-from trquery_core.query.walk import find, in_scope, variables
+from trquery_core.query.walk import find, in_scope, is_aggregated, variables
 
 _LONG_ESCAPE = re.compile(r"\\\\|\\U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})")
 _CLOCK_TICK_S = 2
@@ -29,13 +29,18 @@ def _standard_json(text: str) -> str:
 
 def _crash_cause(query: m.Query) -> str | None:
     """Version 7.2.5 dies on a UNION that holds a grouping by a variable with no source."""
-    if not any(select.group_by for select in find(query, m.Query)):
+    if not any(find(query, m.Aggregate)):
         return None
-    for select in find([*find(query, m.Union)], m.Query):
-        keys = (key.expression if isinstance(key, m.Bind) else key for key in select.group_by)
-        for used in filter(None, map(variables, keys)):
-            if _bindable(select.where).isdisjoint(used):
+    for select in filter(is_aggregated, find([*find(query, m.Union)], m.Query)):
+        bound = _bindable(select.where).union(variables(select.values))
+        # It also groups by each column that is no aggregate, with or without a GROUP BY.
+        for key in (*select.group_by, *(select.projection or ())):
+            value = key.expression if isinstance(key, m.Bind) else key
+            used = () if any(find(value, m.Aggregate)) else variables(value)
+            if used and bound.isdisjoint(used):
                 return f"a subquery in a UNION groups by ?{used[0].name}, which nothing in it binds"
+            if isinstance(key, m.Bind):
+                bound.add(key.variable)
     return None
 
 

@@ -8,6 +8,7 @@ from functools import partial
 import anyio
 
 from trquery_core.concurrency import gather
+from trquery_core.dialects.instructions import has_instructions
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
 from trquery_core.names.index import Hit
 from trquery_core.names.search import find_terms
@@ -42,7 +43,7 @@ _SECONDS = 2.0
 async def ground(call: Call, graph_map: GraphMap, query: m.Query) -> list[Candidate]:
     """The queries on the map that are most like this one, the likeliest first."""
     sketch = Sketch(query, graph_map.type_predicate)
-    if len(sketch.parts) > _MOST_PARTS:
+    if len(sketch.parts) > _MOST_PARTS or has_instructions(query):
         return []
     until = anyio.current_time() + _PATIENCE * call.remaining
     graph = await call.graph.builds.get(("kinds", graph_map), partial(KindGraph, graph_map), until)
