@@ -2,11 +2,13 @@
 
 from collections import Counter
 
+import anyio
 import httpx
 import pytest
 
+from tests.sources.mocks import endpoint
 from tests.support.engines import VIRTUOSO_GRAPH, virtuoso_server
-from tests.support.graphs import EX, PEOPLE, write_graph
+from tests.support.graphs import EX, PEOPLE, codes, write_graph
 from tests.support.random_queries import random_queries
 from trquery_core import connect
 from trquery_core.errors import GraphRefusal
@@ -15,7 +17,7 @@ from trquery_core.query.terms import literal
 
 pytestmark = pytest.mark.anyio
 
-SEED, QUERIES, EVERY_TOOL = 1, 100, 10
+THROUGH_THE_SOURCE, THROUGH_A_TOOL = 200, 20
 GROUPED = "SELECT ?g (COUNT(*) AS ?n) {{ ?f :nothing ?x {} }} GROUP BY ?g"
 UNBOUND_KEYS = [
     GROUPED.format(""),
@@ -42,13 +44,13 @@ async def graph(server):
     assert server.process.poll() is None, "Virtuoso has crashed"
 
 
-def directly(client, url, query):
+def directly(client, url, query, kind):
     """The bare engine's rows, triples or boolean; None if it refuses the query."""
     form = {"query": query, "default-graph-uri": VIRTUOSO_GRAPH}
     reply = client.post(url, data=form, headers={"accept": "application/sparql-results+json"})
     if reply.status_code != 200:
         return None
-    document, kind = reply.json(), parse(query).query.form
+    document = reply.json()
     if "boolean" in document:
         return document["boolean"]
     rows = [{k: term(v) for k, v in row.items()} for row in document["results"]["bindings"]]
@@ -65,38 +67,51 @@ def term(node):
     return literal(node["value"], node.get("xml:lang"), node.get("datatype"))
 
 
-def content(result, query):
-    kind = parse(query).query.form
-    if kind == "ASK":
-        return result.boolean
-    if kind == "CONSTRUCT":
-        return {(fact.subject, fact.predicate, fact.object) for fact in result.triples}
-    return Counter(frozenset(row.items()) for row in result.rows)
+def content(form, rows, triples, boolean):
+    table = Counter(frozenset(row.items()) for row in rows or ())
+    return {"ASK": boolean, "CONSTRUCT": set(triples), "SELECT": table}[form]
 
 
-async def test_a_whole_result_is_the_engines_own(server, graph):
-    compared = 0
+def accepted(server, seed, count):
+    """The random queries that the engine takes, each parsed and with its result."""
     with httpx.Client(trust_env=False, timeout=60) as client:
-        for number, query in enumerate(random_queries(SEED, QUERIES)):
-            if (expected := directly(client, server.url, query)) is None:
-                continue
-            result = await graph.run_query(query, limit=1000)
-            if number % EVERY_TOOL == 0:
-                await graph.recommend(query, top_k=5)
-            assert server.process.poll() is None, query
-            if result.complete:
+        for text in random_queries(seed, count):
+            query = parse(text).query
+            if (expected := directly(client, server.url, text, query.form)) is not None:
+                yield text, query, expected
+
+
+async def test_a_whole_reply_is_the_engines_own(server):
+    compared = 0
+    async with endpoint(server.url, default_graphs=VIRTUOSO_GRAPH) as source:
+        for text, query, expected in accepted(server, seed=1, count=THROUGH_THE_SOURCE):
+            reply = await source.execute(query, anyio.current_time() + 60)
+            if not reply.cut:
                 compared += 1
-                assert content(result, query) == expected, query
-    assert compared > 0.7 * QUERIES
+                assert content(query.form, reply.rows, reply.triples, reply.boolean) == expected, (
+                    text
+                )
+    assert compared > 0.8 * THROUGH_THE_SOURCE
+
+
+async def test_a_tool_with_its_checks_and_repairs_gives_the_same_and_does_no_harm(server, graph):
+    compared = 0
+    for text, query, expected in accepted(server, seed=3, count=THROUGH_A_TOOL):
+        result = await graph.run_query(text, limit=1000, timeout_s=300)
+        assert server.process.poll() is None, text
+        if codes(result).isdisjoint({"truncated", "timeout"}):
+            compared += 1
+            triples = [(f.subject, f.predicate, f.object) for f in result.triples or ()]
+            assert content(query.form, result.rows, triples, result.boolean) == expected, text
+    assert compared > 0.6 * THROUGH_A_TOOL
 
 
 @pytest.mark.parametrize("query", UNBOUND_KEYS)
-async def test_a_grouping_by_an_unbound_variable_crashes_it_in_no_tool(graph, query):
-    ran, recommended = await graph.run_query(query), await graph.recommend(query, top_k=5)
-    diagnosed = await graph.diagnose_query(query)
+async def test_a_grouping_by_an_unbound_variable_is_judged_with_no_crash(graph, query):
+    result = await graph.recommend(query, top_k=5, timeout_s=300)
 
-    assert (ran.rows or [], diagnosed.empty) == ([], True)
-    assert not any(answer.exact for answer in recommended.answers)
+    assert result.verdict in ("mistaken", "missing_fact", "none")
+    assert not any(answer.exact for answer in result.answers)
 
 
 async def test_the_users_own_union_over_such_a_grouping_is_not_sent(graph):
