@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 import anyio
 
-from tests.support.small_mistakes import LIKE, REPORTED, mend, read_mistakes
+from tests.support.small_mistakes import LIKE, REPORTED, Mending, mend, read_mistakes
 
 
 async def report(path: Path, tool: str) -> list[str]:
@@ -28,10 +28,16 @@ async def report(path: Path, tool: str) -> list[str]:
         f"| {median(requests):g} | {max(requests)} |"
     )
     return [
-        f"{mistake.id} ({tool}) {'misleads' if each.misleads else 'is not mended'}: {each.reasons}"
+        f"{mistake.id} ({tool}) {_fault(each)}: {each.reasons}"
         for mistake, each in done.items()
         if each.misleads or (mistake.meant and not each.is_mended)
     ]
+
+
+def _fault(mending: Mending) -> str:
+    if mending.is_answered:
+        return "has rows as it is read"
+    return "misleads" if mending.misleads else "is not mended"
 
 
 async def main() -> None:

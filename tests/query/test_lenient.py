@@ -46,6 +46,11 @@ def read(text):
             "SELECT ?s ?sLabel { ?s ?p ?o } GROUP BY ?s ?sLabel",
         ),
         (
+            "grouped_aggregate",
+            "SELECT ?s (COUNT(?o) AS ?n) { ?s ?p ?o } GROUP BY ?s ?n",
+            "SELECT ?s (COUNT(?o) AS ?n) { ?s ?p ?o } GROUP BY ?s",
+        ),
+        (
             "reused_variable",
             "SELECT (MAX(?o) AS ?o) { ?s ?p ?o } GROUP BY ?s HAVING(MIN(?o)) ORDER BY ?o",
             "SELECT (MAX(?o_) AS ?o) { ?s ?p ?o_ } GROUP BY ?s HAVING(MIN(?o_)) ORDER BY ?o",

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
-from trquery_core import connect
-from trquery_core.errors import InputError
+from trquery_core import Graph, connect
 
 REPORTED = Path(__file__).parents[1] / "repair" / "reported_mistakes.jsonl"
 LIKE = REPORTED.with_name("like_mistakes.toml")
@@ -31,6 +30,8 @@ class Mending:
 
     is_mended: bool
     """Whether the first repair gives the rows that were meant."""
+    is_answered: bool
+    """Whether the query had rows as TrQuery read it, and so needed no repair."""
     misleads: bool
     """Whether a repair that gives other rows was offered as the same question."""
     reasons: list[str]
@@ -62,14 +63,16 @@ def read_mistakes(path: Path) -> list[SmallMistake]:
 
 
 async def mend(mistake: SmallMistake, folder: Path, tool: str = "diagnose_query") -> Mending:
-    """Give the query to a tool, and run its repairs on a store that TrQuery has not touched."""
+    """Open the mistake's graph from a file, and give its query to a tool."""
     path = folder / f"{mistake.id}.trig"
     path.write_text(mistake.graph, encoding="utf-8")
     async with connect(path, train=False) as graph:
-        try:
-            result = await getattr(graph, tool)(mistake.query)
-        except InputError as error:
-            return Mending(False, False, [f"Refused: {error}"], 0)
+        return await mend_on(graph, mistake, tool)
+
+
+async def mend_on(graph: Graph, mistake: SmallMistake, tool: str = "diagnose_query") -> Mending:
+    """Give the query to a tool, and run its repairs on a store that TrQuery has not touched."""
+    result = await getattr(graph, tool)(mistake.query)
     store = ox.Store()
     store.load(mistake.graph, ox.RdfFormat.TRIG)
     meant = _rows(store, mistake.meant) if mistake.meant else None
@@ -77,6 +80,7 @@ async def mend(mistake: SmallMistake, folder: Path, tool: str = "diagnose_query"
     right = [_rows(store, repair.sparql) == meant for repair in result.repairs]
     return Mending(
         is_mended=right[:1] == [True],
+        is_answered=result.verdict == "answered",
         misleads=any(
             not (is_right or repair.changes_question)
             for is_right, repair in zip(right, result.repairs, strict=True)

@@ -109,7 +109,7 @@ def _settled(query: m.Query, notices: list[Remark]) -> m.Query:
                 f"{misplaced[0].name} cannot stand in GROUP BY or inside another aggregate; "
                 "compute it in a subselect"
             )
-        query = _grouped(_without_shadowing(query, notices), notices)
+        query = _grouped(_without_shadowing(_without_alias_keys(query, notices), notices), notices)
         bound = set(_keys(query))
     elif any(isinstance(column, m.Bind) for column in query.projection or ()):
         bound = set(in_scope(query.where))
@@ -125,6 +125,16 @@ def _settled(query: m.Query, notices: list[Remark]) -> m.Query:
 def _keys(query: m.Query) -> list[m.Var]:
     keys = (key.variable if isinstance(key, m.Bind) else key for key in query.group_by)
     return [key for key in keys if isinstance(key, m.Var)]
+
+
+def _without_alias_keys(query: m.Query, notices: list[Remark]) -> m.Query:
+    """An aggregate is computed after the grouping, so its name in GROUP BY can mean nothing."""
+    columns = [c for c in query.projection or () if isinstance(c, m.Bind) and _aggregates(c)]
+    aliases = {column.variable for column in columns}.difference(in_scope(query.where))
+    for alias in (key for key in _keys(query) if key in aliases):
+        message = f"Left ?{alias.name} out of GROUP BY: it names an aggregate of each group."
+        notices.append(Remark("grouped_aggregate", message))
+    return replace(query, group_by=tuple(key for key in query.group_by if key not in aliases))
 
 
 def _without_shadowing(query: m.Query, notices: list[Remark]) -> m.Query:

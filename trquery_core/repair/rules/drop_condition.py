@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from trquery_core.query import model as m
-from trquery_core.query.walk import in_scope, rewrite, variables
+from trquery_core.query.walk import find, in_scope, rewrite, variables
 from trquery_core.repair import costs
 from trquery_core.repair.edits import Case, Edit, Rule, replaced
 from trquery_core.repair.locate.conditions import conjuncts, swapped
@@ -52,6 +52,8 @@ def _without_source(case: Case, member: m.Pattern | m.Values) -> Iterator[Edit]:
     parts = [
         [p for p in scope.parts(chosen) if variables(p)] for chosen in (scope.conditions, rest)
     ]
+    if not any(find(rest, m.Pattern)):
+        return
     if not parts[1] or len(parts[1]) > len(parts[0]) or len(scope.usable(rest)) < len(rest):
         return
     if case.prober.is_forbidden(rest):
@@ -62,6 +64,8 @@ def _without_source(case: Case, member: m.Pattern | m.Values) -> Iterator[Edit]:
     if not is_needed:
         is_link = len(variables(member)) > 1 and not own
         yield dropped._replace(cost=dropped.cost + _A_LINK * is_link)
+    elif not own.isdisjoint(variables(list(find(case.query, m.Aggregate)))):
+        return  # The optional pattern would match nothing, so every count would be 0.
     elif not any(variable.hidden for variable in variables(member)):
         optional = m.LeftJoin(m.Group((member,)))
         query = rewrite(case.query, partial(_moved_last, member, optional))

@@ -1,0 +1,61 @@
+"""Queries on which a diagnosis could crash, stall, offer no real answer or blame the wrong thing."""
+
+import threading
+
+import pytest
+from rapidfuzz import process
+
+from tests.repair.library import settings_for
+from trquery_core import connect
+
+pytestmark = pytest.mark.anyio
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT * { VALUES ?x { id:salt } VALUES ?x { id:tide } ?x :hasAuthor ?y }",
+        "SELECT * { VALUES ?x { id:salt } ?x :hasAuthor ?y } VALUES ?x { id:tide }",
+    ],
+)
+async def test_two_values_for_one_variable_become_one(library, query):
+    repair = (await library.diagnose_query(query)).repairs[0]
+
+    assert {row["x"].rsplit("/")[-1] for row in repair.sample} == {"salt>", "tide>"}
+    assert repair.changes_question
+
+
+@pytest.mark.parametrize("column", ["(COUNT(*) AS ?n)", "(COUNT(?y) AS ?n) (MAX(?y) AS ?most)"])
+@pytest.mark.parametrize("predicate", [":pp", ":hasAuthors"])
+async def test_no_repair_has_only_counts_of_nothing(library, bare, column, predicate):
+    query = f"SELECT {column} {{ ?x {predicate} ?y }} VALUES ?x {{ id:salt id:tide }}"
+    diagnosis = await library.diagnose_query(query)
+
+    assert diagnosis.empty and (diagnosis.repairs or predicate == ":pp")
+    assert all(bare.answers(repair.sparql) for repair in diagnosis.repairs)
+
+
+async def test_a_huge_literal_is_compared_by_its_start_and_off_the_event_loop(library, monkeypatch):
+    compared, extract = [], process.extract
+
+    def recording(text, choices, **settings):
+        compared.append((len(text), threading.current_thread() is threading.main_thread()))
+        return extract(text, choices, **settings)
+
+    monkeypatch.setattr(process, "extract", recording)
+    text = "low tide " * 28_000
+    diagnosis = await library.diagnose_query(f'SELECT ?b {{ ?b rdfs:label "{text}" }}')
+
+    assert diagnosis.empty and compared
+    assert all(length <= 200 and not is_on_the_loop for length, is_on_the_loop in compared)
+
+
+async def test_a_regex_that_virtuoso_misreads_is_not_blamed_on_letter_case():
+    with settings_for("virtuoso") as settings:
+        async with connect(**settings) as graph:
+            query = 'SELECT ?b { ?b :townName ?name FILTER(REGEX(?name, "Vask|Lorn")) }'
+            diagnosis = await graph.diagnose_query(query)
+
+    [repair] = diagnosis.repairs
+    assert "REGEX with `|`" in repair.reason
+    assert (repair.min_answers, repair.changes_question) == (2, False)
