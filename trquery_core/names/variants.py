@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import partial
 from urllib.parse import quote, unquote
 
+from pyoxigraph import NamedNode
+
 from trquery_core.query.model import Term
 from trquery_core.query.terms import iri, is_writable, literal, split_iri
 
@@ -44,7 +46,7 @@ def iris(term: Term, namespaces: Iterable[str]) -> list[Term]:
     )
     homes = [other_scheme, own[:-1] + "#", own[:-1] + "/", *namespaces]
     found = [iri(own + form) for form in forms] + [iri(home + local) for home in homes]
-    return [other for other in dict.fromkeys(found) if other != term and is_writable(other)]
+    return [other for other in dict.fromkeys(found) if other != term and is_valid_iri(other)]
 
 
 def namespaces(written: str) -> list[str]:
@@ -59,6 +61,14 @@ def namespaces(written: str) -> list[str]:
     schemes = dict.fromkeys((scheme, "http", "https"))
     found = (f"{s}://{place}{end}" for place in stems + other_host for end in ends for s in schemes)
     return list(dict.fromkeys(found))
+
+
+def is_valid_iri(term: Term) -> bool:
+    """Whether a made-up IRI is sound. A strict engine refuses a whole query for one that is not."""
+    try:
+        return is_writable(term) and bool(NamedNode(term[1:-1]))
+    except ValueError:
+        return False
 
 
 def are_one_address(first: str, second: str) -> bool:

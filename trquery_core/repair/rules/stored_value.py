@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from trquery_core.names.variants import is_valid_iri
 from trquery_core.query import model as m
 from trquery_core.query.build import table
 from trquery_core.query.terms import (
@@ -10,7 +11,6 @@ from trquery_core.query.terms import (
     iri,
     is_iri,
     is_literal,
-    is_writable,
     literal,
     literal_parts,
     plain_text,
@@ -84,7 +84,7 @@ def _same_values(case: Case, term: m.Term) -> list[m.Term]:
     prefix, colon, rest = text.strip("<>").partition(":")
     address = iri(case.format.prefixes.get(prefix, prefix + colon) + rest)
     is_an_address = prefix in case.format.prefixes or rest.startswith("//") or prefix == "urn"
-    return [address] if colon and is_an_address and is_writable(address) else []
+    return [address] if colon and is_an_address and is_valid_iri(address) else []
 
 
 def _several_spellings(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from trquery_core.concurrency import gather
-from trquery_core.names.variants import are_one_address, namespaces
+from trquery_core.names.variants import are_one_address, is_valid_iri, namespaces
 from trquery_core.probes.roles import Role, roles
 from trquery_core.query import model as m
 from trquery_core.query.terms import (
@@ -16,7 +16,6 @@ from trquery_core.query.terms import (
     iri,
     is_iri,
     is_literal,
-    is_writable,
     literal_parts,
     split_iri,
 )
@@ -124,7 +123,7 @@ def _moves(case: Case, term: m.Term, homes: list[str]) -> Iterator[_Move]:
             for new in dict.fromkeys([*slips, *homes]):
                 move = _Move(term, old, new, local, new in slips)
                 fits = move.is_slip or (local == written and may_stand_for(term, move.moved))
-                if fits and is_writable(move.moved) and move.moved != term:
+                if fits and is_valid_iri(move.moved) and move.moved != term:
                     yield move
 
 
