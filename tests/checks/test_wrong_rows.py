@@ -12,7 +12,12 @@ pytestmark = pytest.mark.anyio
 
 CASES = [*wrong_rows.reported(), *wrong_rows.alike()]
 RIGHT = wrong_rows.right()
-NO_REPAIR = {"no-such-day", "sum-of-entities"}
+NO_REPAIR = {
+    "wrong-variable-of-the-row",
+    "product-in-a-union-branch",
+    "no-such-day",
+    "sum-of-entities",
+}
 SEEN_ONLY_ON_A_MAP = {"no-such-day", "subproperty", "declared-transitive", "two-versions"}
 each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.id)
 

@@ -146,12 +146,18 @@ def _findings(parsed: Parsed, doubts: Iterable[Doubt]) -> list[Finding]:
 
 
 async def _offered(call: Call, parsed: Parsed, runs: list[tuple[Fix, Outcome]]) -> list[Repair]:
-    """The surest fixes. One that makes triples was proved by its solutions, and is run again."""
+    """The surest fixes, each with rows as the caller would get them."""
     once = {fix.query: (fix, outcome) for fix, outcome in runs}
     best = sorted(once.values(), key=lambda run: -run[0].confidence)[:_MOST_REPAIRS]
-    if parsed.query.form in ("CONSTRUCT", "DESCRIBE"):
-        outcomes = await gather(partial(outcome_of, call, fix.query, ROWS) for fix, _ in best)
-        best = [(fix, outcome) for (fix, _), outcome in zip(best, outcomes, strict=True)]
+
+    async def as_given(fix: Fix, outcome: Outcome) -> tuple[Fix, Outcome]:
+        """A batch gives solutions in place of triples, and an endpoint may shuffle its rows."""
+        is_shuffled = fix.query.order_by and len(outcome.rows) > 1 and not call.graph.is_local
+        if is_shuffled or fix.query.form in ("CONSTRUCT", "DESCRIBE"):
+            outcome = await outcome_of(call, fix.query, ROWS)
+        return fix, outcome
+
+    best = await gather(partial(as_given, *run) for run in best)
     return [_offer(call, parsed, fix, outcome) for fix, outcome in best if outcome.empty is False]
 
 

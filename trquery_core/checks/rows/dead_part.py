@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 
 from trquery_core.checks.case import Case, Suspicion
-from trquery_core.checks.doubt import LIKELY, SURE, Doubt, Fix, Proof
+from trquery_core.checks.doubt import LIKELY, POSSIBLE, SURE, Doubt, Fix, Proof
 from trquery_core.checks.outline import Scope, is_unbound, outer_expressions, parts_of, read_by
 from trquery_core.checks.rows.stand_ins import like_named, spellings, stand_ins
 from trquery_core.checks.steps import Steps, both, replies_to, together
 from trquery_core.query import model as m
-from trquery_core.query.build import select
+from trquery_core.query.build import ANY_FACT, select
 from trquery_core.query.terms import is_iri, is_literal, plain_text
-from trquery_core.query.walk import find, projected
+from trquery_core.query.walk import find, projected, variables
 
 _TYPO = 0.8
 """How alike a name must be to one in use for a UNION branch to be a slip, and not a hedge."""
@@ -39,6 +40,8 @@ def _part(case: Case, scope: Scope) -> _Part | None:
     if scope.role in ("minus", "not_exists"):
         name = "MINUS" if scope.role == "minus" else "NOT EXISTS"
         return _Part(scope, "negation_removes_nothing", f"This {name} removes nothing")
+    if scope.role == "union" and (column := _blank_column(case, _only_in(case, scope))):
+        return _Part(scope, "no_value", f"?{column.name} has no value in any row")
     if scope.role != "optional":
         return _Part(scope, "dead_branch", "This branch never matches")
     own = scope.bound - parent.bound_before(scope.place)
@@ -47,6 +50,12 @@ def _part(case: Case, scope: Scope) -> _Part | None:
         return _Part(scope, "negation_removes_nothing", "This OPTIONAL with !BOUND removes nothing")
     column = _blank_column(case, own)
     return _Part(scope, "no_value", f"?{column.name} has no value in any row") if column else None
+
+
+def _only_in(case: Case, branch: Scope) -> frozenset[m.Var]:
+    """The variables that no pattern outside a branch has."""
+    outside = (p for home, p in case.outline.patterns if branch not in home.lineage())
+    return branch.bound.difference(*map(variables, outside))
 
 
 def _blank_column(case: Case, own: frozenset[m.Var]) -> m.Var | None:
@@ -78,7 +87,10 @@ def _suspect(case: Case, part: _Part) -> Suspicion:
     found, replies = yield from both(together(causes), replies_to(early))
     if any(reply.rows for reply in replies):
         return []
-    doubts = [doubt for doubt in found if doubt] or list(_misfits(case, part, patterns))
+    doubts = [doubt for doubt in found if doubt] or [
+        *_wrong_graphs(case, part),
+        *_misfits(case, part, patterns),
+    ]
     return [replace(doubt, absent=(*doubt.absent, matches)) for doubt in doubts]
 
 
@@ -156,6 +168,8 @@ def _misfits(case: Case, part: _Part, patterns: Sequence[m.Pattern]) -> Iterator
     scope, show = part.scope, case.outline.show
     outer = [p for each in scope.lineage() if each is not scope for p in each.patterns]
     for place, pattern in enumerate(patterns):
+        if pattern.predicate == case.typing:
+            yield from _wrong_class(case, part, pattern, patterns[:place])
         if pattern.predicate == case.typing or isinstance(pattern.predicate, m.Var):
             continue
         around = [*outer, *patterns[:place]]
@@ -171,8 +185,54 @@ def _misfits(case: Case, part: _Part, patterns: Sequence[m.Pattern]) -> Iterator
                 f"is ever the {end} of {show(pattern.predicate)}."
             )
             absent = (select(scope.in_graph([kin, loose]), (), 1),)
-            fixes = _fixes(case, pattern, is_unused=False)
+            fixes = _fixes(case, pattern, is_unused=False) or _without(case, pattern, patterns)
             yield Doubt(part.code, message, pattern, "evidence", fixes, absent=absent, topic=scope)
+
+
+def _wrong_class(
+    case: Case, part: _Part, pattern: m.Pattern, before: Sequence[m.Pattern]
+) -> Iterator[Doubt]:
+    """A class for one of the part's own variables. That no row has a class may simply be so."""
+    scope, variable, show = part.scope, pattern.subject, case.outline.show
+    is_own = scope.parent and variable not in variables(
+        [e for e in scope.parent.elements if e is not scope.holder]
+    )
+    if is_own and isinstance(variable, m.Var) and (kin := _kin(case, variable, before)):
+        message = (
+            f"{part.effect}: nothing that {show(variable)} stands for is a {show(pattern.object)}."
+        )
+        absent = (select(scope.in_graph([kin, pattern]), (), 1),)
+        fixes = _without(case, pattern, [*before, pattern])
+        yield Doubt(part.code, message, pattern, "evidence", fixes, absent=absent, topic=scope)
+
+
+def _wrong_graphs(case: Case, part: _Part) -> Iterator[Doubt]:
+    """A GRAPH in the part that names no graph."""
+    known, show = (
+        list(case.lookups.sample.named_graphs) if case.lookups.sample else [],
+        case.outline.show,
+    )
+    for block in find(part.scope.group, m.InGraph):
+        if isinstance(block.name, str) and block.name not in known:
+            fixes = tuple(
+                Fix(
+                    case.outline.swapped((block, replace(block, name=name))),
+                    f"The graph is now {show(name)}.",
+                )
+                for name in get_close_matches(block.name, known, 1)
+            )
+            message = f"{part.effect}: no graph is named {show(block.name)}."
+            absent = (select([m.InGraph(block.name, m.Group((ANY_FACT,)))], (), 1),)
+            yield Doubt(
+                part.code, message, block.name, "evidence", fixes, absent=absent, topic=part.scope
+            )
+
+
+def _without(case: Case, pattern: m.Pattern, patterns: Sequence[m.Pattern]) -> tuple[Fix, ...]:
+    """The part without the pattern that does not fit, if it is the last of several."""
+    reason = f"It leaves out {{ {case.outline.show(pattern)} }}."
+    is_spare = len(patterns) > 1 and pattern is patterns[-1]
+    return (Fix(case.outline.swapped((pattern, [])), reason, POSSIBLE - 0.1),) if is_spare else ()
 
 
 def _kin(case: Case, variable: m.Var, around: Sequence[m.Pattern]) -> m.Pattern | None:

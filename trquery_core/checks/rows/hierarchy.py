@@ -10,7 +10,8 @@ from trquery_core.checks.doubt import LIKELY, Doubt, Fix
 from trquery_core.checks.outline import Scope
 from trquery_core.checks.steps import known
 from trquery_core.query import model as m
-from trquery_core.query.terms import RDF, RDF_TYPE, RDFS, is_iri, is_literal, split_iri
+from trquery_core.query.terms import RDF, RDF_TYPE, RDFS, is_iri, is_literal, plain_text, split_iri
+from trquery_core.query.walk import variables
 from trquery_core.schema.graph_map import OWL, SUBPROPERTY
 
 _UP = re.compile(
@@ -23,6 +24,8 @@ _DOWN = re.compile(
     r"has_?part|narrower|contains(place)?|(has_?)?sub_?(?!ject|.*of$|mit|scri)[a-z]{4,}|P527",
     re.IGNORECASE,
 )
+_PARENT = re.compile(r"(has_?)?parent", re.IGNORECASE)
+_NESTING = re.compile(r"categor|concept|department|folder|region|tax[ao]|topic", re.IGNORECASE)
 _ALL_LEVELS = re.compile(
     r"\b(ancest|descend|indirect|transitive|recursive|(any|all|every) (level|depth))"
 )
@@ -74,6 +77,9 @@ def _may_go_deeper(case: Case, scope: Scope, pattern: m.Pattern, predicate: m.Te
     if not from_subject and not from_object:
         return False
     is_up, is_down = _is_up(predicate), _is_down(predicate)
+    if _PARENT.fullmatch(split_iri(predicate)[1]):  # Of a person, it means one step.
+        names = [*map(plain_text, case.terms), *(each.name for each in variables(pattern))]
+        is_up = bool(_NESTING.search(" ".join(names)))
     if (is_up and from_object) or (is_down and from_subject):
         return True
     graph = case.lookups.sample

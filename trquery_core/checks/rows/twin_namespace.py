@@ -89,6 +89,8 @@ def _twins(case: Case, pattern: m.Pattern) -> Steps[Sequence[m.Term]]:
 def _in_map(case: Case, graph: GraphMap, term: m.Term, is_class: bool) -> list[m.Term]:
     """Terms of the same name, or stated to be equivalent, that are used for the same things."""
     used = graph.classes if is_class else graph.predicates
+    if term not in used:
+        return []
     by_name = case.lookups.memo(("names", is_class), lambda _: grouped((_name(t), t) for t in used))
     namespace = split_iri(term)[0]
     alike = [t for t in (by_name or {}).get(_name(term), ()) if split_iri(t)[0] != namespace]
@@ -96,7 +98,7 @@ def _in_map(case: Case, graph: GraphMap, term: m.Term, is_class: bool) -> list[m
     if not is_class:
         own = _subject_classes(graph, term)
         alike = [t for t in alike if _is_respelling(term, t) or own & _subject_classes(graph, t)]
-    elif term in used:
+    else:
         # A second type that the same things have anyway loses nothing.
         lacking = (
             t

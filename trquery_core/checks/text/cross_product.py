@@ -21,9 +21,7 @@ Island = list[m.Element]
 def check(outline: Outline) -> Iterator[Doubt]:
     """Each group that falls into parts, if two of them have several matches."""
     for scope in outline.scopes:
-        if scope.role in ("where", "optional") or (
-            scope.role in ("group", "union") and _is_alone(scope)
-        ):
+        if scope.role in ("where", "optional", "group", "union"):
             # An ASK may well test two unrelated things at once.
             is_ask = scope.select.form == "ASK"
             yield from (
@@ -40,8 +38,7 @@ def islands(scope: Scope, through_filters: bool = True) -> list[Island]:
     for each in scope.elements:
         if isinstance(each, m.Filter) and through_filters:
             ties += (frozenset(variables(test)) for test in conjuncts(each.condition))
-    if scope.parent and scope.role == "optional":
-        ties.append(scope.parent.bound_before(scope.place))
+    ties.append(_outside(scope))
     found = [[each for each, tied in links if tied and tied <= part] for part in components(ties)]
     matching = [island for island in found if _matches_facts(island)]
     return sorted(matching, key=lambda island: scope.elements.index(island[0]))
@@ -60,6 +57,12 @@ def joining_fixes(outline: Outline, scope: Scope, parts: Sequence[Island]) -> It
         return
     first, second = (in_scope(m.Group(tuple(part))) for part in parts[:2])
     lone = parts[1][0]
+    if hidden := _hidden(parts):
+        inner, variable = hidden
+        wider = replace(inner, projection=(variable, *(inner.projection or ())))
+        if is_aggregated(inner) and variable not in inner.group_by:
+            wider = replace(wider, group_by=(*inner.group_by, variable))
+        yield Fix(outline.swapped((inner, wider)), f"The subquery now selects ?{variable.name}.")
     if isinstance(lone, m.LeftJoin) and isinstance(start := first_pattern([lone]).subject, m.Var):
         kinds = kinds_of(outline, start) or set()
         for same in [each for each in first if kinds & (kinds_of(outline, each) or set())][:1]:
@@ -101,7 +104,7 @@ def _doubts(outline: Outline, scope: Scope) -> Iterator[Doubt]:
             needs_graph=is_pair,
         )
     several = [part for part in parts if not _is_one_row(part)]
-    if len(several) < 2:
+    if len(several) < 2 or (_ignores_repeats(scope) and all(_is_shown(scope, p) for p in several)):
         return
     first, second = sorted(several, key=_names_one_thing)[:2]
     if _names_one_thing(first) or (_names_one_thing(second) and _is_compared(scope, first, second)):
@@ -111,6 +114,11 @@ def _doubts(outline: Outline, scope: Scope) -> Iterator[Doubt]:
         f"{{ {a} }} and {{ {b} }} share no variable, so they form a cross product: "
         "every match of one is paired with every match of the other."
     )
+    if hidden := _hidden([first, second]):
+        message = (
+            f"The subquery does not select ?{hidden[1].name}, so it joins nothing outside it, "
+            "and forms a cross product with the rest."
+        )
     # A part that no column shows multiplies or is ignored, even if it matches only once.
     probes = [
         replace(select(scope.in_graph(part), (), 1), offset=1 if _is_shown(scope, part) else None)
@@ -141,6 +149,16 @@ def _typo(outline: Outline, parts: Sequence[Island]) -> tuple[m.Var, m.Var] | No
     return None
 
 
+def _hidden(parts: Sequence[Island]) -> tuple[m.Query, m.Var] | None:
+    """A subquery, and a variable of another part that it binds too but does not select."""
+    for part in parts:
+        others = {v for other in parts if other is not part for e in other for v in in_scope(e)}
+        for inner in find(part, m.Query):
+            if shared := [each for each in in_scope(inner.where) if each in others]:
+                return inner, shared[0]
+    return None
+
+
 def _tied(element: m.Element) -> Sequence[m.Var]:
     if isinstance(element, m.Query):
         return in_scope(element)
@@ -152,14 +170,14 @@ def _matches_facts(island: Island) -> bool:
     return any(any(find(each, m.Pattern)) for each in matching)
 
 
-def _is_alone(scope: Scope) -> bool:
-    """Whether nothing outside a nested group could connect its parts."""
+def _outside(scope: Scope) -> frozenset[m.Var]:
+    """The variables through which the groups round a nested one may connect its parts."""
     outer = scope.parent
-    if not outer or any(
-        not isinstance(e, m.Filter) for e in outer.elements if e is not scope.holder
-    ):
-        return False
-    return len(outer.elements) == 1 and (outer.role == "where" or _is_alone(outer))
+    if not outer:
+        return scope.given
+    if scope.role == "where":
+        return frozenset()
+    return _outside(outer).union(variables([e for e in outer.elements if e is not scope.holder]))
 
 
 def _is_one_row(island: Island) -> bool:
@@ -182,6 +200,13 @@ def _is_shown(scope: Scope, island: Island) -> bool:
     query = scope.select
     read = set(variables((outer_expressions(query), query.template)))
     return query.projection is None or not read.isdisjoint(variables(island))
+
+
+def _ignores_repeats(scope: Scope) -> bool:
+    """Whether the query gives one row of totals, none of which a repeated solution changes."""
+    totals = list(find(outer_expressions(scope.select), m.Aggregate))
+    is_safe = all(each.distinct or each.name in ("MIN", "MAX") for each in totals)
+    return bool(totals) and is_safe and not scope.select.group_by
 
 
 def _is_compared(scope: Scope, first: Island, second: Island) -> bool:

@@ -60,12 +60,12 @@ def _lacking(expression: m.Expression, bound: frozenset[m.Var]) -> list[m.Var]:
 def _doubt(outline: Outline, scope: Scope, reader: m.Element, verb: str, variable: m.Var) -> Doubt:
     name = outline.show(variable)
     homes = [each for each in outline.scopes if variable in each.bound]
-    if homes:
+    if any(_binds(element, variable) for each in homes for element in each.elements):
         where, fixes = _out_of_scope(outline, scope, reader, variable, homes)
         message = f"{name} is {verb} where it has no value: {where}."
         return Doubt("unbound_variable", message, variable, "text", tuple(fixes))
     aliases = projected(scope.select) if scope.role == "where" else ()
-    bound = {each for s in outline.scopes for each in s.bound}
+    bound = {each for s in outline.scopes for each in s.bound} - {variable}
     computed = [c.variable for c in scope.select.projection or () if isinstance(c, m.Bind)]
     known = [*(bound - outline.blanks), *computed]
     if meant := meant_by(outline, variable, known) or one_letter_from(
@@ -82,6 +82,14 @@ def _doubt(outline: Outline, scope: Scope, reader: m.Element, verb: str, variabl
         message = f"{name} is filtered before SELECT computes it, so it has no value there."
         fixes = [_after_select(outline, scope, reader, variable)]
     return Doubt("unbound_variable", message, variable, "text", tuple(fixes))
+
+
+def _binds(element: m.Element, variable: m.Var) -> bool:
+    """Whether the element itself gives the variable a value, and does not only pass it on."""
+    if isinstance(element, m.Query):
+        return any(getattr(c, "variable", None) == variable for c in element.projection or ())
+    is_source = isinstance(element, m.Pattern | m.Bind | m.Values | m.Service | m.InGraph)
+    return is_source and variable in in_scope(element)
 
 
 def _guesses(outline: Outline, variable: m.Var, bound: set[m.Var]) -> Iterator[Fix]:

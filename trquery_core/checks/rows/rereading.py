@@ -1,0 +1,174 @@
+"""Rewriting a query so that it reads some variables as numbers or dates."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from trquery_core.checks.outline import Outline, read_by
+from trquery_core.checks.rows.readings import Reading
+from trquery_core.query import model as m
+from trquery_core.query.terms import XSD
+from trquery_core.query.value_sorts import ARITHMETIC, COMPARISONS, ORDERINGS, sort_of
+from trquery_core.query.walk import find, is_aggregated, rewrite
+
+_EXTREMES = frozenset({"MIN", "MAX"})
+TOTALS = _EXTREMES | {"SUM", "AVG"}
+COMPUTING = frozenset({"ABS", "ROUND", "CEIL", "FLOOR", "YEAR", "MONTH", "DAY"})
+_NUMBER_CASTS = frozenset(f"<{XSD}{n}>" for n in ("integer", "int", "decimal", "float", "double"))
+CASTS = _NUMBER_CASTS | {f"<{XSD}date>", f"<{XSD}dateTime>"}
+
+
+def is_extreme(expression: m.Expression) -> bool:
+    """Whether an expression is a MIN or a MAX."""
+    return isinstance(expression, m.Aggregate) and expression.name in _EXTREMES
+
+
+def variable_in(operand: m.Expression) -> m.Var | None:
+    """The variable of `?v`, `STR(?v)` or a cast of either."""
+    while isinstance(operand, m.Function) and operand.name in {"STR", *CASTS} and operand.arguments:
+        operand = operand.arguments[0]
+    return operand if isinstance(operand, m.Var) else None
+
+
+class Reader:
+    """Rewrites a query so that each use of some variables reads them as numbers or dates."""
+
+    def __init__(self, outline: Outline, readings: Mapping[m.Var, Reading]) -> None:
+        self.outline, self.readings = outline, readings
+        self.changed: dict[m.Var, None] = {}
+        # The results of MIN and MAX, which are no longer text once their argument is read.
+        self.extremes = {
+            bind.variable: readings[bind.expression.argument]
+            for bind in find(outline.query, m.Bind)
+            if isinstance(bind.expression, m.Aggregate)
+            and bind.expression.name in _EXTREMES
+            and isinstance(bind.expression.argument, m.Var)
+            and bind.expression.argument in readings
+            and _needs_reading(readings[bind.expression.argument])
+        }
+
+    def query(self) -> m.Query:
+        """The changed query. Afterwards `changed` holds the variables that it reads otherwise."""
+        return rewrite(self.outline.query, self._change)
+
+    def guarded(self, query: m.Query, variables: list[m.Var]) -> m.Query:
+        """The query without unreadable values, where one would win a sort or spoil a total."""
+        spoilt = {v: self.readings[v] for v in variables if self.readings[v].unreadable}
+        selects = (scope.select for scope in self.outline.selects)
+        if not spoilt or not any(each.limit or is_aggregated(each) for each in selects):
+            return query
+
+        def guard(part: Any) -> Any:
+            if not isinstance(part, m.Group):
+                return part
+            own = (e.object for e in part.elements if isinstance(e, m.Pattern))
+            tests = [
+                _is_readable(spoilt[v], v) for v in own if isinstance(v, m.Var) and v in spoilt
+            ]
+            return m.Group((*part.elements, *map(m.Filter, tests)))
+
+        return rewrite(query, guard)
+
+    def _change(self, part: Any) -> Any:
+        match part:
+            case m.Order(expression):
+                return replace(part, expression=self._operand(expression, is_order=True))
+            case m.Aggregate(name, argument) if name in TOTALS and argument:
+                return replace(part, argument=self._operand(argument, name in _EXTREMES))
+            case m.Operation(operator, operands) if operator in ARITHMETIC:
+                return replace(part, operands=tuple(map(self._operand, operands)))
+            case m.Operation(operator) if operator in COMPARISONS:
+                return self._comparison(part)
+            case m.Function(name, (argument,)) if name in COMPUTING:
+                return replace(part, arguments=(self._operand(argument),))
+            case m.Function(name) if name in CASTS:
+                return self._cast(part)
+            case m.Group(elements) if self.extremes:
+                return m.Group(tuple(new for each in elements for new in self._joined(each)))
+        return part
+
+    def _operand(
+        self, operand: m.Expression, is_order: bool = False, datatype: str | None = None
+    ) -> m.Expression:
+        variable = variable_in(operand)
+        if not variable or variable not in self.readings or getattr(operand, "name", "") in CASTS:
+            return operand
+        reading = self.readings[variable]
+        is_text = operand != variable
+        if is_order and (reading.sorts_as_text or (is_text and _is_iso(reading))):
+            return operand
+        return self._noted(variable, operand, reading.of(variable, datatype))
+
+    def _cast(self, cast: m.Function) -> m.Expression:
+        """A cast that the query has already, unless it fails on some values."""
+        variable = variable_in(cast)
+        reading = self.readings.get(variable) if variable else None
+        if not variable or not reading or not reading.misstored:
+            return cast
+        is_too_narrow = reading.has_fractions and "#int" in cast.name
+        is_same_sort = (cast.name in _NUMBER_CASTS) == (reading.sort == "number")
+        fails = is_same_sort and (reading.rewrites or is_too_narrow)
+        return self._noted(variable, cast, reading.of(variable)) if fails else cast
+
+    def _comparison(self, test: m.Operation) -> m.Expression:
+        constants = [each for each in test.operands if isinstance(each, str)]
+        known = [v for v in map(variable_in, test.operands) if v and v in self.readings]
+        extremes = [*filter(None, map(self._extreme, test.operands))]
+        if not known and not extremes:
+            return test
+        reading = self.readings[known[0]] if known else extremes[0]
+        read = {each: reading.constant(each) for each in constants}
+        all_text = all(sort_of(each) == "text" for each in constants) and not extremes
+        as_text = any(getattr(each, "name", "") == "STR" for each in test.operands)
+        is_text_enough = reading.sorts_as_text or (as_text and _is_iso(reading))
+        if test.operator not in ORDERINGS:
+            is_text_enough = as_text or bool(reading.misstored) or not constants
+        has_computed = len(constants) + len(known) + len(extremes) < len(test.operands)
+        if None in read.values() or (all_text and is_text_enough and not has_computed):
+            return test
+        by_day = any(str(each).endswith("#date>") for each in read.values())
+        datatype = "date" if by_day else None
+        operands = tuple(
+            read[each] or each if isinstance(each, str) else self._operand(each, datatype=datatype)
+            for each in test.operands
+        )
+        changed = m.Operation(test.operator, operands)
+        return self._noted(known[0], test, changed) if known else changed
+
+    def _extreme(self, operand: m.Expression) -> Reading | None:
+        """How the result of a MIN or MAX, by its name or in place, now reads."""
+        if isinstance(operand, m.Var):
+            return self.extremes.get(operand)
+        read = (self.readings.get(each) for each in read_by(operand) if is_extreme(operand))
+        return next((each for each in read if each and _needs_reading(each)), None)
+
+    def _joined(self, element: m.Element) -> list[m.Element]:
+        """A pattern that looks up the result of MIN or MAX must now match it by value."""
+        if not isinstance(element, m.Pattern) or not isinstance(element.object, m.Var):
+            return [element]
+        if not (reading := self.extremes.get(element.object)):
+            return [element]
+        stored = self.outline.variable("stored")
+        is_equal = m.Operation("=", (reading.of(stored), element.object))
+        return [replace(element, object=stored), m.Filter(is_equal)]
+
+    def _noted(self, variable: m.Var, old: m.Expression, new: m.Expression) -> m.Expression:
+        if new != old:
+            self.changed[variable] = None
+        return new
+
+
+def _needs_reading(reading: Reading) -> bool:
+    return bool(reading.misstored) and not reading.sorts_as_text
+
+
+def _is_iso(reading: Reading) -> bool:
+    """Whether the dates' text, whatever their datatype, sorts in their order."""
+    return reading.sort == "time" and all(old == " " for old, _ in reading.rewrites)
+
+
+def _is_readable(reading: Reading, variable: m.Var) -> m.Expression:
+    value = reading.of(variable)
+    return m.Function(
+        "ISNUMERIC", (value if reading.sort == "number" else m.Function("YEAR", (value,)),)
+    )
