@@ -55,12 +55,16 @@ SearchText = Annotated[
     str, Field(min_length=1, max_length=500, description="A name, or a guess at one.")
 ]
 SearchKind = Annotated[
-    Literal["any", "entity", "class", "predicate"], Field(description="The kind of term wanted.")
+    Literal["any", "entity", "class", "predicate", "value"],
+    Field(description="value searches literals."),
 ]
 MatchLimit = Annotated[int, Field(ge=1, le=MAX_TOP_K, description="The most matches to return.")]
 TermText = Annotated[
     str | None,
-    Field(max_length=10_000, description="An IRI or prefixed name. Leave out for the whole graph."),
+    Field(max_length=10_000, description="An IRI or prefixed name."),
+]
+PathEnd = Annotated[
+    str | None, Field(max_length=10_000, description="Gives paths from term to this one.")
 ]
 Timeout = Annotated[float, Field(gt=0, le=MAX_TIMEOUT_S)]
 

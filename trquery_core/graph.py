@@ -22,7 +22,6 @@ from trquery_core.limits import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S, PAGE_TIMEOUT_S
 from trquery_core.names.search import start_indexing
 from trquery_core.query.model import Row
 from trquery_core.query.parse import parser
-from trquery_core.query.prefixes import parse_term
 from trquery_core.ranking import with_bundle
 from trquery_core.ranking.choose import check_scoring
 from trquery_core.runtime.call import Call, Progress
@@ -178,20 +177,24 @@ class Graph:
         limit: arg.MatchLimit = 10,
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
     ) -> results.Matches:
-        """Terms whose label or local name is like the text."""
+        """Terms whose label, synonym or local name is like the text; or literals that have it."""
         call = await self._session.begin(timeout_s, "if_ready", self._progress)
         return call.finish(await search_terms(call, text, kind, limit))
 
     @checked
     async def describe(
-        self, term: arg.TermText = None, timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S
+        self,
+        term: arg.TermText = None,
+        timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+        question: arg.Question = None,
+        to: arg.PathEnd = None,
     ) -> results.Description:
-        """An entity's facts and neighbours, or the schema of a class, a predicate or the graph."""
+        """The graph's map, the part that a question needs, a term, or the paths between two."""
+        is_one_term = term and not (to or question)
         call = await self._session.begin(
-            timeout_s, "wanted" if term else "if_ready", self._progress
+            timeout_s, "wanted" if is_one_term else "if_ready", self._progress
         )
-        described = parse_term(term, call.graph.prefixes) if term else None
-        return call.finish(await describe(call, described))
+        return call.finish(await describe(call, term, question, to))
 
     @checked
     async def list_graphs(self) -> results.GraphList:

@@ -46,6 +46,7 @@ class Report(Result):
     stats: Stats = Stats(requests=0, elapsed_ms=0)
     prefixes: Prefixes = {}
     standing_prefixes: Prefixes = {}
+    made_up_prefixes: Prefixes = {}
 
 
 class Fact(Result):
@@ -267,13 +268,20 @@ class Match(Result):
     term: str
     label: str | None
     kind: MatchKind
-    types: list[str]
+    types: list[str] = Field(description="For a value, the classes of the subjects that have it.")
+    predicate: str | None = Field(default=None, description="The one that holds the value or name.")
+    value: str | None = Field(default=None, description="The stored name that matched.")
+    subjects: list[str] = Field(default=[], description="Some of those that have the value.")
+    count: int | None = Field(default=None, description="How many have the value.")
+    parents: list[str] = []
 
 
 class Matches(Report):
     """Terms found by a search, best first."""
 
     matches: list[Match]
+    is_close: bool = Field(default=True, description="False if no match is close to the text.")
+    values: list[Match] = Field(default=[], description="Then, literals that have the text.")
     labels: dict[str, str] = {}
 
 
@@ -296,6 +304,65 @@ class Usage(Result):
         description="Which end of the facts it is about: where a predicate's class stands, or "
         "where a class's members stand.",
     )
+    also: list[str] = Field(default=[], description="Other classes that all its members have.")
+    under: list[str] = Field(default=[], description="Classes that the schema puts it under.")
+
+
+class Link(Result):
+    """The facts of a predicate from one class to another, or to a datatype.
+
+    Nodes with no type go by a name such as `_:untyped1`, or by `rdfs:Resource`.
+    """
+
+    subject: str
+    predicate: str
+    object: str
+    count: int
+    values: list[str] = Field(default=[], description="Its commonest objects.")
+    has_all_values: bool = False
+    languages: list[str] = []
+    note: str | None = None
+    facts: int = Field(default=0, description="The class's facts of the predicate, to any end.")
+    subjects: int = Field(default=0, description="How many of its members have one of those.")
+
+
+class MapPart(Result):
+    """Some links of the map, the most relevant first, with their classes and labels."""
+
+    links: list[Link]
+    classes: list[Usage]
+    labels: dict[str, str] = {}
+    is_sample: bool = False
+
+
+class GraphPath(Result):
+    """A way from one class or entity to another that the graph has."""
+
+    path: str = Field(description="A SPARQL property path.")
+    count: int = Field(description="Its number of matches.")
+    estimated: bool = False
+    pattern: str = Field(description="The path with its two ends, to paste into a query.")
+    example: list[str] = Field(default=[], description="The nodes of one match.")
+    relation: Literal["under", "above"] | None = Field(
+        default=None, description="Set if it only climbs or descends a hierarchy."
+    )
+
+
+class Idiom(Result):
+    """A way of modelling that the graph uses, and the pattern that reads it."""
+
+    name: str
+    meaning: str
+    pattern: str
+    predicates: list[str] = Field(default=[], description="The commonest that are used with it.")
+
+
+class Axiom(Result):
+    """A fact whose object is a blank node, such as an OWL restriction, spelled out."""
+
+    subject: str
+    predicate: str
+    says: list[str] = Field(description="Terms and the words between them.")
 
 
 class Description(Report):
@@ -308,6 +375,22 @@ class Description(Report):
     similar: list[Similar] = []
     classes: list[Usage] = []
     predicates: list[Usage] = []
+    links: list[Link] = []
+    untyped: list[Usage] = Field(default=[], description="Groups of nodes with like predicates.")
+    named_graphs: list[str] = []
+    type_predicate: str | None = None
+    class_count: int | None = None
+    predicate_count: int | None = None
+    is_sample: bool = False
+    idioms: list[Idiom] = []
+    parents: list[str] = []
+    ancestors: list[str] = Field(default=[], description="Above the parents, the nearest first.")
+    children: list[str] = []
+    axioms: list[Axiom] = []
+    question: str | None = None
+    matches: list[Match] = Field(default=[], description="What the question names.")
+    to: str | None = None
+    paths: list[GraphPath] = []
     labels: dict[str, str] = {}
 
 

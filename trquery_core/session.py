@@ -212,7 +212,10 @@ class Session:
             call = await self._with_bundle(call.aside(), state, "if_ready")
             if (graph_map := await map_of(call, _PREFIX_PATIENCE)) is None:
                 raise
-            inferred = await anyio.to_thread.run_sync(infer_prefixes, graph_map, unknown.names)
+            made_up = {k: v for k, v in call.graph.made_up_prefixes.items() if k in unknown.names}
+            read = partial(parse, text, self._prefixes(state.contents) | made_up)
+            others = {k: v for k, v in unknown.names.items() if k not in made_up}
+            inferred = await anyio.to_thread.run_sync(infer_prefixes, graph_map, others)
         return await anyio.to_thread.run_sync(read, inferred, abandon_on_cancel=True)
 
     async def _newest(

@@ -73,7 +73,9 @@ def _tool_flags(parser: ArgumentParser, tool: Tool) -> None:
     from trquery_server.schemas import plain_schema
 
     arguments = plain_schema(arguments_of(tool.method), "validation")["properties"]
-    parser.set_defaults(tool=tool, arguments=list(arguments))
+    parser.set_defaults(tool=tool, arguments=list(arguments), format="text")
+    if tool.subcommand and tool.subcommand.chart:
+        parser.add_argument("--format", choices=("text", "mermaid"), help="mermaid draws a chart")
     for place, (name, schema) in enumerate(arguments.items()):
         summary, default = schema.get("description", "").replace("%", "%%"), schema.get("default")
         if name == "top_k":  # Its own default object tells that it was left out.

@@ -18,6 +18,8 @@ class Subcommand:
     summary: str
     text: str | None = None
     """The function that writes the result for a terminal, if the tool's own does not suit."""
+    chart: str | None = None
+    """The function that draws the result for `--format mermaid`."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,10 @@ class Tool:
     def write(self, result: object, *, terminal: bool = False) -> str:
         """The result as text."""
         text = (terminal and self.subcommand and self.subcommand.text) or self.text
-        return str(resolve_name(f"trquery_server.text.{text}")(result))
+        written = str(resolve_name(f"trquery_server.text.{text}")(result))
+        explain = resolve_name("trquery_server.text.prefixes:prefix_lines")
+        is_report = hasattr(result, "made_up_prefixes")
+        return "\n".join([written, *(explain(written, result) if is_report else [])])
 
 
 _TABLE = (
@@ -67,7 +72,10 @@ Like run_query, but lists more near-answers: guesses, each with the fact that th
 the evidence. Example: {"query": "SELECT ?a { ?a dbo:spouse [] ; a dbo:ScreenWriter }"}""",
         "answers:recommendation_text",
         Subcommand(
-            "recommend", "answer a query, with ranked near-answers", "table:recommendation_table"
+            "recommend",
+            "answer a query, with ranked near-answers",
+            "table:recommendation_table",
+            "mermaid:recommendation_chart",
         ),
     ),
     Tool(
@@ -87,8 +95,8 @@ Like run_query, but lists every finding and repair, and no rows. Example: {"quer
         "search_terms",
         "Find terms by name",
         """\
-Find the IRI of an entity, class or predicate from its name; case, accents and typos are \
-tolerated. Use it before you put a name in a query. Example: {"text": "vanessa redgrave", "kind": \
+Find an IRI from a name or synonym, typos and all; or, with kind=value, how text is stored. \
+Example: {"text": "vanessa redgrave", "kind": \
 "entity"}""",
         "terms:matches_text",
         Subcommand("search", "find terms by name"),
@@ -97,11 +105,15 @@ tolerated. Use it before you put a name in a query. Example: {"text": "vanessa r
         "describe",
         "Describe a term or graph",
         """\
-With no term, list the classes and predicates that the graph really uses: start here on a new \
-graph. For a class or predicate, show how it is used; for an entity, its facts, nearest types and \
-similar entities. Example: {"term": "dbo:Film"}""",
-        "terms:description_text",
-        Subcommand("describe", "describe a term, or the graph's schema"),
+Start here, with the question: gives the classes, links, entities and spellings that its query \
+needs. With nothing, the whole map; with a term, its facts or use. Example: {"question": "Who \
+directed Camelot?"}""",
+        "description:description_text",
+        Subcommand(
+            "describe",
+            "show the graph's map, a term, or the paths between two",
+            chart="mermaid:description_chart",
+        ),
         room=5_900,
     ),
     Tool(

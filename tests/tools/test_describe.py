@@ -1,10 +1,8 @@
 """Descriptions hold only true facts and counts, on every engine."""
 
-import httpx
 import pytest
 
-from tests.repair.library import PREFIXES, term
-from tests.support.graphs import answering, query_of
+from tests.repair.library import term
 from trquery_core import connect
 from trquery_core.query.terms import RDF_TYPE
 
@@ -81,24 +79,3 @@ async def test_vectors_give_similar_entities_and_nearest_types():
     assert distances == sorted(distances)
     assert entity not in [similar.term for similar in description.similar]
     assert description.nearest_types[0].distance is not None
-
-
-async def test_a_graph_that_forbids_counting_is_sampled(bare, monkeypatch):
-    monkeypatch.setattr("trquery_core.schema.census._SAMPLE", 20)
-    sent = []
-
-    def recording(request):
-        sent.append(query_of(request))
-        return answering(bare.store)(request)
-
-    settings = {
-        "preset": "wikidata",
-        "prefixes": PREFIXES,
-        "transport": httpx.MockTransport(recording),
-    }
-    async with connect("http://127.0.0.1:9/query", **settings) as graph:
-        description, again = await graph.describe(), await graph.describe()
-    assert sum(counted(description.predicates).values()) == 20
-    assert all(usage.estimated for usage in description.predicates)
-    assert all("LIMIT 20\n" in text for text in sent if "COUNT" in text)
-    assert (description.complete, again.complete) == (False, False)

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from trquery_core.query.model import Triple
-from trquery_core.sources.files.reading import BLANK_NAMESPACE
+from trquery_core.query.terms import BLANK_NAMESPACE
 from trquery_embeddings import Bundle
 
 _BLANK = f"<{BLANK_NAMESPACE}"

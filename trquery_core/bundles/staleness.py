@@ -19,10 +19,9 @@ from trquery_core.query.build import (
     select,
 )
 from trquery_core.query.model import Pattern, Term, Triple
-from trquery_core.query.terms import is_iri, is_writable
+from trquery_core.query.terms import BLANK_NAMESPACE, is_iri, is_writable
 from trquery_core.query.walk import substitute
 from trquery_core.runtime.call import Call
-from trquery_core.sources.files.reading import BLANK_NAMESPACE
 from trquery_embeddings import Bundle
 
 _SAMPLED_SUBJECTS = 20

@@ -22,6 +22,7 @@ from trquery_core.query.model import Filter, Function, Pattern, Row, Term, Var
 from trquery_core.query.terms import (
     RDFS_LABEL,
     integer,
+    is_blank,
     is_iri,
     is_literal,
     is_writable,
@@ -31,7 +32,6 @@ from trquery_core.query.terms import (
 from trquery_core.results import TermKind
 from trquery_core.runtime.call import Call
 from trquery_core.schema.census import classes_in_use, predicates_in_use
-from trquery_core.schema.fact_table import is_blank
 
 LABEL_PAGE = MAX_ROWS
 """Labels read from an endpoint that has no text search."""

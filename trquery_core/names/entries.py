@@ -8,9 +8,16 @@ import numpy as np
 from trquery_core.names.index import Entry
 from trquery_core.names.similarity import words
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDF, RDFS, is_iri, is_literal, literal_parts, plain_text
+from trquery_core.query.terms import (
+    RDF,
+    RDFS,
+    is_blank,
+    is_iri,
+    is_literal,
+    literal_parts,
+    plain_text,
+)
 from trquery_core.results import TermKind
-from trquery_core.schema.fact_table import is_blank
 from trquery_core.schema.graph_map import OWL as OWL
 from trquery_core.schema.graph_map import GraphMap
 

@@ -133,14 +133,28 @@ class _Postings:
     def keys(self) -> list[str]:
         return self.text.tobytes().decode().splitlines()
 
-    def shortlist(self, wanted: Words, size: int) -> list[Entry]:
+    def shortlist(self, wanted: Words) -> list[Entry]:
         """The entries that have most of the wanted words, rare words counting for more."""
         weights = sum((self._weights(word) for word in wanted), np.zeros(len(self.entries)))
         if 1 < len(wanted) < 8:
             weights += len(wanted) * self._weights("".join(wanted))
         found = np.flatnonzero(weights)
+        size = _VALUE_SHORTLIST if self.kind == "value" else _SHORTLIST
         best = found[np.argsort(-(weights[found] + self.priors[found]), kind="stable")[:size]]
-        records = (json.loads(self.entries[number]) for number in best)
+        return self._read(best)
+
+    def called(self, name: Words) -> list[Entry]:
+        """A few of the entries that have these words as their whole name."""
+        key = "".join(name)
+        place = bisect_left(self.keys, key)
+        if self.keys[place : place + 1] != [key]:
+            return []
+        numbers = self.numbers[self.starts[place] : self.starts[place + 1]]
+        entries = self._read(numbers[np.argsort(-self.priors[numbers], kind="stable")[:10]])
+        return [entry for entry in entries if key in map("".join, entry.worded())]
+
+    def _read(self, numbers: Ids) -> list[Entry]:
+        records = (json.loads(self.entries[number]) for number in numbers)
         return [Entry(t, self.kind, tuple(a), uses, tuple(b)) for t, a, uses, b in records]
 
     def _weights(self, word: str) -> np.ndarray:
@@ -192,17 +206,13 @@ class TermIndex:
             postings.save(folder / kind)
         (folder / "kinds.json").write_text(json.dumps(list(self._by_kind)), encoding="ascii")
 
-    def shortlist(self, wanted: Words, kinds: Iterable[MatchKind], size: int = 0) -> list[Entry]:
-        """For each kind, the entries that have most of these words, however they are spelled."""
-        return [
-            entry
-            for kind in kinds
-            if kind in self._by_kind
-            for entry in self._by_kind[kind].shortlist(
-                wanted, size or (_VALUE_SHORTLIST if kind == "value" else _SHORTLIST)
-            )
-        ]
+    def called(self, name: Words, kind: MatchKind) -> list[Entry]:
+        """A few of the terms that have exactly these words as their name."""
+        return self._by_kind[kind].called(name) if kind in self._by_kind else []
 
     def search(self, text: str, kinds: Iterable[MatchKind], limit: int) -> list[Hit]:
         """The terms of these kinds whose names are most like the text."""
-        return rank(text, self.shortlist(words(text), kinds))[:limit]
+        lists = [self._by_kind[kind] for kind in kinds if kind in self._by_kind]
+        return rank(text, (entry for each in lists for entry in each.shortlist(words(text))))[
+            :limit
+        ]

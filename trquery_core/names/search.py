@@ -94,7 +94,7 @@ async def find_terms(
     must_ask = not call.graph.is_local
     try:
         found = await _locally(call, text, kinds, limit, patience)
-    except InputError:  # The files are gone or changed, but the store still holds what was loaded.
+    except InputError:  # The store could not be read whole, but may still answer queries.
         found, must_ask = SearchResult([]), True
     if must_ask:
         more = await _remotely(call, text, kinds)

@@ -9,6 +9,7 @@ from trquery_core.query.model import Term
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 XSD = "http://www.w3.org/2001/XMLSchema#"
+BLANK_NAMESPACE = "urn:trquery:blank:"
 RDF_TYPE = f"<{RDF}type>"
 RDFS_LABEL = f"<{RDFS}label>"
 RDFS_SUBCLASS = f"<{RDFS}subClassOf>"
@@ -74,6 +75,11 @@ def is_iri(item: object) -> bool:
 def is_literal(item: object) -> bool:
     """Whether a node is a literal term."""
     return isinstance(item, str) and item.startswith('"')
+
+
+def is_blank(term: Term) -> bool:
+    """Whether a term is a blank node or a quoted triple, however its engine writes one."""
+    return term.startswith(("_:", f"<{BLANK_NAMESPACE}", "<nodeID://", "<<"))
 
 
 def is_writable(term: Term) -> bool:

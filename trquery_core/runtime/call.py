@@ -121,7 +121,8 @@ class Call:
         complete = record.complete and not may_lack
         stamp = {"complete": complete, "warnings": record.warnings, "stats": stats}
         stamp["standing_prefixes"] = dict(self.graph.standing_prefixes)
-        return result.model_copy(update=stamp | {"prefixes": dict(self.graph.prefixes)})
+        stamp["made_up_prefixes"] = dict(self.graph.made_up_prefixes)
+        return result.model_copy(update=stamp | {"prefixes": self.graph.shown_prefixes})
 
     async def _send(self, query: Query) -> Reply | GraphError:
         query = self._scoped(query)

@@ -6,6 +6,7 @@ from typing import Any
 
 from trquery_core.concurrency import Builds
 from trquery_core.config import GraphConfig
+from trquery_core.query.made_up_prefixes import made_up_prefixes
 from trquery_core.query.model import Term, Triple
 from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_core.sources.base import GraphSource
@@ -33,6 +34,22 @@ class GraphContext:
     """A hash of a local graph's content."""
     read_all: Callable[[], Iterable[Triple]] | None = None
     """Every triple of a local graph. It raises `InputError` if they can no longer be read."""
+
+    @property
+    def namespaces(self) -> list[str]:
+        """The common namespaces of the graph's latest map, which fills this list."""
+        return self.builds.shared("namespaces", list)
+
+    @property
+    def made_up_prefixes(self) -> Mapping[str, str]:
+        """Prefixes for those namespaces that have none. Replies use them, and queries may."""
+        known = self.standing_prefixes or self.prefixes
+        return made_up_prefixes(tuple(self.namespaces), tuple(known.items()))
+
+    @property
+    def shown_prefixes(self) -> Mapping[str, str]:
+        """Those with which replies are written, and so arguments read."""
+        return {**self.prefixes, **self.made_up_prefixes, **self.prefixes}
 
     @property
     def is_local(self) -> bool:

@@ -11,16 +11,9 @@ from typing import Self
 import numpy as np
 
 from trquery_core.query.model import Term, Triple
-from trquery_core.sources.files.reading import BLANK_NAMESPACE
+from trquery_core.query.terms import is_blank as is_blank
 from trquery_embeddings.arrays import Ids, map_array, save_arrays
 from trquery_embeddings.names import NameTable
-
-_BLANK = ("_:", f"<{BLANK_NAMESPACE}", "<nodeID://", "<<")
-
-
-def is_blank(term: Term) -> bool:
-    """Whether a term is a blank node or a quoted triple, however its engine writes one."""
-    return term.startswith(_BLANK)
 
 
 def starts_of(groups: Ids, size: int) -> Ids:

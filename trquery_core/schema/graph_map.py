@@ -13,9 +13,18 @@ from typing import NamedTuple, TypeVar
 
 from trquery_core.concurrency import Builds
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDF, RDFS, XSD, is_iri, is_literal, literal_parts, plain_text
+from trquery_core.query.terms import (
+    RDF,
+    RDFS,
+    XSD,
+    is_blank,
+    is_iri,
+    is_literal,
+    literal_parts,
+    plain_text,
+)
 from trquery_core.runtime.label_policy import LabelPolicy
-from trquery_core.schema.fact_table import FactTable, is_blank
+from trquery_core.schema.fact_table import FactTable
 from trquery_core.schema.values import ValueIndex, folded
 from trquery_embeddings.arrays import Ids
 
@@ -167,7 +176,9 @@ class GraphMap:
     def ontology_is_data(self) -> bool:
         """Whether the graph is little but an ontology, so that its classes are what is asked of."""
         data = sum(link.count for link in self.links if not link.is_ontology)
-        return data * 50 < len(self.facts.triples) or not data
+        things = sum(kind.size for kind in self.kinds if kind.members and not kind.is_ontology)
+        terms = sum(kind.size for kind in self.kinds if kind.is_ontology and not kind.is_blank)
+        return not data or (data * 10 < len(self.facts.triples) and things * 30 < terms)
 
     def links_from(self, kind: Kind) -> Sequence[Link]:
         """The links whose subjects are of a kind, but for those of the type predicate."""

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDF, RDFS, literal_parts, split_iri
+from trquery_core.query.terms import RDF, RDFS, is_blank, literal_parts, split_iri
 from trquery_core.runtime.label_policy import LABEL_PREDICATES
-from trquery_core.schema.fact_table import FactTable, is_blank
+from trquery_core.schema.fact_table import FactTable
 from trquery_core.schema.graph_map import (
     DOMAIN,
     EQUIVALENCES,
@@ -32,7 +32,7 @@ ENGINE_NAMESPACES = (
     "<http://www.w3.org/ns/sparql-service-description#",
 )
 """An engine's description of itself is kept apart like an ontology."""
-_TYPES_OF_DATA = {f"<{OWL}NamedIndividual>", f"<{OWL}Thing>", f"<{RDFS}Resource>"}
+TYPES_OF_DATA = {f"<{OWL}NamedIndividual>", f"<{OWL}Thing>", f"<{RDFS}Resource>"}
 _BETWEEN_TERMS = (SUBPROPERTY, INVERSE, DOMAIN, RANGE, *EQUIVALENCES[:2])
 _MOST_TYPED, _MOST_UNTYPED = 400, 100
 """Past this many type sets, or sets of predicates, the rare ones are merged."""
@@ -75,7 +75,7 @@ def read_nodes(facts: FactTable) -> Nodes:
 def is_schema_class(term: Term) -> bool:
     """Whether a class's members are parts of an ontology, as those of `owl:Class` are."""
     is_meta = term.startswith(_SCHEMA_NAMESPACES + ENGINE_NAMESPACES) or term == f"<{RDF}Property>"
-    return is_meta and term not in _TYPES_OF_DATA
+    return is_meta and term not in TYPES_OF_DATA
 
 
 def sort_into_kinds(

@@ -9,7 +9,6 @@ from itertools import chain
 
 import anyio
 
-from trquery_core.concurrency import Builds
 from trquery_core.errors import InputError
 from trquery_core.probes.cache import cached_one
 from trquery_core.query.model import Term, Triple
@@ -41,7 +40,7 @@ async def map_of(call: Call, patience: float) -> GraphMap | None:
     if graph.is_local or graph.is_public or is_large:
         try:
             return await stored_map(call, until)
-        except InputError:  # The files are gone or changed, but the store holds what was loaded.
+        except InputError:  # The store could not be read whole, but may still answer queries.
             pass
     return await _sampled_map(call, until)
 
@@ -68,11 +67,6 @@ async def map_round(call: Call, terms: Sequence[Term]) -> GraphMap:
         return bool(made.links) and call.remaining > 0
 
     return await cached_one(call, ("map round", *terms), read, is_worth_keeping)
-
-
-def namespaces_in(builds: Builds) -> list[str]:
-    """The common namespaces of a graph's latest map; none until it has one."""
-    return builds.shared("namespaces", list)
 
 
 def _apart(call: Call) -> Call:
@@ -102,7 +96,7 @@ async def _open_or_build(asker: Call) -> GraphMap:
         found = await run(reopen) or made
     await run(storage.forget_old_maps, folder)
     await run(lambda: found.links)
-    namespaces_in(graph.builds)[:] = found.namespaces
+    graph.namespaces[:] = found.namespaces
     return found
 
 
@@ -115,7 +109,6 @@ def _content_of(bundle: Bundle | None) -> str:
 def _stored_triples(graph: GraphContext) -> Iterator[Triple]:
     if graph.read_all:
         yield from graph.read_all()
-        graph.read_all()  # It raises if the files changed meanwhile.
     elif graph.bundle:
         facts, naming = graph.bundle.facts, graph.labels.predicates[0]
         entities, relations = list(facts.entities), list(facts.relations)
@@ -159,7 +152,7 @@ async def _read(asker: Call, reading: _Reading) -> None:
         made = replace(
             made, is_sample=not sample.is_whole, totals=sample.totals, named_graphs=graphs
         )
-        namespaces_in(graph.builds)[:] = made.namespaces
+        graph.namespaces[:] = made.namespaces
         reading.old = replace(made, is_sample=True)
         rest = max(graph.config.cache_ttl_s, _REST * (anyio.current_time() - call.record.started))
     reading.fresh, reading.expires = made, anyio.current_time() + rest

@@ -1,7 +1,9 @@
 """A varied handful of the facts about one term."""
 
 from collections import defaultdict
+from collections.abc import Awaitable, Callable
 from itertools import zip_longest
+from typing import NamedTuple
 
 from trquery_core.probes.batch import SHARE
 from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, select
@@ -16,16 +18,27 @@ _FETCHED = 1_000
 _LONGEST_VALUE = 5_000
 
 
+class SomeFacts(NamedTuple):
+    """Some facts, how many they were chosen from, and whether those were all."""
+
+    facts: list[Fact]
+    total: int
+    is_counted: bool
+
+
+FetchFacts = Callable[[Call, Term, int], Awaitable[SomeFacts]]
+
+
 def filled(pattern: Pattern, row: Row) -> Fact:
     """The fact that a solution of the pattern stands for."""
     fact = substitute(pattern, row)
     return Fact(subject=str(fact.subject), predicate=str(fact.predicate), object=str(fact.object))
 
 
-async def facts_from(call: Call, term: Term, limit: int) -> tuple[list[Fact], bool]:
-    """Facts with the term as subject, and whether there are more. Translations are left out."""
+async def facts_from(call: Call, term: Term, limit: int) -> SomeFacts:
+    """Facts with the term as subject. Translations are left out."""
     if not is_iri(term):
-        return [], False
+        return SomeFacts([], 0, True)
     pattern = Pattern(term, PREDICATE, OBJECT)
     facts = await _fetch(call, pattern)
     if len(facts) == _FETCHED:
@@ -33,8 +46,8 @@ async def facts_from(call: Call, term: Term, limit: int) -> tuple[list[Fact], bo
     return _varied(call, facts, limit)
 
 
-async def facts_to(call: Call, term: Term, limit: int) -> tuple[list[Fact], bool]:
-    """Facts with the term as object, and whether there are more."""
+async def facts_to(call: Call, term: Term, limit: int) -> SomeFacts:
+    """Facts with the term as object."""
     return _varied(call, await _fetch(call, Pattern(SUBJECT, PREDICATE, term)), limit)
 
 
@@ -48,7 +61,7 @@ def _readable(labels: LabelPolicy) -> Filter:
     return Filter(Operation("||", (is_no_text, labels.filter(OBJECT).condition)))
 
 
-def _varied(call: Call, facts: list[Fact], limit: int) -> tuple[list[Fact], bool]:
+def _varied(call: Call, facts: list[Fact], limit: int) -> SomeFacts:
     """One fact of each predicate in turn, so that no predicate crowds out the others."""
     by_predicate = defaultdict(list)
     for fact in sorted(set(facts), key=lambda fact: (fact.predicate, fact.subject, fact.object)):
@@ -57,8 +70,8 @@ def _varied(call: Call, facts: list[Fact], limit: int) -> tuple[list[Fact], bool
     groups = [_untranslated(by_predicate[predicate], call.graph.labels) for predicate in order]
     turns = [fact for turn in zip_longest(*groups) for fact in turn if fact]
     chosen = [fact for fact in turns if len(fact.object) <= _LONGEST_VALUE][:limit]
-    more = len(chosen) < len(turns) or len(facts) == _FETCHED
-    return sorted(chosen, key=lambda fact: order.index(fact.predicate)), more
+    chosen.sort(key=lambda fact: order.index(fact.predicate))
+    return SomeFacts(chosen, len(turns), len(facts) < _FETCHED)
 
 
 def _untranslated(facts: list[Fact], labels: LabelPolicy) -> list[Fact]:

@@ -22,6 +22,7 @@ from trquery_core.query.model import (
 from trquery_core.query.terms import is_iri, is_literal, is_writable, plain_text
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import DOMAIN, EQUIVALENCES, INVERSE, RANGE, SUBPROPERTY
+from trquery_core.schema.hierarchy import BROADER
 
 _WHOLE = 100_000
 """A graph of up to this many triples is read whole."""
@@ -76,11 +77,18 @@ class Sample:
         """Take a few members of the classes that the service's VoID, or its first types, name."""
         self.totals |= await self._described("property", "triples")
         await self.read_round(list(await self._classes(_PUBLIC_COUNTED))[:12], inward=False)
+        if not self.triples:  # With no types to go by, the first facts are better than none.
+            await self._take({None: [select([ANY_FACT], _TRIPLE, _MOST_OF_A_PREDICATE)]})
 
     async def read_round(self, terms: Sequence[Term], *, inward: bool = True) -> None:
         """Take the facts about some terms, with a few members or uses of each."""
         terms = [term for term in terms if _is_named(term)]
         await self._take({term: [_facts_of(term, 5 * _MEMBERS)] for term in terms})
+        for predicate in (self.call.graph.subclass_predicate, BROADER) if inward else ():
+            below = [(table(OBJECT, [t]), Pattern(SUBJECT, predicate, OBJECT)) for t in terms]
+            await self._take(
+                {predicate: [select(b, (SUBJECT, OBJECT), _MOST_CLASSES) for b in below]}
+            )
         await self._facts_about([*terms, *await self._members(terms)], inward=inward)
         await self._blank_parts(terms)
         await self._types_and_labels(_nodes(self.triples), most=1_000)

@@ -1,12 +1,14 @@
-"""What the graph says about an entity, and the schema in use for a class, a predicate or all."""
+"""`describe`: what the graph says about an entity, and how it uses a class or a predicate."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
 import anyio
 
-from trquery_core.concurrency import gather
+from trquery_core.concurrency import both, gather
+from trquery_core.errors import InputError
 from trquery_core.names.entries import kind_of
 from trquery_core.probes.batch import first_rows
 from trquery_core.probes.cache import cached_one
@@ -14,17 +16,29 @@ from trquery_core.probes.labels import details_of, labels
 from trquery_core.probes.roles import roles
 from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, Body, table
 from trquery_core.query.model import Bind, Pattern, Repeat, Term, Values, Var
+from trquery_core.query.prefixes import parse_term, shorten
+from trquery_core.query.terms import is_iri
 from trquery_core.query.walk import substitute, variables
 from trquery_core.ranking.answers import nearest_types
-from trquery_core.results import Description, Notice, Similar, Usage
+from trquery_core.results import Description, Fact, Notice, Similar, Usage
 from trquery_core.runtime.call import Call
 from trquery_core.schema.census import census
-from trquery_core.schema.sample_facts import facts_from, facts_to, filled
+from trquery_core.schema.maps import map_of
+from trquery_core.schema.sample_facts import FetchFacts, facts_from, facts_to, filled
+from trquery_core.tools.describe_map import (
+    PATIENCE,
+    describe_graph,
+    describe_paths,
+    describe_question,
+    terms_of,
+)
+from trquery_core.tools.surroundings import with_surroundings
 
-_FACTS_FROM, _FACTS_TO, _OWN_FACTS, _SIMILAR = 30, 12, 8, 5
-_GRAPH_CLASSES, _GRAPH_PREDICATES = 20, 40
-_SUBCLASSES, _PREDICATES_FROM, _PREDICATES_TO, _END_CLASSES = 10, 25, 8, 8
+_FACTS_FROM, _FACTS_TO, _OWN_FACTS, _SIMILAR = 30, 12, 15, 5
+_TERM_PATIENCE, _MOST_LABELS = 0.3, 1_000
+_SUBCLASSES, _PREDICATES_FROM, _PREDICATES_TO, _END_CLASSES = 30, 60, 30, 20
 _FAMILY = 200
+_PREFIXED = re.compile(r"\s*([a-z0-9]+):(?!//)")
 _CLASS = Var("class")
 _FACT = Pattern(SUBJECT, PREDICATE, OBJECT)
 
@@ -41,29 +55,43 @@ class _Listing(NamedTuple):
     role: Literal["subject", "object"] | None = None
 
 
-async def describe(call: Call, term: Term | None) -> Description:
-    """Describe a term, or with None the whole graph."""
+async def describe(
+    call: Call, term_text: str | None, question: str | None, to_text: str | None
+) -> Description:
+    """The map, the part of it for a question, the paths between two terms, or one term."""
+    if to_text and not term_text:
+        raise InputError("`to` needs `term` too: give the class or entity that the paths start at.")
+    is_one_term = term_text and not (to_text or question)
+    term, to = await _term(call, term_text), await _term(call, to_text)
+    graph_map = await map_of(call, _TERM_PATIENCE if is_one_term else PATIENCE)
+    if term and to:
+        return await describe_paths(call, graph_map, term, to)
+    if question and question.strip():
+        return await describe_question(call, graph_map, question, term)
+    if term is None:
+        return await describe_graph(call, graph_map)
 
     async def build() -> tuple[Description, list[Notice]]:
         omissions: list[Notice] = []
         built = await _Describer(call, omissions.append).describe(term)
-        return built.model_copy(update={"labels": await labels(call, _terms(built))}), omissions
+        if built.kind != "unknown" and is_iri(term):
+            built = await with_surroundings(call, graph_map, built, omissions.append)
+        named = await labels(call, list(dict.fromkeys(terms_of(built)))[:_MOST_LABELS])
+        return built.model_copy(update={"labels": named}), omissions
 
-    key = ("describe", term, call.graph.bundle is not None)
+    key = ("describe", term, call.graph.bundle is not None, bool(graph_map))
     description, omissions = await cached_one(call, key, build, lambda _: not call.record.warnings)
     for notice in sorted(omissions, key=lambda notice: notice.message):
         call.fall_short(notice.code, notice.message)
     return description
 
 
-def _terms(description: Description) -> Iterator[Term]:
-    usages = [*description.classes, *description.predicates]
-    yield from filter(None, [description.term])
-    yield from (item.term for item in usages)
-    yield from (item.term for item in description.similar)
-    yield from (item.type for item in description.nearest_types)
-    for fact in filter(None, [*description.facts, *(usage.example for usage in usages)]):
-        yield from (fact.subject, fact.predicate, fact.object)
+async def _term(call: Call, text: str | None) -> Term | None:
+    """A prefix that is not known may be one that the map makes up."""
+    name = _PREFIXED.match(text or "")
+    if name and name[1] not in call.graph.shown_prefixes:
+        await map_of(call, _TERM_PATIENCE)
+    return parse_term(text, call.graph.shown_prefixes) if text else None
 
 
 class _Describer:
@@ -73,9 +101,7 @@ class _Describer:
         self._call = call
         self._omit = omit
 
-    async def describe(self, term: Term | None) -> Description:
-        if term is None:
-            return await self._graph()
+    async def describe(self, term: Term) -> Description:
         taken = (await roles(self._call, [term])).get(term)
         if not taken:
             return Description(term=term, kind="unknown")
@@ -89,14 +115,6 @@ class _Describer:
         if (await first_rows(self._call, [(subclass,)])).get(0) is not None:
             return await self._class(term)
         return await self._entity(term, types)
-
-    async def _graph(self) -> Description:
-        typed = Pattern(SUBJECT, self._call.graph.type_predicate, OBJECT)
-        classes, predicates = await self._usages(
-            _Listing("classes", (typed,), OBJECT, typed, _GRAPH_CLASSES),
-            _Listing("predicates", (_FACT,), PREDICATE, _FACT, _GRAPH_PREDICATES),
-        )
-        return Description(term=None, kind="graph", classes=classes, predicates=predicates)
 
     async def _class(self, term: Term) -> Description:
         call = self._call
@@ -131,7 +149,7 @@ class _Describer:
         return Description(
             term=term,
             kind="class",
-            facts=(await facts_from(call, term, _OWN_FACTS))[0],
+            facts=await self._facts(facts_from, term, _OWN_FACTS),
             classes=classes,
             predicates=outgoing + [usage for usage in incoming if usage.term not in own],
         )
@@ -147,18 +165,17 @@ class _Describer:
             _Listing("classes of subjects", subjects, _CLASS, fact, _END_CLASSES, "subject"),
             _Listing("classes of objects", objects, _CLASS, fact, _END_CLASSES, "object"),
         )
-        facts, _ = await facts_from(self._call, term, _OWN_FACTS)
+        facts = await self._facts(facts_from, term, _OWN_FACTS)
         return Description(
             term=term, kind="predicate", facts=facts, classes=domain + range_, predicates=itself
         )
 
     async def _entity(self, term: Term, types: Sequence[Term]) -> Description:
-        call, bundle = self._call, self._call.graph.bundle
-        (outgoing, more_from), (incoming, more_to) = await gather(
-            [partial(facts_from, call, term, _FACTS_FROM), partial(facts_to, call, term, _FACTS_TO)]
+        bundle = self._call.graph.bundle
+        outgoing, incoming = await both(
+            partial(self._facts, facts_from, term, _FACTS_FROM),
+            partial(self._facts, facts_to, term, _FACTS_TO),
         )
-        if more_from or more_to:
-            self._shortened("This term has more facts than are shown; use run_query for the rest.")
         similar = await anyio.to_thread.run_sync(bundle.similar, term, _SIMILAR) if bundle else []
         return Description(
             term=term,
@@ -168,6 +185,18 @@ class _Describer:
             similar=[Similar(term=other, distance=round(far, 4)) for other, far in similar],
         )
 
+    async def _facts(self, fetch: FetchFacts, term: Term, limit: int) -> list[Fact]:
+        facts, total, is_counted = await fetch(self._call, term, limit)
+        if len(facts) < total or not is_counted:
+            name = shorten(term, self._call.graph.prefixes)
+            side = "from" if fetch is facts_from else "to"
+            pattern = f"{name} ?p ?o" if fetch is facts_from else f"?s ?p {name}"
+            self._shortened(
+                f"Only {len(facts)} of {'' if is_counted else 'at least '}{total:,} facts {side} "
+                f"this term are shown. For the rest, run_query SELECT * {{ {pattern} }}."
+            )
+        return facts
+
     async def _usages(self, *listings: _Listing) -> list[list[Usage]]:
         return await gather(partial(self._listed, listing) for listing in listings)
 
@@ -176,7 +205,8 @@ class _Describer:
         terms = list(times)[: listing.limit]
         if len(terms) < len(times):
             self._shortened(
-                f"Only the {len(terms)} commonest of {len(times)} {listing.what} are shown."
+                f"Only the {len(terms)} commonest of {len(times):,} {listing.what} are shown. "
+                "For the rest, give a question, or count them with run_query."
             )
         if estimated:
             self._omit(

@@ -86,7 +86,7 @@ def _read_witness(
         witness = {
             name.lstrip("?$"): text
             if text.startswith("_:")
-            else parse_term(text, call.graph.prefixes)
+            else parse_term(text, call.graph.shown_prefixes)
             for name, text in given.items()
         }
     except InputError as error:

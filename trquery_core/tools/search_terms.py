@@ -1,38 +1,104 @@
-"""`search_terms`: a graph's terms by a rough name."""
+"""`search_terms`: a graph's terms by a rough name, and its literals by their words."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from trquery_core.errors import InputError
-from trquery_core.names.search import ALL_KINDS, find_terms
+from trquery_core.names.index import CLOSE, Hit
+from trquery_core.names.mentions import value_matches
+from trquery_core.names.search import ALL_KINDS, find_terms, find_values
+from trquery_core.probes.batch import Sending, ask
 from trquery_core.probes.labels import details_of
-from trquery_core.results import Match, Matches
+from trquery_core.query.build import PREDICATE, SUBJECT, select
+from trquery_core.query.model import Pattern, Term
+from trquery_core.query.terms import is_writable, literal
+from trquery_core.results import Match, Matches, MatchKind
 from trquery_core.runtime.call import Call
+from trquery_core.schema.graph_map import grouped
+from trquery_core.schema.maps import map_of
 
-_TYPES_SHOWN = 5
+_TYPES_SHOWN, _SUBJECTS_SHOWN, _VALUES_BESIDE = 5, 3, 3
+_PATIENCE = 0.9
+_COUNTED, _TIE = 100, 0.02
+_HELD = 0.67
+"""The least likeness of a literal that has every word of the text, however long it is."""
 
 
 async def search_terms(
-    call: Call, text: str, kind: Literal["any", "entity", "class", "predicate"], limit: int
+    call: Call, text: str, kind: Literal["any"] | MatchKind, limit: int
 ) -> Matches:
-    """Terms whose label or local name is like the text, best first."""
-    if not text.strip():
+    """Terms or literals that are like the text, best first."""
+    if not (text := text.strip()):
         raise InputError("The text to search for is empty; give a name or part of one.")
-    kinds = ALL_KINDS if kind == "any" else (kind,)
-    hits, shortfall = await find_terms(call, text.strip(), kinds, limit, patience=0.95)
-    if shortfall:
-        call.fall_short(shortfall.code, shortfall.message)
-    entries = [hit.entry for hit in hits]
-    terms = [entry.term for entry in entries]
+    if kind == "value":
+        found = await find_values(call, text, limit + _COUNTED, _PATIENCE)
+    else:
+        kinds = ALL_KINDS if kind == "any" else (kind,)
+        found = await find_terms(call, text, kinds, limit + _COUNTED, _PATIENCE)
+    if found.shortfall:
+        call.fall_short(found.shortfall.code, found.shortfall.message)
+    hits = found.hits
+    # Beyond the limit there is nearly always a vaguer match. Only those as good as the best matter.
+    if tied := [hit for hit in hits[limit:] if hit.score >= max(CLOSE, hits[0].score - _TIE)]:
+        more = f"{'At least ' * (len(tied) >= _COUNTED - limit)}{len(tied)} more match as well"
+        call.fall_short("shortened", f"{more}. Raise limit, or add words to the text.")
+    values: list[Match] = []
+    if kind == "any" and not found.is_close and call.graph.is_local:
+        beside = await find_values(call, text, _VALUES_BESIDE, _PATIENCE / 3)
+        values = await _of_values(
+            call, [hit.entry.term for hit in beside.hits if hit.score >= _HELD]
+        )
+    matches = (
+        await _of_values(call, [hit.entry.term for hit in hits[:limit]])
+        if kind == "value"
+        else await _of_terms(call, hits[:limit])
+    )
+    if len(matches) > limit:
+        call.fall_short("shortened", f"{len(matches) - limit} more were found. Raise limit.")
+    both = [*matches[:limit], *values]
+    named = [t for m in both for t in (m.term, m.predicate or "", *m.types, *m.subjects)]
+    labels = (await details_of(call, labelled=named)).labels
+    labels |= {match.term: match.label for match in matches[:limit] if match.label}
+    is_close = found.is_close or (kind == "value" and any(hit.score >= _HELD for hit in hits))
+    return Matches(matches=matches[:limit], is_close=is_close, values=values, labels=labels)
+
+
+async def _of_terms(call: Call, hits: Sequence[Hit]) -> list[Match]:
+    terms = [hit.entry.term for hit in hits]
     details = await details_of(call, labelled=terms, typed=terms)
-    labels = {entry.term: entry.labels[0] for entry in entries if entry.labels} | details.labels
-    matches = [
+    return [
         Match(
             term=entry.term,
-            label=labels.get(entry.term),
+            label=details.labels.get(entry.term) or next(iter(entry.labels), None),
             kind=entry.kind,
             types=details.types.get(entry.term, [])[:_TYPES_SHOWN],
+            value=literal(synonym) if synonym else None,
         )
-        for entry in entries
+        for entry, _, synonym in hits
     ]
-    shown = [term for match in matches for term in (match.term, *match.types)]
-    return Matches(matches=matches, labels={t: labels[t] for t in shown if t in labels})
+
+
+async def _of_values(call: Call, values: Sequence[Term]) -> list[Match]:
+    """Where each value stands: by the map if it is whole, and else by asking the graph."""
+    graph_map = await map_of(call, 0)
+    if graph_map and not graph_map.is_sample:
+        return value_matches(graph_map, (o for v in values for o in graph_map.occurrences(v)))
+    values = list(filter(is_writable, values))
+    questions = [select([Pattern(SUBJECT, PREDICATE, v)], (SUBJECT, PREDICATE), 50) for v in values]
+    holders = grouped(
+        ((value, row[PREDICATE.name]), row[SUBJECT.name])
+        for value, reply in zip(values, await ask(call, questions, Sending()), strict=True)
+        for row in reply.rows
+    )
+    types = (await details_of(call, typed=[some[0] for some in holders.values()])).types
+    return [
+        Match(
+            term=value,
+            label=None,
+            kind="value",
+            types=types.get(subjects[0], [])[:_TYPES_SHOWN],
+            predicate=predicate,
+            subjects=subjects[:_SUBJECTS_SHOWN],
+        )
+        for (value, predicate), subjects in holders.items()
+    ]

@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from pkgutil import resolve_name
 from typing import Any
 
 import anyio
@@ -29,14 +30,23 @@ def call_tool(options: Namespace) -> None:
     arguments = {name: getattr(options, name) for name in options.arguments}
     if "query" in arguments:
         arguments["query"] = read_query(options.query)
-    _print_call(options.tool, config, arguments, options.json)
+    _print_call(options.tool, config, arguments, options.json, options.format)
 
 
-def _print_call(tool: Tool, config: GraphConfig, arguments: dict[str, Any], as_json: bool) -> None:
-    async def run() -> Any:
+def _print_call(
+    tool: Tool, config: GraphConfig, arguments: dict[str, Any], as_json: bool, form: str = "text"
+) -> None:
+    async def run() -> list[Any]:
         async with connect(config, progress=True) as graph:
-            return await tool.method(graph, **arguments)
+            found = [await tool.method(graph, **arguments)]
+            if form == "mermaid" and "query" in arguments:  # An answer is drawn on its patterns.
+                found.append(await graph.parse_query(arguments["query"]))
+            return found
 
-    result = anyio.run(run)
-    data = result.model_dump(mode="json")
-    print(json.dumps(data, indent=2) if as_json else tool.write(result, terminal=True))
+    result, *parsed = anyio.run(run)
+    if as_json:
+        print(json.dumps(result.model_dump(mode="json"), indent=2))
+    elif form == "mermaid" and tool.subcommand:
+        print(resolve_name(f"trquery_server.text.{tool.subcommand.chart}")(result, *parsed))
+    else:
+        print(tool.write(result, terminal=True))

@@ -1,66 +1,59 @@
-"""The text of `search_terms`, `describe` and `list_graphs`."""
+"""The text of `search_terms` and `list_graphs`."""
 
-from collections.abc import Iterator, Sequence
-
-from trquery_core.results import Description, GraphList, Match, Matches, Usage
-from trquery_server.text.writing import Names, counted, fitted, footer, one_line, room_after
-
-DESCRIBE_LIMIT = 5_900
-_CLASS_HEADINGS = {
-    None: "Classes:",
-    "subject": "Classes of its subjects:",
-    "object": "Classes of its objects:",
-}
-_PREDICATE_HEADINGS = {
-    None: "Predicates:",
-    "object": "Predicates that point to its members:",
-    "subject": "Predicates of its members:",
-}
+from trquery_core.query.terms import RDFS_LABEL, literal
+from trquery_core.results import GraphList, Match, Matches
+from trquery_server.text.writing import (
+    WHOLE_LIMIT,
+    Names,
+    counted,
+    fitted,
+    footer,
+    one_line,
+    room_after,
+)
 
 
 def matches_text(result: Matches) -> str:
     """One line a match."""
     labels = result.labels | {match.term: match.label for match in result.matches if match.label}
     names = Names(result.prefixes, labels)
-    closing = footer(result)
-    opening = [f"{counted(len(result.matches), 'match')}, best first."]
-    if not result.matches:
-        opening = ["No term matches. Try fewer words; describe lists the classes and predicates."]
-    lines = [_match(match, names) for match in result.matches]
-    return "\n".join([*opening, *fitted(lines, room_after(opening, closing), "match"), *closing])
+    lines = [f"{counted(len(result.matches), 'match')}, best first."]
+    if result.values and not result.matches:
+        lines = ["No term has that name."]
+    elif not result.matches:
+        lines = ["Nothing matches. Try fewer or other words; describe shows the graph's own."]
+    elif not result.is_close:
+        lines = ["Nothing is close to that text. These only share a part of it:"]
+    matches = [match_line(match, names) for match in result.matches]
+    lines += fitted(matches, WHOLE_LIMIT, "match", how="Add words to the text.")
+    if result.values:
+        lines += ["Literals that have the text:", *(match_line(m, names) for m in result.values)]
+    return "\n".join([*lines, *footer(result)])
 
 
-def description_text(result: Description) -> str:
-    """An entity's facts and neighbours, or the classes and predicates in use."""
-    names = Names(result.prefixes, result.labels)
-    closing = footer(result)
-    lines = [_title(result, names)]
-    if result.nearest_types:
-        types = (
-            names.term(t.type) + ("" if t.asserted else " [guess]") for t in result.nearest_types
-        )
-        lines.append(one_line(f"Nearest types: {', '.join(types)}", 700))
-    if result.similar:
-        similar = ", ".join(names.term(each.term) for each in result.similar)
-        lines.append(one_line(f"Similar by vector (not a fact): {similar}", 700))
-    sections = [section for section in _sections(result, names) if section[2]]
-    room = room_after(lines, closing, (heading for heading, *_ in sections), limit=DESCRIBE_LIMIT)
-    for position, (heading, noun, items) in enumerate(sections):
-        shown = fitted(items, room if position == len(sections) - 1 else room * 2 // 5, noun)
-        room = room_after(shown, limit=room)
-        lines += [heading, *shown]
-    return "\n".join([*lines, *closing])
-
-
-def _sections(result: Description, names: Names) -> Iterator[tuple[str, str, list[str]]]:
-    """Each list's heading, what it lists, and its lines, with the longest last."""
-    yield "Facts:", "fact", [f"  {names.fact(fact)}" for fact in result.facts]
-    for role, heading in _CLASS_HEADINGS.items():
-        classes = [usage for usage in result.classes if usage.role == role]
-        yield heading, "class", _usages(classes, names, examples=role is not None)
-    for role, heading in _PREDICATE_HEADINGS.items():
-        predicates = [usage for usage in result.predicates if usage.role == role]
-        yield heading, "predicate", _usages(predicates, names, examples=True)
+def match_line(match: Match, names: Names) -> str:
+    """A term with its classes and the name that matched, or a value with where it stands."""
+    name, types = names.term(match.term), match.types[: 3 * (match.kind in ("entity", "value"))]
+    if match.kind == "value":
+        parts = [
+            f"{name}: value" + (f" of {names.term(match.predicate)}" if match.predicate else "")
+        ]
+        is_few = match.subjects and (match.count == len(match.subjects) == 1 or not types)
+        parts += [f"on {names.term(match.subjects[0])}"] if is_few else []
+        parts += [f"for {', '.join(map(names.term, types))}"] if types else []
+        parts += [f"in {counted(match.count or 0, 'fact')}"] if (match.count or 0) > 1 else []
+        return f"  {', '.join(parts)}"
+    parts = [f"{name}: {match.kind}"]
+    parts += [f"a {', '.join(map(names.term, types))}"] if types else []
+    if match.value and not (
+        match.value == literal(match.label or "")
+        and match.predicate == RDFS_LABEL
+        and name.endswith(")")
+    ):
+        by = names.term(match.predicate) if match.predicate else "also called"
+        parts.append(f"{by} {names.term(match.value)}")
+    parts += [f"under {', '.join(map(names.term, match.parents))}"] if match.parents else []
+    return f"  {', '.join(parts)}"
 
 
 def graphs_text(result: GraphList) -> str:
@@ -74,30 +67,3 @@ def graphs_text(result: GraphList) -> str:
         prefixes = [one_line(f"  {name}: <{iri}>", 200) for name, iri in graph.prefixes.items()]
         blocks.append("\n".join(lines + fitted(prefixes, room_after(lines, limit=room), "prefix")))
     return "\n".join(fitted(blocks, room_after(), "graph"))
-
-
-def _match(match: Match, names: Names) -> str:
-    line = f"  {names.term(match.term)}: {match.kind}"
-    return f"{line}, a {', '.join(map(names.term, match.types[:3]))}" if match.types else line
-
-
-def _title(result: Description, names: Names) -> str:
-    if result.term is None:
-        return "The schema in use, with counts."
-    name = names.term(result.term)
-    if result.kind != "unknown":
-        return f"{name}: {result.kind}"
-    if not result.complete:
-        return f"Nothing was found about {name} before the search was cut short."
-    return f"{name} is nowhere in the graph. search_terms finds terms by name."
-
-
-def _usages(usages: Sequence[Usage], names: Names, *, examples: bool) -> list[str]:
-    lines = []
-    for usage in usages:
-        line = f"  {names.term(usage.term)}: {usage.count:,}{'+' if usage.estimated else ''}"
-        if usage.example:
-            ends = (usage.example.subject, usage.example.object)[: 2 if examples else 1]
-            line += f", e.g. {' → '.join(names.term(end, within=60) for end in ends)}"
-        lines.append(line)
-    return lines

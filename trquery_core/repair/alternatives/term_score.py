@@ -7,11 +7,17 @@ from typing import NamedTuple
 from trquery_core.names.similarity import likeness, words
 from trquery_core.names.stems import is_respelling
 from trquery_core.query.model import Term
-from trquery_core.query.terms import is_iri, is_literal, literal_parts, plain_text, split_iri
+from trquery_core.query.terms import (
+    BLANK_NAMESPACE,
+    is_iri,
+    is_literal,
+    literal_parts,
+    plain_text,
+    split_iri,
+)
 from trquery_core.query.value_sorts import as_number, sort_of
 from trquery_core.repair import costs
 from trquery_core.repair.costs import by_evidence
-from trquery_core.sources.files.reading import BLANK_NAMESPACE
 
 SURE = 0.83
 """The likeness from which a term is taken to be the one that was meant, if no other is as like."""

@@ -8,11 +8,11 @@ from trquery_core.names.similarity import words
 from trquery_core.probes.batch import Sending, always, ask
 from trquery_core.query import model as m
 from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, select
-from trquery_core.query.terms import RDF_TYPE, is_iri, is_writable, plain_text
+from trquery_core.query.terms import RDF_TYPE, is_blank, is_iri, is_writable, plain_text
 from trquery_core.repair.alternatives import w3c
 from trquery_core.repair.alternatives.glossary import CODE
 from trquery_core.repair.edits import Case
-from trquery_core.schema.fact_table import FactTable, is_blank
+from trquery_core.schema.fact_table import FactTable
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.maps import map_of
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import permutations
 
 from trquery_core.query import model as m
-from trquery_core.query.terms import iri, is_iri, literal, plain_text, split_iri
+from trquery_core.query.terms import iri, is_blank, is_iri, literal, plain_text, split_iri
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives.rephrasing import (
     Swaps,
@@ -17,7 +17,6 @@ from trquery_core.repair.alternatives.term_score import may_stand_for
 from trquery_core.repair.alternatives.vocabulary import Vocabulary
 from trquery_core.repair.edits import Case, Edit
 from trquery_core.repair.rules.filters.fix import text_of
-from trquery_core.schema.fact_table import is_blank
 from trquery_core.schema.graph_map import GraphMap
 
 _MOST_LINKS = 20

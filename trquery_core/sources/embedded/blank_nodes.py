@@ -7,9 +7,8 @@ from typing import Any
 from trquery_core.errors import GraphRefusal
 from trquery_core.query import model as m
 from trquery_core.query.build import EntityTest
-from trquery_core.query.terms import literal
+from trquery_core.query.terms import BLANK_NAMESPACE, literal
 from trquery_core.query.walk import find, rewrite
-from trquery_core.sources.files.reading import BLANK_NAMESPACE
 
 _TESTS = frozenset({"ISBLANK", "ISIRI", "ISURI"})
 _PASS_TERMS_ON = frozenset({"IF", "COALESCE", "MIN", "MAX", "SAMPLE"})

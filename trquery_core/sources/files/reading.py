@@ -12,13 +12,11 @@ import pyoxigraph as ox
 
 from trquery_core.errors import InputError
 from trquery_core.query.model import Term, Triple
-from trquery_core.query.terms import XSD, literal
+from trquery_core.query.terms import BLANK_NAMESPACE, XSD, literal
 from trquery_core.sources.files.decoding import Stored, unreadable
 from trquery_core.sources.files.faults import Skipped, refuse
 from trquery_core.sources.files.formats import read_file
 from trquery_core.sources.files.listing import documents, list_files
-
-BLANK_NAMESPACE = "urn:trquery:blank:"
 
 _GENERATED_LABEL = re.compile(r"[0-9a-f]{20,32}")
 _MAY_BE_BLANK = (ox.BlankNode, ox.Triple)

@@ -2,37 +2,49 @@
 
 import re
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from urllib.parse import urlsplit
 
-from trquery_core.schema.graph_map import grouped
-
-_LONGEST = 12
+_LONGEST = 15
 _GENERIC = re.compile(
     r"www|com|org|net|edu|gov|io|purl|w3id|https?|urn|ns|def|id|rdf|owl|ttl|core|v?\d*|data"
     r"|ontolog(y|ies)|onto|vocab(ulary)?|schema|terms?|resources?|entity|property|class"
 )
 
 
-def made_up_prefixes(namespaces: Iterable[str], known: Mapping[str, str]) -> dict[str, str]:
+@lru_cache(maxsize=64)
+def made_up_prefixes(
+    namespaces: tuple[str, ...], prefixes: tuple[tuple[str, str], ...]
+) -> Mapping[str, str]:
     """A prefix for each namespace that no known one writes.
 
     It follows from the namespace alone. Where that name is taken or wanted twice, a checksum is
     added to it, so that no prefix depends on an order or a count.
     """
+    known = dict(prefixes)
     lacking = (each for each in namespaces if not _is_written(each, known.values()))
-    made = {}
-    for name, claims in grouped((_name_for(each), each) for each in lacking).items():
-        for namespace in claims:
-            is_free = len(claims) == 1 and name not in known
-            suffix = "" if is_free else f"{zlib.crc32(namespace.encode(errors='replace')):08x}"[:3]
-            made[name + suffix] = namespace
+    names = {namespace: _name_for(namespace) for namespace in lacking}
+    claims, made = Counter([*names.values(), *known]), {}
+    for namespace, name in names.items():
+        checksum = f"{zlib.crc32(namespace.encode(errors='replace')):08x}"[:3]
+        made[name if claims[name] == 1 else name + checksum] = namespace
     return {name: namespace for name, namespace in made.items() if name not in known}
 
 
 def _is_written(namespace: str, known: Iterable[str]) -> bool:
-    """Whether a prefix leaves no more of it than a name like `table#column` can hold."""
-    return any(namespace.startswith(each) and "/" not in namespace[len(each) :] for each in known)
+    """Whether a prefix leaves nothing of it that a name would have to escape."""
+    return any(
+        namespace.startswith(each) and not {"/", "#"} & {*namespace[len(each) :]} for each in known
+    )
+
+
+def _shortened(step: str) -> str:
+    """A path's step without its marks; if it is long, its first word and the others' initials."""
+    first, *rest = re.findall(r"[a-z0-9]+", re.sub(r"\.[a-z]{2,4}$", "", step)) or [""]
+    whole = "".join([first, *rest])
+    return whole if len(whole) <= _LONGEST else first[:10] + "".join(word[0] for word in rest)
 
 
 def _name_for(namespace: str) -> str:
@@ -41,7 +53,7 @@ def _name_for(namespace: str) -> str:
         _, host, path, *_ = urlsplit(namespace)
     except ValueError:
         host, path = "", namespace
-    steps = [re.sub(r"\.\w{2,4}$|[^a-z0-9]", "", s) for s in re.split("[/:]", path.lower()) if s]
+    steps = [_shortened(s) for s in re.split("[/:]", path.lower()) if s]
     telling = [step for step in steps if step[:1].isalpha() and not _GENERIC.fullmatch(step)]
     hosts = [w for w in re.findall(r"[a-z][a-z0-9]*", host.lower()) if not _GENERIC.fullmatch(w)]
     name = (telling[-1] if telling else max(hosts, key=len, default="ns"))[:_LONGEST]

@@ -1,0 +1,226 @@
+"""The text of `describe`."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from trquery_core.query.terms import RDF_TYPE, is_blank
+from trquery_core.results import Axiom, Description, GraphPath, Idiom, Usage
+from trquery_server.text.links import LEGEND, amount, fullest, heading, link_lines, pattern_text
+from trquery_server.text.prefixes import prefix_lines
+from trquery_server.text.terms import match_line
+from trquery_server.text.writing import Names, counted, fitted, footer, one_line, room_after
+
+DESCRIBE_LIMIT, QUESTION_LIMIT = 5_900, 3_000
+_QUERY = "run_query gives the rest."
+_ROLES = {
+    ("classes", None): "Members, by class:",
+    ("classes", "subject"): "Classes of its subjects:",
+    ("classes", "object"): "Classes of its objects:",
+    ("predicates", None): "Facts:",
+    ("predicates", "subject"): "Predicates of its members:",
+    ("predicates", "object"): "Predicates that point to its members:",
+}
+
+
+def description_text(result: Description) -> str:
+    """The map or a part of it, the ways between two terms, or what is known of one."""
+    if result.kind == "graph":
+        return "\n".join(_map_lines(result))
+    names = Names(result.prefixes, result.labels)
+    lines = list(_path_lines(result, names)) if result.to else _term_lines(result, names)
+    return "\n".join([*lines, *footer(result)])
+
+
+def _map_lines(result: Description) -> list[str]:
+    limit = QUESTION_LIMIT if result.question else DESCRIBE_LIMIT
+    classes, predicates = result.class_count or 0, result.predicate_count or 0
+    title = "The part of the map for this question" if result.question else "The map"
+    size = f"{counted(classes, 'class')}, {counted(predicates, 'predicate')}"
+
+    def write(shown: int, detailed: int) -> list[str]:
+        names, links = Names(result.prefixes, result.labels), result.links[:shown]
+        is_cut = shown < len(result.links)
+        lines = [f"{title} (the graph has {size}).", *_named(result, names, limit // 4)]
+        lines += (line for path in result.paths[:2] for line in _path(path, names))
+        lines += [f"Links, as {LEGEND}"] * bool(links)
+        lines += link_lines(links, [*result.classes, *result.untyped], names, detailed)
+        said = {term for link in links for term in (link.subject, link.predicate, link.object)}
+        said |= {c for u in result.classes if u.term in said for c in u.also[:4]}
+        typing = {result.type_predicate} if result.type_predicate else set()
+        lines += _others("class", result.classes, classes, said, names, limit // 9)
+        lines += _others(
+            "predicate", result.predicates, predicates, said | typing, names, limit // 7
+        )
+        if is_cut:
+            rest = "Describe a class for all of its links."
+            cut = f"{counted(len(result.links) - shown, 'more link')} not shown. {rest}"
+            cut = f"INCOMPLETE: {cut}" if result.complete else f"At least {cut}"
+            lines.append(f"Less relevant links are left out. {rest}" if result.question else cut)
+        lines += _idioms(result.idioms, names, limit // 5)
+        if typing - {RDF_TYPE}:
+            lines.append(f"Types are given by {names.term(min(typing))}.")
+        graphs = "Query GRAPH ?g {} for all."
+        lines += _listed("Named graphs", result.named_graphs, names, limit // 15, graphs)
+        return [*lines, *prefix_lines("\n".join(lines), result, own=True), *footer(result)]
+
+    return fullest(write, len(result.links), limit)
+
+
+def _named(result: Description, names: Names, room: int) -> list[str]:
+    """An entity's line shows its stored name, so that value needs none of its own."""
+    shown = {(match.predicate, match.value) for match in result.matches}
+    lines, seen = [], set()
+    for match in result.matches:
+        if (match.predicate, match.term) not in shown and (
+            match.kind == "value" or match.term not in seen
+        ):
+            lines.append(match_line(match, names))
+        axioms = (a for a in result.axioms if a.subject == match.term and match.term not in seen)
+        lines += (f"    {_axiom(axiom, names, subject=False)}" for axiom in axioms)
+        seen.add(match.term)
+    return ["Named in the question:", *fitted(lines, room, "line", how="See search_terms.")] * bool(
+        lines
+    )
+
+
+def _others(
+    noun: str, usages: Sequence[Usage], total: int, said: set[str], names: Names, room: int
+) -> list[str]:
+    """The classes or predicates that no link shows."""
+    rest = [usage for usage in usages if usage.term not in said]
+    parts = (
+        heading(u.term, u.model_copy(update={"also": [], "under": []}), names)
+        if noun == "class"
+        else names.term(u.term)
+        for u in rest
+    )
+    title = f"Other {counted(2, noun)[2:]}"
+    return _line(title, parts, len(rest) + total - len(usages), room, "search_terms finds them.")
+
+
+def _listed(title: str, terms: Sequence[str], names: Names, room: int, how: str) -> list[str]:
+    return _line(title, map(names.term, terms), len(terms), room, how)
+
+
+def _line(title: str, parts: Iterable[str], total: int, room: int, how: str) -> list[str]:
+    shown: list[str] = []
+    for part in parts:
+        shown.append(part)
+        if (room := room - len(part) - 2) < 0:
+            break
+    more = f", and {total - len(shown):,} more. {how}" if total > len(shown) else ""
+    return [f"{title}: {', '.join(shown)}{more}"] * bool(shown)
+
+
+def _idioms(idioms: Sequence[Idiom], names: Names, room: int) -> list[str]:
+    lines = []
+    for idiom in idioms:
+        lines.append(f"{idiom.meaning}: {pattern_text(idiom.pattern, names)}")
+        how = "search_terms finds others."
+        lines += _listed("  Used with", idiom.predicates, names, room // 3, how)
+    return fitted(lines, room + 100, "idiom", how="Describe a term for those that concern it.")
+
+
+def _axiom(axiom: Axiom, names: Names, *, subject: bool) -> str:
+    terms = [axiom.subject] * subject + [axiom.predicate, *axiom.says]
+    words = (names.term(word) if word[0] in '<"' else one_line(word) for word in terms)
+    return re.sub(r"(?<= \() | (?=[),;] )| (?=\)$)", "", " ".join(words))
+
+
+def _path_lines(result: Description, names: Names) -> Iterator[str]:
+    start, end = names.term(result.term or ""), names.term(result.to or "")
+    yield f"{counted(len(result.paths), 'path')} from {start} to {end}, the shortest first."
+    if result.parents and not any(p.relation or p.pattern[0] == "?" for p in result.paths):
+        found = "in the sample" if result.is_sample else "in the hierarchy"
+        yield f"Neither comes under the other {found}."
+    for path in result.paths:
+        yield from _path(path, names)
+
+
+def _path(path: GraphPath, names: Names) -> Iterator[str]:
+    if path.relation:
+        first, last = names.term(path.example[0]), names.term(path.example[-1])
+        yield f"In the hierarchy, {first} comes {path.relation} {last}:"
+    matches = f"{'at least ' * path.estimated}{counted(path.count, 'match')}"
+    yield f"  {pattern_text(path.pattern, names)}  # {matches}"
+    plain = Names(names.prefixes)
+    steps = [
+        name
+        for iri in re.findall(r"<[^<>]*>", path.path)
+        if (name := names.term(iri)) != plain.term(iri)
+    ]
+    between = [names.term(node) for node in path.example[1:-1] if not is_blank(node)]
+    notes = [f"by {', '.join(steps)}"] * bool(steps) + [f"through {' → '.join(between)}"] * bool(
+        between
+    )
+    yield from [f"    {'; '.join(notes)}"] * bool(notes)
+
+
+def _term_lines(result: Description, names: Names) -> list[str]:
+    name = names.term(result.term or "")
+    if result.kind == "unknown":
+        if not result.complete:
+            return [f"Nothing was found about {name} before the search was cut short."]
+        return [f"{name} is nowhere in the graph. search_terms finds terms by name."]
+    lines = [f"{name}: {result.kind}"]
+    how = "Query the hierarchy for the rest."
+    lines += _listed("Parents", result.parents, names, 400, how)
+    lines += _listed("Above those", result.ancestors, names, 500, how)
+    lines += _listed("Children", result.children, names, 600, how)
+    if result.axioms:
+        axioms = [f"  {_axiom(a, names, subject=a.subject != result.term)}" for a in result.axioms]
+        lines += ["Stated through blank nodes:", *fitted(axioms, 1_200, "axiom", how=_QUERY)]
+    lines += _idioms(result.idioms, names, 700)
+    if result.nearest_types:
+        types = (names.term(t.type) + " [guess]" * (not t.asserted) for t in result.nearest_types)
+        lines.append(one_line(f"Nearest types: {', '.join(types)}", 700))
+    if result.similar:
+        similar = ", ".join(names.term(each.term) for each in result.similar)
+        lines.append(one_line(f"Similar by vector (not a fact): {similar}", 700))
+    has_links = bool(result.links) and not result.is_sample
+    room = room_after(lines, footer(result), limit=DESCRIBE_LIMIT - 500)
+    sections = [section for section in _sections(result, names, has_links) if section[2]]
+    for position, (title, noun, items) in enumerate(sections):
+        is_last = position == len(sections) - 1 and not has_links
+        shown = [title, *fitted(items, room - 50 if is_last else room * 2 // 5, noun, how=_QUERY)]
+        room = room_after(shown, limit=room)
+        lines += shown
+    return lines + (_own_links(result, room) if has_links else [])
+
+
+def _own_links(result: Description, room: int) -> list[str]:
+    own = [usage for usage in result.classes if usage.role is None]
+
+    def write(shown: int, detailed: int) -> list[str]:
+        names = Names(result.prefixes, result.labels)
+        lines = [f"Links, as {LEGEND}", *link_lines(result.links[:shown], own, names, detailed)]
+        rest = len(result.links) - shown
+        return lines + [f"… and {counted(rest, 'more link')} not shown. {_QUERY}"] * bool(rest)
+
+    return fullest(write, len(result.links), room)
+
+
+def _sections(
+    result: Description, names: Names, has_links: bool
+) -> Iterator[tuple[str, str, list[str]]]:
+    """Each list's heading, what it lists, and its lines. Links say more than predicates do."""
+    spelled_out = {axiom.predicate for axiom in result.axioms if axiom.subject == result.term}
+    facts = (f for f in result.facts if not (is_blank(f.object) and f.predicate in spelled_out))
+    yield (
+        "About it:" if result.kind != "entity" else "Facts:",
+        "fact",
+        [f"  {names.fact(f)}" for f in facts],
+    )
+    for (field, role), title in _ROLES.items():
+        if role is None or not has_links:
+            usages = [usage for usage in getattr(result, field) if usage.role == role]
+            both = field == "predicates" or role is not None
+            yield title, "line", [_usage(usage, names, both) for usage in usages]
+
+
+def _usage(usage: Usage, names: Names, both_ends: bool) -> str:
+    line = f"  {names.term(usage.term)}: {amount(usage.count, usage.estimated)}"
+    if not usage.example:
+        return line
+    ends = (usage.example.subject, usage.example.object)[: 1 + both_ends]
+    return f"{line}, e.g. {' → '.join(names.term(end, within=60) for end in ends)}"

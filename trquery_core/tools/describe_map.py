@@ -1,0 +1,257 @@
+"""`describe` for the whole graph, for a question, and for the ways between two terms."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import combinations, islice
+
+import anyio
+
+from trquery_core.names import endpoint
+from trquery_core.names.focus import Focus, Part, focus_of, part_of
+from trquery_core.names.mentions import Mention, mentions, phrases, term_match
+from trquery_core.names.search import STILL_BUILDING, find_terms, index_of
+from trquery_core.probes.labels import labels
+from trquery_core.query.model import Term
+from trquery_core.query.terms import is_iri, plain_text
+from trquery_core.results import Description, MapPart, TermKind
+from trquery_core.runtime.call import Call
+from trquery_core.schema.axioms import axioms_of
+from trquery_core.schema.graph_map import GraphMap
+from trquery_core.schema.hierarchy import next_to
+from trquery_core.schema.idioms import idioms_for, idioms_of
+from trquery_core.schema.maps import map_of, map_round
+from trquery_core.schema.outline import outline_of
+from trquery_core.schema.paths import LONGEST, hierarchy_paths, paths_between
+
+PATIENCE = 0.6
+_WHOLE_LINKS, _QUESTION_LINKS, _MOST_PREDICATES = 160, 90, 300
+_MOST_MATCHES, _MOST_AXIOMS, _SEARCHED_PHRASES = 12, 10, 3
+_IRI = re.compile(r"<[^<>]*>")
+_in_thread = partial(anyio.to_thread.run_sync, abandon_on_cancel=True)
+
+
+async def describe_graph(call: Call, graph_map: GraphMap | None) -> Description:
+    """The whole map, or as much of it as a reader can take."""
+    graph_map = graph_map or await map_round(call, ())
+    outline = outline_of(graph_map)
+    part = await _in_thread(part_of, graph_map, Focus(), _WHOLE_LINKS + 1)
+    described = _described(graph_map, part._replace(links=part.links[:_WHOLE_LINKS]))
+    if (
+        len(part.links) > _WHOLE_LINKS
+        or len(outline.classes) > _WHOLE_LINKS + 1
+        or len(outline.predicates) > _MOST_PREDICATES
+    ):
+        call.fall_short(
+            "shortened",
+            f"The graph has {len(outline.classes):,} classes and {len(outline.predicates):,} "
+            "predicates, and only the largest links are listed. For the rest, describe a class, "
+            "or give a question.",
+        )
+    idioms = idioms_of(graph_map, outline.predicates)
+    return await finished(call, graph_map, described.model_copy(update={"idioms": idioms}))
+
+
+async def describe_question(
+    call: Call, graph_map: GraphMap | None, question: str, term: Term | None
+) -> Description:
+    """The part of the map that a question needs, and what the question names."""
+    until = anyio.current_time() + call.remaining * PATIENCE
+    named = [term] if term else []
+    nearby = graph_map
+    if not graph_map or graph_map.is_sample:
+        named += await _named_remotely(call, question)
+        nearby = await map_round(call, named) if named or not graph_map else graph_map
+    assert nearby
+    graph_map = graph_map or nearby
+    terms, texts = await index_of(graph_map, until), await index_of(graph_map, until, values=True)
+    if not (terms and texts):
+        call.fall_short(STILL_BUILDING.code, STILL_BUILDING.message)
+    found = [Mention(term_match(nearby, each), 1.0) for each in named if each in nearby.facts]
+    inside = await _in_thread(mentions, graph_map, question, terms, texts)
+    found = ([m for m in found if m.match.term not in {i.match.term for i in inside}] + inside)[
+        :_MOST_MATCHES
+    ]
+    focus = await _in_thread(focus_of, graph_map, question, found)
+    outside = {c: 0.9 for m, _ in found if m.term not in graph_map.facts for c in m.types}
+    focus = focus._replace(classes={**outside, **focus.classes})
+    part = await _in_thread(part_of, graph_map, focus, _QUESTION_LINKS)
+    matches = [mention.match for mention in found]
+    things = list(dict.fromkeys(match.term for match in matches if match.kind != "value"))
+    axioms = [a for t in things for a in axioms_of(nearby, t) if graph_map.ontology_is_data]
+    wanted = {link.predicate for link in part.links[: max(part.relevant, 20)]}
+    wanted.add(graph_map.type_predicate)
+    axioms = sorted(axioms, key=lambda axiom: len(axiom.says))[:_MOST_AXIOMS]
+    described = _described(graph_map, part)
+    update = {
+        "question": question,
+        "classes": [u.model_copy(update={"example": None}) for u in described.classes],
+        "predicates": [
+            u.model_copy(update={"example": None}) for u in described.predicates[:_QUESTION_LINKS]
+        ],
+        "matches": [
+            m.model_copy(update={"parents": next_to(nearby, m.term, up=True)[:5]}) for m in matches
+        ],
+        "axioms": axioms,
+        "paths": [
+            p for pair in combinations(things[:4], 2) for p in hierarchy_paths(nearby, *pair)
+        ],
+        "idioms": idioms_for(graph_map, wanted, axioms),
+    }
+    return await finished(call, graph_map, described.model_copy(update=update))
+
+
+async def describe_paths(
+    call: Call, graph_map: GraphMap | None, start: Term, end: Term
+) -> Description:
+    """The ways from one class or entity to another."""
+    if not graph_map or (graph_map.is_sample and not {start, end} <= graph_map.classes.keys()):
+        graph_map = await map_round(call, [start, end])
+    if absent := [term for term in (start, end) if term not in graph_map.facts]:
+        return Description(term=absent[0], kind="unknown")
+    paths = hierarchy_paths(graph_map, start, end)
+    with anyio.move_on_after(0.9 * call.remaining) as scope:
+        more, left_out = await paths_between(call, graph_map, start, end)
+        paths += more
+        if left_out:
+            call.fall_short(
+                "shortened",
+                f"{left_out:,} rarer or longer paths are left out. To see some of them, ask for "
+                "the paths to a class in between.",
+            )
+    if scope.cancelled_caught:
+        call.fall_short("timeout", "The search for paths ran out of time; raise timeout_s.")
+    if not paths and not graph_map.is_sample:
+        call.warn("no_path", f"Paths of more than {LONGEST} steps were not tried.")
+    kind = term_match(graph_map, start).kind
+    described = Description(
+        term=start,
+        kind="entity" if kind == "value" else kind,
+        to=end,
+        paths=paths,
+        parents=next_to(graph_map, start, up=True),
+    )
+    return await finished(call, graph_map, described)
+
+
+async def map_part(
+    call: Call, terms: Iterable[Term], most: int = 25, patience: float = 0.3
+) -> MapPart | None:
+    """The part of the map round a query's terms and the call's question; None if there is no map.
+
+    Terms that the graph lacks count by their names. It sends no request of the call's own.
+    """
+    graph_map = await map_of(call, patience)
+    return (
+        await _in_thread(_round, graph_map, list(terms), call.question or "", most)
+        if graph_map
+        else None
+    )
+
+
+def _round(graph_map: GraphMap, terms: Sequence[Term], question: str, most: int) -> MapPart:
+    names = " . ".join(plain_text(term) for term in terms if term != graph_map.type_predicate)
+    text = f"{question} . {names}"
+    focus = focus_of(graph_map, text, mentions(graph_map, text, None, None))
+    present = {term: 1.0 for term in terms if term in graph_map.facts}
+    classes = {t: 1.0 for t in present if t in graph_map.classes or graph_map.children(t)}
+    predicates = {
+        t: 1.0 for t in present if t in graph_map.predicates and t != graph_map.type_predicate
+    }
+    others = {t: 1.0 for t in present if t not in classes and t not in graph_map.predicates}
+    focus = Focus(
+        {**focus.classes, **classes}, {**focus.predicates, **predicates}, {**focus.terms, **others}
+    )
+    part = part_of(graph_map, focus, most)
+    groups = {link.subject for link in part.links}
+    made = MapPart(
+        links=part.links,
+        classes=[u for u in part.classes if u.term in groups],
+        is_sample=graph_map.is_sample,
+    )
+    named = {term: label for term in terms_of(made) if (label := graph_map.label(term))}
+    return made.model_copy(update={"labels": named})
+
+
+async def finished(call: Call, graph_map: GraphMap, described: Description) -> Description:
+    """With the labels of its terms, and a warning if it comes from a sample."""
+    terms = list(dict.fromkeys(filter(is_iri, terms_of(described))))
+    named = {term: label for term in terms if (label := graph_map.label(term))}
+    if graph_map.is_sample:
+        named |= await labels(call, [term for term in terms if term not in named][:1_000])
+        is_waiting = call.graph.is_local
+        call.fall_short(
+            "sampled",
+            "This comes from a sample of the graph: counts are lower bounds, and rarer classes, "
+            "links and values may be missing."
+            + " Try again shortly for the whole map."
+            * is_waiting,
+        )
+    return described.model_copy(update={"labels": named, "is_sample": graph_map.is_sample})
+
+
+def terms_of(part: MapPart | Description) -> Iterator[Term]:
+    """The terms that a result shows, those that most need a label first."""
+    usages = list(part.classes)
+    if isinstance(part, Description):
+        usages += part.predicates
+        yield from filter(None, (part.term, part.to))
+        yield from (*part.parents, *part.ancestors, *part.children)
+        yield from (
+            t for m in part.matches for t in (m.term, m.predicate or "", *m.types, *m.parents)
+        )
+        yield from (t for a in part.axioms for t in (a.subject, a.predicate, *a.says))
+        yield from (t for path in part.paths for t in (*_IRI.findall(path.path), *path.example))
+        yield from (t for i in part.idioms for t in (*_IRI.findall(i.pattern), *i.predicates))
+        yield from (t for fact in part.facts for t in (fact.subject, fact.predicate, fact.object))
+        yield from (item.term for item in part.similar)
+        yield from (item.type for item in part.nearest_types)
+    yield from (t for usage in usages for t in (usage.term, *usage.also[:4], *usage.under[:4]))
+    yield from (t for k in part.links for t in (k.subject, k.predicate, k.object))
+    yield from (value for link in part.links for value in islice(link.values, 12))
+    for fact in filter(None, (usage.example for usage in usages)):
+        yield from (fact.subject, fact.object)
+
+
+def _described(graph_map: GraphMap, part: Part) -> Description:
+    outline = outline_of(graph_map)
+    return Description(
+        term=None,
+        kind="graph",
+        classes=[usage for usage in part.classes if is_iri(usage.term)],
+        untyped=[usage for usage in part.classes if not is_iri(usage.term)],
+        predicates=[outline.predicate_usage(p) for p in part.predicates[:_MOST_PREDICATES]],
+        links=part.links,
+        named_graphs=list(graph_map.named_graphs),
+        type_predicate=graph_map.type_predicate if outline.classes else None,
+        class_count=len(outline.classes),
+        predicate_count=len(outline.predicates),
+    )
+
+
+async def _named_remotely(call: Call, question: str) -> list[Term]:
+    """Terms outside a sample: those whose label is a phrase, or that the service finds by name."""
+    candidates = phrases(question)
+    names = [phrase for phrase in candidates if phrase.is_name and not phrase.text.isdigit()]
+    if call.graph.config.defaults.name_search:
+        found: list[Term] = []
+        taken: set[int] = set()
+        for phrase in names + [p for p in candidates if p.end - p.start == 1]:
+            if (
+                len(found) < 2 * _SEARCHED_PHRASES
+                and taken.isdisjoint(range(phrase.start, phrase.end))
+                and len(taken) < 12
+            ):
+                kinds: tuple[TermKind, ...] = (
+                    ("entity", "class") if phrase.is_name else ("predicate",)
+                )
+                hits, _ = await find_terms(call.within(0.3), phrase.text, kinds, 1, 0)
+                found += [hit.entry.term for hit in hits]
+                taken.update(range(phrase.start, phrase.end))
+        return found
+    short = sorted(
+        candidates, key=lambda phrase: (not phrase.is_name, phrase.end - phrase.start > 3)
+    )
+    entries = await endpoint.called_exactly(call, [phrase.text for phrase in short[:40]])
+    entries.sort(key=lambda entry: -len(entry.labels[0]))
+    return list(dict.fromkeys(entry.term for entry in entries))[: 2 * _SEARCHED_PHRASES]
