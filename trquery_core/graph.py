@@ -63,7 +63,7 @@ class Graph:
         """Exact answers, then ranked near-answers; and repairs where the query looks wrong."""
         call, parsed = await self._begin(query, timeout_s, "wanted", question)
         check_scoring(call, scoring)
-        usual = Relaxation.usual(call, scoring)
+        usual = Relaxation.usual(scoring)
         how = replace(usual, max_missing=max_missing, required=required, strategy=strategy)
         fill = top_k is not arg.DEFAULT_TOP_K
         result = await recommend(call, parsed, int(top_k), fill, scoring, how)

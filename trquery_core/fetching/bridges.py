@@ -1,7 +1,8 @@
 """Near-answers that lack the pattern which holds the query together.
 
 The two sides are fetched apart and joined by the model, never as a cross product. With no vectors,
-they are joined where the graph links them by some other predicate.
+two small sides are paired in every way, and larger ones only where the graph links them by some
+other predicate.
 """
 
 import math
@@ -71,30 +72,38 @@ class _End:
 
 
 def bridge_job(
-    subqueries: Subqueries, relaxable: RelaxableQuery, plan: Plan, sizes: Sizes
+    subqueries: Subqueries, relaxable: RelaxableQuery, plan: Plan, sizes: Sizes, *, pairs: bool
 ) -> Job | None:
-    """A job for the bridge's candidates, or None if there is no way to guess its link."""
+    """A job for the bridge's candidates, or None if there is no way to guess its link.
+
+    With no bundle, `pairs` chooses pairing the sides over following the graph's other links.
+    """
     call = subqueries.call
     form = plain_form(plan.branch.patterns[plan.bridge or 0], call.graph.type_predicate)
     if form is None or any(map(is_literal, form)):
         return None
     subject, predicate, object_ = form
     bundle = call.graph.bundle
-    if bundle is None and predicate != call.graph.type_predicate:
+    if bundle is None and pairs:
+        if len(plan.components) != 2:
+            return None
+        head, tail = (_end(subqueries, plan, sizes, node, SHORTLIST) for node in form[::2])
+        guess = partial(_by_pairing, head, tail)
+    elif bundle is None and predicate != call.graph.type_predicate:
         guess = partial(_by_neighbourhood, call, relaxable, plan, sizes, Pattern(*form))
     elif bundle and isinstance(predicate, str) and bundle.count(None, predicate, None):
-        head, tail = (_end(subqueries, plan, sizes, node) for node in (subject, object_))
+        limit = call.graph.config.max_subquery_rows * _SIDE_ROWS_PER_ROW
+        head, tail = (_end(subqueries, plan, sizes, node, limit) for node in (subject, object_))
         guess = partial(_by_model, call, bundle, head, predicate, tail)
     else:
         return None
     return partial(_candidates, call, relaxable, plan, guess)
 
 
-def _end(subqueries: Subqueries, plan: Plan, sizes: Sizes, node: Node) -> _End:
+def _end(subqueries: Subqueries, plan: Plan, sizes: Sizes, node: Node, limit: int) -> _End:
     component = next((part for part in plan.components if node in part), None)
     if component is None:
         return _End(node)
-    limit = subqueries.call.graph.config.max_subquery_rows * _SIDE_ROWS_PER_ROW
     ids = (i for i in plan.kept if certain(plan.branch.patterns[i]) & component)
     work = math.inf if plan.branch.hard else sizes.join(ids).work
     return _End(node, subqueries.add(side_query(plan, component, sizes, limit + 1), work), limit)
@@ -126,6 +135,16 @@ async def _by_model(
     # Every link gets one witness, and the likeliest get the rest of theirs.
     firsts = [next(witnesses) for witnesses in joined]
     return [*firsts, *islice(chain.from_iterable(joined), SHORTLIST)]
+
+
+async def _by_pairing(head: _End, tail: _End) -> list[Row]:
+    """Every pair of the sides' rows; none if they would be more than a shortlist."""
+    heads, tails = (r.rows for r in await gather(end.fetch for end in (head, tail) if end.fetch))
+    if len(heads) * len(tails) > SHORTLIST:
+        return []
+    names = [end.node.name for end in (head, tail) if isinstance(end.node, Var)]
+    rows = (left | right for left, right in product(heads, tails))
+    return [row for row in rows if len({row[n] for n in names if is_iri(row.get(n))}) == 2]
 
 
 async def _by_neighbourhood(

@@ -34,9 +34,9 @@ class Relaxation:
     """If false, bridges are tried only where nothing else answers the query."""
 
     @classmethod
-    def usual(cls, call: Call, scoring: str = "auto") -> "Relaxation":
+    def usual(cls, scoring: str = "auto") -> "Relaxation":
         """The defaults. The paper's score has no place for bridges: they would always win."""
-        return cls(1, (), "auto", always_bridge=bool(call.graph.bundle) and scoring == "auto")
+        return cls(1, (), "auto", always_bridge=scoring == "auto")
 
 
 @dataclass(frozen=True)
@@ -69,24 +69,25 @@ async def fetch_near(
     limit = min(most, max(1, most * _ROWS_A_CALL // max(1, len(connected))))
     subqueries = Subqueries(call)
     joins = [connected_job(subqueries, relaxable, plan, sizes, limit) for plan in connected]
-    if how.always_bridge:
-        guesses = _bridge_jobs(subqueries, relaxable, bridges, sizes)
-        fetched = await gather([*joins, *guesses.values()])
-    else:
-        fetched = await gather(joins)
-        last_resort = [] if answered or any(fetched) else bridges
-        guesses = _bridge_jobs(Subqueries(call), relaxable, last_resort, sizes)
-        fetched += await gather(guesses.values())
-    skipped += (p.dropped[0] for p in bridges if p not in guesses and len(p.dropped) == 1)
-    guessed = zip(guesses, fetched[len(joins) :], strict=True)
+    by_model = bool(how.always_bridge and call.graph.bundle)
+    at_once = bridges if by_model or (how.always_bridge and not answered) else []
+    guesses = _bridge_jobs(subqueries, relaxable, at_once, sizes, pairs=True)
+    fetched = await gather([*joins, *guesses.values()])
+    means = "the vectors' likeliest links" if call.graph.bundle else ""
+    if not (by_model or answered or any(fetched)):
+        guesses = _bridge_jobs(Subqueries(call), relaxable, bridges, sizes, pairs=False)
+        fetched[len(joins) :] = await gather(guesses.values())
+        means = means or "links by other predicates"
+    bridged = [plan for plan, found in zip(guesses, fetched[len(joins) :], strict=True) if found]
+    tried = guesses if means else bridged
+    skipped += (p.dropped[0] for p in bridges if p not in tried and len(p.dropped) == 1)
     if skipped:
         call.warn(
             "drop_skipped",
             f"No near-answer was sought without pattern {_listed(skipped)}: that would cut the "
             "query in two or leave a variable unbound.",
         )
-    if bridged := [plan for plan, found in guessed if found]:
-        means = "the vectors' likeliest links" if call.graph.bundle else "links by other predicates"
+    if bridged and means:
         call.warn(
             "bridged",
             f"Near-answers that lack pattern {_listed(p.bridge or 0 for p in bridged)} come from "
@@ -106,9 +107,15 @@ def sizes_of(call: Call, relaxable: RelaxableQuery, counts: Counts) -> Sizes:
 
 
 def _bridge_jobs(
-    subqueries: Subqueries, relaxable: RelaxableQuery, plans: Iterable[Plan], sizes: Sizes
+    subqueries: Subqueries,
+    relaxable: RelaxableQuery,
+    plans: Iterable[Plan],
+    sizes: Sizes,
+    *,
+    pairs: bool,
 ) -> dict[Plan, Job]:
-    return {plan: job for plan in plans if (job := bridge_job(subqueries, relaxable, plan, sizes))}
+    jobs = {plan: bridge_job(subqueries, relaxable, plan, sizes, pairs=pairs) for plan in plans}
+    return {plan: job for plan, job in jobs.items() if job}
 
 
 def _plan(

@@ -5,17 +5,20 @@ from functools import partial
 
 from trquery_core.concurrency import both, gather
 from trquery_core.fetching.subqueries import FETCH_SHARE
-from trquery_core.planning.candidates import Candidate, candidate_of
+from trquery_core.planning.candidates import Candidate, candidate_of, one_per_witness
+from trquery_core.planning.join_order import Sizes
+from trquery_core.planning.plans import make_plan
 from trquery_core.planning.relaxable import Branch, RelaxableQuery
-from trquery_core.planning.subqueries import numbered_values, seeded_query
-from trquery_core.probes.batch import MAX_VALUES, Sending, ask, batches
+from trquery_core.planning.subqueries import numbered_values, relaxed_query, seeded_query
+from trquery_core.probes.batch import MAX_VALUES, SHARE, Sending, ask, batches
 from trquery_core.query.build import Body, any_of, select
-from trquery_core.query.model import Bind, Row, Var
+from trquery_core.query.model import Bind, Row, Values, Var
 from trquery_core.query.terms import integer, is_writable, whole_number
 from trquery_core.query.walk import fresh, substitute, variables
 from trquery_core.runtime.call import Call
 
 _VALUES_A_REQUEST = 4 * MAX_VALUES
+_MOST_GAPS = 20
 
 
 async def check_witnesses(
@@ -34,6 +37,34 @@ async def check_witnesses(
     size = max(1, min(MAX_VALUES, _VALUES_A_REQUEST // max(1, len(branch.patterns))))
     jobs = (partial(_check, call, relaxable, branch, batch) for batch in batches(usable, size))
     return [found for checked in await gather(jobs) for found in checked]
+
+
+async def with_the_same_gaps(
+    call: Call, relaxable: RelaxableQuery, guesses: Sequence[Candidate]
+) -> list[Candidate]:
+    """The other witnesses that lack exactly the facts which one of the guesses lacks."""
+    sizes = Sizes.of(relaxable.patterns, call.graph.bundle)
+
+    async def others(branch: Branch, missing: tuple[int, ...]) -> list[Candidate]:
+        plan, names = make_plan(branch, missing), variables([branch.patterns[i] for i in missing])
+        is_product = len(plan.components) > 1 and any(c.isdisjoint(names) for c in plan.components)
+        if is_product or len(names) == len(branch.variables):
+            return []
+        own = (each.witness for each in guesses if each.missing == missing)
+        values = tuple(dict.fromkeys(tuple(witness[v.name] for v in names) for witness in own))
+        only, limit = Values(names, values) if names else None, call.graph.config.max_subquery_rows
+        query = relaxed_query(relaxable, plan, sizes, limit, only)
+        rows = (await call.fetch(query, need="optional", share=SHARE)).rows
+        found = (candidate_of(branch, row, missing) for row in rows)
+        return [each for each in found if len(each.witness) == len(branch.variables)]
+
+    gaps = sorted({each.missing for each in guesses}, key=lambda gap: (len(gap), gap))[:_MOST_GAPS]
+    jobs = (
+        partial(others, b, gap) for b in relaxable.branches for gap in gaps if gap[0] in b.patterns
+    )
+    given = {frozenset(each.witness.items()) for each in guesses}
+    found = one_per_witness([each for batch in await gather(jobs) for each in batch])
+    return [each for each in found if frozenset(each.witness.items()) not in given]
 
 
 async def _check(

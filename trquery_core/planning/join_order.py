@@ -13,6 +13,8 @@ from trquery_embeddings import Bundle
 _LEAST_SHARE = 0.9
 """A bundle trained on less of the graph says too little about the cost of a join."""
 _MAX_COSTED = 16
+_MAX_GUESSED = 4
+_LOOK_UPS_A_MATCH = 12
 _STARTS_TRIED = 3
 _PASSING_A_CHECK = 0.3
 _SIZE_BY_FREE_ENDS = (1.0, 300.0, 100_000.0)
@@ -92,6 +94,8 @@ class Sizes:
     patterns: Mapping[int, Pattern]
     matches: Mapping[int, float]
     _known: Mapping[int, _Known]
+    are_counted: bool = False
+    """Whether the graph itself has just counted the matches."""
     _joins: dict[tuple[tuple[int, ...], Vars], Join] = field(default_factory=dict)
 
     @classmethod
@@ -109,7 +113,7 @@ class Sizes:
                 fans = bundle.facts.typical_fanouts(str(pattern.predicate))
                 known[i] = _Known(pattern, certain(pattern), size, *fans)
         matches = counted or {i: rough_size(pattern, bundle) for i, pattern in patterns.items()}
-        return cls(patterns, matches, known)
+        return cls(patterns, matches, known, are_counted=bool(counted) and bundle is None)
 
     def join(self, ids: Iterable[int], bound: Iterable[Var] = ()) -> Join:
         """The cheapest way found to join these patterns to rows that already bind `bound`."""
@@ -122,10 +126,18 @@ class Sizes:
         if bound or len(ids) > _MAX_COSTED or not all(i in self._known for i in ids):
             size_of = {self.patterns[i]: self.matches[i] for i in ids}
             patterns = (self.patterns[i] for i in ids)
-            return Join(order_patterns(patterns, size_of.__getitem__, bound), math.inf)
+            ordered = order_patterns(patterns, size_of.__getitem__, bound)
+            return Join(ordered, self._counted_work(ids))
         known = sorted((self._known[i] for i in ids), key=lambda each: each.matches)
         tries = (_walk(start, known) for start in known[:_STARTS_TRIED])
         return min(tries, key=lambda join: join.work, default=Join((), 0))
+
+    def _counted_work(self, ids: tuple[int, ...]) -> float:
+        """With no bundle, a guess for a short join that starts from a few counted matches."""
+        plain = all(isinstance(self.patterns[i].predicate, str) for i in ids)
+        if not (self.are_counted and plain and 0 < len(ids) <= _MAX_GUESSED):
+            return math.inf
+        return min(self.matches[i] for i in ids) * _LOOK_UPS_A_MATCH
 
 
 def _walk(start: _Known, known: Sequence[_Known]) -> Join:

@@ -97,21 +97,27 @@ class Sentence:
             f"{self._slot(about)} {self._clause(about, [fact])}, and {rate} sampled "
             f"others that {self._clause(about, [self.missing], plural=True)} "
             + ("share that" if fact[0] == about else f"are the {self._slot(fact[1])} of something")
+            + f", against {Rate(round(1000 * (rate.usual or 0)), 1000)} in general"
         )
         return self._support(text, [fact])
 
-    def path(self, facts: Sequence[Triple], rate: Rate | None = None) -> Support:
-        """Facts that join the two ends of the missing one."""
-        text = " and ".join(f"{self._slot(f[0])} {self._clause(f[0], [f])}" for f in facts)
-        if rate:
-            typing = self.missing[1] == self.type_predicate
-            outcome = (
-                "pass the type on"
-                if typing
-                else f"are also joined by {self._slot(self.missing[1])}"
-            )
-            text += f", and {rate} pairs joined this way {outcome}"
+    def route(self, facts: Sequence[Triple], rate: Rate) -> Support:
+        """Facts that join the two ends, as they do those of others like the missing one."""
+        text = (
+            f"{self._joined(facts)}, and {rate} sampled pairs that are joined by "
+            f"{self._slot(self.missing[1])} are joined this way too"
+        )
         return self._support(text, facts)
+
+    def path(self, facts: Sequence[Triple], rate: Rate) -> Support:
+        """Facts that join the two ends of the missing one, and how often that implies it."""
+        joined, (_, predicate, _) = self._joined(facts), self.missing
+        typing = predicate == self.type_predicate
+        outcome = "pass the type on" if typing else f"are also joined by {self._slot(predicate)}"
+        return self._support(f"{joined}, and {rate} pairs joined this way {outcome}", facts)
+
+    def _joined(self, facts: Sequence[Triple]) -> str:
+        return " and ".join(f"{self._slot(f[0])} {self._clause(f[0], [f])}" for f in facts)
 
     def _clause(self, about: Term, facts: Sequence[Triple], plural: bool = False) -> str:
         """What facts by one predicate say of `about`, without its name."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 
 from trquery_core.query.model import Query, Term, Triple
-from trquery_core.query.terms import is_iri, is_writable
+from trquery_core.query.terms import is_iri, is_writable, whole_number
 from trquery_core.ranking.no_bundle import queries as ask
 from trquery_core.runtime.call import Call
 from trquery_embeddings.ranker.kinds import Profile
@@ -24,27 +24,36 @@ async def fitting(call: Call, triples: Iterable[Triple]) -> set[Triple]:
 
 
 async def _fitting_a_sample(call: Call, triples: Sequence[Triple]) -> set[Triple]:
-    typing = call.graph.type_predicate
-    ends = {triple: _ends(triple, typing) for triple in triples if is_writable(triple[2])}
-    probed = await ask.probe(call, dict.fromkeys(q for each in ends.values() for _, q in each))
-    holders = {query: [term for (term,) in rows] for query, rows in probed.items()}
-    judged = (term for each in ends.values() for term, _ in each)
-    facts = await ask.outgoing(call, chain(judged, *holders.values()))
+    typing, nameable = call.graph.type_predicate, [t for t in triples if is_writable(t[2])]
+    counts = {t: ask.subject_count(*t[1:]) for t in nameable if is_iri(t[2]) and t[1] != typing}
+    subjects = {t: _others(t, typing) for t in nameable}
+    probed = await ask.probe(call, dict.fromkeys(chain(counts.values(), subjects.values())))
+    ends = [(triple, triple[0], query) for triple, query in subjects.items()]
+    # An object that the predicate already has needs no comparing.
+    ends += [
+        (triple, triple[2], ask.holders(triple[1], "object"))
+        for triple, count in counts.items()
+        if not any(whole_number(n) for (n,) in probed.get(count, ()))
+    ]
+    probed |= await ask.probe(call, {query: None for *_, query in ends if query not in probed})
+    holders = {query: [term for (term,) in probed.get(query, ())] for *_, query in ends}
+    facts = await ask.outgoing(call, chain((term for _, term, _ in ends), *holders.values()))
     usual = {query: _profile(terms, facts, typing) for query, terms in holders.items() if terms}
-    return {
-        triple
-        for triple, each in ends.items()
-        if all(q in usual and _profile([term], facts, typing).fits(usual[q]) for term, q in each)
-    }
+    fits = set(nameable)
+    for triple, term, query in ends:
+        own = _profile([term], facts, typing)
+        has_the_predicate = term == triple[0] and triple[1] in own.links
+        if not (has_the_predicate or (query in usual and own.fits(usual[query]))):
+            fits.discard(triple)
+    return fits
 
 
-def _ends(triple: Triple, typing: Term) -> list[tuple[Term, Query]]:
-    """The entities of a fact, each with a query for others that stand where it would."""
-    subject, predicate, object_ = triple
+def _others(triple: Triple, typing: Term) -> Query:
+    """A query for some entities that stand where a fact's subject would."""
+    _, predicate, object_ = triple
     if predicate == typing:
-        return [(subject, ask.subjects(predicate, object_, ask.PEERS))]
-    ends = [(subject, ask.holders(predicate, "subject"))]
-    return [*ends, (object_, ask.holders(predicate, "object"))] if is_iri(object_) else ends
+        return ask.subjects(predicate, object_, ask.PEERS_OF_A_CONSTANT)
+    return ask.holders(predicate, "subject")
 
 
 def _profile(

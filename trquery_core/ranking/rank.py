@@ -10,6 +10,7 @@ from trquery_core.planning.relaxable import RelaxableQuery
 from trquery_core.query.model import Row
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.ranking.paper import PaperScorer
+from trquery_core.ranking.pooling import pooled
 from trquery_core.ranking.scorer import Score, Scorer
 from trquery_core.runtime.call import Call
 
@@ -45,6 +46,7 @@ async def rank(
         )
         found = sorted(found, key=lambda each: len(each.missing))[:affordable]
     scores = await scorer.score(found) if found else []
+    scores = scores if isinstance(scorer, PaperScorer) else pooled(scores, found)
     scored = sorted(zip(scores, found, strict=True), key=lambda x: -x[0].value)
     return _best_first(relaxable, scored)
 

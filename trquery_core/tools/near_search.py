@@ -42,7 +42,7 @@ class NearSearch:
         """Once the search has run, its bundle also covers entities newer than the training."""
         self.relaxable: RelaxableQuery = relaxable_of(query)
         self._query, self._scoring = query, scoring
-        self._how = how or Relaxation.usual(call, scoring)
+        self._how = how or Relaxation.usual(scoring)
         self._counts: Counts | None = None
         self._scorer: Scorer | None = None
         self._guesses: Guesses | None = None

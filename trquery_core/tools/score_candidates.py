@@ -8,7 +8,7 @@ from trquery_core.bundles.staleness import check_bundle
 from trquery_core.concurrency import gather
 from trquery_core.errors import InputError
 from trquery_core.fetching.pattern_counts import count_patterns
-from trquery_core.fetching.witnesses import check_witnesses
+from trquery_core.fetching.witnesses import check_witnesses, with_the_same_gaps
 from trquery_core.planning.candidates import Candidate, one_per_witness
 from trquery_core.planning.relaxable import Branch, RelaxableQuery, relaxable_of
 from trquery_core.query.model import Query, Row
@@ -57,10 +57,13 @@ async def score_candidates(
         )
     _warn_of_rounding(call, found)
     guesses = [each for each in found if each.missing]
+    if scoring == "auto":  # A guess's score takes in all its witnesses, as in `recommend`.
+        guesses += await with_the_same_gaps(call, relaxable, guesses)
     call = await with_vectors_for_all(call, guesses)
     scorer = choose_scorer(call, scoring, counts)
     exact = [as_exact(scorer, relaxable.bindings(c.row), c) for c in found if not c.missing]
-    near = await rank(call, relaxable, scorer, guesses)
+    ranked = await rank(call, relaxable, scorer, guesses)
+    near = (each for each in ranked if frozenset(each.candidate.witness.items()) in passed)
     answers, labels = await explain(call, [*exact, *near], scorer)
     return ScoredCandidates(answers=answers, labels=labels, scoring=scorer.name)
 

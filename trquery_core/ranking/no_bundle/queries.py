@@ -4,22 +4,23 @@ Only the facts that leave an entity are listed. Those that point at it may be mi
 counted or sampled, each under a LIMIT of its own: no finding depends on what else was asked.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Literal
 
 from trquery_core.probes.batch import Sending, always, ask
 from trquery_core.probes.lookup import Findings, Lookup, Terms, look_up, look_up_terms
 from trquery_core.query import model as m
-from trquery_core.query.build import ANY_FACT, COUNT, is_entity, select
+from trquery_core.query.build import ANY_FACT, COUNT, count_of, is_entity, select
 from trquery_core.query.terms import literal
 from trquery_core.query.walk import projected
 from trquery_core.runtime.call import Call
 
 COUNT_CAP = 1_000
-PEERS = 24
+PEERS_OF_A_CONSTANT, PEERS_OF_A_VALUE = 48, 12  # a query has few constants and many values
+_HOLDERS = 32
 _FACTS_DRAWN_FROM = 5_000
-_SUBJECTS_SAMPLED = 40
 _ROLES_SAMPLED = 30
 _SMALL, _LARGE = Sending(per_request=120), Sending(per_request=1)
 _S, _P, _O, _M, _Q = map(m.Var, "spomq")
@@ -30,11 +31,18 @@ _TWO_STEPS = (
     m.Filter(m.Function("BOUND", (_Q,))),
 )
 _DETOURS = Lookup("detours", (_S, _O), _TWO_STEPS, (_P, _M, _Q))
+_BACK = Lookup("back", (_S, _O), (m.Pattern(_O, _P, _S),), (_P,))
 
 
 def subjects(predicate: m.Term, object_: m.Node, limit: int) -> m.Query:
     """Some subjects that have this predicate and object."""
     return select([m.Pattern(_S, predicate, object_)], [_S], limit)
+
+
+@lru_cache(4096)
+def subject_count(predicate: m.Term, object_: m.Term) -> m.Query:
+    """How many subjects have this predicate and object, up to `COUNT_CAP`."""
+    return count_of(subjects(predicate, object_, COUNT_CAP))
 
 
 def holders(predicate: m.Term, end: Literal["subject", "object"]) -> m.Query:
@@ -43,7 +51,7 @@ def holders(predicate: m.Term, end: Literal["subject", "object"]) -> m.Query:
     first = select([m.Pattern(_S, predicate, _O)], [node], _FACTS_DRAWN_FROM)
     each_once = select([first, is_entity(node)], [node], distinct=True)
     mixed = m.Order(m.Function("MD5", (m.Function("STR", (node,)),)))
-    return replace(select([each_once], [node], PEERS), order_by=(mixed,))
+    return replace(select([each_once], [node], _HOLDERS), order_by=(mixed,))
 
 
 def variety(predicate: m.Term) -> m.Query:
@@ -52,11 +60,10 @@ def variety(predicate: m.Term) -> m.Query:
     return select([select([m.Pattern(_S, predicate, _O)], [_O], COUNT_CAP)], counts)
 
 
-def usual_fan(predicate: m.Term) -> m.Query:
-    """How many facts by a predicate a sample of its subjects has, and the sample's size."""
-    some = select([subjects(predicate, _M, _SUBJECTS_SAMPLED)], [_S], distinct=True)
-    counts = m.Bind(m.Aggregate("COUNT"), COUNT), m.Bind(m.Aggregate("COUNT", _S, True), _Q)
-    return select([some, m.Pattern(_S, predicate, _O)], counts)
+def routes(pairs: Mapping[m.Term, m.Term]) -> tuple[m.Query, m.Query]:
+    """For some subjects and their objects: the facts that lead back, and the two-step paths."""
+    keys = list(pairs.items())
+    return _BACK.about(keys), _DETOURS.about(keys)
 
 
 def pointers(entity: m.Term) -> m.Query:

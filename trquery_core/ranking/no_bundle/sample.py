@@ -1,5 +1,6 @@
-"""The neighbourhoods of some guesses, fetched in two rounds of requests."""
+"""The neighbourhoods of some guesses, fetched in three rounds of requests."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,16 +9,20 @@ from typing import NamedTuple, Self, cast
 
 from trquery_core.concurrency import both
 from trquery_core.planning.candidates import Candidate, plain_form
-from trquery_core.query.build import count_of
-from trquery_core.query.model import Term, Triple, Var
+from trquery_core.probes.lookup import Terms
+from trquery_core.query.model import Query, Term, Triple, Var
 from trquery_core.query.terms import is_iri, is_writable, whole_number
 from trquery_core.ranking.no_bundle import queries as ask
 from trquery_core.runtime.call import Call
 
 Link = tuple[Term, Term]
 """A predicate, and the entity at its other end."""
+PeerGroup = tuple[Term, Term, int]
+"""So many of the subjects that have a predicate and object."""
+Route = tuple[Term, ...]
+"""How a subject is joined to an object: by `(p,)`, back by `(BACK, p)`, or in two steps."""
 
-_PEERS_OF_A_CONSTANT, _PEERS_OF_A_VALUE = 24, 8  # a query has few constants and many values
+BACK = "^"
 
 
 class FilledPattern(NamedTuple):
@@ -33,9 +38,9 @@ class FilledPattern(NamedTuple):
         return self.triple[1], self.triple[2]
 
     @property
-    def peer_group(self) -> tuple[Term, Term, int]:
-        """Which subjects to compare this one with: so many that have its predicate and object."""
-        return *self.step, _PEERS_OF_A_VALUE if self.object_variable else _PEERS_OF_A_CONSTANT
+    def peer_group(self) -> PeerGroup:
+        """Which subjects to compare this one with."""
+        return *self.step, ask.PEERS_OF_A_VALUE if self.object_variable else ask.PEERS_OF_A_CONSTANT
 
 
 def edges_of(guess: Candidate, type_predicate: Term) -> list[FilledPattern]:
@@ -59,56 +64,131 @@ def entities_of(edges: Iterable[FilledPattern]) -> Iterator[Term]:
             yield object_
 
 
+class Group(NamedTuple):
+    """Some subjects, and how many of them have each trait."""
+
+    members: list[Term]
+    traits: Counter[Link]
+    roles: Counter[Term]
+    """At how many of them each predicate points. It is fetched only to judge a missing type."""
+
+
+class Usual(NamedTuple):
+    """The base rates of a predicate, from a sample of its subjects with one object each."""
+
+    subjects: Group
+    fan: float
+    """How many objects a subject has on average."""
+    routes: Counter[Route]
+    """How many of the pairs each other route joins too."""
+
+
 @dataclass(frozen=True)
 class Sample:
     """What the graph said. Anything that a failed request left unknown is absent."""
 
     subject_counts: Mapping[Link, int]
-    usual_fans: Mapping[Term, float]
-    """For a predicate, how many objects its subjects have on average."""
-    peers: Mapping[tuple[Term, Term, int], list[Term]]
+    usual: Mapping[Term, Usual]
+    peers: Mapping[PeerGroup, Group]
     outgoing: Mapping[Term, list[Link]]
     incoming: Mapping[Term, list[Link]]
-    """Fetched only to judge a missing type, which what points at an entity often gives away."""
-    detours: Mapping[tuple[Term, Term], list[tuple[Triple, Triple]]]
+    detours: Mapping[Terms, list[Terms]]
+    """For a subject and an object, the `p`, `m` and `q` of each path `s p m . m q o`."""
 
     @classmethod
     async def of(cls, call: Call, edges: Sequence[FilledPattern]) -> Self:
-        """Count and sample first; then list the facts of the entities and of their peers."""
+        """Find whom to compare with; then list everyone's facts; then ask how rare those are."""
         lacking = list(dict.fromkeys(edge for edge in edges if edge.missing))
-        counts = {edge.step: count_of(ask.subjects(*edge.step, ask.COUNT_CAP)) for edge in edges}
-        fans = {p: ask.usual_fan(p) for p in dict.fromkeys(e.triple[1] for e in lacking)}
-        groups = {g: ask.subjects(*g) for g in dict.fromkeys(e.peer_group for e in lacking)}
-        small = chain(counts.values(), fans.values(), groups.values())
-        probed, detours = await both(
-            partial(ask.probe, call, small),
-            partial(ask.detours, call, (edge.triple[::2] for edge in lacking)),
-        )
-        peers = {
-            group: [peer for (peer,) in probed.get(probe, ()) if is_writable(peer)]
-            for group, probe in groups.items()
+        counts = {
+            e.step: ask.subject_count(*e.step) for e in edges if e.missing or e.object_variable
         }
-        typed = [edge for edge in lacking if edge.triple[1] == call.graph.type_predicate]
-        judged = dict.fromkeys(
-            e for edge in typed for e in (edge.triple[0], *peers[edge.peer_group])
-        )
-        pointers = {entity: ask.pointers(entity) for entity in judged}
-        outgoing, pointing = await both(
-            partial(ask.outgoing, call, chain(entities_of(edges), *peers.values())),
+        holders = {p: ask.holders(p, "subject") for p in dict.fromkeys(e.step[0] for e in lacking)}
+        groups = {g: ask.subjects(*g) for g in dict.fromkeys(e.peer_group for e in lacking)}
+        probed = await ask.probe(call, chain(counts.values(), holders.values(), groups.values()))
+
+        def members(query: Query) -> list[Term]:
+            return [term for (term,) in probed.get(query, ()) if is_writable(term)]
+
+        typing = call.graph.type_predicate
+        pointers = {
+            entity: ask.pointers(entity)
+            for edge in lacking
+            if edge.step[0] == typing
+            for compared in (groups[edge.peer_group], holders[typing])
+            for entity in (edge.triple[0], *members(compared))
+        }
+        everyone = chain(entities_of(edges), *map(members, (*holders.values(), *groups.values())))
+        (listed, detours), pointing = await both(
+            partial(
+                both,
+                partial(ask.outgoing, call, everyone),
+                partial(ask.detours, call, (edge.triple[::2] for edge in lacking)),
+            ),
             partial(ask.probe, call, pointers.values()),
         )
+        outgoing = cast("Mapping[Term, list[Link]]", listed)
+        incoming = {e: [(p, s) for s, p in pointing.get(q, ())] for e, q in pointers.items()}
+
+        def group(query: Query) -> Group:
+            terms = members(query)
+            traits = Counter(step for term in terms for step in outgoing.get(term, ()))
+            return Group(
+                terms, traits, Counter(p for t in terms for p in dict(incoming.get(t, ())))
+            )
+
+        peers = {key: group(query) for key, query in groups.items()}
+        subjects = {predicate: group(query) for predicate, query in holders.items()}
+        shared = {
+            step: ask.subject_count(*step)
+            for edge in lacking
+            for step in outgoing.get(edge.triple[0], ())
+            if step in peers[edge.peer_group].traits and is_writable(step[1])
+        }
+        pairs = {p: _pairs(p, each.members, outgoing) for p, each in subjects.items()}
+        routes = {p: ask.routes(each) for p, each in pairs.items() if each}
+        probed |= await ask.probe(call, chain(shared.values(), *routes.values()))
         return cls(
-            {step: whole_number(n) for step, q in counts.items() for (n,) in probed.get(q, ())},
             {
-                predicate: whole_number(n) / max(whole_number(of), 1)
-                for predicate, probe in fans.items()
-                for n, of in probed.get(probe, ())
+                t: whole_number(n)
+                for t, q in (counts | shared).items()
+                for (n,) in probed.get(q, ())
+            },
+            {
+                p: _usual(
+                    p, each, pairs[p], outgoing, [probed.get(q, []) for q in routes.get(p, ())]
+                )
+                for p, each in subjects.items()
             },
             peers,
-            cast("Mapping[Term, list[Link]]", outgoing),
-            {entity: [(p, s) for s, p in pointing.get(q, ())] for entity, q in pointers.items()},
-            {
-                (s, o): [((s, p, m), (m, q, o)) for p, m, q in rows if m not in (s, o)]
-                for (s, o), rows in detours.items()
-            },
+            outgoing,
+            incoming,
+            detours,
         )
+
+
+def _pairs(
+    predicate: Term, subjects: Sequence[Term], outgoing: Mapping[Term, list[Link]]
+) -> dict[Term, Term]:
+    """One object for each subject, a different one of its own where that is possible."""
+    own = (
+        (s, [o for p, o in outgoing.get(s, ()) if p == predicate and is_writable(o)])
+        for s in subjects
+    )
+    return {s: objects[turn % len(objects)] for turn, (s, objects) in enumerate(own) if objects}
+
+
+def _usual(
+    predicate: Term,
+    subjects: Group,
+    pairs: Mapping[Term, Term],
+    outgoing: Mapping[Term, list[Link]],
+    replies: Sequence[list[Terms]],
+) -> Usual:
+    back, two_steps = replies or ([], [])
+    joined: set[tuple[Term, Route]] = {
+        *((s, (p,)) for s, o in pairs.items() for p, t in outgoing[s] if t == o and p != predicate),
+        *((s, (BACK, p)) for s, _, p in back),
+        *((s, (p, q)) for s, o, p, m, q in two_steps if m not in (s, o)),
+    }
+    facts = sum(times for (p, _), times in subjects.traits.items() if p == predicate)
+    return Usual(subjects, facts / len(pairs) if pairs else 1, Counter(r for _, r in joined))

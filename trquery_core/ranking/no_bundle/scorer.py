@@ -7,8 +7,10 @@ import anyio
 import numpy as np
 
 from trquery_core.planning.candidates import Candidate
+from trquery_core.ranking.no_bundle.evidence import supports
+from trquery_core.ranking.no_bundle.features import Features
 from trquery_core.ranking.no_bundle.sample import FilledPattern, Sample, edges_of, entities_of
-from trquery_core.ranking.no_bundle.weights import FixedWeights
+from trquery_core.ranking.no_bundle.weights import log_odds
 from trquery_core.ranking.scorer import Score, Support
 from trquery_core.runtime.call import Call
 from trquery_embeddings.ranker.ranker import NEUTRAL, product_scores
@@ -24,7 +26,7 @@ class NeighbourhoodScorer:
 
     def __init__(self, call: Call) -> None:
         self._call = call
-        self._weights: dict[FilledPattern, FixedWeights] = {}
+        self._features: dict[FilledPattern, Features] = {}
 
     async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
         """Score guesses that each miss at least one pattern."""
@@ -36,14 +38,12 @@ class NeighbourhoodScorer:
                 "compared with the graph; the others rank last. Add a pattern to the query.",
             )
         sampled = [edge for each in edges.values() for edge in each]
-        weights = FixedWeights(
-            await Sample.of(self._call, sampled), self._call.graph.type_predicate
-        )
-        self._weights |= {edge: weights for edge in sampled if edge.missing}
+        features = Features(await Sample.of(self._call, sampled), self._call.graph.type_predicate)
+        self._features |= {edge: features for edge in sampled if edge.missing}
 
         def scores() -> list[Score]:
             return [
-                Score(_value(weights, edges[i], len(guess.missing)) if i in edges else _UNSAMPLED)
+                Score(_value(features, edges[i], len(guess.missing)) if i in edges else _UNSAMPLED)
                 for i, guess in enumerate(guesses)
             ]
 
@@ -52,7 +52,7 @@ class NeighbourhoodScorer:
     def support(self, guess: Candidate) -> list[Support]:
         """Links, likenesses and paths that were seen while scoring."""
         edges = edges_of(guess, self._call.graph.type_predicate)
-        return [s for e in edges if e in self._weights for s in self._weights[e].supports(e)]
+        return [s for e in edges if e in self._features for s in supports(self._features[e], e)]
 
     def _affordable(self, guesses: Sequence[Candidate]) -> dict[int, list[FilledPattern]]:
         """The edges of as many guesses as the requests allow, taken in turn from each drop.
@@ -83,8 +83,8 @@ class NeighbourhoodScorer:
         return chosen
 
 
-def _value(weights: FixedWeights, edges: Sequence[FilledPattern], missing: int) -> float:
+def _value(features: Features, edges: Sequence[FilledPattern], missing: int) -> float:
     """The product of the missing facts' chances, as with a bundle."""
-    known = weights.log_odds(edges) if edges else []
-    log_odds = np.array([*known, *[NEUTRAL] * (missing - len(known))])
-    return float(product_scores(log_odds, np.zeros(len(log_odds), int), 1)[0])
+    known = list(map(log_odds, features.of(edges))) if edges else []
+    every = np.array([*known, *[NEUTRAL] * (missing - len(known))])
+    return float(product_scores(every, np.zeros(len(every), int), 1)[0])
