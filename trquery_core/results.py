@@ -74,6 +74,16 @@ class NearestType(Result):
     asserted: bool
 
 
+class Resemblance(Result):
+    """How an entity of a missing fact compares, by its vector, with others."""
+
+    entity: str
+    expected_type: str | None = Field(description="What its place in the query calls for.")
+    distance: float | None
+    nearer_than: float | None = Field(description="The share of that type's members it beats.")
+    similar: list[str] = Field(description="The nearest entities that do have the missing fact.")
+
+
 class Evidence(Result):
     """Why a missing fact is plausible, with the facts that the graph holds for it."""
 
@@ -101,6 +111,7 @@ class Answer(Result):
     )
     missing: list[MissingFact] = []
     nearest_types: dict[str, list[NearestType]] = {}
+    resemblance: Resemblance | None = None
     evidence: list[Evidence] = []
     no_vector: list[str] = Field(
         default=[], description="Terms of the missing facts that the vectors do not cover."

@@ -6,8 +6,9 @@ import pytest
 
 from tests.ranking.world import as_turtle
 from tests.support.engines import VIRTUOSO_GRAPH, oxigraph_server, virtuoso_server
-from tests.support.graphs import EX, StoreTransport, codes, endpoint, write_graph
+from tests.support.graphs import EX, StoreTransport, codes, endpoint, ex, write_graph
 from trquery_core import connect
+from trquery_core.fetching import bridges
 from trquery_core.probes import batch
 from trquery_core.ranking.no_bundle import scorer
 
@@ -74,3 +75,37 @@ async def test_real_engines_give_the_same_scores(small_world, tmp_path, engine, 
     assert len(result.answers) > 1
     assert scores(result) == pytest.approx(scores(expected))
     assert [a.evidence for a in result.answers] == [a.evidence for a in expected.answers]
+
+
+async def test_two_small_sides_are_bridged_though_other_guesses_exist(small_world):
+    query = "SELECT * { :film15_0 :writer ?x . ?x :citizenOf ?c . :town3 :inCountry ?c }"
+    async with endpoint(as_turtle(small_world)) as graph:
+        result = await graph.recommend(query, top_k=100)
+    best = result.answers[0]
+    assert best.witness == {"x": ex("p15"), "c": ex("country3")}
+    assert [fact.pattern for fact in best.missing] == [2]
+    assert {fact.pattern for answer in result.answers for fact in answer.missing} == {1, 2}
+    assert "sampled pairs that are joined by :citizenOf" in best.evidence[0].reason
+    assert result.stats.requests <= 12
+
+
+async def test_sides_with_too_many_pairs_are_not_joined(small_world, monkeypatch):
+    monkeypatch.setattr(bridges, "SHORTLIST", 4)
+    query = "SELECT * { ?x :bornIn :town3 . ?x :citizenOf ?c . :town4 :inCountry ?c }"
+    async with endpoint(as_turtle(small_world)) as graph:
+        result = await graph.recommend(query, top_k=100)
+    assert {fact.pattern for answer in result.answers for fact in answer.missing} == {1, 3}
+    assert "drop_skipped" in codes(result)
+
+
+async def test_what_nearly_everyone_shares_is_no_evidence():
+    people = "".join(
+        f":p{n} :lives :earth ; :job :{'poet' if n < 4 else 'clerk'} . " for n in range(30)
+    )
+    poets = "".join(f":p{n} :reads :verse . " for n in range(3))
+    turtle = f"{people} {poets} :x :lives :earth ; :reads :verse ; :in :club ; :knows :poet ."
+    async with endpoint(turtle) as graph:
+        query = "SELECT * { ?x :in :club ; :job :poet }"
+        (answer,) = (await graph.recommend(query, required=[1], top_k=5)).answers
+    assert [[fact.object for fact in each.facts] for each in answer.evidence] == [[ex("verse")]]
+    assert answer.evidence[0].reason.endswith("share that, against 1 in 10 in general")

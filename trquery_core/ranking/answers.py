@@ -11,6 +11,7 @@ from trquery_core.query.printer import print_part
 from trquery_core.query.terms import is_iri
 from trquery_core.query.walk import reveal, substitute
 from trquery_core.ranking.evidence_text import spelled_out
+from trquery_core.ranking.resemblance import compare
 from trquery_core.ranking.scorer import Score, Scorer, Support
 from trquery_core.results import Answer, Evidence, Fact, MissingFact, NearestType
 from trquery_core.runtime.call import Call
@@ -60,7 +61,9 @@ async def explain(
     nearest = _nearest(call.graph.bundle, entities)
     missing = [missing_facts(r.candidate) for r in ranked]
     supports = [scorer.support(r.candidate) if r.candidate.missing else [] for r in ranked]
+    compared = [compare(call.graph.bundle, r.candidate, call.graph.type_predicate) for r in ranked]
     cited = [fact for each in supports for support in each for fact in support.facts]
+    cited += (fact for each in compared if each for fact in each.claims.values())
     details = await details_of(
         call,
         labelled=[
@@ -69,6 +72,7 @@ async def explain(
             *(term for facts in missing for fact in facts for term in _terms(fact)),
             *(term for types in nearest.values() for term, _ in types),
             *(term for each in supports for support in each for term in support.terms),
+            *(term for each in compared if each and (term := each.found.expected_type)),
             *(term for fact in cited for term in fact),
         ],
         typed=entities,
@@ -85,10 +89,11 @@ async def explain(
             probability=r.score.probability,
             missing=lacking,
             nearest_types={name: types[t] for name, t in _values(r).items() if t in types},
+            resemblance=likeness.checked(details.held) if likeness else None,
             evidence=_evidence(call, support, details),
             no_vector=_without_vector(call, r.candidate, nearest),
         )
-        for r, lacking, support in zip(ranked, missing, supports, strict=True)
+        for r, lacking, support, likeness in zip(ranked, missing, supports, compared, strict=True)
     ]
     used = {*also, *(term for answer in answers for term in _terms_of(answer))}
     return answers, {term: label for term, label in sorted(details.labels.items()) if term in used}
@@ -163,6 +168,8 @@ def _terms(fact: Fact | MissingFact) -> tuple[Term, Term, Term]:
 def _terms_of(answer: Answer) -> Iterator[Term]:
     yield from answer.bindings.values()
     yield from answer.witness.values()
+    if answer.resemblance:
+        yield from filter(None, (answer.resemblance.expected_type, *answer.resemblance.similar))
     yield from (near.type for types in answer.nearest_types.values() for near in types)
     yield from (term for fact in answer.missing for term in _terms(fact))
     yield from (term for each in answer.evidence for fact in each.facts for term in _terms(fact))

@@ -48,7 +48,8 @@ def _essential(answer: Answer, evidence: int) -> Answer:
     values = answer.bindings | answer.witness
     types = {name: near for name, near in answer.nearest_types.items() if values[name] in ends}
     kept = types or (answer.nearest_types if answer.missing else {})
-    return answer.model_copy(update={"nearest_types": kept, "evidence": answer.evidence[:evidence]})
+    update = {"nearest_types": kept, "evidence": answer.evidence[:evidence]}
+    return answer.model_copy(update=update if evidence else update | {"resemblance": None})
 
 
 def _with(result: Recommendation, answers: list[Answer]) -> Recommendation:

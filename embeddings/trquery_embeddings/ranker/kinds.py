@@ -1,5 +1,6 @@
 """What kind of thing an entity is, and which kinds usually take each end of a relation."""
 
+from collections import Counter
 from collections.abc import Hashable
 from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from trquery_embeddings.ranker.graph_walk import Edges, is_counted, steps_from
 from trquery_embeddings.ranker.traits import STEPS_READ
 
 _HOLDERS = 500
+_MOST = 0.7
 _ENTITIES_SEARCHED = 200_000
 
 
@@ -41,6 +43,7 @@ class Kinds:
 
     facts: Facts
     _usual: dict[tuple[int, int], Profile] = field(default_factory=dict)
+    _classes: dict[int, int] = field(default_factory=dict)
 
     def fit(self, triples: Ids) -> list[bool | None]:
         """Whether both ends of each of (n, 3) facts are of usual kinds; None for unknown terms.
@@ -66,6 +69,20 @@ class Kinds:
                 ends = (has[0][row], subject, move), (has[1][row], object_, move + 1)
                 fits[place] = all(held or own.fits(self._usual_for(m)) for held, own, m in ends)
         return fits
+
+    def usual_class(self, move: int) -> int:
+        """The class of those that make a move: the smallest that most have, else the commonest.
+
+        It is -1 if they have none.
+        """
+        if move not in self._classes:
+            holders = self._profiles(self._holders(move, -1)) if move >= 0 else []
+            counts = Counter(class_ for profile in holders for class_ in profile.types)
+            classes, times = np.array(list(counts.items()), np.int64).reshape(-1, 2).T
+            sizes = self.facts.by_object.count(classes, self.facts.type_relation)
+            order = np.lexsort((classes, sizes, -np.minimum(times, _MOST * len(holders))))
+            self._classes[move] = int(classes[order[0]]) if counts else -1
+        return self._classes[move]
 
     def _usual_for(self, move: int, target: int = -1) -> Profile:
         """The profile of a sample of the entities that make a move, to a target if one is given."""

@@ -9,6 +9,7 @@ from trquery_core.results import (
     Candidates,
     MissingFact,
     Recommendation,
+    Resemblance,
     ScoredCandidates,
 )
 from trquery_server.text.judgement import judgement_lines
@@ -79,8 +80,22 @@ def reasons(answer: Answer, names: Names) -> Iterator[str]:
             listed = (names.term(t.type) + ("" if t.asserted else " [guess]") for t in types[:3])
             kind = "types" if types[0].distance is None else "nearest types"
             yield f"{kind} of ?{one_line(name, 60)}: {', '.join(listed)}"
+    if answer.resemblance and (line := _resemblance(answer.resemblance, names)):
+        yield line
     if answer.no_vector:
         yield f"no vector for {', '.join(map(names.term, answer.no_vector[:3]))}"
+
+
+def _resemblance(found: Resemblance, names: Names) -> str:
+    parts = []
+    if found.expected_type:
+        kind = names.term(found.expected_type)
+        parts.append(f"is nearer to {kind} than {found.nearer_than:.0%} of its members")
+    if found.similar:
+        *firsts, last = (names.term(term, 80) for term in found.similar[:2])
+        having = f"{firsts[0]} and {last}, which have" if firsts else f"{last}, which has"
+        parts.append(f"is like {having} this fact")
+    return f"by its vector, {names.term(found.entity)} {', and '.join(parts)}" if parts else ""
 
 
 def answer_blocks(answers: Sequence[Answer], names: Names, room: int) -> list[str]:
