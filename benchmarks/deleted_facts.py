@@ -24,6 +24,7 @@ from benchmarks.ranking import TIMEOUT_S, summary
 from tests.support.questions import by_graph, questions
 from tests.support.ranking_cases import reciprocal_rank
 from trquery_core import connect
+from trquery_core.config import read_config
 from trquery_core.errors import InputError
 from trquery_core.limits import MAX_TOP_K
 from trquery_core.planning.candidates import plain_triple
@@ -31,7 +32,8 @@ from trquery_core.planning.relaxable import relaxable_of
 from trquery_core.query.model import Row, Triple
 from trquery_core.query.parse.parser import parse
 from trquery_core.query.terms import RDF_TYPE, is_literal
-from trquery_core.training import train_graph
+from trquery_core.training import Budget, read_facts
+from trquery_embeddings import Settings, train
 
 _MOST_WITNESSES = 200
 _ROUNDS = 3
@@ -94,7 +96,10 @@ async def measure(
     store.update(f"DELETE DATA {{ {facts} }}")
     store.dump(file := folder / "graph.nt", ox.RdfFormat.N_TRIPLES, from_graph=ox.DefaultGraph())
     store.update(f"INSERT DATA {{ {facts} }}")
-    await train_graph(file, folder / "bundle", progress=False)
+    known, origin = await read_facts(
+        read_config({"source": file}), Budget(folder, 0, 0), progress=False
+    )
+    train(known, folder / "bundle", Settings(), origin=origin, progress=False)
     settings: dict[str, Any]
     for settings, rankers in (
         ({"embeddings": folder / "bundle"}, {"auto": "auto", "paper": "paper"}),

@@ -30,7 +30,7 @@ async def test_every_request_has_a_limit_and_a_repeat_is_cached(small_world):
         sent = len(transport.queries)
         again = await graph.recommend(QUERY, top_k=10)
     surveys = [q for q in transport.queries if re.search(r"ISIRI\(\?o\)|BOUND\(\?q\)", q)]
-    assert len(surveys) == 2
+    assert len(surveys) == 3  # facts, the guesses' paths, and the predicates' usual paths
     assert set(surveys) <= set(transport.queries[:sent])
     assert all("LIMIT" in query for query in surveys)
     assert scores(first) == scores(again)

@@ -46,7 +46,7 @@ class Rate:
         hits, cases = self.hits, self.cases
         if hits >= cases:
             return f"all {hits:,}"
-        if cases <= _SMALL_COUNT:
+        if cases <= _SMALL_COUNT or not hits:
             return f"{hits} of {cases}"
         if hits / cases < 0.095:
             return f"1 in {round(cases / hits)}"
@@ -91,13 +91,13 @@ class Sentence:
         )
         return self._support(text, facts)
 
-    def likeness(self, about: Term, fact: Triple, rate: Rate) -> Support:
+    def likeness(self, about: Term, fact: Triple, rate: Rate, base: Rate) -> Support:
         """`about` shares a fact, or its role in one, with others that have the missing one."""
         text = (
             f"{self._slot(about)} {self._clause(about, [fact])}, and {rate} sampled "
             f"others that {self._clause(about, [self.missing], plural=True)} "
             + ("share that" if fact[0] == about else f"are the {self._slot(fact[1])} of something")
-            + f", against {Rate(round(1000 * (rate.usual or 0)), 1000)} in general"
+            + f", against {base} in general"
         )
         return self._support(text, [fact])
 

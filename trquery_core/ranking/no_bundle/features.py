@@ -29,6 +29,7 @@ class Likeness(NamedTuple):
 
     fact: Triple
     peers: int
+    others: int
     share: float
     """Among the peers, as if one more did not have it."""
     base_rate: float
@@ -69,6 +70,7 @@ class Features:
             Likeness(
                 (subject, *step),
                 hits,
+                others.traits[step],
                 hits / (len(peers.members) + 1),
                 (others.traits[step] + 0.5) / (len(others.members) + 1),
                 sample.subject_counts.get(step) or COUNT_CAP,
@@ -87,6 +89,7 @@ class Features:
             Likeness(
                 (source, role, subject),
                 hits,
+                others.roles[role],
                 hits / (len(peers.members) + 1),
                 (others.roles[role] + 0.5) / (len(others.members) + 1),
                 COUNT_CAP,
