@@ -73,13 +73,14 @@ async def fetch_near(
     at_once = bridges if by_model or (how.always_bridge and not answered) else []
     guesses = _bridge_jobs(subqueries, relaxable, at_once, sizes, pairs=True)
     fetched = await gather([*joins, *guesses.values()])
-    means = "the vectors' likeliest links" if call.graph.bundle else ""
-    if not (by_model or answered or any(fetched)):
+    joined, paired = fetched[: len(joins)], dict(zip(guesses, fetched[len(joins) :], strict=True))
+    shortlisted, paired = (paired, {}) if by_model else ({}, paired)
+    if not (by_model or answered or any(joined)):
         guesses = _bridge_jobs(Subqueries(call), relaxable, bridges, sizes, pairs=False)
-        fetched[len(joins) :] = await gather(guesses.values())
-        means = means or "links by other predicates"
-    bridged = [plan for plan, found in zip(guesses, fetched[len(joins) :], strict=True) if found]
-    tried = guesses if means else bridged
+        shortlisted = dict(zip(guesses, await gather(guesses.values()), strict=True))
+    # Where the graph links two sides in another way, those pairs are the ones to read.
+    paired = {plan: found for plan, found in paired.items() if found and not shortlisted.get(plan)}
+    tried = shortlisted | paired
     skipped += (p.dropped[0] for p in bridges if p not in tried and len(p.dropped) == 1)
     if skipped:
         call.warn(
@@ -87,16 +88,17 @@ async def fetch_near(
             f"No near-answer was sought without pattern {_listed(skipped)}: that would cut the "
             "query in two or leave a variable unbound.",
         )
-    if bridged and means:
+    if bridged := [plan for plan, found in shortlisted.items() if found]:
+        means = "the vectors' likeliest links" if call.graph.bundle else "links by other predicates"
         call.warn(
             "bridged",
             f"Near-answers that lack pattern {_listed(p.bridge or 0 for p in bridged)} come from "
             f"{means}, not from every possible pair.",
         )
     # Trees overlap, and so does a subquery with the rows fetched again for its likeliest.
-    everything = (found for batch in fetched for found in batch)
+    everything = (found for batch in (*joined, *tried.values()) for found in batch)
     unique = {(found.missing, frozenset(found.row.items())): found for found in everything}
-    return NearCandidates(list(unique.values()), connected=any(fetched[: len(joins)]))
+    return NearCandidates(list(unique.values()), connected=any(joined))
 
 
 def sizes_of(call: Call, relaxable: RelaxableQuery, counts: Counts) -> Sizes:
