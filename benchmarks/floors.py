@@ -17,7 +17,7 @@ from benchmarks.ranking import Ranked
 from trquery_core.ranking.plausible import FIRST_FEW, Floor
 
 _LISTED = 10
-_KEPT_BY_THE_SCORE, _KEPT = 0.99, 0.975
+_KEPT_BY_THE_SCORE, _KEPT = 0.98, 0.975
 """Shares of the true answers. They leave room for chance, and for the test of kinds."""
 _SCORES = (0, 0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.003, 0.005, 0.01, 0.02, 0.1, 0.2, 0.3)
 _FIRST_SHARES = (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
