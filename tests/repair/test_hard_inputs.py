@@ -1,4 +1,4 @@
-"""Queries on which a diagnosis could crash, stall, offer no real answer or blame the wrong thing."""
+"""Queries on which a diagnosis could crash, stall, offer no answer or blame the wrong thing."""
 
 import threading
 

@@ -118,14 +118,11 @@ class Sample:
             for entity in (edge.triple[0], *members(compared))
         }
         everyone = chain(entities_of(edges), *map(members, (*holders.values(), *groups.values())))
-        (listed, detours), pointing = await both(
-            partial(
-                both,
-                partial(ask.outgoing, call, everyone),
-                partial(ask.detours, call, (edge.triple[::2] for edge in lacking)),
-            ),
-            partial(ask.probe, call, pointers.values()),
-        )
+        facts = partial(ask.outgoing, call, everyone)
+        paths = partial(ask.detours, call, (edge.triple[::2] for edge in lacking))
+        pointed_at = partial(ask.probe, call, pointers.values())
+        found, pointing = await both(lambda: both(facts, paths), pointed_at)
+        listed, detours = found
         outgoing = cast("Mapping[Term, list[Link]]", listed)
         incoming = {e: [(p, s) for s, p in pointing.get(q, ())] for e, q in pointers.items()}
 
