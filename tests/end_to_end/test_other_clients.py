@@ -13,10 +13,10 @@ import pytest
 
 from tests.support.needs import require
 from tests.support.serving import COMMAND, http_server
-from trquery_server.prompts import DESCRIPTIONS
+from trquery_server.tools import TOOLS
 
 SCRIPTS = Path(__file__).with_name("clients")
-CALLS = {name: json.loads(text.partition("Example: ")[2]) for name, text in DESCRIPTIONS.items()}
+CALLS = {name: json.loads(t.description.partition("Example: ")[2]) for name, t in TOOLS.items()}
 
 
 @pytest.mark.parametrize("sdk", ["python 1.x", "typescript"])
