@@ -24,8 +24,8 @@ async def graph(tmp_path_factory):
     ("where", "value"),
     [
         ("ex:bob ex:wrote ?x", ex("ode")),
-        ("?s pet:name ?x", '"Rex"'),
-        ("?s owner#name ?x", '"Ann"'),
+        ("?s Pet:name ?x", '"Rex"'),
+        ("?s Owner#name ?x", '"Ann"'),
         ("?s t:name ?x ; t:age 3", '"Rex"'),
     ],
 )
@@ -33,6 +33,14 @@ async def test_an_unknown_prefix_takes_the_namespace_that_has_its_names(graph, w
     result = await graph.run_query(f"SELECT ?x {{ {where} }}")
     assert result.rows == [{"x": value}]
     assert "inferred_prefix" in {warning.code for warning in result.warnings}
+
+
+@pytest.mark.parametrize(("name", "value"), [("pet:name", '"Rex"'), ("owner#name", '"Ann"')])
+async def test_a_prefix_that_replies_make_up_is_no_guess(graph, name, value):
+    result = await graph.run_query(f"SELECT ?x {{ ?s {name} ?x }}")
+    assert result.rows == [{"x": value}]
+    assert result.made_up_prefixes[name[:-5]] == f"http://db/{name[:-5]}#"
+    assert "inferred_prefix" not in {warning.code for warning in result.warnings}
 
 
 @pytest.mark.parametrize("name", ["t:name", "t:nothing"])

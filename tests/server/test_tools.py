@@ -76,7 +76,7 @@ async def test_the_worked_example_over_stdio():
         ("recommend", {"query": QUERY, "scoring": "best"}, "'auto' or 'paper'"),
         ("recommend", {"query": QUERY, "timeout_s": "soon"}, "timeout_s"),
         ("recommend", {"query": QUERY, "graph": "http://127.0.0.1:9/"}, "not a URL or a path"),
-        ("recommend", {"query": "SELECT * {\n ?a :p ?b\n ?b :p ?c }"}, "line 3, column 2"),
+        ("recommend", {"query": "SELECT * {\n ?a :p ?b .\n ] :p ?c }"}, "line 3, column 2"),
         ("run_query", {"query": "DELETE WHERE { ?s ?p ?o }"}, "update"),
         ("run_query", {"query": "ASK { SERVICE <http://127.0.0.1:9/> { ?s ?p ?o } }"}, "SERVICE"),
         ("score_candidates", {"query": QUERY, "candidates": [{"x": ":ann"}]}, "no value for p"),
