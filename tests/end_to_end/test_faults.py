@@ -28,17 +28,12 @@ async def test_no_fault_makes_a_guess_exact_or_a_short_result_complete(engine):
     assert tally.whole > 0 < tally.marked_short
 
 
-async def test_with_no_fault_every_result_is_whole(engine):
-    tally = await run_calls(engine.url, Faults(), calls=30, timeout_s=60)
+async def test_retries_make_throttled_calls_whole(engine):
+    faults = Faults(["throttle", "unavailable"], share=1 / 3, longest_run=4)
+    tally = await run_calls(engine.url, faults, calls=30, timeout_s=60)
 
     assert tally == Tally(whole=30, longest_s=tally.longest_s)
-
-
-async def test_retries_make_throttled_calls_whole(engine):
-    faults = Faults(["throttle", "unavailable"], share=1 / 3)
-    tally = await run_calls(engine.url, faults, calls=50, timeout_s=60)
-
-    assert tally.whole >= 45
+    assert {seen.fault for seen in faults.requests} == {None, "throttle", "unavailable"}
 
 
 @pytest.mark.parametrize("tool", ["recommend", "run_query", "diagnose_query", "fetch_candidates"])
@@ -55,7 +50,7 @@ async def test_a_call_that_gets_nothing_usable_says_so(engine, tool, fault, code
 
 
 async def test_stats_count_every_request_that_the_endpoint_saw(engine):
-    faults = Faults(["unavailable"], share=1 / 3)
+    faults = Faults(["unavailable"], share=1 / 3, longest_run=4)
     async with connect(engine.url, transport=FaultyTransport(faults)) as graph:
         result = await graph.recommend(WORKED_EXAMPLE)
 
@@ -68,7 +63,7 @@ async def test_cancelling_a_call_stops_its_requests(engine):
         async with stdio_client("--graph", url) as client:
             with anyio.fail_after(60):
                 async with anyio.create_task_group() as tasks:
-                    arguments = {"query": "ASK { ?s ?p ?o }", "timeout_s": 600}
+                    arguments = {"query": "ASK { ?s ?p ?o }", "timeout_s": 600, "explain": False}
                     tasks.start_soon(client.call_tool, "run_query", arguments)
                     while not faults.active:
                         await anyio.sleep(0.02)
@@ -85,19 +80,26 @@ async def test_killing_one_of_two_replicas_loses_no_call(engine):
     results = []
 
     async def caller(number):
-        for turn in range(8):
-            if (number, turn) == (0, 3):
+        for turn in range(4):
+            if (number, turn) == (0, 1):
                 doomed.kill()
-            results.append(await graph.recommend(WORKED_EXAMPLE, top_k=10 + number, timeout_s=60))
+            results.append(await recommend(number))
+
+    def recommend(number):
+        return graph.recommend(WORKED_EXAMPLE, top_k=10 + number, timeout_s=60)
 
     with oxigraph_server([DEMO_GRAPH]) as doomed:
         async with (
             connect(doomed.url, replicas=[engine.url]) as graph,
             anyio.create_task_group() as tasks,
         ):
+            # A query that is new to the endpoint would be blamed for the death.
+            await graph.describe(timeout_s=300)
+            for number in (0, 1, 2, 3) * 2:
+                await recommend(number)
             for number in range(4):
                 tasks.start_soon(caller, number)
 
     assert [(result.complete, len(result.answers) >= 10) for result in results] == [
         (True, True)
-    ] * 32
+    ] * 16

@@ -1,11 +1,15 @@
 """A query that seems to have killed an engine goes nowhere again."""
 
+from functools import partial
+
+import anyio
 import httpx
 import pytest
 
 from tests.sources.mocks import FOUND, ONE, URL, aged, endpoint
 from tests.support.graphs import query_of
 from trquery_core import connect
+from trquery_core.concurrency import gather
 from trquery_core.errors import GraphError
 
 pytestmark = pytest.mark.anyio
@@ -55,6 +59,31 @@ async def test_a_shape_that_was_answered_before_is_blamed_at_the_second_death(ru
         with pytest.raises(GraphError, match="went down"):
             await run(source, aged(":deadly"))
     assert engines.deaths == 2
+
+
+async def test_one_death_under_several_queries_of_a_known_shape_counts_once(run):
+    in_flight, stopped, all_noticed = [], anyio.Event(), anyio.Event()
+
+    async def engine(request):
+        if request.url.host != httpx.URL(URL).host:
+            await all_noticed.wait()  # An answer from here would clear the shape.
+        elif stopped.is_set():
+            in_flight.pop()
+            if not in_flight:
+                all_noticed.set()
+            raise httpx.ConnectError("refused")
+        elif '"' in query_of(request):
+            in_flight.append(request)
+            if len(in_flight) == 3:
+                stopped.set()
+            await stopped.wait()
+            raise httpx.RemoteProtocolError("disconnected")
+        return httpx.Response(200, json=FOUND)
+
+    async with endpoint(URL, httpx.MockTransport(engine), replicas=REPLICAS[0]) as source:
+        await run(source, aged(":known"))
+        replies = await gather(partial(run, source, aged(f"'{n}'")) for n in range(6))
+    assert all(reply.rows for reply in replies)
 
 
 @pytest.mark.parametrize("gateway", [False, True])

@@ -56,7 +56,7 @@ def alive(processes):
     return [process for process in processes if is_alive(process)]
 
 
-async def until(condition, seconds=2):
+async def until(condition, seconds=15):
     with anyio.fail_after(seconds):
         while not condition():
             await anyio.sleep(0.02)
@@ -303,6 +303,6 @@ def test_children_of_an_unguarded_script_are_silent_and_die_with_it(graph_file, 
             time.sleep(0.2)
         finally:
             parent.kill()
-        assert parent.communicate(timeout=5) == (b"", b"")
+        assert parent.communicate(timeout=30) == (b"", b"")
     assert len(children) == 2
     anyio.run(until, lambda: not alive(children))

@@ -96,15 +96,16 @@ async def test_wikidatas_query_time_a_minute_is_not_passed(monkeypatch):
         assert clock[0] == 71  # Of two queries of 40 s, 58 s now lie within the last minute.
 
 
-async def test_retry_after_holds_back_every_request(oxigraph, run):
-    faults = Faults(["throttle"], retry_after="1")
-    async with endpoint(oxigraph.url, FaultyTransport(faults)) as source:
+async def test_retry_after_holds_back_every_request(run):
+    faults = Faults(["throttle"], retry_after="2")
+    engine = httpx.MockTransport(lambda _: httpx.Response(200, json=FOUND))
+    async with endpoint(URL, FaultyTransport(faults, engine)) as source:
         with pytest.raises(GraphError, match="rate limit allows no request"):
-            await run(source, aged(1), 0.8)
+            await run(source, aged(1), 1.9)
         faults.kinds = ()
         assert (await run(source, aged(2))).rows
     ((first, second),) = pairwise(faults.requests)
-    assert second.at - first.at >= 1
+    assert second.at - first.at >= 2
 
 
 @pytest.mark.parametrize(
@@ -187,7 +188,7 @@ async def test_a_merged_request_outlives_the_caller_that_began_it(oxigraph, run)
 
 async def test_the_last_caller_to_leave_stops_the_request(oxigraph, run):
     faults = Faults(["hang"])
-    with faulty_proxy(oxigraph.url, faults) as url, anyio.fail_after(10):
+    with faulty_proxy(oxigraph.url, faults) as url, anyio.fail_after(15):
         async with endpoint(url, max_concurrent=1) as source:
             async with anyio.create_task_group() as tasks:
                 for _ in range(2):

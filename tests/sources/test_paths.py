@@ -1,5 +1,6 @@
 """An engine with no property paths gives the same results as one that has them."""
 
+import re
 from collections import Counter
 
 import httpx
@@ -7,22 +8,21 @@ import pytest
 
 from tests.support.graphs import PEOPLE, StoreTransport, endpoint, ex, query_of
 from trquery_core.errors import GraphRefusal
-from trquery_core.query.model import Pattern, Var
-from trquery_core.query.parse.parser import parse
-from trquery_core.query.walk import find
 
 pytestmark = pytest.mark.anyio
 
 GRAPH = f"""{PEOPLE} :Poet rdfs:subClassOf :Writer . :eve a :Poet ; :livesIn :rome ; :knows :eve .
 :oslo <http://schema.org/name> "Oslo" ."""
+TERM = re.compile(r'<[^<> ]*>|"[^"]*"')
 
 
 class NoPaths(StoreTransport):
     refusals = 0
 
     def answer(self, request):
-        patterns = find(parse(query_of(request)).query, Pattern)
-        if all(isinstance(pattern.predicate, str | Var) for pattern in patterns):
+        # The printer gives each pattern a line. Parsing the text would take ten times as long.
+        patterns = re.findall(r"(.*) \.$", TERM.sub("T", query_of(request)), re.MULTILINE)
+        if all(re.fullmatch(r" *\S+ (T|a|\?\w+) \S+", pattern) for pattern in patterns):
             return super().answer(request)
         self.refusals += 1
         return httpx.Response(500, text="Unsupported SPARQL feature")
@@ -44,6 +44,11 @@ def rows(result):
         ":eve :knows+ ?b",
         "?a :knows? :cat",
         ":dan (^:knows/^:knows)* ?b",
+        "?a :knows+ ?b",
+        "?a :knows+ ?a",
+        "?a (:knows|:livesIn)* ?b",
+        "?a :knows? ?b",
+        "?a :knows* ?a",
         "?a :age ?n . :ann :knows+ :dan",
         "?a :age ?n . :dan :knows+ :ann",
         "?a :age ?n FILTER NOT EXISTS { ?a :knows/:livesIn :oslo }",
@@ -56,9 +61,10 @@ async def test_a_path_gives_the_same_rows(where):
     assert rows(results[0]) == rows(results[1])
 
 
-@pytest.mark.parametrize("where", ["?a :knows+ ?b", "?a !:knows ?b", "GRAPH ?g { :a :knows* ?b }"])
+@pytest.mark.parametrize("where", ["?a :next+ ?b", "?a !:knows ?b", "GRAPH ?g { :a :knows* ?b }"])
 async def test_a_path_with_no_plain_form_is_refused_with_the_cause(where):
-    async with endpoint(NoPaths(GRAPH)) as graph:
+    line = "".join(f":n{n} :next :n{n + 1} ." for n in range(50))  # It links 1,275 pairs.
+    async with endpoint(NoPaths(line)) as graph:
         with pytest.raises(GraphRefusal, match="does not take property paths"):
             await graph.run_query(f"SELECT * {{ {where} }}")
 

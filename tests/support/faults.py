@@ -7,12 +7,14 @@ with faulty_proxy(server.url, faults) as url: ...                   # for any cl
 
 import http.client
 import json
+import math
 import random
 import select
 import socket
 import struct
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -63,6 +65,8 @@ class Faults:
     kinds: Sequence[str] = ()
     share: float = 1.0
     seed: int = 0
+    longest_run: float = math.inf
+    """The most times in a row that one query's reply is spoiled."""
     latency_s: float = 0.0
     retry_after: str | None = "0"
     requests: list[Seen] = field(default_factory=list)
@@ -70,15 +74,18 @@ class Faults:
     peak: int = 0
 
     def __post_init__(self) -> None:
-        self._random = random.Random(self.seed)
+        self._times, self._run = Counter[str](), Counter[str]()
         self._lock = threading.Lock()
 
     def arrive(self, form: str, headers: dict[str, str]) -> str | None:
-        """Record a request, and draw its fault."""
+        """Record a request, and draw its fault, which does not depend on the order of arrival."""
         with self._lock:
-            spoiled = self.kinds and self._random.random() < self.share
-            fault = self._random.choice(self.kinds) if spoiled else None
             query = parse_qs(form).get("query", [form])[0]
+            self._times[query] += 1
+            dice = random.Random(f"{self.seed} {self._times[query]} {query}")
+            spoiled = dice.random() < self.share and self._run[query] < self.longest_run
+            fault = dice.choice(self.kinds) if spoiled and self.kinds else None
+            self._run[query] = self._run[query] + 1 if fault else 0
             self.requests.append(Seen(query, headers, time.monotonic(), fault))
             self.active += 1
             self.peak = max(self.peak, self.active)

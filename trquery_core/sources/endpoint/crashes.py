@@ -37,6 +37,8 @@ class CrashRecord:
 
     def __init__(self) -> None:
         self._answered: LRUCache[int, bool] = LRUCache(_SHAPES)
+        self._excused: LRUCache[int, tuple[str, float]] = LRUCache(_SHAPES)
+        """Where and when each shape met the death that it was not blamed for."""
         self._barred: TTLCache[int, str] = TTLCache(
             _SHAPES, _BARRED_MINUTES * 60, timer=anyio.current_time
         )
@@ -45,9 +47,14 @@ class CrashRecord:
         """Note that the engine lived through a query."""
         self._answered[shape] = True
 
-    def died_on(self, shape: int, address: str) -> None:
-        """Note that the engine at an address went down while it ran a query."""
-        if not self._answered.pop(shape, False):
+    def died_on(self, shape: int, address: str, sent: float) -> None:
+        """Note that the engine at an address went down while it ran a query sent at that time."""
+        place, noticed = self._excused.get(shape, ("", sent))
+        if place == address and sent < noticed:
+            return  # One death takes every query in flight, and counts once.
+        if self._answered.pop(shape, False):
+            self._excused[shape] = address, anyio.current_time()
+        else:
             self._barred[shape] = address
 
     def check(self, shape: int) -> None:

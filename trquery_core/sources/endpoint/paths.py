@@ -1,13 +1,14 @@
 """Writing property paths as plain patterns, for an engine that has none. The rows stay the same."""
 
+from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import replace
-from itertools import count, pairwise
+from itertools import chain, count, pairwise
 from typing import Any
 
 from trquery_core.errors import GraphRefusal
 from trquery_core.query import model as m
-from trquery_core.query.build import OBJECT, SUBJECT, Body, select, table
+from trquery_core.query.build import OBJECT, SUBJECT, Body, any_of, select, table
 from trquery_core.query.terms import RDFS_SUBCLASS, is_writable
 from trquery_core.query.walk import find, fresh, projected, reveal, rewrite, walk
 from trquery_core.sources.base import Reply
@@ -19,8 +20,8 @@ _MOST_STEPS = 20
 _PROBE = m.Pattern(RDFS_SUBCLASS, m.Repeat(RDFS_SUBCLASS, "*"), OBJECT)
 _NO_PLAIN_FORM = (
     "The endpoint does not take property paths, and this one cannot be written as plain patterns "
-    f"(`*`, `+` and `?` need one fixed end, and at most {_MOST_REACHED:,} terms within "
-    f"{_MOST_STEPS} steps of it). Write out the steps that you need."
+    f"(`*`, `+` and `?` may link at most {_MOST_REACHED:,} pairs of terms, within "
+    f"{_MOST_STEPS} steps of a fixed end). Write out the steps that you need."
 )
 
 
@@ -119,22 +120,58 @@ async def _reached(pattern: m.Pattern, query: m.Query, run: Run) -> m.Element:
     step = path.path
     if isinstance(end, str):
         start, step, end = end, m.Inverse(step), start
-    if not isinstance(start, str):
-        raise GraphRefusal(_NO_PLAIN_FORM)
+    if isinstance(start, m.Var):
+        assert isinstance(end, m.Var)
+        return await _pairs(start, path, end, query, run)
     reached, newest = set() if path.times == "+" else {start}, {start}
     for _ in range(_MOST_STEPS):
         body: Body = [table(SUBJECT, sorted(newest)), m.Pattern(SUBJECT, step, OBJECT)]
-        onward = select(body, [OBJECT], _MOST_REACHED + 1, distinct=True)
-        onward = replace(
-            onward, default_graphs=query.default_graphs, named_graphs=query.named_graphs
-        )
-        reply = await run(await _without_paths(onward, run))
-        newest = {row[OBJECT.name] for row in reply.rows} - reached
+        newest = {term for (term,) in await _few(body, [OBJECT], query, run)} - reached
         reached |= newest
-        if reply.cut or len(reached) > _MOST_REACHED or not all(map(is_writable, newest)):
+        if len(reached) > _MOST_REACHED:
             break
         if not newest or path.times == "?":
             if isinstance(end, m.Var):
                 return table(end, sorted(reached))
             return m.Values((), ((),) * (end in reached))
     raise GraphRefusal(_NO_PLAIN_FORM)
+
+
+async def _pairs(start: m.Var, path: m.Repeat, end: m.Var, query: m.Query, run: Run) -> m.Element:
+    """The same for a step with no fixed end: all the pairs that it links."""
+    steps = await _few([m.Pattern(SUBJECT, path.path, OBJECT)], [SUBJECT, OBJECT], query, run)
+    onward = defaultdict(list)
+    for here, there in steps:
+        onward[here].append(there)
+    newest = {(here, there) for here, there in steps}
+    pairs = set(newest)
+    while newest and path.times != "?":
+        newest = {(first, last) for first, here in newest for last in onward[here]} - pairs
+        pairs |= newest
+        if len(pairs) > _MOST_REACHED:
+            raise GraphRefusal(_NO_PLAIN_FORM)
+    if path.times == "+":
+        if start == end:
+            return table(start, sorted(first for first, last in pairs if first == last))
+        return m.Values((start, end), tuple(sorted(pairs)))
+    # With no step at all, each term of the graph reaches itself.
+    by, other = (fresh(name, (start, end)) for name in ("by", "other"))
+    places = any_of([[m.Pattern(start, by, other)], [m.Pattern(other, by, start)]])
+    every_term = select(places, [start], distinct=True)
+    if start == end:
+        return m.Group((every_term,))
+    apart = m.Values((start, end), tuple(sorted(pair for pair in pairs if pair[0] != pair[1])))
+    return m.Union((m.Group((apart,)), m.Group((every_term, m.Bind(start, end)))))
+
+
+async def _few(
+    body: Body, columns: list[m.Var], query: m.Query, run: Run
+) -> set[tuple[m.Term, ...]]:
+    """A body's rows on the query's dataset, if they are few and a query can name them."""
+    asked = select(body, columns, _MOST_REACHED + 1, distinct=True)
+    asked = replace(asked, default_graphs=query.default_graphs, named_graphs=query.named_graphs)
+    reply = await run(await _without_paths(asked, run))
+    rows = {tuple(row[column.name] for column in columns) for row in reply.rows}
+    if reply.cut or len(rows) > _MOST_REACHED or not all(map(is_writable, chain(*rows))):
+        raise GraphRefusal(_NO_PLAIN_FORM)
+    return rows

@@ -142,7 +142,7 @@ class Replicas:
                 return received
         if received is None or is_broken or received.status == 502:
             if await self._has_died(replica, started):
-                self._crashes.died_on(request.shape, shown(replica.url))
+                self._crashes.died_on(request.shape, shown(replica.url), started)
         elif received.status == 200:
             replica.last_answered = anyio.current_time()
             replica.dialect = of_server(received.headers.get("server", ""))
