@@ -14,7 +14,6 @@ CASES = [*wrong_rows.reported(), *wrong_rows.alike()]
 RIGHT = wrong_rows.right()
 NO_REPAIR = {
     "wrong-variable-of-the-row",
-    "product-in-a-union-branch",
     "no-such-day",
     "sum-of-entities",
 }

@@ -10,7 +10,7 @@ from cachetools import LRUCache
 
 from trquery_core.checks.steps import Steps, remembered, together
 from trquery_core.query import model as m
-from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, any_of, select
+from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, Body, any_of, select
 from trquery_core.query.terms import integer, is_literal, literal, literal_parts
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import GraphMap, Link
@@ -23,14 +23,18 @@ _MOST_PREDICATES = 200
 _MOST_SHAPES = 60
 _MOST_SAMPLED = 5_000
 _MEMOS: WeakKeyDictionary[GraphMap, LRUCache[Hashable, Any]] = WeakKeyDictionary()
-_SHAPE, _TYPE, _TAG, _EXAMPLE = map(m.Var, ("shape", "type", "tag", "example"))
+_SHAPE, _TYPE, _TAG, _EXAMPLE, _GRAPH = map(m.Var, ("shape", "type", "tag", "example", "graph"))
+_DAY_IN_THE_MIDDLE = "^[0-9][0-9]?([-/.])(1[3-9]|[23][0-9])[-/.]"
+"""A date that shows its month to come first, which a pattern of digits alone would hide."""
 
 
 class Lookups:
     """One graph's vocabulary. With a whole map, nothing here takes a request."""
 
-    def __init__(self, call: Call, graph_map: GraphMap | None) -> None:
+    def __init__(self, call: Call, graph_map: GraphMap | None, reads_named: bool) -> None:
         self.call = call
+        self._reads_named = reads_named
+        """Whether the query has a GRAPH, so that its facts may be outside the default graph."""
         self.sample = graph_map
         """What it has is true, but it may lack much."""
         self.whole = graph_map if graph_map and not graph_map.is_sample else None
@@ -48,7 +52,8 @@ class Lookups:
         """Some objects of a predicate, with some of each datatype and form."""
         if self.whole:
             return self.memo(("values", predicate), lambda g: _values(g, predicate)) or ()
-        reply = yield from remembered(self.call, _value_shapes(predicate))
+        facts = self._anywhere(m.Pattern(SUBJECT, predicate, OBJECT))
+        reply = yield from remembered(self.call, _value_shapes(facts))
         return [row[_EXAMPLE.name] for row in reply.rows if _EXAMPLE.name in row]
 
     def in_use(self, terms: Collection[m.Term], role: str) -> Steps[list[m.Term] | None]:
@@ -69,7 +74,7 @@ class Lookups:
             return (
                 self.memo((predicate, node), lambda g: g.facts.subjects(predicate, node)[:1]) or []
             )
-        query = select([m.Pattern(SUBJECT, predicate, node)], [SUBJECT], 1)
+        query = select(self._anywhere(m.Pattern(SUBJECT, predicate, node)), [SUBJECT], 1)
         return [row[SUBJECT.name] for row in (yield from remembered(self.call, query)).rows]
 
     def neighbours(
@@ -81,7 +86,8 @@ class Lookups:
                 self.memo((node, outward, inward), lambda g: _ends(g, node, outward, inward)) or []
             )
         sides = (m.Pattern(node, PREDICATE, OBJECT), m.Pattern(OBJECT, PREDICATE, node))
-        replies = yield from together(remembered(self.call, _links_of(side)) for side in sides)
+        asked = (_links_of(self._anywhere(side)) for side in sides)
+        replies = yield from together(remembered(self.call, each) for each in asked)
         return [
             (row[PREDICATE.name], row[_EXAMPLE.name])
             for reply, fits in zip(replies, (outward, inward), strict=True)
@@ -94,12 +100,19 @@ class Lookups:
         assert self.sample
         return _MEMOS.setdefault(self.sample, LRUCache(4_000))
 
-    def _uses(self, term: m.Term, role: str) -> Sequence[m.Element]:
+    def _uses(self, term: m.Term, role: str) -> Body:
         if role == "predicate":
-            return [m.Pattern(SUBJECT, term, OBJECT)]
+            return self._anywhere(m.Pattern(SUBJECT, term, OBJECT))
         if role == "class":
-            return [m.Pattern(SUBJECT, self.call.graph.type_predicate, term)]
-        return any_of([[m.Pattern(term, PREDICATE, OBJECT)], [m.Pattern(SUBJECT, PREDICATE, term)]])
+            return self._anywhere(m.Pattern(SUBJECT, self.call.graph.type_predicate, term))
+        return self._anywhere(
+            m.Pattern(term, PREDICATE, OBJECT), m.Pattern(SUBJECT, PREDICATE, term)
+        )
+
+    def _anywhere(self, *patterns: m.Pattern) -> Body:
+        """A match of any of the patterns, in any graph that the query can read."""
+        named: list[Body] = [[m.InGraph(_GRAPH, m.Group((each,)))] for each in patterns]
+        return any_of([*([each] for each in patterns), *(named if self._reads_named else ())])
 
 
 def _ends(
@@ -117,9 +130,9 @@ def _ends(
     return found
 
 
-def _links_of(side: m.Pattern) -> m.Query:
+def _links_of(side: Body) -> m.Query:
     """Each predicate on one side of a node, among its first facts, with a term that it leads to."""
-    facts = select([side], [PREDICATE, OBJECT], _MOST_SAMPLED)
+    facts = select(side, [PREDICATE, OBJECT], _MOST_SAMPLED)
     columns = (PREDICATE, m.Bind(m.Aggregate("SAMPLE", OBJECT), _EXAMPLE))
     return m.Query(m.Group((facts,)), columns, group_by=(PREDICATE,), limit=_MOST_PREDICATES)
 
@@ -144,17 +157,18 @@ def _odd_values(graph: GraphMap, link: Link) -> Iterable[m.Term]:
     return [term for alike in looks.values() for term in alike[:3]]
 
 
-def _value_shapes(predicate: m.Term) -> m.Query:
+def _value_shapes(facts: Body) -> m.Query:
     """One value for each datatype, language and pattern of digits, among the first facts."""
     text = m.Function("SUBSTR", (m.Function("STR", (OBJECT,)), integer(1), integer(24)))
-    literals = m.Function("REPLACE", (text, literal("[0-9]"), literal("9")))
+    marked = m.Function("REPLACE", (text, literal(_DAY_IN_THE_MIDDLE), literal("month$1day$1")))
+    literals = m.Function("REPLACE", (marked, literal("[0-9]"), literal("9")))
     is_text = m.Function("ISLITERAL", (OBJECT,))
     keys = {
         _SHAPE: literals,
         _TYPE: m.Function("STR", (m.Function("DATATYPE", (OBJECT,)),)),
         _TAG: m.Function("LANG", (OBJECT,)),
     }
-    facts = select([m.Pattern(SUBJECT, predicate, OBJECT)], [OBJECT], _MOST_SAMPLED)
+    first = select(facts, [OBJECT], _MOST_SAMPLED)
     binds = [m.Bind(m.Function("IF", (is_text, e, literal(""))), v) for v, e in keys.items()]
     example = m.Bind(m.Aggregate("SAMPLE", OBJECT), _EXAMPLE)
-    return m.Query(m.Group((facts, *binds)), (example,), group_by=tuple(keys), limit=_MOST_SHAPES)
+    return m.Query(m.Group((first, *binds)), (example,), group_by=tuple(keys), limit=_MOST_SHAPES)

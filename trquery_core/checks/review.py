@@ -16,6 +16,7 @@ from trquery_core.checks.steps import Steps, both, carry_out, known, together
 from trquery_core.checks.trials import Proved, is_valid, prove
 from trquery_core.concurrency import gather
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
+from trquery_core.query import model as m
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.repair.diagnosis import diagnose
 from trquery_core.repair.locate.findings import finding
@@ -56,7 +57,8 @@ async def review(call: Call, parsed: Parsed, outcome: Outcome) -> Review:
     if outcome.refusal or not outline.may_probe:
         sure = (doubt for doubt in _text_doubts(outline) if doubt.proof == "text")
         return Review(_findings(parsed, _reported(sure)))
-    case = Case(call, outline, outcome, Lookups(call, graph_map))
+    reads_named = any(isinstance(scope.holder, m.InGraph) for scope in outline.scopes)
+    case = Case(call, outline, outcome, Lookups(call, graph_map, reads_named))
     if outcome.empty is None:
         return await _speed_up(case, parsed)
     now = anyio.current_time()

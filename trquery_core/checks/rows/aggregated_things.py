@@ -56,6 +56,12 @@ def things_of(
     return list(dict.fromkeys(things))
 
 
+def may_be_entity(case: Case, aggregate: m.Aggregate, things: Sequence[m.Var]) -> bool:
+    """Whether what is listed was taken for a value only because no map says what it is."""
+    is_listed = aggregate.name in LISTING and aggregate.argument == things[0] and len(things) > 1
+    return is_listed and kinds_of(case.outline, things[0]) is None
+
+
 def _is_entity(case: Case, variable: m.Var, patterns: Sequence[m.Pattern]) -> bool:
     if any(pattern.subject == variable for pattern in patterns):
         return True

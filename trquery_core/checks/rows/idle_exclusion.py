@@ -7,7 +7,7 @@ from trquery_core.checks.doubt import LIKELY, SURE, Doubt, Fix
 from trquery_core.checks.outline import Scope, parts_of
 from trquery_core.checks.rows.stand_ins import spellings
 from trquery_core.query import model as m
-from trquery_core.query.terms import plain_text
+from trquery_core.query.terms import is_literal, literal, plain_text
 from trquery_core.query.value_sorts import sort_of
 
 
@@ -34,7 +34,8 @@ def _suspect(case: Case, scope: Scope, test: m.Operation) -> Suspicion:
     stored = {each: spellings(case, each, predicates[0], seen) for each in constants}
     wrong = {old: new[0] for old, new in stored.items() if new and old not in new}
     if not wrong:
-        return []
+        is_entity = seen and not any(map(is_literal, seen))
+        return [*_named(case, test, variable, constants)] if variable and is_entity else []
     show, (old, new) = case.outline.show, next(iter(wrong.items()))
     operands = tuple(
         wrong.get(each, each) if isinstance(each, str) else each for each in test.operands
@@ -44,3 +45,20 @@ def _suspect(case: Case, scope: Scope, test: m.Operation) -> Suspicion:
     fix = Fix(query, f"{show(old)} is now {show(new)}.", SURE if is_same else LIKELY, not is_same)
     message = f"This test removes nothing: the graph writes {show(old)} as {show(new)}."
     return [Doubt("negation_removes_nothing", message, old, "difference", (fix,))]
+
+
+def _named(
+    case: Case, test: m.Operation, variable: m.Var, constants: list[m.Term]
+) -> Iterator[Doubt]:
+    """An entity never equals a text. The text is then most likely its name."""
+    if not all(map(is_literal, constants)):
+        return
+    link, name = case.outline.variable("link"), case.outline.variable("name")
+    texts = (literal(plain_text(each)) for each in constants)
+    is_name = m.Filter(m.Operation("IN", (m.Function("STR", (name,)), *texts)))
+    has_name = m.Group((m.Pattern(variable, link, name), is_name))
+    query = case.outline.swapped((test, m.Exists(has_name, test.operator in ("!=", "NOT IN"))))
+    text, entity = case.outline.show(constants[0]), case.outline.show(variable)
+    message = f"This test removes nothing: {entity} is an entity, and never equals the text {text}."
+    fix = Fix(query, f"It now tests the names and other texts of {entity}.", LIKELY)
+    yield Doubt("negation_removes_nothing", message, constants[0], "evidence", (fix,))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from trquery_core.checks.case import Case, Suspicion
 from trquery_core.checks.doubt import LIKELY, Doubt, Fix
 from trquery_core.checks.outline import Scope, outer_expressions, parts_of
-from trquery_core.checks.rows.aggregated_things import LISTING, keys_of, things_of
+from trquery_core.checks.rows.aggregated_things import LISTING, keys_of, may_be_entity, things_of
 from trquery_core.checks.steps import known
 from trquery_core.query import model as m
 from trquery_core.query.build import select
@@ -30,12 +30,30 @@ def check(case: Case) -> Iterator[Suspicion]:
 def _doubts(
     case: Case, scope: Scope, aggregate: m.Aggregate, aggregates: Sequence[m.Aggregate]
 ) -> Iterator[Doubt]:
-    outline, query = case.outline, scope.select
-    patterns, keys = outline.within(scope), keys_of(query)
+    patterns = case.outline.within(scope)
     if aggregate == _ROWS and (doubt := _counts_unmatched(case, scope, aggregates)):
         yield doubt
     things = things_of(case, scope, aggregate, patterns)
-    if not things or things[0] in keys or not _may_repeat(case, scope, patterns, {*things, *keys}):
+    if not things or things[0] in keys_of(scope.select):
+        return
+    yield from _repeats(case, scope, aggregate, aggregates, things)
+    if may_be_entity(case, aggregate, things):
+        is_entity = m.Filter(m.Operation("!", (m.Function("ISLITERAL", (things[0],)),)))
+        for doubt in _repeats(case, scope, aggregate, aggregates, things[:1]):
+            probe = scope.probe([*scope.elements, is_entity])
+            yield replace(doubt, present=(*doubt.present, probe))
+
+
+def _repeats(
+    case: Case,
+    scope: Scope,
+    aggregate: m.Aggregate,
+    aggregates: Sequence[m.Aggregate],
+    things: Sequence[m.Var],
+) -> Iterator[Doubt]:
+    """The doubt that several solutions of one group are about the same thing."""
+    outline, query = case.outline, scope.select
+    if not _may_repeat(case, scope, outline.within(scope), {*things, *keys_of(query)}):
         return
     thing = things[0]
     identity = tuple(dict.fromkeys((*variables(query.group_by), *things)))
