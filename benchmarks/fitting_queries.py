@@ -36,7 +36,7 @@ class Generator:
     def queries(self, shape: str, count: int) -> Iterator[str]:
         """Up to `count` empty queries of a shape."""
         seen: set[str] = set()
-        for _ in range(_TRIES if self._members else 0):
+        for _ in range(_TRIES if self._members and count else 0):
             query = self._draw(shape)
             if query and query not in seen and not self._store.query(f"ASK {{ {query} }}"):
                 seen.add(query)

@@ -20,8 +20,7 @@ from trquery_core import Graph, TrQueryError, connect
 from trquery_server.server import declare
 from trquery_server.tools import TOOLS
 
-_PER_SHAPE = 4
-_TIMEOUT_S = 120
+_TIMEOUT_S = 30
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ async def run(args: argparse.Namespace) -> None:
                 reply = await ask(graph, each.query, each.question, args)
                 replies["real attempts", first.is_tuning].append(reply)
             generator = Generator(path, args.seed)
-            for query in (q for shape in SHAPES for q in generator.queries(shape, _PER_SHAPE)):
+            for query in (q for shape in SHAPES for q in generator.queries(shape, args.per_shape)):
                 replies["generated", first.is_tuning].append(await ask(graph, query, None, args))
     for (kind, is_tuning), found in sorted(replies.items()):
         shares = Counter(reply.verdict for reply in found).most_common()
@@ -77,6 +76,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, required=True, help="the folder of questions/")
     parser.add_argument("--every", type=int, default=1, help="run only every nth attempt")
+    parser.add_argument("--per-shape", type=int, default=4, help="generated queries for a graph")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--tuning", action="store_true", help="use only the tuning graphs")
     parser.add_argument("--json", action="store_true", help="also measure recommend's JSON")

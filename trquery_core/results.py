@@ -165,6 +165,49 @@ class Repair(Result):
         return "is a long shot, and asks a different question"
 
 
+class Usage(Result):
+    """A class or predicate in use, with how often and one example."""
+
+    term: str
+    count: int
+    estimated: bool = Field(default=False, description="True if counted in a sample or capped.")
+    example: Fact | None = None
+    role: Literal["subject", "object"] | None = Field(
+        default=None,
+        description="Which end of the facts it is about: where a predicate's class stands, or "
+        "where a class's members stand.",
+    )
+    also: list[str] = Field(default=[], description="Other classes that all its members have.")
+    under: list[str] = Field(default=[], description="Classes that the schema puts it under.")
+
+
+class Link(Result):
+    """The facts of a predicate from one class to another, or to a datatype.
+
+    Nodes with no type go by a name such as `_:untyped1`, or by `rdfs:Resource`.
+    """
+
+    subject: str
+    predicate: str
+    object: str
+    count: int
+    values: list[str] = Field(default=[], description="Its commonest objects.")
+    has_all_values: bool = False
+    languages: list[str] = []
+    note: str | None = None
+    facts: int = Field(default=0, description="The class's facts of the predicate, to any end.")
+    subjects: int = Field(default=0, description="How many of its members have one of those.")
+
+
+class MapPart(Result):
+    """Some links of the map, the most relevant first, with their classes and labels."""
+
+    links: list[Link]
+    classes: list[Usage]
+    labels: dict[str, str] = {}
+    is_sample: bool = False
+
+
 class Judgement(Result):
     """What the three tools that take a query all say of it."""
 
@@ -172,6 +215,9 @@ class Judgement(Result):
     summary: str = ""
     findings: list[Finding] = []
     repairs: list[Repair] = []
+    nearby: MapPart | None = Field(
+        default=None, description="The map round a mistaken query that no good repair mends."
+    )
 
 
 class Recommendation(Report, Judgement):
@@ -301,49 +347,6 @@ class Similar(Result):
 
     term: str
     distance: float
-
-
-class Usage(Result):
-    """A class or predicate in use, with how often and one example."""
-
-    term: str
-    count: int
-    estimated: bool = Field(default=False, description="True if counted in a sample or capped.")
-    example: Fact | None = None
-    role: Literal["subject", "object"] | None = Field(
-        default=None,
-        description="Which end of the facts it is about: where a predicate's class stands, or "
-        "where a class's members stand.",
-    )
-    also: list[str] = Field(default=[], description="Other classes that all its members have.")
-    under: list[str] = Field(default=[], description="Classes that the schema puts it under.")
-
-
-class Link(Result):
-    """The facts of a predicate from one class to another, or to a datatype.
-
-    Nodes with no type go by a name such as `_:untyped1`, or by `rdfs:Resource`.
-    """
-
-    subject: str
-    predicate: str
-    object: str
-    count: int
-    values: list[str] = Field(default=[], description="Its commonest objects.")
-    has_all_values: bool = False
-    languages: list[str] = []
-    note: str | None = None
-    facts: int = Field(default=0, description="The class's facts of the predicate, to any end.")
-    subjects: int = Field(default=0, description="How many of its members have one of those.")
-
-
-class MapPart(Result):
-    """Some links of the map, the most relevant first, with their classes and labels."""
-
-    links: list[Link]
-    classes: list[Usage]
-    labels: dict[str, str] = {}
-    is_sample: bool = False
 
 
 class GraphPath(Result):

@@ -132,3 +132,30 @@ def test_an_oversize_result_keeps_its_only_repair():
     assert (result.failing, result.complete) == (failing, False)
     assert len(result.model_dump_json()) <= MAX_RESULT_BYTES
     assert "To fit one message" in result.summary
+
+
+MAPPED = """<http://db.test/stock_item/1> a <http://db.test/stock_item> ;
+    <http://db.test/stock_item#name> "<http://db.test/stock_item#x>" ;
+    <http://db.test/stock_item#size> 3 ."""
+
+
+async def test_a_repair_is_written_with_made_up_prefixes_and_runs_as_shown(tmp_path):
+    config = read_config({"source": write_graph(tmp_path, MAPPED), "train": False})
+    query = 'SELECT ?n { ?i :name "<http://db.test/stock_item#x>" ; :size ?n }'
+    async with Client(build_server({"g": config}, text_only=True)) as client:
+        _, text = await call(client, "run_query", query=query)
+        shown = next(line for line in text.split("\n") if line.startswith("    SELECT"))
+        _, rerun = await call(client, "run_query", query=shown)
+
+    assert '?i stock_item:name "<http://db.test/stock_item#x>" ; stock_item:size ?n' in shown
+    assert "stock_item: <http://db.test/stock_item#>" in text
+    assert rerun.split("\n")[:3] == ["1 row.", "?n", "3"]
+
+
+async def test_a_query_that_nothing_mends_gets_the_map_round_its_terms(client):
+    async with client:
+        _, lost = await call(client, "run_query", query="ASK { ?c a :City ; :zzqx 987654 }")
+        _, mended = await call(client, "run_query", query="SELECT * { ?p :livesin ?c }")
+
+    assert ":livesIn → :City" in lost.partition("What the graph has near this query")[2]
+    assert "What the graph has" not in mended

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-_LONGEST = 15
+_LONGEST = 18
 _GENERIC = re.compile(
     r"www|com|org|net|edu|gov|io|purl|w3id|https?|urn|ns|def|id|rdf|owl|ttl|core|v?\d*|data"
     r"|ontolog(y|ies)|onto|vocab(ulary)?|schema|terms?|resources?|entity|property|class"
@@ -21,15 +21,17 @@ def made_up_prefixes(
     """A prefix for each namespace that no known one writes.
 
     It follows from the namespace alone. Where that name is taken or wanted twice, a checksum is
-    added to it, so that no prefix depends on an order or a count.
+    added to it, so that no prefix depends on an order or a count. Of `table#` and `table/`, which
+    mapped databases use for columns and for rows, the first keeps the plain name.
     """
     known = dict(prefixes)
     lacking = (each for each in namespaces if not _is_written(each, known.values()))
     names = {namespace: _name_for(namespace) for namespace in lacking}
-    claims, made = Counter([*names.values(), *known]), {}
+    twins = {each for each in names if each.endswith("/") and f"{each[:-1]}#" in names}
+    claims, made = Counter([*(names[each] for each in names.keys() - twins), *known]), {}
     for namespace, name in names.items():
         checksum = f"{zlib.crc32(namespace.encode(errors='replace')):08x}"[:3]
-        made[name if claims[name] == 1 else name + checksum] = namespace
+        made[name if claims[name] == 1 and namespace not in twins else name + checksum] = namespace
     return {name: namespace for name, namespace in made.items() if name not in known}
 
 
@@ -41,10 +43,10 @@ def _is_written(namespace: str, known: Iterable[str]) -> bool:
 
 
 def _shortened(step: str) -> str:
-    """A path's step without its marks; if it is long, its first word and the others' initials."""
+    """The words of a path's step; if they are long, the first and the others' initials."""
     first, *rest = re.findall(r"[a-z0-9]+", re.sub(r"\.[a-z]{2,4}$", "", step)) or [""]
-    whole = "".join([first, *rest])
-    return whole if len(whole) <= _LONGEST else first[:10] + "".join(word[0] for word in rest)
+    whole = "_".join([first, *rest])
+    return whole if len(whole) <= _LONGEST else f"{first[:12]}_" + "".join(word[0] for word in rest)
 
 
 def _name_for(namespace: str) -> str:

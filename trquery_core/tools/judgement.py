@@ -8,14 +8,16 @@ from trquery_core.fetching.outcome import Outcome
 from trquery_core.planning.candidates import missing_triples
 from trquery_core.query.model import Query, Term
 from trquery_core.query.parse.parser import Parsed
+from trquery_core.query.walk import find
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.repair.diagnosis import Cause, diagnose
 from trquery_core.repair.locate.map_answers import unused_terms
 from trquery_core.repair.locate.warning_signs import is_stated_otherwise
 from trquery_core.repair.offer import with_patches
-from trquery_core.results import POSSIBLE, Finding, Repair, Verdict
+from trquery_core.results import POSSIBLE, Finding, MapPart, Repair, Verdict
 from trquery_core.runtime.call import Call
 from trquery_core.schema.maps import map_of
+from trquery_core.tools.describe_map import map_part
 from trquery_core.tools.near_search import NearSearch
 
 HIDING = frozenset(
@@ -35,6 +37,7 @@ _OTHER_ROWS = 3
 """Rows that come with each repair but the best."""
 _SMALL_GRAPH = 100_000
 _MAP_PATIENCE = 0.2
+_NEARBY_LINKS = 16
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Judged:
     """The plausible near-answers, if the verdict is `missing_fact`."""
     cause: Cause | None = None
     """None if the verdict was reached with no diagnosis."""
+    nearby: MapPart | None = None
 
     @property
     def has_sure_repair(self) -> bool:
@@ -64,6 +68,10 @@ class Judged:
 async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:
     """Check the query. If it is empty, say whether it is mistaken, lacks a fact, or is just so."""
     judged = await _judge(call, parsed, outcome, near)
+    is_mended = judged.has_sure_repair or any(r.confidence >= POSSIBLE for r in judged.repairs)
+    if judged.verdict == "mistaken" and not is_mended:
+        terms = dict.fromkeys(find(parsed.query.where, str))
+        judged = replace(judged, nearby=await map_part(call, terms, _NEARBY_LINKS, _MAP_PATIENCE))
     return replace(judged, repairs=await with_patches(parsed, judged.repairs))
 
 

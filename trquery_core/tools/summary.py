@@ -29,6 +29,7 @@ def reported(judged: Judged, rows: str) -> dict[str, Any]:
         "summary": _summary(judged, rows),
         "findings": judged.findings,
         "repairs": judged.repairs,
+        "nearby": judged.nearby,
     }
 
 
@@ -41,7 +42,7 @@ def _summary(judged: Judged, rows: str) -> str:
         case "doubtful":
             return f"{rows} Do not rely on that: {fault} {_next_step(best)}".rstrip()
         case "mistaken":
-            step = _next_step(best) or "No repair was found; check the terms with describe."
+            step = _next_step(best) or "No repair was found; write another query."
             return f"The query is empty and does not fit the graph: {fault} {step}"
         case "missing_fact":
             guesses = counted(len(judged.near), "near-answer")

@@ -3,19 +3,30 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from trquery_core.results import Diagnosis, FailingSubquery, QueryResult, Recommendation, Repair
+from trquery_core.results import (
+    POSSIBLE,
+    Diagnosis,
+    FailingSubquery,
+    Finding,
+    QueryResult,
+    Recommendation,
+    Repair,
+)
+from trquery_server.text.links import map_part_lines
+from trquery_server.text.prefixes import with_made_up
 from trquery_server.text.rows import row_lines
 from trquery_server.text.writing import Names, counted, fitted, footer, indented, one_line
 
 Judged = QueryResult | Recommendation | Diagnosis
 
-_FINDINGS_ROOM, _FINDINGS_ROOM_WITH_REPAIR = 1_200, 300
-_FAILURES_ROOM = 2_000
-_ROWS_ROOM, _SAMPLE_ROOM = 1_500, 400
+_FINDINGS_ROOM, _FAILURES_ROOM = 1_200, 2_000
+_MAP_ROOM, _MAP_ROOM_WITH_REPAIR = 900, 450
+_ROWS_ROOM, _SAMPLE_ROOM = 1_000, 300
 _REPAIRS_ROOM = 900
 """A further repair is shown if the reply has no more than this so far, and it is a close rival."""
 _RIVAL = 0.5
 _PREFIX = re.compile(r"PREFIX (\S*): <([^>]*)>")
+_SUBJECT = re.compile(r"(\?\w+) (.* \.)")
 _NOWHERE = " is nowhere in the graph."
 
 
@@ -42,26 +53,36 @@ def judgement_lines(
     """The verdict with its warnings, then the findings and repairs: `every` one, or the best."""
     label = "" if result.verdict == "answered" else f"{result.verdict.upper()}: "
     lines = [label + one_line(result.summary, 900), *footer(result)]
-    room = _FINDINGS_ROOM_WITH_REPAIR if result.repairs and not every else _FINDINGS_ROOM
-    how = "" if every else "diagnose_query lists them."
-    lines += fitted(_further_findings(result), room * (10 if every else 1), "finding", how=how)
+    untold = [finding for finding in result.findings if finding.message not in result.summary]
+    left_out = []
+    if result.verdict == "mistaken" and result.repairs and untold and not every:
+        left_out.append(counted(len(untold), "more finding"))  # The repair's reason covers them.
+    else:
+        how = "" if every else "diagnose_query lists them."
+        room = _FINDINGS_ROOM * (10 if every else 1)
+        lines += fitted(_findings(untold), room, "finding", how=how)
+    repairs = result.repairs
+    if result.verdict in ("missing_fact", "none") and repairs:
+        others = counted(len(repairs), "different question")
+        if every:
+            lines.append(f"It has no repair, but there are answers to {others}.")
+        else:  # Their rows would pass for the answer to this one.
+            repairs, left_out = [], [f"{others} with answers"]
     standing = None if terminal else result.standing_prefixes
-    if result.verdict in ("missing_fact", "none") and result.repairs:
-        others = counted(len(result.repairs), "different question")
-        if not every:  # Their rows would pass for the answer to this one.
-            return [*lines, f"diagnose_query lists {others} with answers."]
-        lines.append(f"It has no repair, but there are answers to {others}.")
-    for place, repair in enumerate(result.repairs):
-        if place and not every and not _is_rival(repair, result.repairs[0], lines):
-            rest = counted(len(result.repairs) - place, "other repair")
-            return [*lines, f"diagnose_query lists {rest}."]
+    for place, repair in enumerate(repairs):
+        if place and not every and not _is_rival(repair, repairs[0], lines):
+            left_out.append(counted(len(repairs) - place, "other repair"))
+            break
         lines += _repair_lines(repair, place, names, standing, result.summary)
-    return lines
+    lines += [f"diagnose_query lists {' and '.join(left_out)}."] * bool(left_out)
+    if result.nearby:
+        room = _MAP_ROOM_WITH_REPAIR if repairs and not every else _MAP_ROOM
+        lines += map_part_lines(result.nearby, result.prefixes, room)
+    return lines if terminal else with_made_up(lines, result)
 
 
-def _further_findings(result: Judged) -> list[str]:
-    """The findings after the first, which the summary has. Unknown terms share a line."""
-    later = [finding for finding in result.findings if finding.message not in result.summary]
+def _findings(later: Sequence[Finding]) -> list[str]:
+    """A line for each finding after the first, which the summary has. Unknown terms share one."""
     unknown = [f.message.removesuffix(_NOWHERE) for f in later if f.message.endswith(_NOWHERE)]
     others = [f"- line {f.line}: {one_line(f.message)}" for f in later if _NOWHERE not in f.message]
     terms = [one_line(f"- Also nowhere in the graph: {', '.join(unknown)}", 2_000)]
@@ -69,8 +90,8 @@ def _further_findings(result: Judged) -> list[str]:
 
 
 def _is_rival(repair: Repair, best: Repair, lines: Sequence[str]) -> bool:
-    is_close = best.changes_question and repair.confidence >= _RIVAL * best.confidence
-    return is_close and sum(map(len, lines)) <= _REPAIRS_ROOM
+    is_close = repair.confidence >= max(POSSIBLE, _RIVAL * best.confidence)
+    return best.changes_question and is_close and sum(map(len, lines)) <= _REPAIRS_ROOM
 
 
 def _repair_lines(
@@ -81,8 +102,9 @@ def _repair_lines(
     yield f"Repair {place + 1}{sure}:{reason}"
     yield indented(repair.sparql if standing is None else _compact(repair.sparql, standing))
     rows = row_lines(repair.sample, names, _ROWS_ROOM)
+    is_likely = not place and (repair.confidence >= POSSIBLE or not repair.changes_question)
     is_whole = len(repair.sample) == repair.total
-    room = _ROWS_ROOM if is_whole and not place else _SAMPLE_ROOM // (1 + place)
+    room = _ROWS_ROOM if is_whole and is_likely else _SAMPLE_ROOM // (1 + place)
     shown = len(repair.sample)
     if sum(map(len, rows)) > room:
         shown = max(1, sum(len("".join(rows[: n + 1])) < _SAMPLE_ROOM for n in range(1, 4)))
@@ -103,7 +125,15 @@ def _compact(sparql: str, standing: Mapping[str, str]) -> str:
         for line in lines
         if not ((prefix := _PREFIX.fullmatch(line)) and standing.get(prefix[1]) == prefix[2])
     )
-    return " ".join(filter(None, needed))
+    parts, last = list[str](), None
+    for line in filter(None, needed):
+        subject = _SUBJECT.fullmatch(line)
+        if subject and last and subject[1] == last[1]:
+            parts[-1] = f"{parts[-1][:-1]}; {subject[2]}"
+        else:
+            parts.append(line)
+        last = subject
+    return " ".join(parts)
 
 
 def _failure(failing: FailingSubquery) -> str:

@@ -1,13 +1,26 @@
-"""Saying what the prefixes in a reply stand for."""
+"""Using made-up prefixes in a reply, and saying what its prefixes stand for."""
 
 import re
+from collections.abc import Iterable
 
+from trquery_core.query.prefixes import shorten
 from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.results import Report
 from trquery_server.text.writing import one_line
 
 _HEADING = "Prefixes, which queries need not declare: "
 _PREFIX = re.compile(r"(?<![\w.:/#<@-])([\w.-]*):(?=[^\s/])")
+_TEXT_OR_IRI = re.compile(r'"(?:[^"\\]|\\.)*"?|<[^<>\s]*[^<>\s#/]>')
+
+
+def with_made_up(lines: Iterable[str], result: Report) -> list[str]:
+    """Lines that the core wrote with full IRIs, shortened by the made-up prefixes in force."""
+    usable = {k: v for k, v in result.made_up_prefixes.items() if result.prefixes.get(k) == v}
+
+    def short(found: re.Match[str]) -> str:
+        return shorten(found[0], usable) if found[0][0] == "<" else found[0]
+
+    return [_TEXT_OR_IRI.sub(short, line) for line in lines]
 
 
 def prefix_lines(text: str, result: Report, *, own: bool = False) -> list[str]:

@@ -14,6 +14,7 @@ from trquery_core.runtime.call import Call
 from trquery_core.schema.maps import map_of
 
 _COMPARED = 12
+_IDENTIFIER_MARKS = "_#/:"
 _MAP_PATIENCE = 0.2
 
 
@@ -22,9 +23,15 @@ async def has_a_wrong_value(call: Call, failure: Failure) -> bool:
     if failure.is_negative:
         return False
     texts = [plain_text(term) for term in _absent_texts(failure)]
-    if call.question and any(not set(words(text)) <= set(words(call.question)) for text in texts):
+    if call.question and not all(_is_asked_for(text, call.question) for text in texts):
         return True  # The user did not ask for these words, so they are the writer's guess.
     return await _holds_a_stored_text(call, texts) or await _is_of_another_class(call, failure)
+
+
+def _is_asked_for(text: str, question: str) -> bool:
+    """Whether a question has the text's words, and any mark that only an identifier would have."""
+    has_marks = all(mark in question for mark in _IDENTIFIER_MARKS if mark in text)
+    return has_marks and set(words(text)) <= set(words(question))
 
 
 def _absent_texts(failure: Failure) -> Iterator[m.Term]:
