@@ -33,7 +33,8 @@ def settle(query: m.Query, notices: list[Remark]) -> m.Query:
     groups = [part for part in parts if isinstance(part, m.Group)]
     for group in groups:
         _check_group(group)
-    _check_blank_nodes(groups)
+    if share_a_blank_node(groups):
+        raise Fault("one blank node label is used in two groups of patterns; use a variable")
     if not any(isinstance(part, m.Query) for part in parts):
         return _settled(query, notices)
     return rewrite(
@@ -71,7 +72,8 @@ def _check_group(group: m.Group) -> None:
             bound.update(in_scope(element))
 
 
-def _check_blank_nodes(groups: list[m.Group]) -> None:
+def share_a_blank_node(groups: list[m.Group]) -> bool:
+    """Whether one blank node stands in two runs of patterns, which SPARQL forbids."""
     homes: dict[m.Var, int] = {}
     block = 0
     for group in groups:
@@ -86,9 +88,8 @@ def _check_blank_nodes(groups: list[m.Group]) -> None:
                     and node.hidden
                     and homes.setdefault(node, block) != block
                 ):
-                    raise Fault(
-                        "one blank node label is used in two groups of patterns; use a variable"
-                    )
+                    return True
+    return False
 
 
 def _aggregates(root: object) -> list[m.Aggregate]:

@@ -8,8 +8,9 @@ from typing import Any
 
 from trquery_core.names.similarity import words
 from trquery_core.query import model as m
+from trquery_core.query.parse.validate import share_a_blank_node
 from trquery_core.query.terms import plain_text
-from trquery_core.query.walk import find, fresh, in_scope, rewrite, variables, walk
+from trquery_core.query.walk import find, fresh, in_scope, reveal, rewrite, variables, walk
 from trquery_core.repair.edits import replaced
 from trquery_core.repair.grounding.beam import Grounding
 from trquery_core.repair.grounding.kind_graph import Route
@@ -34,6 +35,8 @@ def query_of(sketch: Sketch, grounding: Grounding) -> m.Query | None:
     query = Traversal(visit, grounding.removed.__contains__).query(sketch.query)
     if renames := _renames(sketch, grounding):
         query = replaced(query, renames)
+    if share_a_blank_node(list(find(query, m.Group))):
+        query = reveal(query)
     lost = _bound(sketch.query) - _bound(query)
     query = rewrite(query, partial(_tidied, lost))
     selects = list(find(query, m.Query))
