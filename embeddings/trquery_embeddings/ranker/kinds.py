@@ -25,7 +25,7 @@ class Profile(NamedTuple):
     links: AbstractSet[Hashable]
 
     def fits(self, usual: "Profile") -> bool:
-        """Whether most of this is found in `usual`, and over a third of its types.
+        """Whether most of this, and over a third of its types, is in `usual`; untyped, half.
 
         Sharing a type is not enough, as films and people are both things. An empty profile says
         nothing, so it fits any other.
@@ -33,7 +33,9 @@ class Profile(NamedTuple):
         types, links = len(self.types & usual.types), len(self.links & usual.links)
         if not any(self) or not any(usual):
             return True
-        is_typed_alike = 3 * types > len(self.types) or not (self.types and usual.types)
+        if not self.types:
+            return 2 * links >= len(self.links)
+        is_typed_alike = 3 * types > len(self.types) or not usual.types
         return is_typed_alike and 2 * (types + links) > len(self.types) + len(self.links)
 
 

@@ -7,7 +7,7 @@ from math import log, log1p
 from typing import NamedTuple
 
 from trquery_core.query.model import Term, Triple
-from trquery_core.ranking.no_bundle.queries import COUNT_CAP
+from trquery_core.ranking.no_bundle.queries import COUNT_CAP, FACTS_DRAWN_FROM
 from trquery_core.ranking.no_bundle.sample import (
     BACK,
     FilledPattern,
@@ -130,8 +130,10 @@ class Features:
         sample, (subject, predicate, object_) = self.sample, edge.triple
         steps, fan = sample.outgoing.get(subject, ()), sample.usual[predicate].fan
         own, count = sum(p == predicate for p, _ in steps), sample.subject_counts.get(edge.step, 0)
+        size = sample.fact_counts.get(predicate) or FACTS_DRAWN_FROM
         return {
             "subjects": log1p(count),
+            "small predicate": log(FACTS_DRAWN_FROM / size),
             "no subject": not count,
             "facts": log1p(len(steps)),
             "objects": log1p(own),

@@ -20,7 +20,7 @@ from trquery_core.runtime.call import Call
 COUNT_CAP = 1_000
 PEERS_OF_A_CONSTANT, PEERS_OF_A_VALUE = 48, 12  # a query has few constants and many values
 _HOLDERS = 32
-_FACTS_DRAWN_FROM = 5_000
+FACTS_DRAWN_FROM = 5_000
 _ROLES_SAMPLED = 30
 _SMALL, _LARGE = Sending(per_request=120), Sending(per_request=1)
 _S, _P, _O, _M, _Q = map(m.Var, "spomq")
@@ -45,10 +45,15 @@ def subject_count(predicate: m.Term, object_: m.Term) -> m.Query:
     return count_of(subjects(predicate, object_, COUNT_CAP))
 
 
+def fact_count(predicate: m.Term) -> m.Query:
+    """How many facts a predicate has, up to `FACTS_DRAWN_FROM`."""
+    return count_of(subjects(predicate, _O, FACTS_DRAWN_FROM))
+
+
 def holders(predicate: m.Term, end: Literal["subject", "object"]) -> m.Query:
     """Some subjects or objects of a predicate. Its first rows are all alike, so they are mixed."""
     node = _S if end == "subject" else _O
-    first = select([m.Pattern(_S, predicate, _O)], [node], _FACTS_DRAWN_FROM)
+    first = select([m.Pattern(_S, predicate, _O)], [node], FACTS_DRAWN_FROM)
     each_once = select([first, is_entity(node)], [node], distinct=True)
     mixed = m.Order(m.Function("MD5", (m.Function("STR", (node,)),)))
     return replace(select([each_once], [node], _HOLDERS), order_by=(mixed,))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, Self, TypeVar, cast
 
 from trquery_core.concurrency import both
 from trquery_core.planning.candidates import Candidate, plain_form
@@ -15,6 +15,7 @@ from trquery_core.query.terms import is_iri, is_writable, whole_number
 from trquery_core.ranking.no_bundle import queries as ask
 from trquery_core.runtime.call import Call
 
+K = TypeVar("K")
 Link = tuple[Term, Term]
 """A predicate, and the entity at its other end."""
 PeerGroup = tuple[Term, Term, int]
@@ -88,6 +89,7 @@ class Sample:
     """What the graph said. Anything that a failed request left unknown is absent."""
 
     subject_counts: Mapping[Link, int]
+    fact_counts: Mapping[Term, int]
     usual: Mapping[Term, Usual]
     peers: Mapping[PeerGroup, Group]
     outgoing: Mapping[Term, list[Link]]
@@ -104,7 +106,9 @@ class Sample:
         }
         holders = {p: ask.holders(p, "subject") for p in dict.fromkeys(e.step[0] for e in lacking)}
         groups = {g: ask.subjects(*g) for g in dict.fromkeys(e.peer_group for e in lacking)}
-        probed = await ask.probe(call, chain(counts.values(), holders.values(), groups.values()))
+        sizes = {predicate: ask.fact_count(predicate) for predicate in holders}
+        first_round = counts.values(), sizes.values(), holders.values(), groups.values()
+        probed = await ask.probe(call, chain(*first_round))
 
         def members(query: Query) -> list[Term]:
             return [term for (term,) in probed.get(query, ()) if is_writable(term)]
@@ -145,11 +149,8 @@ class Sample:
         routes = {p: ask.routes(each) for p, each in pairs.items() if each}
         probed |= await ask.probe(call, chain(shared.values(), *routes.values()))
         return cls(
-            {
-                t: whole_number(n)
-                for t, q in (counts | shared).items()
-                for (n,) in probed.get(q, ())
-            },
+            _numbers(counts | shared, probed),
+            _numbers(sizes, probed),
             {
                 p: _usual(
                     p, each, pairs[p], outgoing, [probed.get(q, []) for q in routes.get(p, ())]
@@ -161,6 +162,10 @@ class Sample:
             incoming,
             detours,
         )
+
+
+def _numbers(counts: Mapping[K, Query], probed: Mapping[Query, list[Terms]]) -> dict[K, int]:
+    return {key: whole_number(n) for key, query in counts.items() for (n,) in probed.get(query, ())}
 
 
 def _pairs(

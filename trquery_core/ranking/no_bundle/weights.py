@@ -8,6 +8,7 @@ from trquery_core.ranking.no_bundle.features import Named
 INTERCEPT = -9.5
 WEIGHTS = {
     "subjects": 0.9,
+    "small predicate": 0.3,
     "no subject": 0.5,
     "facts": -0.7,
     "objects": 0.3,
