@@ -79,7 +79,7 @@ def description_chart(result: Description) -> str:
 
 
 def recommendation_chart(result: Recommendation, query: ParsedQuery) -> str:
-    """The first answer: the facts that it has, and dashed, those that it lacks."""
+    """The first answer: the facts that it has, dashed those that it lacks, and its evidence."""
     chart = _Chart(Names(result.prefixes, result.labels))
     if not result.answers:
         return chart.text([result.summary])
@@ -92,7 +92,13 @@ def recommendation_chart(result: Recommendation, query: ParsedQuery) -> str:
     chart.facts(answer.missing, "-.->", " (not in the graph)")
     for term in answer.bindings.values():
         chart.box(term)
-    return chart.text([] if answer.exact else ["A guess: the graph lacks what is dashed."])
+    for name, term in answer.witness.items():
+        chart.box(term).append(f"?{name}")
+    chart.facts((fact for each in answer.evidence for fact in each.facts), "==>")
+    reasons = [f"Evidence, drawn thick: {each.reason}" for each in answer.evidence]
+    return chart.text(
+        [] if answer.exact else ["A guess: the graph lacks what is dashed.", *reasons]
+    )
 
 
 def _draw_links(chart: _Chart, result: Description) -> int:
