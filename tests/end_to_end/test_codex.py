@@ -22,6 +22,7 @@ async def test_a_file_and_an_endpoint_agree(shared_data, tmp_path):
         ):
             for case, scoring in ((case, s) for case in cases for s in ("auto", "paper")):
                 arguments = {"query": case.query, "scoring": scoring, "timeout_s": 120}
+                arguments["top_k"] = 10  # Vectors this brief leave some lists under the floor.
                 one, text = await call(from_file, "recommend", **arguments)
                 other, _ = await call(from_endpoint, "recommend", **arguments)
 

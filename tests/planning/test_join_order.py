@@ -29,7 +29,18 @@ def subqueries(transport):
     return [" ".join(query.split()) for query in transport.queries if "LIMIT 2001" in query]
 
 
-async def test_without_a_bundle_the_most_selective_pattern_is_first_and_all_go_at_once():
+async def test_without_a_bundle_quick_subqueries_share_a_request():
+    store = StoreTransport(TURTLE)
+    async with endpoint(store) as graph:
+        assert (await graph.recommend(QUERY)).complete
+
+    (pooled,) = subqueries(store)
+    assert pooled.count("LIMIT 2001") == 3
+
+
+async def test_without_a_bundle_the_most_selective_pattern_is_first_and_all_go_at_once(monkeypatch):
+    monkeypatch.setattr("trquery_core.fetching.subqueries._QUICK_WORK", -1)
+
     class Gathering(httpx.AsyncBaseTransport):
         """Holds each subquery back until all three have arrived."""
 
