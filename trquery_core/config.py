@@ -49,7 +49,7 @@ class GraphConfig(BaseModel):
     train: bool = True
     strict: bool = False
     prefixes: dict[str, str] = {}
-    language: str = Field(default="en", pattern=r"^[A-Za-z]+(-[A-Za-z0-9]+)*$")
+    language: str = "en"
     type_predicate: str | None = None
     default_graphs: Strings = ()
     replicas: Strings = Field(default=(), repr=False)
@@ -60,7 +60,7 @@ class GraphConfig(BaseModel):
     max_subquery_rows: int = Field(default=2_000, ge=1, le=1_000_000)
     retries: int = Field(default=4, ge=0, le=10)
     cache_ttl_s: float = Field(default=300, ge=0)
-    contact: str | None = Field(default=None, pattern=_CONTACT)
+    contact: str | None = None
     username_env: str | None = None
     password_env: str | None = None
     token_env: str | None = None
@@ -71,6 +71,10 @@ class GraphConfig(BaseModel):
             raise ValueError(
                 "source takes one endpoint or several files; list copies of an endpoint as replicas"
             )
+        if not re.fullmatch("[A-Za-z]+(-[A-Za-z0-9]+)*", self.language):
+            raise ValueError("language must be a language tag, such as en or pt-BR")
+        if self.contact is not None and not re.fullmatch(_CONTACT, self.contact):
+            raise ValueError("contact must be plain ASCII, with no parentheses")
         if self.replicas and not (self.endpoints and all(map(is_url, self.replicas))):
             raise ValueError("replicas must be the http(s) URLs of copies of an endpoint source")
         if (self.username_env is None) != (self.password_env is None):

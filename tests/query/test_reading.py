@@ -183,3 +183,9 @@ def test_a_literal_keeps_its_base_direction():
 @pytest.mark.parametrize(("name", "namespace"), [("lat", "wgs84_pos#"), ("asWKT", "geosparql#")])
 def test_geo_is_the_vocabulary_that_has_the_name(name, namespace):
     assert parse(f"ASK {{ ?s geo:{name} ?o }}").prefixes["geo"].endswith(namespace)
+
+
+def test_a_blank_node_with_properties_may_start_a_statement():
+    first, second = parse("PREFIX : <urn:> ASK { [ :p ?a ] :q ?b }").query.where.elements
+    assert {first.predicate, second.predicate} == {"<urn:p>", "<urn:q>"}
+    assert first.subject == second.subject

@@ -49,6 +49,8 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, encoding, line_e
         ("[graphs.a]\nsource = 'é.ttl'".encode("cp1252"), "line 2: byte 0xE9 is not UTF-8"),
         ("[graphs.a]\nsource = 'a.ttl'\nreplicas = ['http://b/']", "copies of an endpoint"),
         ("[graphs.a]\nsource = 'http://a/'\nusername_env = 'U'", "together"),
+        ("[graphs.a]\nsource = 'a.ttl'\nlanguage = 'de.'", "language tag, such as en"),
+        ("[graphs.a]\nsource = 'a.ttl'\ncontact = 'José (ops)'", "contact must be plain ASCII"),
         ("[graphs.a]\nsource = 'a.ttl'\nmax_concurrent = 0", "max_concurrent"),
     ],
 )

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
+import anyio
+
 from trquery_core.concurrency import gather
 from trquery_core.fetching.bridges import bridge_job
 from trquery_core.fetching.connected import connected_job
@@ -62,7 +64,9 @@ async def fetch_near(
     `answered` says that the query has exact rows, and `empty` that it is known to have none.
     """
     sizes = sizes_of(call, relaxable, counts)
-    connected, bridges, skipped = _plan(call, relaxable, sizes.matches, how)
+    connected, bridges, skipped = await anyio.to_thread.run_sync(
+        _plan, call, relaxable, sizes.matches, how, abandon_on_cancel=True
+    )
     if empty:
         connected, bridges = [*map(_untested, connected)], [*map(_untested, bridges)]
     most = call.graph.config.max_subquery_rows

@@ -11,6 +11,9 @@ from pyoxigraph import NamedNode
 from trquery_core.query.model import Term
 from trquery_core.query.terms import iri, is_writable, literal, split_iri
 
+LONGEST_RESPELT = 2_000
+"""In characters. No other spelling is sought for a longer IRI."""
+
 _PAGES = (("/wiki", "/entity"), ("/wiki", "/prop/direct"), ("/page", "/resource"), ("/doc", "/id"))
 """The folder of a thing's web page, and that of the thing itself."""
 _ESCAPES = (str, partial(quote, safe="%"), partial(quote, safe="%!$&'()*+,;=:@"))
@@ -31,6 +34,8 @@ def literals(texts: Iterable[str], languages: Iterable[str]) -> list[Term]:
 
 def iris(term: Term, namespaces: Iterable[str]) -> list[Term]:
     """The IRI with its local name escaped or cased otherwise, or in another namespace."""
+    if len(term) > LONGEST_RESPELT:
+        return []
     own, local = split_iri(term)
     bare = unquote(local)
     names = [bare, bare[:1].lower() + bare[1:], *cases(bare.replace("_", " "))]

@@ -1,8 +1,10 @@
 """Join order. Engines lean on the written order, and a poor one can cost a thousand times more."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from heapq import heappop, heappush
 from typing import NamedTuple, Self
 
 from trquery_core.query.model import Element, Exists, Filter, Group, Pattern, Var
@@ -27,17 +29,25 @@ def order_patterns(
 
     A pattern whose variables are all bound only filters, so it goes as early as it can.
     """
-    known = set(bound)
-    waiting = [(size(pattern), frozenset(variables(pattern)), pattern) for pattern in patterns]
-    ordered = []
-    while waiting:
-        best = min(
-            waiting, key=lambda item: (not item[1] <= known, known.isdisjoint(item[1]), item[0])
-        )
-        waiting.remove(best)
-        known |= best[1]
-        ordered.append(best[2])
-    return ordered
+    known, listed = set(bound), list(patterns)
+    sizes, names = list(map(size, listed)), [frozenset(variables(each)) for each in listed]
+    users = defaultdict(list)
+    for place, own in enumerate(names):
+        for variable in own:
+            users[variable].append(place)
+
+    def merit(place: int) -> tuple[bool, bool, float, int]:
+        return not names[place] <= known, known.isdisjoint(names[place]), sizes[place], place
+
+    waiting = sorted(map(merit, range(len(listed))))
+    ordered: dict[int, Pattern] = {}
+    while len(ordered) < len(listed):
+        best = heappop(waiting)[-1]
+        ordered[best], new = listed[best], names[best] - known
+        known |= new
+        for place in (place for variable in new for place in users[variable]):
+            heappush(waiting, merit(place))  # Merit only improves, so its old entry comes later.
+    return list(ordered.values())
 
 
 def snapshot_size(pattern: Pattern, bundle: Bundle | None) -> int | None:

@@ -27,6 +27,8 @@ class TermPrinter:
         self.used: dict[str, Term] = {}
         self._prefixes = prefixes
         self._spelled: dict[Term, str] = {}
+        self._near: dict[str, dict[str, str]] = {}
+        """By a folder, the prefixes that may fit its IRIs. A long list has few folders."""
 
     def node(self, node: Node) -> str:
         """A variable, a blank node or a term in its shortest portable form."""
@@ -61,7 +63,16 @@ class TermPrinter:
         return term
 
     def _prefixed(self, term: Term) -> str:
-        for name, namespace, local in prefix_splits(term, self._prefixes):
+        if not self._prefixes:
+            return term
+        folder = term[1 : term.rfind("/") + 1]
+        if folder not in self._near:
+            self._near[folder] = {
+                name: namespace
+                for name, namespace in self._prefixes.items()
+                if namespace.startswith(folder) or folder.startswith(namespace)
+            }
+        for name, namespace, local in prefix_splits(term, self._near[folder]):
             # A namespace that is only a scheme, such as `bif:`, is reserved by some engines.
             is_portable = _PORTABLE_LOCAL.fullmatch(local) and _PORTABLE_PREFIX.fullmatch(name)
             if is_portable and ":" in namespace[:-1]:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from functools import partial
 
+import anyio
+
 from trquery_core.concurrency import gather
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
 from trquery_core.query.model import Query
@@ -60,8 +62,8 @@ async def diagnose(
     if not wrong and (search.is_mended or search.is_far_off):
         wrong = failures
     return Cause(
-        [formatter.report(failure, query) for failure in failures],
-        findings_of(wrong, parsed, formatter),
+        await anyio.to_thread.run_sync(lambda: [formatter.report(f, query) for f in failures]),
+        await anyio.to_thread.run_sync(findings_of, wrong, parsed, formatter),
         repairs,
         proves_empty=any(not (failure.optional or failure.modified) for failure in failures),
     )

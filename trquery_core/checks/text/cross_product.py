@@ -14,6 +14,8 @@ from trquery_core.query.terms import is_literal
 from trquery_core.query.variables import components
 from trquery_core.query.walk import find, in_scope, is_aggregated, variables
 
+_MOST_COMPARED = 20
+
 Island = list[m.Element]
 """Elements that variables connect to each other, and to nothing else in their group."""
 
@@ -140,9 +142,10 @@ def _doubts(outline: Outline, scope: Scope) -> Iterator[Doubt]:
 
 def _typo(outline: Outline, parts: Sequence[Island]) -> tuple[m.Var, m.Var] | None:
     """A variable and the one in another part that it may stand for. The rarer is the wrong one."""
-    for place, part in enumerate(parts):
-        earlier = [v for other in parts[:place] for each in other for v in in_scope(each)]
-        for variable in (v for each in part for v in in_scope(each)):
+    names = [in_scope(m.Group(tuple(part))) for part in parts[:_MOST_COMPARED]]
+    for place, own in enumerate(names):
+        earlier = [variable for other in names[:place] for variable in other]
+        for variable in own:
             if meant := meant_by(outline, variable, earlier):
                 is_rarer = outline.mentions[variable] <= outline.mentions[meant]
                 return (variable, meant) if is_rarer else (meant, variable)
@@ -151,7 +154,7 @@ def _typo(outline: Outline, parts: Sequence[Island]) -> tuple[m.Var, m.Var] | No
 
 def _hidden(parts: Sequence[Island]) -> tuple[m.Query, m.Var] | None:
     """A subquery, and a variable of another part that it binds too but does not select."""
-    for part in parts:
+    for part in (part for part in parts if any(find(part, m.Query))):
         others = {v for other in parts if other is not part for e in other for v in in_scope(e)}
         for inner in find(part, m.Query):
             if shared := [each for each in in_scope(inner.where) if each in others]:

@@ -22,6 +22,7 @@ _MOST = 6
 _LEAST_LIKENESS = 0.5
 _ABBREVIATED = 0.6
 _CLOSE = 0.8
+_LONGEST_TEXT = 200
 _LONGEST_VALUE = 4
 """The most words of a question or a constant that are looked up as one value."""
 _TRUTHS = {"true": ("yes", "y", "1"), "false": ("no", "n", "0")}
@@ -80,6 +81,7 @@ class Constants:
             yield from ((each.value, _ABBREVIATED) for each in self._map.find_text(short))
         if is_known:
             return
+        text = text[:_LONGEST_TEXT]
         name = stems(text)
         categories = self._wording.graph.categories
         close = process.extract(

@@ -1,7 +1,7 @@
 """A failure in plain words, on one line."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from trquery_core.query import model as m
 from trquery_core.query.printer import print_part
@@ -23,6 +23,10 @@ class Formatter:
 
     def __call__(self, part: m.Path | m.Expression | m.Element) -> str:
         """The part on one line, shortened if it is long."""
+        if isinstance(part, m.Values):
+            part = replace(part, rows=part.rows[:_LONGEST_PART])
+        if isinstance(part, m.Filter) and isinstance(test := part.condition, m.Operation):
+            part = m.Filter(replace(test, operands=test.operands[:_LONGEST_PART]))
         text = " ".join(print_part(part, self.prefixes).split())
         return text if len(text) <= _LONGEST_PART else f"{text[:_LONGEST_PART]}…"
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 from trquery_core.concurrency import gather
 from trquery_core.fetching.outcome import Outcome
@@ -46,10 +46,10 @@ class Failure:
         """The members' IRIs that are in no fact."""
         return [term for term, taken in self.roles.items() if is_iri(term) and not taken]
 
-    @property
+    @cached_property
     def is_negative(self) -> bool:
         """Whether the members ask for something to be absent, and it never is."""
-        return any(map(_asks_for_absence, walk(self.members)))
+        return any(map(_asks_for_absence, walk(self.members, (m.Values,))))
 
     def lacks(self, term: m.Term, role: Role) -> bool:
         """Whether the term is known never to take that place."""

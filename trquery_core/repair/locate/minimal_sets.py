@@ -5,7 +5,7 @@ member from each set found so far, so only those remainders are tried.
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import combinations, islice
 
 from trquery_core.query.model import Element
 from trquery_core.repair.locate.conditions import Conditions, Scope
@@ -14,6 +14,7 @@ from trquery_core.repair.locate.prober import Prober
 _REQUESTS = 80
 _MOST_SETS = 12
 _AT_ONCE = 24
+_MOST_PAIRS = 1_000
 
 
 async def failing_sets(
@@ -69,8 +70,9 @@ async def _shrink(prober: Prober, scope: Scope, failing: Conditions) -> Conditio
 
     usable = scope.usable(failing)
     if prober.map:  # Most failing sets are pairs, and on a local graph all pairs are one request.
-        pairs = [pair for pair in combinations(usable, 2) if scope.parts(pair) == [pair]]
-        verdicts = await prober.holds_each(scope, pairs[:_AT_ONCE])
+        some = islice(combinations(usable, 2), _MOST_PAIRS)
+        pairs = list(islice((pair for pair in some if scope.parts(pair) == [pair]), _AT_ONCE))
+        verdicts = await prober.holds_each(scope, pairs)
         if False in verdicts:
             return pairs[verdicts.index(False)]
     return await needed((), usable, changed=False)

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from anyio.lowlevel import checkpoint
+
 from trquery_core.planning.join_order import rough_size
 from trquery_core.probes.batch import SHARE, first_rows
 from trquery_core.probes.counts import Tally, tally
@@ -57,6 +59,7 @@ class Prober:
         self, scope: Scope, choices: Iterable[Iterable[Element]]
     ) -> list[bool | None]:
         """`holds` for several sets of conditions, in as few requests as can be."""
+        await checkpoint()  # The map may answer every question, with no wait in between.
         split = [scope.parts(chosen) for chosen in choices]
         if self.map and not scope.graph:
             for part in {part for parts in split for part in parts}:

@@ -53,7 +53,7 @@ async def _edits(case: Case, vocabulary: Vocabulary) -> list[Edit]:
 def _other_sorts(case: Case, vocabulary: Vocabulary, slot: Slot) -> Iterator[tuple[Edit, Swaps]]:
     """A truth value in other words, and an IRI in quotes or the reverse."""
     part = slot.condition.condition if isinstance(slot.condition, m.Filter) else slot.condition
-    for old in slot.constants:
+    for old in slot.constants[:_SAMPLE]:
         is_sought = vocabulary.whole_map or is_literal(old) or old in case.failure.unknown
         for new in _same_values(case, old) if is_sought else ():
             is_a_subject = isinstance(part, m.Pattern) and part.subject == old

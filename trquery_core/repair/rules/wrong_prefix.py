@@ -7,8 +7,10 @@ from functools import partial
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
+import anyio
+
 from trquery_core.concurrency import gather
-from trquery_core.names.variants import are_one_address, is_valid_iri, namespaces
+from trquery_core.names.variants import LONGEST_RESPELT, are_one_address, is_valid_iri, namespaces
 from trquery_core.probes.roles import Role, roles
 from trquery_core.query import model as m
 from trquery_core.query.terms import (
@@ -66,7 +68,9 @@ async def _term_moves(case: Case, vocabulary: Vocabulary) -> list[_Move]:
     places = dict(list(_places(case.query).items())[:_MOST_TERMS])
     present = await _present(case, vocabulary, places)
     homes = _homes(case, vocabulary)
-    moves = [move for term in places if term not in present for move in _moves(case, term, homes)]
+    absent = (term for term in places if term not in present and len(term) <= LONGEST_RESPELT)
+    proposed = (move for term in absent for move in _moves(case, term, homes))
+    moves = await anyio.to_thread.run_sync(lambda: list(proposed), abandon_on_cancel=True)
     moves.sort(key=lambda move: not move.is_slip)
     found = await _present(case, vocabulary, {move.moved: places[move.term] for move in moves})
     fitting = [move for move in moves if move.moved in found]

@@ -19,7 +19,7 @@ BASE = "file:///"
 """What relative IRIs resolve against. It is fixed, so that moving a file changes no term."""
 
 _XML = re.compile(r"<[?!]|<[\w.:-]+\s+[\w.:-]+\s*=")
-_JSON = re.compile(r'(?:\[\s*)*\{\s*(?:"|\}\s*(?:[,\]]|\Z))|\[\s*\]\s*\Z')
+_JSON = re.compile(r'(?:(?://|```).*\s+)*+(?:\[\s*)*\{\s*(?:"|\}\s*(?:[,\]]|\Z))|\[\s*\]\s*\Z')
 _COMMENTS = r"(?:#.*\s+)*+"
 _NOT_READ = (
     (

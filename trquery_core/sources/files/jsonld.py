@@ -28,7 +28,7 @@ def with_known_contexts(text: str) -> str:
     if not re.search(f'"{_ADDRESS}"', text.replace("\\/", "/")):
         return text
     try:
-        return json.dumps(json.loads(text, object_hook=_resolved))
+        return json.dumps(json.loads(text, object_hook=_resolved), allow_nan=False)
     except (ValueError, RecursionError):
         # The JSON-LD parser will name the line, if the address does not stop it first.
         return re.sub(f'"{_ADDRESS}"', "{}", text)
