@@ -48,8 +48,13 @@ def positions(ordered: Ids, values: Ids) -> Ids:
     """Where each value stands in a sorted array, or -1 where it is absent."""
     if not len(ordered):
         return np.full(np.shape(values), -1)
-    at = np.minimum(ordered.searchsorted(values), len(ordered) - 1)
-    return np.where(ordered[at] == values, at, -1)
+    at = ordered.searchsorted(values)
+    return np.where(ordered.take(at, mode="clip") == values, at, -1)
+
+
+def below(ids: Ids, count: int) -> Mask:
+    """Which of these 64-bit ids are from 0 to `count` - 1. Read unsigned, a negative is huge."""
+    return ids.view(np.uint64) < count
 
 
 def distinct(values: Ids) -> Ids:
@@ -63,8 +68,8 @@ def distinct(values: Ids) -> Ids:
 def ranges(starts: Ids, stops: Ids) -> tuple[Ids, Ids]:
     """Lay the ranges end to end: for every element, its range's number and its value."""
     sizes = stops - starts
-    owners = np.repeat(np.arange(len(sizes)), sizes)
-    return owners, np.arange(len(owners)) + (stops - np.cumsum(sizes))[owners]
+    owners = np.arange(len(sizes)).repeat(sizes)
+    return owners, np.arange(len(owners)) + (stops - sizes.cumsum())[owners]
 
 
 def slices(count: int, size: int) -> list[slice]:

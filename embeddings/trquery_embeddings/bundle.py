@@ -142,7 +142,7 @@ class Bundle:
             return int(facts.relation_sizes[relation])
         if len(ids) == 2:
             return int(facts.contains(ids[0], relation, ids[1]))
-        return int(facts.side(inverse=subject is None).count(ids[0], relation))
+        return len(facts.side(inverse=subject is None).keys_of(ids[0], relation))
 
     def labels(self) -> Iterator[tuple[str, str | None]]:
         """Every entity, with its label if it has one."""

@@ -121,9 +121,9 @@ class Facts:
 
     def ids(self, triples: Iterable[Triple]) -> Ids:
         """Named triples as (n, 3) ids, with -1 for an unknown name."""
-        rows = list(triples)
-        tables = (self.entities, self.relations, self.entities)
-        return np.stack([t.ids([row[i] for row in rows]) for i, t in enumerate(tables)], axis=1)
+        entity, relation = self.entities.id, self.relations.id
+        ids = [(entity(s), relation(p), entity(o)) for s, p, o in triples]
+        return np.array(ids, np.int64).reshape(-1, 3)
 
     def without(self, triples: Ids) -> Facts:
         """These facts less the given (n, 3) ids. Every name keeps its id."""

@@ -50,7 +50,8 @@ class Strings:
         return len(self.offsets) - 1
 
     def __getitem__(self, row: int) -> str:
-        return _decode(self.text[self.offsets[row] : self.offsets[row + 1]].tobytes())
+        start, stop = self.offsets.item(row), self.offsets.item(row + 1)
+        return _decode(self.text[start:stop].tobytes())
 
     def __iter__(self) -> Iterator[str]:
         for first in range(0, len(self), _ROWS_PER_READ):
@@ -94,9 +95,9 @@ class NameTable:
         return len(self.strings) + len(self.added)
 
     def __getitem__(self, number: int) -> str:
-        if not 0 <= number < len(self):
-            raise IndexError(number)
         stored = len(self.strings)
+        if not 0 <= number < stored + len(self.added):
+            raise IndexError(number)
         return self.strings[number] if number < stored else self.added[number - stored]
 
     def __iter__(self) -> Iterator[str]:
@@ -118,8 +119,8 @@ class NameTable:
     def _stored_id(self, name: str) -> int:
         checksum = zlib.crc32(_encode(name))
         at = int(self.checksums.searchsorted(checksum))
-        while at < len(self.checksums) and self.checksums[at] == checksum:
-            if self.strings[owner := int(self.owners[at])] == name:
+        while at < len(self.checksums) and self.checksums.item(at) == checksum:
+            if self.strings[owner := self.owners.item(at)] == name:
                 return owner
             at += 1
         return -1

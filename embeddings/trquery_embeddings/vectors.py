@@ -9,7 +9,16 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trquery_embeddings.arrays import Floats, Ids, Mask, distinct, map_array, positions, save_arrays
+from trquery_embeddings.arrays import (
+    Floats,
+    Ids,
+    Mask,
+    below,
+    distinct,
+    map_array,
+    positions,
+    save_arrays,
+)
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.metrics import Metric, distance_metric
 from trquery_embeddings.models import Model
@@ -113,7 +122,10 @@ class Vectors:
     def knows(self, entities: ArrayLike) -> Mask:
         """Which entities have a vector."""
         ids = np.asarray(entities, np.int64)
-        return np.asarray(_lookup(self.known_entities, ids) | (positions(self.guessed, ids) >= 0))
+        known = _lookup(self.known_entities, ids)
+        if not len(self.guessed):
+            return known
+        return np.asarray(known | (positions(self.guessed, ids) >= 0))
 
     def knows_relation(self, relations: ArrayLike) -> Mask:
         return _lookup(self.known_relations, np.asarray(relations, np.int64))
@@ -216,4 +228,4 @@ class Vectors:
 
 
 def _lookup(mask: Mask, ids: Ids) -> Mask:
-    return np.asarray((ids >= 0) & (ids < len(mask)) & mask.take(ids, mode="clip"))
+    return np.asarray(below(ids, len(mask)) & mask.take(ids, mode="clip"))

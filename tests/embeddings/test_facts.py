@@ -41,6 +41,8 @@ def test_counts_edges_and_membership_agree_with_a_set(triples):
         assert facts.by_object.count(ids, r).tolist() == [
             sum(t[1:] == (r, e) for t in held) for e in ids
         ]
+        runs = [facts.by_subject.keys_of(e, r) % len(facts.entities) for e in ids]
+        assert [run.tolist() for run in runs] == outgoing
         found = facts.contains(np.array(ids)[:, None], r, ids)
         assert found.tolist() == [[(s, r, o) in held for o in ids] for s in ids]
     assert facts.by_subject.count(ids).tolist() == [sum(t[0] == e for t in held) for e in ids]

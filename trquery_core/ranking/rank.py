@@ -56,5 +56,5 @@ def _best_first(
 ) -> Iterator[ScoredCandidate]:
     for _, tied in groupby(scored, key=lambda pair: pair[0].value):
         for score, each in sorted(tied, key=lambda pair: pair[1].order):
-            capped = replace(score, value=min(score.value, _BELOW_ONE))
+            capped = score if score.value <= _BELOW_ONE else replace(score, value=_BELOW_ONE)
             yield ScoredCandidate(relaxable.bindings(each.row), each, capped)

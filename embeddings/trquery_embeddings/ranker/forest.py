@@ -38,8 +38,8 @@ class _Split(NamedTuple):
 class _Feature:
     """What the splits on one feature leave of each tree, for every range of its values."""
 
-    thresholds: Floats
-    kept: NDArray[np.uint64]  # (thresholds + 2, trees); the last row is for NaN
+    thresholds: Floats  # and last infinity, past which only NaN sorts
+    kept: NDArray[np.uint64]  # (thresholds + 1, trees); the last row is for NaN
 
     @classmethod
     def of(cls, splits: list[_Split], tree_count: int) -> _Feature:
@@ -51,11 +51,11 @@ class _Feature:
         np.bitwise_and.at(kept, (places + 1, owners), masks)
         kept[:-1] = np.bitwise_and.accumulate(kept[:-1])
         np.bitwise_and.at(kept[-1], owners[right], masks[right])
-        return cls(thresholds, kept)
+        return cls(np.append(thresholds, np.inf), kept)
 
     def ranges(self, values: Floats) -> Ids:
         """For each value, its row of `kept`."""
-        return np.where(np.isnan(values), len(self.kept) - 1, self.thresholds.searchsorted(values))
+        return self.thresholds.searchsorted(values)
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,9 +78,18 @@ class Edges:
         return owners, self.targets(owners, places)
 
 
+def holders_of(facts: Facts, move: int, target: int, limit: int) -> Ids:
+    """Up to `limit` evenly spaced entities that make one move to one target."""
+    side = facts.side(inverse=not move % 2)
+    keys = side.keys_of(target, move // 2)
+    if len(keys) > limit:
+        keys = keys[np.arange(limit) * len(keys) // limit]
+    return keys % side.entity_count
+
+
 def spaced(sizes: Ids, wanted: Ids) -> tuple[Ids, Ids]:
     """`wanted` evenly spaced places in each of some runs: (index of the run, place)."""
-    owners, ranks = ranges(np.zeros_like(wanted), wanted)
+    owners, ranks = ranges(0 * wanted, wanted)
     return owners, ranks * sizes[owners] // wanted[owners]
 
 

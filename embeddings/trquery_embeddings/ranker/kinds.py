@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Hashable
 from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from trquery_embeddings.arrays import Ids
+from trquery_embeddings.arrays import Ids, distinct
 from trquery_embeddings.facts import Facts
-from trquery_embeddings.ranker.graph_walk import Edges, is_counted, steps_from
+from trquery_embeddings.ranker.graph_walk import holders_of, is_counted, steps_from
 from trquery_embeddings.ranker.traits import STEPS_READ
 
 _HOLDERS = 500
@@ -54,22 +55,22 @@ class Kinds:
         """
         facts, counted = self.facts, is_counted(self.facts, triples)
         subjects, relations, objects = triples[counted].T
-        profiles = self._profiles(np.concatenate([subjects, objects]))
         has = facts.by_subject.count(subjects, relations), facts.by_object.count(objects, relations)
+        typed = facts.is_type(relations)
+        # An end that already has the relation is of a usual kind, and needs no profile.
+        compared = distinct(np.append(subjects[typed | (has[0] == 0)], objects[has[1] == 0]))
+        profiles = dict(zip(compared.tolist(), self._profiles(compared), strict=True))
         fits: list[bool | None] = [None] * len(triples)
-        for row, place in enumerate(np.flatnonzero(counted).tolist()):
-            move, subject, object_ = (
-                2 * int(relations[row]),
-                profiles[row],
-                profiles[row + len(has[0])],
-            )
+        rows = np.column_stack([np.flatnonzero(counted), subjects, 2 * relations, objects, *has])
+        for place, subject, move, object_, has_out, has_in in rows.tolist():
             if move // 2 == facts.type_relation:
-                class_ = int(objects[row])
-                is_alike = bool(has[1][row]) and subject.fits(self._usual_for(move, class_))
-                fits[place] = class_ in subject.types or is_alike
+                own = profiles[subject]
+                fits[place] = object_ in own.types or (
+                    has_in > 0 and own.fits(self._usual_for(move, object_))
+                )
             else:
-                ends = (has[0][row], subject, move), (has[1][row], object_, move + 1)
-                fits[place] = all(held or own.fits(self._usual_for(m)) for held, own, m in ends)
+                ends = (has_out, subject, move), (has_in, object_, move + 1)
+                fits[place] = all(has or profiles[e].fits(self._usual_for(m)) for has, e, m in ends)
         return fits
 
     def usual_class(self, move: int) -> int:
@@ -89,33 +90,36 @@ class Kinds:
     def _usual_for(self, move: int, target: int = -1) -> Profile:
         """The profile of a sample of the entities that make a move, to a target if one is given."""
         if (move, target) not in self._usual:
-            types, links = set[Hashable](), set[Hashable]()
-            for profile in self._profiles(self._holders(move, target)):
-                types |= profile.types
-                links |= profile.links
+            (_, moves), (_, classes) = self._steps(self._holders(move, target))
+            types, links = (set(distinct(each).tolist()) for each in (classes, moves))
             self._usual[move, target] = Profile(types, links)
         return self._usual[move, target]
 
     def _holders(self, move: int, target: int) -> Ids:
         if target >= 0:
-            return Edges.of(self.facts, np.array([target]), np.array([move ^ 1])).spread(_HOLDERS)[
-                1
-            ]
+            return holders_of(self.facts, move, target, _HOLDERS)
         side = self.facts.side(inverse=bool(move % 2))
         searched = np.arange(0, side.entity_count, 1 + side.entity_count // _ENTITIES_SEARCHED)
         holders = searched[side.count(searched, move // 2) > 0]
         return holders[:: 1 + len(holders) // _HOLDERS]
 
     def _profiles(self, entities: Ids) -> list[Profile]:
+        if not len(entities):
+            return []
+        links, types = (_sets(*pairs, len(entities)) for pairs in self._steps(entities))
+        return list(map(Profile, types, links))
+
+    def _steps(self, entities: Ids) -> tuple[tuple[Ids, Ids], tuple[Ids, Ids]]:
+        """The entities' moves and their classes, each as (index of the entity, value), sorted."""
         facts = self.facts
-        types: list[set[int]] = [set() for _ in entities]
-        links: list[set[int]] = [set() for _ in entities]
         owners, moves, _ = steps_from(facts, entities, STEPS_READ)
         linking = ~facts.is_type(moves // 2)
-        for owner, move in zip(owners[linking].tolist(), moves[linking].tolist(), strict=True):
-            links[owner].add(move)
-        if facts.type_relation is not None:
-            owners, _, classes = facts.by_subject.edges(entities, facts.type_relation)
-            for owner, class_ in zip(owners.tolist(), classes.tolist(), strict=True):
-                types[owner].add(class_)
-        return list(map(Profile, types, links))
+        typing = -1 if facts.type_relation is None else facts.type_relation
+        members, _, classes = facts.by_subject.edges(entities, typing)
+        return (owners[linking], moves[linking]), (members, classes)
+
+
+def _sets(owners: Ids, values: Ids, count: int) -> list[set[int]]:
+    """The values of each of `count` owners, from a sorted column."""
+    cuts, listed = owners.searchsorted(np.arange(count + 1)).tolist(), values.tolist()
+    return [set(listed[start:stop]) for start, stop in pairwise(cuts)]

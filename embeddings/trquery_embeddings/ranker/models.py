@@ -33,7 +33,8 @@ class Logistic:
 
     def log_odds(self, columns: Columns) -> Floats:
         def column(name: str) -> Floats:
-            return np.nan_to_num(columns[name].astype(np.float64))
+            values = columns[name].astype(np.float64)
+            return values if np.isfinite(values).all() else np.nan_to_num(values)
 
         def rule(name: str) -> Floats:
             return np.log1p(100 * column(name))

@@ -5,7 +5,7 @@ import numpy as np
 from trquery_embeddings.arrays import Ids
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.nearest import nearest
-from trquery_embeddings.ranker.graph_walk import Edges
+from trquery_embeddings.ranker.graph_walk import holders_of
 from trquery_embeddings.vectors import Vectors
 
 _MEMBERS_MEASURED = 100
@@ -26,7 +26,7 @@ def nearness(
     distances = -vectors.entity_metric.pairs(points, vectors.class_vectors(class_))
     if not len(members) or np.isnan(distances[0]):
         return None
-    return float(distances[0]), float((distances[1:] > distances[0]).mean())
+    return float(distances[0]), np.count_nonzero(distances[1:] > distances[0]) / len(members)
 
 
 def similar_holders(
@@ -41,5 +41,5 @@ def similar_holders(
 
 
 def _holders(facts: Facts, vectors: Vectors, move: int, target: int, most: int) -> Ids:
-    holders = Edges.of(facts, np.array([target]), np.array([move ^ 1])).spread(most)[1]
+    holders = holders_of(facts, move, target, most)
     return holders[vectors.knows(holders)]

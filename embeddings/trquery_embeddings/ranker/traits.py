@@ -34,12 +34,11 @@ def traits_of(facts: Facts, entities: Ids) -> tuple[Ids, Ids, Ids]:
     owners, moves, targets = steps_from(facts, entities, STEPS_READ)
     first = np.ones(len(owners), dtype=bool)
     first[1:] = (owners[1:] != owners[:-1]) | (moves[1:] != moves[:-1])
-    at = np.flatnonzero(first)
-    return (
-        np.insert(owners, at, owners[at]),
-        np.insert(moves, at, moves[at]),
-        np.insert(targets, at, ANY),
-    )
+    # The first step by each move stands twice, and its first copy becomes the trait of any target.
+    rows = np.arange(len(owners)).repeat(1 + first)
+    at, targets = np.flatnonzero(first), targets[rows]
+    targets[at + np.arange(len(at))] = ANY
+    return owners[rows], moves[rows], targets
 
 
 @dataclass(frozen=True, eq=False)
