@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from trquery_core.query import model as m
+from trquery_core.query.parse import grammar
 from trquery_core.query.parse.parser import parse
 from trquery_core.query.prefixes import parse_term
 from trquery_core.query.printer import print_query
@@ -189,3 +190,14 @@ def test_a_blank_node_with_properties_may_start_a_statement():
     first, second = parse("PREFIX : <urn:> ASK { [ :p ?a ] :q ?b }").query.where.elements
     assert {first.predicate, second.predicate} == {"<urn:p>", "<urn:q>"}
     assert first.subject == second.subject
+
+
+def test_plain_patterns_share_a_parse_whichever_of_their_ends_are_iris():
+    elements("?s :p ?x . ?s :q ?x")
+    parses = grammar._cached.cache_info().misses
+
+    assert elements(":a :p ?x . ?s :q :b") == (
+        m.Pattern("<http://e/a>", "<http://e/p>", X),
+        m.Pattern(S, "<http://e/q>", "<http://e/b>"),
+    )
+    assert grammar._cached.cache_info().misses == parses

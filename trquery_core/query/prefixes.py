@@ -1,5 +1,6 @@
 """Single terms read and written with prefixes."""
 
+import re
 from collections import ChainMap
 from collections.abc import Mapping
 
@@ -11,6 +12,7 @@ from trquery_core.query.print_terms import prefix_splits
 from trquery_core.query.terms import RDF_TYPE, is_iri, is_literal
 from trquery_core.query.well_known import WELL_KNOWN
 
+_SIMPLE_NAME = re.compile(r"[a-z]+:[A-Za-z]\w*", re.ASCII)
 _SCHEMES_WITHOUT_SLASHES = frozenset({"urn", "mailto", "tag", "tel", "did", "doi", "file", "info"})
 
 
@@ -60,6 +62,9 @@ def _prefixed(term: Term, prefixes: Mapping[str, str], leniency: Leniency) -> st
     for prefix, namespace, local in prefix_splits(term, prefixes):
         name = f"{prefix}:{local}"
         is_plain = ":" in namespace and "\\" not in term
-        if is_plain and tokenize(name, leniency=leniency) == [Token("name", name, 0)]:
+        if is_plain and (
+            _SIMPLE_NAME.fullmatch(name)
+            or tokenize(name, leniency=leniency) == [Token("name", name, 0)]
+        ):
             return name
     return term

@@ -2,43 +2,69 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from functools import cache
+from operator import attrgetter
+from typing import Any, TypeVar, cast
 
 from trquery_core.query import model as m
 
 T = TypeVar("T")
 
+_IN_A_PATTERN = (str, m.Var, m.Inverse, m.Chain, m.Alternative, m.Repeat, m.Negated)
+_NODES, _SEQUENCES = (str, m.Var), (tuple, list)
+_LEAVES = frozenset({str, m.Var, int, bool, type(None)})
+
 
 def walk(root: object, stop: tuple[type, ...] = ()) -> Iterator[Any]:
     """Every model object and string under `root`, parents first, not entering `stop` types."""
-    stack = [root]
+    stack: list[Any] = [root]
     while stack:
         item = stack.pop()
-        if isinstance(item, tuple | list):
-            stack.extend(reversed(item))
-        elif isinstance(item, str | m.Var):
-            yield item
-        elif fields := getattr(item, "__match_args__", None):
+        variant: type = type(item)
+        if read := _reader(variant):
             yield item
             if not isinstance(item, stop):
-                stack.extend(getattr(item, name) for name in reversed(fields))
+                stack += read(item)
+        elif isinstance(item, _SEQUENCES):
+            stack += item[::-1]
+        elif isinstance(item, _NODES):
+            yield item
 
 
 def find(root: object, kind: type[T]) -> Iterator[T]:
     """Every object of one kind under `root`, at any depth. Quicker than filtering `walk`."""
-    stack = [root]
+    stack: list[Any] = [root]
+    closed = _closed_to(cast(Any, kind))
     while stack:
         item = stack.pop()
         if isinstance(item, kind):
             yield item
-        if isinstance(item, str | m.Var):
+        variant: type = type(item)
+        if variant in closed:
             continue
-        if isinstance(item, tuple | list):
-            stack.extend(reversed(item))
+        if isinstance(item, _SEQUENCES):
+            stack += item[::-1]
         elif isinstance(item, m.Values) and kind is not str:
-            stack.append(item.variables)
-        elif fields := getattr(item, "__match_args__", None):
-            stack.extend([getattr(item, name) for name in reversed(fields)])
+            stack += item.variables[::-1]
+        elif read := _reader(variant):
+            stack += read(item)
+
+
+@cache
+def _reader(variant: Any) -> Callable[[Any], tuple[Any, ...]] | None:
+    """For a type that has parts, a function that gives them from the last to the first."""
+    names = getattr(variant, "__match_args__", ())
+    if not names or issubclass(variant, tuple | m.Var):
+        return None
+    read = attrgetter(*reversed(names))
+    return read if len(names) > 1 else lambda item: (read(item),)
+
+
+@cache
+def _closed_to(kind: Any) -> frozenset[type]:
+    """The types under which nothing of this kind can stand."""
+    is_small = any(issubclass(part, kind) for part in _IN_A_PATTERN)
+    return _LEAVES if is_small else _LEAVES | {m.Pattern, m.Values}
 
 
 def rewrite(root: T, change: Callable[[Any], Any]) -> T:
@@ -49,8 +75,8 @@ def rewrite(root: T, change: Callable[[Any], Any]) -> T:
             return tuple(visit(part) for part in item)
         if isinstance(item, str | m.Var):
             return change(item)
-        if fields := getattr(item, "__match_args__", None):
-            return change(replace(item, **{name: visit(getattr(item, name)) for name in fields}))
+        if names := getattr(item, "__match_args__", None):
+            return change(replace(item, **{name: visit(getattr(item, name)) for name in names}))
         return item
 
     rewritten: T = visit(root)

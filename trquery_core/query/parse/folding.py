@@ -6,7 +6,7 @@ The parts of a long list mostly share a shape. Read one by one, they share one p
 from itertools import pairwise
 from typing import NamedTuple
 
-from trquery_core.query.parse.skeleton import VARIABLE, Piece
+from trquery_core.query.parse.skeleton import IRI, VARIABLE, Piece
 from trquery_core.query.parse.tokens import CLOSERS, OPENERS
 
 _LIST_MARKS = (",", "||", "&&")
@@ -32,7 +32,7 @@ def fold(pieces: list[Piece]) -> list[Piece]:
     many_clauses = sum(piece.symbol in _CLAUSES for piece in pieces) >= _LONG_LIST
     folded: list[Piece] = []
     marks: list[list[int]] = [[]]
-    for piece in pieces:
+    for piece in _with_ends_alike(pieces):
         folded.append(piece)
         if piece.symbol in OPENERS:
             marks.append([len(folded) - 1])
@@ -45,6 +45,18 @@ def fold(pieces: list[Piece]) -> list[Piece]:
             if piece.symbol == ")" and many_clauses and opener:
                 _fold_clause(folded, opener)
     return folded
+
+
+def _with_ends_alike(pieces: list[Piece]) -> list[Piece]:
+    """Whichever ends of its plain patterns are IRIs, a query has one shape, and so one parse."""
+    symbols, alike = [piece.symbol for piece in pieces], pieces.copy()
+    for at in range(1, len(symbols) - 3):
+        is_alone = symbols[at - 1] in ("{", ".") and symbols[at + 3] in (".", "}")
+        if is_alone and symbols[at + 1] in (IRI, "a"):
+            for end in (at, at + 2):
+                if symbols[end] == IRI and {symbols[at], symbols[at + 2]} <= {IRI, VARIABLE}:
+                    alike[end] = pieces[end]._replace(symbol=VARIABLE)
+    return alike
 
 
 def _fold_list(pieces: list[Piece], marks: list[int]) -> None:
