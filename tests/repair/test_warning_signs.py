@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support.graphs import PEOPLE, codes, endpoint, ex
+from tests.support.graphs import PEOPLE, StoreTransport, bundle_of, codes, endpoint, ex
+from trquery_core.repair.locate.warning_signs import is_stated_otherwise
 
 pytestmark = pytest.mark.anyio
 
@@ -58,3 +59,31 @@ async def test_the_examples_of_a_class_with_only_subclasses_come_from_its_member
     result = await ask("describe", ":Top", turtle=turtle)
 
     assert {usage.example.subject for usage in result.predicates} == {ex("m")}
+
+
+@pytest.mark.parametrize(
+    ("missing", "is_stated"),
+    [
+        (("ann", "partOf", "firm"), True),
+        (("ann", "worksAt", "lab"), True),
+        (("ann", "founded", "lab"), False),
+        (("bob", "partOf", "firm"), False),
+    ],
+)
+async def test_a_bundle_and_its_graph_show_the_same_other_forms(tmp_path, missing, is_stated):
+    facts = [
+        ("ann", "partOf", "team"),
+        ("team", "partOf", "firm"),
+        ("ann", "worksFor", "lab"),
+        ("bob", "worksAt", "team"),
+        ("bob", "founded", "lab"),
+    ]
+    bundle = bundle_of(tmp_path, facts, {"ann": (0, 0)}, {"partOf": (1, 1)})
+    for settings in ({}, {"embeddings": bundle}):
+        transport = StoreTransport("".join(f":{s} :{p} :{o} . " for s, p, o in facts))
+        async with endpoint(transport, **settings) as graph:
+            call = await graph._session.begin(10, "if_ready", None)
+            transport.queries.clear()
+
+            assert await is_stated_otherwise(call, [tuple(map(ex, missing))]) == is_stated
+            assert len(transport.queries) == (0 if settings else 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import anyio
 
@@ -21,6 +22,8 @@ _MAX_PLANS = 300
 _MIN_PLANS = 20
 _PATTERNS_A_CALL = 6_000
 _PLANS_PER_CONNECTION = 40
+_STEPS_ON_THE_LOOP = 12
+"""Planning so few takes less time than handing it to a thread."""
 _ROWS_A_CALL = 12
 """All subqueries together may return this many times `max_subquery_rows`."""
 
@@ -64,8 +67,11 @@ async def fetch_near(
     `answered` says that the query has exact rows, and `empty` that it is known to have none.
     """
     sizes = sizes_of(call, relaxable, counts)
-    connected, bridges, skipped = await anyio.to_thread.run_sync(
-        _plan, call, relaxable, sizes.matches, how, abandon_on_cancel=True
+    plan_all = partial(_plan, call, relaxable, sizes.matches, how)
+    steps = sum(len(branch.steps) for branch in relaxable.branches)
+    is_quick = how.strategy == "auto" and how.max_missing <= 1 and steps <= _STEPS_ON_THE_LOOP
+    connected, bridges, skipped = (
+        plan_all() if is_quick else await anyio.to_thread.run_sync(plan_all, abandon_on_cancel=True)
     )
     if empty:
         connected, bridges = [*map(_untested, connected)], [*map(_untested, bridges)]
