@@ -51,11 +51,15 @@ def settings(request, files):
         yield chosen | {"prefixes": {"": EX}, "train": False}
 
 
+@pytest.fixture(scope="module")
+async def graphs(settings, bundle):
+    async with connect(**settings, embeddings=bundle) as one, connect(**settings) as other:
+        yield {"with vectors": one, "without": other}
+
+
 @pytest.fixture(params=["with vectors", "without"])
-async def graph(request, settings, bundle):
-    embeddings = bundle if request.param == "with vectors" else None
-    async with connect(**settings, embeddings=embeddings) as opened:
-        yield opened
+def graph(request, graphs):
+    return graphs[request.param]
 
 
 def who(result):
