@@ -1,6 +1,6 @@
 """An input at each stated limit, sent to a real server whose memory is capped (Linux only).
 
-    python -m benchmarks.limits [--embeddings BUNDLE] [--only TEXT]
+    python -m benchmarks.limits [--embeddings BUNDLE] [--only TEXT] [--endpoint]
 
 It reports how far each call overran its deadline, and the longest wait for a ping meanwhile. On a
 busy machine, read the last column: the server's own CPU time during one ping.
@@ -10,6 +10,7 @@ import argparse
 import resource
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,10 @@ import anyio
 import psutil
 from mcp import Client
 
+from tests.support.engines import oxigraph_server
 from tests.support.serving import http_server
 from trquery_core import limits
+from trquery_core.config import DEMO_GRAPH
 
 Arguments = dict[str, Any]
 
@@ -129,10 +132,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--embeddings", type=Path, help="a bundle of the demo graph")
     parser.add_argument("--only", default="", help="run the cases whose name and tool hold this")
+    parser.add_argument("--endpoint", action="store_true", help="serve it from an Oxigraph server")
     options = parser.parse_args()
     vectors = ("--embeddings", options.embeddings) if options.embeddings else ("--no-train",)
     resource.setrlimit(resource.RLIMIT_DATA, (_CAP_BYTES, _CAP_BYTES))  # Each child inherits it.
-    with http_server("--graph", "demo", *vectors) as (process, base):
+    with ExitStack() as stack:
+        graph = "demo"
+        if options.endpoint:
+            graph = stack.enter_context(oxigraph_server([DEMO_GRAPH], timeout_s=5)).url
+        process, base = stack.enter_context(http_server("--graph", graph, *vectors))
         server = psutil.Process(process.pid)
         anyio.run(measure, f"{base}/mcp", server, options.only)
         status = Path(f"/proc/{process.pid}/status").read_text(encoding="ascii")

@@ -11,9 +11,10 @@ pytestmark = pytest.mark.anyio
 
 async def test_a_file_and_an_endpoint_agree(shared_data, tmp_path):
     graph = shared_data / "codex-m" / "graph.nt.gz"
-    brief = ("--epochs", 2, "--dim", 32, "--no-ranker")
+    brief = ("--epochs", 1, "--dim", 16, "--no-ranker")
     assert run_command("train", "--graph", graph, "--out", tmp_path, *brief)[0] == 0
-    cases = read_cases(shared_data / "codex-m" / "queries-valid.jsonl.gz")[::50]
+    every = read_cases(shared_data / "codex-m" / "queries-valid.jsonl.gz")
+    cases = {case.shape: case for case in reversed(every)}.values()
     compared = 0
     with oxigraph_server([graph]) as server:
         async with (

@@ -2,15 +2,17 @@
 
 import gzip
 import json
+import threading
 from collections import Counter
 
 import httpx
 import pytest
 
-from tests.sources.mocks import ONE, endpoint
+from tests.sources.mocks import ONE, endpoint, mocked
 from tests.support.engines import oxigraph_server
 from tests.support.faults import KINDS, Faults, FaultyTransport, faulty_proxy
 from trquery_core.errors import GraphError, GraphTimeout
+from trquery_core.sources.endpoint import results
 
 pytestmark = pytest.mark.anyio
 
@@ -224,3 +226,18 @@ async def test_a_reply_is_read_in_its_declared_charset(run, declared, encoding):
         assert (await run(source, ONE)).rows == [{"x": "<urn:José>"}]
     async with sent(xml, "application/rdf+xml") as source:
         assert (await run(source, "DESCRIBE :a")).triples == [("<urn:a>", "<urn:name>", '"José"')]
+
+
+async def test_a_long_reply_is_decoded_off_the_event_loop(run, monkeypatch):
+    threads, read_table = [], results.read_table
+
+    def recording(received):
+        threads.append(threading.current_thread())
+        return read_table(received)
+
+    monkeypatch.setattr(results, "read_table", recording)
+    source, _ = mocked(lambda _: httpx.Response(200, text=f"{START}{f', {ROW}' * 9_999}]}}}}"))
+    async with source:
+        reply = await run(source, "SELECT ?x { ?x ?p ?o } LIMIT 10000")
+    assert (len(reply.rows), reply.cut) == (10_000, None)
+    assert threading.main_thread() not in threads != []

@@ -7,6 +7,9 @@ from typing import Protocol
 from trquery_core.dialects.dialect import Dialect
 from trquery_core.query.model import Query, Row, Triple
 
+DECODED_ON_THE_LOOP = 200_000
+"""In characters. A longer reply is decoded in a thread."""
+
 OnSend = Callable[[], None]
 
 

@@ -16,7 +16,7 @@ from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout, InputErr
 from trquery_core.query.model import Query, Triple
 from trquery_core.query.printer import print_query
 from trquery_core.query.terms import iri
-from trquery_core.sources.base import OnSend, Reply
+from trquery_core.sources.base import DECODED_ON_THE_LOOP, OnSend, Reply
 from trquery_core.sources.embedded.answers import as_reply, as_triples
 from trquery_core.sources.embedded.blank_nodes import with_standard_blanks
 from trquery_core.sources.embedded.messages import Contents, Load, Loaded, Task, WorkerResult
@@ -30,7 +30,6 @@ MEMORY_TRIPLES = 2_000_000
 MAX_WORKERS = 64
 CLOSED = "The graph is closed. Use it inside its `async with` block."
 _QUICK_S = 0.05
-_DECODED_ON_THE_LOOP = 200_000  # characters
 _LONGEST_S = 24 * 3600
 _TOO_HARD = (
     "The query ended the embedded store's process: it needs too much memory, or is too deeply "
@@ -128,7 +127,7 @@ class EmbeddedSource:
                 megabytes = self._config.max_response_mb
                 seconds = min(max(deadline - anyio.current_time(), 0), _LONGEST_S)
                 answer = await self._answer(Task(text, int(megabytes * 1e6), seconds))
-                if len(answer.text) <= _DECODED_ON_THE_LOOP:
+                if len(answer.text) <= DECODED_ON_THE_LOOP:
                     return as_reply(answer, megabytes)
                 return await anyio.to_thread.run_sync(
                     as_reply, answer, megabytes, abandon_on_cancel=True

@@ -21,7 +21,8 @@ from trquery_core.sources.files.reading import as_term
 TABLE_TYPES = "application/sparql-results+json, application/json;q=0.5"
 GRAPH_TYPES = "application/n-triples, text/turtle;q=0.9, application/rdf+xml;q=0.5"
 
-_DECODER = json.JSONDecoder(strict=False)
+_DECODER = json.JSONDecoder(strict=False, object_hook=lambda node: node)
+"""Only a call into Python lets other threads run while the decoder works."""
 _BINDINGS = re.compile(r'"bindings"\s*:\s*\[')
 _BETWEEN_ROWS = re.compile(r"[\s,]*")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from functools import cached_property
 from html.entities import html5
 from urllib.parse import unquote
 
@@ -38,11 +37,10 @@ class Secrets:
 
     def hide_in_data(self, text: str) -> str:
         """A result without the secrets, but for those so short that data may hold them anyway."""
-        return self._in_data.sub(_HIDDEN, text) if self._known else text
-
-    @cached_property
-    def _in_data(self) -> re.Pattern[str]:
-        return _any_of(secret for secret in self._known if len(secret) >= _TELLING_LENGTH)
+        telling = (secret for secret in self._known if len(secret) >= _TELLING_LENGTH)
+        # The full search takes seconds on a long result, so a part that nothing escapes goes first.
+        likely = [s for s in telling if max(re.split("[^A-Za-z0-9]", s), key=len) in text]
+        return _any_of(likely).sub(_HIDDEN, text) if likely else text
 
 
 def _any_of(secrets: Iterable[str]) -> re.Pattern[str]:

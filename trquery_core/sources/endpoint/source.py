@@ -14,7 +14,7 @@ from trquery_core.errors import GraphError
 from trquery_core.presets import PRESETS, Preset
 from trquery_core.query.model import Query
 from trquery_core.query.printer import print_query
-from trquery_core.sources.base import OnSend, Reply
+from trquery_core.sources.base import DECODED_ON_THE_LOOP, OnSend, Reply
 from trquery_core.sources.endpoint import results
 from trquery_core.sources.endpoint.crashes import shape_of
 from trquery_core.sources.endpoint.http import HttpClient
@@ -99,4 +99,7 @@ class EndpointSource:
         text = print_query(query)
         request = QueryRequest(text, accept, graphs, on_send, shape_of(query), self.dialect)
         received = await self._replicas.ask(request, shared)
-        return results.read_table(received) if is_table else results.read_graph(received)
+        read = results.read_table if is_table else results.read_graph
+        if len(received.text) <= DECODED_ON_THE_LOOP:
+            return read(received)
+        return await anyio.to_thread.run_sync(read, received, abandon_on_cancel=True)
