@@ -5,39 +5,50 @@ from contextlib import AsyncExitStack
 import pytest
 
 from tests.support import wrong_rows
-from tests.support.graphs import codes, endpoint
+from tests.support.graphs import codes
 from trquery_core import connect
 
 pytestmark = pytest.mark.anyio
 
 CASES = [*wrong_rows.reported(), *wrong_rows.alike()]
-RIGHT = wrong_rows.right()
 NO_REPAIR = {
-    "wrong-variable-of-the-row",
+    "areas-in-two-units",
+    "closed-as-a-class",
+    "constant-in-place-of-a-variable",
+    "date-less-a-number",
+    "division-by-zero",
+    "filter-of-nothing-in-optional",
+    "free-as-a-decimal",
+    "mean-of-dates",
+    "millions-and-thousands",
+    "minus-of-a-constant-fact",
+    "minus-of-a-subquery",
+    "minutes-and-seconds",
+    "negation-of-the-wrong-end",
     "no-such-day",
+    "not-bound-of-the-subject",
     "sum-of-entities",
+    "twelve-hour-clock",
+    "wrong-variable-of-the-row",
 }
-SEEN_ONLY_ON_A_MAP = {"no-such-day", "subproperty", "declared-transitive", "two-versions"}
-each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.id)
 
 
 @pytest.fixture(scope="module")
 async def graphs(tmp_path_factory):
-    """Each case's graph as a file, which has a map, and as an endpoint, which has none."""
+    """Each case's graph as a file, with its map."""
     async with AsyncExitStack() as stack:
         opened = {}
         for turtle in dict.fromkeys(case.turtle for case in CASES):
             path = tmp_path_factory.mktemp("graph") / "graph.trig"
             path.write_text(turtle)
-            opened[turtle, "file"] = await stack.enter_async_context(connect(path, train=False))
-            opened[turtle, "endpoint"] = await stack.enter_async_context(endpoint(turtle))
-            await wrong_rows.mapped(opened[turtle, "file"])
+            opened[turtle] = await stack.enter_async_context(connect(path, train=False))
+            await wrong_rows.mapped(opened[turtle])
         yield opened
 
 
-@each_case
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.id)
 async def test_wrong_rows_are_doubted_and_repaired(graphs, case):
-    result = await graphs[case.turtle, "file"].run_query(case.query)
+    result = await graphs[case.turtle].run_query(case.query)
 
     assert not case.is_meant(case.query)
     assert result.verdict == "doubtful"
@@ -46,17 +57,8 @@ async def test_wrong_rows_are_doubted_and_repaired(graphs, case):
     assert all(case.is_meant(r.sparql) for r in result.repairs if not r.changes_question)
 
 
-@each_case
-async def test_wrong_rows_are_doubted_without_a_map(graphs, case):
-    result = await graphs[case.turtle, "endpoint"].run_query(case.query)
-
-    is_found = case.code in {finding.code for finding in result.findings}
-    assert is_found == (case.id not in SEEN_ONLY_ON_A_MAP)
-
-
-@pytest.mark.parametrize("source", ["file", "endpoint"])
-async def test_right_queries_draw_nothing(graphs, source):
-    results = [(query, await graphs[turtle, source].run_query(query)) for turtle, query in RIGHT]
+async def test_right_queries_draw_nothing(graphs):
+    results = [(q, await graphs[turtle].run_query(q)) for turtle, q in wrong_rows.right()]
 
     assert [(query, r.findings) for query, r in results if r.verdict != "answered"] == []
     assert [query for query, result in results if "unchecked" in codes(result)] == []

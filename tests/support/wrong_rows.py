@@ -62,14 +62,14 @@ def reported() -> list[WrongRows]:
 def alike() -> list[WrongRows]:
     """Other variants of those kinds, in other vocabularies and shapes."""
     return [
-        WrongRows(c["id"], _graph(c), c["code"], _query(c["query"]), _query(c["meant"]))
+        WrongRows(c["id"], _graph(c), c["code"], _query(c, "query"), _query(c, "meant"))
         for c in _cases()["wrong"]
     ]
 
 
 def right() -> list[tuple[str, str]]:
     """Graphs and queries that should draw no finding."""
-    own = [(_graph(c), _query(c["query"])) for c in _cases()["right"]]
+    own = [(_graph(c), _query(c, "query")) for c in _cases()["right"]]
     return [*own, *((case.turtle, case.meant) for case in (*reported(), *alike()))]
 
 
@@ -95,8 +95,8 @@ def _graph(case: dict[str, str]) -> str:
     return PREFIXES + _cases()["graphs"][case["graph"]]
 
 
-def _query(text: str) -> str:
-    return f"{_PROLOGUE}\n{text}"
+def _query(case: dict[str, str], key: str) -> str:
+    return f"{_PROLOGUE}{_cases()['prefixes'].get(case['graph'], '')}\n{case[key]}"
 
 
 @cache

@@ -1,7 +1,7 @@
 """What a check against the graph is given."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +13,10 @@ from trquery_core.fetching.outcome import Outcome
 from trquery_core.names.similarity import words
 from trquery_core.query import model as m
 from trquery_core.query.build import Body, select
-from trquery_core.query.terms import is_iri
+from trquery_core.query.terms import RDF, RDFS, is_iri
 from trquery_core.query.walk import find, variables
 from trquery_core.runtime.call import Call
+from trquery_core.schema.graph_map import OWL
 
 Suspicion = Steps[Sequence[Doubt]]
 """The lookups that settle whether something is worth doubting."""
@@ -54,6 +55,11 @@ class Case:
 RowCheck = Callable[[Case], Iterable[Suspicion]]
 
 
+def is_built_in(term: m.Term) -> bool:
+    """Whether a term belongs to RDF, RDFS or OWL."""
+    return term.startswith((RDF, RDFS, OWL), 1)
+
+
 def last_steps(path: m.Var | m.Path) -> list[m.Term]:
     """The predicates whose objects a path can end in."""
     match path:
@@ -70,3 +76,18 @@ def each_once(pattern: m.Pattern, wider: Body) -> list[m.Element]:
     """A wider form of a pattern in which, as in the pattern itself, no match is repeated."""
     own = variables(pattern)
     return [select(wider, own, distinct=True)] if own else list(wider)
+
+
+def pinned(scope: Scope, node: m.Node) -> Iterator[m.Term]:
+    """The IRIs that a node is, or that VALUES or a FILTER holds it to."""
+    if isinstance(node, str):
+        yield node
+        return
+    for element in scope.elements:
+        found: Sequence[object] = ()
+        match element:
+            case m.Values(names, rows) if node in names:
+                found = [row[names.index(node)] for row in rows]
+            case m.Filter(m.Operation("=" | "IN", operands)) if node in operands:
+                found = operands
+        yield from (each for each in found if isinstance(each, str) and is_iri(each))

@@ -6,12 +6,14 @@ from trquery_core.checks.case import RowCheck
 from trquery_core.checks.doubt import Doubt
 from trquery_core.checks.outline import Outline
 from trquery_core.checks.rows import (
+    computed_text,
     dead_part,
     hierarchy,
     idle_exclusion,
     inflated_aggregate,
     misread_values,
     no_value,
+    odd_booleans,
     other_form,
     other_language,
     redirect,
@@ -26,6 +28,7 @@ from trquery_core.checks.text import (
     unbound_variable,
     undone_optional,
     unguarded_optional,
+    unused_values,
 )
 
 TEXT_CHECKS: tuple[Callable[[Outline], Iterable[Doubt]], ...] = (
@@ -33,6 +36,7 @@ TEXT_CHECKS: tuple[Callable[[Outline], Iterable[Doubt]], ...] = (
     cross_product.check,
     disjoint_negation.check,
     misspelt_variable.check,
+    unused_values.check,
     idle_filter.check,
     leading_optional.check,
     undone_optional.check,
@@ -41,6 +45,8 @@ TEXT_CHECKS: tuple[Callable[[Outline], Iterable[Doubt]], ...] = (
 
 ROW_CHECKS: tuple[RowCheck, ...] = (
     misread_values.check,
+    computed_text.check,
+    odd_booleans.check,
     inflated_aggregate.check,
     dead_part.check,
     idle_exclusion.check,

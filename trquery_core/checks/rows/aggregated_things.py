@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from trquery_core.checks.case import Case
+from trquery_core.checks.case import Case, last_steps
 from trquery_core.checks.kinds import kinds_of
-from trquery_core.checks.outline import Scope, read_by
-from trquery_core.names.similarity import likeness, words
+from trquery_core.checks.outline import Scope, parts_of, read_by
+from trquery_core.names.similarity import Words, likeness, words
 from trquery_core.query import model as m
 from trquery_core.query.terms import plain_text
-from trquery_core.query.walk import projected
+from trquery_core.query.walk import find, variables
 
 LISTING = frozenset({"COUNT", "GROUP_CONCAT"})
 _PER_USE = re.compile(
@@ -17,6 +17,7 @@ _PER_USE = re.compile(
 )
 """Names of amounts that are due each time that a thing is used."""
 _ALIKE = 0.6
+_OF_ANY_COUNT = words("count cnt num number total how many amount result distinct unique all")
 
 
 def keys_of(query: m.Query) -> list[m.Var]:
@@ -29,11 +30,17 @@ def things_of(
 ) -> list[m.Var]:
     """The variables that tell the things apart, the chief one first; none if that is unclear."""
     if aggregate.argument is None:
-        return _row_subject(case, scope, patterns)
+        return _row_subject(case, scope, aggregate, patterns)
     if aggregate.name == "COUNT" and not isinstance(aggregate.argument, m.Var):
         return []
     computed = {e.variable: read_by(e.expression) for e in scope.elements if isinstance(e, m.Bind)}
     read = [v for each in read_by(aggregate.argument) for v in computed.get(each, [each])]
+    if (
+        aggregate.name == "COUNT"
+        and read
+        and _counts_links(case, scope, aggregate, read[0], patterns)
+    ):
+        return []
     if aggregate.name in LISTING and read and _is_entity(case, read[0], patterns):
         return read[:1]
     sources = [pattern for pattern in patterns if pattern.object in read]
@@ -56,10 +63,13 @@ def things_of(
     return list(dict.fromkeys(things))
 
 
-def may_be_entity(case: Case, aggregate: m.Aggregate, things: Sequence[m.Var]) -> bool:
+def may_be_entity(
+    case: Case, scope: Scope, aggregate: m.Aggregate, things: Sequence[m.Var]
+) -> bool:
     """Whether what is listed was taken for a value only because no map says what it is."""
     is_listed = aggregate.name in LISTING and aggregate.argument == things[0] and len(things) > 1
-    return is_listed and kinds_of(case.outline, things[0]) is None
+    is_about_it = not _alias(scope, aggregate) or is_named_after(case, scope, aggregate, things[0])
+    return is_listed and is_about_it and kinds_of(case.outline, things[0]) is None
 
 
 def _is_entity(case: Case, variable: m.Var, patterns: Sequence[m.Pattern]) -> bool:
@@ -69,21 +79,56 @@ def _is_entity(case: Case, variable: m.Var, patterns: Sequence[m.Pattern]) -> bo
     return kinds is not None and not any(kind.is_literal for kind in kinds)
 
 
-def _row_subject(case: Case, scope: Scope, patterns: Sequence[m.Pattern]) -> list[m.Var]:
+def is_named_after(case: Case, scope: Scope, aggregate: m.Aggregate, thing: m.Var) -> bool:
+    """Whether the aggregate's column has the name of a variable, of its class or of its role."""
+    names = [thing.name]
+    for pattern in case.outline.within(scope):
+        last = last_steps(pattern.predicate)
+        if pattern.object == thing:
+            names += map(plain_text, last)
+        elif pattern.subject == thing and _is_typing(case, pattern):
+            names += [plain_text(pattern.object)] if isinstance(pattern.object, str) else []
+    alias = _alias(scope, aggregate)
+    return any(len(name) > 2 and likeness(words(name), alias) > _ALIKE for name in names)
+
+
+def _alias(scope: Scope, aggregate: m.Aggregate) -> Words:
+    """The words of the aggregate's column that say what it is of."""
+    columns = (c for c in scope.select.projection or () if isinstance(c, m.Bind))
+    names = [c.variable.name for c in columns if aggregate in parts_of(c.expression)]
+    return tuple(w for w in words(" ".join(names)) if len(w) > 2 and w not in _OF_ANY_COUNT)
+
+
+def _is_typing(case: Case, pattern: m.Pattern) -> bool:
+    return case.typing in find(pattern.predicate, str)
+
+
+def _counts_links(
+    case: Case, scope: Scope, count: m.Aggregate, counted: m.Var, patterns: Sequence[m.Pattern]
+) -> bool:
+    """Whether a COUNT of a variable is meant to count something else, such as the links to it."""
+    if is_named_after(case, scope, count, counted):
+        return False
+    others = (each for each in variables(patterns) if each not in (counted, *keys_of(scope.select)))
+    if any(is_named_after(case, scope, count, each) for each in others):
+        return True
+    if len(patterns) == 1 and isinstance(patterns[0].predicate, m.Var):
+        return True
+    is_subject = any(pattern.subject == counted for pattern in patterns)
+    is_other = bool(_alias(scope, count)) and _is_entity(case, counted, patterns)
+    return not is_subject and (len(patterns) == 1 or is_other)
+
+
+def _row_subject(
+    case: Case, scope: Scope, count: m.Aggregate, patterns: Sequence[m.Pattern]
+) -> list[m.Var]:
     """For COUNT(*), the variable that the count is named after, or else the one with a class."""
     keys = keys_of(scope.select)
-    alias = words(" ".join(v.name for v in projected(scope.select) if v not in scope.bound))
-
-    def is_named_after(name: str) -> bool:
-        return len(name) > 2 and likeness(words(name), alias) > _ALIKE
-
-    free = [p for p in patterns if isinstance(p.object, m.Var) and p.object not in keys]
-    if any(is_named_after(case.outline.show(p.object)[1:]) for p in free) or any(
-        is_named_after(plain_text(p.predicate)) for p in free if isinstance(p.predicate, str)
-    ):
-        return []
     subjects = [p.subject for p in patterns if isinstance(p.subject, m.Var)]
-    if named := [each for each in subjects if is_named_after(each.name)]:
+    free = [p.object for p in patterns if isinstance(p.object, m.Var) and p.object not in keys]
+    if any(is_named_after(case, scope, count, each) for each in free):
+        return []
+    if named := [each for each in subjects if is_named_after(case, scope, count, each)]:
         return named[:1]
-    typed = {p.subject for p in patterns if p.predicate == case.typing and p.subject not in keys}
-    return subjects[:1] if typed == set(subjects[:1]) else []
+    typed = {p.subject for p in patterns if _is_typing(case, p) and p.subject not in keys}
+    return subjects[:1] if typed == set(subjects[:1]) and len(patterns) > 1 else []

@@ -4,15 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
-from trquery_core.checks.case import Case, Suspicion
+from trquery_core.checks.case import Case, Suspicion, is_built_in
 from trquery_core.checks.doubt import LIKELY, POSSIBLE, SURE, Doubt, Fix, Proof
 from trquery_core.checks.outline import Scope, is_unbound, outer_expressions, parts_of, read_by
+from trquery_core.checks.rows.related_classes import fits_a_relative, relatives_that_fit
 from trquery_core.checks.rows.stand_ins import like_named, spellings, stand_ins
 from trquery_core.checks.steps import Steps, both, replies_to, together
 from trquery_core.query import model as m
 from trquery_core.query.build import ANY_FACT, select
 from trquery_core.query.terms import is_iri, is_literal, plain_text
-from trquery_core.query.walk import find, projected, variables
+from trquery_core.query.walk import find, projected, rewrite, variables
 
 _TYPO = 0.8
 """How alike a name must be to one in use for a UNION branch to be a slip, and not a hedge."""
@@ -103,8 +104,7 @@ def _term_doubt(case: Case, part: _Part, pattern: m.Pattern) -> Steps[Doubt | No
     """A predicate, class or value in the pattern that the graph does not have there."""
     show, lookups = case.outline.show, case.lookups
     predicate, value = pattern.predicate, pattern.object
-    steps = predicate.steps if isinstance(predicate, m.Chain) else (predicate,)
-    names = [step for step in steps if isinstance(step, str)]
+    names = _needed_steps(predicate)
     is_typing = predicate == case.typing
     nodes = [value] if isinstance(value, str) and is_iri(value) else []
     has_value = isinstance(value, str) and isinstance(predicate, str) and not is_typing
@@ -121,8 +121,9 @@ def _term_doubt(case: Case, part: _Part, pattern: m.Pattern) -> Steps[Doubt | No
             if not near or near[0][0] < _TYPO or near[0][1] in case.terms:
                 return None
         cause = f"no fact has {show(term)} as its {'predicate' if unused else 'class'}"
-        fixes = _fixes(case, pattern, is_unused=True)
-        proof: Proof = "difference" if part.code == "dead_branch" else "evidence"
+        fixes = _fixes(case, pattern, is_unused=True) or _renamed_step(case, pattern, term)
+        is_hedge = part.code == "dead_branch" or (part.code != "no_value" and is_built_in(term))
+        proof: Proof = "difference" if is_hedge else "evidence"
         code = "unused_predicate" if unused and part.code == "dead_branch" else part.code
         return Doubt(code, f"{part.effect}: {cause}.", term, proof, fixes, topic=part.scope)
     if not has_value or not isinstance(value, str) or _has(case, names[0], value):
@@ -140,6 +141,30 @@ def _term_doubt(case: Case, part: _Part, pattern: m.Pattern) -> Steps[Doubt | No
         return None
     message = f"{part.effect}: the graph writes {show(value)} as {show(others[0])}."
     return Doubt(part.code, message, value, "difference", fixes, topic=part.scope)
+
+
+def _needed_steps(path: m.Var | m.Path) -> list[m.Term]:
+    """The predicates without which a path cannot match."""
+    match path:
+        case str():
+            return [path]
+        case m.Chain(steps):
+            return [name for step in steps for name in _needed_steps(step)]
+        case m.Inverse(inner) | m.Repeat(inner, "+"):
+            return _needed_steps(inner)
+    return []
+
+
+def _renamed_step(case: Case, pattern: m.Pattern, step: m.Term) -> tuple[Fix, ...]:
+    """A path with a predicate of a like name in place of one that no fact has."""
+    show = case.outline.show
+
+    def fix(other: m.Term) -> Fix:
+        renamed = rewrite(pattern, lambda part: other if part == step else part)
+        return Fix(case.outline.swapped((pattern, renamed)), f"{show(step)} is now {show(other)}.")
+
+    is_path = not isinstance(pattern.predicate, str)
+    return tuple(fix(other) for _, other in like_named(case, step, is_class=False)[:2] if is_path)
 
 
 def _has(case: Case, predicate: m.Term, value: m.Term) -> bool:
@@ -176,7 +201,7 @@ def _misfits(case: Case, part: _Part, patterns: Sequence[m.Pattern]) -> Iterator
         for end in ("subject", "object"):
             variable = getattr(pattern, end)
             kin = _kin(case, variable, around) if isinstance(variable, m.Var) else None
-            if not kin:
+            if not kin or fits_a_relative(case, kin, pattern, end):
                 continue
             far = "object" if end == "subject" else "subject"
             loose = replace(pattern, **{far: case.outline.variable("any")})
@@ -184,7 +209,8 @@ def _misfits(case: Case, part: _Part, patterns: Sequence[m.Pattern]) -> Iterator
                 f"{part.effect}: nothing that {show(variable)} stands for "
                 f"is ever the {end} of {show(pattern.predicate)}."
             )
-            absent = (select(scope.in_graph([kin, loose]), (), 1),)
+            bodies: list[list[m.Element]] = [[kin, loose], *relatives_that_fit(case, kin, loose)]
+            absent = tuple(select(scope.in_graph(body), (), 1) for body in bodies)
             fixes = _fixes(case, pattern, is_unused=False) or _without(case, pattern, patterns)
             yield Doubt(part.code, message, pattern, "evidence", fixes, absent=absent, topic=scope)
 

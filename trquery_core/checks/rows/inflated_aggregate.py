@@ -1,12 +1,19 @@
 """A count, sum or average that takes one thing several times, because a join repeats it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from trquery_core.checks.case import Case, Suspicion
 from trquery_core.checks.doubt import LIKELY, Doubt, Fix
 from trquery_core.checks.outline import Scope, outer_expressions, parts_of
-from trquery_core.checks.rows.aggregated_things import LISTING, keys_of, may_be_entity, things_of
+from trquery_core.checks.rows.aggregated_things import (
+    LISTING,
+    is_named_after,
+    keys_of,
+    may_be_entity,
+    things_of,
+)
 from trquery_core.checks.steps import known
 from trquery_core.query import model as m
 from trquery_core.query.build import select
@@ -14,6 +21,7 @@ from trquery_core.query.terms import integer
 from trquery_core.query.walk import in_scope, rewrite, variables
 
 _INFLATABLE = LISTING | {"SUM", "AVG"}
+_NAMING = re.compile(r"(name|label|title|id|code)>$", re.IGNORECASE)
 _ROWS = m.Aggregate("COUNT")
 
 
@@ -37,7 +45,7 @@ def _doubts(
     if not things or things[0] in keys_of(scope.select):
         return
     yield from _repeats(case, scope, aggregate, aggregates, things)
-    if may_be_entity(case, aggregate, things):
+    if may_be_entity(case, scope, aggregate, things):
         is_entity = m.Filter(m.Operation("!", (m.Function("ISLITERAL", (things[0],)),)))
         for doubt in _repeats(case, scope, aggregate, aggregates, things[:1]):
             probe = scope.probe([*scope.elements, is_entity])
@@ -60,7 +68,12 @@ def _repeats(
     identity = tuple(each for each in identity if each in scope.bound)
     body = scope.reached(scope.elements)
     present = [_some_group(body, identity, _ROWS)]
-    if aggregate.name == "COUNT":
+    is_tied = any(
+        p.object == thing
+        or (p.subject == thing and p.object in keys_of(query) and _NAMING.search(str(p.predicate)))
+        for p in outline.within(scope)
+    )
+    if aggregate.name == "COUNT" and is_tied and not is_named_after(case, scope, aggregate, thing):
         # Where each group is of one thing, it is the join's rows that were meant to be counted.
         present.append(_some_group(body, query.group_by, m.Aggregate("COUNT", thing, True)))
     if aggregate.name in LISTING:
@@ -111,8 +124,7 @@ def _may_repeat(case: Case, scope: Scope, patterns: Sequence[m.Pattern], fixed: 
                         and max(most, default=0) < 2
                     ):
                         fixed.add(end)
-    is_join = len(patterns) > 1 or any(isinstance(e, m.Values | m.Filter) for e in scope.elements)
-    return is_join and not fixed.issuperset(variables(patterns))
+    return not fixed.issuperset(variables(patterns))
 
 
 def _some_group(

@@ -1,17 +1,18 @@
 """Numbers or dates that are sorted, compared or added as text, or that are ill-formed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from trquery_core.checks.case import Case, Suspicion, last_steps
 from trquery_core.checks.doubt import LIKELY, SURE, Doubt, Fix
 from trquery_core.checks.outline import Outline, outer_expressions, parts_of
-from trquery_core.checks.rows.readings import Reading, reading_of
+from trquery_core.checks.rows.readings import Reading, reading_of, unordered
 from trquery_core.checks.rows.rereading import (
     CASTS,
     COMPUTING,
     TOTALS,
     Reader,
+    choices_of,
     is_extreme,
     variable_in,
 )
@@ -28,7 +29,7 @@ def check(case: Case) -> Iterator[Suspicion]:
     """One suspicion for all the variables, since a fix must read them all aright."""
     uses: dict[m.Var, str] = {}
     for operand, verb in _uses(case.outline):
-        if variable := variable_in(operand):
+        for variable in filter(None, map(variable_in, choices_of(operand))):
             uses.setdefault(variable, verb)
     if uses:
         yield _suspect(case, uses)
@@ -76,22 +77,36 @@ def _origin(case: Case, variable: m.Var) -> m.Var:
     return variable
 
 
-def _read(case: Case, variable: m.Var) -> Steps[Reading | None]:
+def _values(case: Case, variable: m.Var) -> Steps[tuple[m.Term, ...]]:
     origin = _origin(case, variable)
     patterns = [pattern for _, pattern in case.outline.patterns]
     paths = [p.predicate for p in patterns if p.object == origin]
     backwards = (p.predicate for p in patterns if p.subject == origin)
     paths += (path.path for path in backwards if isinstance(path, m.Inverse))
-    predicates = dict.fromkeys(step for path in paths for step in last_steps(path))
+    listed = (
+        term
+        for table in find(case.outline.query, m.Values)
+        for row in table.rows
+        for name, term in zip(table.variables, row, strict=True)
+        if term and name in paths
+    )
+    predicates = dict.fromkeys(step for path in (*paths, *listed) for step in last_steps(path))
     found = yield from together(map(case.lookups.values, predicates))
-    return reading_of(tuple(value for values in found for value in values))
+    return tuple(value for values in found for value in values)
 
 
 def _suspect(case: Case, uses: Mapping[m.Var, str]) -> Suspicion:
-    found = yield from together(_read(case, variable) for variable in uses)
-    readings = {variable: r for variable, r in zip(uses, found, strict=True) if r}
-    if not readings:
-        return []
+    found = yield from together(_values(case, variable) for variable in uses)
+    seen = dict(zip(uses, found, strict=True))
+    readings = {variable: r for variable, values in seen.items() if (r := reading_of(values))}
+    hopeless = [
+        doubt
+        for variable, values in seen.items()
+        if variable not in readings or readings[variable].unreadable
+        for doubt in _unordered(case, variable, values, uses[variable])
+    ]
+    if hopeless or not readings:
+        return hopeless
     reader = Reader(case.outline, readings)
     query = reader.query()
     guarded = reader.guarded(query, [v for v in readings if uses[v] != "compared"])
@@ -101,12 +116,31 @@ def _suspect(case: Case, uses: Mapping[m.Var, str]) -> Suspicion:
         reading = readings[variable]
         code, message = _finding(case.outline, variable, reading, uses[variable])
         reason = f"?{variable.name} is now read as {_NOUNS[reading.sort]}"
-        is_guess = any(new.startswith("$3") or old == "," for old, new in reading.rewrites)
+        is_guess = any(new.startswith("$3") or old in (",", "[.]") for old, new in reading.rewrites)
+        is_guess |= bool(reading.rewrites and reading.unreadable)
         fixes = [Fix(query, f"{reason}.", LIKELY if is_guess else SURE, is_guess)]
         if guarded != query:
             fixes = [Fix(guarded, f"{reason}, and rows with other values are left out.")]
         doubts.append(Doubt(code, message, variable, "difference", tuple(fixes), topic=check))
     return [*doubts, *_ill_formed(case, readings, uses)]
+
+
+def _unordered(case: Case, variable: m.Var, values: Sequence[m.Term], verb: str) -> Iterator[Doubt]:
+    """Amounts in several units, or times of a 12-hour clock. No repair can read those."""
+    show, query = case.outline.show, case.outline.query
+    is_handled = any(variable in each.arguments for each in find(query, m.Function))
+    is_equated = verb == "compared" and not any(
+        each.operator in ORDERINGS and variable in each.operands
+        for each in find(query, m.Operation)
+    )
+    if not is_handled and not is_equated and (found := unordered(values)):
+        sort, first, second = found
+        message = (
+            f"{show(variable)} is {verb}, but its {_NOUNS[sort]} are stored as text in several "
+            f"forms, such as {show(first)} and {show(second)}."
+        )
+        code = "number_as_text" if sort == "number" else "date_as_text"
+        yield Doubt(code, message, variable, "evidence")
 
 
 def _finding(outline: Outline, variable: m.Var, reading: Reading, verb: str) -> tuple[str, str]:

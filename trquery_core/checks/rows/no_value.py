@@ -6,13 +6,14 @@ from typing import Any
 
 from trquery_core.checks.case import Case, Suspicion
 from trquery_core.checks.doubt import LIKELY, SURE, Doubt, Fix, Proof
-from trquery_core.checks.outline import parts_of, read_by
+from trquery_core.checks.outline import Scope, filter_of, is_unbound, parts_of, read_by
 from trquery_core.checks.steps import known
 from trquery_core.query import model as m
-from trquery_core.query.terms import integer
-from trquery_core.query.value_sorts import TEXT_FUNCTIONS
+from trquery_core.query.build import select
+from trquery_core.query.terms import integer, literal
+from trquery_core.query.value_sorts import TEXT_FUNCTIONS, as_number, sort_of
 from trquery_core.query.variables import certain
-from trquery_core.query.walk import find, projected, rewrite
+from trquery_core.query.walk import find, fresh, projected, rewrite
 
 _TAKES_TEXT = TEXT_FUNCTIONS | {"CONCAT", "STRBEFORE", "STRAFTER", "ENCODE_FOR_URI"}
 
@@ -39,8 +40,9 @@ def _doubts(case: Case, bind: m.Bind) -> Iterator[Doubt]:
     message = f"{name} has no value in {where}: {outline.show(bind.expression)} fails there."
     as_text = rewrite(bind, _with_text)
     fixes = []
+    present: tuple[m.Query, ...] = ()
     if as_text != bind:
-        reason = "STR now turns each IRI or number into the text that is needed."
+        reason = f"{name} is now {outline.show(as_text.expression)}, which works on text."
         fixes.append(Fix(outline.swapped((bind, as_text)), reason, SURE, False))
     parts = list(parts_of(bind.expression))
     sums = [p for p in parts if isinstance(p, m.Aggregate) and p.name == "SUM"]
@@ -50,18 +52,48 @@ def _doubts(case: Case, bind: m.Bind) -> Iterator[Doubt]:
         filled = rewrite(bind, lambda part: zero if part == optional[0] else part)
         reason = f"A missing ?{optional[0].name} now counts as 0."
         fixes.append(Fix(outline.swapped((bind, filled)), reason, LIKELY))
-    elif optional and any(isinstance(p, m.Aggregate) and p.name == "AVG" for p in parts):
+    elif optional and any(isinstance(p, m.Aggregate) for p in parts):
+        present = (_spoilt_group(home, bind, optional[0]),)
         bound = m.Filter(m.Function("BOUND", (optional[0],)))
         query = outline.regrouped(home, [*home.elements, bound])
         fixes.append(Fix(query, f"Rows without ?{optional[0].name} are now left out.", LIKELY))
+    elif optional and (joined := _joins_a_gap(bind, optional)) != bind:
+        reason = f"A missing ?{optional[0].name} now counts as no text."
+        fixes.append(Fix(outline.swapped((bind, joined)), reason, LIKELY))
     is_chosen = any(isinstance(p, m.Function) and p.name == "IF" for p in parts)
     is_failure = not is_chosen and not optional
     if is_failure or fixes:
         proof: Proof = "evidence" if is_failure else "difference"
-        yield Doubt("no_value", message, bind, proof, tuple(fixes), is_vague=True)
+        yield Doubt("no_value", message, bind, proof, tuple(fixes), present, is_vague=True)
+
+
+def _spoilt_group(home: Scope, bind: m.Bind, optional: m.Var) -> m.Query:
+    """A query with a row if the total is blank for a group that has something to total."""
+    count = m.Bind(m.Aggregate("COUNT", optional), fresh("some", home.select))
+    totals = replace(
+        select(home.reached(home.elements), (bind, count)), group_by=home.select.group_by
+    )
+    has_some = m.Operation(">", (count.variable, integer(0)))
+    return select([totals, *filter_of([has_some, is_unbound(bind.variable)])], (), 1)
+
+
+def _joins_a_gap(bind: m.Bind, optional: list[m.Var]) -> m.Bind:
+    """One unbound part leaves a whole CONCAT with no value, though its other parts have one."""
+    text = bind.expression
+    if not isinstance(text, m.Function) or text.name != "CONCAT":
+        return bind
+    if set(read_by(text)) <= set(optional):
+        return bind
+    parts = (
+        m.Function("COALESCE", (each, literal(""))) if set(read_by(each)) & set(optional) else each
+        for each in text.arguments
+    )
+    return replace(bind, expression=m.Function("CONCAT", tuple(parts)))
 
 
 def _with_text(part: Any) -> Any:
+    if isinstance(part, m.Operation) and part.operator == "+" and any(map(_is_text, part.operands)):
+        return m.Function("CONCAT", tuple(map(_text, part.operands)))
     if isinstance(part, m.Aggregate) and part.name == "GROUP_CONCAT" and part.argument:
         return replace(part, argument=_text(part.argument))
     if isinstance(part, m.Function) and part.name in _TAKES_TEXT:
@@ -74,3 +106,9 @@ def _with_text(part: Any) -> Any:
 
 def _text(operand: m.Expression) -> m.Expression:
     return m.Function("STR", (operand,)) if isinstance(operand, m.Var | m.Aggregate) else operand
+
+
+def _is_text(operand: m.Expression) -> bool:
+    if isinstance(operand, str):
+        return sort_of(operand) == "text" and not as_number(operand)
+    return isinstance(operand, m.Function) and operand.name == "CONCAT"

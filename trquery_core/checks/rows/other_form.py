@@ -6,10 +6,12 @@ from dataclasses import replace
 from trquery_core.checks.case import Case, Suspicion, each_once, last_steps
 from trquery_core.checks.doubt import LIKELY, Doubt, Fix
 from trquery_core.checks.outline import Scope, conjuncts
-from trquery_core.checks.steps import Steps
+from trquery_core.checks.steps import Steps, together
 from trquery_core.query import model as m
-from trquery_core.query.build import any_of, select, table
+from trquery_core.query.build import Body, any_of, select, table
 from trquery_core.query.terms import is_literal, is_writable, literal, literal_parts, plain_text
+
+_MOST_LISTED = 30
 
 
 def check(case: Case) -> Iterator[Suspicion]:
@@ -21,9 +23,15 @@ def check(case: Case) -> Iterator[Suspicion]:
         filters = (each for each in scope.elements if isinstance(each, m.Filter))
         for test in (test for each in filters for test in conjuncts(each.condition)):
             match test:
-                case m.Operation("=", (m.Var() as variable, str(value))) if is_literal(value):
-                    if source := case.source_of(variable, scope):
-                        yield _placed(scope, _in_test(case, test, source, value))
+                case m.Operation("=" | "IN", (m.Var() as variable, *operands)):
+                    values = [e for e in operands if isinstance(e, str) and is_literal(e)]
+                    source = case.source_of(variable, scope)
+                    if source and values == operands and len(values) <= _MOST_LISTED:
+                        yield _placed(scope, _in_test(case, test, source, values))
+        for listed in (each for each in scope.elements if isinstance(each, m.Values)):
+            source = case.source_of(listed.variables[0]) if len(listed.variables) == 1 else None
+            if source and len(listed.rows) <= _MOST_LISTED:
+                yield _placed(scope, _in_table(case, listed, source))
 
 
 def _placed(scope: Scope, suspicion: Suspicion) -> Suspicion:
@@ -60,15 +68,44 @@ def _in_pattern(case: Case, pattern: m.Pattern, value: m.Term) -> Suspicion:
     return [_doubt(case, value, forms[0], careful, plain)]
 
 
-def _in_test(case: Case, test: m.Operation, source: m.Pattern, value: m.Term) -> Suspicion:
-    if not (forms := (yield from _forms(case, source, value))):
+def _in_test(case: Case, test: m.Operation, source: m.Pattern, values: list[m.Term]) -> Suspicion:
+    if not (forms := (yield from _unlisted(case, source, values))):
         return []
     text = m.Function("LCASE", (m.Function("STR", test.operands[:1]),))
-    texts = dict.fromkeys(literal(plain_text(each).lower()) for each in (value, *forms))
+    texts = dict.fromkeys(literal(plain_text(each).lower()) for each in (*values, *forms))
     query = case.outline.swapped((test, m.Operation("IN", (text, *texts))))
-    lacks_it = m.Filter(m.Exists(m.Group((replace(source, object=value),)), negated=True))
-    lost = select([*any_of([[replace(source, object=each)] for each in forms]), lacks_it], (), 1)
-    return [replace(_doubt(case, value, forms[0], query), present=(lost,))]
+    return [_doubt_of_list(case, source, forms, query)]
+
+
+def _in_table(case: Case, listed: m.Values, source: m.Pattern) -> Suspicion:
+    values = [value for (value,) in listed.rows if value]
+    if not (forms := (yield from _unlisted(case, source, values))):
+        return []
+    query = case.outline.swapped((listed, table(listed.variables[0], [*values, *forms])))
+    return [_doubt_of_list(case, source, forms, query)]
+
+
+def _unlisted(case: Case, source: m.Pattern, values: list[m.Term]) -> Steps[dict[m.Term, m.Term]]:
+    """Each other form that is not among the values, with the value that it is a form of."""
+    literals = list(filter(is_literal, values))
+    found = yield from together(_forms(case, source, value) for value in literals)
+    pairs = zip(literals, found, strict=True)
+    return {form: value for value, forms in pairs for form in forms if form not in values}
+
+
+def _doubt_of_list(
+    case: Case, source: m.Pattern, forms: dict[m.Term, m.Term], query: m.Query
+) -> Doubt:
+    """It holds only if some subject has another form, and not the listed one as well."""
+    lacking: Iterator[Body] = (
+        [
+            replace(source, object=form),
+            m.Filter(m.Exists(m.Group((replace(source, object=value),)), negated=True)),
+        ]
+        for form, value in forms.items()
+    )
+    form, value = next(iter(forms.items()))
+    return replace(_doubt(case, value, form, query), present=(select(any_of([*lacking]), (), 1),))
 
 
 def _doubt(

@@ -12,7 +12,7 @@ from trquery_core.query.terms import is_literal, literal, plain_text
 from trquery_core.query.walk import substitute
 
 _NEUTRAL = ("mul", "und", "")
-_PICKING = frozenset({"LANG", "LANGMATCHES", "LCASE", "STR", "=", "IN", "||"})
+_PICKING = frozenset({"LANG", "LANGMATCHES", "STRSTARTS", "LCASE", "STR", "=", "IN", "||"})
 _NAMES_A_LANGUAGE = re.compile(r"\b(english|language)")
 
 
@@ -42,7 +42,10 @@ def check(case: Case) -> Iterator[Suspicion]:
 def _doubts(
     case: Case, scope: Scope, test: m.Expression, variable: m.Var, tags: list[str]
 ) -> Iterator[Doubt]:
-    source = next((p for p in scope.patterns if p.object == variable), None)
+    groups = (
+        s for s in case.outline.scopes if s is scope or (s.role == "group" and s.parent is scope)
+    )
+    source = next((p for each in groups for p in each.patterns if p.object == variable), None)
     if not source or any(each.role in ("minus", "not_exists") for each in scope.lineage()):
         return
     stored = _stored_tags(case, source)
@@ -53,15 +56,21 @@ def _doubts(
     near = [tag for tag in others if tag in fitting or tag.partition("-")[0] == family]
     language, show = m.Function("LANG", (variable,)), case.outline.show
     other = case.outline.variable("other")
+    last, swaps = source, []
+    if isinstance(source.predicate, m.Chain):  # The text's own subject needs a name.
+        *steps, step = source.predicate.steps
+        last = m.Pattern(case.outline.variable("named"), step, variable)
+        way = m.Chain(tuple(steps)) if len(steps) > 1 else steps[0]
+        swaps = [(source, [m.Pattern(source.subject, way, last.subject), last])]
     better = (
-        m.Pattern(source.subject, source.predicate, other),
+        m.Pattern(last.subject, last.predicate, other),
         m.Filter(substitute(test, {variable.name: other})),
     )
     has_none = m.Exists(m.Group(better), negated=True)
 
     def doubt(also: m.Expression | None, which: str, confidence: float) -> Doubt:
         fallback = m.Operation("&&", (also, has_none)) if also else has_none
-        careful = case.outline.swapped((test, m.Operation("||", (test, fallback))))
+        careful = case.outline.swapped((test, m.Operation("||", (test, fallback))), *swaps)
         plain = case.outline.swapped((test, m.Operation("||", (test, also)))) if also else None
         reason = f"Where there is no such text, it takes text with {which}."
         message = f"This language test loses each {show(variable)} that exists only with {which}."

@@ -13,6 +13,7 @@ from trquery_core.schema.values import Look, look_of
 
 _AMOUNT = re.compile(r"([$€£¥]?) ?([-+]?\d(?:[\d,]| (?=\d{3}))*(?:\.\d+)?) ?([^\d.,-]{0,12})")
 _DECIMAL_COMMA = re.compile(r"\D*\d+,\d\d?\D*")
+_CONTINENTAL = re.compile(r"[$€£]? ?-?\d{1,3}(\.\d{3})+,\d+ ?[^\d.,-]{0,12}")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d\S*)?")
 _MONTHS = "jan01feb02mar03apr04may05jun06jul07aug08sep09oct10nov11dec12"
 _YEAR_FIRST = r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(\D.*)?$"
@@ -20,8 +21,23 @@ _YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})(\D.*)?$"
 _DAY_THEN_NAME = r"^(\d\d?)[ -]([A-Za-z]{3})[a-z]*\.?,?[ -](\d{4})(\D.*)?$"
 _NAME_THEN_DAY = r"^([A-Za-z]{3})[a-z]*\.? (\d\d?),? (\d{4})(\D.*)?$"
 _FORMS = (_YEAR_FIRST, _YEAR_LAST, _DAY_THEN_NAME, _NAME_THEN_DAY)
+_MONTH_THEN_YEAR = (
+    (r"^(\d\d?)[-/](\d{4})$", "$2-$1-01"),
+    (r"^([A-Za-z]{3})[a-z]*\.?,? (\d{4})$", "1 $1 $2"),
+)
+_START_OF_A_DATE = ((r"^(\d{4})$", "$1-01-01"), (r"^(\d{4}-\d\d)$", "$1-01"))
+"""Dates with no day, and their first days. These forms count only beside other dates."""
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _CLOCK_REWRITES = ((r"^(\d):", "0$1:"), (r"^(\d\d:\d\d)$", "$1:00"))
+_UNCASTABLE: dict[Literal["number", "time"], re.Pattern[str]] = {
+    "number": re.compile(
+        r"[$€£]?\d[\d.,]* ?([km]|bn|[kmgt]b|[kcm]?m2?|ha|[km]?g|lbs?|oz|ft|mi|m?l|min|hours?|days?"
+        r"|weeks?|months?|years?|thousand|[mb]illion)",
+        re.IGNORECASE,
+    ),
+    "time": re.compile(r"(\d+):\d\d(?::\d\d)?(?: ?[ap]m)?", re.IGNORECASE),
+}
+"""Each form's group holds what must be alike in all values for their text to be in order."""
 _SHARE = 1 / 3
 """Of the values, the least that must spell a number or a date for all to be taken as such."""
 
@@ -91,8 +107,12 @@ def reading_of(values: tuple[m.Term, ...]) -> Reading | None:
     short = [v for v in literals if texts[v][1:2] == ":"]
     if short and all(_CLOCK.fullmatch(t) and int(t.split(":")[0]) < 24 for t in texts.values()):
         return Reading("time", "time", _CLOCK_REWRITES, short[0], is_plain=False)
-    dates = [v for v in literals if any(re.match(form, texts[v]) for form in _FORMS)]
-    numbers = [v for v in literals if as_number(v) or _AMOUNT.fullmatch(texts[v])]
+    forms = [*_FORMS, *dict(_MONTH_THEN_YEAR)]
+    dates = [v for v in literals if any(re.match(form, texts[v]) for form in forms)]
+    if dates:
+        dates += (v for v in literals if any(re.match(f, texts[v]) for f, _ in _START_OF_A_DATE))
+    amounts = (_AMOUNT, _CONTINENTAL)
+    numbers = [v for v in literals if as_number(v) or any(a.fullmatch(texts[v]) for a in amounts)]
     readable = max(dates, numbers, key=len)
     if not readable or len(readable) < _SHARE * len(values):
         return None
@@ -100,6 +120,18 @@ def reading_of(values: tuple[m.Term, ...]) -> Reading | None:
     unreadable = next((each for each in values if each not in readable), None)
     read = _dates if readable is dates else _numbers
     return read({each: texts[each] for each in readable}, ill_formed, unreadable)
+
+
+def unordered(values: Sequence[m.Term]) -> tuple[Literal["number", "time"], m.Term, m.Term] | None:
+    """Two texts that show values to be quantities which no cast can put in order."""
+    texts = {each: literal_parts(each).text for each in values if sort_of(each) == "text"}
+    for sort, form in _UNCASTABLE.items():
+        found = [(match[1], v) for v, text in texts.items() if (match := form.fullmatch(text))]
+        by_unit = {re.sub(r"\d", "9", unit.lower()): v for unit, v in found}
+        if len(found) == len(values) and len(by_unit) > 1:
+            first, second, *_ = by_unit.values()
+            return sort, first, second
+    return None
 
 
 def _numbers(
@@ -111,7 +143,9 @@ def _numbers(
         return None  # Amounts in several units, or names that only start with a digit.
     odd = [each for each in texts if sort_of(each) != "number" or each in ill_formed]
     rewrites: tuple[tuple[str, str], ...] = ()
-    if any(_DECIMAL_COMMA.fullmatch(text) for text in adorned):
+    if any(_CONTINENTAL.fullmatch(text) for text in adorned):
+        rewrites = (("[.]", ""), (",", "."))
+    elif any(_DECIMAL_COMMA.fullmatch(text) for text in adorned):
         rewrites = ((",", "."),)
     if adorned or any(texts[each] != literal_parts(each).text for each in odd):
         rewrites += (("[^0-9.-]", ""),)
@@ -149,13 +183,18 @@ def _dates(
         unreadable,
         tuple(ill_formed),
         is_plain=not rewrites and all(e.endswith('"') and len(texts[e]) == 10 for e in odd),
-        sorts_as_text=not irregular and all(sort_of(each) == "text" for each in texts),
+        sorts_as_text=all(re.fullmatch(r"\d{4}(-\d\d)?", text) for text in irregular)
+        and all(sort_of(each) == "text" for each in texts),
         has_month_names=any(old in (_DAY_THEN_NAME, _NAME_THEN_DAY) for old, _ in rewrites),
     )
 
 
 def _date_rewrites(texts: Sequence[str]) -> list[tuple[str, str]]:
     """To year-month-day. The day is taken to come first unless some value shows otherwise."""
+    partial = (*_MONTH_THEN_YEAR, *_START_OF_A_DATE)
+    completions = [(f, whole) for f, whole in partial if any(re.match(f, t) for t in texts)]
+    for form, whole in completions:
+        texts = [re.sub(form, whole.replace("$", "\\"), text) for text in texts]
     ambiguous = [found for text in texts if (found := re.match(_YEAR_LAST, text))]
     is_month_first = any(int(found[2]) > 12 for found in ambiguous)
     orders = {
@@ -167,7 +206,7 @@ def _date_rewrites(texts: Sequence[str]) -> list[tuple[str, str]]:
     rewrites = [(f, order) for f, order in orders.items() if any(re.match(f, t) for t in texts)]
     if any(re.search(r"(?<!\d)\d(?!\d)", text) for text in texts):
         rewrites += [(r"-(\d)-", "-0$1-"), (r"-(\d)$", "-0$1")]
-    return rewrites
+    return [*completions, *rewrites]
 
 
 def _with_month_number(text: m.Expression) -> m.Expression:

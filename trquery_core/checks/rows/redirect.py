@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from trquery_core.checks.case import Case, Suspicion, each_once
+from trquery_core.checks.case import Case, Suspicion, each_once, pinned
 from trquery_core.checks.doubt import LIKELY, Doubt, Fix
 from trquery_core.checks.rows.twin_namespace import other_spellings
 from trquery_core.checks.steps import both
@@ -22,15 +22,16 @@ _REDIRECTING = re.compile(
 def check(case: Case) -> Iterator[Suspicion]:
     """Each entity that a pattern names."""
     named: dict[m.Term, list[m.Pattern]] = {}
-    for _, pattern in case.outline.patterns:
+    for scope, pattern in case.outline.patterns:
         ends = (
             (pattern.subject,)
             if pattern.predicate == case.typing
             else (pattern.subject, pattern.object)
         )
         for node in ends:
-            if isinstance(node, str) and is_iri(node):
-                named.setdefault(node, []).append(pattern)
+            entities = list(pinned(scope, node))
+            if len(entities) == 1 and is_iri(entities[0]):
+                named.setdefault(entities[0], []).append(pattern)
     return (_suspect(case, entity, patterns) for entity, patterns in named.items())
 
 
@@ -52,11 +53,14 @@ def _suspect(case: Case, entity: m.Term, patterns: list[m.Pattern]) -> Suspicion
     link, other = found[0] if found else ("", next(iter(twins or ()), ""))
     if not other or other == entity or link in case.terms or other in case.terms:
         return []
-    if link and link != _SAME_AS and any(each.subject == entity for each in patterns):
+    is_subject = any(p.subject == entity or isinstance(p.predicate, m.Var) for p in patterns)
+    if link and link != _SAME_AS and is_subject:
         query = rewrite(outline.query, lambda part: other if part == entity else part)
         message = f"{show(entity)} only redirects to {show(other)}, whose facts are missed."
         fix = Fix(query, f"{show(entity)} is now {show(other)}.", 0.85, "edirect" not in link)
         return [Doubt("redirect", message, entity, "difference", (fix,))]
+    if not (patterns := [each for each in patterns if entity in (each.subject, each.object)]):
+        return []
     either = outline.variable("either")
     swaps = []
     for pattern in patterns:

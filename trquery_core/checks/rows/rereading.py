@@ -30,6 +30,14 @@ def variable_in(operand: m.Expression) -> m.Var | None:
     return operand if isinstance(operand, m.Var) else None
 
 
+def choices_of(operand: m.Expression) -> list[m.Expression]:
+    """The values that a COALESCE or an IF chooses among; of anything else, itself."""
+    match operand:
+        case m.Function("COALESCE" | "IF" as name, arguments):
+            return [each for choice in arguments[name == "IF" :] for each in choices_of(choice)]
+    return [operand]
+
+
 class Reader:
     """Rewrites a query so that each use of some variables reads them as numbers or dates."""
 
@@ -90,6 +98,12 @@ class Reader:
     def _operand(
         self, operand: m.Expression, is_order: bool = False, datatype: str | None = None
     ) -> m.Expression:
+        if isinstance(operand, m.Function) and operand.name in ("COALESCE", "IF"):
+            tests = operand.arguments[: operand.name == "IF"]
+            choices = (
+                self._operand(e, is_order, datatype) for e in operand.arguments[len(tests) :]
+            )
+            return replace(operand, arguments=(*tests, *choices))
         variable = variable_in(operand)
         if not variable or variable not in self.readings or getattr(operand, "name", "") in CASTS:
             return operand

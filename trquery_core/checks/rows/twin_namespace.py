@@ -4,13 +4,15 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 from trquery_core.checks.case import Case, Suspicion, each_once
 from trquery_core.checks.doubt import LIKELY, Doubt, Fix
 from trquery_core.checks.steps import Steps, together
 from trquery_core.query import model as m
-from trquery_core.query.build import Body, any_of
+from trquery_core.query.build import OBJECT, SUBJECT, Body, any_of, select
 from trquery_core.query.terms import RDF, RDFS, iri, is_iri, split_iri
+from trquery_core.query.walk import find, rewrite
 from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.schema.graph_map import OWL, GraphMap, grouped
 
@@ -22,6 +24,9 @@ _INCIDENTAL = re.compile(r"^https?://(www\.)?|[/#]+$|/v?\d[\d.]*(?=[/#])")
 def check(case: Case) -> Iterator[Suspicion]:
     """One suspicion for all the terms, since the facts in a twin namespace use it throughout."""
     yield _suspect(case)
+    for _, pattern in case.outline.patterns:
+        if not isinstance(pattern.predicate, str | m.Var):
+            yield _in_path(case, pattern)
 
 
 @lru_cache(maxsize=4_000)
@@ -46,13 +51,38 @@ def _suspect(case: Case) -> Suspicion:
     plain = outline.swapped(*((p, _plain(case, p, twins)) for p, twins in twinned))
     pattern, (twin, *_) = twinned[0]
     term = _term(case, pattern)
-    message = (
-        f"The graph also has {outline.show(term)} as {outline.show(twin)}, "
-        "and the facts in that namespace are missed."
-    )
     is_same = all(_is_respelling(_term(case, p), t) for p, twins in twinned for t in twins)
     fix = Fix(careful, "It takes both namespaces.", 0.9 if is_same else LIKELY, not is_same, plain)
-    return [Doubt("twin_namespace", message, term, "difference", (fix,))]
+    return [_doubt(case, term, twin, fix)]
+
+
+def _in_path(case: Case, pattern: m.Pattern) -> Suspicion:
+    steps = list(dict.fromkeys(find(pattern.predicate, str)))
+    found = yield from together(_twins(case, m.Pattern(SUBJECT, step, OBJECT)) for step in steps)
+    twinned = {step: twins for step, twins in zip(steps, found, strict=True) if twins}
+    if not twinned or any(find(pattern.predicate, m.Negated)):
+        return []
+
+    def widened(part: Any) -> Any:
+        is_twinned = isinstance(part, str) and part in twinned
+        return m.Alternative((part, *twinned[part])) if is_twinned else part
+
+    wider = replace(pattern, predicate=rewrite(pattern.predicate, widened))
+    plain, careful = (
+        case.outline.swapped((pattern, each)) for each in (wider, each_once(pattern, [wider]))
+    )
+    term, (twin, *_) = next(iter(twinned.items()))
+    is_lost = m.Filter(m.Exists(m.Group((pattern,)), negated=True))
+    doubt = _doubt(case, term, twin, Fix(careful, "It takes both namespaces.", plainer=plain))
+    return [replace(doubt, present=(select([wider, is_lost], (), 1),))]
+
+
+def _doubt(case: Case, term: m.Term, twin: m.Term, fix: Fix) -> Doubt:
+    message = (
+        f"The graph also has {case.outline.show(term)} as {case.outline.show(twin)}, "
+        "and the facts in that namespace are missed."
+    )
+    return Doubt("twin_namespace", message, term, "difference", (fix,))
 
 
 def _is_typing(case: Case, pattern: m.Pattern) -> bool:

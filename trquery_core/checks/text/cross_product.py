@@ -126,6 +126,11 @@ def _doubts(outline: Outline, scope: Scope) -> Iterator[Doubt]:
         replace(select(scope.in_graph(part), (), 1), offset=1 if _is_shown(scope, part) else None)
         for part in (first, second)
     ]
+    is_both_shown = _is_shown(scope, first) and _is_shown(scope, second)
+    if is_both_shown and not _names_one_thing(second) and not _is_compared(scope, first, second):
+        # Neither is a value that is set by the other, so several matches of either are enough.
+        pairs = [select(scope.in_graph(each), variables(each)[:1], 2) for each in (first, second)]
+        probes = [replace(select(pairs, (), 1), offset=1)]
     later = first_pattern(max((first, second), key=several.index))
     is_weak = _names_one_thing(second)
     yield Doubt(

@@ -6,6 +6,7 @@ from dataclasses import replace
 from trquery_core.checks.doubt import SURE, Doubt, Fix
 from trquery_core.checks.outline import Outline, Scope
 from trquery_core.query import model as m
+from trquery_core.query.build import select
 from trquery_core.query.variables import certain
 
 _MESSAGE = (
@@ -20,7 +21,9 @@ def check(outline: Outline) -> Iterator[Doubt]:
         parent = scope.parent
         if not parent or scope.role != "optional":
             continue
-        if not scope.bound.isdisjoint(parent.bound_before(scope.place) | parent.given):
+        closing = parent.select.values if parent.role == "where" else None
+        given = parent.given.difference(closing.variables if closing else ())
+        if not scope.bound.isdisjoint(parent.bound_before(scope.place) | given):
             continue
         rest = [each for each in parent.elements if each is not scope.holder]
         needed = [i for i, each in enumerate(rest) if certain(each) & scope.bound]
@@ -33,10 +36,33 @@ def check(outline: Outline) -> Iterator[Doubt]:
             kept = [each for each in rest[:end] if each not in leading]
             query = outline.regrouped(parent, [*kept, scope.holder, *leading, *rest[end:]])
             yield _doubt(outline, scope, shared, query)
+        elif closing and (shared := scope.bound.intersection(closing.variables)):
+            moved = replace(parent.select, where=m.Group((closing, *parent.elements)), values=None)
+            yield _doubt(outline, scope, shared, outline.swapped((parent.select, moved)))
+        elif parent.role == "where" and scope.place == 0:
+            yield from _only_optionals(outline, scope, parent)
         elif parent.role == "group" and parent.parent and not certain(parent.group):
             shared = certain(parent.parent.group) & scope.bound
             if shared:
                 yield _doubt(outline, scope, shared, _hoisted(outline, parent, parent.parent))
+
+
+def _only_optionals(outline: Outline, first: Scope, parent: Scope) -> Iterator[Doubt]:
+    """OPTIONALs about one variable that nothing else binds. The first decides which rows exist."""
+    groups = [each.group for each in parent.elements if isinstance(each, m.LeftJoin)]
+    shared = frozenset.intersection(*map(certain, groups))
+    if len(groups) < 2 or not shared:
+        return
+    names = sorted(shared, key=lambda each: each.name)
+    either = select([m.Union(tuple(groups))], names, distinct=True)
+    query = outline.regrouped(parent, [either, *parent.elements])
+    name = outline.show(names[0])
+    message = (
+        f"No required pattern binds {name}, so this first OPTIONAL acts as one, "
+        "and rows that match only a later one are lost."
+    )
+    fix = Fix(query, f"It now starts from each {name} that matches any of the OPTIONALs.")
+    yield Doubt("leading_optional", message, first.holder, "difference", (fix,), topic=parent)
 
 
 def _hoisted(outline: Outline, lone: Scope, outer: Scope) -> m.Query:

@@ -52,4 +52,6 @@ def _is_near(first: str, second: str) -> bool:
     longest = max(len(a), len(b))
     if len(a) == len(b) and sorted(a) != sorted(b) and longest < 6:
         return False  # One other letter in a short name makes another word.
-    return longest > 3 and OSA.distance(a, b) <= 1 + (longest > 9 and len(a) != len(b))
+    return (longest > 3 or sorted(a) == sorted(b)) and OSA.distance(a, b) <= 1 + (
+        longest > 9 and len(a) != len(b)
+    )

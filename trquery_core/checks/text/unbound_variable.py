@@ -9,6 +9,7 @@ from trquery_core.checks.outline import Outline, Scope, outer_expressions, parts
 from trquery_core.checks.text.spelling import meant_by, one_letter_from, respelling
 from trquery_core.names.similarity import likeness, words
 from trquery_core.query import model as m
+from trquery_core.query.terms import RDFS
 from trquery_core.query.walk import in_scope, projected, rewrite, variables
 
 _FROM_LABEL_SERVICE = re.compile(r".+(Label|Description)")
@@ -78,6 +79,10 @@ def _doubt(outline: Outline, scope: Scope, reader: m.Element, verb: str, variabl
         return Doubt("misspelt_variable", message, variable, "text", (fix,))
     message = f"{name} is {verb} but never bound, so it has no value."
     fixes = list(_guesses(outline, variable, bound - outline.blanks - set(aliases)))
+    if (owner := m.Var(variable.name.removesuffix("Label"))) in scope.bound:
+        label = m.LeftJoin(m.Group((m.Pattern(owner, f"<{RDFS}label>", variable),)))
+        query = outline.regrouped(scope, [*scope.elements, label])
+        fixes.insert(0, Fix(query, f"{name} is now the rdfs:label of ?{owner.name}.", 0.85))
     if isinstance(reader, m.Filter) and variable in computed and scope.role == "where":
         message = f"{name} is filtered before SELECT computes it, so it has no value there."
         fixes = [_after_select(outline, scope, reader, variable)]
@@ -137,6 +142,11 @@ def _out_of_scope(
         wider = replace(inner, projection=(*(inner.projection or ()), variable))
         fix = Fix(outline.swapped((inner, wider)), f"The subquery now selects ?{variable.name}.")
         return "the subquery that binds it does not select it", [fix]
+    tested = next((s for s in homes if s.role == "exists" and s.parent is scope), None)
+    if tested and tested.holder == m.Filter(m.Exists(tested.group)):
+        query = outline.swapped((tested.holder, list(tested.elements)))
+        fix = Fix(query, "The patterns of the EXISTS now stand in the query itself.")
+        return "an EXISTS only tests, and binds nothing outside itself", [fix]
     if hiding:
         return "a subquery cannot see the variables outside it", []
     return "it is bound only in another group, whose variables do not reach this place", []

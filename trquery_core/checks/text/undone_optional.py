@@ -5,23 +5,26 @@ from collections.abc import Iterator
 from trquery_core.checks.doubt import LIKELY, POSSIBLE, Doubt, Fix
 from trquery_core.checks.outline import Outline, Scope, conjuncts, filter_of, is_unbound, parts_of
 from trquery_core.query import model as m
-from trquery_core.query.variables import certain
 from trquery_core.query.walk import in_scope, variables
 
 
 def check(outline: Outline) -> Iterator[Doubt]:
     """Each test that needs a variable which only an OPTIONAL binds."""
     for scope in outline.scopes:
-        parent = scope.parent
+        parent, inner = scope.parent, scope
         if not parent or scope.role != "optional":
             continue
-        filters = [each for each in parent.elements if isinstance(each, m.Filter)]
-        if not filters:
-            continue
         others = [each for each in parent.elements if each is not scope.holder]
-        own = certain(scope.group) - set(in_scope(m.Group(tuple(others)))) - parent.given
+        while parent.role == "group" and parent.parent and not _filters(parent):
+            parent, inner = parent.parent, parent
+            others += (each for each in parent.elements if each is not inner.holder)
+        if not (filters := _filters(parent)):
+            continue
+        own = scope.bound - set(in_scope(m.Group(tuple(others)))) - parent.given
         if parent.parent and parent.role == "optional":
             own -= parent.parent.bound_before(parent.place)
+        for bind in (each for each in others if isinstance(each, m.Bind)):
+            own |= {bind.variable} if _needs(bind.expression) & own else set()
         tests = [test for each in filters for test in conjuncts(each.condition)]
         if any(m.Function("BOUND", (each,)) in tests for each in own):
             continue  # The query says outright that it wants only the rows that match.
@@ -30,6 +33,10 @@ def check(outline: Outline) -> Iterator[Doubt]:
             if undoing:
                 variable = min(_needs(undoing[0]) & own, key=lambda v: v.name)
                 yield _doubt(outline, scope, parent, each, undoing, variable)
+
+
+def _filters(scope: Scope) -> list[m.Filter]:
+    return [each for each in scope.elements if isinstance(each, m.Filter)]
 
 
 def _needs(test: m.Expression) -> set[m.Var]:
@@ -70,9 +77,9 @@ def _doubt(
         Fix(moved, "The test is now inside the OPTIONAL.", POSSIBLE if excludes else LIKELY),
         Fix(spared, f"Rows without ?{variable.name} now pass.", LIKELY if excludes else POSSIBLE),
     ]
-    if picks_language:
+    if picks_language and variable in scope.bound:
         fixes = [fixes[0]._replace(changes_question=False, confidence=0.9)]
-    elif not parent.bound_before(scope.place).union(scope.bound).issuperset(variables(undoing)):
+    elif not scope.visible.issuperset(variables(undoing)):
         del fixes[0]
     rest = [each for each in parent.elements if each is not test]
     lost = parent.probe([*rest, *kept, m.Filter(is_unbound(variable))])
