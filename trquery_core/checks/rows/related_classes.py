@@ -24,16 +24,21 @@ def fits_a_relative(case: Case, kin: m.Pattern, pattern: m.Pattern, end: str) ->
 
 
 def relatives_that_fit(case: Case, kin: m.Pattern, loose: m.Pattern) -> list[list[m.Element]]:
-    """With no map, a body that matches if a class within two steps of the variable's fits."""
+    """With no map, bodies that match if a class over, under or beside the variable's fits."""
     if case.lookups.whole or kin.predicate != case.typing or not isinstance(kin.object, str):
         return []
     up, parent = case.call.graph.subclass_predicate, case.outline.variable("parent")
-    ways = [m.Chain((case.typing, *[up] * steps)) if steps else case.typing for steps in range(3)]
+    ways = [m.Chain((case.typing, *[up] * steps)) for steps in (1, 2)]
     under = any_of([[m.Pattern(kin.subject, way, parent)] for way in ways])
     far = next(each for each in variables(loose) if each != kin.subject)
     turned = m.Group((m.Pattern(far, case.typing, kin.object), loose))
     is_not_turned = m.Filter(m.Exists(substitute(turned, _apart(case, loose)), negated=True))
-    return [[m.Pattern(kin.object, up, parent), *under, loose, is_not_turned]]
+    above = m.Pattern(kin.object, up, parent)
+    return [
+        [above, m.Pattern(kin.subject, case.typing, parent), loose],
+        [m.Pattern(kin.subject, ways[0], kin.object), loose],
+        [above, *under, loose, is_not_turned],
+    ]
 
 
 def _apart(case: Case, pattern: m.Pattern) -> dict[str, m.Var]:

@@ -59,7 +59,7 @@ def _unread(outline: Outline, scope: Scope, test: m.Filter) -> Doubt:
         Fix(sparing, "Rows that fail the test are now removed, and those with no value stay."),
         Fix(required, "The patterns and the test are now required.", POSSIBLE),
     )
-    return Doubt(_CODE, _TRAPPED, test, "difference", fixes, topic=scope)
+    return Doubt(_CODE, _TRAPPED, test, "difference", fixes, topic=scope, needs_graph=True)
 
 
 def _is_always_true(test: m.Operation) -> bool:
