@@ -75,6 +75,8 @@ def _doubt(outline: Outline, scope: Scope, reader: m.Element, verb: str, variabl
         message = f"{name} is {verb} but never bound; it looks like a misspelling of ?{meant.name}."
         # Where it can, the column keeps the name that was selected.
         keeps_column = variable in aliases and outline.mentions[meant] == 1
+        if keeps_column:
+            message = f"{name} is {verb} but never bound; it or ?{meant.name} is a misspelling."
         fix = respelling(outline, *((meant, variable) if keeps_column else (variable, meant)))
         return Doubt("misspelt_variable", message, variable, "text", (fix,))
     message = f"{name} is {verb} but never bound, so it has no value."
