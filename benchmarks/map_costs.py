@@ -19,6 +19,7 @@ from pathlib import Path
 
 import anyio
 import httpx
+import psutil
 
 from tests.support.engines import virtuoso_server
 from trquery_core import connect
@@ -56,6 +57,7 @@ def write_graph(path: Path, triples: int) -> None:
     with path.open("w") as file:
         for number in range(entities):
             name = " ".join("".join(chance.choices(syllables, k=3)) for _ in range(2))
+            name = "Old Harbour" if number == 7 else name
             pairs = [(RDF_TYPE, f"<{EX}C{number % 40}>"), (RDFS_LABEL, f'"{name}"@en')]
             pairs.append((f"<{EX}code>", f'"{chance.randrange(entities):x}"'))
             for link in range(_FACTS_EACH - len(pairs)):
@@ -64,16 +66,23 @@ def write_graph(path: Path, triples: int) -> None:
             file.writelines(f"<{EX}e{number}> {p} {o} .\n" for p, o in pairs)
 
 
+def cpu_seconds() -> float:
+    """Of this process and the store's."""
+    own = psutil.Process()
+    return sum(sum(each.cpu_times()[:4]) for each in (own, *own.children(recursive=True)))
+
+
 async def step(path: Path, what: str) -> None:
-    """Print what the first call of a process takes. The store's own process is not counted."""
+    """Print what it takes to open the graph and make one call. The memory is this process's."""
+    wall, cpu = time.perf_counter(), cpu_seconds()
     async with connect(path, train=False) as graph:
-        wall, cpu = time.perf_counter(), time.process_time()
         if what == "diagnose":
             assert (await graph.diagnose_query(_MISTAKEN, timeout_s=300)).repairs
         else:
-            while not (await graph.search_terms("bado kilu", timeout_s=300)).matches:
-                pass
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+            while not (found := await graph.search_terms("old harbor", timeout_s=300)).matches:
+                assert not found.complete
+            assert found.matches[0].term == f"<{EX}e7>"
+        wall, cpu = time.perf_counter() - wall, cpu_seconds() - cpu
     print(json.dumps([wall, cpu, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
 
 

@@ -26,6 +26,8 @@ from trquery_server.text import description
 from trquery_server.tools import TOOLS
 
 LIMIT = 3_000
+_LINKING = re.compile(r"^  \S.* \(\d.*\): |: \?")
+"""A class's line, or an idiom's."""
 
 
 class Needs(NamedTuple):
@@ -37,7 +39,7 @@ class Score(NamedTuple):
     is_named: bool
     """Every class and predicate is somewhere in the text."""
     is_linked: bool
-    """And each predicate stands on a class's line with its far end, or in an idiom's pattern."""
+    """And each predicate stands on a class's line, or in an idiom's pattern."""
     is_in_baseline: bool
     characters: int
 
@@ -58,7 +60,7 @@ def lacking(terms: set[Term], text: str, result: Description) -> list[str]:
 
 
 def linking_lines(text: str) -> str:
-    return "\n".join(line for line in text.split("\n") if " → " in line or ": ?" in line)
+    return "\n".join(line for line in text.split("\n") if _LINKING.search(line))
 
 
 async def score_graph(path: Path, some: list[Question], show: bool) -> list[Score]:

@@ -331,6 +331,7 @@ class Match(Result):
     subjects: list[str] = Field(default=[], description="Some of those that have the value.")
     count: int | None = Field(default=None, description="How many have the value.")
     parents: list[str] = []
+    object_of: list[str] = Field(default=[], description="Predicates that point to it.")
 
 
 class Matches(Report):
@@ -390,6 +391,8 @@ class Description(Report):
     classes: list[Usage] = []
     predicates: list[Usage] = []
     links: list[Link] = []
+    relevant_links: int | None = Field(default=None, description="How many bear on the question.")
+    has_all_links: bool = False
     untyped: list[Usage] = Field(default=[], description="Groups of nodes with like predicates.")
     named_graphs: list[str] = []
     type_predicate: str | None = None

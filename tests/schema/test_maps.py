@@ -20,7 +20,10 @@ from tests.support.graphs import (
 )
 from trquery_core import connect
 from trquery_core.names import search
+from trquery_core.query import model as m
+from trquery_core.query.parse.parser import parse
 from trquery_core.query.terms import RDF_TYPE
+from trquery_core.query.walk import find, is_aggregated, projected, walk
 from trquery_core.schema import maps
 from trquery_core.schema.maps import map_of
 
@@ -31,6 +34,23 @@ LARGE = "".join(f':n{n} a :Node ; :next :n{n + 1} ; :name "node {n}" .\n' for n 
 
 def ends(description):
     return {(link.subject, link.predicate, link.object): link.count for link in description.links}
+
+
+def scans(text):
+    """Whether some pattern is tied to no given node, in a select that cannot stop at its limit."""
+    for query in find(parse(text).query, m.Query):
+        own = list(walk(query.where, stop=(m.Query,)))
+        given = {v for part in own if isinstance(part, m.Values) for v in part.variables}
+        given |= {v for part in own if isinstance(part, m.Query) for v in projected(part)}
+        pairs = [{part.subject, part.object} for part in own if isinstance(part, m.Pattern)]
+        for pair in pairs * len(pairs):
+            if pair & given or not all(isinstance(end, m.Var) for end in pair):
+                given |= pair
+        reads_on = query.limit is None or query.modifier or query.order_by or is_aggregated(query)
+        is_filtered = any(isinstance(part, m.Filter) for part in own)
+        if (reads_on or is_filtered) and any(not pair & given for pair in pairs):
+            return True
+    return False
 
 
 @pytest.fixture
@@ -89,14 +109,29 @@ async def test_no_request_scans_a_public_service(preset):
     async with endpoint(transport, **settings) as graph:
         whole = await graph.describe()
         paths = await graph.describe(":Person", to=":City")
+        await graph.describe(question="Who lives in Rome?")
         await graph.search_terms("Rome", "value")
         await graph.run_query("SELECT * { ?x :livesIn :rome }")
     assert (ex("Person"), ex("livesIn"), ex("City")) in ends(whole)
     assert (whole.complete, paths.paths[0].path) == (False, ex("livesIn"))
     for text in transport.queries:
-        assert "CONTAINS" not in text
-        assert max(map(int, re.findall(r"LIMIT (\d+)", text))) <= 10_000
-        assert text.count("?s ?p ?o") <= text.count("VALUES")
+        assert not scans(text), text
+        limits = [int(limit) for limit in re.findall(r"LIMIT (\d+)", text)]
+        assert text.startswith("ASK") or (limits and max(limits) <= 10_000), text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SELECT * { ?s ?p ?o }",
+        "SELECT DISTINCT ?p { ?s ?p ?o } LIMIT 9",
+        "SELECT (COUNT(*) AS ?n) { ?s a ?o } LIMIT 9",
+        "SELECT * { VALUES ?p { <p:a> } ?s ?p ?o FILTER(CONTAINS(?o, 'a')) } LIMIT 9",
+        "SELECT * { { SELECT ?s { ?s <p:a> ?o } ORDER BY ?o LIMIT 9 } } LIMIT 9",
+    ],
+)
+def test_a_scan_is_recognised(text):
+    assert scans(text)
 
 
 async def test_a_build_is_no_part_of_the_call_and_its_failure_is_not_the_calls():

@@ -57,7 +57,7 @@ def test_a_query_is_text_a_file_or_standard_input(trquery, graph, tmp_path, monk
     [
         (["diagnose", "SELECT * { ?p :lives_in :rome }"], ":livesIn"),
         (["search", "ames"], ':ann ("Ann Ames"): entity'),
-        (["describe"], ":knows: 4"),
+        (["describe"], ":knows \N{MULTIPLICATION SIGN}4 → :Person"),
         (["describe", ":bob"], ":wrote :ode"),
     ],
 )

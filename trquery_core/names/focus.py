@@ -5,7 +5,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 from trquery_core import results
@@ -16,6 +16,7 @@ from trquery_core.names.similarity import words
 from trquery_core.query.model import Term
 from trquery_core.query.terms import RDFS, plain_text
 from trquery_core.schema.graph_map import OWL, GraphMap, Kind, Link, grouped
+from trquery_core.schema.kinds import is_schema_class
 from trquery_core.schema.outline import RESOURCE, Key, Outline, outline_of
 
 _NAMED = 0.45
@@ -26,6 +27,10 @@ _IDENTIFYING = 0.25
 """Most answers are given by a name, an id or a value, whether or not the question says so."""
 _MOST_SEEDS, _FARTHEST, _SLACK = 8, 7.0, 0.4
 _ANY_KIND = 0.03
+_RELEVANT, _NEAR = 0.1, 0.05
+_FEW_ENDS = 3
+_SMALL_MAP = 70
+"""A map of up to this many links is given whole, since a question may use any word for any part."""
 _ASKED_OF = {f"<{OWL}Class>", f"<{RDFS}Class>"}
 
 
@@ -44,7 +49,8 @@ class Part(NamedTuple):
     classes: list[results.Usage]
     predicates: list[Term]
     relevant: int
-    """How many of the first links bear on the focus."""
+    """How many of the first links bear on the focus; all of them if nothing is in focus."""
+    is_whole: bool
 
 
 @dataclass
@@ -103,51 +109,114 @@ def part_of(graph_map: GraphMap, focus: Focus, most: int) -> Part:
         seeded.update(dict.fromkeys(kinds, score))
     weights = _spread(outline.links, focus, seeded, bonus)
     identifying = set(filter(_is_identifying, outline.predicates)) if seeds else set()
-    ends: dict[tuple[Term, Term], dict[Term, _End]] = defaultdict(lambda: defaultdict(_End))
-    for link, group, end in _placed(outline, wanted):
+
+    def score_of(link: Link) -> float:
         own, far = weights[link.subject], weights[link.object]
         said = focus.predicates.get(link.predicate, 0)
         said = max(said, _IDENTIFYING * (link.predicate in identifying))
         score = own * (0.3 + said + 0.3 * far) + 0.4 * said**2 + 0.05 * far + 0.7 * bonus[link]
-        if link.is_ontology and (link.subject.is_blank or not link.subject.types & _ASKED_OF):
-            score *= 0.3
-        found = ends[group, link.predicate][end]
-        found.count += (
-            link.count * link.subject.members.get(group, link.subject.size) / link.subject.size
+        is_aside = link.is_ontology and (
+            link.subject.is_blank or not link.subject.types & _ASKED_OF
         )
-        found.score = max(found.score, score)
+        return score * (0.3 if is_aside else 1)
+
+    heads = _heads(outline, wanted)
+    ends: dict[tuple[Term, Term], dict[Term, _End]] = defaultdict(lambda: defaultdict(_End))
+    for link, group in _placed(outline, heads, wanted):
+        found = ends[group, link.predicate][heads[link.object]]
+        found.score = max(found.score, score_of(link))
         found.pull = max(found.pull, seeded[link.object], bonus[link])
+    _count_ends(outline, heads, ends)
     scores = _varied(graph_map, ends)
     order = sorted(scores, key=lambda key: -scores[key])
-    links = outline.counted(order, most)
+    links = outline.counted(order, most + 1)
+    is_whole = len(links) <= most
+    if seeds and (len(links) > _SMALL_MAP or graph_map.ontology_is_data):
+        links = outline.counted(_with_few_ends(order, wanted), 2 * most)
+        links, is_whole = _telling(graph_map, links, scores), False
+    links = links[:most]
     near = {c: max(weights[k] for k in graph_map.kinds_of_class(c)) for c in outline.classes}
     classes = sorted(near, key=lambda c: -(2 * wanted.get(c, 0) + near[c]) if seeds else 0)
+    if seeds and graph_map.ontology_is_data:
+        classes = [c for c in classes if not is_schema_class(c)]
     groups = dict.fromkeys([*classes[:most], *(link.subject for link in links)])
     shown = {c for c, score in focus.classes.items() if score >= _NAMED}
     predicates = [p for _, p, _ in order] + list(outline.predicates)
-    relevant = sum(scores[k.subject, k.predicate, k.object] > 0.15 for k in links)
+    relevant = sum(not seeds or scores[_key(link)] >= _RELEVANT for link in links)
     usages = [outline.usage(group, shown) for group in groups]
-    return Part(links, usages, list(dict.fromkeys(predicates)), relevant)
+    return Part(links, usages, list(dict.fromkeys(predicates)), relevant, is_whole)
+
+
+def _key(link: results.Link) -> Key:
+    return link.subject, link.predicate, link.object
+
+
+def _telling(
+    graph_map: GraphMap, links: Sequence[results.Link], scores: Mapping[Key, float]
+) -> list[results.Link]:
+    """The links near the focus, and the best link of each other predicate of the data."""
+    if graph_map.ontology_is_data:
+        return [k for k in links if scores[_key(k)] >= 3 * _RELEVANT] or list(links)
+    best = {link.predicate: link for link in reversed(links)}
+    return [k for k in links if scores[_key(k)] >= _NEAR or best[k.predicate] is k]
+
+
+def _with_few_ends(order: Iterable[Key], wanted: Mapping[Term, float]) -> Iterator[Key]:
+    """A predicate's first few far ends, and those that are named."""
+    seen: Counter[tuple[Term, Term]] = Counter()
+    for group, predicate, end in order:
+        seen[group, predicate] += 1
+        if seen[group, predicate] <= _FEW_ENDS or wanted.get(end, 0) >= _NAMED:
+            yield group, predicate, end
 
 
 def _is_identifying(predicate: Term) -> bool:
     return is_naming(predicate) or words(plain_text(predicate))[-1:] in (("id",), ("value",))
 
 
-def _placed(outline: Outline, wanted: Mapping[Term, float]) -> Iterator[tuple[Link, Term, Term]]:
-    """Each link with the group that it is listed under and its far end. Named classes go first."""
+def _heads(outline: Outline, wanted: Mapping[Term, float]) -> dict[Kind, Term]:
+    """The group that each kind is listed under. Named classes go first."""
     heads, sizes = dict(outline.heads), outline.map.classes
     for kind in outline.kinds:
         whole = (c for c, size in kind.members.items() if size == kind.size)
         named = [c for c in whole if wanted.get(c, 0) >= _NAMED]
         if named:
             heads[kind] = max(named, key=lambda class_: (wanted[class_], -sizes[class_]))
+    return heads
+
+
+def _placed(
+    outline: Outline, heads: Mapping[Kind, Term], wanted: Mapping[Term, float]
+) -> Iterator[tuple[Link, Term]]:
+    """Each link with the groups that it is listed under."""
     fully = [c for c, score in wanted.items() if score >= _FULLY]
-    for link in outline.links:
+    for kind in outline.kinds:
         # Where rare kinds were merged, a named class may have only some of a kind's members.
-        merged = (c for c in fully if 0 < link.subject.members.get(c, 0) < link.subject.size)
-        for group in sorted({heads[link.subject], *merged} - {RESOURCE}):
-            yield link, group, heads[link.object]
+        merged = (c for c in fully if 0 < kind.members.get(c, 0) < kind.size)
+        yield from product(
+            outline.map.links_from(kind), sorted({heads[kind], *merged} - {RESOURCE})
+        )
+
+
+def _count_ends(
+    outline: Outline, heads: Mapping[Kind, Term], ends: Mapping[tuple[Term, Term], dict[Term, _End]]
+) -> None:
+    """A class stands for all of its members, at both ends, wherever their own kind is listed."""
+    for group in dict.fromkeys(group for group, _ in ends):
+        links = (k for kind in outline.kinds_of(group) for k in outline.map.links_from(kind))
+        for predicate, some in grouped((link.predicate, link) for link in links).items():
+            if (found := ends.get((group, predicate))) is None:
+                continue
+            for link in some:
+                found.setdefault(heads[link.object], _End())
+            for link in some:
+                facts = link.count * _share(link.subject, group)
+                for end in {heads[link.object], *(link.object.types & found.keys())}:
+                    found[end].count += facts * _share(link.object, end)
+
+
+def _share(kind: Kind, group: Term) -> float:
+    return kind.members.get(group, kind.size) / kind.size
 
 
 def _with_subclasses(graph_map: GraphMap, classes: Mapping[Term, float]) -> dict[Term, float]:

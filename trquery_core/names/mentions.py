@@ -79,7 +79,8 @@ def mentions(
         if not taken.isdisjoint(places := range(phrase.start, phrase.end)):
             continue
         own = list(_spelled_out(graph_map, phrase))
-        if not own and phrase.is_name and not phrase.text.isdigit() and searches < _MOST_SEARCHES:
+        is_sought = phrase.is_name and len(phrase.text) > 1 and not phrase.text.isdigit()
+        if not own and is_sought and searches < _MOST_SEARCHES:
             searches += 1
             own = list(_alike(graph_map, phrase, terms, texts))
         elif not own and terms and len(places) > 1 - (len(phrase.text) > 3) and len(places) < 4:

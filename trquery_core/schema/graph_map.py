@@ -38,6 +38,11 @@ SUBPROPERTY = f"<{RDFS}subPropertyOf>"
 DOMAIN, RANGE = f"<{RDFS}domain>", f"<{RDFS}range>"
 INVERSE = f"<{OWL}inverseOf>"
 EQUIVALENCES = tuple(f"<{OWL}{n}>" for n in ("equivalentClass", "equivalentProperty", "sameAs"))
+ENGINE_NAMESPACES = (
+    "<http://www.openlinksw.com/",
+    "<http://www.w3.org/ns/sparql-service-description#",
+)
+"""An engine's description of itself is kept apart like an ontology, and is never shown."""
 FEW_VALUES = 30
 
 
@@ -177,8 +182,20 @@ class GraphMap:
         """Whether the graph is little but an ontology, so that its classes are what is asked of."""
         data = sum(link.count for link in self.links if not link.is_ontology)
         things = sum(kind.size for kind in self.kinds if kind.members and not kind.is_ontology)
-        terms = sum(kind.size for kind in self.kinds if kind.is_ontology and not kind.is_blank)
-        return not data or (data * 10 < len(self.facts.triples) and things * 30 < terms)
+        own = {k for k in self.kinds if k.is_ontology and k not in self.engine_kinds}
+        ontology = sum(link.count for link in self.links if link.subject in own)
+        terms = sum(kind.size for kind in own if not kind.is_blank)
+        return not data or (data * 9 < ontology and things * 30 < terms)
+
+    @cached_property
+    def engine_kinds(self) -> frozenset[Kind]:
+        """The kinds with which an engine describes itself."""
+        return frozenset(
+            link.subject
+            for link in self.links
+            if link.is_ontology
+            and any(t.startswith(ENGINE_NAMESPACES) for t in (link.predicate, *link.subject.types))
+        )
 
     def links_from(self, kind: Kind) -> Sequence[Link]:
         """The links whose subjects are of a kind, but for those of the type predicate."""

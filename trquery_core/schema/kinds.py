@@ -11,6 +11,7 @@ from trquery_core.runtime.label_policy import LABEL_PREDICATES
 from trquery_core.schema.fact_table import FactTable
 from trquery_core.schema.graph_map import (
     DOMAIN,
+    ENGINE_NAMESPACES,
     EQUIVALENCES,
     INVERSE,
     LANGUAGE_STRING,
@@ -27,15 +28,12 @@ _SCHEMA_NAMESPACES = tuple(
     f"<{namespace}"
     for namespace in (OWL, RDFS, "http://www.w3.org/ns/shacl#", "http://www.w3.org/2003/11/swrl#")
 )
-ENGINE_NAMESPACES = (
-    "<http://www.openlinksw.com/",
-    "<http://www.w3.org/ns/sparql-service-description#",
-)
-"""An engine's description of itself is kept apart like an ontology."""
 TYPES_OF_DATA = {f"<{OWL}NamedIndividual>", f"<{OWL}Thing>", f"<{RDFS}Resource>"}
 _BETWEEN_TERMS = (SUBPROPERTY, INVERSE, DOMAIN, RANGE, *EQUIVALENCES[:2])
 _MOST_TYPED, _MOST_UNTYPED = 400, 100
 """Past this many type sets, or sets of predicates, the rare ones are merged."""
+_MOST_CLASSES = 2_000
+"""Merging leaves this many classes a kind each, so that their links are still told apart."""
 _DEEPEST_PART = 200
 
 
@@ -88,9 +86,9 @@ def sort_into_kinds(
     is_node = (np.diff(facts.subject_starts) > 0) | (np.diff(facts.object_starts) > 0)
     is_typed = _mask(typing[:, 0], size)
     is_ontology = _ontology_nodes(facts, nodes, typing, is_typed, subclass_predicate)
-    keys = _signatures(typing[:, 0], typing[:, 2], size, _MOST_TYPED)
+    keys = _signatures(typing[:, 0], typing[:, 2], size, _MOST_TYPED, _MOST_CLASSES)
     is_untyped = ~is_typed & (nodes.sorts < 0)
-    untyped = _signatures(*_predicates_of(facts, is_untyped), size, _MOST_UNTYPED)
+    untyped = _signatures(*_predicates_of(facts, is_untyped), size, _MOST_UNTYPED, _MOST_UNTYPED)
     keys = np.where(is_typed, keys, np.where(is_untyped, untyped, nodes.sorts))
     keys = keys * 8 + is_typed * 4 + is_untyped * 2 + is_ontology
     members = np.flatnonzero(is_node)
@@ -176,7 +174,7 @@ def _predicates_of(facts: FactTable, wanted: Mask) -> tuple[Ids, Ids]:
     return np.divmod(distinct(np.concatenate((outward, inward))), max(1, 2 * size))
 
 
-def _signatures(owners: Ids, traits: Ids, size: int, most: int) -> Ids:
+def _signatures(owners: Ids, traits: Ids, size: int, most: int, most_traits: int) -> Ids:
     """A number for each node's set of traits. A node with a rare set goes by its commonest one."""
     _, traits, uses = np.unique(traits, return_inverse=True, return_counts=True)
     codes = np.random.default_rng(0).integers(1, 2**44, len(uses))
@@ -186,9 +184,9 @@ def _signatures(owners: Ids, traits: Ids, size: int, most: int) -> Ids:
     if len(sets) <= most:
         return keys
     by_use = np.argsort(-uses, kind="stable")
-    commonest = np.full(size, most)
+    commonest = np.full(size, most_traits)
     np.minimum.at(commonest, owners, np.argsort(by_use)[traits])
-    alone = np.append(codes[by_use[:most]], np.zeros(most + 1, np.int64))[commonest]
+    alone = np.append(codes[by_use[:most_traits]], np.zeros(most_traits + 1, np.int64))[commonest]
     is_common = np.isin(keys, sets[np.argsort(-sizes, kind="stable")[: most // 2]])
     return np.where(is_common, keys, alone)
 

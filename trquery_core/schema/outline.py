@@ -45,7 +45,7 @@ class Outline:
     def kinds(self) -> list[Kind]:
         """The kinds of entity that the graph is about."""
         shown = (k for k in self.map.kinds if self.map.ontology_is_data or not k.is_ontology)
-        return [kind for kind in shown if not kind.is_literal]
+        return [kind for kind in shown if not kind.is_literal and kind not in self.map.engine_kinds]
 
     @cached_property
     def links(self) -> list[Link]:

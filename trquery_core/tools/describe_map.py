@@ -1,6 +1,7 @@
 """`describe` for the whole graph, for a question, and for the ways between two terms."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import combinations, islice
@@ -14,11 +15,11 @@ from trquery_core.names.search import STILL_BUILDING, find_terms, index_of
 from trquery_core.probes.labels import labels
 from trquery_core.query.model import Term
 from trquery_core.query.terms import is_iri, plain_text
-from trquery_core.results import Description, MapPart, TermKind
+from trquery_core.results import Description, MapPart, Match, TermKind
 from trquery_core.runtime.call import Call
 from trquery_core.schema.axioms import axioms_of
 from trquery_core.schema.graph_map import GraphMap
-from trquery_core.schema.hierarchy import next_to
+from trquery_core.schema.hierarchy import next_to, steps_up
 from trquery_core.schema.idioms import idioms_for, idioms_of
 from trquery_core.schema.maps import map_of, map_round
 from trquery_core.schema.outline import outline_of
@@ -35,11 +36,11 @@ async def describe_graph(call: Call, graph_map: GraphMap | None) -> Description:
     """The whole map, or as much of it as a reader can take."""
     graph_map = graph_map or await map_round(call, ())
     outline = outline_of(graph_map)
-    part = await _in_thread(part_of, graph_map, Focus(), _WHOLE_LINKS + 1)
-    described = _described(graph_map, part._replace(links=part.links[:_WHOLE_LINKS]))
+    part = await _in_thread(part_of, graph_map, Focus(), _WHOLE_LINKS)
+    described = _described(graph_map, part)
     if (
-        len(part.links) > _WHOLE_LINKS
-        or len(outline.classes) > _WHOLE_LINKS + 1
+        not part.is_whole
+        or len(outline.classes) > _WHOLE_LINKS
         or len(outline.predicates) > _MOST_PREDICATES
     ):
         call.fall_short(
@@ -89,9 +90,8 @@ async def describe_question(
         "predicates": [
             u.model_copy(update={"example": None}) for u in described.predicates[:_QUESTION_LINKS]
         ],
-        "matches": [
-            m.model_copy(update={"parents": next_to(nearby, m.term, up=True)[:5]}) for m in matches
-        ],
+        "relevant_links": part.relevant,
+        "matches": [_placed(nearby, match) for match in matches],
         "axioms": axioms,
         "paths": [
             p for pair in combinations(things[:4], 2) for p in hierarchy_paths(nearby, *pair)
@@ -99,6 +99,21 @@ async def describe_question(
         "idioms": idioms_for(graph_map, wanted, axioms),
     }
     return await finished(call, graph_map, described.model_copy(update=update))
+
+
+def _placed(graph_map: GraphMap, match: Match) -> Match:
+    """With what it comes under, and the predicates by which a query reaches it."""
+    if match.kind == "value":
+        return match
+    aside = {graph_map.type_predicate, *(predicate for predicate, _ in steps_up(graph_map))}
+    leading = Counter[Term]()
+    for _, link, times in graph_map.occurrences(match.term):
+        leading[link.predicate] += times * (not link.is_ontology and link.predicate not in aside)
+    update = {
+        "parents": next_to(graph_map, match.term, up=True)[:5],
+        "object_of": [predicate for predicate, _ in (+leading).most_common(3)],
+    }
+    return match.model_copy(update=update)
 
 
 async def describe_paths(
@@ -198,7 +213,9 @@ def terms_of(part: MapPart | Description) -> Iterator[Term]:
         yield from filter(None, (part.term, part.to))
         yield from (*part.parents, *part.ancestors, *part.children)
         yield from (
-            t for m in part.matches for t in (m.term, m.predicate or "", *m.types, *m.parents)
+            t
+            for m in part.matches
+            for t in (m.term, m.predicate or "", *m.types, *m.parents, *m.object_of)
         )
         yield from (t for a in part.axioms for t in (a.subject, a.predicate, *a.says))
         yield from (t for path in part.paths for t in (*_IRI.findall(path.path), *path.example))
@@ -222,6 +239,7 @@ def _described(graph_map: GraphMap, part: Part) -> Description:
         untyped=[usage for usage in part.classes if not is_iri(usage.term)],
         predicates=[outline.predicate_usage(p) for p in part.predicates[:_MOST_PREDICATES]],
         links=part.links,
+        has_all_links=part.is_whole and not graph_map.is_sample,
         named_graphs=list(graph_map.named_graphs),
         type_predicate=graph_map.type_predicate if outline.classes else None,
         class_count=len(outline.classes),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from trquery_core.errors import InputError
-from trquery_core.names.index import CLOSE, Hit
+from trquery_core.names.index import Hit
 from trquery_core.names.mentions import value_matches
 from trquery_core.names.search import ALL_KINDS, find_terms, find_values
 from trquery_core.probes.batch import Sending, ask
@@ -19,9 +19,9 @@ from trquery_core.schema.maps import map_of
 
 _TYPES_SHOWN, _SUBJECTS_SHOWN, _VALUES_BESIDE = 5, 3, 3
 _PATIENCE = 0.9
-_COUNTED, _TIE = 100, 0.02
+_COUNTED = 100
 _HELD = 0.67
-"""The least likeness of a literal that has every word of the text, however long it is."""
+"""The least likeness of a name or literal that has every word of the text, however long it is."""
 
 
 async def search_terms(
@@ -38,9 +38,9 @@ async def search_terms(
     if found.shortfall:
         call.fall_short(found.shortfall.code, found.shortfall.message)
     hits = found.hits
-    # Beyond the limit there is nearly always a vaguer match. Only those as good as the best matter.
-    if tied := [hit for hit in hits[limit:] if hit.score >= max(CLOSE, hits[0].score - _TIE)]:
-        more = f"{'At least ' * (len(tied) >= _COUNTED - limit)}{len(tied)} more match as well"
+    # Beyond the limit there is nearly always a vaguer match. Only those with every word matter.
+    if rest := [hit for hit in hits[limit:] if hit.score >= _HELD]:
+        more = f"{'At least ' * (len(rest) >= _COUNTED - limit)}{len(rest)} more match as well"
         call.fall_short("shortened", f"{more}. Raise limit, or add words to the text.")
     values: list[Match] = []
     if kind == "any" and not found.is_close and call.graph.is_local:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from trquery_core.query.terms import RDF_TYPE, is_blank
 from trquery_core.results import Axiom, Description, GraphPath, Idiom, Usage
-from trquery_server.text.links import LEGEND, amount, fullest, heading, link_lines, pattern_text
+from trquery_server.text.links import amount, fullest, heading, legend, link_lines, pattern_text
 from trquery_server.text.prefixes import prefix_lines
 from trquery_server.text.terms import match_line
 from trquery_server.text.writing import Names, counted, fitted, footer, one_line, room_after
@@ -34,31 +34,35 @@ def description_text(result: Description) -> str:
 def _map_lines(result: Description) -> list[str]:
     limit = QUESTION_LIMIT if result.question else DESCRIBE_LIMIT
     classes, predicates = result.class_count or 0, result.predicate_count or 0
-    title = "The part of the map for this question" if result.question else "The map"
     size = f"{counted(classes, 'class')}, {counted(predicates, 'predicate')}"
+    typing = {result.type_predicate} if result.type_predicate else set()
+    usages = [*result.classes, *result.untyped]
 
     def write(shown: int, detailed: int) -> list[str]:
         names, links = Names(result.prefixes, result.labels), result.links[:shown]
         is_cut = shown < len(result.links)
-        lines = [f"{title} (the graph has {size}).", *_named(result, names, limit // 4)]
+        is_whole = result.has_all_links and not is_cut and len(result.classes) == classes
+        part = "; this is the part for the question" if result.question else ""
+        lines = [f"The graph has {size}{', all shown here' if is_whole else part}."]
+        if typing - {RDF_TYPE}:
+            lines.append(f"Classes are given by {names.term(min(typing))}, not by rdf:type.")
+        lines += _named(result, names, limit // 4)
         lines += (line for path in result.paths[:2] for line in _path(path, names))
-        lines += [f"Links, as {LEGEND}"] * bool(links)
-        lines += link_lines(links, [*result.classes, *result.untyped], names, detailed)
+        written = link_lines(links, usages, names, detailed, result.relevant_links)
+        lines += [*legend(written), *written]
         said = {term for link in links for term in (link.subject, link.predicate, link.object)}
         said |= {c for u in result.classes if u.term in said for c in u.also[:4]}
-        typing = {result.type_predicate} if result.type_predicate else set()
+        rest = "Describe a class for all of its links."
         lines += _others("class", result.classes, classes, said, names, limit // 9)
         lines += _others(
             "predicate", result.predicates, predicates, said | typing, names, limit // 7
         )
-        if is_cut:
-            rest = "Describe a class for all of its links."
+        if result.question and not is_whole:
+            lines.append(f"Less relevant links are left out. {rest}")
+        elif is_cut:
             cut = f"{counted(len(result.links) - shown, 'more link')} not shown. {rest}"
-            cut = f"INCOMPLETE: {cut}" if result.complete else f"At least {cut}"
-            lines.append(f"Less relevant links are left out. {rest}" if result.question else cut)
+            lines.append(f"INCOMPLETE: {cut}" if result.complete else f"At least {cut}")
         lines += _idioms(result.idioms, names, limit // 5)
-        if typing - {RDF_TYPE}:
-            lines.append(f"Types are given by {names.term(min(typing))}.")
         graphs = "Query GRAPH ?g {} for all."
         lines += _listed("Named graphs", result.named_graphs, names, limit // 15, graphs)
         return [*lines, *prefix_lines("\n".join(lines), result, own=True), *footer(result)]
@@ -74,7 +78,9 @@ def _named(result: Description, names: Names, room: int) -> list[str]:
         if (match.predicate, match.term) not in shown and (
             match.kind == "value" or match.term not in seen
         ):
-            lines.append(match_line(match, names))
+            # Where a value's class is known, a query needs no subject that has it.
+            holders = [] if match.types else match.subjects
+            lines.append(match_line(match.model_copy(update={"subjects": holders}), names))
         axioms = (a for a in result.axioms if a.subject == match.term and match.term not in seen)
         lines += (f"    {_axiom(axiom, names, subject=False)}" for axiom in axioms)
         seen.add(match.term)
@@ -193,7 +199,8 @@ def _own_links(result: Description, room: int) -> list[str]:
 
     def write(shown: int, detailed: int) -> list[str]:
         names = Names(result.prefixes, result.labels)
-        lines = [f"Links, as {LEGEND}", *link_lines(result.links[:shown], own, names, detailed)]
+        lines = link_lines(result.links[:shown], own, names, detailed)
+        lines = [*legend(lines), *lines]
         rest = len(result.links) - shown
         return lines + [f"… and {counted(rest, 'more link')} not shown. {_QUERY}"] * bool(rest)
 

@@ -4,17 +4,39 @@ import re
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from enum import IntEnum
 
-from trquery_core.query.terms import RDFS, is_literal
+from trquery_core.query.terms import RDFS, XSD, is_literal, plain_text
 from trquery_core.results import Link, MapPart, Usage
 from trquery_server.text.writing import Names, one_line
 
-LEGEND = (
-    "class (members): predicate → far end. \N{MULTIPLICATION SIGN}N counts facts, unless one each."
-)
+_TIMES = "\N{MULTIPLICATION SIGN}"
 _RESOURCE = f"<{RDFS}Resource>"
-_VALUES_LENGTH, _EXAMPLE_LENGTH = 220, 22
+_BOOLEANS = {f'"{truth}"^^<{XSD}boolean>': truth for truth in ("true", "false")}
+_PLAIN = {"xsd:string", "xsd:integer", "xsd:decimal", "xsd:double", "xsd:float"}
+"""Datatypes that a query can do without knowing."""
+_VALUES_LENGTH, _EXAMPLE_LENGTH, _SHORT_LENGTH = 220, 48, 26
 _FEW_VALUES, _FEW_WORDS, _OTHER_CLASSES = 8, 30, 4
+
+
+class _Detail(IntEnum):
+    """How much a link says about its values."""
+
+    BARE = 0
+    BRIEF = 1
+    FULL = 2
+
+
+def legend(lines: Sequence[str]) -> list[str]:
+    """A line that explains the marks in these lines of links."""
+    marks = {
+        " → ": "→ is the objects' class",
+        " {": "{} lists all values",
+        _TIMES: f"{_TIMES}N counts facts unless one per member",
+        "_:untyped": "_:untyped nodes have no class",
+    }
+    used = [meaning for mark, meaning in marks.items() if any(mark in line for line in lines)]
+    return [f"{'; '.join(['Class (members): its predicates', *used])}."] * bool(lines)
 
 
 def map_part_lines(part: MapPart, prefixes: Mapping[str, str], room: int = 900) -> list[str]:
@@ -47,18 +69,27 @@ def fullest(
 
 
 def link_lines(
-    links: Sequence[Link], classes: Iterable[Usage], names: Names, detailed: int
+    links: Sequence[Link],
+    classes: Iterable[Usage],
+    names: Names,
+    detailed: int,
+    relevant: int | None = None,
 ) -> list[str]:
-    """The first `detailed` links show values. Classes whose lines would read alike share one."""
+    """The first `detailed` links show their values, and those past `relevant` have no example.
+
+    Classes whose lines would read alike share one.
+    """
     usages = {usage.term: usage for usage in classes}
-    with_values = {id(link) for link in links[:detailed]}
+    details = dict.fromkeys(map(id, links), _Detail.BARE)
+    details |= dict.fromkeys(map(id, links[:relevant]), _Detail.BRIEF)
+    details |= dict.fromkeys(map(id, links[:relevant][:detailed]), _Detail.FULL)
     groups: dict[str, dict[str, list[Link]]] = defaultdict(lambda: defaultdict(list))
     for link in links:
         groups[link.subject][link.predicate].append(link)
 
     def body(group: str, own: Names) -> str:
         size = usages[group].count if group in usages else 0
-        parts = (_predicate(some, size, with_values, own) for some in groups[group].values())
+        parts = (_predicate(some, size, details, own) for some in groups[group].values())
         return "; ".join(parts)
 
     alike = defaultdict(list)
@@ -94,48 +125,61 @@ def pattern_text(pattern: str, names: Names) -> str:
     return one_line(re.sub(r"<[^<>]*>", lambda iri: plain.term(iri[0]), pattern), 1_000)
 
 
-def _predicate(links: Sequence[Link], size: int, with_values: set[int], names: Names) -> str:
+def _predicate(
+    links: Sequence[Link], size: int, details: Mapping[int, _Detail], names: Names
+) -> str:
     first = links[0]
     name = names.term(first.predicate)
-    times = (
-        "" if first.facts == first.subjects == size else f" \N{MULTIPLICATION SIGN}{first.facts:,}"
-    )
-    ends = [
-        _end(link, id(link) in with_values, len(links) == 1 or link.object != _RESOURCE, names)
-        for link in links
-    ]
+    times = "" if first.facts == first.subjects == size else f" {_TIMES}{first.facts:,}"
     has_more = sum(link.count for link in links) < first.facts
-    return f"{name}{times} → {' | '.join(ends)}{' | …' * has_more}"
+    is_alone = len(links) == 1 and not has_more
+    classes, values = [], []
+    for link in links:
+        if link.object == _RESOURCE or (link.values and is_literal(link.values[0])):
+            values.append(_values(link, details[id(link)], is_alone, names))
+        else:
+            is_listed = is_alone and details[id(link)] is _Detail.FULL
+            members = _choices(link, names, _VALUES_LENGTH // 2) if is_listed else ""
+            classes.append(f"{names.term(link.object)} {members}".rstrip())
+    ends = " | ".join([*classes, *values, *["…"] * has_more])
+    return f"{name}{times}{' →' * bool(classes)} {ends}".rstrip()
 
 
-def _end(link: Link, is_detailed: bool, is_alone: bool, names: Names) -> str:
-    """All of its values if they are few and wanted; else its class, or one short value."""
-    values, note = link.values, f" ({link.note})" if link.note else ""
-    is_value = bool(values) and is_literal(values[0])
-    is_class = not is_value and link.object != _RESOURCE
-    name = "untyped" if link.object == _RESOURCE else names.term(link.object)
-    if link.languages:
-        name = "text@" + one_line(",".join(link.languages[:3]) + ",…" * (len(link.languages) > 3))
-    written = [Names(names.prefixes, names.labels).term(value, 500) for value in values]
-    is_few = len(values) <= _FEW_VALUES or (
-        link.object.endswith("tring>") and len(values) <= _FEW_WORDS
-    )
-    is_choice = (
-        link.has_all_values
-        and is_few
-        and (link.count >= 2 * len(values) or (is_value and link.count < 5))
-    )
-    length = len(", ".join(written))
-    if (
-        is_choice
-        and is_alone
-        and length <= (_VALUES_LENGTH if is_detailed else _EXAMPLE_LENGTH * (not is_class))
+def _values(link: Link, detail: _Detail, is_alone: bool, names: Names) -> str:
+    """Literals, or IRIs with no class: all of them if they are few, else one, else their sort."""
+    note, is_full = f" ({link.note})" if link.note else "", detail is _Detail.FULL
+    if is_alone and (
+        choices := _choices(link, names, _VALUES_LENGTH if is_full else _SHORT_LENGTH)
     ):
-        return f"{(name + ' ') * is_class}{{{', '.join(written)}}}{note}"
-    room = _EXAMPLE_LENGTH * (3 if is_detailed or not is_value else 1)
-    example = next(
-        (each for each in written[:3] if len('""') < len(each) <= room or each.isdigit()), None
+        return choices + note
+    sort = "untyped IRI" if link.object == _RESOURCE else names.term(link.object)
+    if link.languages:
+        sort = "text@" + one_line(",".join(link.languages[:3]) + ",…" * (len(link.languages) > 3))
+    room = _EXAMPLE_LENGTH if is_full or link.object == _RESOURCE else _SHORT_LENGTH
+    written = (_written(value, names) for value in link.values[:3] if plain_text(value))
+    example = next((each for each in written if len(each) <= room), None)
+    if example and detail and (is_alone or link.object != _RESOURCE):
+        return f"{(sort + ' ') * (len(link.languages) > 1)}e.g. {example}{note}"
+    is_plain = is_alone and not detail and sort in _PLAIN
+    return note.lstrip() if is_plain else sort + note
+
+
+def _choices(link: Link, names: Names, room: int) -> str:
+    """All of a link's values, if a query might pick one by its spelling and they fit."""
+    values = link.values
+    is_text = link.object.endswith("tring>")
+    is_few = len(values) <= (_FEW_WORDS if is_text else _FEW_VALUES)
+    is_repeated = link.count >= (2 if is_text else 3) * len(values) or (is_text and link.count < 5)
+    # An id with no label tells a reader nothing.
+    is_readable = all(
+        is_literal(v) or v in names.labels or not re.search(r"\d", plain_text(v)) for v in values
     )
-    if is_class or not example or not (is_value or is_alone):
-        return name + note
-    return f"{(name + ' ') * (len(link.languages) > 1)}e.g. {example}{note}"
+    if not (link.has_all_values and is_few and is_repeated and is_readable):
+        return ""
+    listed = ", ".join(_written(value, names) for value in values)
+    return f"{{{listed}}}" if len(listed) <= room else ""
+
+
+def _written(value: str, names: Names) -> str:
+    """With its label, which must not use up the one that `names` gives a term."""
+    return _BOOLEANS.get(value) or Names(names.prefixes, names.labels).term(value, 500)

@@ -53,6 +53,7 @@ def match_line(match: Match, names: Names) -> str:
         by = names.term(match.predicate) if match.predicate else "also called"
         parts.append(f"{by} {names.term(match.value)}")
     parts += [f"under {', '.join(map(names.term, match.parents))}"] if match.parents else []
+    parts += [f"object of {', '.join(map(names.term, match.object_of))}"] * bool(match.object_of)
     return f"  {', '.join(parts)}"
 
 
