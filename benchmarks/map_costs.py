@@ -44,11 +44,13 @@ async def virtuoso(data: Path) -> None:
     predicates = {predicate for _, predicate, _ in read_triples([file])}
     with virtuoso_server([file]) as server:
         async with connect(server.url, transport=transport) as graph:
+            wall, cpu = time.perf_counter(), time.process_time()
             result = await graph.describe(timeout_s=300)
+            wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     listed = predicates & {usage.term for usage in result.predicates}
     linked = predicates & {result.type_predicate, *(link.predicate for link in result.links)}
     print(f"{len(listed)} of {len(predicates)} predicates listed, {len(linked)} in links")
-    print(f"{transport.requests} requests in all")
+    print(f"{transport.requests} requests in all, {wall:.1f} s, {cpu:.1f} s of our CPU")
 
 
 def write_graph(path: Path, triples: int) -> None:

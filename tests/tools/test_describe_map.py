@@ -47,6 +47,35 @@ async def test_every_links_count_is_the_graphs(tmp_path):
     [ages] = [k for k in result.links if (k.subject, k.predicate) == (ex("Person"), ex("age"))]
     assert (len(ages.values), ages.has_all_values, result.complete) == (4, True, True)
     assert ":Writer (2; also :Person)" in text_of(result)
+    assert all(k.count == k.facts for k in between if k.predicate == ex("knows"))
+
+
+async def test_a_small_map_is_whole_for_any_question_with_examples_only_where_they_bear(tmp_path):
+    turtle = """:s a :Ship ; :tonnage 1200 ; :flag :fr . :t a :Ship ; :flag :fr .
+        :fr rdfs:label "France" . :w a :Whale ; :species "orca or killer whale, a toothed whale" ;
+        :length "7" ; :seen "2020-01-01"^^<http://www.w3.org/2001/XMLSchema#date> ; :calves 3 ."""
+    async with opened(tmp_path, turtle) as graph:
+        text = text_of(await graph.describe(question="Which ships are from France?"))
+    assert "all shown here" in text
+    assert "object of :flag" in text
+    assert ":tonnage \N{MULTIPLICATION SIGN}1 e.g. 1200" in text
+    [whale] = [line for line in text.split("\n") if line.startswith("  :Whale (1): ")]
+    bare = {":species", ':length {"7"} (numbers stored as text)', ":seen xsd:date", ":calves"}
+    assert set(whale.partition("): ")[2].split("; ")) == bare
+
+
+@pytest.mark.parametrize(
+    ("question", "named"),
+    [
+        ("Which air filters, i.e. parts, does a B need?", []),
+        ("Which parts are made of steel?", [ex("Steel")]),
+    ],
+)
+async def test_a_questions_ordinary_words_name_nothing(tmp_path, question, named):
+    turtle = """:f a :AirFilter, :SteelPart ; :country "IE" ; :code "B120" ; :madeOf :Steel .
+        :Air a :Tag ; rdfs:label "Air" . :Steel a :Tag ."""
+    async with opened(tmp_path, turtle) as graph:
+        assert [m.term for m in (await graph.describe(question=question)).matches] == named
 
 
 async def test_a_question_picks_its_part_out_of_a_large_map(tmp_path):
@@ -69,6 +98,7 @@ async def test_a_question_picks_its_part_out_of_a_large_map(tmp_path):
     assert (result.matches[0].term, result.matches[0].types) == (ex("k"), [ex("Captain")])
     assert (whole.complete, whole.class_count) == (False, 403)
     assert re.search(r"and \d+ more\. search_terms", text_of(whole))
+    assert "all shown" not in text + text_of(whole)
     assert "structured" not in text + text_of(whole)
 
 
@@ -228,7 +258,7 @@ async def test_a_chart_keeps_the_graphs_text_as_text(tmp_path):
     async with opened(tmp_path, hostile) as graph:
         header, box, arrow = description_chart(await graph.describe()).split("\n")
     assert (header, arrow) == ("flowchart LR", '  n0 -->|":p (1)"| n0')
-    assert (box.count('"'), "<script>" in box, ":age → xsd:integer" in box) == (2, False, True)
+    assert (box.count('"'), "<script>" in box, ":age\xa0→\xa0xsd" in box) == (2, False, True)
 
 
 async def test_a_near_answers_missing_fact_is_dashed(tmp_path):

@@ -129,6 +129,9 @@ def part_of(graph_map: GraphMap, focus: Focus, most: int) -> Part:
     _count_ends(outline, heads, ends)
     scores = _varied(graph_map, ends)
     order = sorted(scores, key=lambda key: -scores[key])
+    if not seeds:
+        best = {key[1]: key for key in reversed(order)}
+        order.sort(key=lambda key: best[key[1]] != key)
     links = outline.counted(order, most + 1)
     is_whole = len(links) <= most
     if seeds and (len(links) > _SMALL_MAP or graph_map.ontology_is_data):
@@ -193,9 +196,8 @@ def _placed(
     for kind in outline.kinds:
         # Where rare kinds were merged, a named class may have only some of a kind's members.
         merged = (c for c in fully if 0 < kind.members.get(c, 0) < kind.size)
-        yield from product(
-            outline.map.links_from(kind), sorted({heads[kind], *merged} - {RESOURCE})
-        )
+        groups = sorted({heads[kind], *merged} - {RESOURCE})
+        yield from product(outline.map.links_from(kind), groups)
 
 
 def _count_ends(

@@ -14,6 +14,7 @@ from trquery_core.query.terms import is_blank, plain_text
 from trquery_core.results import Match, MatchKind
 from trquery_core.schema.axioms import ON_PROPERTY
 from trquery_core.schema.graph_map import GraphMap, Occurrence, grouped
+from trquery_core.schema.hierarchy import steps_up
 from trquery_core.schema.outline import outline_of
 from trquery_embeddings.arrays import distinct
 
@@ -85,6 +86,8 @@ def mentions(
             own = list(_alike(graph_map, phrase, terms, texts))
         elif not own and terms and len(places) > 1 - (len(phrase.text) > 3) and len(places) < 4:
             own = list(_by_local_name(graph_map, phrase, terms))
+        if not phrase.is_name and len(places) == 1 and _means_a_class(graph_map, phrase, own):
+            continue
         taken.update(places if own else ())
         found += own
     if graph_map.ontology_is_data:  # Its properties are in restrictions, and so in no link.
@@ -100,6 +103,14 @@ def mentions(
     ]
 
 
+def _means_a_class(graph_map: GraphMap, word: Phrase, found: Sequence[Mention]) -> bool:
+    """Whether a word is in a class's name, and otherwise only names entities that no data uses."""
+    entities = [mention.match for mention in found if mention.match.kind == "entity"]
+    names = (stems(plain_text(class_)) for class_ in outline_of(graph_map).classes)
+    is_idle = bool(entities) and not any(match.object_of for match in entities)
+    return is_idle and any(set(stems(word.text)) <= set(name) for name in names)
+
+
 def term_match(graph_map: GraphMap, term: Term, **more: str | None) -> Match:
     """The match for an entity, a class or a predicate of the map."""
     types = graph_map.facts.objects(term, graph_map.type_predicate)
@@ -110,7 +121,16 @@ def term_match(graph_map: GraphMap, term: Term, **more: str | None) -> Match:
     types.sort(key=lambda class_: graph_map.classes.get(class_, 0))
     kind: MatchKind = kind_of(roles, types)
     fields = {"term": term, "label": graph_map.label(term), "kind": kind, "types": types[:5]}
-    return Match.model_validate(fields | more)
+    return Match.model_validate(fields | {"object_of": _leading_to(graph_map, term)} | more)
+
+
+def _leading_to(graph_map: GraphMap, term: Term) -> list[Term]:
+    """The commonest predicates that lead from the data to a term, less types and hierarchies."""
+    aside = {graph_map.type_predicate, *(predicate for predicate, _ in steps_up(graph_map))}
+    leading = Counter[Term]()
+    for _, link, times in graph_map.occurrences(term):
+        leading[link.predicate] += times * (not link.is_ontology and link.predicate not in aside)
+    return [predicate for predicate, _ in (+leading).most_common(_PER_PHRASE)]
 
 
 def value_matches(graph_map: GraphMap, occurrences: Iterable[Occurrence]) -> list[Match]:

@@ -24,7 +24,7 @@ COMMON_WORDS = frozenset(
         them then there these they this those to under up us was we were what when where whether
         which while who whom whose why will with within without would you your""",
     )
-) | {"e.g", "i.e", "etc"}
+) | {"e.g", "i.e", "etc", "use", "uses"}
 # What a question asks about, where it uses an adjective or a question word for it.
 _NOTIONS = {
     word: notion.split()

@@ -1,7 +1,6 @@
 """`describe` for the whole graph, for a question, and for the ways between two terms."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import combinations, islice
@@ -15,11 +14,11 @@ from trquery_core.names.search import STILL_BUILDING, find_terms, index_of
 from trquery_core.probes.labels import labels
 from trquery_core.query.model import Term
 from trquery_core.query.terms import is_iri, plain_text
-from trquery_core.results import Description, MapPart, Match, TermKind
+from trquery_core.results import Description, MapPart, TermKind
 from trquery_core.runtime.call import Call
 from trquery_core.schema.axioms import axioms_of
 from trquery_core.schema.graph_map import GraphMap
-from trquery_core.schema.hierarchy import next_to, steps_up
+from trquery_core.schema.hierarchy import next_to
 from trquery_core.schema.idioms import idioms_for, idioms_of
 from trquery_core.schema.maps import map_of, map_round
 from trquery_core.schema.outline import outline_of
@@ -27,7 +26,7 @@ from trquery_core.schema.paths import LONGEST, hierarchy_paths, paths_between
 
 PATIENCE = 0.6
 _WHOLE_LINKS, _QUESTION_LINKS, _MOST_PREDICATES = 160, 90, 300
-_MOST_MATCHES, _MOST_AXIOMS, _SEARCHED_PHRASES = 12, 10, 3
+_MOST_MATCHES, _MOST_AXIOMS, _SEARCHED_PHRASES, _IDIOM_LINKS = 12, 10, 3, 25
 _IRI = re.compile(r"<[^<>]*>")
 _in_thread = partial(anyio.to_thread.run_sync, abandon_on_cancel=True)
 
@@ -80,7 +79,7 @@ async def describe_question(
     matches = [mention.match for mention in found]
     things = list(dict.fromkeys(match.term for match in matches if match.kind != "value"))
     axioms = [a for t in things for a in axioms_of(nearby, t) if graph_map.ontology_is_data]
-    wanted = {link.predicate for link in part.links[: max(part.relevant, 20)]}
+    wanted = {link.predicate for link in part.links[: min(part.relevant, _IDIOM_LINKS)]}
     wanted.add(graph_map.type_predicate)
     axioms = sorted(axioms, key=lambda axiom: len(axiom.says))[:_MOST_AXIOMS]
     described = _described(graph_map, part)
@@ -91,7 +90,9 @@ async def describe_question(
             u.model_copy(update={"example": None}) for u in described.predicates[:_QUESTION_LINKS]
         ],
         "relevant_links": part.relevant,
-        "matches": [_placed(nearby, match) for match in matches],
+        "matches": [
+            m.model_copy(update={"parents": next_to(nearby, m.term, up=True)[:5]}) for m in matches
+        ],
         "axioms": axioms,
         "paths": [
             p for pair in combinations(things[:4], 2) for p in hierarchy_paths(nearby, *pair)
@@ -99,21 +100,6 @@ async def describe_question(
         "idioms": idioms_for(graph_map, wanted, axioms),
     }
     return await finished(call, graph_map, described.model_copy(update=update))
-
-
-def _placed(graph_map: GraphMap, match: Match) -> Match:
-    """With what it comes under, and the predicates by which a query reaches it."""
-    if match.kind == "value":
-        return match
-    aside = {graph_map.type_predicate, *(predicate for predicate, _ in steps_up(graph_map))}
-    leading = Counter[Term]()
-    for _, link, times in graph_map.occurrences(match.term):
-        leading[link.predicate] += times * (not link.is_ontology and link.predicate not in aside)
-    update = {
-        "parents": next_to(graph_map, match.term, up=True)[:5],
-        "object_of": [predicate for predicate, _ in (+leading).most_common(3)],
-    }
-    return match.model_copy(update=update)
 
 
 async def describe_paths(

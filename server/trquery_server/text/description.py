@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from trquery_core.query.terms import RDF_TYPE, is_blank
 from trquery_core.results import Axiom, Description, GraphPath, Idiom, Usage
-from trquery_server.text.links import amount, fullest, heading, legend, link_lines, pattern_text
+from trquery_server.text.links import amount, fullest, legend, link_lines, pattern_text
 from trquery_server.text.prefixes import prefix_lines
 from trquery_server.text.terms import match_line
 from trquery_server.text.writing import Names, counted, fitted, footer, one_line, room_after
@@ -51,7 +51,8 @@ def _map_lines(result: Description) -> list[str]:
         written = link_lines(links, usages, names, detailed, result.relevant_links)
         lines += [*legend(written), *written]
         said = {term for link in links for term in (link.subject, link.predicate, link.object)}
-        said |= {c for u in result.classes if u.term in said for c in u.also[:4]}
+        headed = {link.subject for link in links}
+        said |= {c for u in result.classes if u.term in headed for c in u.also[:4]}
         rest = "Describe a class for all of its links."
         lines += _others("class", result.classes, classes, said, names, limit // 9)
         lines += _others(
@@ -95,10 +96,7 @@ def _others(
     """The classes or predicates that no link shows."""
     rest = [usage for usage in usages if usage.term not in said]
     parts = (
-        heading(u.term, u.model_copy(update={"also": [], "under": []}), names)
-        if noun == "class"
-        else names.term(u.term)
-        for u in rest
+        names.term(u.term) + f" ({amount(u.count, u.estimated)})" * (noun == "class") for u in rest
     )
     title = f"Other {counted(2, noun)[2:]}"
     return _line(title, parts, len(rest) + total - len(usages), room, "search_terms finds them.")

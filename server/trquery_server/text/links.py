@@ -95,22 +95,29 @@ def link_lines(
     alike = defaultdict(list)
     for group in groups:
         alike[body(group, Names(names.prefixes))].append(group)
+    said: set[str] = set()
     return [
-        f"  {', '.join(heading(g, usages.get(g), names) for g in some)}: {body(some[0], names)}"
+        f"  {', '.join(_heading(g, usages.get(g), names, said) for g in some)}: "
+        + body(some[0], names)
         for some in alike.values()
     ]
 
 
-def heading(group: str, usage: Usage | None, names: Names) -> str:
-    """A class with its size, and the other classes that its members have or come under."""
+def _heading(group: str, usage: Usage | None, names: Names, said: set[str]) -> str:
+    """A class with its size, and the other classes that its members have or come under.
+
+    Of those in `said`, which it adds to, only the nearest is repeated.
+    """
     name = names.term(group)
     if usage is None:
         return name
     notes = [amount(usage.count, usage.estimated)]
     for word, others in (("also", usage.also), ("under", usage.under)):
         if others:
-            listed = ", ".join(map(names.term, others[:_OTHER_CLASSES]))
-            notes.append(f"{word} {listed}{', …' * (len(others) > _OTHER_CLASSES)}")
+            shown = [others[0], *(c for c in others[1:] if c not in said)][:_OTHER_CLASSES]
+            said.update(shown)
+            listed = ", ".join(map(names.term, shown))
+            notes.append(f"{word} {listed}{', …' * (len(others) > len(shown))}")
     return f"{name} ({'; '.join(notes)})"
 
 

@@ -9,8 +9,11 @@ from trquery_core.results import Description, Fact, MissingFact, ParsedQuery, Re
 from trquery_server.text.links import amount
 from trquery_server.text.writing import Names, counted
 
-_MOST_LINKS, _MOST_ARROWS, _MOST_ATTRIBUTES = 120, 45, 12
+_MOST_LINKS, _MOST_ARROWS, _MOST_ATTRIBUTES = 120, 30, 14
 _RESOURCE = f"<{RDFS}Resource>"
+_MARKUP = re.compile(r"""["#&<>`|\\%$*]|(?<![^\W_])_|_(?![^\W_])|(?<=fa):|:(?=fa)""")
+"""Whatever Mermaid or its Markdown would act on. An underscore inside a word is only text."""
+_UNBROKEN_ARROW = "\N{NO-BREAK SPACE}→\N{NO-BREAK SPACE}"
 
 
 class _Chart:
@@ -114,14 +117,17 @@ def _draw_links(chart: _Chart, result: Description) -> int:
         for k in result.links
         if k.object == _RESOURCE or (k.object not in ends and all(map(is_literal, k.values)))
     ]
+    # Mermaid draws a loop's label under those of the box's other arrows.
+    leading_on = {k.subject for k in result.links if k not in attributes and k.object != k.subject}
+    attributes += [k for k in result.links if k.object == k.subject and k.subject in leading_on]
     drawn = 0
-    for link in result.links[:_MOST_LINKS]:
+    for link in result.links[: result.relevant_links][:_MOST_LINKS]:
         name = chart.name(link.predicate)
         if link not in attributes and len(chart.arrows) < _MOST_ARROWS:
             chart.arrow(link.subject, f"{name} ({link.count:,})", link.object)
             drawn += 1
         elif link in attributes and len(box := chart.box(link.subject)) <= _MOST_ATTRIBUTES:
-            box.append(f"{name} → {chart.name(link.object)}")
+            box.append(f"{name}{_UNBROKEN_ARROW}{chart.name(link.object)}")
             drawn += 1
     for term in sizes if drawn == len(result.links) and len(sizes) <= _MOST_ARROWS else ():
         chart.box(term)
@@ -131,4 +137,4 @@ def _draw_links(chart: _Chart, result: Description) -> int:
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"""["#&<>`|\\%$*_]|(?<=fa):|:(?=fa)""", lambda match: f"#{ord(match[0])};", text)
+    return _MARKUP.sub(lambda match: f"#{ord(match[0])};", text)
