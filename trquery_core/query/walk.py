@@ -1,18 +1,21 @@
 """Reading and rewriting any part of the query model."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, TypeVar, cast
 
 from trquery_core.query import model as m
 
 T = TypeVar("T")
 
+_Reader = Callable[[Any], Sequence[Any]]
+"""Gives an object's parts, from the last to the first."""
+
 _IN_A_PATTERN = (str, m.Var, m.Inverse, m.Chain, m.Alternative, m.Repeat, m.Negated)
-_NODES, _SEQUENCES = (str, m.Var), (tuple, list)
-_LEAVES = frozenset({str, m.Var, int, bool, type(None)})
+_READERS: dict[Hashable, dict[type, tuple[bool, _Reader | None]]] = defaultdict(dict)
+"""For each kind that `find` has sought: whether a type is of it, and where in one to look on."""
 
 
 def walk(root: object, stop: tuple[type, ...] = ()) -> Iterator[Any]:
@@ -20,51 +23,43 @@ def walk(root: object, stop: tuple[type, ...] = ()) -> Iterator[Any]:
     stack: list[Any] = [root]
     while stack:
         item = stack.pop()
-        variant: type = type(item)
-        if read := _reader(variant):
+        if isinstance(item, (tuple, list)):
+            stack += item[::-1]
+        elif isinstance(item, (str, m.Var)):
+            yield item
+        elif fields := getattr(item, "__match_args__", None):
             yield item
             if not isinstance(item, stop):
-                stack += read(item)
-        elif isinstance(item, _SEQUENCES):
-            stack += item[::-1]
-        elif isinstance(item, _NODES):
-            yield item
+                stack += [getattr(item, name) for name in reversed(fields)]
 
 
 def find(root: object, kind: type[T]) -> Iterator[T]:
     """Every object of one kind under `root`, at any depth. Quicker than filtering `walk`."""
     stack: list[Any] = [root]
-    closed = _closed_to(cast(Any, kind))
+    readers = _READERS[cast(Hashable, kind)]
     while stack:
         item = stack.pop()
-        if isinstance(item, kind):
+        if (variant := type(item)) not in readers:
+            readers[variant] = issubclass(variant, kind), _reader(variant, kind)
+        is_sought, read = readers[variant]
+        if is_sought:
             yield item
-        variant: type = type(item)
-        if variant in closed:
-            continue
-        if isinstance(item, _SEQUENCES):
-            stack += item[::-1]
-        elif isinstance(item, m.Values) and kind is not str:
-            stack += item.variables[::-1]
-        elif read := _reader(variant):
+        if read:
             stack += read(item)
 
 
-@cache
-def _reader(variant: Any) -> Callable[[Any], tuple[Any, ...]] | None:
-    """For a type that has parts, a function that gives them from the last to the first."""
+def _reader(variant: type, kind: type) -> _Reader | None:
+    """How to read a type's parts, or None if nothing of the kind can stand among them."""
+    if issubclass(variant, tuple | list):
+        return itemgetter(slice(None, None, -1))
     names = getattr(variant, "__match_args__", ())
-    if not names or issubclass(variant, tuple | m.Var):
+    is_small = any(issubclass(part, kind) for part in _IN_A_PATTERN)
+    if not names or variant is m.Var or (variant in (m.Pattern, m.Values) and not is_small):
         return None
+    if variant is m.Values and kind is not str:
+        names = ("variables",)
     read = attrgetter(*reversed(names))
     return read if len(names) > 1 else lambda item: (read(item),)
-
-
-@cache
-def _closed_to(kind: Any) -> frozenset[type]:
-    """The types under which nothing of this kind can stand."""
-    is_small = any(issubclass(part, kind) for part in _IN_A_PATTERN)
-    return _LEAVES if is_small else _LEAVES | {m.Pattern, m.Values}
 
 
 def rewrite(root: T, change: Callable[[Any], Any]) -> T:
