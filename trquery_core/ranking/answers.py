@@ -60,7 +60,7 @@ async def explain(
     entities = list(dict.fromkeys(t for r in ranked for t in _values(r).values() if is_iri(t)))
     nearest = _nearest(call.graph.bundle, entities)
     missing = [missing_facts(r.candidate) for r in ranked]
-    supports = [scorer.support(r.candidate) if r.candidate.missing else [] for r in ranked]
+    supports = scorer.support([r.candidate for r in ranked])
     compared = [compare(call.graph.bundle, r.candidate, call.graph.type_predicate) for r in ranked]
     cited = [fact for each in supports for support in each for fact in support.facts]
     cited += (fact for each in compared if each for fact in each.claims.values())

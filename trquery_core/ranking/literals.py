@@ -79,9 +79,9 @@ class WithLiterals:
                 scores[position] = Score(odds / (1 + odds))
         return scores
 
-    def support(self, guess: Candidate) -> list[Support]:
+    def support(self, guesses: Sequence[Candidate]) -> list[list[Support]]:
         """The inner scorer's evidence."""
-        return self.inner.support(guess)
+        return self.inner.support(guesses)
 
 
 def _may_lack_literals(guesses: Sequence[Candidate]) -> bool:

@@ -49,9 +49,9 @@ class PaperScorer:
             scores.append(Score(total / best, paper_score=total))
         return scores
 
-    def support(self, guess: Candidate) -> list[Support]:
+    def support(self, guesses: Sequence[Candidate]) -> list[list[Support]]:
         """The paper gives no evidence."""
-        return []
+        return [[] for _ in guesses]
 
     async def _fits(self, guesses: Sequence[Candidate]) -> list[float]:
         """The f of each missing pattern of each guess, in order."""

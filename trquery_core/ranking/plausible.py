@@ -61,7 +61,10 @@ async def plausible(
     ]
     facts = dict.fromkeys(fact for _, triples in lacking for fact in triples)
     unnamed = [fact for fact in facts if not _is_named_as_a_name(call, fact)]
-    usual, unique = await both(partial(fitting, call, unnamed), partial(_unique, call, unnamed))
+    if any(_is_text(object_) for _, _, object_ in unnamed):
+        usual, unique = await both(partial(fitting, call, unnamed), partial(_unique, call, unnamed))
+    else:
+        usual, unique = await fitting(call, unnamed), set()
     sensible = [each for each, triples in lacking if (usual - unique).issuperset(triples)]
     return [
         each

@@ -41,6 +41,6 @@ class Scorer(Protocol):
         """Score guesses that each miss at least one pattern."""
         ...
 
-    def support(self, guess: Candidate) -> list[Support]:
-        """Evidence for a scored guess, best first, with no request to the graph."""
+    def support(self, guesses: Sequence[Candidate]) -> list[list[Support]]:
+        """Evidence for each scored guess, best first, with no request to the graph."""
         ...

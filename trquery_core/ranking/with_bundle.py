@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 
 import anyio
 import numpy as np
@@ -18,7 +19,6 @@ from trquery_embeddings.ranker.query_features import CONSTANT, NearAnswers
 from trquery_embeddings.ranker.ranker import Ranker
 
 _SCORED_ON_THE_LOOP = 500  # more guesses than this go to a thread
-_EXPLAINED_AT_ONCE = 12
 
 
 def warm_up(bundle: Bundle) -> Ranker:
@@ -32,8 +32,6 @@ class BundleScorer:
 
     def __init__(self, bundle: Bundle, type_predicate: Term) -> None:
         self._bundle, self._type_predicate = bundle, type_predicate
-        self._best_first: list[Candidate] = []
-        self._supports: dict[Triple, list[Support]] = {}
 
     @property
     def name(self) -> str:
@@ -47,13 +45,17 @@ class BundleScorer:
             return self._score(guesses)
         return await anyio.to_thread.run_sync(self._score, guesses)
 
-    def support(self, guess: Candidate) -> list[Support]:
+    def support(self, guesses: Sequence[Candidate]) -> list[list[Support]]:
         """The strongest mined rules for each missing fact, with the facts that set them off."""
-        triples = missing_triples(guess, self._type_predicate)
-        if not all(triple in self._supports for triple in triples):
-            self._explain(triples)
-        found = [self._supports[triple] for triple in triples]
-        return [*(each[0] for each in found if each), *(s for each in found for s in each[1:])]
+        lacking = [missing_triples(guess, self._type_predicate) for guess in guesses]
+        found = self._explain(list(dict.fromkeys(chain.from_iterable(lacking))))
+        return [
+            [
+                *(s for t in triples for s in found[t][:1]),
+                *(s for t in triples for s in found[t][1:]),
+            ]
+            for triples in lacking
+        ]
 
     def _score(self, guesses: Sequence[Candidate]) -> list[Score]:
         bundle, branches = self._bundle, defaultdict(list)
@@ -64,26 +66,20 @@ class BundleScorer:
             answers = numbered(bundle.facts, [guesses[i] for i in positions], self._type_predicate)
             ranked = warm_up(bundle).rank(bundle.facts, bundle.vectors, answers)
             values[positions], chances[positions] = ranked
-        self._best_first = [guesses[i] for i in np.argsort(-values, kind="stable").tolist()]
         return [
             Score(value, probability=None if math.isnan(chance) else chance)
             for value, chance in zip(values.tolist(), chances.tolist(), strict=True)
         ]
 
-    def _explain(self, triples: list[Triple]) -> None:
-        """Explain these, and the next best with them: a dozen cost little more than one."""
+    def _explain(self, triples: list[Triple]) -> dict[Triple, list[Support]]:
+        if not triples:
+            return {}
         facts, type_predicate = self._bundle.facts, self._type_predicate
-        wanted = dict.fromkeys(triples)
-        for guess in self._best_first:
-            if len(wanted) >= _EXPLAINED_AT_ONCE:
-                break
-            lacking = missing_triples(guess, type_predicate)
-            wanted |= dict.fromkeys(t for t in lacking if t not in self._supports)
-        found = find_reasons(facts, warm_up(self._bundle).mined, facts.ids(wanted))
-        for triple, reasons in zip(wanted, found, strict=True):
-            self._supports[triple] = [
-                _worded(facts, Sentence(triple, type_predicate), reason) for reason in reasons
-            ]
+        found = find_reasons(facts, warm_up(self._bundle).mined, facts.ids(triples))
+        return {
+            triple: [_worded(facts, Sentence(triple, type_predicate), reason) for reason in reasons]
+            for triple, reasons in zip(triples, found, strict=True)
+        }
 
 
 def numbered(facts: Facts, guesses: Sequence[Candidate], type_predicate: Term) -> NearAnswers:

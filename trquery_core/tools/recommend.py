@@ -33,9 +33,11 @@ async def recommend(
     top_k = top_k if query.limit is None else min(top_k, query.limit)
 
     exact, _ = await both(partial(fetch_exact, call, query, near.relaxable), near.counts)
-    judged, total = await both(
-        partial(judge, call, parsed, exact.outcome, near), partial(_total, call, exact)
-    )
+    judging = partial(judge, call, parsed, exact.outcome, near)
+    if exact.is_all or exact.outcome.cut:
+        judged, total = await judging(), len(exact.rows) if exact.is_all else None
+    else:
+        judged, total = await both(judging, partial(count_rows, call, exact.distinct))
     guesses = await _guesses(near, exact, judged, top_k, fill)
     facts = await _facts(near, exact.rows[:top_k])
     best = [*facts, *guesses][:top_k]
@@ -64,12 +66,6 @@ def _with_where(query: Query) -> Query:
     subject = Var("subject")
     where = Group((Values((subject,), terms), Pattern(subject, Var("predicate"), Var("object"))))
     return replace(query, form="SELECT", where=where, described=())
-
-
-async def _total(call: Call, exact: Exact) -> int | None:
-    if exact.is_all or exact.outcome.cut:
-        return len(exact.rows) if exact.is_all else None
-    return await count_rows(call, exact.distinct)
 
 
 async def _guesses(

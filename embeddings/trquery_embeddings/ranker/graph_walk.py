@@ -32,7 +32,9 @@ def as_triples(anchors: Ids, moves: Ids, targets: Ids) -> Ids:
 
 def holds(facts: Facts, anchors: Ids, moves: Ids, targets: Ids) -> Mask:
     """Which steps the graph has."""
-    return facts.contains(*as_triples(anchors, moves, targets).T)
+    back = moves % 2 == 1
+    subjects, objects = np.where(back, targets, anchors), np.where(back, anchors, targets)
+    return facts.contains(subjects, moves // 2, objects)
 
 
 def is_counted(facts: Facts, triples: Ids) -> Mask:

@@ -1,6 +1,5 @@
 """What kind of thing an entity is, and which kinds usually take each end of a relation."""
 
-from collections import Counter
 from collections.abc import Hashable
 from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field
@@ -79,13 +78,17 @@ class Kinds:
         It is -1 if they have none.
         """
         if move not in self._classes:
-            holders = self._profiles(self._holders(move, -1)) if move >= 0 else []
-            counts = Counter(class_ for profile in holders for class_ in profile.types)
-            classes, times = np.array(list(counts.items()), np.int64).reshape(-1, 2).T
-            sizes = self.facts.by_object.count(classes, self.facts.type_relation)
+            holders, typing = self._holders(move, -1), self._typing
+            _, _, stated = self.facts.by_subject.edges(holders, typing)
+            classes, times = np.unique(stated, return_counts=True)
+            sizes = self.facts.by_object.count(classes, typing)
             order = np.lexsort((classes, sizes, -np.minimum(times, _MOST * len(holders))))
-            self._classes[move] = int(classes[order[0]]) if counts else -1
+            self._classes[move] = int(classes[order[0]]) if len(classes) else -1
         return self._classes[move]
+
+    @property
+    def _typing(self) -> int:
+        return -1 if self.facts.type_relation is None else self.facts.type_relation
 
     def _usual_for(self, move: int, target: int = -1) -> Profile:
         """The profile of a sample of the entities that make a move, to a target if one is given."""
@@ -114,8 +117,7 @@ class Kinds:
         facts = self.facts
         owners, moves, _ = steps_from(facts, entities, STEPS_READ)
         linking = ~facts.is_type(moves // 2)
-        typing = -1 if facts.type_relation is None else facts.type_relation
-        members, _, classes = facts.by_subject.edges(entities, typing)
+        members, _, classes = facts.by_subject.edges(entities, self._typing)
         return (owners[linking], moves[linking]), (members, classes)
 
 

@@ -25,9 +25,9 @@ def with_made_up(lines: Iterable[str], result: Report) -> list[str]:
 
 def prefix_lines(text: str, result: Report, *, own: bool = False) -> list[str]:
     """A line for the made-up prefixes that a text uses, and with `own` for the graph's own too."""
-    if f"\n{_HEADING}" in text:
-        return []
     known = result.prefixes if own else result.made_up_prefixes
+    if not known or f"\n{_HEADING}" in text:
+        return []
     used = (
         name
         for name in dict.fromkeys(_PREFIX.findall(text))

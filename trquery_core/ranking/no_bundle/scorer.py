@@ -49,10 +49,15 @@ class NeighbourhoodScorer:
 
         return await anyio.to_thread.run_sync(scores)
 
-    def support(self, guess: Candidate) -> list[Support]:
+    def support(self, guesses: Sequence[Candidate]) -> list[list[Support]]:
         """Links, likenesses and paths that were seen while scoring."""
-        edges = edges_of(guess, self._call.graph.type_predicate)
-        return [s for e in edges if e in self._features for s in supports(self._features[e], e)]
+        seen, typing = self._features, self._call.graph.type_predicate
+        return [
+            [s for e in edges_of(guess, typing) if e in seen for s in supports(seen[e], e)]
+            if guess.missing
+            else []
+            for guess in guesses
+        ]
 
     def _affordable(self, guesses: Sequence[Candidate]) -> dict[int, list[FilledPattern]]:
         """The edges of as many guesses as the requests allow, taken in turn from each drop.
