@@ -7,6 +7,7 @@ by a confidence that was fitted without it. The cache is that of `benchmarks.fit
 """
 
 import argparse
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
@@ -16,7 +17,7 @@ from typing import NamedTuple
 import anyio
 import numpy as np
 
-from benchmarks.repair_examples import Run, confidence_examples, groundings, runs, sampled
+from benchmarks.repair_examples import Run, confidence_examples, groundings, not_empty, runs, sampled
 from benchmarks.repair_fitting import Example, Weights, confidence, fit_confidence
 from tests.support.questions import SETS, attempts
 
@@ -31,6 +32,11 @@ class Ranked(NamedTuple):
 
     def is_right(self, within: int) -> bool:
         return any(right for _, right in self.repairs[:within])
+
+    @property
+    def ends_right(self) -> bool:
+        """For a caller who takes the first repair whenever there is one."""
+        return self.is_right(1) if self.repairs else self.run.is_right_as_read
 
 
 def ranker(examples: Sequence[Example]) -> Callable[[Run], Ranked]:
@@ -51,7 +57,8 @@ def report_repairs(title: str, ranked: Sequence[Ranked]) -> None:
     print("| attempts | n | first | in three | requests | 95th | round trips | ms |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     groups = {name: [r for r in ranked if r.run.attempt.set == name] for name in SETS}
-    groups["spider, never read"] = [r for r in groups["spider"] if not r.run.attempt.is_tuning]
+    for name in ("spider", "buildingqa"):
+        groups[f"{name}, never read"] = [r for r in groups[name] if not r.run.attempt.is_tuning]
     for name, group in (*groups.items(), ("all", ranked)):
         if done := [each.run for each in group if each.run.requests]:
             requests = [run.requests for run in done]
@@ -77,24 +84,25 @@ def report_confidence(ranked: Sequence[Ranked]) -> None:
 
 
 def report_headline(data: Path, ranked: Sequence[Ranked]) -> None:
-    """Only an empty attempt is counted as repaired, so the second figure is a lower bound."""
-    print("\n## All attempts\n\n| set | n | right as written | after the first repair |")
-    print("|---|--:|--:|--:|")
-    totals = np.zeros(3)
+    """Each outcome's sample stands for all of its set's attempts with that outcome."""
+    print("\n## All attempts\n\n| set | n | diagnosed | right as written | after the first repair |")
+    print("|---|--:|--:|--:|--:|")
+    totals = np.zeros(4)
     for name in SETS:
-        if outcomes := [each.outcome for each in attempts(data, [name])]:
-            share = fmean(each.is_right(1) for each in ranked if each.run.attempt.set == name)
-            right = outcomes.count("right")
-            counts = np.array([len(outcomes), right, right + share * outcomes.count("empty")])
+        if outcomes := Counter(each.outcome for each in attempts(data, [name])):
+            own = [each for each in ranked if each.run.attempt.set == name]
+            after = sum(
+                times * fmean(r.ends_right for r in own if r.run.attempt.outcome == outcome)
+                for outcome, times in outcomes.items()
+            )
+            counts = np.array([outcomes.total(), len(own), outcomes["right"], after])
             totals += counts
-            print(_headline(name, counts))
-    print(_headline("all", totals))
+            print(_headline(name, *counts))
+    print(_headline("all", *totals))
 
 
-def _headline(name: str, counts: np.ndarray) -> str:
-    return (
-        f"| {name} | {counts[0]:.0f} | {counts[1] / counts[0]:.0%} | {counts[2] / counts[0]:.0%} |"
-    )
+def _headline(name: str, total: float, diagnosed: float, before: float, after: float) -> str:
+    return f"| {name} | {total:.0f} | {diagnosed:.0f} | {before / total:.0%} | {after / total:.0%} |"
 
 
 async def main() -> None:
@@ -113,7 +121,8 @@ async def main() -> None:
     report_repairs("With the question", asked)
     report_repairs("Without the question", unasked)
     report_confidence([*asked, *unasked])
-    report_headline(data, asked)
+    others = await runs(not_empty(data, options.every), grounded, folder, True)
+    report_headline(data, [*asked, *map(rank, others)])
 
 
 if __name__ == "__main__":

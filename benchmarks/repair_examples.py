@@ -29,6 +29,7 @@ from tests.support.questions import (
 )
 from tests.support.repair_scores import logged_mistakes, own_mistakes
 from trquery_core import Graph, TrQueryError, connect
+from trquery_core.query.parse.parser import parse
 from trquery_core.query.printer import print_query
 from trquery_core.query.walk import projected
 from trquery_core.repair import search
@@ -40,7 +41,7 @@ from trquery_core.sources.embedded.source import EmbeddedSource
 T = TypeVar("T")
 
 _TIMEOUT_S = 600
-_FEWEST = {True: 140, False: 45}
+_FEWEST = {True: 100, False: 45}
 """The smallest sample of a set, with the question and without it."""
 _LABELLED = 14
 _LABEL_SECONDS = 0.5
@@ -57,6 +58,8 @@ class Run:
     """Every repair that the search found, with the features of its confidence."""
     checked: list[tuple[float, bool]] = field(default_factory=list)
     """The confidence and rightness of the repairs that were offered from elsewhere."""
+    is_right_as_read: bool = False
+    """Whether the attempt itself gives the gold rows, once its syntax is mended."""
     offered: int = 0
     without_answers: int = 0
     requests: int = 0
@@ -72,8 +75,8 @@ def spoiled_attempts(data: Path) -> list[Attempt]:
 
 
 async def groundings(data: Path, cache: Path, every: int) -> list[Example]:
-    """The labelled groundings of the real empty attempts and of the spoiled gold queries."""
-    mistaken = [*sampled(data, every, True), *spoiled_attempts(data)]
+    """The labelled groundings of real attempts, spoiled gold queries and simple mistakes."""
+    mistaken = [*sampled(data, every, True), *spoiled_attempts(data), *simple_mistakes(data)]
     return await _each(mistaken, cache / "groundings", _groundings)
 
 
@@ -85,6 +88,12 @@ def sampled(data: Path, every: int, with_question: bool) -> list[Attempt]:
         step = every if with_question else every * _WITHOUT_QUESTION
         found += empty[:: max(1, min(step, len(empty) // _FEWEST[with_question]))]
     return found
+
+
+def not_empty(data: Path, every: int) -> list[Attempt]:
+    """One in `every` of each set's attempts that are right, wrong or do not parse."""
+    outcomes = ("right", "wrong", "syntax")
+    return [a for name in SETS for o in outcomes for a in attempts(data, [name], o)[::every]]
 
 
 async def confidence_examples(
@@ -173,6 +182,9 @@ async def _diagnosed(graph: Graph, attempt: Attempt, question: str | None) -> Ru
             return run
         run.cpu_seconds = _cpu_seconds() - started
     run.requests, run.offered = diagnosis.stats.requests, len(diagnosis.repairs)
+    if attempt.outcome in ("right", "syntax"):
+        read = print_query(parse(attempt.query, diagnosis.prefixes).query)
+        run.is_right_as_read = result_of(attempt, read) == "right"
     texts = [print_query(each.found.query, diagnosis.prefixes) for each in found]
     results = {
         text: result_of(attempt, text) for text in {*texts, *(r.sparql for r in diagnosis.repairs)}

@@ -136,3 +136,85 @@ async def test_a_respelling_is_surer_than_a_guess(port):
         for body in ("a g:Ferry ; g:fuel ?f ; g:seats ?x", "a g:Ferry ; g:aaa ?f ; g:bbb ?x")
     ]
     assert confidences[0] > 0.5 > confidences[1]
+
+
+async def test_a_wrong_prefix_is_one_edit_however_many_terms_it_has(port, engine):
+    query = """SELECT ?n ?d ?m { ?v a g:Ferry ; g:vesselName ?n ; g:seats ?s ; g:fuel ?f ; g:built ?y ;
+        g:hasBerth ?b ; g:register ?r . ?r g:callSign ?c ; g:tonnage ?t .
+        ?b a g:Berth ; g:depth ?d ; g:inHarbour ?h . ?x g:ofVessel ?v ; g:minutes ?m }"""
+    diagnosis = await port.diagnose_query(HEAD + query)
+    first = diagnosis.repairs[0]
+
+    assert engine.rows(first.sparql) == engine.rows(HEAD + query.replace("g:", ":"))
+    assert first.reason == "The namespace is <http://port.example/ns#>, not <http://guess.example/>."
+    assert not first.changes_question and first.confidence > 0.7
+    assert diagnosis.stats.requests <= 12
+
+
+@pytest.mark.parametrize(
+    ("query", "question", "meant"),
+    [
+        pytest.param(
+            "SELECT ?tug { ?h a g:Harbour ; g:hasTug ?tug }",
+            None,
+            "SELECT ?tug { ?tug a :Tug }",
+            id="a predicate that names a class",
+        ),
+        pytest.param(
+            "SELECT ?n ?d { ?v a g:Tug ; g:vesselName ?n . ?b a g:Berth ; g:depth ?d }",
+            None,
+            "SELECT ?n ?d { ?v a :Tug ; :vesselName ?n ; :hasBerth/:depth ?d }",
+            id="two parts that nothing joins",
+        ),
+        pytest.param(
+            'SELECT ?b { ?b g:inHarbour ?h ; g:depth ?d . ?h g:name "Skarn" }',
+            None,
+            "SELECT ?b { ?b :inHarbour id:h1 }",
+            id="part of a name",
+        ),
+        pytest.param(
+            "SELECT ?n ?s { ?v g:name ?n ; g:fuel ?f OPTIONAL { ?v g:seatCount ?s } }",
+            "How many seats are there on each?",
+            "SELECT ?n ?s { ?v :vesselName ?n ; :seats ?s }",
+            id="an OPTIONAL that the question takes for granted",
+        ),
+        pytest.param(
+            "SELECT ?n { ?v g:vesselName ?n ; g:seats ?s } ORDER BY DESC(?s) LIMIT 1",
+            "Which is the roomiest?",
+            "SELECT ?n ?s { ?v :vesselName ?n ; :seats ?s FILTER(?s = 120) }",
+            id="the number that decides",
+        ),
+    ],
+)
+async def test_one_of_the_repairs_is_the_other_reading(port, engine, query, question, meant):
+    repairs = (await port.diagnose_query(HEAD + query, question=question)).repairs[:3]
+    wanted = _rows(engine, HEAD + meant)
+    fitting = [each for each in repairs if _rows(engine, each.sparql, HEAD + meant) == wanted]
+
+    assert wanted and fitting
+    assert all(each.changes_question for each in fitting)
+
+
+def _rows(engine, query, columns_of=None):
+    """A query's set of rows, in the columns of another."""
+    columns = engine.store.query(columns_of or query).variables
+    return {tuple(row[column] for column in columns) for row in engine.store.query(query)}
+
+
+async def test_a_repair_that_leaves_a_negation_dead_is_not_the_same_question(port, engine):
+    query = """SELECT ?n { ?v g:vesselName ?n ; g:fuel ?f
+        FILTER NOT EXISTS { ?c g:minutes ?m ; g:ship ?v } }"""
+    repairs = (await port.diagnose_query(HEAD + query)).repairs
+
+    assert engine.rows(repairs[0].sparql) == {('"Bull"',)}
+    assert all(each.changes_question for each in repairs)
+
+
+async def test_neither_of_two_equal_spellings_is_the_same_question(tmp_path):
+    facts = """id:a :colour "red" ; :mass 1 ; :length 2 ; <http://other.example/colour> "blue" ."""
+    query = "SELECT ?x { ?t g:colour ?x ; g:mass ?y ; g:length ?z }"
+    async with connect(write_graph(tmp_path, HEAD + facts), train=False) as graph:
+        repairs = (await graph.diagnose_query(HEAD + query.replace("g:mass", "g:Mass"))).repairs
+
+    assert {'"red"', '"blue"'} <= {each.sample[0]["x"] for each in repairs}
+    assert all(each.changes_question for each in repairs)

@@ -15,12 +15,16 @@ _PLAIN_LETTERS = str.maketrans(
     dict(zip("øłđðħ\N{LATIN SMALL LETTER DOTLESS I}", "olddhi", strict=True))
     | {"æ": "ae", "œ": "oe", "þ": "th"}
 )
-_LONGEST_NAME = 200
+LONGEST_NAME = 200
 
 
-def words(text: str, longest: int = _LONGEST_NAME) -> Words:
+def words(text: str, longest: int = LONGEST_NAME) -> Words:
     """A name's words and numbers, in lower case and without accents; camelCase is taken apart."""
-    text = text[:longest]
+    return _words(text[:longest])
+
+
+@lru_cache(maxsize=2**12)
+def _words(text: str) -> Words:
     if text.isascii():
         return tuple(_WORD.findall(_CAMEL_HUMP.sub(" ", text).lower()))
     decomposed = unicodedata.normalize("NFKD", text)

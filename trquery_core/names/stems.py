@@ -45,8 +45,13 @@ def stems(name: str) -> Words:
 
 def alike(wanted: Words, found: Words) -> float:
     """The likeness of two names' stems, allowing for synonyms."""
-    unified = [tuple(_SYNONYMS.get(word, word) for word in name) for name in (wanted, found)]
-    return max(likeness(wanted, found), 0.85 * likeness(*unified))
+    plain, pair = likeness(wanted, found), (unified(wanted), unified(found))
+    return plain if pair == (wanted, found) else max(plain, 0.85 * likeness(*pair))
+
+
+def unified(name: Words) -> Words:
+    """A name with the usual word in place of each of its synonyms, as `id` for `identifier`."""
+    return tuple([_SYNONYMS.get(word, word) for word in name])
 
 
 def variable_stems(node: Node | None) -> Words:

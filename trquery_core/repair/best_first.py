@@ -7,7 +7,7 @@ which is how several mistakes get mended.
 
 import heapq
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
@@ -103,6 +103,8 @@ class Search:
     requests: int
     """How many requests the diagnosis may have sent when the search takes a further step."""
     rules: Sequence[Rule] = field(default_factory=lambda: RULES)
+    cautious: Collection[Rule] = ()
+    """The rules that make no guesses, because another search makes those."""
     most_edits: int = 4
     is_cut_short: bool = False
     """Whether the search left something untried, for lack of time or of requests."""
@@ -212,11 +214,12 @@ class Search:
                 self.prober, self.format, draft.query, failure, well_typed, guessing, self.thorough
             )
             for rule in (rule for rule in self.rules if _may_apply(rule, draft, failure)):
+                is_cautious = rule in self.cautious
                 for proposal in rule.propose(case):
                     if isinstance(proposal, Edit):
                         self._push_edit(draft.edited(proposal, rule))
-                    else:
-                        pending = _Pending(draft, rule, proposal, strict=failure.optional)
+                    elif not (is_cautious and proposal.is_fallback):
+                        pending = _Pending(draft, rule, proposal, failure.optional or is_cautious)
                         self._push(draft.cost + proposal.cost, pending)
 
     def _push_edit(self, edited: _Draft) -> None:

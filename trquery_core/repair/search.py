@@ -11,8 +11,10 @@ from functools import partial
 from trquery_core.concurrency import both
 from trquery_core.fetching.outcome import Outcome
 from trquery_core.query.model import Query
+from trquery_core.query.terms import split_iri
 from trquery_core.repair.best_first import Search
-from trquery_core.repair.confidence import Found, Rated, rated
+from trquery_core.repair.blank_rows import without_blanks
+from trquery_core.repair.confidence import Found, Rated, rated, shortlist
 from trquery_core.repair.grounding.reasons import reason_for
 from trquery_core.repair.grounding.trials import Trials, ground
 from trquery_core.repair.locate.explain import Formatter
@@ -29,14 +31,13 @@ from trquery_core.repair.rules import (
 from trquery_core.schema.graph_map import GraphMap
 
 _MANY_MISTAKES = 3
-"""From this many unused terms grounding goes first; from one fewer if it has a question."""
+"""From this many unused terms grounding leads; from one fewer if it has a question."""
 _REQUESTS, _REQUESTS_WITHOUT_A_MAP = 30, 120
-_REQUESTS_BESIDE_GROUNDING, _REQUESTS_AFTER_GROUNDING = 16, 28
-_MOST_REPAIRS, _MOST_LOOSENINGS = 3, 2
+_REQUESTS_WITH_TRIALS, _MOST_REQUESTS_WITH_TRIALS = 26, 34
+_REQUESTS_BESIDE_GROUNDING, _REQUESTS_AFTER_GROUNDING = 14, 24
 _CLEARLY_CHEAPER = 2.0
-_DONE_BY_GROUNDING = [
-    each.RULE for each in (wrong_term, wrong_predicate, missing_step, drop_condition)
-]
+_GUESSING = (missing_step.RULE, drop_condition.RULE)
+_DONE_BY_GROUNDING = (wrong_term.RULE, wrong_predicate.RULE, *_GUESSING)
 
 
 @dataclass
@@ -63,6 +64,10 @@ class RepairSearch:
         elif whole and len(unused_terms(whole, self.query)) >= _MANY_MISTAKES - bool(call.question):
             self.is_far_off = True
             await self._by_grounding_first(whole)
+        elif whole and call.question:
+            await self._by_both(whole, _REQUESTS_WITH_TRIALS)
+            if not self._found:
+                await self._by_rules(_REQUESTS_WITH_TRIALS)
         else:
             await self._by_rules(_REQUESTS if whole else _REQUESTS_WITHOUT_A_MAP)
             is_sure = any(not found.changes_question for found in self._found)
@@ -72,16 +77,34 @@ class RepairSearch:
             call.fall_short(
                 "repairs_limited", "The search for repairs ran out of time or of requests."
             )
+        if whole:
+            self._found = [self._with_terms_left(found, whole) for found in self._found]
         ranked = rated(self._found, bool(call.question))
-        looser = [each for each in ranked if each.features.get("rule_loosens")]
-        others = [each for each in ranked if each not in looser]
-        kept = others[:_MOST_REPAIRS] + looser[:_MOST_LOOSENINGS]
-        return [each for each in ranked if each in kept]
+        if ranked and call.question and (filled := await without_blanks(call, ranked[0].found)):
+            ranked = rated([*self._found, filled], True)
+        return shortlist(ranked)
+
+    def _with_terms_left(self, found: Found, graph_map: GraphMap) -> Found:
+        """A repair that mends some terms of a namespace and leaves others dead is half done.
+
+        Those are inside a negation or an OPTIONAL, which then does nothing.
+        """
+        left = unused_terms(graph_map, found.query)
+        mended = unused_terms(graph_map, self.query) - left
+        if {split_iri(t)[0] for t in left}.isdisjoint(split_iri(t)[0] for t in mended):
+            return found
+        features = {**found.features, "repair_leaves_terms": 1}
+        return replace(found, changes_question=True, features=features)
+
+    async def _by_both(self, graph_map: GraphMap, requests: int) -> Trials:
+        self.prober.most_requests = _MOST_REQUESTS_WITH_TRIALS
+        trials = await self._trials(graph_map)
+        await both(partial(self._run, trials), partial(self._by_rules, requests, True))
+        return trials
 
     async def _by_grounding_first(self, graph_map: GraphMap) -> None:
         """Beside it go only the rules that mend in one edit what grounding cannot."""
-        trials = await self._trials(graph_map)
-        await both(partial(self._run, trials), partial(self._by_rules, _REQUESTS_BESIDE_GROUNDING))
+        trials = await self._by_both(graph_map, _REQUESTS_BESIDE_GROUNDING)
         best = min((f.grounding_cost or 0 for f in self._found), default=None)
         closest = next(iter(trials.empty), None)
         if closest and (best is None or closest.cost < best - _CLEARLY_CHEAPER):
@@ -103,12 +126,15 @@ class RepairSearch:
                     )
                 )
 
-    async def _by_rules(self, requests: int) -> None:
+    async def _by_rules(self, requests: int, is_beside_trials: bool = False) -> None:
         self.failures = await locate(self.prober, self.query, self.outcome, every=True)
         search = Search(self.prober, self.format, True, requests)
         if self.is_far_off:
             search.rules = tuple(rule for rule in RULES if rule not in _DONE_BY_GROUNDING)
             search.most_edits = 1
+        elif is_beside_trials:
+            search.rules = tuple(rule for rule in RULES if rule not in _GUESSING)
+            search.cautious = _DONE_BY_GROUNDING
         # All of a scope's failures must be repaired, so any may go first.
         first = {failure.scope: failure for failure in reversed(self.failures)}
         self._found[:0] = await search.repairs(self.query, list(first.values())[::-1])

@@ -11,7 +11,7 @@ from trquery_core.checks.case import Case
 from trquery_core.checks.doubt import LIKELY, POSSIBLE, SURE
 from trquery_core.checks.kinds import kinds_of
 from trquery_core.names.similarity import likeness, words
-from trquery_core.names.stems import alike, stems
+from trquery_core.names.stems import alike, is_respelling, stems
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, is_writable, plain_text
 from trquery_core.schema.graph_map import GraphMap, Kind
@@ -67,11 +67,9 @@ def like_named(case: Case, term: m.Term, is_class: bool) -> list[tuple[float, m.
     """The predicates or classes in use whose names are most like a term's, with their likeness."""
 
     def work(graph: GraphMap) -> list[tuple[float, m.Term]]:
-        wanted = words(plain_text(term))
+        name = plain_text(term)
         used = (each for each in (graph.classes if is_class else graph.predicates) if each != term)
-        scored = (
-            (likeness(wanted, words(plain_text(each))), each) for each in used if is_iri(each)
-        )
+        scored = ((_name_likeness(name, plain_text(each)), each) for each in used if is_iri(each))
         return sorted((pair for pair in scored if pair[0] >= _ALIKE), reverse=True)[:12]
 
     return case.lookups.memo(("like", term, is_class), work) or []
@@ -124,6 +122,10 @@ def stand_ins(case: Case, pattern: m.Pattern, is_unused: bool) -> Iterator[Stand
         for step in list(dict.fromkeys(steps))[:2]:
             reason = f"{show(predicate)} is now reached through {show(step)}."
             yield StandIn(replace(pattern, predicate=m.Chain((step, predicate))), reason, POSSIBLE)
+
+
+def _name_likeness(written: str, found: str) -> float:
+    return 1.0 if is_respelling(written, found) else likeness(words(written), words(found))
 
 
 def _trust(score: float) -> float:

@@ -19,7 +19,7 @@ from trquery_core.repair.grounding.type_choices import TypeChoices
 from trquery_core.repair.grounding.wording import Wording
 
 _WIDTH, _NARROW = 32, 6
-_MOST_ROUTES = 12_000
+_MOST_ROUTES = 7_000
 """How many routes are weighed before the beam narrows. At twice that, only single steps are."""
 _MARGIN = 9.0
 """How much dearer than the best a grounding may be."""
@@ -206,12 +206,16 @@ class Beam:
         terms = [term for term in find(pattern.predicate, str) if is_iri(term)]
         constants = [end for end in part.ends if isinstance(end, str)]
         lost = [end for end, free in zip(part.ends, is_free, strict=True) if free]
+        asked = max(map(self._wording.asked, terms + constants), default=0)
+        shown = [end for end in lost if end in sketch.shown]
         features = {
             "link_dropped": 1,
             "link_dropped_used": any(term in self._graph.map.predicates for term in terms),
-            "link_dropped_asked": max(map(self._wording.asked, terms + constants), default=0),
+            "link_dropped_asked": asked,
             "link_dropped_constant": bool(constants),
-            "link_dropped_shown": any(end in sketch.shown for end in lost),
+            "link_dropped_invented": bool(constants and self._wording.question and not asked),
+            "link_dropped_shown": bool(shown),
+            "asked_column_lost": sum(map(self._wording.mentions, shown)),
             "link_dropped_join": not constants and not lost,
             "link_dropped_inner": any(sketch.degree[end] > 1 for end in lost),
             "link_dropped_in_block": part.block.role in ("branch", "negated"),
@@ -226,10 +230,12 @@ class Beam:
             return
         inside = [part for part in self._sketch.parts if block in part.block.lineage()]
         own = {end for part in inside for end in part.ends if not state.end(end, block).kinds}
+        shown = own & self._sketch.shown if block.role == "optional" else set()
         features = {
             f"removed_{block.role}": 1,
             "removed_parts": len(inside) - 1,
-            "removed_shown": len(own & self._sketch.shown) * (block.role == "optional"),
+            "removed_shown": len(shown),
+            "asked_column_lost": sum(map(self._wording.mentions, shown)),
         }
         group = m.Group(tuple(part.element for part in inside))
         yield _Removal(features, changes=(Change(group, None),), changes_question=True, block=block)

@@ -46,6 +46,8 @@ class Choice:
     """Nodes that are others from here on: a variable that was merged, or a replaced IRI."""
     changes: tuple[Change, ...] = ()
     changes_question: bool = False
+    typing: m.Pattern | None = None
+    """A pattern that goes with the element, and gives the class of its object."""
 
     @cached_property
     def cost(self) -> float:

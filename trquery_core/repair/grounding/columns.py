@@ -1,5 +1,6 @@
 """Columns that the question asks for, and that a grounded query lacks."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,17 +10,16 @@ from trquery_core.names.similarity import words
 from trquery_core.names.stems import variable_stems
 from trquery_core.query import model as m
 from trquery_core.query.terms import plain_text
-from trquery_core.query.walk import find, fresh, in_scope, is_aggregated
+from trquery_core.query.walk import find, fresh, in_scope, is_aggregated, projected, variables
 from trquery_core.repair.grounding.beam import Grounding
 from trquery_core.repair.grounding.choice import Change
-from trquery_core.repair.grounding.kind_graph import Kinds, Route, Step
+from trquery_core.repair.grounding.kind_graph import Route, Step, turned
 from trquery_core.repair.grounding.link_choices import pattern_of
 from trquery_core.repair.grounding.sketch import Block
 from trquery_core.repair.grounding.wording import CLASS_WORDS, Wording
 
-_MOST_COLUMNS = 4
-_ASKED = 0.7
-_NEARLY_ALL = 0.02
+_MOST_COLUMNS = 5
+_ASKED = 0.72
 _NAMING_WORDS = frozenset({"name", "label", "title"})
 
 
@@ -40,7 +40,8 @@ def as_asked(
     if query.limit == 1 and not query.order_by:
         query = replace(query, limit=None)
         changes.append(Change("LIMIT 1", None))
-    for variable, pattern in list(_Columns(query, grounding, wording).missing())[:_MOST_COLUMNS]:
+    missing = dict.fromkeys(_Columns(query, grounding, wording).missing())
+    for variable, pattern in list(missing)[:_MOST_COLUMNS]:
         if variable not in (query.projection or ()):
             elements = (*query.where.elements, *filter(None, [pattern]))
             query = replace(
@@ -59,9 +60,14 @@ def as_asked(
 def _deciding(query: m.Query) -> Iterator[m.Var | m.Bind]:
     """The number that the rows are ranked by, if no column shows it."""
     shown = [c.expression if isinstance(c, m.Bind) else c for c in query.projection or ()]
-    key = query.order_by[0].expression if query.order_by and query.limit else None
-    if isinstance(key, m.Aggregate) and key not in shown:
+    ranked = next((each for each in find(query, m.Query) if each.order_by and each.limit), None)
+    key = ranked.order_by[0].expression if ranked else None
+    if key in shown or key in projected(query):
+        return
+    if isinstance(key, m.Aggregate) and ranked is query:
         yield m.Bind(key, fresh(key.name.lower(), query))
+    elif isinstance(key, m.Var) and key in in_scope(query.where) and not query.group_by:
+        yield from [key] * (not query.modifier or ranked is not query or query.limit == 1)
 
 
 class _Columns:
@@ -71,6 +77,12 @@ class _Columns:
         visible = [v for v in in_scope(query.where) if not v.hidden]
         self._kinds = {v: grounding.end(v, Block()).kinds for v in visible}
         self._patterns = [e for e in query.where.elements if isinstance(e, m.Pattern)]
+        uses = Counter(end for p in find(query.where, m.Pattern) for end in variables(p))
+        self._tested = {
+            *variables([*find(query.where, m.Filter), *find(query.where, m.Values)]),
+            *(variable for variable, times in uses.items() if times > 1),
+        }
+        """The variables that are there to choose or join rows."""
         self._taken: list[m.Var] = []
 
     def missing(self) -> Iterator[_Column]:
@@ -79,11 +91,18 @@ class _Columns:
             if entity in self._shown:
                 yield from self._values_of(entity)
         yield from self._class_of([entity for entity in entities if entity in self._shown])
-        if self._query.group_by or self._query.limit:
+        if self._query.group_by or (self._query.limit and self._query.modifier):
             return  # A column that is not a value of another would change which rows there are.
-        for variable in self._kinds:
-            if variable not in self._shown and self._is_asked(variable, variable in entities):
+        hidden = [variable for variable in self._kinds if variable not in self._shown]
+        for variable in hidden:
+            is_value = self._kinds[variable] & self._graph.literals
+            if is_value and variable not in self._tested and self._wording.mentions(variable) == 1:
                 yield _Column(variable)
+        spoken_of = [each for each in hidden if each in entities and self._is_spoken_of(each)]
+        for entity in spoken_of:
+            yield from self._values_of(entity)
+        if not self._query.limit:
+            yield from (_Column(each) for each in spoken_of if not self._is_shown_by_name(each))
 
     def _class_of(self, entities: list[m.Var]) -> Iterator[_Column]:
         """The class of the only entity shown, where the question asks for it and it varies."""
@@ -97,34 +116,41 @@ class _Columns:
                 variable, m.Pattern(entities[0], self._graph.map.type_predicate, variable)
             )
 
-    def _is_asked(self, variable: m.Var, is_entity: bool) -> bool:
-        """Whether the question speaks of a variable that the query binds and does not show."""
-        wording = self._wording
-        own = [p for p in self._patterns if p.subject == variable and p.object in self._shown]
-        if is_entity and any(is_naming(t) for p in own for t in find(p.predicate, str)):
-            return _NAMING_WORDS.isdisjoint(wording.question)
-        typing = self._graph.map.type_predicate
+    def _is_shown_by_name(self, entity: m.Var) -> bool:
+        """Whether the question asks for names, and a column has this entity's."""
+        own = [p for p in self._patterns if p.subject == entity and p.object in self._shown]
+        has_name = any(is_naming(term) for p in own for term in find(p.predicate, str))
+        return has_name and not _NAMING_WORDS.isdisjoint(self._wording.question)
+
+    def _is_spoken_of(self, variable: m.Var) -> bool:
+        """Whether the question has an entity's class or the name of its variable."""
+        wording, typing = self._wording, self._graph.map.type_predicate
         classes = [
             p.object
             for p in self._patterns
             if p.subject == variable and typing in find(p.predicate, str)
         ]
         is_class_asked = any(isinstance(c, str) and wording.asked(c) >= _ASKED for c in classes)
-        return is_entity and (is_class_asked or wording.has(variable_stems(variable)))
+        return is_class_asked or wording.mentions(variable) == 1
 
     def _values_of(self, entity: m.Var) -> Iterator[_Column]:
-        """The values of a shown entity that the question names, or else what it is called."""
+        """The values of an entity that the question names, or else what a shown one is called."""
         graph, wording = self._graph, self._wording
         own = [p for p in find(self._query.where, m.Pattern) if p.subject == entity]
         shown = {t for p in own if p.object in self._shown for t in find(p.predicate, str)}
+        shown |= self._shown_beyond(own)
         has_name = any(map(is_naming, shown))
-        routes = list(self._value_routes(self._kinds[entity] & graph.data))
+        if entity not in self._shown:
+            conditions = (p for p in own if isinstance(p.object, str) or p.object in self._tested)
+            shown.update(p.predicate for p in conditions if isinstance(p.predicate, str))
+        routes = graph.attributes(self._kinds[entity] & graph.data)
         called = next((route for route in routes if is_naming(route[-1].predicate)), None)
         called = called or next(
             (r for r in routes if words(plain_text(r[-1].predicate))[-1:] == ("id",)), None
         )
         is_labelled = any(route[0].predicate in graph.map.labels.predicates for route in routes)
         wants_name = not is_labelled or not _NAMING_WORDS.isdisjoint(wording.question)
+        wants_name &= entity in self._shown
         for route in routes:
             last = route[-1].predicate
             is_asked = wording.asked(last) >= _ASKED and not (is_naming(last) and has_name)
@@ -133,19 +159,22 @@ class _Columns:
             shown.add(last)
             yield self._column(entity, route, own)
 
-    def _value_routes(self, kinds: Kinds) -> Iterator[Route]:
-        """The ways to a single value, directly or through a node that is the entity's alone."""
-        graph = self._graph
-
-        def single(place: Kinds) -> list[tuple[Step, Kinds, float]]:
-            moves = graph.moves(place).items()
-            return [(s, v.ends, v.fan_in) for s, v in moves if not s.backward and v.fan_out == 1]
-
-        yield from ((step,) for step, ends, _ in single(kinds) if ends & graph.literals)
-        for first, middle, fan_in in single(kinds):
-            if fan_in == 1 and middle & graph.data:
-                onward = single(middle & graph.data)
-                yield from ((first, step) for step, ends, _ in onward if ends & graph.literals)
+    def _shown_beyond(self, own: list[m.Pattern]) -> set[m.Term]:
+        """The predicates whose values are shown for the nodes that are an entity's alone."""
+        graph, found = self._graph, set()
+        for first in own:
+            kinds = self._kinds.get(first.subject, 0) if isinstance(first.subject, m.Var) else 0
+            if (
+                isinstance(first.predicate, str)
+                and graph.move(kinds, Step(first.predicate)).fan_in == 1
+            ):
+                onward = (
+                    p for p in find(self._query.where, m.Pattern) if p.subject == first.object
+                )
+                found |= {
+                    t for p in onward if p.object in self._shown for t in find(p.predicate, str)
+                }
+        return found
 
     def _column(self, entity: m.Var, route: Route, own: list[m.Pattern]) -> _Column:
         for pattern in own:
@@ -156,7 +185,7 @@ class _Columns:
         variable = fresh(name if name.isascii() else "value", (self._query, self._taken))
         self._taken.append(variable)
         pattern = pattern_of(entity, route, variable)
-        _, sparse = self._graph.shape(self._kinds[entity], route)
-        return _Column(
-            variable, pattern if sparse < _NEARLY_ALL else m.LeftJoin(m.Group((pattern,)))
-        )
+        kinds, graph = self._kinds[entity], self._graph
+        is_certain = not kinds & ~graph.follow(graph.literals, turned(route))
+        is_certain &= not graph.shape(kinds, route)[1]
+        return _Column(variable, pattern if is_certain else m.LeftJoin(m.Group((pattern,))))

@@ -9,6 +9,7 @@ from rapidfuzz import process
 from rapidfuzz.distance import JaroWinkler
 
 from trquery_core.names.index import Hit
+from trquery_core.names.similarity import LONGEST_NAME, likeness, words
 from trquery_core.names.stems import stems
 from trquery_core.query.model import Term
 from trquery_core.query.terms import is_iri, is_literal, is_writable, plain_text, split_iri
@@ -77,6 +78,8 @@ class Constants:
         yield from ((term, 1.0) for term in spellings)
         hits = self._hits.get(text, ())
         yield from ((hit.entry.term, hit.score) for hit in hits if hit.score >= _LEAST_LIKENESS)
+        if is_literal(constant) and not is_known:
+            yield from self._labels_like(text, hits)
         for short in (text[:1], *_TRUTHS.get(text.lower(), ())) if text.isalpha() else ():
             yield from ((each.value, _ABBREVIATED) for each in self._map.find_text(short))
         if is_known:
@@ -84,14 +87,21 @@ class Constants:
         text = text[:_LONGEST_TEXT]
         name = stems(text)
         categories = self._wording.graph.categories
+        start = text[:LONGEST_NAME].lower()
         close = process.extract(
-            text.lower(), categories, scorer=JaroWinkler.similarity, score_cutoff=_CLOSE
+            start, categories, scorer=JaroWinkler.similarity, score_cutoff=_CLOSE
         )
         yield from ((term, score - (1 - _CLOSE)) for _, score, term in close)
 
         for term in (*self._values_in(text), *self._values_in(" ".join(name))):
             yield term, max(_LEAST_LIKENESS, self._wording.likeness(name, term))
         yield from ((term, self._wording.likeness(name, term)) for term in self._in_question())
+
+    def _labels_like(self, text: str, hits: Sequence[Hit]) -> Iterator[tuple[Term, float]]:
+        """The stored names by which the hits were found, such as a full name for a part of it."""
+        for label in (label for hit in hits for label in hit.entry.labels[:_MOST]):
+            if (score := likeness(words(text), words(label))) >= _ABBREVIATED:
+                yield from ((each.value, score) for each in self._map.find_text(label))
 
     def _named_in_question(self) -> list[Term]:
         hits = (hit for n in proper_names(self._question) for hit in self._hits.get(n, ())[:2])

@@ -99,6 +99,8 @@ class KindGraph:
         self.moves = lru_cache(_REMEMBERED)(self._moves)
         self.move = lru_cache(16 * _REMEMBERED)(self._move)
         self.routes = lru_cache(_REMEMBERED)(self._routes)
+        self.attributes = lru_cache(_REMEMBERED)(self._attributes)
+        self.shape = lru_cache(4 * _REMEMBERED)(self._shape)
         self.after = lru_cache(16 * _REMEMBERED)(self._after)
 
     @cached_property
@@ -107,6 +109,12 @@ class KindGraph:
         few = (k for k in self.map.links if k.object.is_text and k.objects <= FEW_VALUES)
         values = (value for link in few if not link.is_ontology for value in link.values)
         return {value: plain_text(value).lower() for value in islice(values, _MOST_CATEGORIES)}
+
+    def typing(self, class_: m.Term, kinds: Kinds) -> m.Path:
+        """The path that reaches a class from all of its members among some kinds."""
+        below = m.Repeat(self.map.subclass_predicate, "*")
+        is_direct = not self.inherited[class_] & kinds & ~self.direct.get(class_, 0)
+        return self.map.type_predicate if is_direct else m.Chain((self.map.type_predicate, below))
 
     def kinds_in(self, kinds: Kinds) -> Iterator[Kind]:
         """Each kind of a set."""
@@ -158,7 +166,7 @@ class KindGraph:
             if subjects >> link.subject.id & objects >> link.object.id & 1
         ]
 
-    def shape(self, place: Place, route: Route) -> tuple[float, float]:
+    def _shape(self, place: Place, route: Route) -> tuple[float, float]:
         """From 0 to 1: how much a route passes through a hub, and how few nodes can follow it."""
         hub, share, fan_in = 0.0, 1.0, 1.0
         for step in route:
@@ -230,6 +238,19 @@ class KindGraph:
                 ends = sum(1 << kind for kind in np.unique(self.map.node_kinds[others]).tolist())
                 if (step := Step(facts.terms[predicate], bool(backward))) in self.steps:
                     yield step, Move(ends, len(others), len(others), 1, 1)
+
+    def _attributes(self, place: Place) -> list[Route]:
+        """The ways to a single value, directly or through a node that is the entity's alone."""
+
+        def single(start: Place) -> list[tuple[Step, Move]]:
+            moves = self.moves(start).items()
+            return [(step, move) for step, move in moves if not step.backward and move.fan_out == 1]
+
+        found: list[Route] = [(step,) for step, move in single(place) if move.ends & self.literals]
+        for first, move in single(place):
+            if move.fan_in == 1 and (middle := move.ends & self.data):
+                found += ((first, step) for step, on in single(middle) if on.ends & self.literals)
+        return found
 
     def _onward(self, place: Place, is_inward: bool = False) -> list[tuple[Step, Kinds]]:
         """The steps by which a longer route may leave a place, or reach it if turned."""

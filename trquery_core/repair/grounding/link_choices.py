@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 
 from trquery_core.names.stems import variable_stems
@@ -31,6 +31,7 @@ def pattern_of(subject: m.Node, route: Route, object_: m.Node) -> m.Pattern:
     return m.Pattern(subject, path_of(route), object_)
 
 
+@lru_cache(1 << 14)
 def path_of(route: Route) -> m.Path:
     """A route as a property path."""
     steps = tuple(m.Inverse(step.predicate) if step.backward else step.predicate for step in route)
@@ -82,7 +83,7 @@ class LinkChoices:
                 changes_question=True,
             )
             for choice in cheapest(self.between(subject, object_, 1), 2)
-            if isinstance(choice.element, m.Pattern)
+            if isinstance(choice.element, m.Pattern) and not choice.typing
         ]
 
     def _readings(self, end: End) -> list[StandIn | None]:
@@ -97,11 +98,39 @@ class LinkChoices:
         found = [*self._merged(subject, object_), *self._to_its_class(subject, object_)]
         is_turned = _firmness(object_) > _firmness(subject)
         start, goal = (object_, subject) if is_turned else (subject, object_)
-        for walked in dict.fromkeys(self._routes(start, goal, is_turned, longest)):
-            route = turned(walked) if is_turned else walked
-            if route and path_of(route) != self._pattern.predicate:
-                found += self._along(subject, route, object_)
+        walks = dict.fromkeys(self._routes(start, goal, is_turned, longest))
+        routes = [turned(walk) if is_turned else walk for walk in walks if walk]
+        paths = [
+            choice
+            for route in routes
+            if path_of(route) != self._pattern.predicate
+            for choice in self._along(subject, route, object_)
+        ]
+        if not kept and _firmness(goal):
+            paths = _with_forced_steps(paths)
+        found += [each for choice in paths for each in self._with_a_class(choice, object_)]
         return kept + [charged(choice, "link_fitted") for choice in found] if kept else found
+
+    def _with_a_class(self, choice: Choice, object_: End) -> Iterator[Choice]:
+        """The choice, and beside it one that keeps to the class which the pattern's names give."""
+        subject, end = choice.ends
+        is_open = not _firmness(object_) and object_.node not in self._sketch.typed
+        named = self._features.class_named(choice.route, end.kinds) if is_open else None
+        if not named:
+            yield choice
+            return
+        score, class_ = named
+        members = end.kinds & self._graph.inherited[class_]
+        typing = m.Pattern(end.node, self._graph.typing(class_, end.kinds), class_)
+        yield replace(choice, features={**choice.features, "link_wider_than_named": score})
+        yield replace(
+            choice,
+            features={**choice.features, "link_adds_type": 1},
+            ends=(subject, end._replace(kinds=members)),
+            changes=(*choice.changes, Change(None, typing)),
+            changes_question=True,
+            typing=typing,
+        )
 
     def _place(self, end: End, default: Kinds) -> Place:
         return end.node if isinstance(end.node, str) else end.kinds or default
@@ -196,6 +225,8 @@ class LinkChoices:
         graph = self._graph
         steps = [step for step in graph.moves(here) if step not in graph.mirrored]
         yield from ((step,) for step in steps[:_PLAIN_STEPS])
+        if longest > 1:
+            yield from [route for route in graph.attributes(here) if len(route) > 1][:_PLAIN_STEPS]
         for name in self._sketch.names(goal.node):
             if kinds := self._wording.kinds_like(name):
                 yield from graph.routes(here, kinds, longest)[: 2 * _WAYS]
@@ -238,6 +269,14 @@ class LinkChoices:
             changes=(Change(self._pattern.predicate, path_of(route)),),
             changes_question=not self._features.keeps_question(route),
         )
+
+
+def _with_forced_steps(choices: list[Choice]) -> list[Choice]:
+    """Between two known ends, the steps of a shortest route are the graph's doing."""
+    forced = min((len(choice.route) for choice in choices), default=1) - 1
+    if not forced:
+        return choices
+    return [replace(c, features={**c.features, "link_steps_forced": forced}) for c in choices]
 
 
 def _firmness(end: End) -> int:

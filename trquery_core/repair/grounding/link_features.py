@@ -1,7 +1,8 @@
 """What speaks for and against a path in place of a pattern's predicate."""
 
-from functools import cache
-from itertools import pairwise
+from functools import cache, reduce
+from itertools import islice, pairwise
+from operator import or_
 from statistics import fmean
 
 from trquery_core.names.entries import is_naming
@@ -12,13 +13,15 @@ from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.query.walk import find
 from trquery_core.repair.grounding.choice import End
 from trquery_core.repair.grounding.constants import Constants
-from trquery_core.repair.grounding.kind_graph import Place, Route, Step
+from trquery_core.repair.grounding.kind_graph import Kinds, Place, Route, Step
 from trquery_core.repair.grounding.sketch import Sketch
-from trquery_core.repair.grounding.wording import CLASS_WORDS, Wording, joined, resemblance
+from trquery_core.repair.grounding.wording import CLASS_WORDS, Wording, all_words, resemblance
 from trquery_core.repair.weights import Features
 
+_FEW = 8
 _TELLING = 0.4
 _SAME = 0.95
+_NAMES_A_CLASS = 0.6
 _INDIRECT = 0.9
 """What a likeness counts for when it takes more than one name to make it."""
 
@@ -38,7 +41,7 @@ class LinkFeatures:
         self._stated = {t for old in self._written for t in (old, *graph_map.equivalents(old))}
         self._inverses = {t for old in self._written for t in graph_map.inverses(old)}
         self._variable = variable_stems(pattern.object)
-        self._owner = variable_stems(pattern.subject)
+        self._owner = all_words(sketch.names(pattern.subject))
         tested = (t for p in sketch.tests.get(pattern.object, ()) for t in find(p.element, str))
         self._holders = {
             step.predicate
@@ -53,17 +56,21 @@ class LinkFeatures:
         self.asks_for_class = max(
             resemblance(name[-1:], (word,)) for name in names for word in CLASS_WORDS
         )
+        self._initial = _initial_of(pattern.object)
+        self._old_ends = reduce(or_, (self._graph.steps[Step(t, True)] for t in self._used), 0)
         self._like = cache(self._likeness)
         self._hint = cache(self._hinted)
+        self.keeps_question = cache(self._keeps_question)
         self._of_names = cache(self._name_features)
 
     def keys(self, most: int) -> list[m.Term]:
         """The predicates that the pattern's names point to."""
         predicates = [step.predicate for step in self._graph.steps if not step.backward]
+        owners = self._sketch.names(self._pattern.subject)
         scores = {
             p: max(self._like(p), self._hint(p), _TELLING * (p in self._holders))
             + 0.2 * (self._like(p) + self._hint(p) + self._wording.asked(p))
-            + 0.1 * self._wording.suits((self._owner,), self._graph.steps[Step(p)])
+            + 0.1 * self._wording.suits(owners, self._graph.steps[Step(p)])
             for p in predicates
         }
         return [p for p in sorted(scores, key=lambda p: -scores[p])[:most] if scores[p] >= _TELLING]
@@ -74,7 +81,16 @@ class LinkFeatures:
         is_wanted = predicate in self._holders or self._wording.asked(predicate) == 1
         return is_wanted or is_naming(predicate) or self._hint(predicate) >= _TELLING
 
-    def keeps_question(self, route: Route) -> bool:
+    def class_named(self, route: Route, kinds: Kinds) -> tuple[float, m.Term] | None:
+        """A class of only some of a route's ends that the pattern names, as `hasTug` does."""
+        ranked = (self._wording.classes_like(name) for name in (*self._names, self._variable))
+        best = (next((each for each in classes if each[1] & kinds), None) for classes in ranked)
+        score, _, class_ = max(filter(None, best), default=(0.0, 0, ""))
+        if score < max(_NAMES_A_CLASS, 1 - self._of_names(route)["link_unlike"]):
+            return None
+        return (score, class_) if kinds & ~self._graph.inherited[class_] else None
+
+    def _keeps_question(self, route: Route) -> bool:
         """Whether the route is the predicate, but spelled as in the graph or as its schema says."""
         old, (new, backward) = self._pattern.predicate, route[0]
         if len(route) > 1 or not isinstance(old, str):
@@ -94,6 +110,7 @@ class LinkFeatures:
             "link_sparse": sparse,
             "link_fans_out": self._ends_in_values(route)
             and self._graph.fans_out(start, route[:-1]),
+            "link_through_own_node": len(route) > 1 and route in self._graph.attributes(start),
             "link_names_a_class": max(0.0, passes + names["link_unlike"] - 1),
         }
 
@@ -118,7 +135,12 @@ class LinkFeatures:
             features["value_not_there"] = source.predicate not in self._holders
         if route:
             is_leaf = self._sketch.degree[object_.node] == 1 and not before[1].kinds
-            features["link_ends_in_entity"] = is_leaf and not is_value
+            is_leaf &= object_.node not in self._sketch.typed
+            was_value = not self._old_ends & self._graph.entities
+            changes_sort = bool(self._old_ends) and was_value != is_value
+            features["link_changes_sort"] = changes_sort and self._used.isdisjoint(dict(route))
+            features["link_other_initial"] = not self._has_initial(route[-1], object_.kinds)
+            features["link_ends_in_entity"] = is_leaf and not is_value and was_value
             features["link_value_has_facts"] = is_value and not is_leaf
         return features
 
@@ -136,9 +158,23 @@ class LinkFeatures:
             "merged_used_predicate": bool(self._used),
             "merged_unlike": 1 - suits if names else 0.5,
             "merged_name_of_value": is_value and any(map(is_naming, self._written)),
+            "merged_name_of_nameless": not is_value and self._is_nameless(stays.kinds),
             "merged_shown": {gone.node, stays.node} <= self._sketch.shown,
             "merged_leaf": self._sketch.degree[gone.node] == 1 and not is_value,
         }
+
+    def _is_nameless(self, kinds: Kinds) -> bool:
+        """Whether the pattern asks for the name of entities that no fact says anything of."""
+        is_bare = all(step.backward for step in self._graph.moves(kinds))
+        return is_bare and any(map(is_naming, self._written))
+
+    def _has_initial(self, last: Step, kinds: Kinds) -> bool:
+        """Whether a variable of one letter, as `?d`, may be short for what it comes to hold."""
+        if not self._initial:
+            return True
+        classes = (c for kind in islice(self._graph.kinds_in(kinds), _FEW) for c in kind.types)
+        names = (name for term in (last.predicate, *classes) for name in self._wording.names(term))
+        return any(word[0] == self._initial for name in names for word in name)
 
     def _ends_in_values(self, route: Route) -> bool:
         return bool(self._graph.steps[route[-1].turned] & self._graph.literals)
@@ -175,7 +211,7 @@ class LinkFeatures:
         key = max(route, key=lambda step: self._like(step.predicate))
         like = self._like(key.predicate)
         if len(route) > 1:
-            whole = joined(name for p in predicates for name in wording.names(p)[-1:])
+            whole = all_words(name for p in predicates for name in wording.names(p)[-1:])
             like = max(like, *(_INDIRECT * resemblance(name, whole) for name in self._names), 0)
         is_turned = any(self._is_converse(old, key.predicate) for old in self._written[:1])
         others = [step for step in route if step is not key]
@@ -185,6 +221,7 @@ class LinkFeatures:
             "link_not_respelt": like < _SAME,
             "link_no_evidence": 1 - max(like, self._hint(predicates[-1])),
             "link_was_used": bool(self._used) and self._used.isdisjoint(predicates),
+            "link_was_used_unlike": bool(self._used) * (1 - like),
             "link_against_name": like * (key.backward != is_turned),
             "link_backward": sum(step.backward for step in route),
             "link_steps": len(others),
@@ -195,3 +232,9 @@ class LinkFeatures:
             "link_goes_on": key is not route[-1] and like >= _TELLING,
             "link_to_a_name": key is not route[-1] and is_naming(predicates[-1]),
         }
+
+
+def _initial_of(node: m.Node) -> str | None:
+    """The letter of a variable that has but one, unless it is a letter that stands for anything."""
+    name = node.name.rstrip("0123456789").lower() if isinstance(node, m.Var) else ""
+    return name if len(name) == 1 and name not in "osuvwxyz" else None

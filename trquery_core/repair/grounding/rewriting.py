@@ -25,6 +25,9 @@ def query_of(sketch: Sketch, grounding: Grounding) -> m.Query | None:
         for part, choice in grounding.choices
         if choice.changes
     } | _sharing_steps(sketch, grounding)
+    for part, choice in grounding.choices:
+        if choice.typing:
+            elements[part.number] += (choice.typing,)
 
     def visit(number: int, element: Any, _: Block) -> tuple[m.Element, ...]:
         implied = (

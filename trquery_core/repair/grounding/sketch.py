@@ -149,6 +149,8 @@ class Sketch:
         self.shown = frozenset(variables([outer, list(find(query.where, m.Bind)), query.template]))
         """The variables that the result is made from."""
         self.degree = Counter(end for p in self._written if p.is_link for end in p.ends)
+        self.typed = frozenset(part.ends[0] for part in self._written if part.is_typing)
+        """The nodes that the query gives a class."""
         self.tests: defaultdict[m.Node, list[Part]] = defaultdict(list)
         for part in self._written:
             if not isinstance(part.element, m.Pattern) and len(part.ends) == 1:

@@ -31,9 +31,13 @@ _MOST_PARTS = 48
 _MOST_NAMES, _MOST_NAMES_ON_AN_ENDPOINT = 16, 3
 _NAMESAKES = 6
 _PATIENCE = 0.4
-_ROUNDS = (6, 7, 7)
+_ROUNDS = (8, 6, 6)
 """How many candidates are run together, in each round."""
 _ENOUGH = 2
+_MOST_APART = 3
+"""How many candidates may be run whose parts nothing joins, since those are slow."""
+_MARGIN_OF_SURE = 2.0
+"""The margin after a first candidate that keeps the question, which seldom has a rival."""
 _MARGIN = 5.0
 """How much dearer than the best repair a candidate may be, and still be run."""
 _SECONDS = 2.0
@@ -87,17 +91,20 @@ class Trials:
     """Whether some candidate failed or ran out of time."""
 
     async def run(self) -> None:
-        waiting = list(self.candidates)
+        apart = [each for each in self.candidates if each.features.get("cross_product")]
+        waiting = [each for each in self.candidates if each not in apart[_MOST_APART:]]
+        margin = _MARGIN if not waiting or waiting[0].changes_question else _MARGIN_OF_SURE
         for size in _ROUNDS:
             best = self.found[0].grounding_cost if self.found else None
-            bound = _MARGIN + (best if best is not None else waiting[0].cost if waiting else 0)
-            due = [candidate for candidate in waiting[:size] if candidate.cost <= bound]
-            del waiting[: len(due)]
+            bound = margin + (best if best is not None else waiting[0].cost if waiting else 0)
+            due = [candidate for candidate in waiting if candidate.cost <= bound][:size]
+            waiting, margin = [each for each in waiting if each not in due], _MARGIN
             outcomes = await gather(partial(self._outcome, candidate) for candidate in due)
             for candidate, outcome in zip(due, outcomes, strict=True):
                 self._note(candidate, outcome)
             is_settled = bool(self.found) and not self.found[0].changes_question
-            if is_settled or len({found.rows for found in self.found}) >= _ENOUGH:
+            is_slow = sum(outcome.empty is None for outcome in outcomes) > 1
+            if is_settled or is_slow or len({found.rows for found in self.found}) >= _ENOUGH:
                 return
 
     async def _outcome(self, candidate: Candidate) -> Outcome:
@@ -121,9 +128,13 @@ class Trials:
         features = {
             "grounding": 1,
             "grounding_cost": math.log1p(max(0.0, candidate.cost)),
-            "grounding_behind_empty": candidate.cost - (self.empty or [candidate])[0].cost,
+            "grounding_behind_empty": max(0, candidate.cost - (self.empty or [candidate])[0].cost),
             "grounding_drops": math.log1p(sum(amounts.get(name, 0) for name in dropped)),
             "grounding_steps": math.log1p(amounts.get("link_steps", 0)),
+            "grounding_guesses": math.log1p(amounts.get("link_no_evidence", 0)),
+            "grounding_loses_columns": amounts.get("columns_lost", 0),
+            "grounding_is_apart": amounts.get("cross_product", 0),
+            "grounding_replaces_used": min(1, amounts.get("link_was_used_unlike", 0)),
             "grounding_misses_question": math.log1p(amounts.get("question_missed", 0)),
         }
         reason = reason_for(candidate.changes, self.format)

@@ -5,8 +5,8 @@ from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 
 from trquery_core.names.similarity import Words, word_likeness
-from trquery_core.names.stems import alike, stems
-from trquery_core.query.model import Term
+from trquery_core.names.stems import alike, stems, unified, variable_stems
+from trquery_core.query.model import Node, Term
 from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.repair.grounding.kind_graph import KindGraph, Kinds
 
@@ -26,12 +26,13 @@ class Wording:
         self.graph = graph
         parts = (question or "").split()[:_LONGEST_QUESTION]
         pieces = (" ".join(parts[start : start + 8]) for start in range(0, len(parts), 8))
-        self.question: Words = tuple(word for piece in pieces for word in stems(piece))
+        said = tuple(word for piece in pieces for word in stems(piece))
+        self.question: Words = said + tuple(word for word in unified(said) if word not in said)
         self.names = cache(self._names)
         self.likeness = cache(self._likeness)
         self.asked = cache(self._asked)
         self.suits = cache(self._suits)
-        self._classes_like = cache(self._rank_classes)
+        self.classes_like = cache(self._rank_classes)
 
     @cached_property
     def question_terms(self) -> Words:
@@ -42,9 +43,9 @@ class Wording:
         known = {word for term in terms for name in self.names(term) for word in name}
         return tuple(word for word in dict.fromkeys(self.question) if word in known)
 
-    def has(self, name: Words) -> bool:
-        """Whether the question has every word of a name."""
-        return found_in(name, self.question) == 1
+    def mentions(self, node: Node) -> float:
+        """The share of a variable's name that the question has."""
+        return found_in(variable_stems(node), self.question)
 
     def unasked(self, term: Term) -> float:
         """How much of a term's name the question lacks; a half if there is no question."""
@@ -52,7 +53,7 @@ class Wording:
 
     def kinds_like(self, words: Words) -> Kinds:
         """The kinds whose classes are most like some words."""
-        return next((kinds for score, kinds in self._classes_like(words) if score > 0.5), 0)
+        return next((kinds for score, kinds, _ in self.classes_like(words) if score > 0.5), 0)
 
     def _names(self, term: Term) -> tuple[Words, ...]:
         label = self.graph.map.label(term) if is_iri(term) else None
@@ -67,14 +68,16 @@ class Wording:
 
     def _suits(self, names: tuple[Words, ...], kinds: Kinds) -> float:
         """How like the best of some names is to the class of one of the kinds."""
-        ranked = (self._classes_like(name) for name in names)
-        return max((next((s for s, k in each if k & kinds), 0.0) for each in ranked), default=0.0)
+        ranked = (self.classes_like(name) for name in names)
+        return max((next((s for s, k, _ in r if k & kinds), 0.0) for r in ranked), default=0.0)
 
-    def _rank_classes(self, words: Words) -> list[tuple[float, Kinds]]:
+    def _rank_classes(self, words: Words) -> list[tuple[float, Kinds, Term]]:
+        """Each class's direct members and all its members, by how like some words its name is."""
         scored = []
         for class_, kinds in self.graph.inherited.items():
             if kinds & self.graph.data and (score := self.likeness(words, class_)):
-                scored += [(score, self.graph.direct.get(class_, 0)), (score * _INHERITED, kinds)]
+                direct = self.graph.direct.get(class_, 0)
+                scored += [(score, direct, class_), (score * _INHERITED, kinds, class_)]
         return sorted((each for each in scored if each[1]), reverse=True)
 
 
@@ -121,6 +124,6 @@ def _part_likeness(word: str, other: str) -> float:
     return max(word_likeness(word, other), _INSIDE * is_held)
 
 
-def joined(names: Iterable[Words]) -> Words:
+def all_words(names: Iterable[Words]) -> Words:
     """The words of several names, each once."""
     return tuple(dict.fromkeys(word for name in names for word in name))

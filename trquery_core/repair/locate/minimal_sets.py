@@ -75,6 +75,12 @@ async def _shrink(prober: Prober, scope: Scope, failing: Conditions) -> Conditio
         verdicts = await prober.holds_each(scope, pairs)
         if False in verdicts:
             return pairs[verdicts.index(False)]
+        # Where only one set fails, its members are those without which the rest holds.
+        rests = [_without(usable, [each]) for each in usable[:_AT_ONCE]]
+        verdicts = await prober.holds_each(scope, rests)
+        vital = tuple(each for each, holds in zip(usable, verdicts, strict=False) if holds)
+        if vital and await prober.holds(scope, vital) is False:
+            return vital
     return await needed((), usable, changed=False)
 
 

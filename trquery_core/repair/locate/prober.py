@@ -1,5 +1,6 @@
 """Asking the graph about parts of a query, each part once."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -34,6 +35,8 @@ class Prober:
         is_whole = graph_map and not graph_map.is_sample and not any(call.graph.dataset)
         self.map = graph_map if is_whole and call.graph.is_local else None
         """The map, if it holds every fact that the query can see, and so can answer for them."""
+        self.most_requests = math.inf
+        """Once the diagnosis has sent this many, what the map cannot tell stays unknown."""
         self._first_request = call.record.requests
         self._verdicts: dict[tuple[Node | None, frozenset[Element]], bool | None] = {}
         self._roles: defaultdict[Var | None, dict[Term, frozenset[Role]]] = defaultdict(dict)
@@ -117,6 +120,11 @@ class Prober:
                 "diagnosis_limited",
                 "Parts of the query that name no entity were not tried: the graph is too large.",
             )
+        elif self.call.record.requests - self._first_request >= self.most_requests:
+            self.call.fall_short(
+                "diagnosis_limited", "The query may fail in more ways than those that are listed."
+            )
+            return False
         return not forbidden
 
     def _recall(self, scope: Scope, parts: list[Conditions]) -> bool | None:
