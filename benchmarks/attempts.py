@@ -17,7 +17,14 @@ from typing import NamedTuple
 import anyio
 import numpy as np
 
-from benchmarks.repair_examples import Run, confidence_examples, groundings, not_empty, runs, sampled
+from benchmarks.repair_examples import (
+    Run,
+    confidence_examples,
+    groundings,
+    not_empty,
+    runs,
+    sampled,
+)
 from benchmarks.repair_fitting import Example, Weights, confidence, fit_confidence
 from tests.support.questions import SETS, attempts
 
@@ -85,7 +92,9 @@ def report_confidence(ranked: Sequence[Ranked]) -> None:
 
 def report_headline(data: Path, ranked: Sequence[Ranked]) -> None:
     """Each outcome's sample stands for all of its set's attempts with that outcome."""
-    print("\n## All attempts\n\n| set | n | diagnosed | right as written | after the first repair |")
+    print(
+        "\n## All attempts\n\n| set | n | diagnosed | right as written | after the first repair |"
+    )
     print("|---|--:|--:|--:|--:|")
     totals = np.zeros(4)
     for name in SETS:
@@ -102,7 +111,9 @@ def report_headline(data: Path, ranked: Sequence[Ranked]) -> None:
 
 
 def _headline(name: str, total: float, diagnosed: float, before: float, after: float) -> str:
-    return f"| {name} | {total:.0f} | {diagnosed:.0f} | {before / total:.0%} | {after / total:.0%} |"
+    return (
+        f"| {name} | {total:.0f} | {diagnosed:.0f} | {before / total:.0%} | {after / total:.0%} |"
+    )
 
 
 async def main() -> None:

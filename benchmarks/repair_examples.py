@@ -44,7 +44,7 @@ _TIMEOUT_S = 600
 _FEWEST = {True: 100, False: 45}
 """The smallest sample of a set, with the question and without it."""
 _LABELLED = 14
-_LABEL_SECONDS = 0.5
+_LABEL_SECONDS = 0.25
 _WITHOUT_QUESTION = 4
 """One example in this many is grounded with no question."""
 
@@ -163,11 +163,15 @@ async def _groundings(graph: Graph, attempt: Attempt) -> Example:
     assert graph_map
     for candidate in (await ground(call, graph_map, parsed.query))[:_LABELLED]:
         is_wide_enough = len(projected(candidate.query)) >= len(next(iter(gold)))
+        if candidate.features.get("cross_product") and example.repairs:
+            continue
         try:
             text = print_query(candidate.query, {})
             right = is_wide_enough and gives(rows_of(attempt.graph, text, _LABEL_SECONDS), gold)
-        except (RanAway, Refused):
+        except Refused:
             continue
+        except RanAway:
+            break  # The engine must be started again, and the dearer ones are seldom quicker.
         example.repairs.append((candidate.features, right))
     return example
 

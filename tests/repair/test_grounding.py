@@ -139,14 +139,16 @@ async def test_a_respelling_is_surer_than_a_guess(port):
 
 
 async def test_a_wrong_prefix_is_one_edit_however_many_terms_it_has(port, engine):
-    query = """SELECT ?n ?d ?m { ?v a g:Ferry ; g:vesselName ?n ; g:seats ?s ; g:fuel ?f ; g:built ?y ;
-        g:hasBerth ?b ; g:register ?r . ?r g:callSign ?c ; g:tonnage ?t .
+    query = """SELECT ?n ?d ?m { ?v a g:Ferry ; g:vesselName ?n ; g:seats ?s ; g:fuel ?f ;
+        g:built ?y ; g:hasBerth ?b ; g:register ?r . ?r g:callSign ?c ; g:tonnage ?t .
         ?b a g:Berth ; g:depth ?d ; g:inHarbour ?h . ?x g:ofVessel ?v ; g:minutes ?m }"""
     diagnosis = await port.diagnose_query(HEAD + query)
     first = diagnosis.repairs[0]
 
     assert engine.rows(first.sparql) == engine.rows(HEAD + query.replace("g:", ":"))
-    assert first.reason == "The namespace is <http://port.example/ns#>, not <http://guess.example/>."
+    assert (
+        first.reason == "The namespace is <http://port.example/ns#>, not <http://guess.example/>."
+    )
     assert not first.changes_question and first.confidence > 0.7
     assert diagnosis.stats.requests <= 12
 

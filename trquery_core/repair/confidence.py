@@ -37,6 +37,11 @@ class Found:
         """Whether a rule made it by dropping a condition."""
         return bool(self.features.get("rule_loosens"))
 
+    @property
+    def is_makeshift(self) -> bool:
+        """Whether any other way to the same rows is the better one to show."""
+        return self.loosens or "repair_leaves_terms" in self.features
+
     def agrees_with(self, other: "Found") -> bool:
         """Whether the two have the same rows, as far as they were read."""
         is_all = len(self.outcome.rows) < ROWS or self.grounding_cost is not None
@@ -128,8 +133,8 @@ def _rate(group: list[Found], everything: Sequence[Found], has_question: bool) -
     grounded = next((each for each in group if each.grounding_cost is not None), None)
     by_rule = next((each for each in group if each.grounding_cost is None), None)
     finders = [each for each in (by_rule, grounded) if each]
-    shown = min(finders, key=lambda each: (each.changes_question, each.loosens))
-    finders = [each for each in finders if not each.loosens] or finders
+    shown = min(finders, key=lambda each: (each.changes_question, each.is_makeshift))
+    finders = [each for each in finders if not each.is_makeshift] or finders
     others = [each for each in everything if not any(each is own for own in group)]
     narrower = [each for each in others if shown.extends(each) and each.rows != shown.rows]
     wider = [each for each in others if each.extends(shown) and each.rows != shown.rows]

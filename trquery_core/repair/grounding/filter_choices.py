@@ -45,7 +45,8 @@ class FilterChoices:
         if fitting.verdicts and not any(fitting.verdicts) and not is_negative:
             return [*self._as_facts(test, end), charged(drop, "filter_dropped_failing")]
         changes = (Change(test, new),) * (new != test)
-        features = added(*fitting.features)
+        # A list whose items are all misspelt in one way has one mistake.
+        features = added(*{tuple(each.items()): each for each in fitting.features}.values())
         kept = Choice(features, new, changes=changes, changes_question=fitting.strays)
         return [kept, drop, *(self._as_facts(test, end) if changes and not is_negative else ())]
 

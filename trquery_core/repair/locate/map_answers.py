@@ -13,7 +13,9 @@ from trquery_core.schema.graph_map import GraphMap, Kind, Link
 def unused_terms(graph_map: GraphMap, query: m.Query) -> set[m.Term]:
     """The IRIs of a query's patterns that the graph never has in such a place."""
     found: set[m.Term] = set()
-    for pattern in (item for item in walk(query, (m.Service,)) if isinstance(item, m.Pattern)):
+    for pattern in (
+        item for item in walk(query.where, (m.Service,)) if isinstance(item, m.Pattern)
+    ):
         predicates = filter(is_iri, find(pattern.predicate, str))
         found.update(term for term in predicates if term not in graph_map.predicates)
         ends = (str(end) for end in (pattern.subject, pattern.object) if is_iri(end))
