@@ -41,7 +41,7 @@ from trquery_core.sources.embedded.source import EmbeddedSource
 T = TypeVar("T")
 
 _TIMEOUT_S = 600
-_FEWEST = {True: 100, False: 45}
+_FEWEST = {True: 100, False: 30}
 """The smallest sample of a set, with the question and without it."""
 _LABELLED = 14
 _LABEL_SECONDS = 0.25

@@ -206,11 +206,12 @@ async def test_a_graph_that_forbids_scans_gets_only_anchored_and_limited_joins(b
 async def test_every_item_of_a_long_list_is_mended_or_the_repair_says_that_it_is_not(tmp_path):
     path = write_graph(tmp_path, " ".join(f':n{n} :name "Name {n}"@en .' for n in range(40)))
     async with connect(path, train=False) as graph:
-        for length, is_partial in ((20, False), (40, True)):
+        for length in (20, 40):
             names = " ".join(f'"name {n}"' for n in range(length))
             query = f"SELECT ?x {{ VALUES ?n {{ {names} }} ?x :name ?n }}"
-            repair = (await graph.diagnose_query(query)).repairs[0]
-            assert repair.changes_question == is_partial == (repair.min_answers < length)
+            first, *others = (await graph.diagnose_query(query)).repairs
+            assert (first.min_answers, first.changes_question) == (length, False)
+            assert all(each.changes_question for each in others if each.min_answers != length)
 
 
 async def test_the_same_number_elsewhere_is_another_thing(tmp_path):
