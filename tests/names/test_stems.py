@@ -14,6 +14,7 @@ SAME = pairs("""
     partOf/isPartOf dateOfBirth/birthDate yearOfOpening/openingYear subClasOf/subClassOf
     lenght/length colour/color organisation/organization licence/license adress/address
     catagory/category Zoe/Zoë postcodes/postCode labell/label centre/center
+    dependant/dependent diector/director authr/author covid-19/Covid19
 """)
 OTHER = pairs("""
     dislikes/likes inactive/active unpaid/paid nonMember/member atypical/typical notIn/in
@@ -25,7 +26,8 @@ OTHER = pairs("""
     partOf/hasPart memberOf/member owns/ownedBy directedBy/director P31/P32 line1/line2
     female/male Austria/Australia intranet/internet immigrant/emigrant hypertension/hypotension
     microscope/macroscope phaseII/phaseIII typeA/typeB gradeA/grade homeTeam/teamHome
-    creates/created
+    creates/created isChild/hasChild A+/A- C#/C++ O-/O 1.5/15 -5/5 <18/>18 nitrate/nitrite
+    states/status player/payer patient/patent patients/patents
 """)
 TURNED = pairs("partOf/hasPart authorOf/hasAuthor isMemberOf/member owns/ownedBy cites/isCitedBy")
 

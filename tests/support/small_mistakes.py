@@ -9,6 +9,8 @@ from pathlib import Path
 import pyoxigraph as ox
 
 from trquery_core import Graph, connect
+from trquery_core.query.parse.parser import parse
+from trquery_core.query.printer import print_query
 
 REPORTED = Path(__file__).parents[1] / "repair" / "reported_mistakes.jsonl"
 LIKE = REPORTED.with_name("like_mistakes.toml")
@@ -29,7 +31,7 @@ class Mending:
     """What became of one mistake."""
 
     is_mended: bool
-    """Whether the first repair gives the rows that were meant."""
+    """Whether the first repair gives the meant rows, or the query as it is read does."""
     is_answered: bool
     """Whether the query had rows as TrQuery read it, and so needed no repair."""
     misleads: bool
@@ -78,9 +80,11 @@ async def mend_on(graph: Graph, mistake: SmallMistake, tool: str = "diagnose_que
     meant = _rows(store, mistake.meant) if mistake.meant else None
     assert meant != set(), f"{mistake.id}: the query that was meant is empty"
     right = [_rows(store, repair.sparql) == meant for repair in result.repairs]
+    is_answered = result.verdict == "answered"
+    as_read = is_answered and _rows(store, print_query(parse(mistake.query).query)) == meant
     return Mending(
-        is_mended=right[:1] == [True],
-        is_answered=result.verdict == "answered",
+        is_mended=as_read or right[:1] == [True],
+        is_answered=is_answered,
         misleads=any(
             not (is_right or repair.changes_question)
             for is_right, repair in zip(right, result.repairs, strict=True)

@@ -25,16 +25,32 @@ _DIRECTIONS = frozenset(
 _NO_TYPOS = frozenset(
     re.findall(
         r"\w+",
-        "angel angle band brand bride bridge casual causal compliment complement contact contract "
-        "country county course curse dairy desert dessert diary diner dinner expert export filed "
-        "field forth founded founder fourth funded funder insert insect later latter manger "
-        "manager marital martial plant planet polar poplar position positron produce quiet quite "
-        "resign resin sacred scared salon saloon sore score spot sport stable staple statue "
-        "statute stream steam super supper trail trial united untied word world",
+        "altar alter angel angle band bard beach bench bleach blond board boarder bond border "
+        "brand breadth breath bride bridge cast casual causal cause chair char claim clam clause "
+        "clod cloud coast colombia columbia compete complement complete compliment contact "
+        "contract cost country county course created cremated crow crowd curse dairy desert "
+        "dessert diary diner dinner except excerpt exist exit expert export fame farther father "
+        "feather field fiend fight file filed flame flight flood fond food forth found founded "
+        "founder fourth frame friend fright fund funded funder gain genius genus grain hoist host "
+        "insect insert later latter loose lose maker manager manger marital marker martial mode "
+        "model month moral morning mortal moth mourning mouth pace paint palace pant parent "
+        "patent patient peace pedal petal pint place plain plan planet plant polar poplar posit "
+        "position positron post price prince prize prostate prostrate quiet quite rage range "
+        "ranger resign resin sacred sale salon saloon scale scared score short shot side site "
+        "slide sock sole solve sore speed spend sport spot stable stage stair stake staple star "
+        "start state statue statute steak steam sting stock store story stream string suite super "
+        "supper tack thread threat tired track trail tread treat trial tried truck united untied "
+        "vale value valve waiter water wing word world wring",
     )
 )
+_SIGN = re.compile(r"\d+(?:\.\d+)*|[+#<>=%$\u20ac\u00a3\u00a5]|(?<!\w)-(?=\d)|(?<=\w)-(?!\w)")
+"""What a name says beside its words: `1.5` is not `15`, nor `A-` `A+`."""
+_HEARD_ALIKE = re.compile(r"[ae]n(t|ce|cy)s?")
+"""The endings in which another vowel is a slip. In the rest it is meaning: nitrate, nitrite."""
 _VOWELS = frozenset("aeiouy")
 _SHORTEST_MISSPELT = 5
+_SHORT_WORD = 6
+_LONGEST = 200
 
 
 def stems(name: str) -> Words:
@@ -89,7 +105,11 @@ def is_respelling(written: str, found: str, backward: bool = False) -> bool:
     With `backward`, `found` is read from object to subject, where `hasPart` respells `partOf`.
     """
     first, second = _spelled(written), _spelled(found)
+    if _SIGN.findall(written[:_LONGEST]) != _SIGN.findall(found[:_LONGEST]):
+        return False
     if not backward:
+        if {words(written)[:1], words(found)[:1]} == {("is",), ("has",)}:
+            return False
         return _are_spelled_alike(first, second)
     return any(
         _are_spelled_alike(turned, other)
@@ -131,7 +151,7 @@ def _are_spelled_alike(first: Words, second: Words) -> bool:
 def _is_a_slip(first: str, second: str) -> bool:
     """Whether one letter is swapped, lost or misheard, away from the ends that carry meaning."""
     short, long = sorted((first, second), key=len)
-    pair = {first, second}
+    pair = {_singular(first), _singular(second)}
     if len(long) < _SHORTEST_MISSPELT or not long.isalpha() or OSA.distance(short, long) != 1:
         return False
     if short[0] != long[0] or pair <= _NO_TYPOS or pair & _DIRECTIONS:
@@ -141,9 +161,14 @@ def _is_a_slip(first: str, second: str) -> bool:
         return True
     place = edit.dest_pos
     if len(short) < len(long):
-        return place < len(long) - 1 or long[-1] == long[-2]
+        if long[place] in long[place - 1] + long[place + 1 : place + 2]:
+            return True
+        # A short word that loses an l or an r is often another word: player, payer.
+        return place < len(long) - 1 and (long[place] not in "lr" or len(long) > _SHORT_WORD)
     letters = {short[place], long[place]}
-    sounds_alike = letters <= _VOWELS or letters in ({"s", "z"}, {"s", "c"}, {"c", "k"})
+    is_in_the_stem = place < len(_singular(long)) - 3 or _HEARD_ALIKE.fullmatch(long, place)
+    is_a_vowel = letters <= _VOWELS and bool(is_in_the_stem)
+    sounds_alike = is_a_vowel or letters in ({"s", "z"}, {"s", "c"}, {"c", "k"})
     return sounds_alike and len(long) > _SHORTEST_MISSPELT and 1 < place < len(long) - 1
 
 

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Literal
+from typing import Any, Literal
 
 from trquery_core.query.model import Aggregate, Expression, Function, Operation, Term, Var
-from trquery_core.query.terms import XSD, is_literal, literal_parts, number
+from trquery_core.query.terms import XSD, is_iri, is_literal, literal, literal_parts, number
 from trquery_core.query.walk import walk
 
 Sort = Literal["iri", "number", "time", "text", "other"]
@@ -48,6 +48,15 @@ def as_number(term: Term) -> Term | None:
     """The number that a literal's text spells, if it does."""
     text = literal_parts(term).text.strip() if is_literal(term) else ""
     return number(text) if _NUMBER.fullmatch(text) else None
+
+
+def uncast(item: Any) -> Any:
+    """The variable in a cast to a number, which fails on any text but that type's own."""
+    match item:
+        case Function(name, (Var() as value,) | (Function("STR", (Var() as value,)),)):
+            if is_iri(name) and sort_of(literal("", datatype=name[1:-1])) == "number":
+                return value
+    return item
 
 
 def used_as_numbers(root: object) -> Iterator[Var]:

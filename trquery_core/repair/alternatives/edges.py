@@ -32,6 +32,11 @@ class Edge:
         """Whether either end is a constant."""
         return isinstance(self.subject, str) or isinstance(self.object, str)
 
+    @property
+    def is_a_plain_step(self) -> bool:
+        """Whether the path takes it exactly once, so that `others` and it say the same."""
+        return _steps(self.pattern)[self.place] in (self.predicate, m.Inverse(self.predicate))
+
     def walking(self, path: m.Path) -> m.Pattern:
         """The pattern, with `path` in place of this predicate."""
         steps = _steps(self.pattern)

@@ -61,6 +61,10 @@ class Glossary:
         """Whether the value has a type that is declared as the predicate's range."""
         return not self._objects(predicate, _RANGE).isdisjoint(self.types.get(value or "", []))
 
+    def has_range(self, predicate: Term) -> bool:
+        """Whether the schema says what the predicate's values are."""
+        return bool(self._objects(predicate, _RANGE))
+
     def implies(self, found: Term, written: Term, backward: bool) -> bool:
         """Whether the schema says that a fact with `found` is one with `written`."""
         relation = _INVERSE if backward else _EQUIVALENT

@@ -83,7 +83,8 @@ def keeps_question(case: Case, edge: Edge, option: ScoredOption, known: Glossary
     """Whether the option respells the predicate, or the schema makes it the same link."""
     old, new, backward = edge.predicate, option.predicate, option.backward
     if old == new:
-        return not (case.well_typed or option.is_guess)
+        # A converse is another question, unless the schema rules out the direction as written.
+        return known.has_range(old) and not (case.well_typed or option.is_guess)
     return known.implies(new, old, backward) or known.respells(old, new, backward)
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from trquery_core.query import model as m
+from trquery_core.query.build import select
 from trquery_core.query.walk import find, projected, reveal, rewrite, variables
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives.edges import Edge, edges
@@ -79,6 +80,15 @@ async def holding_paths(
 def walking(edge: Edge, path: m.Path) -> Swaps:
     """The swap that puts a path in place of an edge's predicate."""
     return {edge.pattern: (edge.walking(path),)}
+
+
+def counted_once(case: Case, old: m.Pattern, *new: m.Element) -> Conditions:
+    """`new`, which may match one fact in several ways, kept from inflating the query's totals."""
+    totals = find(case.query, m.Aggregate)
+    ends = variables(old)
+    if not ends or all(each.distinct or each.name in ("MIN", "MAX", "SAMPLE") for each in totals):
+        return new
+    return (select(new, ends, distinct=True),)
 
 
 def chain(*steps: m.Path) -> m.Path:

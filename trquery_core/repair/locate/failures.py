@@ -9,7 +9,8 @@ from trquery_core.fetching.outcome import Outcome
 from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, is_literal
-from trquery_core.query.value_sorts import Seen, used_as_numbers
+from trquery_core.query.value_sorts import Seen, uncast, used_as_numbers
+from trquery_core.query.variables import Vars, certain
 from trquery_core.query.walk import find, fresh, in_scope, is_aggregated, projected, variables, walk
 from trquery_core.repair.locate.conditions import (
     Conditions,
@@ -49,7 +50,8 @@ class Failure:
     @cached_property
     def is_negative(self) -> bool:
         """Whether the members ask for something to be absent, and it never is."""
-        return any(map(_asks_for_absence, walk(self.members, (m.Values,))))
+        required = certain(m.Group(self.members))
+        return any(_asks_for_absence(item, required) for item in walk(self.members, (m.Values,)))
 
     def lacks(self, term: m.Term, role: Role) -> bool:
         """Whether the term is known never to take that place."""
@@ -142,8 +144,10 @@ def _constants(members: Conditions) -> list[m.Term]:
     return [term for term in dict.fromkeys(found) if len(term) > 2][:_MOST_TERMS]
 
 
-def _asks_for_absence(item: object) -> bool:
+def _asks_for_absence(item: object, required: Vars) -> bool:
     match item:
+        case m.Operation("!", (m.Function("BOUND", (variable,)),)) if variable in required:
+            return False  # No data could make it true.
         case (
             m.Minus()
             | m.Exists(negated=True)
@@ -156,9 +160,11 @@ def _asks_for_absence(item: object) -> bool:
 async def _not_numbers(prober: Prober, query: m.Query) -> list[Failure]:
     """A variable that the query computes with, though none of its values is a number."""
     binds = [element for element in query.where.elements if isinstance(element, m.Bind)]
-    wanted = dict.fromkeys(used_as_numbers((query.projection, query.having, binds)))
-    for variable in list(wanted)[:_MOST_PARTS]:
-        test = m.Filter(m.Function("ISNUMERIC", (variable,)))
+    computed = (query.projection, query.having, binds)
+    wanted: dict[m.Var, m.Expression] = {v: v for v in used_as_numbers(computed)}
+    wanted |= {uncast(call): call for call in find(computed, m.Function) if uncast(call) != call}
+    for variable, value in list(wanted.items())[:_MOST_PARTS]:
+        test = m.Filter(m.Function("ISNUMERIC", (value,)))
         scope = Scope.of((*conditions_of(query), test))
         if variable not in scope.bindable or await prober.holds(scope, scope.conditions):
             continue

@@ -22,7 +22,7 @@ from trquery_core.query.walk import (
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives.rephrasing import with_same_columns
 from trquery_core.repair.edits import Case, Edit, Rule
-from trquery_core.repair.locate.conditions import conjuncts
+from trquery_core.repair.locate.conditions import conditions_of, conjuncts, swapped
 
 _SOURCES = (m.Pattern, m.Values, m.Bind, m.InGraph, m.Union, m.Query, m.Group)
 
@@ -41,10 +41,18 @@ def _propose(case: Case) -> Iterator[Edit]:
         "for an aggregate, in HAVING.": rewrite(query, _without_aliases),
         "A VALUES after the braces is joined last, so it moves inside, where the tests can see "
         "it.": rewrite(query, _with_values_inside),
+        "EXISTS binds nothing outside its braces, so the FILTER that reads its variable moves "
+        "inside.": rewrite(query, _tests_inside_exists),
     }
     for reason, changed in changes.items():
         if changed != query:
             yield Edit(with_same_columns(query, changed), reason, costs.RESPELLING)
+    if (joined := rewrite(query, _branches_joined)) != query:
+        reason = (
+            "A row comes from one branch of a UNION, and the FILTER needs values from several, so "
+            "the branches are joined."
+        )
+        yield Edit(joined, reason, costs.CORRECTION, changes_question=True, is_likely=True)
 
 
 def _read(element: object) -> set[m.Var]:
@@ -127,7 +135,8 @@ def _with_hidden_columns(item: Any) -> Any:
     )
     missing = (_unseen(elements) | set(columns)) - _bound(elements)
     for inner in [element for element in elements if isinstance(element, m.Query)]:
-        hidden = [variable for variable in in_scope(inner.where) if variable in missing]
+        deep = [v for select in find(inner, m.Query) for v in in_scope(select.where)]
+        hidden = [variable for variable in dict.fromkeys(deep) if variable in missing]
         if not hidden:
             continue
         changed = replace(inner, projection=(*(inner.projection or projected(inner)), *hidden))
@@ -135,7 +144,7 @@ def _with_hidden_columns(item: Any) -> Any:
             tests = [e for e in elements if isinstance(e, m.Filter) and _read(e) & set(hidden)]
             elements = [element for element in elements if element not in tests]
             changed = replace(inner, where=m.Group((*inner.where.elements, *tests)))
-        elements[elements.index(inner)] = changed
+        elements[elements.index(inner)] = _with_hidden_columns(changed)
     shown = item.projection or projected(item)
     if tuple(elements) == item.where.elements:
         return item
@@ -172,6 +181,42 @@ def _with_values_inside(item: Any) -> Any:
         if is_read:
             return replace(item, where=m.Group((item.values, *item.where.elements)), values=None)
     return item
+
+
+def _tests_inside_exists(item: Any) -> Any:
+    if not isinstance(item, m.Group):
+        return item
+    elements, unseen = list(item.elements), _unseen(item.elements)
+    for element in item.elements:
+        match element:
+            case m.Filter(m.Exists(group) as exists):
+                hidden = unseen.intersection(in_scope(group))
+                tests = [e for e in elements if isinstance(e, m.Filter) and _read(e) & hidden]
+                inner = m.Filter(replace(exists, group=m.Group((*group.elements, *tests))))
+                elements = [inner if e == element else e for e in elements if e not in tests]
+    return m.Group(tuple(elements))
+
+
+def _branches_joined(item: Any) -> Any:
+    if not isinstance(item, m.Group):
+        return item
+    tests = [c.condition for c in conditions_of(item) if isinstance(c, m.Filter)]
+    needed = {variable for test in tests if _is_strict(test) for variable in variables(test)}
+    for union in (element for element in item.elements if isinstance(element, m.Union)):
+        own = needed.intersection(in_scope(union)) - _bound(swapped(item.elements, union))
+        if not any(own.issubset(in_scope(branch)) for branch in union.branches):
+            joined = (part for branch in union.branches for part in branch.elements)
+            return m.Group(swapped(item.elements, union, *joined))
+    return item
+
+
+def _is_strict(test: m.Expression) -> bool:
+    """Whether it fails as soon as one of its variables is unbound."""
+    names = {call.name for call in find(test, m.Function)}
+    names |= {operation.operator for operation in find(test, m.Operation)}
+    return names.isdisjoint({"BOUND", "COALESCE", "IF", "||", "IN"}) and not any(
+        find(test, m.Exists)
+    )
 
 
 RULE = Rule(_propose)

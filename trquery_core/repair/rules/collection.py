@@ -14,7 +14,6 @@ from trquery_core.repair.alternatives.rephrasing import (
     holding,
     idiom_rule,
     rephrased,
-    walking,
 )
 from trquery_core.repair.alternatives.vocabulary import Vocabulary
 from trquery_core.repair.edits import Case, Edit
@@ -28,12 +27,17 @@ _LISTS = {
 
 
 async def _edits(case: Case, vocabulary: Vocabulary) -> list[Edit]:
-    forms = []
-    for edge in failing_edges(case):
+    forms, edges = [], failing_edges(case)
+    for edge in edges:
         shown = case.format(edge.predicate)
         for path, what, is_same in _list_paths(vocabulary, edge.predicate):
             reason = f"{shown} meets {what} here, and {case.format(path)} reaches each member."
-            swaps = walking(edge, path)
+            # Two lists meet only once both are opened.
+            swaps: Swaps = {
+                each.pattern: (each.walking(path),)
+                for each in edges
+                if each.predicate == edge.predicate
+            }
             forms.append((rephrased(case, swaps, reason, costs.RESPELLING, is_same), swaps))
         if swaps := _in_a_container(case, vocabulary, edge):
             reason = f"{shown} meets a container here, whose members are rdf:_1, rdf:_2 and so on."

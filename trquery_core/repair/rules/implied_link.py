@@ -3,13 +3,15 @@
 from trquery_core.query import model as m
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives import w3c
+from trquery_core.repair.alternatives.edges import Edge
 from trquery_core.repair.alternatives.rephrasing import (
+    Swaps,
     any_path,
+    counted_once,
     failing_edges,
     holding_paths,
     idiom_rule,
     rephrased,
-    walking,
 )
 from trquery_core.repair.alternatives.vocabulary import Vocabulary
 from trquery_core.repair.edits import Case, Edit
@@ -27,13 +29,18 @@ async def _edits(case: Case, vocabulary: Vocabulary) -> list[Edit]:
     return [
         rephrased(
             case,
-            walking(edge, any_path(held)),
+            _by_any(case, edge, held),
             f"The graph states these facts with {case.format(any_path(held))}, which implies "
             f"{case.format(edge.predicate)}.",
             costs.RESPELLING,
         )
         for edge, held in (await holding_paths(case, paths)).items()
     ]
+
+
+def _by_any(case: Case, edge: Edge, paths: list[m.Path]) -> Swaps:
+    new = edge.walking(any_path(paths))
+    return {edge.pattern: counted_once(case, edge.pattern, new) if len(paths) > 1 else (new,)}
 
 
 def _implying(vocabulary: Vocabulary, predicate: m.Term) -> list[m.Path]:

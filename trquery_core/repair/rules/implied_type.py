@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from trquery_core.query import model as m
 from trquery_core.query.build import select, table
+from trquery_core.query.terms import RDF_TYPE
 from trquery_core.query.walk import find
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives import w3c
@@ -13,6 +14,7 @@ from trquery_core.repair.alternatives.rephrasing import (
     Swaps,
     any_path,
     chain,
+    counted_once,
     failing_patterns,
     holding,
     idiom_rule,
@@ -22,8 +24,9 @@ from trquery_core.repair.alternatives.vocabulary import Vocabulary
 from trquery_core.repair.edits import Case, Edit
 from trquery_core.repair.locate.conditions import Conditions
 
-_TYPING = re.compile(r"(is )?(an? )?instance of|is an?")
-_SUBCLASS = re.compile(r"(is )?(a )?sub ?class of")
+# Extracts of Wikidata seldom label its two properties for these, so their numbers count too.
+_TYPING = re.compile(r"(is )?(an? )?instance of|is an?|p 31")
+_SUBCLASS = re.compile(r"(is )?(a )?sub ?class of|p 279")
 
 _Form = tuple[Edit, Swaps]
 
@@ -52,9 +55,10 @@ def _forms(case: Case, vocabulary: Vocabulary, pattern: m.Pattern) -> Iterator[_
         """A class with no direct member is mended wherever the query has it."""
         same = (pattern.predicate, class_)
         alike = [p for p in find(case.query, m.Pattern) if (p.predicate, p.object) == same]
-        swaps: Swaps = {
-            p: (m.Pattern(p.subject, path, class_),) for p in (alike if is_unused else [pattern])
-        }
+        swaps: dict[m.Element, Conditions] = {}
+        for old in alike if is_unused else [pattern]:
+            new = m.Pattern(old.subject, path, class_)
+            swaps[old] = counted_once(case, old, new) if _may_repeat(vocabulary) else (new,)
         reason = f"The matching members of {shown} {why}, so {case.format(path)} reaches them."
         return rephrased(case, swaps, reason), {pattern: (m.Pattern(node, tested or path, class_),)}
 
@@ -113,6 +117,17 @@ def _may_have(
         return relation in vocabulary.predicates
     is_subject = as_subject and bool(vocabulary.objects(class_, relation))
     return is_subject or vocabulary.may_be_object(class_, relation)
+
+
+def _may_repeat(vocabulary: Vocabulary) -> bool:
+    """Whether a node may have several types, and so reach a class in several ways."""
+    whole = vocabulary.whole_map
+    typings = (RDF_TYPE, *vocabulary.called(_TYPING))
+    return (
+        not whole
+        or any(link.most_per_subject > 1 for typing in typings for link in whole.links_with(typing))
+        or any(len(link.subject.types) > 1 for link in whole.links)
+    )
 
 
 def _typing_uses(vocabulary: Vocabulary, class_: m.Term) -> list[m.Path]:

@@ -22,6 +22,9 @@ def _propose(case: Case) -> Iterator[Edit]:
             "required patterns."
         )
         yield Edit(with_same_columns(case.query, changed), reason, costs.RESPELLING)
+    if (changed := rewrite(case.query, _absent_made_optional)) != case.query:
+        reason = "A required pattern always binds its variables, so !BOUND needs it in an OPTIONAL."
+        yield Edit(with_same_columns(case.query, changed), reason, costs.CORRECTION)
     suspects = case.failure.scope.conditions if case.well_typed else case.failure.members
     for test in (suspect for suspect in suspects if isinstance(suspect, m.Filter)):
         yield from _filter_inside(case, test)
@@ -43,6 +46,20 @@ def _optionals_last(item: Any) -> Any:
         return m.Group(tuple(elements))
     before = [element for element in elements[: required[-1] + 1] if element not in early]
     return m.Group((*before, *early, *elements[required[-1] + 1 :]))
+
+
+def _absent_made_optional(item: Any) -> Any:
+    for condition in conditions_of(item) if isinstance(item, m.Group) else ():
+        match condition:
+            case m.Filter(m.Operation("!", (m.Function("BOUND", (m.Var() as absent,)),))):
+                sources = [e for e in item.elements if absent in certain(e)]
+                rest = tuple(e for e in item.elements if e not in sources)
+                is_plain = len(sources) == 1 and isinstance(sources[0], m.Pattern)
+                if is_plain and not certain(m.Group(rest)).isdisjoint(variables(sources)):
+                    tests = [e for e in rest if isinstance(e, m.Filter)]
+                    others = [e for e in rest if e not in tests]
+                    return m.Group((*others, m.LeftJoin(m.Group(tuple(sources))), *tests))
+    return item
 
 
 def _binds_too_soon(optional: m.LeftJoin, elements: list[m.Element], place: int) -> bool:

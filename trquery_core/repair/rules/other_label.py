@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from trquery_core.names import variants
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_literal, literal, plain_text
-from trquery_core.query.walk import find
+from trquery_core.query.walk import find, rewrite, variables
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives import w3c
 from trquery_core.repair.alternatives.edges import Edge
@@ -22,6 +23,7 @@ from trquery_core.repair.alternatives.rephrasing import (
 from trquery_core.repair.alternatives.term_score import same_value
 from trquery_core.repair.alternatives.vocabulary import Vocabulary
 from trquery_core.repair.edits import Case, Edit, replaced
+from trquery_core.repair.rules.filters.text import ignoring_case
 
 _MAIN = re.compile(r"(has )?(pref |preferred )?(label|name|title)")
 _OTHER = re.compile(
@@ -48,6 +50,9 @@ def _forms(case: Case, vocabulary: Vocabulary, edge: Edge) -> Iterator[tuple[Edi
     seeks_a_text = edge.ends_in_a_value((edge.pattern, *tests)) and not _tests_only_tags(tests)
     kinds = (_MAIN, _OTHER) if _MAIN.fullmatch(written) else (_OTHER, _MAIN)
     labels = [label for kind in kinds[: 1 + seeks_a_text] for label in vocabulary.called(kind)]
+    # The text may be there in another letter case, which a further edit then mends.
+    lowered = partial(ignoring_case, variables(edge.pattern))
+    any_case: Swaps = {t: (rewrite(t, lowered),) for t in tests if isinstance(t, m.Filter)}
     for label in sorted(labels, key=lambda label: vocabulary.name(label) != written):
         is_a_node = label in w3c.XL_LABELS
         path = chain(label, w3c.LITERAL_FORM) if is_a_node else label
@@ -66,7 +71,7 @@ def _forms(case: Case, vocabulary: Vocabulary, edge: Edge) -> Iterator[tuple[Edi
             cost = costs.CORRECTION + costs.RESPELLING * (not is_standard)
             cost = STORED_FORM if is_a_node else cost
             swaps: Swaps = {edge.pattern: (pattern,)}
-            yield rephrased(case, swaps, reason, cost, is_same), swaps
+            yield rephrased(case, swaps, reason, cost, is_same), {**any_case, **swaps}
 
 
 def _tests_only_tags(tests: object) -> bool:

@@ -1,10 +1,13 @@
 """Edits for what an ontology states in OWL restrictions and class expressions."""
 
 from collections.abc import Iterable, Iterator
-from itertools import product
+from dataclasses import replace
+from itertools import pairwise, product
 
 from trquery_core.query import model as m
+from trquery_core.query.build import any_of, select
 from trquery_core.query.terms import RDF_TYPE
+from trquery_core.query.walk import find, variables
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives import w3c
 from trquery_core.repair.alternatives.edges import Edge
@@ -12,6 +15,7 @@ from trquery_core.repair.alternatives.rephrasing import (
     Swaps,
     any_path,
     chain,
+    counted_once,
     failing_edges,
     holding,
     holding_paths,
@@ -21,9 +25,11 @@ from trquery_core.repair.alternatives.rephrasing import (
 )
 from trquery_core.repair.alternatives.vocabulary import Vocabulary
 from trquery_core.repair.edits import Case, Edit
+from trquery_core.repair.locate.conditions import Conditions
 
 _CONJUNCTS = chain(w3c.INTERSECTION, w3c.MEMBERS)
 _ABOVE = m.Repeat(w3c.SUBCLASS, "+")
+_MOST_STEPS = 4
 
 
 async def _edits(case: Case, vocabulary: Vocabulary) -> list[Edit]:
@@ -39,8 +45,14 @@ async def _edits(case: Case, vocabulary: Vocabulary) -> list[Edit]:
         for edge, held in (await holding_paths(case, others)).items()
     ]
     for edge in edges:
-        is_plain = edge.pattern.predicate == edge.predicate
-        if is_plain and vocabulary.may_be_object(edge.predicate, w3c.ON_PROPERTY):
+        path = edge.pattern.predicate
+        if edge.predicate == w3c.ON_PROPERTY == path:
+            found += await _with_a_node(case, vocabulary, edge.pattern)
+        elif not vocabulary.may_be_object(edge.predicate, w3c.ON_PROPERTY):
+            continue
+        elif path == m.Repeat(edge.predicate, "+"):
+            found += await _over_several(case, vocabulary, edge)
+        elif edge.is_a_plain_step:
             found += await _through_restrictions(case, vocabulary, edge)
     return found
 
@@ -67,39 +79,94 @@ def _other_forms(vocabulary: Vocabulary, predicate: m.Term) -> list[m.Path]:
 
 
 async def _through_restrictions(case: Case, vocabulary: Vocabulary, edge: Edge) -> list[Edit]:
-    """A class's own restrictions; failing those, the ones that it inherits or a member has."""
+    """A class's own restrictions; failing those, inherited ones, or those with a like value."""
     restriction = case.variable("restriction")
 
     def swaps(holder: m.Path, filler: m.Path) -> Swaps:
-        parts = (
-            m.Pattern(edge.subject, holder, restriction),
-            m.Pattern(restriction, w3c.ON_PROPERTY, edge.predicate),
-            m.Pattern(restriction, filler, edge.object),
-        )
-        return {edge.pattern: parts}
+        fact = m.Pattern(edge.subject, edge.predicate, edge.object)
+        return {edge.pattern: (*edge.others, *_restricted(fact, holder, restriction, filler))}
 
-    for holders in _rounds(vocabulary):
-        pairs = product(holders, vocabulary.used([*w3c.FILLERS, w3c.ALL_VALUES]))
+    for pairs in _rounds(vocabulary):
         held = await holding(case, ((pair, swaps(*pair)) for pair in pairs))
-        existing = [pair for pair in held if pair[1] != w3c.ALL_VALUES]
+        existing = [p for p in held if {w3c.ALL_VALUES, w3c.UNION}.isdisjoint(find(p, str))]
         if held:
             holder, filler = map(any_path, zip(*(existing or held), strict=True))
             reason = (
                 f"The ontology states {case.format(edge.predicate)} in OWL restrictions, with "
                 f"{case.format(filler)}, and not as a direct link."
             )
-            return [
-                rephrased(case, swaps(holder, filler), reason, costs.RESPELLING, bool(existing))
-            ]
+            parts = swaps(holder, filler)[edge.pattern]
+            if len(held) > 1 or any(find((holder, filler), m.Repeat)):
+                parts = counted_once(case, edge.pattern, *parts)
+            new: Swaps = {edge.pattern: parts}
+            return [rephrased(case, new, reason, costs.RESPELLING, bool(existing))]
     return []
 
 
-def _rounds(vocabulary: Vocabulary) -> Iterator[list[m.Path]]:
-    own = _holders(vocabulary)
-    yield own
+def _restricted(fact: m.Pattern, holder: m.Path, node: m.Var, filler: m.Path) -> Conditions:
+    assert isinstance(fact.predicate, str)
+    return (
+        m.Pattern(fact.subject, holder, node),
+        m.Pattern(node, w3c.ON_PROPERTY, fact.predicate),
+        m.Pattern(node, filler, fact.object),
+    )
+
+
+async def _over_several(case: Case, vocabulary: Vocabulary, edge: Edge) -> list[Edit]:
+    """No path can test each restriction's property, so the steps are written out."""
+
+    def steps(count: int) -> Conditions:
+        nodes = [edge.subject, *(case.variable(f"via{n}") for n in range(1, count)), edge.object]
+        facts = [m.Pattern(start, edge.predicate, end) for start, end in pairwise(nodes)]
+        links = (
+            _restricted(fact, w3c.SUBCLASS, case.variable(f"restriction{n}"), w3c.FILLERS[0])
+            for n, fact in enumerate(facts, 1)
+        )
+        return tuple(part for parts in links for part in parts)
+
+    counts = range(1, _MOST_STEPS + 1)
+    held = await holding(case, ((count, {edge.pattern: steps(count)}) for count in counts))
+    if not held:
+        return []
+    body, ends = any_of([steps(count) for count in held]), variables(edge.pattern)
+    new = (select(body, ends, distinct=True),) if ends else tuple(body)
+    is_all = held[-1] < _MOST_STEPS and _holders(vocabulary) == [w3c.SUBCLASS]
+    reason = (
+        f"The ontology states {case.format(edge.predicate)} in OWL restrictions, which no path can "
+        f"follow, so chains of up to {held[-1]} are written out."
+    ) + " There may be other chains." * (not is_all)
+    return [rephrased(case, {edge.pattern: new}, reason, costs.RESPELLING, is_all)]
+
+
+async def _with_a_node(case: Case, vocabulary: Vocabulary, on_property: m.Pattern) -> list[Edit]:
+    """The query asks the class itself for the parts of its restriction."""
+    class_, node = on_property.subject, case.variable("restriction")
+    own = (w3c.ON_PROPERTY, w3c.ALL_VALUES, *w3c.FILLERS)
+    moved: dict[m.Element, Conditions] = {
+        part: (replace(part, subject=node),)
+        for part in find(case.query.where, m.Pattern)
+        if part.subject == class_ and part.predicate in own
+    }
+
+    def swaps(holder: m.Path) -> Swaps:
+        return moved | {on_property: (m.Pattern(class_, holder, node), *moved[on_property])}
+
+    held = await holding(case, ((holder, swaps(holder)) for holder in _holders(vocabulary)))
+    if not held:
+        return []
+    reason = f"A restriction is a node of its own, which {case.format(any_path(held))} leads to."
+    return [rephrased(case, swaps(any_path(held)), reason, costs.RESPELLING)]
+
+
+def _rounds(vocabulary: Vocabulary) -> Iterator[Iterable[tuple[m.Path, m.Path]]]:
+    """Ways to a restriction, each with a way on to its value, from the plainest."""
+    own, fillers = _holders(vocabulary), vocabulary.used([*w3c.FILLERS, w3c.ALL_VALUES])
+    yield product(own, fillers)
     inherited = [_ABOVE, *(chain(_ABOVE, holder) for holder in own if holder != w3c.SUBCLASS)]
     of_a_member = [chain(RDF_TYPE, m.Repeat(w3c.SUBCLASS, "*"))]
-    yield inherited + of_a_member
+    yield product(inherited + of_a_member, fillers)
+    lists = (chain(each, w3c.MEMBERS) for each in vocabulary.used([w3c.INTERSECTION, w3c.UNION]))
+    yield product(own, [chain(*way) for way in product(fillers[:1], (_ABOVE, *lists))])
 
 
 RULE = idiom_rule(_edits)

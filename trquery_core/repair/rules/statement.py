@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from trquery_core.names.stems import is_respelling
 from trquery_core.query import model as m
 from trquery_core.query.terms import iri, is_iri, is_literal, split_iri
 from trquery_core.query.walk import find
@@ -83,6 +84,7 @@ def _wrong_layer(case: Case, vocabulary: Vocabulary, edge: Edge) -> Iterator[_Fo
         path = chain(w3c.DERIVED_FROM, edge.predicate)
         yield _form(case, walking(edge, path), "A reference is a node of its own")
     if not layers:
+        yield from _by_label(case, vocabulary, edge)
         return
     patterns = list(find(case.query.where, m.Pattern))
     reads_its_value = any(
@@ -100,6 +102,15 @@ def _wrong_layer(case: Case, vocabulary: Vocabulary, edge: Edge) -> Iterator[_Fo
     own = layers.value if layers.claim in claims else layers.qualifier
     if claims and edge.predicate != own:
         yield _form(case, walking(edge, own), "A statement has predicates of its own")
+
+
+def _by_label(case: Case, vocabulary: Vocabulary, edge: Edge) -> Iterator[_Form]:
+    """The query has a property's label, which Wikibase gives only to its entity, for its number."""
+    namespace, name = split_iri(edge.predicate)
+    if _LAYERED.fullmatch(edge.predicate) and not vocabulary.may_use(edge.predicate):
+        for other in vocabulary.predicates:
+            if split_iri(other)[0] == namespace and is_respelling(name, vocabulary.name(other)):
+                yield _form(case, walking(edge, other), "The graph has this property by its number")
 
 
 def _notes(case: Case, vocabulary: Vocabulary, note: m.Pattern) -> Iterator[_Form]:
@@ -151,9 +162,14 @@ def _is_a_note(vocabulary: Vocabulary, statement: _Statement, pattern: m.Pattern
 
 def _statements(case: Case, vocabulary: Vocabulary, fact: m.Pattern) -> Iterator[_Statement]:
     subject, predicate, value = fact.subject, fact.predicate, fact.object
+    node: m.Node = case.variable("statement")
+    match predicate:
+        case m.Chain((str(claim), str(last))) if own := _layers(vocabulary, claim):
+            if (claim, last) == (own.claim, own.value):
+                steps = m.Pattern(subject, claim, node), m.Pattern(node, last, value)
+                yield _Statement(steps, node, last)
     if not (isinstance(predicate, str) and is_iri(predicate)):
         return
-    node: m.Node = case.variable("statement")
     for signs in w3c.REIFICATIONS:
         if vocabulary.may_be_object(predicate, signs[1]):
             ends = zip(signs, (subject, predicate, value), strict=True)

@@ -28,7 +28,7 @@ from trquery_core.repair.alternatives.slots import Slot, slots
 from trquery_core.repair.alternatives.term_score import same_value
 from trquery_core.repair.alternatives.vocabulary import Vocabulary
 from trquery_core.repair.edits import Case, Edit, replaced
-from trquery_core.repair.rules.filters.dates import dates_in, suited
+from trquery_core.repair.rules.filters.dates import dates_in, given_date, suited
 
 _TRUTHS = (("true", "1", "yes", "y", "t"), ("false", "0", "no", "n", "f"))
 _SAMPLE = 100
@@ -110,7 +110,7 @@ async def _within_a_period(
     """A day where the graph has times, or a year where it has days."""
     written, hole = str(pattern.object), opened.object
     assert isinstance(hole, m.Var)
-    if not (given := dates_in(written, [written])):
+    if not (given := given_date(written)):
         return []
     if whole := vocabulary.whole_map:
         values = [v for link in whole.links_with(str(pattern.predicate)) for v in link.values]

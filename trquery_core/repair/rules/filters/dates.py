@@ -30,8 +30,10 @@ YEAR, MONTH, DAY, SECOND = 4, 7, 10, 19
 _ISO = re.compile(
     r"(\d{4}(?:-\d\d(?:-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?)?)?)(?:\.\d+)?(Z|[-+]\d\d:?\d\d| UTC)?"
 )
-_YEAR_FIRST = r"^(\d{4})[/.](\d\d)[/.](\d\d).*$"
-_YEAR_LAST = r"^(\d\d)[-/.](\d\d)[-/.](\d{4}).*$"
+_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)T00:00:00(\.0+)?Z?")
+_YEAR_FIRST = r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?).*$"
+_YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}).*$"
+_COMPACT = r"^([12]\d{3})(0[1-9]|1[0-2])([0-3]\d)$"
 _PARTS = {"YEAR": (1, 4), "MONTH": (6, 2), "DAY": (9, 2)}
 _START = "0000-01-01T00:00:00"
 _TYPES = {DAY: f"{XSD}date", SECOND: f"{XSD}dateTime"}
@@ -69,6 +71,23 @@ def fixes(case: Case, seen: Seen) -> Iterator[Fix]:
         yield Fix(
             partial(suited, stored), reason, costs.RESPELLING / 2, is_ambiguous, is_likely=True
         )
+        if any(_as_day(constant) != constant for constant in constants):
+            reason = f"The values of {names} have times of day, so midnight stands for its day."
+            yield Fix(partial(_by_days, stored), reason, changes_question=True, is_likely=True)
+
+
+def _by_days(stored: dict[m.Var, Dates], item: Any) -> Any:
+    match item:
+        case m.Operation("=" | "IN" | "<=" | ">=" as operator, operands):
+            days = [_as_day(_constant(operand)) for operand in operands]
+            return (days != list(operands) and _compared(stored, operator, days)) or item
+    return item
+
+
+def _as_day(operand: m.Expression) -> m.Expression:
+    is_text = isinstance(operand, str) and is_literal(operand)
+    midnight = _MIDNIGHT.fullmatch(plain_text(str(operand))) if is_text else None
+    return literal(midnight[1], datatype=_TYPES[DAY]) if midnight else operand
 
 
 def dates_in(source: m.Expression, values: Sequence[m.Term]) -> Dates | None:
@@ -86,13 +105,21 @@ def dates_in(source: m.Expression, values: Sequence[m.Term]) -> Dates | None:
             _TYPES.get(precision) if is_sound else None,
             any(iso[2] for iso in found),
         )
-    if sum(bool(re.match(_YEAR_FIRST, p.text)) for p in parts) >= enough:
-        return Dates(replacing(text, _YEAR_FIRST, "$1-$2-$3"), DAY)
+    for form in (_YEAR_FIRST, _COMPACT):
+        if len(found := [day for p in parts if (day := re.match(form, p.text))]) >= enough:
+            return Dates(_padded(replacing(text, form, "$1-$2-$3"), found), DAY)
     if len(found := [day for p in parts if (day := re.match(_YEAR_LAST, p.text))]) >= enough:
         is_day_first, is_month_first = (any(int(day[n]) > 12 for day in found) for n in (1, 2))
         ordered = replacing(text, _YEAR_LAST, "$3-$1-$2" if is_month_first else "$3-$2-$1")
-        return Dates(ordered, DAY, is_ambiguous=is_day_first == is_month_first)
+        return Dates(_padded(ordered, found), DAY, is_ambiguous=is_day_first == is_month_first)
     return None
+
+
+def _padded(text: m.Function, days: list[re.Match[str]]) -> m.Function:
+    """The text with two digits for its month and its day, if some days have one."""
+    if all(len(part) > 1 for day in days for part in day.groups()):
+        return text
+    return replacing(replacing(text, r"-(\d)-", "-0$1-"), r"-(\d)$", "-0$1")
 
 
 def suited(stored: dict[m.Var, Dates], item: Any) -> Any:
@@ -100,8 +127,9 @@ def suited(stored: dict[m.Var, Dates], item: Any) -> Any:
     match item:
         case m.Operation(operator, operands) if operator in COMPARISONS:
             return _compared(stored, operator, operands) or item
-        case m.Function(name, (m.Var() as variable,)) if name in _PARTS and variable in stored:
-            if not stored[variable].datatype:
+        case m.Function(name, (argument,)) if name in _PARTS:
+            variable = _uncast(argument)
+            if isinstance(variable, m.Var) and variable in stored and not stored[variable].datatype:
                 return _number(stored[variable].text, *_PARTS[name])
     return item
 
@@ -109,13 +137,16 @@ def suited(stored: dict[m.Var, Dates], item: Any) -> Any:
 def _compared(
     stored: dict[m.Var, Dates], operator: str, operands: Sequence[m.Expression]
 ) -> m.Operation | None:
-    operands = list(map(_constant, operands))
-    sides = [stored.get(o) if isinstance(o, m.Var) else _given(o) for o in operands]
+    is_cast = any(_uncast(operand) != operand for operand in operands)
+    is_by_day = any(call.name == iri(_TYPES[DAY]) for call in find(operands, m.Function))
+    operands = [_uncast(_constant(operand)) for operand in operands]
+    sides = [stored.get(o) if isinstance(o, m.Var) else given_date(o) for o in operands]
     dates = list(filter(None, sides))
     if len(dates) < len(sides) or not any(isinstance(o, m.Var) for o in operands):
         return None
     precision, datatype = min(each.precision for each in dates), dates[0].datatype
-    if len({each.has_zone for each in dates}) == 1:
+    precision = min(precision, DAY) if is_by_day else precision
+    if len({each.has_zone for each in dates}) == 1 and not is_cast:
         if datatype and all(each.datatype == datatype for each in dates):
             return None
         own = {
@@ -143,10 +174,20 @@ def _constant(operand: m.Expression) -> m.Expression:
     return operand
 
 
-def _given(operand: m.Expression) -> Dates | None:
+def _uncast(operand: m.Expression) -> m.Expression:
+    """The variable in a cast to a date or a time, which fails on an ill-formed one."""
+    match operand:
+        case m.Function(name, (m.Var() as value,) | (m.Function("STR", (m.Var() as value,)),)):
+            return value if name[1:-1] in _TYPES.values() else operand
+    return operand
+
+
+def given_date(operand: m.Expression) -> Dates | None:
+    """The date that a query gives, in ISO 8601 or as NOW()."""
     if operand == m.Function("NOW"):
         return Dates(text_of(operand), SECOND, _TYPES[SECOND], has_zone=True)
-    return dates_in(operand, [operand]) if isinstance(operand, str) else None
+    is_iso = isinstance(operand, str) and _ISO.fullmatch(plain_text(operand))
+    return dates_in(operand, [str(operand)]) if is_iso else None
 
 
 def _iso(constant: m.Term) -> str:

@@ -7,7 +7,14 @@ from functools import partial
 from typing import Any
 
 from trquery_core.query import model as m
-from trquery_core.query.terms import XSD, iri, is_literal, literal, literal_parts, plain_text
+from trquery_core.query.terms import (
+    XSD,
+    iri,
+    is_literal,
+    literal,
+    literal_parts,
+    plain_text,
+)
 from trquery_core.query.value_sorts import (
     ARITHMETIC,
     COMPARISONS,
@@ -16,8 +23,10 @@ from trquery_core.query.value_sorts import (
     as_number,
     sort_of,
     sorts,
+    uncast,
     used_as_numbers,
 )
+from trquery_core.query.walk import rewrite
 from trquery_core.repair.edits import Case
 from trquery_core.repair.rules.filters.fix import Fix, replacing, text_of
 from trquery_core.schema.values import Look, look_of
@@ -30,7 +39,7 @@ _GROUPED = re.compile(r"-?\d{1,3}(,\d{3})+(\.\d+)?")
 
 def fixes(case: Case, seen: Seen) -> Iterator[Fix]:
     """Casts for values that are computed with, and numbers for quoted constants."""
-    counted = set(used_as_numbers(case.failure.members))
+    counted = set(used_as_numbers(rewrite(case.failure.members, uncast)))
     casts = {v: cast for v in seen if v in counted and (cast := _cast_to_number(v, seen[v]))}
     if casts:
         uses = " and ".join(map(case.format, casts.values()))
@@ -79,6 +88,8 @@ def _with_casts(casts: dict[m.Var, m.Function], item: Any) -> Any:
         return casts.get(operand, operand) if isinstance(operand, m.Var) else operand
 
     match item:
+        case m.Function() if (inner := uncast(item)) in casts:
+            return casts[inner]
         case m.Operation(operator, operands) if operator in ARITHMETIC | COMPARISONS:
             has_text = any(isinstance(o, str) and sort_of(o) != "number" for o in operands)
             return item if has_text else m.Operation(operator, tuple(map(cast, operands)))

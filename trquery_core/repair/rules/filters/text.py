@@ -1,7 +1,7 @@
 """Tests of text that miss it: by its sort, its letter case or its spaces."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from typing import Any
 
@@ -28,7 +28,7 @@ def fixes(case: Case, seen: Seen) -> Iterator[Fix]:
     reason = (
         f"The text is in the graph in another letter case, so the test on {names} ignores case."
     )
-    yield Fix(partial(_ignoring_case, seen), reason, costs.CORRECTION + costs.RESPELLING)
+    yield Fix(partial(ignoring_case, seen), reason, costs.CORRECTION + costs.RESPELLING)
     texts = {v: [plain_text(x) for x in seen[v] if is_literal(x)] for v in seen}
     if padded := {v for v in texts if any(text != text.strip() for text in texts[v])}:
         reason = f"Some values of {names} have spaces round them, so the test leaves those out."
@@ -85,7 +85,8 @@ def _as_text(seen: Seen, item: Any) -> Any:
     return item
 
 
-def _ignoring_case(seen: Seen, item: Any) -> Any:
+def ignoring_case(seen: Collection[m.Var], item: Any) -> Any:
+    """A test of the variables' text, made blind to letter case."""
     match item:
         case m.Function("REGEX", (subject, pattern, *flags)) if _reads(seen, subject):
             given = "".join(plain_text(flag) for flag in flags if isinstance(flag, str))
@@ -102,7 +103,7 @@ def _ignoring_case(seen: Seen, item: Any) -> Any:
     return item
 
 
-def _reads(seen: Seen, expression: m.Expression) -> bool:
+def _reads(seen: Collection[m.Var], expression: m.Expression) -> bool:
     return any(variable in seen for variable in variables(expression))
 
 
