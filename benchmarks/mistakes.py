@@ -12,13 +12,13 @@ from tempfile import TemporaryDirectory
 
 import anyio
 
-from tests.support.small_mistakes import LIKE, REPORTED, Mending, mend, read_mistakes
+from tests.support.small_mistakes import FURTHER, LIKE, REPORTED, Mending, mend_all, read_mistakes
 
 
 async def report(path: Path, tool: str) -> list[str]:
     """Print the row of one file, and return a line for each case that went wrong."""
     with TemporaryDirectory() as folder:
-        done = {each: await mend(each, Path(folder), tool) for each in read_mistakes(path)}
+        done = await mend_all(read_mistakes(path), Path(folder), tool)
     known = [mending for mistake, mending in done.items() if mistake.meant]
     mended = sum(mending.is_mended for mending in known)
     requests = [mending.requests for mending in done.values()]
@@ -50,7 +50,7 @@ async def main() -> None:
     print("| cases | tool | empty queries | mended | misleads | median requests | most |")
     print("|---|---|--:|--:|--:|--:|--:|")
     faults = []
-    for path in paths or (REPORTED, LIKE):
+    for path in paths or (REPORTED, LIKE, FURTHER):
         for tool in [options.tool] if options.tool else ("diagnose_query", "run_query"):
             faults += await report(path, tool)
     print("", *faults, sep="\n")

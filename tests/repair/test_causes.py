@@ -89,6 +89,7 @@ MISTAKES = {
 }
 # The repair is the first, but only a reader can tell that it asks what was meant.
 OTHER_QUESTIONS = {
+    "reversed",
     "a type for a link",
     "a link for a type",
     "a type variable for a link",

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from trquery_core.query.printer import print_query
 
 REPORTED = Path(__file__).parents[1] / "repair" / "reported_mistakes.jsonl"
 LIKE = REPORTED.with_name("like_mistakes.toml")
+FURTHER = REPORTED.with_name("further_mistakes.toml")
 
 
 @dataclass(frozen=True)
@@ -64,12 +66,17 @@ def read_mistakes(path: Path) -> list[SmallMistake]:
     ]
 
 
-async def mend(mistake: SmallMistake, folder: Path, tool: str = "diagnose_query") -> Mending:
-    """Open the mistake's graph from a file, and give its query to a tool."""
-    path = folder / f"{mistake.id}.trig"
-    path.write_text(mistake.graph, encoding="utf-8")
-    async with connect(path, train=False) as graph:
-        return await mend_on(graph, mistake, tool)
+async def mend_all(
+    mistakes: Sequence[SmallMistake], folder: Path, tool: str = "diagnose_query"
+) -> dict[SmallMistake, Mending]:
+    """Open each graph once from a file, and give its queries to a tool."""
+    done = {}
+    for number, text in enumerate(dict.fromkeys(each.graph for each in mistakes)):
+        path = folder / f"{number}.trig"
+        path.write_text(text, encoding="utf-8")
+        async with connect(path, train=False) as graph:
+            done |= {x: await mend_on(graph, x, tool) for x in mistakes if x.graph == text}
+    return done
 
 
 async def mend_on(graph: Graph, mistake: SmallMistake, tool: str = "diagnose_query") -> Mending:

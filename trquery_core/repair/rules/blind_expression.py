@@ -164,6 +164,11 @@ def _without_aliases(item: Any) -> Any:
     elements: list[m.Element] = []
     having = list(substitute(item.having, aliases))
     for element in item.where.elements:
+        if isinstance(element, m.Bind):
+            computed = substitute(element.expression, aliases)
+            is_a_total = any(find(computed, m.Aggregate))
+            elements.append(element if is_a_total else replace(element, expression=computed))
+            continue
         if not (isinstance(element, m.Filter) and any(v.name in aliases for v in _read(element))):
             elements.append(element)
             continue

@@ -32,7 +32,9 @@ from trquery_core.repair.rules.filters.fix import Fix, replacing, text_of
 from trquery_core.schema.values import Look, look_of
 
 _MOSTLY = 0.8
-_DRESSED = re.compile(r"\s*([^\d\s.,-]{0,3})\s*(-?\d[\d,]*(?:\.\d+)?)\s*([^\d\s.,-]{0,12})\s*")
+_DRESSED = re.compile(
+    r"\s*([^\d\s.,-]{0,3})\s*(-?\d[\d,]*(?:\.\d+)?|-?\d[\d.]*,\d+)\s*([^\d\s.,-]{0,12})\s*"
+)
 """A number, with a currency before it or a unit after it."""
 _GROUPED = re.compile(r"-?\d{1,3}(,\d{3})+(\.\d+)?")
 
@@ -79,7 +81,10 @@ def _undressed(variable: m.Var, texts: list[str]) -> tuple[m.Expression, list[st
     digits = [each[2] for each in found]
     if all(_GROUPED.fullmatch(number) for number in digits if "," in number):
         return replacing(text_of(variable), "[^0-9.-]", ""), [d.replace(",", "") for d in digits]
-    bare = replacing(text_of(variable), "[^0-9,.-]", "")
+    # With a decimal comma, a dot can only group thousands.
+    has_groups = all("," in number for number in digits if "." in number)
+    bare = replacing(text_of(variable), "[^0-9,-]" if has_groups else "[^0-9,.-]", "")
+    digits = [number.replace(".", "") for number in digits] if has_groups else digits
     return replacing(bare, ",", "."), [number.replace(",", ".") for number in digits]
 
 
