@@ -20,7 +20,7 @@ logger = logging.getLogger("trquery")
 _QUIET_START_S = 0.25
 """Warming up competes for the interpreter, so the client's handshake gets a head start."""
 _COLLECT_EVERY_S = 3.0
-_BUSY_CPU_S = 1.0
+_LULL_CPU_S, _BUSY_CPU_S, _LONGEST_SPELL_CPU_S = 0.05, 1.0, 15.0
 
 
 @dataclass(frozen=True)
@@ -94,10 +94,15 @@ async def _prepare(graph: Graph) -> None:
 
 
 async def _collect_garbage() -> None:
-    """After each busy spell, free what finished calls left in cycles."""
+    """After each busy spell, free what finished calls left in cycles.
+
+    With a map in memory that stalls a call for some tenths of a second, so it waits for a lull.
+    """
     collected = time.process_time()
     while True:
+        before = time.process_time()
         await anyio.sleep(_COLLECT_EVERY_S)
-        if time.process_time() - collected > _BUSY_CPU_S:
+        now = time.process_time()
+        if now - collected > (_BUSY_CPU_S if now - before < _LULL_CPU_S else _LONGEST_SPELL_CPU_S):
             gc.collect()
             collected = time.process_time()
