@@ -1,5 +1,6 @@
 """The `trquery` command. Exit status: 0 done, 2 bad input, 3 faulty queries, 1 other failures."""
 
+import gc
 import io
 import os
 import sys
@@ -18,6 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if words and words[0] not in TRAINING_COMMANDS:
         # A call's arrays are small, and idle BLAS threads would spin on the engine's cores.
         os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Imports and calls make thousands of objects, which the default of 700 would scan many times.
+    gc.set_threshold(20_000)
     options = build_parser(words).parse_args(words)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,6 +1,5 @@
 """`serve`."""
 
-import gc
 import logging
 import signal
 import sys
@@ -21,8 +20,6 @@ def serve(options: Namespace) -> None:
     server = build_server(named_graphs(options), text_only=options.replies == "text")
     logging.basicConfig(stream=sys.stderr, format="%(asctime)s %(name)s %(levelname)s %(message)s")
     logging.getLogger("trquery").setLevel(logging.INFO)
-    # A call makes thousands of short-lived rows, which the default of 700 would scan many times.
-    gc.set_threshold(20_000)
     if not options.http:
         # A thread blocked on stdin would outlast KeyboardInterrupt. Workers end with this process.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
