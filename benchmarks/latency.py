@@ -49,7 +49,8 @@ async def against_baseline(url: str, bundle: Path, cases: Sequence[Case]) -> Non
         mine, base = percentile(ours, share), percentile(bare, share)
         print(f"{name}: recommend {ms(mine)}, baseline {ms(base)}, ratio {mine / base:.2f}")
     print(f"total: recommend {sum(ours):.1f} s, baseline {sum(bare):.1f} s")
-    print(f"requests: median {median(requests)}, most {max(requests)}")
+    many = sum(count > 10 for count in requests) / len(requests)
+    print(f"requests: median {median(requests)}, most {max(requests)}, over 10 in {many:.0%}")
     print(
         f"MRR within the 10 answers returned: {sum(ranks) / len(ranks):.3f} ({len(ours)} queries)"
     )
