@@ -17,7 +17,7 @@ from typing import Any
 
 import anyio
 import psutil
-from mcp import Client
+from mcp import Client, types
 
 from tests.support.engines import oxigraph_server
 from tests.support.serving import http_server
@@ -118,7 +118,10 @@ async def measure(url: str, server: psutil.Process, only: str) -> None:
             pings, started = Pings(server), time.perf_counter()
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(pings.send, client)
-                result = await client.call_tool(tool, arguments | timed)
+                # `call_tool` would check the result against its schema, and hold up our own pings.
+                params = types.CallToolRequestParams(name=tool, arguments=arguments | timed)
+                request = types.CallToolRequest(params=params)
+                result = await client.session.send_request(request, types.CallToolResult)
                 allowed = timed.get("timeout_s", limits.DEFAULT_TIMEOUT_S)
                 overrun = max(0.0, time.perf_counter() - started - allowed)
                 tasks.cancel_scope.cancel()
