@@ -1,6 +1,6 @@
 """How many wrong rows the checks catch, how many right ones they doubt, and what they cost.
 
-python -m benchmarks.checks --data DIR [--tuning] [--endpoint] [--show]
+python -m benchmarks.checks --data DIR [--tuning] [--endpoint] [--show] [--every N]
 
 DIR holds `questions/`. With --endpoint, the graphs are behind a mock endpoint and have no map.
 """
@@ -20,7 +20,7 @@ from unittest.mock import patch
 import anyio
 
 from tests.support import wrong_rows
-from tests.support.graphs import endpoint
+from tests.support.graphs import PEOPLE, endpoint, write_graph
 from tests.support.questions import Question, attempts, by_graph, questions
 from trquery_core import Graph, connect
 from trquery_core.checks.review import Review, review
@@ -31,6 +31,7 @@ from trquery_core.results import Finding
 from trquery_core.runtime.call import Call
 
 _TIMEOUT_S = 10
+_EDITS = 10
 
 
 @dataclass(frozen=True)
@@ -87,11 +88,11 @@ async def run(graph: Graph, kind: str, question: Question, query: str) -> Run | 
     return Run(kind, question, query, findings, requests, checked, unchecked, unexplained)
 
 
-async def real_queries(data: Path, only_tuning: bool, is_endpoint: bool) -> list[Run]:
+async def real_queries(data: Path, only_tuning: bool, is_endpoint: bool, every: int) -> list[Run]:
     """Each distinct gold query, and each attempt that is right or has wrong rows."""
     gold = {(each.graph, each.gold): each for each in questions(data)}
     tried = [each for each in attempts(data) if each.outcome in ("right", "wrong")]
-    wanted = [each for each in (*gold.values(), *tried) if each.is_tuning or not only_tuning]
+    wanted = [each for each in (*gold.values(), *tried) if each.is_tuning or not only_tuning][::every]
     runs = []
     for path, group in by_graph(wanted).items():
         async with opened(path, is_endpoint) as graph:
@@ -117,6 +118,22 @@ async def small_cases(name: str, cases: Sequence[wrong_rows.WrongRows], is_endpo
                     found += any(finding.code == case.code for finding in result.findings)
                     repaired += any(case.is_meant(repair.sparql) for repair in result.repairs)
     print(f"{name}: of {len(cases)}, {found} draw the right finding and {repaired} are repaired.")
+
+
+async def edits() -> None:
+    """From the saving of a renamed predicate to the first reply that has the new name."""
+    seconds = []
+    with TemporaryDirectory() as folder:
+        path = write_graph(Path(folder), PEOPLE)
+        async with connect(str(path), train=False) as graph:
+            await graph.run_query("ASK { ?s ?p ?o }")
+            for name in (f":livesIn{number}" for number in range(_EDITS)):
+                write_graph(Path(folder), PEOPLE.replace(":livesIn", name))
+                start = time.perf_counter()
+                result = await graph.run_query(f"SELECT ?p {{ ?p {name} :rome }}")
+                seconds.append(time.perf_counter() - start)
+                assert result.verdict == "answered"
+    print(f"\nAn edit shows in {median(seconds):.2f} s; the slowest took {max(seconds):.2f} s.")
 
 
 def report(runs: Sequence[Run], show: bool) -> None:
@@ -147,10 +164,13 @@ async def main() -> None:
     parser.add_argument("--tuning", action="store_true", help="only the tuning graphs")
     parser.add_argument("--endpoint", action="store_true")
     parser.add_argument("--show", action="store_true", help="print the right queries in doubt")
+    parser.add_argument("--every", type=int, default=1, help="take only each Nth real query")
     options = parser.parse_args()
     await small_cases("Reported cases", wrong_rows.reported(), options.endpoint)
     await small_cases("Like cases", wrong_rows.alike(), options.endpoint)
-    report(await real_queries(options.data, options.tuning, options.endpoint), options.show)
+    report(await real_queries(options.data, options.tuning, options.endpoint, options.every), options.show)
+    if not options.endpoint:
+        await edits()
 
 
 if __name__ == "__main__":

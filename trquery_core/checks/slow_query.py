@@ -19,6 +19,8 @@ from trquery_core.query.walk import find, in_scope, is_aggregated, substitute, v
 
 _SAMPLED = 1_000
 _LARGE = 10_000
+_ADDING = ("COUNT", "SUM")
+"""Over a sample, and with no groups to compare, these give only the size of the sample."""
 
 
 def doubts(case: Case) -> list[Doubt]:
@@ -170,7 +172,7 @@ def _sampled(case: Case) -> Iterator[Fix]:
     if not is_aggregated(query) and (query.order_by or query.modifier):
         first = replace(query, order_by=(), modifier=None, limit=min(query.limit or ROWS, ROWS))
         yield Fix(first, "Without ORDER BY and DISTINCT, it stops at its first rows.", POSSIBLE / 2)
-    elif is_aggregated(query):
+    elif query.group_by or any(a.name not in _ADDING for a in find(query.projection, m.Aggregate)):
         some = select(query.where.elements, in_scope(query.where), _SAMPLED)
         reason = f"It sums up only the first {_SAMPLED:,} solutions, so its figures are a sample's."
         yield Fix(replace(query, where=m.Group((some,))), reason, POSSIBLE / 2)
