@@ -92,7 +92,9 @@ async def real_queries(data: Path, only_tuning: bool, is_endpoint: bool, every: 
     """Each distinct gold query, and each attempt that is right or has wrong rows."""
     gold = {(each.graph, each.gold): each for each in questions(data)}
     tried = [each for each in attempts(data) if each.outcome in ("right", "wrong")]
-    wanted = [each for each in (*gold.values(), *tried) if each.is_tuning or not only_tuning][::every]
+    wanted = [each for each in (*gold.values(), *tried) if each.is_tuning or not only_tuning][
+        ::every
+    ]
     runs = []
     for path, group in by_graph(wanted).items():
         async with opened(path, is_endpoint) as graph:
@@ -168,7 +170,10 @@ async def main() -> None:
     options = parser.parse_args()
     await small_cases("Reported cases", wrong_rows.reported(), options.endpoint)
     await small_cases("Like cases", wrong_rows.alike(), options.endpoint)
-    report(await real_queries(options.data, options.tuning, options.endpoint, options.every), options.show)
+    report(
+        await real_queries(options.data, options.tuning, options.endpoint, options.every),
+        options.show,
+    )
     if not options.endpoint:
         await edits()
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from trquery_core.checks.doubt import Doubt
 from trquery_core.checks.lookups import Lookups
@@ -43,8 +43,8 @@ class Case:
 
     def says(self, cue: re.Pattern[str], *about: object) -> bool:
         """Whether the user's question, or the name of one of some variables, has a cue word."""
-        names = [" ".join(words(each.name)) for each in variables(about)]
-        return any(cue.search(text.lower()) for text in (self.call.question or "", *names))
+        names = (each.name for part in about for each in variables(part))
+        return any(_has_cue(cue, text) for text in (self.call.question or "", *names))
 
     def source_of(self, variable: m.Var, near: Scope | None = None) -> m.Pattern | None:
         """The first pattern that has the variable as its object, in a given group if one does."""
@@ -53,6 +53,11 @@ class Case:
 
 
 RowCheck = Callable[[Case], Iterable[Suspicion]]
+
+
+@lru_cache(maxsize=4_000)
+def _has_cue(cue: re.Pattern[str], text: str) -> bool:
+    return bool(cue.search(" ".join(words(text, len(text)))))
 
 
 def is_built_in(term: m.Term) -> bool:

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from cachetools import LRUCache
 
 from trquery_core.checks.steps import Steps, remembered, together
 from trquery_core.query import model as m
@@ -20,9 +19,10 @@ T = TypeVar("T")
 PredicateTest = Callable[[m.Term], bool]
 
 _MOST_PREDICATES = 200
+_MOST_MEMOS = 4_000
 _MOST_SHAPES = 60
 _MOST_SAMPLED = 5_000
-_MEMOS: WeakKeyDictionary[GraphMap, LRUCache[Hashable, Any]] = WeakKeyDictionary()
+_MEMOS: WeakKeyDictionary[GraphMap, dict[Hashable, Any]] = WeakKeyDictionary()
 _SHAPE, _TYPE, _TAG, _EXAMPLE, _GRAPH = map(m.Var, ("shape", "type", "tag", "example", "graph"))
 _DAY_IN_THE_MIDDLE = "^[0-9][0-9]?([-/.])(1[3-9]|[23][0-9])[-/.]"
 """A date that shows its month to come first, which a pattern of digits alone would hide."""
@@ -44,6 +44,8 @@ class Lookups:
         if not self.sample:
             return None
         if key not in self._memos:
+            if len(self._memos) >= _MOST_MEMOS:
+                self._memos.clear()
             self._memos[key] = work(self.sample)
         value: T = self._memos[key]
         return value
@@ -96,9 +98,9 @@ class Lookups:
         ]
 
     @cached_property
-    def _memos(self) -> LRUCache[Hashable, Any]:
+    def _memos(self) -> dict[Hashable, Any]:
         assert self.sample
-        return _MEMOS.setdefault(self.sample, LRUCache(4_000))
+        return _MEMOS.setdefault(self.sample, {})
 
     def _uses(self, term: m.Term, role: str) -> Body:
         if role == "predicate":

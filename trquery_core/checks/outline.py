@@ -179,6 +179,24 @@ class Outline:
             if home is scope or (home.role in _ADDING and _adds_to(home, scope))
         ]
 
+    @cached_property
+    def binds(self) -> list[m.Bind]:
+        """Each BIND, and each computed column or group key."""
+        columns = (
+            c for s in self.selects for c in (*(s.select.projection or ()), *s.select.group_by)
+        )
+        elements = (each for scope in self.scopes for each in scope.elements)
+        return [each for each in (*columns, *elements) if isinstance(each, m.Bind)]
+
+    @cached_property
+    def operations(self) -> list[m.Expression]:
+        """Every expression of the query, and all the parts of each."""
+        expressions = [each for scope in self.selects for each in outer_expressions(scope.select)]
+        for scope in self.scopes:
+            expressions += (e.condition for e in scope.elements if isinstance(e, m.Filter))
+            expressions += (e.expression for e in scope.elements if isinstance(e, m.Bind))
+        return [part for expression in expressions for part in parts_of(expression)]
+
     @property
     def may_probe(self) -> bool:
         """Whether running its parts again would reach no other endpoint, nor split a hint off."""

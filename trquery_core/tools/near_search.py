@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 
 from trquery_core.bundles.staleness import check_bundle
@@ -40,12 +40,16 @@ class NearSearch:
     ) -> None:
         self.call = call
         """Once the search has run, its bundle also covers entities newer than the training."""
-        self.relaxable: RelaxableQuery = relaxable_of(query)
         self._query, self._scoring = query, scoring
         self._how = how or Relaxation.usual(scoring)
         self._counts: Counts | None = None
         self._scorer: Scorer | None = None
         self._guesses: Guesses | None = None
+
+    @cached_property
+    def relaxable(self) -> RelaxableQuery:
+        """The query by its patterns, which one that has rows never needs."""
+        return relaxable_of(self._query)
 
     @property
     def scorer(self) -> Scorer:

@@ -58,8 +58,10 @@ async def run_query(
             call.fall_short(notice.code, notice.message)
         elif notice in aside.record.warnings or notice.code in HIDING:
             call.warn(notice.code, notice.message)
-    guesses, more = await explain(near.call, judged.near[:_NEAR_ANSWERS], near.scorer, judged.terms)
     result = _result(call, query, page, offset, judged)
+    if not judged.near and not judged.repairs:
+        return result.model_copy(update={"labels": named})
+    guesses, more = await explain(near.call, judged.near[:_NEAR_ANSWERS], near.scorer, judged.terms)
     return result.model_copy(update={"near_answers": guesses, "labels": named | more})
 
 

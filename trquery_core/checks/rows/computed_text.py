@@ -18,6 +18,8 @@ _NUMBER = literal(r"^-?[0-9]+([.][0-9]+)?$")
 
 def check(case: Case) -> Iterator[Suspicion]:
     """Each such piece of text. No map knows its values, so the probes read them."""
+    if not any(isinstance(p, m.Function) and p.name in _CUTTING for p in case.outline.operations):
+        return
     for scope in case.outline.selects:
         binds = (*find(scope.group, m.Bind), *(scope.select.projection or ()))
         made = {each.variable: each.expression for each in binds if isinstance(each, m.Bind)}

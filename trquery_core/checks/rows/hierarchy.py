@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice
 
 from trquery_core.checks.case import Case, Suspicion, each_once, is_built_in, pinned
@@ -41,6 +42,7 @@ _ONE_LEVEL = re.compile(r"\b(direct(ly)?|immediate(ly)?|child(ren)?|top.level)\b
 _INSTANCE_OF = re.compile(r"[/#](P31|instance_?of)>$", re.IGNORECASE)
 _KIND_OF = re.compile(r"[/#](P279|sub_?class_?of)>$", re.IGNORECASE)
 _STRICTLY = re.compile(r"\bsub.?(class|type)")
+_TRANSITIVE = f"<{OWL}TransitiveProperty>"
 _MOST_TOPS = 4
 
 
@@ -75,10 +77,12 @@ def _ending(pattern: m.Pattern, *steps: m.Path) -> m.Pattern:
     return replace(pattern, predicate=m.Chain(steps) if len(steps) > 1 else steps[0])
 
 
+@lru_cache(maxsize=4_000)
 def _is_up(predicate: m.Term) -> bool:
     return bool(_UP.fullmatch(split_iri(predicate)[1]))
 
 
+@lru_cache(maxsize=4_000)
 def _is_down(predicate: m.Term) -> bool:
     return bool(_DOWN.fullmatch(split_iri(predicate)[1]))
 
@@ -89,6 +93,9 @@ def _wants_one_level(case: Case, pattern: m.Pattern) -> bool:
 
 def _may_go_deeper(case: Case, scope: Scope, pattern: m.Pattern, predicate: m.Term) -> bool:
     """Going down from a named node, all levels are usually meant. Going up, only if it is said."""
+    is_deep = _is_transitive(case, predicate) or case.says(_ALL_LEVELS, pattern)
+    if not is_deep and not _may_nest(predicate):
+        return False
     from_subject, from_object = (_is_named(scope, e) for e in (pattern.subject, pattern.object))
     if not (from_subject or from_object) or _wants_one_level(case, pattern):
         return False
@@ -98,13 +105,19 @@ def _may_go_deeper(case: Case, scope: Scope, pattern: m.Pattern, predicate: m.Te
         is_up, is_down = to_parent, to_child
     if (is_up and from_object) or (is_down and from_subject):
         return True
-    graph = case.lookups.sample
-    if graph and f"<{OWL}TransitiveProperty>" in (
-        case.lookups.memo(("types", predicate), lambda g: g.facts.objects(predicate, RDF_TYPE))
-        or ()
-    ):
-        return True
-    return case.says(_ALL_LEVELS, pattern) or ((is_up or is_down) and case.says(_ALL, pattern))
+    return is_deep or ((is_up or is_down) and case.says(_ALL, pattern))
+
+
+@lru_cache(maxsize=4_000)
+def _may_nest(predicate: m.Term) -> bool:
+    return any(each.fullmatch(split_iri(predicate)[1]) for each in (_UP, _DOWN, _PARENT, _CHILD))
+
+
+def _is_transitive(case: Case, predicate: m.Term) -> bool:
+    declared = case.lookups.memo(
+        "transitive", lambda graph: set(graph.facts.subjects(RDF_TYPE, _TRANSITIVE))
+    )
+    return predicate in (declared or ())
 
 
 def _is_nesting(case: Case, pattern: m.Pattern) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from trquery_core.checks.case import Case, Suspicion, last_steps
 from trquery_core.checks.doubt import LIKELY, SURE, Doubt, Fix
-from trquery_core.checks.outline import Outline, outer_expressions, parts_of
+from trquery_core.checks.outline import Outline
 from trquery_core.checks.rows.readings import Reading, reading_of, unordered
 from trquery_core.checks.rows.rereading import (
     CASTS,
@@ -37,13 +37,8 @@ def check(case: Case) -> Iterator[Suspicion]:
 
 def _uses(outline: Outline) -> Iterator[tuple[m.Expression, str]]:
     """Each operand that is treated as a quantity, and what is done with it."""
-    expressions = [e for scope in outline.selects for e in outer_expressions(scope.select)]
-    for scope in outline.scopes:
-        expressions += (e.condition for e in scope.elements if isinstance(e, m.Filter))
-        expressions += (e.expression for e in scope.elements if isinstance(e, m.Bind))
-    columns = (c for scope in outline.selects for c in scope.select.projection or ())
-    extremes = {c.variable for c in columns if isinstance(c, m.Bind) and is_extreme(c.expression)}
-    for part in (part for expression in expressions for part in parts_of(expression)):
+    extremes = {each.variable for each in outline.binds if is_extreme(each.expression)}
+    for part in outline.operations:
         match part:
             case m.Aggregate(name, argument) if name in TOTALS and argument:
                 yield argument, f"given to {name}"
@@ -68,7 +63,7 @@ def _origin(case: Case, variable: m.Var) -> m.Var:
     for _ in range(3):
         if case.source_of(variable):
             break
-        named = (b.expression for b in find(case.outline.query, m.Bind) if b.variable == variable)
+        named = (b.expression for b in case.outline.binds if b.variable == variable)
         match next(named, None):
             case m.Aggregate("SAMPLE", m.Var() as other) | (m.Var() as other):
                 variable = other
@@ -83,9 +78,10 @@ def _values(case: Case, variable: m.Var) -> Steps[tuple[m.Term, ...]]:
     paths = [p.predicate for p in patterns if p.object == origin]
     backwards = (p.predicate for p in patterns if p.subject == origin)
     paths += (path.path for path in backwards if isinstance(path, m.Inverse))
+    is_open = any(isinstance(path, m.Var) for path in paths)
     listed = (
         term
-        for table in find(case.outline.query, m.Values)
+        for table in (find(case.outline.query, m.Values) if is_open else ())
         for row in table.rows
         for name, term in zip(table.variables, row, strict=True)
         if term and name in paths
@@ -105,7 +101,7 @@ def _suspect(case: Case, uses: Mapping[m.Var, str]) -> Suspicion:
         if variable not in readings or readings[variable].unreadable
         for doubt in _unordered(case, variable, values, uses[variable])
     ]
-    if hopeless or not readings:
+    if hopeless or all(_is_sound(case.outline, each) for each in readings.values()):
         return hopeless
     reader = Reader(case.outline, readings)
     query = reader.query()
@@ -125,15 +121,25 @@ def _suspect(case: Case, uses: Mapping[m.Var, str]) -> Suspicion:
     return [*doubts, *_ill_formed(case, readings, uses)]
 
 
+def _is_sound(outline: Outline, reading: Reading) -> bool:
+    """Whether numbers are stored as numbers and meet no text, as they do in most queries."""
+    if reading.sort != "number" or reading.misstored or reading.unreadable:
+        return False
+    return not any(
+        getattr(part, "name", "") == "STR"
+        or (isinstance(part, str) and sort_of(part) != "number" and reading.constant(part))
+        for part in outline.operations
+    )
+
+
 def _unordered(case: Case, variable: m.Var, values: Sequence[m.Term], verb: str) -> Iterator[Doubt]:
     """Amounts in several units, or times of a 12-hour clock. No repair can read those."""
-    show, query = case.outline.show, case.outline.query
-    is_handled = any(variable in each.arguments for each in find(query, m.Function))
-    is_equated = verb == "compared" and not any(
-        each.operator in ORDERINGS and variable in each.operands
-        for each in find(query, m.Operation)
-    )
-    if not is_handled and not is_equated and (found := unordered(values)):
+    if not (found := unordered(values)):
+        return
+    show, parts = case.outline.show, case.outline.operations
+    is_handled = any(isinstance(p, m.Function) and variable in p.arguments for p in parts)
+    orderings = (p for p in parts if isinstance(p, m.Operation) and p.operator in ORDERINGS)
+    if not is_handled and (verb != "compared" or any(variable in p.operands for p in orderings)):
         sort, first, second = found
         message = (
             f"{show(variable)} is {verb}, but its {_NOUNS[sort]} are stored as text in several "

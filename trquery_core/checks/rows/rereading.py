@@ -9,7 +9,7 @@ from trquery_core.checks.rows.readings import Reading
 from trquery_core.query import model as m
 from trquery_core.query.terms import XSD
 from trquery_core.query.value_sorts import ARITHMETIC, COMPARISONS, ORDERINGS, sort_of
-from trquery_core.query.walk import find, is_aggregated, rewrite
+from trquery_core.query.walk import is_aggregated, rewrite
 
 _EXTREMES = frozenset({"MIN", "MAX"})
 TOTALS = _EXTREMES | {"SUM", "AVG"}
@@ -47,7 +47,7 @@ class Reader:
         # The results of MIN and MAX, which are no longer text once their argument is read.
         self.extremes = {
             bind.variable: readings[bind.expression.argument]
-            for bind in find(outline.query, m.Bind)
+            for bind in outline.binds
             if isinstance(bind.expression, m.Aggregate)
             and bind.expression.name in _EXTREMES
             and isinstance(bind.expression.argument, m.Var)

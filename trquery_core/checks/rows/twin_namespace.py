@@ -42,6 +42,8 @@ def other_spellings(term: m.Term) -> list[m.Term]:
 
 def _suspect(case: Case) -> Suspicion:
     patterns = [p for _, p in case.outline.patterns if isinstance(p.predicate, str)]
+    if case.lookups.whole:
+        patterns = [each for each in patterns if _mapped_twins(case, each)]
     found = yield from together(_twins(case, pattern) for pattern in patterns)
     twinned = [(pattern, twins) for pattern, twins in zip(patterns, found, strict=True) if twins]
     if not twinned:
@@ -98,7 +100,7 @@ def _twins(case: Case, pattern: m.Pattern) -> Steps[Sequence[m.Term]]:
     namespace, local = split_iri(term)
     if namespace in (RDF, RDFS, OWL):
         return []
-    twins = case.lookups.memo(("twins", term, is_class), lambda g: _in_map(case, g, term, is_class))
+    twins = _mapped_twins(case, pattern)
     if not case.lookups.whole:
         declared = [
             *case.call.graph.config.prefixes.values(),
@@ -114,6 +116,11 @@ def _twins(case: Case, pattern: m.Pattern) -> Steps[Sequence[m.Term]]:
         used = yield from case.lookups.in_use(guesses, "class" if is_class else "predicate")
         twins = list(dict.fromkeys([*(twins or ()), *(used or ())]))
     return twins if twins and case.terms.isdisjoint(twins) else []
+
+
+def _mapped_twins(case: Case, pattern: m.Pattern) -> list[m.Term] | None:
+    term, is_class = _term(case, pattern), _is_typing(case, pattern)
+    return case.lookups.memo(("twins", term, is_class), lambda g: _in_map(case, g, term, is_class))
 
 
 def _in_map(case: Case, graph: GraphMap, term: m.Term, is_class: bool) -> list[m.Term]:
