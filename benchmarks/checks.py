@@ -73,7 +73,9 @@ async def run(graph: Graph, kind: str, question: Question, query: str) -> Run | 
     async def timed(stage: object, explain: bool = True) -> tuple[float, list[Finding]]:
         with patch("trquery_core.tools.judgement.review", stage):
             start = time.perf_counter()
-            result = await graph.run_query(query, explain=explain, timeout_s=_TIMEOUT_S)
+            result = await graph.run_query(
+                query, explain=explain, question=question.question, timeout_s=_TIMEOUT_S
+            )
             return time.perf_counter() - start, result.findings
 
     try:
