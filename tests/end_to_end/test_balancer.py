@@ -49,6 +49,9 @@ async def test_no_call_is_lost_when_one_copy_stops_and_the_bundle_is_replaced(tm
         while len(results) < wanted:
             await anyio.sleep(0.02)
 
+    def rankings():
+        return {tuple((a["bindings"]["p"], a["score"]) for a in r["answers"]) for r in results}
+
     with oxigraph_server([graph]) as engine, faulty_proxy(engine.url, faults) as slow:
         flags = ("--graph", slow, "--embeddings", served)
         with (
@@ -65,12 +68,13 @@ async def test_no_call_is_lost_when_one_copy_stops_and_the_bundle_is_replaced(tm
                 stopped.terminate()
                 status = await anyio.to_thread.run_sync(stopped.wait)
                 shutil.copytree(smaller, served, dirs_exist_ok=True)
+                while len(rankings()) < 2:  # The old bundle serves while the new one opens.
+                    await anyio.sleep(0.02)
                 await more_calls()
                 finished.set()
 
     assert status == 0
     assert all(result["complete"] for result in results)
-    rankings = {tuple((a["bindings"]["p"], a["score"]) for a in r["answers"]) for r in results}
-    assert len(rankings) == 2  # the old bundle's and the new one's, and no mixture
-    assert all({term for term, _ in ranking} >= {ex("ann"), ex("bob")} for ranking in rankings)
+    assert len(rankings()) == 2  # the old bundle's and the new one's, and no mixture
+    assert all({term for term, _ in ranking} >= {ex("ann"), ex("bob")} for ranking in rankings())
     assert not any(w["code"] == "no_vectors" for result in results for w in result["warnings"])

@@ -129,7 +129,9 @@ async def _by_model(
     if heads == {} or tails == {}:
         return []
     subjects, objects = (None if side is None else sorted(side) for side in (heads, tails))
-    links = await anyio.to_thread.run_sync(bundle.link, predicate, subjects, objects, SHORTLIST)
+    links = await anyio.to_thread.run_sync(
+        bundle.link, predicate, subjects, objects, SHORTLIST, abandon_on_cancel=True
+    )
     pairs = (product(head.rows(heads, h), tail.rows(tails, t)) for h, t, _ in links)
     joined = [(left | right for left, right in rows) for rows in pairs]
     # Every link gets one witness, and the likeliest get the rest of theirs.

@@ -43,7 +43,7 @@ class BundleScorer:
         """Score guesses that each miss at least one pattern."""
         if len(guesses) <= _SCORED_ON_THE_LOOP and self._bundle.ranker.loaded:
             return self._score(guesses)
-        return await anyio.to_thread.run_sync(self._score, guesses)
+        return await anyio.to_thread.run_sync(self._score, guesses, abandon_on_cancel=True)
 
     def support(self, guesses: Sequence[Candidate]) -> list[list[Support]]:
         """The strongest mined rules for each missing fact, with the facts that set them off."""

@@ -62,8 +62,12 @@ async def diagnose(
     if not wrong and (search.is_mended or search.is_far_off):
         wrong = failures
     return Cause(
-        await anyio.to_thread.run_sync(lambda: [formatter.report(f, query) for f in failures]),
-        await anyio.to_thread.run_sync(findings_of, wrong, parsed, formatter),
+        await anyio.to_thread.run_sync(
+            lambda: [formatter.report(f, query) for f in failures], abandon_on_cancel=True
+        ),
+        await anyio.to_thread.run_sync(
+            findings_of, wrong, parsed, formatter, abandon_on_cancel=True
+        ),
         repairs,
         proves_empty=any(not (failure.optional or failure.modified) for failure in failures),
     )

@@ -216,7 +216,9 @@ async def _asked(call: Call, graph_map: GraphMap, start: Term, end: Term) -> Way
         )
         for row in reply.rows
     ]
-    tried += await anyio.to_thread.run_sync(_between_kinds, graph_map, first, last)
+    tried += await anyio.to_thread.run_sync(
+        _between_kinds, graph_map, first, last, abandon_on_cancel=True
+    )
     usable = (s for s in tried if all(p != typing and is_iri(p) and is_writable(p) for p, _ in s))
     chosen = sorted(dict.fromkeys(usable), key=len)[:_TRIED]
     starts = _STARTS if call.graph.is_public else None

@@ -26,7 +26,9 @@ async def with_surroundings(
     term = described.term or ""
     if not graph_map or graph_map.is_sample:
         graph_map = await map_round(call, [term])
-    return await anyio.to_thread.run_sync(_surrounded, graph_map, described, term, omit)
+    return await anyio.to_thread.run_sync(
+        _surrounded, graph_map, described, term, omit, abandon_on_cancel=True
+    )
 
 
 def _surrounded(

@@ -30,7 +30,7 @@ class NeighbourhoodScorer:
 
     async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
         """Score guesses that each miss at least one pattern."""
-        edges = await anyio.to_thread.run_sync(self._affordable, guesses)
+        edges = await anyio.to_thread.run_sync(self._affordable, guesses, abandon_on_cancel=True)
         if len(edges) < len(guesses):
             self._call.fall_short(
                 "row_limit",
@@ -47,7 +47,7 @@ class NeighbourhoodScorer:
                 for i, guess in enumerate(guesses)
             ]
 
-        return await anyio.to_thread.run_sync(scores)
+        return await anyio.to_thread.run_sync(scores, abandon_on_cancel=True)
 
     def support(self, guesses: Sequence[Candidate]) -> list[list[Support]]:
         """Links, likenesses and paths that were seen while scoring."""

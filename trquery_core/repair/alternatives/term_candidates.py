@@ -47,7 +47,9 @@ class TermCandidates:
     async def spelled_like(self, constants: Sequence[Term]) -> set[Term]:
         """Those that are close to a constant in the sample, or are one of its usual spellings."""
         found = await self._among(t for constant in constants for t in self._spellings(constant))
-        return found | await anyio.to_thread.run_sync(self._close_to, constants)
+        return found | await anyio.to_thread.run_sync(
+            self._close_to, constants, abandon_on_cancel=True
+        )
 
     def _close_to(self, constants: Sequence[Term]) -> set[Term]:
         """Comparing takes time by the square of the length, so only the texts' starts count."""
