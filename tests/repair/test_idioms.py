@@ -7,13 +7,13 @@ from tests.support.small_mistakes import FURTHER, LIKE, REPORTED, mend_all, read
 pytestmark = pytest.mark.anyio
 
 ONE_OF_EACH_KIND = """
-    closure-backwards instances-by-opaque-hierarchy subject-under-broader category-two-up
+    redirect-in-filter instances-by-opaque-hierarchy subject-under-broader category-two-up
     two-types-summed two-subproperties-counted restriction-closure restriction-on-the-class
     restriction-in-path restriction-on-superclass restriction-of-union list-shared-member
     qualifier-on-simple-value property-by-label nickname-by-regex one-day-as-midnights
     unpadded-days compact-days dotted-dates-cast decimal-text-cast-to-integer currency-summed
     continental-numbers filter-on-exists-variable filter-across-union nested-subquery-hides
-    alias-in-bind unbound-test-inside-optional
+    alias-in-bind area-two-up unbound-test-inside-optional
 """
 OTHER_QUESTIONS = """
     is-child grade-minus c-sharp follows-the-other-way father-the-other-way version-fifteen
@@ -41,3 +41,10 @@ async def test_rarer_kinds_are_mended_and_near_meanings_are_other_questions(name
     mistakes = {each.id: each for each in read_mistakes(FURTHER)}
 
     assert await faults([mistakes[name] for name in names.split()], tmp_path) == {}
+
+
+async def test_a_hierarchy_that_runs_the_other_way_is_offered_as_another_question(tmp_path):
+    [mistake] = [each for each in read_mistakes(FURTHER) if each.id == "closure-backwards"]
+    mending = (await mend_all([mistake], tmp_path))[mistake]
+
+    assert any("{ ?c rdfs:subClassOf+ :Strings }" in reason for reason in mending.reasons)

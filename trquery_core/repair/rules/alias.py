@@ -17,6 +17,7 @@ from trquery_core.repair.alternatives.rephrasing import (
     rephrased,
     walking,
 )
+from trquery_core.repair.alternatives.slots import equalities
 from trquery_core.repair.alternatives.vocabulary import Vocabulary
 from trquery_core.repair.edits import Case, Edit
 
@@ -47,7 +48,9 @@ def _paths(case: Case, vocabulary: Vocabulary, edge: Edge) -> Iterator[tuple[m.T
     same, moved = vocabulary.called(_SAME), vocabulary.called(_MOVED)
     if predicate in (*same, *moved) or not vocabulary.may_use(predicate):
         return
-    is_pinned = edge.is_pinned(case.failure.members) or isinstance(edge.object, str)
+    members = case.failure.members
+    is_tested = any(edge.object in equalities(c) for c in members if isinstance(c, m.Filter))
+    is_pinned = edge.is_pinned(members) or is_tested or isinstance(edge.object, str)
     for alias in (*same, *moved):
         ways: list[m.Path] = [alias, m.Inverse(alias)]
         onward, back = (m.Repeat(any_path(ways) if alias in same else way, "+") for way in ways)

@@ -26,7 +26,7 @@ from trquery_core.repair.edits import Case, Edit
 
 _SUB = r"sub(?!ject|mi|stan|scri|title) ?\w+"
 _UPWARD = re.compile(
-    rf"(is |has )?({_SUB} of|(.* )?part of|broader|parent( \w+)?|within|"
+    rf"(is |has )?({_SUB} of|(.* )?part of|broader|parent( \w+)?|within( \w+)?|"
     r"(located|contained|nested) (in|within)( .*)?|falls within)"
 )
 _DOWNWARD = re.compile(rf"(has )?(narrower|parts?|contains|child(ren)?|{_SUB})")
