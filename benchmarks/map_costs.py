@@ -2,8 +2,11 @@
 
     python -m benchmarks.map_costs virtuoso --data DIR
     python -m benchmarks.map_costs growth --triples 300000 3000000
+    python -m benchmarks.map_costs growth --steps map
 
-Each step of `growth` runs in a new process, on a made-up graph in a temporary folder.
+The step `map` builds the map and its indexes with no store. `build` is a first call with an empty
+cache, and `search` and `diagnose` are first calls after it. Each step runs in a new process, on a
+made-up graph in a temporary folder.
 """
 
 import argparse
@@ -23,11 +26,17 @@ import psutil
 
 from tests.support.engines import virtuoso_server
 from trquery_core import connect
-from trquery_core.query.terms import RDF_TYPE, RDFS_LABEL
+from trquery_core.config import GraphConfig
+from trquery_core.names.entries import term_entries, value_entries
+from trquery_core.names.index import TermIndex
+from trquery_core.query.terms import RDF_TYPE, RDFS_LABEL, RDFS_SUBCLASS
+from trquery_core.runtime.label_policy import LabelPolicy
+from trquery_core.schema.summary import summarise
 from trquery_core.sources.files.reading import read_triples
 
 EX = "http://example.org/"
 _FACTS_EACH = 10
+_STEPS = ["map", "build", "search", "diagnose"]
 _MISTAKEN = f"SELECT * {{ <{EX}e7> <{EX}link_3> ?o }}"
 
 
@@ -74,6 +83,19 @@ def cpu_seconds() -> float:
     return sum(sum(each.cpu_times()[:4]) for each in (own, *own.children(recursive=True)))
 
 
+def map_alone(path: Path) -> None:
+    labels = LabelPolicy.of(GraphConfig(source=str(path)))
+    wall, cpu = time.perf_counter(), cpu_seconds()
+    made = summarise(read_triples([path]), RDF_TYPE, RDFS_SUBCLASS, labels)
+    for entries in (term_entries, value_entries):
+        TermIndex(entries(made))
+    report(time.perf_counter() - wall, cpu_seconds() - cpu)
+
+
+def report(wall: float, cpu: float) -> None:
+    print(json.dumps([wall, cpu, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
+
+
 async def step(path: Path, what: str) -> None:
     """Print what it takes to open the graph and make one call. The memory is this process's."""
     wall, cpu = time.perf_counter(), cpu_seconds()
@@ -84,17 +106,16 @@ async def step(path: Path, what: str) -> None:
             while not (found := await graph.search_terms("old harbor", timeout_s=300)).matches:
                 assert not found.complete
             assert found.matches[0].term == f"<{EX}e7>"
-        wall, cpu = time.perf_counter() - wall, cpu_seconds() - cpu
-    print(json.dumps([wall, cpu, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
+        report(time.perf_counter() - wall, cpu_seconds() - cpu)
 
 
-def growth(sizes: list[int]) -> None:
-    print("| triples | first call | seconds | CPU seconds | peak MB |\n|--:|---|--:|--:|--:|")
+def growth(sizes: list[int], steps: list[str]) -> None:
+    print("| triples | step | seconds | CPU seconds | peak MB |\n|--:|---|--:|--:|--:|")
     for size in sizes:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "graph.nt")
             write_graph(path, size)
-            for what in ("build", "search", "diagnose"):
+            for what in steps:
                 command = [sys.executable, "-m", __spec__.name, what, "--data", str(path)]
                 environment = os.environ | {"TRQUERY_CACHE_DIR": folder}
                 wall, cpu, peak = json.loads(subprocess.check_output(command, env=environment))
@@ -103,12 +124,15 @@ def growth(sizes: list[int]) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=("virtuoso", "growth", "build", "search", "diagnose"))
+    parser.add_argument("part", choices=("virtuoso", "growth", *_STEPS))
     parser.add_argument("--data", type=Path)
     parser.add_argument("--triples", type=int, nargs="+", default=[300_000, 3_000_000])
+    parser.add_argument("--steps", nargs="+", choices=_STEPS, default=_STEPS)
     args = parser.parse_args()
     if args.part == "growth":
-        growth(args.triples)
+        growth(args.triples, args.steps)
+    elif args.part == "map":
+        map_alone(args.data)
     elif args.part == "virtuoso":
         anyio.run(virtuoso, args.data)
     else:

@@ -337,7 +337,7 @@ def _varied(
     seen: Counter[Term] = Counter()
     scores = {}
     for group, predicate in sorted(pairs, key=lambda pair: (-pairs[pair], pair)):
-        score, some = pairs[group, predicate] / (1 + 0.5 * seen[predicate]), ends[group, predicate]
+        score, some = pairs[group, predicate] / (1 + seen[predicate]), ends[group, predicate]
         seen[predicate] += 1
         order = sorted(some, key=lambda end: -math.sqrt(some[end].count) * (0.1 + some[end].pull))
         for place, end in enumerate(order):
