@@ -108,14 +108,17 @@ async def confidence_examples(
 
 
 def simple_mistakes(data: Path) -> list[Attempt]:
-    """The labelled mistakes on the CK25 graph, which come with no question."""
+    """The labelled mistakes on the CK25 graph, which come with no question.
+
+    One with no known fix is its own gold, so that the fit also sees repairs that nobody wanted.
+    """
     graph = data / "ck25" / "graph.ttl"
     declared = re.findall(r"@prefix (\S*:\s*<\S*>)", graph.read_text(encoding="utf-8"))
     head = "".join(f"PREFIX {prefix}\n" for prefix in declared)
     return [
-        Attempt("text2sparql", "", graph, "", head + each.meant, "", head + each.query, "empty")
+        Attempt("text2sparql", "", graph, "", head + meant, "", head + each.query, "empty")
         for each in (*logged_mistakes(data), *own_mistakes())
-        if each.meant
+        for meant in [each.meant or each.query]
     ]
 
 

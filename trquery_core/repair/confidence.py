@@ -148,7 +148,7 @@ def _rate(group: list[Found], everything: Sequence[Found], has_question: bool) -
         "repair": 1,
         "repair_changes_question": is_guess,
         "repair_found_twice": len(finders) > 1,
-        "repair_missed_by_rules": has_ruled_rival and not by_rule,
+        "repair_missed_by_rules": has_ruled_rival and by_rule not in finders,
         "repair_has_question": has_question,
         "repair_has_blank_column": bool(shown.outcome.unbound),
         "repair_has_sure_rival": any(not each.changes_question for each in rivals),
