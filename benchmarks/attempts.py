@@ -132,7 +132,7 @@ async def main() -> None:
     report_repairs("With the question", asked)
     report_repairs("Without the question", unasked)
     report_confidence([*asked, *unasked])
-    others = await runs(not_empty(data, options.every), grounded, folder, True)
+    others = await runs(not_empty(data, 2 * options.every), grounded, folder, True)
     report_headline(data, [*asked, *map(rank, others)])
 
 

@@ -142,17 +142,17 @@ def _rate(group: list[Found], everything: Sequence[Found], has_question: bool) -
     costs = [each.grounding_cost for each in rivals if each.grounding_cost is not None]
     own = added(*(_with_rivals(each, costs) for each in finders))
     is_guess = shown.changes_question
-    has_ruled_rival = any(each.grounding_cost is None and not each.loosens for each in rivals)
+    ruled = [each for each in rivals if each.grounding_cost is None and not each.is_makeshift]
     features = {
         **{name: amount / len(finders) for name, amount in own.items()},
         "repair": 1,
         "repair_changes_question": is_guess,
         "repair_found_twice": len(finders) > 1,
-        "repair_missed_by_rules": has_ruled_rival and by_rule not in finders,
+        "repair_missed_by_rules": bool(ruled) and by_rule not in finders,
         "repair_has_question": has_question,
         "repair_has_blank_column": bool(shown.outcome.unbound),
         "repair_has_sure_rival": any(not each.changes_question for each in rivals),
-        "repair_has_likely_rival": any(each.features.get("rule_is_likely") for each in rivals),
+        "repair_has_likely_rival": any(each.features.get("rule_is_likely") for each in ruled),
         "repair_lacks_columns": is_guess and bool(wider),
         "repair_widens_sure": is_guess and any(not each.changes_question for each in narrower),
     }

@@ -122,10 +122,11 @@ class LinkChoices:
         score, class_ = named
         members = end.kinds & self._graph.inherited[class_]
         typing = m.Pattern(end.node, self._graph.typing(class_, end.kinds), class_)
+        as_named = {"link_adds_type": 1, "link_no_evidence": 1 - score, "link_ends_in_entity": 0}
         yield replace(choice, features={**choice.features, "link_wider_than_named": score})
         yield replace(
             choice,
-            features={**choice.features, "link_adds_type": 1},
+            features={**choice.features, **as_named},
             ends=(subject, end._replace(kinds=members)),
             changes=(*choice.changes, Change(None, typing)),
             changes_question=True,
