@@ -29,8 +29,8 @@ from trquery_core.session import Session, open_session
 from trquery_embeddings.arrays import Floats, Mask
 
 _RIGHT_KEPT, _WRONG_KEPT = 5, 60
-_BY_JUDGEMENT = {"loop", "roles"}
-"""No generated query has a loop for an answer, and DB100K's types give each other away."""
+_BY_JUDGEMENT = {"loop", "type", "roles", "attributes"}
+"""CoDEx holds out no loop and no type, so its queries say nothing of these."""
 _PENALTY = 2.0
 
 

@@ -129,10 +129,14 @@ async def _by_model(
     if heads == {} or tails == {}:
         return []
     subjects, objects = (None if side is None else sorted(side) for side in (heads, tails))
-    links = await anyio.to_thread.run_sync(
+    best = await anyio.to_thread.run_sync(
         bundle.link, predicate, subjects, objects, SHORTLIST, abandon_on_cancel=True
     )
-    pairs = (product(head.rows(heads, h), tail.rows(tails, t)) for h, t, _ in links)
+    links = dict.fromkeys(link[:2] for link in best)
+    if subjects and objects and len(subjects) * len(objects) <= SHORTLIST:
+        # The model leaves out an entity with no vector, as one whose only link is the missing one.
+        links |= dict.fromkeys((h, t) for h, t in product(subjects, objects) if h != t)
+    pairs = (product(head.rows(heads, h), tail.rows(tails, t)) for h, t in links)
     joined = [(left | right for left, right in rows) for rows in pairs]
     # Every link gets one witness, and the likeliest get the rest of theirs.
     firsts = [next(witnesses) for witnesses in joined]

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
 from math import log, log1p
+from statistics import fmean
 from typing import NamedTuple
 
 from trquery_core.query.model import Term, Triple
@@ -15,6 +16,7 @@ from trquery_core.ranking.no_bundle.sample import (
     PeerGroup,
     Route,
     Sample,
+    Size,
 )
 
 Named = dict[str, float]
@@ -130,10 +132,12 @@ class Features:
         sample, (subject, predicate, object_) = self.sample, edge.triple
         steps, fan = sample.outgoing.get(subject, ()), sample.usual[predicate].fan
         own, count = sum(p == predicate for p, _ in steps), sample.subject_counts.get(edge.step, 0)
-        size = sample.fact_counts.get(predicate) or FACTS_DRAWN_FROM
+        size = sample.sizes.get(predicate, Size(0, 0))
+        sharing = size.facts / size.objects if size.facts else 2
         return {
             "subjects": log1p(count),
-            "small predicate": log(FACTS_DRAWN_FROM / size),
+            "small predicate": log(FACTS_DRAWN_FROM / (size.facts or FACTS_DRAWN_FROM)),
+            "object taken": (count > 0) * -log(min(max(sharing - 0.9, 0.1), 1)),
             "no subject": not count,
             "facts": log1p(len(steps)),
             "objects": log1p(own),
@@ -161,7 +165,19 @@ class Features:
             "nearest peer": max((n / (len(own) + size - n) for n, size in overlaps), default=0),
             "contrary": sum(max(0, commonest.get(p, 0) - 0.3) for p in sorted(unshared)),
             "roles": log1p(sum(t.share * max(0, log(t.share / t.base_rate)) for t in roles)),
+            "attributes": self._attribute_lift(edge),
         }
+
+    def _attribute_lift(self, edge: FilledPattern) -> float:
+        """For a missing type: the class's members have the subject's sorts of literal, or not."""
+        sample, (subject, predicate, _) = self.sample, edge.triple
+        peers, others = sample.peers[edge.peer_group], sample.usual[predicate].subjects
+        own = sample.attributes.get(subject) if predicate == self.type_predicate else None
+        if not own or not peers.members:
+            return 0.0
+        shares = [peers.attributes[p] / len(peers.members) for p in own]
+        usual = [(others.attributes[p] + 0.5) / (len(others.members) + 1) for p in own]
+        return fmean(log(max(a, 0.1) / max(b, 0.1)) for a, b in zip(shares, usual, strict=True))
 
     def _describe_routes(self, triple: Triple) -> Named:
         subject, predicate, object_ = triple

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Literal
 
-from trquery_core.probes.batch import Sending, always, ask
+from trquery_core.probes.batch import Sending, always, ask, batches
 from trquery_core.probes.lookup import Findings, Lookup, Terms, look_up, look_up_terms
 from trquery_core.query import model as m
 from trquery_core.query.build import ANY_FACT, COUNT, count_of, is_entity, select
@@ -32,6 +32,9 @@ _TWO_STEPS = (
 )
 _DETOURS = Lookup("detours", (_S, _O), _TWO_STEPS, (_P, _M, _Q))
 _BACK = Lookup("back", (_S, _O), (m.Pattern(_O, _P, _S),), (_P,))
+_ATTRIBUTES = Lookup(
+    "attributes", (_S,), (ANY_FACT, m.Filter(m.Function("ISLITERAL", (_O,)))), (_P,)
+)
 
 
 def subjects(predicate: m.Term, object_: m.Node, limit: int) -> m.Query:
@@ -43,11 +46,6 @@ def subjects(predicate: m.Term, object_: m.Node, limit: int) -> m.Query:
 def subject_count(predicate: m.Term, object_: m.Term) -> m.Query:
     """How many subjects have this predicate and object, up to `COUNT_CAP`."""
     return count_of(subjects(predicate, object_, COUNT_CAP))
-
-
-def fact_count(predicate: m.Term) -> m.Query:
-    """How many facts a predicate has, up to `FACTS_DRAWN_FROM`."""
-    return count_of(subjects(predicate, _O, FACTS_DRAWN_FROM))
 
 
 def holders(predicate: m.Term, end: Literal["subject", "object"]) -> m.Query:
@@ -62,7 +60,7 @@ def holders(predicate: m.Term, end: Literal["subject", "object"]) -> m.Query:
 def variety(predicate: m.Term) -> m.Query:
     """The size of a sample of a predicate's facts, and how many different objects it has."""
     counts = m.Bind(m.Aggregate("COUNT"), COUNT), m.Bind(m.Aggregate("COUNT", _O, True), _Q)
-    return select([select([m.Pattern(_S, predicate, _O)], [_O], COUNT_CAP)], counts)
+    return select([select([m.Pattern(_S, predicate, _O)], [_O], FACTS_DRAWN_FROM)], counts)
 
 
 def routes(pairs: Mapping[m.Term, m.Term]) -> tuple[m.Query, m.Query]:
@@ -74,6 +72,12 @@ def routes(pairs: Mapping[m.Term, m.Term]) -> tuple[m.Query, m.Query]:
 def pointers(entity: m.Term) -> m.Query:
     """The subjects and predicates of some facts that point at an entity."""
     return select([m.Pattern(_S, _P, entity)], (_S, _P), _ROLES_SAMPLED)
+
+
+def attributes(entities: Iterable[m.Term]) -> list[m.Query]:
+    """Each entity with each predicate by which it has a literal."""
+    keys = [(entity,) for entity in sorted(entities)]
+    return [replace(_ATTRIBUTES.about(some), modifier="DISTINCT") for some in batches(keys)]
 
 
 async def probe(call: Call, questions: Iterable[m.Query]) -> dict[m.Query, list[Terms]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import NamedTuple, Self, TypeVar, cast
+from typing import NamedTuple, Self, cast
 
 from trquery_core.concurrency import both
 from trquery_core.planning.candidates import Candidate, plain_form
@@ -15,7 +15,6 @@ from trquery_core.query.terms import is_iri, is_writable, whole_number
 from trquery_core.ranking.no_bundle import queries as ask
 from trquery_core.runtime.call import Call
 
-K = TypeVar("K")
 Link = tuple[Term, Term]
 """A predicate, and the entity at its other end."""
 PeerGroup = tuple[Term, Term, int]
@@ -72,6 +71,15 @@ class Group(NamedTuple):
     traits: Counter[Link]
     roles: Counter[Term]
     """At how many of them each predicate points. It is fetched only to judge a missing type."""
+    attributes: Counter[Term]
+    """How many of them have a literal by each predicate. So is this."""
+
+
+class Size(NamedTuple):
+    """How many facts a predicate has, up to a cap, and how many different objects those have."""
+
+    facts: int
+    objects: int
 
 
 class Usual(NamedTuple):
@@ -89,11 +97,12 @@ class Sample:
     """What the graph said. Anything that a failed request left unknown is absent."""
 
     subject_counts: Mapping[Link, int]
-    fact_counts: Mapping[Term, int]
+    sizes: Mapping[Term, Size]
     usual: Mapping[Term, Usual]
     peers: Mapping[PeerGroup, Group]
     outgoing: Mapping[Term, list[Link]]
     incoming: Mapping[Term, list[Link]]
+    attributes: Mapping[Term, list[Term]]
     detours: Mapping[Terms, list[Terms]]
     """For a subject and an object, the `p`, `m` and `q` of each path `s p m . m q o`."""
 
@@ -106,7 +115,7 @@ class Sample:
         }
         holders = {p: ask.holders(p, "subject") for p in dict.fromkeys(e.step[0] for e in lacking)}
         groups = {g: ask.subjects(*g) for g in dict.fromkeys(e.peer_group for e in lacking)}
-        sizes = {predicate: ask.fact_count(predicate) for predicate in holders}
+        sizes = {predicate: ask.variety(predicate) for predicate in holders}
         first_round = counts.values(), sizes.values(), holders.values(), groups.values()
         probed = await ask.probe(call, chain(*first_round))
 
@@ -124,17 +133,22 @@ class Sample:
         everyone = chain(entities_of(edges), *map(members, (*holders.values(), *groups.values())))
         facts = partial(ask.outgoing, call, everyone)
         paths = partial(ask.detours, call, (edge.triple[::2] for edge in lacking))
-        pointed_at = partial(ask.probe, call, pointers.values())
+        described = ask.attributes(pointers)
+        pointed_at = partial(ask.probe, call, chain(pointers.values(), described))
         found, pointing = await both(lambda: both(facts, paths), pointed_at)
         listed, detours = found
         outgoing = cast("Mapping[Term, list[Link]]", listed)
         incoming = {e: [(p, s) for s, p in pointing.get(q, ())] for e, q in pointers.items()}
+        attributes: dict[Term, list[Term]] = {}
+        for entity, predicate in (row for query in described for row in pointing.get(query, ())):
+            attributes.setdefault(entity, []).append(predicate)
 
         def group(query: Query) -> Group:
             terms = members(query)
             traits = Counter(step for term in terms for step in outgoing.get(term, ()))
+            roles = Counter(p for term in terms for p in dict(incoming.get(term, ())))
             return Group(
-                terms, traits, Counter(p for t in terms for p in dict(incoming.get(t, ())))
+                terms, traits, roles, Counter(p for t in terms for p in attributes.get(t, ()))
             )
 
         peers = {key: group(query) for key, query in groups.items()}
@@ -149,8 +163,16 @@ class Sample:
         routes = {p: ask.routes(each) for p, each in pairs.items() if each}
         probed |= await ask.probe(call, chain(shared.values(), *routes.values()))
         return cls(
-            _numbers(counts | shared, probed),
-            _numbers(sizes, probed),
+            {
+                t: whole_number(n)
+                for t, q in (counts | shared).items()
+                for (n,) in probed.get(q, ())
+            },
+            {
+                p: Size(*map(whole_number, row))
+                for p, q in sizes.items()
+                for row in probed.get(q, ())
+            },
             {
                 p: _usual(
                     p, each, pairs[p], outgoing, [probed.get(q, []) for q in routes.get(p, ())]
@@ -160,12 +182,9 @@ class Sample:
             peers,
             outgoing,
             incoming,
+            attributes,
             detours,
         )
-
-
-def _numbers(counts: Mapping[K, Query], probed: Mapping[Query, list[Terms]]) -> dict[K, int]:
-    return {key: whole_number(n) for key, query in counts.items() for (n,) in probed.get(query, ())}
 
 
 def _pairs(

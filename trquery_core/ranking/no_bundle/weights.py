@@ -9,6 +9,7 @@ INTERCEPT = -9.5
 WEIGHTS = {
     "subjects": 0.9,
     "small predicate": 0.3,
+    "object taken": -0.5,
     "no subject": 0.5,
     "facts": -0.7,
     "objects": 0.3,
@@ -23,6 +24,7 @@ WEIGHTS = {
     "nearest peer": 2.5,
     "contrary": -2.0,
     "roles": 2.5,
+    "attributes": 2.0,
     "link": 1.3,
     "link back": 1.7,
     "usual link": 1.5,
