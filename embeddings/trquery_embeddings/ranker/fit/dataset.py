@@ -30,7 +30,8 @@ MIX = (
     (Template("line-star, far end", 2, ((1, 4), (1, 0), (0, 2), (0, 3))), 0.05),
     (Template("line-star, middle", 2, ((0, 1), (0, 2), (0, 3), (1, 4))), 0.04),
     (Template("ring, other side", 3, ((0, 2), (0, 1), (1, 2), (0, 3), (1, 4))), 0.05),
-    (Template("ring, constant", 3, ((0, 3), (0, 1), (0, 2), (2, 1), (1, 4))), 0.08),
+    (Template("ring, constant", 3, ((0, 3), (0, 1), (0, 2), (2, 1), (1, 4))), 0.04),
+    (Template("ring, far constant", 3, ((1, 4), (1, 0), (0, 2), (2, 1), (0, 3))), 0.04),
 )
 _QUERIES_PER_FACT = 5
 _SEEDS_PER_QUERY = 4  # many grow no query, or one that is not empty

@@ -10,12 +10,13 @@ from trquery_embeddings.facts import Facts
 from trquery_embeddings.linking import plausibility
 from trquery_embeddings.ranker.fit.join import Mappings, Matcher
 from trquery_embeddings.ranker.fit.synthetic_queries import Queries
-from trquery_embeddings.ranker.graph_walk import holds, places_within
+from trquery_embeddings.ranker.graph_walk import degrees, holds, places_within
 from trquery_embeddings.ranker.query_features import CONSTANT, NearAnswers
 from trquery_embeddings.vectors import Vectors
 
 _MOST_ANSWERS = 40
 _RIGHT_KEPT = 3
+_VECTORS_WEIGHT = 0.7
 _SHORTLIST = 100  # as fetched for a variable that no pattern binds
 _ENTITIES_SEARCHED = 100_000
 _SEARCHES_AT_ONCE = 128
@@ -26,7 +27,7 @@ class SampleSizes:
     """How many wrong answers to take for one query and dropped pattern."""
 
     found: int
-    hardest: int  # of those found, the ones that the vectors like best
+    hardest: int  # of those found, the likeliest
     others: int  # and a random sample of the rest
 
 
@@ -123,9 +124,16 @@ class Sampler:
         return distinct(np.append(sample, queries.nodes[:, 0])), len(known) / most
 
     def _thin(self, queries: Queries, wrong: Mappings, dropped: int) -> Mappings:
-        """Keep the wrong answers that the vectors like best, and a sample of the others."""
+        """Keep the likeliest wrong answers, and a sample of the others.
+
+        An answer is likely if the vectors like its missing fact, and its entities have few facts.
+        """
         lacking = queries.fill(wrong.owners, wrong.nodes)[:, dropped]
-        order = np.lexsort((-plausibility(self.vectors, self.visible, lacking), wrong.owners))
+        variables = slice(queries.shape.variables)
+        further_uses = np.bincount(np.ravel(queries.shape.patterns))[variables] - 1
+        choices = np.log1p(degrees(self.visible, wrong.nodes[:, variables])) @ further_uses
+        liked = _VECTORS_WEIGHT * plausibility(self.vectors, self.visible, lacking)
+        order = np.lexsort((choices - liked, wrong.owners))
         hard = places_within(wrong.owners[order]) < self.sizes.hardest
         others = self._sample(wrong.take(order[~hard]), self.sizes.others)
         return Mappings.joined([wrong.take(order[hard]), others])

@@ -10,7 +10,7 @@ from trquery_embeddings.arrays import Ids, Mask
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranker.graph_walk import Edges, Pairs, as_triples, degrees
 
-_RING_TRIES = 16
+_RING_TRIES = 6
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,12 @@ class Queries:
 def grow(
     facts: Facts, pairs: Pairs, shape: Template, seeds: Ids, rng: np.random.Generator
 ) -> Queries:
-    """One query for each of the (n, 3) seeds that allows it, by random steps along `facts`."""
-    tries = _RING_TRIES if len(shape.patterns) >= shape.nodes else 2
+    """Queries grown from (n, 3) seeds by random steps along `facts`, in random order.
+
+    Every try that succeeds is kept, so a seed in many rings gives more of them, as it would to
+    someone who did not know which facts are hidden.
+    """
+    tries = _RING_TRIES if len(shape.patterns) >= shape.nodes else 1
     origins = np.repeat(np.arange(len(seeds)), tries)
     back = rng.random(len(origins)) < 0.5
     moves = np.zeros((len(origins), len(shape.patterns)), np.int64)
@@ -70,8 +74,7 @@ def grow(
         grown &= moves[:, pattern] >= 0
         placed.add(far)
     queries = Queries(shape, moves, nodes)
-    kept = np.flatnonzero(grown & _is_natural(facts, queries))
-    return queries.take(kept[np.unique(origins[kept], return_index=True)[1]])
+    return queries.take(rng.permutation(np.flatnonzero(grown & _is_natural(facts, queries))))
 
 
 def falsify(facts: Facts, seeds: Ids, sources: Ids, rng: np.random.Generator) -> Ids:
