@@ -97,11 +97,16 @@ def recommendation_chart(result: Recommendation, query: ParsedQuery) -> str:
         chart.box(term)
     for name, term in answer.witness.items():
         chart.box(term).append(f"?{name}")
-    chart.facts((fact for each in answer.evidence for fact in each.facts), "==>")
-    reasons = [f"Evidence, drawn thick: {each.reason}" for each in answer.evidence]
-    return chart.text(
-        [] if answer.exact else ["A guess: the graph lacks what is dashed.", *reasons]
-    )
+    if answer.exact:
+        return chart.text([])
+    note = "A guess: the graph lacks what is dashed."
+    for best in answer.evidence[:1]:
+        chart.facts(best.facts, "==>")
+        note += f" The evidence is drawn thick: {best.reason}."
+    dashed = ",".join(str(n) for n, (_, style, _) in enumerate(chart.arrows) if style == "-.->")
+    beside = list(chart.boxes).index(answer.missing[0].subject)
+    look = "stroke:crimson,stroke-width:3px,stroke-dasharray:8 6"
+    return f"{chart.text([note])}\n  n{beside} ~~~ note0\n  linkStyle {dashed} {look}"
 
 
 def _draw_links(chart: _Chart, result: Description) -> int:
