@@ -1,10 +1,10 @@
 """What the default results of `recommend` leave out, and the floor that some queries call for.
 
-    python -m benchmarks.ranking ... --save FOLDER
+    python -m benchmarks.ranking ... --save FOLDER [--listed]
     python -m benchmarks.floors FOLDER/*.json [--fit]
 
 Wrong guesses are counted among the ten best, and true answers among the three best. Give `--fit`
-validation queries only.
+validation queries only. Without `--listed`, the floor is measured alone, with no test of kinds.
 """
 
 import argparse
@@ -14,8 +14,9 @@ from itertools import product
 from pathlib import Path
 
 from benchmarks.ranking import Ranked
-from trquery_core.ranking.plausible import FIRST_FEW, Floor
+from trquery_core.ranking.plausible import FIRST_FEW, FLOORS, Floor
 
+_SCORERS = {"auto": "learned", "no-bundle": "neighbourhood", "paper": "paper"}
 _LISTED = 10
 _KEPT_BY_THE_SCORE, _KEPT = 0.98, 0.975
 """Shares of the true answers. They leave room for chance, and for the test of kinds."""
@@ -57,7 +58,8 @@ def main() -> None:
     args = parser.parse_args()
     for path in args.files:
         results = [Ranked(**each) for each in json.loads(path.read_text())]
-        floor = fit(results) if args.fit else None
+        own = FLOORS[_SCORERS[path.stem]] if results[0].listed is None else None
+        floor = fit(results) if args.fit else own
         removed, kept = effect(results, floor)
         print(f"{path}: {floor or 'the default'} removes {removed:.1%} and keeps {kept:.1%}")
 

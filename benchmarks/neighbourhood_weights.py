@@ -3,11 +3,13 @@
     python -m benchmarks.neighbourhood_weights GRAPH QUERIES [GRAPH QUERIES ...]
 
 Give it validation queries, from `benchmarks.emptied_queries --any-pattern`. The loss is a softmax
-over each query's near-answers. Each weight keeps its sign, so that it holds on other graphs.
+over each query's guesses, whose witnesses are pooled. Each weight is drawn towards its present
+value, so that what other graphs taught is kept.
 """
 
 import argparse
 import random
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,76 +27,109 @@ from trquery_core.planning.relaxable import relaxable_of
 from trquery_core.ranking.no_bundle.features import Features
 from trquery_core.ranking.no_bundle.sample import Sample, edges_of
 from trquery_core.ranking.no_bundle.weights import WEIGHTS
+from trquery_core.ranking.pooling import by_guess
 from trquery_core.session import Session, open_session
-from trquery_embeddings.arrays import Floats, Mask
+from trquery_embeddings.arrays import Floats
 
-_RIGHT_KEPT, _WRONG_KEPT = 5, 60
-_BY_JUDGEMENT = {"loop", "type", "roles", "attributes"}
-"""CoDEx holds out no loop and no type, so its queries say nothing of these."""
-_PENALTY = 2.0
+_RIGHT_KEPT, _WRONG_KEPT, _WITNESSES_KEPT = 3, 40, 3
+_BY_JUDGEMENT = {"loop", "type", "roles", "attributes", "link back"}
+"""CoDEx holds out no loop and no type, and only its symmetric predicates have a link back."""
+_PENALTY = 10.0
+_FLATTENING = 0.6
+"""A softmax within queries leaves scores too far apart between queries for one floor to fit."""
+_POOLING = 0.6
+"""The power of pooling, before the weights are flattened."""
 
 
 @dataclass(frozen=True)
-class Examples:
-    """A sample of one query's near-answers."""
+class Guess:
+    """One missing fact, with the features of a sample of its witnesses."""
 
-    features: Floats
-    right: Mask
-    sizes: Floats
-    """How many near-answers each stands for. The right ones count as one together."""
+    features: list[list[float]]
+    witnesses: int
+    right: bool
+    weight: float
+    """How many of its query's guesses it stands for."""
 
 
-async def describe(session: Session, case: Case, rng: random.Random) -> Examples | None:
-    """None if the query has no true near-answer, or no wrong one."""
+async def describe(session: Session, case: Case, rng: random.Random) -> list[Guess]:
+    """A sample of one query's guesses; none if no near-answer is true."""
     call, parsed = await session.begin_query(case.query, TIMEOUT_S, "unused", None)
     relaxable, typing = relaxable_of(parsed.query), call.graph.type_predicate
     counts = await count_patterns(call, relaxable, weights=False)
     near = await fetch_near(call, relaxable, counts, Relaxation.usual(), answered=False, empty=True)
-    right = [each for each in near.found if each.witness in case.answers][:_RIGHT_KEPT]
-    wrong = [each for each in near.found if each.witness not in case.answers]
-    if not right or not wrong:
-        return None
-    kept = rng.sample(wrong, min(len(wrong), _WRONG_KEPT))
-    edges = [edges_of(each, typing) for each in (*right, *kept)]
-    features = Features(await Sample.of(call, [edge for each in edges for edge in each]), typing)
-    table = [[named[name] for name in WEIGHTS] for each in edges for named in features.of(each)]
-    is_right = np.arange(len(edges)) < len(right)
-    sizes = np.where(is_right, 1 / len(right), len(wrong) / len(kept))
-    return Examples(np.array(table, float), is_right, sizes)
+    right, wrong = [], defaultdict(list)
+    for places in by_guess(near.found):
+        group = [near.found[place] for place in places]
+        (right if group[0].witness in case.answers else wrong[group[0].missing]).append(group)
+    if not right:
+        return []
+    kept = [(group, True, 1.0) for group in right[:_RIGHT_KEPT]]
+    for groups in wrong.values():
+        some = rng.sample(groups, min(len(groups), _WRONG_KEPT // len(wrong)))
+        kept += ((group, False, len(groups) / len(some)) for group in some)
+    edges = [
+        [edges_of(each, typing) for each in rng.sample(group, min(len(group), _WITNESSES_KEPT))]
+        for group, _, _ in kept
+    ]
+    every = [edge for witnesses in edges for each in witnesses for edge in each]
+    features = Features(await Sample.of(call, every), typing)
+    described = (
+        [named for each in witnesses for named in features.of(each)] for witnesses in edges
+    )
+    return [
+        Guess([[named[name] for name in WEIGHTS] for named in rows], len(group), is_right, weight)
+        for rows, (group, is_right, weight) in zip(described, kept, strict=True)
+    ]
 
 
-async def examples_of(graph: Path, queries: Path) -> list[Examples]:
+async def examples_of(graph: Path, queries: Path) -> list[list[Guess]]:
     rng = random.Random(0)
     async with open_session(read_config({"source": graph, "train": False})) as session:
         found = [await describe(session, case, rng) for case in read_cases(queries)]
     return [each for each in found if each]
 
 
-def fit(examples: list[Examples]) -> tuple[float, dict[str, float]]:
+def fit(queries: list[list[Guess]]) -> tuple[float, dict[str, float]]:
     """The intercept and the weights, rounded."""
-    table = np.concatenate([each.features for each in examples])
-    right = np.concatenate([each.right for each in examples])
-    sizes = np.concatenate([each.sizes for each in examples])
-    owners = np.repeat(np.arange(len(examples)), [len(each.right) for each in examples])
+    guesses = [guess for query in queries for guess in query]
+    table = np.array([row for guess in guesses for row in guess.features], float)
+    right, sizes = np.array([g.right for g in guesses]), np.array([g.weight for g in guesses])
+    sampled = np.array([len(guess.features) for guess in guesses])
+    spread = np.array([guess.witnesses for guess in guesses]) / sampled
+    groups = np.repeat(np.arange(len(guesses)), sampled)
+    owners = np.repeat(np.arange(len(queries)), list(map(len, queries)))
+    present = np.array(list(WEIGHTS.values())) / _FLATTENING
     penalties = _PENALTY * table.var(axis=0) + 0.1
 
-    def loss(weights: Floats) -> tuple[float, Floats]:
-        masses = sizes * np.exp(np.clip(table @ weights, -60, 60))
-        every, true = np.bincount(owners, masses), np.bincount(owners, masses * right)
-        gradient = table.T @ (masses / every[owners] - masses * right / true[owners])
-        value = np.log(every / true).sum() + penalties @ weights**2 / 2
-        return float(value), gradient + penalties * weights
+    def pooled(weights: Floats) -> tuple[Floats, Floats]:
+        """Each guess's log-odds, and how far those follow each of its witnesses'."""
+        each = table @ weights
+        best = np.maximum.reduceat(each, np.cumsum(sampled) - sampled)
+        odds = np.exp(each - best[groups])
+        total, firsts = np.bincount(groups, odds), np.bincount(groups, odds == 1)
+        slopes = _POOLING * odds / total[groups] + (1 - _POOLING) * (odds == 1) / firsts[groups]
+        return best + _POOLING * np.log(total * spread), slopes
 
-    bounds = [
-        (w, w) if name in _BY_JUDGEMENT else (0, None) if w >= 0 else (None, 0)
-        for name, w in WEIGHTS.items()
-    ]
-    weights = minimize(loss, list(WEIGHTS.values()), jac=True, bounds=bounds).x.round(2)
-    firsts = [(each.features @ weights).max() for each in examples]
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        log_odds, slopes = pooled(weights)
+        masses, moved = sizes * np.exp(np.clip(log_odds, -60, 60)), weights - present
+        every, true = np.bincount(owners, masses), np.bincount(owners, masses * right)
+        errors = masses / every[owners] - masses * right / true[owners]
+        value = np.log(every / true).sum() + penalties @ moved**2 / 2
+        return float(value), table.T @ (errors[groups] * slopes) + penalties * moved
+
+    fixed = zip(WEIGHTS, present, strict=True)
+    bounds = [(w, w) if name in _BY_JUDGEMENT else (None, None) for name, w in fixed]
+    weights = minimize(loss, present, jac=True, bounds=bounds).x
+    scores = _FLATTENING * pooled(weights)[0]
+    order = np.lexsort((-scores, owners))
+    firsts = order[np.unique(owners[order], return_index=True)[1]]
     # As with a bundle, scores are on the scale at which half of all empty queries have no answer.
-    true = np.mean([each.right[(each.features @ weights).argmax()] for each in examples]) / 2
-    intercept = brentq(lambda shift: expit(np.add(firsts, shift)).mean() - true, -50, 50)
-    return round(intercept, 2), dict(zip(WEIGHTS, weights.tolist(), strict=True))
+    true = right[firsts].mean() / 2
+    intercept = brentq(lambda shift: expit(scores[firsts] + shift).mean() - true, -50, 50)
+    rounded = (_FLATTENING * weights).round(2).tolist()
+    return round(intercept, 2), dict(zip(WEIGHTS, rounded, strict=True))
 
 
 def main() -> None:

@@ -1,8 +1,9 @@
 """How high `recommend` ranks the true answers of emptied queries, through the Python API.
 
     python -m benchmarks.ranking --graph DIR/codex-m/graph.nt.gz --embeddings BUNDLE \
-        --queries DIR/codex-m/queries-test.jsonl.gz
+        --queries any-test.jsonl.gz
 
+`benchmarks.emptied_queries --any-pattern` writes the queries.
 The figure is the mean reciprocal rank of the first true answer among the best 100. Tied answers
 count as if shuffled.
 """
@@ -68,7 +69,7 @@ async def _rank(graph: Graph, case: Case, ranker: str, args: argparse.Namespace)
     result = await graph.recommend(case.query, top_k=MAX_TOP_K, **how)
     scores = [each.score for each in result.answers]
     right = [each.witness in case.answers for each in result.answers]
-    if not args.save:
+    if not args.listed:
         return Ranked(scores, right, result.stats.requests)
     shown = [each.witness for each in (await graph.recommend(case.query, **how)).answers]
     listed = [each.witness in shown for each in result.answers]
@@ -109,13 +110,14 @@ async def run(args: argparse.Namespace, cases: Sequence[Case]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--graph", type=Path, required=True)
-    parser.add_argument("--embeddings", type=Path, required=True)
+    parser.add_argument("--embeddings", type=Path, help="for every ranker but no-bundle")
     parser.add_argument("--queries", type=Path, required=True)
     parser.add_argument("--rankers", nargs="+", choices=RANKERS, default=RANKERS)
     parser.add_argument("--shapes", nargs="+", help="by default, all")
     parser.add_argument("--max-missing", type=int, default=1)
     parser.add_argument("--every", type=int, default=1, help="run only every nth query")
     parser.add_argument("--save", type=Path, help="a folder for what `benchmarks.floors` reads")
+    parser.add_argument("--listed", action="store_true", help="also save what the default lists")
     args = parser.parse_args()
     cases = [c for c in read_cases(args.queries) if not args.shapes or c.shape in args.shapes]
     anyio.run(run, args, cases[:: args.every])

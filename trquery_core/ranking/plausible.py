@@ -39,7 +39,7 @@ class Floor(NamedTuple):
 FLOORS = {
     "learned": Floor(0.005, 0.1, 0.5),
     "fixed": Floor(0.005, 0.05, 0.5),
-    "neighbourhood": Floor(0.005, 0.05, 0.5),
+    "neighbourhood": Floor(0.002, 0.1, 0.5),
     "paper": Floor(0.2, 0.9, 0.997),
 }
 """By scorer. `benchmarks.floors` sets them on validation queries."""
@@ -53,24 +53,34 @@ async def plausible(
     `ranked` has the best first. One that lacks a longer path is left out, as nothing can judge it.
     """
     floor, typing = FLOORS[scorer.name], call.graph.type_predicate
-    lacking = [
-        (each, missing_triples(each.candidate, typing))
+    scored = [
+        each
         for each in ranked
         if each.score.value >= (_BESIDE_FACTS if answered else floor.score)
         if all(plain_form(each.candidate.patterns[i], typing) for i in each.candidate.missing)
     ]
+    # If the best makes sense, those far below it need no test, which may cost requests.
+    near = [e for e in scored if e.score.value >= floor.share_of_first_few * scored[0].score.value]
+    sensible = await _sensible(call, near)
+    if sensible[:1] != scored[:1]:
+        sensible += await _sensible(call, scored[len(near) :])
+    return [
+        each
+        for place, each in enumerate(sensible)
+        if floor.passes(each.score.value, sensible[0].score.value, place)
+    ]
+
+
+async def _sensible(call: Call, guesses: Sequence[ScoredCandidate]) -> list[ScoredCandidate]:
+    """Those whose missing facts join the usual kinds, and give no label or identifier."""
+    lacking = [(e, missing_triples(e.candidate, call.graph.type_predicate)) for e in guesses]
     facts = dict.fromkeys(fact for _, triples in lacking for fact in triples)
     unnamed = [fact for fact in facts if not _is_named_as_a_name(call, fact)]
     if any(_is_text(object_) for _, _, object_ in unnamed):
         usual, unique = await both(partial(fitting, call, unnamed), partial(_unique, call, unnamed))
     else:
         usual, unique = await fitting(call, unnamed), set()
-    sensible = [each for each, triples in lacking if (usual - unique).issuperset(triples)]
-    return [
-        each
-        for place, each in enumerate(sensible)
-        if floor.passes(each.score.value, sensible[0].score.value, place)
-    ]
+    return [each for each, triples in lacking if (usual - unique).issuperset(triples)]
 
 
 def _is_named_as_a_name(call: Call, fact: Triple) -> bool:

@@ -18,7 +18,7 @@ def pooled(scores: Sequence[Score], found: Sequence[Candidate]) -> list[Score]:
     So a doubtful guess with many witnesses does not crowd the other guesses out of a short list.
     """
     result = list(scores)
-    for group in _by_guess(found):
+    for group in by_guess(found):
         if len(group) == 1:
             continue
         best = max(scores[i].value for i in group)
@@ -35,7 +35,7 @@ def pooled(scores: Sequence[Score], found: Sequence[Candidate]) -> list[Score]:
     return result
 
 
-def _by_guess(found: Sequence[Candidate]) -> list[list[int]]:
+def by_guess(found: Sequence[Candidate]) -> list[list[int]]:
     """The candidates' places, grouped by their missing patterns and the values in those."""
     names: dict[tuple[int, ...], list[str]] = {}
     groups: dict[Hashable, list[int]] = defaultdict(list)

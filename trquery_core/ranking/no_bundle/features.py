@@ -22,6 +22,8 @@ from trquery_core.ranking.no_bundle.sample import (
 Named = dict[str, float]
 
 _USUAL_LOG_DEGREE = 1.8
+_FEWEST_FACTS = 50
+"""The weights were not fitted on smaller predicates, which count as this large."""
 _MOST_LINKS = 5
 """Past the size of the queries that the weights were fitted on, only the mean link counts."""
 
@@ -132,11 +134,12 @@ class Features:
         sample, (subject, predicate, object_) = self.sample, edge.triple
         steps, fan = sample.outgoing.get(subject, ()), sample.usual[predicate].fan
         own, count = sum(p == predicate for p, _ in steps), sample.subject_counts.get(edge.step, 0)
-        size = sample.sizes.get(predicate, Size(0, 0))
-        sharing = size.facts / size.objects if size.facts else 2
+        size = sample.sizes.get(predicate, Size(FACTS_DRAWN_FROM, 1))
+        shortfall = FACTS_DRAWN_FROM / max(size.facts, _FEWEST_FACTS)
+        sharing = size.facts / max(size.objects, 1)
         return {
             "subjects": log1p(count),
-            "small predicate": log(FACTS_DRAWN_FROM / (size.facts or FACTS_DRAWN_FROM)),
+            "small predicate": 0 if predicate == self.type_predicate else log(shortfall),
             "object taken": (count > 0) * -log(min(max(sharing - 0.9, 0.1), 1)),
             "no subject": not count,
             "facts": log1p(len(steps)),
@@ -185,7 +188,6 @@ class Features:
         links = [route for route, _ in self.links(subject, object_)]
         paths = [route for route, _ in self.paths(subject, object_)]
         pairs = max(len(usual.subjects.members), 1)
-        two_steps = (n for route, n in usual.routes.items() if len(route) == 2 and route[0] != BACK)
 
         def rate(routes: Sequence[Route]) -> float:
             return log1p(30 * max((usual.routes[route] for route in routes), default=0) / pairs)
@@ -197,7 +199,6 @@ class Features:
             "one way": (back not in links) * usual.routes[back] / pairs,
             "paths": log1p(len(paths)),
             "usual path": rate(paths),
-            "no path": 0 if paths else max(two_steps, default=0) / pairs,
         }
 
     def _index_neighbours(self, entity: Term) -> dict[Term, list[Term]]:
