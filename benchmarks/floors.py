@@ -1,10 +1,10 @@
 """What the default results of `recommend` leave out, and the floor that some queries call for.
 
-    python -m benchmarks.ranking ... --save FOLDER [--listed]
+    python -m benchmarks.ranking ... --search-only --save FOLDER
     python -m benchmarks.floors FOLDER/*.json [--fit]
 
 Wrong guesses are counted among the ten best, and true answers among the three best. Give `--fit`
-validation queries only. Without `--listed`, the floor is measured alone, with no test of kinds.
+validation queries only.
 """
 
 import argparse
@@ -14,9 +14,8 @@ from itertools import product
 from pathlib import Path
 
 from benchmarks.ranking import Ranked
-from trquery_core.ranking.plausible import FIRST_FEW, FLOORS, Floor
+from trquery_core.ranking.plausible import FIRST_FEW, Floor
 
-_SCORERS = {"auto": "learned", "no-bundle": "neighbourhood", "paper": "paper"}
 _LISTED = 10
 _KEPT_BY_THE_SCORE, _KEPT = 0.98, 0.975
 """Shares of the true answers. They leave room for chance, and for the test of kinds."""
@@ -58,8 +57,7 @@ def main() -> None:
     args = parser.parse_args()
     for path in args.files:
         results = [Ranked(**each) for each in json.loads(path.read_text())]
-        own = FLOORS[_SCORERS[path.stem]] if results[0].listed is None else None
-        floor = fit(results) if args.fit else own
+        floor = fit(results) if args.fit else None
         removed, kept = effect(results, floor)
         print(f"{path}: {floor or 'the default'} removes {removed:.1%} and keeps {kept:.1%}")
 

@@ -1,4 +1,4 @@
-"""How high `recommend` ranks the true answers of emptied queries, through the Python API.
+"""How high `recommend` ranks the true answers of emptied queries.
 
     python -m benchmarks.ranking --graph DIR/codex-m/graph.nt.gz --embeddings BUNDLE \
         --queries any-test.jsonl.gz
@@ -13,7 +13,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import Any
@@ -24,8 +24,12 @@ from benchmarks.datasets import read_triples
 from benchmarks.emptied_queries import FOUR_SHAPES, TYPE_PREDICATES
 from tests.support.ranking_cases import Case, read_cases, reciprocal_rank
 from trquery_core import connect
+from trquery_core.fetching.near_answers import Relaxation
+from trquery_core.fetching.outcome import Outcome
 from trquery_core.graph import Graph
 from trquery_core.limits import MAX_RESULT_ROWS, MAX_TOP_K
+from trquery_core.ranking.choose import Scoring
+from trquery_core.tools.near_search import NearSearch
 
 RANKERS = ("auto", "paper", "no-bundle", "edit-distance")
 TIMEOUT_S = 120
@@ -55,7 +59,7 @@ class Ranked:
     right: list[bool]
     requests: int
     listed: list[bool] | None = None
-    """Which of them `recommend` lists when `top_k` is left out."""
+    """Which of them are plausible. `recommend` lists those when `top_k` is left out."""
 
 
 async def _rank(graph: Graph, case: Case, ranker: str, args: argparse.Namespace) -> Ranked:
@@ -65,15 +69,27 @@ async def _rank(graph: Graph, case: Case, ranker: str, args: argparse.Namespace)
         scores = [-float(len(each.missing)) for each in fetched.candidates]
         right = [each.witness in case.answers for each in fetched.candidates]
         return Ranked(scores, right, fetched.stats.requests)
-    how["scoring"] = "paper" if ranker == "paper" else "auto"
-    result = await graph.recommend(case.query, top_k=MAX_TOP_K, **how)
+    scoring: Scoring = "paper" if ranker == "paper" else "auto"
+    if args.search_only:
+        return await _search(graph, case, scoring, args.max_missing)
+    result = await graph.recommend(case.query, top_k=MAX_TOP_K, scoring=scoring, **how)
     scores = [each.score for each in result.answers]
     right = [each.witness in case.answers for each in result.answers]
-    if not args.listed:
-        return Ranked(scores, right, result.stats.requests)
-    shown = [each.witness for each in (await graph.recommend(case.query, **how)).answers]
-    listed = [each.witness in shown for each in result.answers]
-    return Ranked(scores, right, result.stats.requests, listed)
+    return Ranked(scores, right, result.stats.requests)
+
+
+async def _search(graph: Graph, case: Case, scoring: Scoring, max_missing: int) -> Ranked:
+    """The ranking that `recommend` makes, without its repairs, labels and evidence."""
+    call, parsed = await graph._begin(case.query, TIMEOUT_S, "wanted", None)
+    how = replace(Relaxation.usual(scoring), max_missing=max_missing)
+    guesses = await NearSearch(call, parsed.query, how, scoring).guesses(Outcome(empty=True))
+    plausible = set(map(id, guesses.plausible))
+    return Ranked(
+        [each.score.value for each in guesses.ranked],
+        [each.candidate.witness in case.answers for each in guesses.ranked],
+        call.record.requests,
+        [id(each) in plausible for each in guesses.ranked],
+    )
 
 
 def _lacks_a_type(case: Case, types: set[tuple[str, ...]]) -> bool:
@@ -117,7 +133,7 @@ def main() -> None:
     parser.add_argument("--max-missing", type=int, default=1)
     parser.add_argument("--every", type=int, default=1, help="run only every nth query")
     parser.add_argument("--save", type=Path, help="a folder for what `benchmarks.floors` reads")
-    parser.add_argument("--listed", action="store_true", help="also save what the default lists")
+    parser.add_argument("--search-only", action="store_true", help="skip repairs and evidence")
     args = parser.parse_args()
     cases = [c for c in read_cases(args.queries) if not args.shapes or c.shape in args.shapes]
     anyio.run(run, args, cases[:: args.every])
