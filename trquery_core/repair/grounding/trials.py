@@ -34,6 +34,8 @@ _PATIENCE = 0.4
 _ROUNDS = (8, 6, 6)
 """How many candidates are run together, in each round."""
 _ENOUGH = 2
+_RESPELLINGS = 6
+"""Past this many, respellings add no doubt: a wrong prefix is one mistake in all its terms."""
 _MOST_APART = 3
 """How many candidates may be run whose parts nothing joins, since those are slow."""
 _MARGIN_OF_SURE = 2.0
@@ -125,9 +127,10 @@ class Trials:
         """A candidate that has answers, with what its confidence rests on."""
         amounts = candidate.features
         dropped = ("link_dropped", "filter_dropped", "removed_optional", "removed_negated")
+        share = 1 if candidate.changes_question else _RESPELLINGS / len(candidate.changes)
         features = {
             "grounding": 1,
-            "grounding_cost": math.log1p(max(0.0, candidate.cost)),
+            "grounding_cost": math.log1p(max(0.0, candidate.cost) * min(1, share)),
             "grounding_behind_empty": max(0, candidate.cost - (self.empty or [candidate])[0].cost),
             "grounding_drops": math.log1p(sum(amounts.get(name, 0) for name in dropped)),
             "grounding_steps": math.log1p(amounts.get("link_steps", 0)),
