@@ -133,6 +133,8 @@ class Trials:
             "grounding_cost": math.log1p(max(0.0, candidate.cost) * min(1, share)),
             "grounding_behind_empty": max(0, candidate.cost - (self.empty or [candidate])[0].cost),
             "grounding_drops": math.log1p(sum(amounts.get(name, 0) for name in dropped)),
+            "grounding_drops_blindly": "link_dropped_constant" in amounts
+            and not self.call.question,
             "grounding_steps": math.log1p(amounts.get("link_steps", 0)),
             "grounding_guesses": math.log1p(amounts.get("link_no_evidence", 0)),
             "grounding_loses_columns": amounts.get("columns_lost", 0),
