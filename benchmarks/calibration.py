@@ -16,7 +16,7 @@ from pathlib import Path
 import anyio
 import numpy as np
 
-from benchmarks.ranking import TIMEOUT_S
+from benchmarks.ranking import search
 from tests.support.ranking_cases import Case, read_cases
 from trquery_core import connect
 from trquery_embeddings.arrays import Floats
@@ -56,15 +56,15 @@ async def forecast(args: argparse.Namespace, *sets: Sequence[Case]) -> Forecasts
     async with connect(args.graph, embeddings=args.embeddings) as graph:
         for cases in sets:
             sizes = Counter(case.shape for case in cases)
-            for case in cases:
-                result = await graph.recommend(case.query, top_k=1, timeout_s=TIMEOUT_S)
+            for case in (each for each in cases if each.shape in wanted):
+                guesses, _ = await search(graph, case)
                 weight = wanted[case.shape] / sizes[case.shape]
                 rows += [
-                    (first.probability, first.witness in case.answers, weight)
-                    for first in result.answers
-                    if first.probability is not None
+                    (first.score.probability, first.candidate.witness in case.answers, weight)
+                    for first in guesses.ranked[:1]
+                    if first.score.probability is not None
                 ]
-    print(f"{len(rows)} of {sum(map(len, sets))} queries have a first answer with a probability")
+    print(f"{len(rows)} queries have a first answer with a probability")
     probabilities, right, weights = np.array(rows, float).T
     return Forecasts(probabilities, right, weights / weights.sum())
 

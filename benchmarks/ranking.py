@@ -29,7 +29,7 @@ from trquery_core.fetching.outcome import Outcome
 from trquery_core.graph import Graph
 from trquery_core.limits import MAX_RESULT_ROWS, MAX_TOP_K
 from trquery_core.ranking.choose import Scoring
-from trquery_core.tools.near_search import NearSearch
+from trquery_core.tools.near_search import Guesses, NearSearch
 
 RANKERS = ("auto", "paper", "no-bundle", "edit-distance")
 TIMEOUT_S = 120
@@ -71,23 +71,29 @@ async def _rank(graph: Graph, case: Case, ranker: str, args: argparse.Namespace)
         return Ranked(scores, right, fetched.stats.requests)
     scoring: Scoring = "paper" if ranker == "paper" else "auto"
     if args.search_only:
-        return await _search(graph, case, scoring, args.max_missing)
+        return _ranked(case, *await search(graph, case, scoring, args.max_missing))
     result = await graph.recommend(case.query, top_k=MAX_TOP_K, scoring=scoring, **how)
     scores = [each.score for each in result.answers]
     right = [each.witness in case.answers for each in result.answers]
     return Ranked(scores, right, result.stats.requests)
 
 
-async def _search(graph: Graph, case: Case, scoring: Scoring, max_missing: int) -> Ranked:
-    """The ranking that `recommend` makes, without its repairs, labels and evidence."""
+async def search(
+    graph: Graph, case: Case, scoring: Scoring = "auto", max_missing: int = 1
+) -> tuple[Guesses, int]:
+    """What `recommend` ranks, without its repairs, labels and evidence; and the requests sent."""
     call, parsed = await graph._begin(case.query, TIMEOUT_S, "wanted", None)
     how = replace(Relaxation.usual(scoring), max_missing=max_missing)
     guesses = await NearSearch(call, parsed.query, how, scoring).guesses(Outcome(empty=True))
+    return guesses, call.record.requests
+
+
+def _ranked(case: Case, guesses: Guesses, requests: int) -> Ranked:
     plausible = set(map(id, guesses.plausible))
     return Ranked(
         [each.score.value for each in guesses.ranked],
         [each.candidate.witness in case.answers for each in guesses.ranked],
-        call.record.requests,
+        requests,
         [id(each) in plausible for each in guesses.ranked],
     )
 
