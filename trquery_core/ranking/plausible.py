@@ -39,8 +39,8 @@ class Floor(NamedTuple):
 FLOORS = {
     "learned": Floor(0.005, 0.1, 0.5),
     "fixed": Floor(0.005, 0.05, 0.5),
-    "neighbourhood": Floor(0.002, 0.1, 0.5),
-    "paper": Floor(0.2, 0.9, 0.997),
+    "neighbourhood": Floor(0.001, 0.02, 0.6),
+    "paper": Floor(0.02, 0.3, 1),
 }
 """By scorer. `benchmarks.floors` sets them on validation queries."""
 
