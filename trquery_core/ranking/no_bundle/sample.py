@@ -117,7 +117,9 @@ class Sample:
         groups = {g: ask.subjects(*g) for g in dict.fromkeys(e.peer_group for e in lacking)}
         sizes = {predicate: ask.variety(predicate) for predicate in holders}
         first_round = counts.values(), sizes.values(), holders.values(), groups.values()
-        probed = await ask.probe(call, chain(*first_round))
+        # The test of kinds compares a new object with these, and then finds them in the cache.
+        objects = {e.step: ask.holders(e.step[0], "object") for e in lacking if e.object_variable}
+        probed = await ask.probe(call, chain(*first_round, dict.fromkeys(objects.values())))
 
         def members(query: Query) -> list[Term]:
             return [term for (term,) in probed.get(query, ()) if is_writable(term)]
@@ -130,7 +132,10 @@ class Sample:
             for compared in (groups[edge.peer_group], holders[typing])
             for entity in (edge.triple[0], *members(compared))
         }
-        everyone = chain(entities_of(edges), *map(members, (*holders.values(), *groups.values())))
+        unused = (e.step for e in lacking if not members(groups[e.peer_group]))
+        new = dict.fromkeys(objects[step] for step in unused if step in objects)
+        sampled = *holders.values(), *groups.values(), *new
+        everyone = chain(entities_of(edges), *map(members, sampled))
         facts = partial(ask.outgoing, call, everyone)
         paths = partial(ask.detours, call, (edge.triple[::2] for edge in lacking))
         described = ask.attributes(pointers)
