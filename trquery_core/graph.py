@@ -72,9 +72,9 @@ class Graph:
 
     @checked
     async def parse_query(self, query: arg.QueryText) -> results.ParsedQuery:
-        """The query as understood, with its patterns and trees. Nothing is sent to the graph."""
-        await self._session.load(anyio.current_time() + DEFAULT_TIMEOUT_S)
-        return await anyio.to_thread.run_sync(parse_query, await self._session.parse(query))
+        """The query as understood, with its patterns and trees. Nothing is sent to an endpoint."""
+        parsed = await self._session.parse(query, anyio.current_time() + DEFAULT_TIMEOUT_S)
+        return await anyio.to_thread.run_sync(parse_query, parsed)
 
     @checked
     async def fetch_candidates(

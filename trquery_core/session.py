@@ -94,9 +94,13 @@ class Session:
         """Wait until a file graph has loaded, or has caught up with its files."""
         await self._newest(deadline)
 
-    async def parse(self, text: str) -> Parsed:
-        """Read a query with the prefixes of the newest state. Nothing is sent to the graph."""
-        return await anyio.to_thread.run_sync(parse, text, self.prefixes, abandon_on_cancel=True)
+    async def parse(self, text: str, deadline: float) -> Parsed:
+        """Read a query. An endpoint is sent nothing, so only prefixes already made up are known."""
+        call, state = await self._start(deadline - anyio.current_time(), "unused", None)
+        if call.graph.is_local:
+            return await self._parse(text, call, state)
+        prefixes = {**call.graph.made_up_prefixes, **self.prefixes}
+        return await anyio.to_thread.run_sync(parse, text, prefixes, abandon_on_cancel=True)
 
     async def parse_on_map(self, text: str, deadline: float) -> Parsed:
         """Read a query, and ask the graph's map about any prefix that nothing defines."""

@@ -3,7 +3,8 @@
 import pytest
 
 from tests.support.graphs import PEOPLE, StoreTransport, bundle_of, codes, endpoint, ex
-from trquery_core.repair.locate.warning_signs import is_stated_otherwise
+from trquery_core.query.model import Pattern, Var
+from trquery_core.repair.locate.warning_signs import is_stated_otherwise, may_be_a_gap
 
 pytestmark = pytest.mark.anyio
 
@@ -87,3 +88,31 @@ async def test_a_bundle_and_its_graph_show_the_same_other_forms(tmp_path, missin
 
             assert await is_stated_otherwise(call, [tuple(map(ex, missing))]) == is_stated
             assert len(transport.queries) == (0 if settings else 1)
+
+
+@pytest.mark.parametrize(
+    ("predicate", "entity", "is_gap"),
+    [
+        ("founded", "team", True),
+        ("P119", "rome", True),
+        ("worksAt", "lab", False),  # It has the like-named worksFor.
+        ("founded", "bob", False),  # It stands at the other end.
+        ("founded", "nowhere", False),
+    ],
+)
+async def test_an_unmatched_pattern_is_a_gap_only_with_no_sign_of_a_mistake(
+    tmp_path, predicate, entity, is_gap
+):
+    facts = [
+        ("ann", "worksFor", "lab"),
+        ("ann", "worksAt", "team"),
+        ("bob", "founded", "firm"),
+        ("ann", "P19", "rome"),
+        ("bob", "P119", "oslo"),
+    ]
+    bundle = bundle_of(tmp_path, facts, {"ann": (0, 0)}, {"founded": (1, 1)})
+    turtle = "".join(f":{s} :{p} :{o} . " for s, p, o in facts)
+    async with endpoint(turtle, embeddings=bundle) as graph:
+        call = await graph._session.begin(10, "if_ready", None)
+
+        assert may_be_a_gap(call, Pattern(Var("x"), ex(predicate), ex(entity))) == is_gap

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.support.graphs import PEOPLE, StoreTransport, endpoint
+from tests.support.graphs import PEOPLE, StoreTransport, endpoint, write_graph
+from trquery_core import connect
 
 pytestmark = pytest.mark.anyio
 
@@ -44,3 +45,18 @@ async def test_recommend_and_diagnose_agree_on_what_is_empty(query, empty):
         recommended, diagnosed = await graph.recommend(query), await graph.diagnose_query(query)
 
     assert (recommended.status != "exact", diagnosed.empty) == (empty, empty)
+
+
+async def test_parse_query_takes_the_prefixes_that_a_reply_made_up_and_sends_nothing(tmp_path):
+    turtle = '<http://db.test/item/1> <http://db.test/item#name> "nail" .'
+    query = "ASK { ?s item:name ?n }"
+    transport = StoreTransport(turtle)
+    async with endpoint(transport) as graph:
+        await graph.describe()
+        transport.queries.clear()
+        remote = await graph.parse_query(query)
+    async with connect(write_graph(tmp_path, turtle), train=False) as graph:
+        local = await graph.parse_query(query)
+
+    assert transport.queries == []
+    assert {r.patterns[0].predicate for r in (remote, local)} == {"<http://db.test/item#name>"}

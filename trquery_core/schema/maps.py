@@ -131,7 +131,7 @@ async def _sampled_map(call: Call, until: float) -> GraphMap | None:
     graph = call.graph
     key = ("sampled map", graph.fingerprint, graph.type_predicate)
     reading = graph.builds.shared(key, _Reading)
-    if (number := reading.number) and anyio.current_time() < reading.expires:
+    if (number := reading.number) and call.record.started < reading.expires:
         return reading.fresh or reading.old
     await graph.builds.get_async((key, number), partial(_read, call, reading), until)
     return (reading.fresh if reading.number > number else None) or reading.old

@@ -12,7 +12,7 @@ from trquery_core.query.walk import find
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.repair.diagnosis import Cause, diagnose
 from trquery_core.repair.locate.map_answers import unused_terms
-from trquery_core.repair.locate.warning_signs import is_stated_otherwise
+from trquery_core.repair.locate.warning_signs import is_stated_otherwise, may_be_a_gap
 from trquery_core.repair.offer import with_patches
 from trquery_core.results import POSSIBLE, Finding, MapPart, Repair, Verdict
 from trquery_core.runtime.call import Call
@@ -111,7 +111,8 @@ async def _only_lacks_a_fact(call: Call, query: Query, outcome: Outcome, near: N
         return False
     if graph_map and not graph_map.is_sample and unused_terms(graph_map, query):
         return False
-    if not all(count.value for count in (await near.counts()).values()):
+    counts, patterns = await near.counts(), near.relaxable.patterns
+    if not all(count.value or may_be_a_gap(call, patterns[i]) for i, count in counts.items()):
         return False
     guesses, typing = await near.guesses(outcome), call.graph.type_predicate
     missing = (t for each in guesses.plausible for t in missing_triples(each.candidate, typing))

@@ -9,7 +9,9 @@ from trquery_core.query.build import PREDICATE, select
 from trquery_core.query.model import Chain, Pattern, Repeat, Term, Triple
 from trquery_core.query.terms import is_literal, is_writable, plain_text
 from trquery_core.query.walk import variables
+from trquery_core.repair.alternatives.glossary import CODE
 from trquery_core.runtime.call import Call
+from trquery_embeddings import Facts
 
 _MOST_CHECKED = 3
 _MOST_LINKS = 10
@@ -36,9 +38,41 @@ async def is_stated_otherwise(call: Call, missing: Iterable[Triple]) -> bool:
         return True  # The default graph is empty, and some engines refuse to walk a path in it.
     typing = call.graph.type_predicate
     has_path, links = _in_the_bundle(call, triples) or await _in_the_graph(call, triples)
-    return has_path or any(
-        typing in pair or alike(*(stems(plain_text(p)) for p in pair)) >= _ALIKE for pair in links
-    )
+    return has_path or any(typing in pair or _are_alike(*pair) for pair in links)
+
+
+def may_be_a_gap(call: Call, pattern: Pattern) -> bool:
+    """Whether the bundle shows no mistake in a pattern that matches nothing.
+
+    It knows the predicate and the one entity, and that entity is neither at the predicate's other
+    end nor has a like-named one.
+    """
+    facts, predicate = _whole_facts(call), pattern.predicate
+    ends = [end for end in (pattern.subject, pattern.object) if isinstance(end, str)]
+    if facts is None or len(ends) != 1 or not isinstance(predicate, str):
+        return False
+    entity, relation = facts.entities.id(ends[0]), facts.relations.id(predicate)
+    if min(entity, relation) < 0 or relation == facts.type_relation:
+        return False
+    used = {
+        r for side in (facts.by_subject, facts.by_object) for r in side.edges(entity)[1].tolist()
+    }
+    return relation not in used and not any(_are_alike(predicate, facts.relations[r]) for r in used)
+
+
+def _are_alike(*predicates: Term) -> bool:
+    """Numbered names, such as P19 and P119, say nothing of their meaning."""
+    names = [plain_text(each) for each in predicates]
+    return not any(map(CODE.fullmatch, names)) and alike(*map(stems, names)) >= _ALIKE
+
+
+def _whole_facts(call: Call) -> Facts | None:
+    """The bundle's facts, if it has the whole graph as it seems to stand."""
+    bundle = call.graph.bundle
+    is_stale = any(w.code in ("bundle_mismatch", "new_entities") for w in call.record.warnings)
+    if not bundle or bundle.info.origin.share != 1 or is_stale or any(call.graph.dataset):
+        return None
+    return bundle.facts
 
 
 async def _in_the_graph(call: Call, triples: Sequence[Triple]) -> _Signs:
@@ -59,13 +93,11 @@ async def _in_the_graph(call: Call, triples: Sequence[Triple]) -> _Signs:
 
 
 def _in_the_bundle(call: Call, triples: Sequence[Triple]) -> _Signs | None:
-    """The signs with no request, if the bundle has the whole graph as it seems to stand."""
-    graph, bundle = call.graph, call.graph.bundle
-    is_stale = any(w.code in ("bundle_mismatch", "new_entities") for w in call.record.warnings)
-    if not bundle or bundle.info.origin.share != 1 or is_stale or any(graph.dataset):
+    """The signs with no request, if the bundle can give them."""
+    facts = _whole_facts(call)
+    if facts is None or any(p == call.graph.type_predicate for _, p, _ in triples):
         return None
-    facts, ids = bundle.facts, bundle.facts.ids(triples)
-    if (ids < 0).any() or any(p == graph.type_predicate for _, p, _ in triples):
+    if ((ids := facts.ids(triples)) < 0).any():
         return None
     subjects, relations, objects = ids.T
     owners, used, middles = facts.by_subject.edges(subjects)
