@@ -7,8 +7,9 @@ import anyio
 
 from trquery_core.concurrency import gather
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
-from trquery_core.query.model import Query
+from trquery_core.query.model import Pattern, Query
 from trquery_core.query.parse.parser import Parsed
+from trquery_core.query.walk import find
 from trquery_core.repair.confidence import Rated
 from trquery_core.repair.edits import Edit
 from trquery_core.repair.locate.explain import Formatter
@@ -37,6 +38,8 @@ class Cause:
     repairs: list[Repair] = field(default_factory=list)
     proves_empty: bool = False
     """Whether a required part matches nothing, which settles a query that did not finish."""
+    relaxations: frozenset[str] = frozenset()
+    """The repairs that only leave patterns out, as near-answers do."""
 
 
 async def diagnose(
@@ -54,7 +57,9 @@ async def diagnose(
     graph_map = await map_of(call, _MAP_PATIENCE)
     prober = Prober(call, graph_map)
     search = RepairSearch(prober, formatter, query, outcome)
-    repairs = [_offered(call, parsed, each) for each in await search.repairs(graph_map)]
+    found = await search.repairs(graph_map)
+    repairs = [_offered(call, parsed, each) for each in found]
+    patterns = set(find(query.where, Pattern))
     failures = search.failures
     doubted = [] if search.is_far_off else failures
     fitting = await gather(partial(_fits, prober, failure) for failure in doubted)
@@ -70,6 +75,11 @@ async def diagnose(
         ),
         repairs,
         proves_empty=any(not (failure.optional or failure.modified) for failure in failures),
+        relaxations=frozenset(
+            repair.sparql
+            for repair, each in zip(repairs, found, strict=True)
+            if set(find(each.found.query.where, Pattern)) < patterns
+        ),
     )
 
 

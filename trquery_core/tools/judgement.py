@@ -95,7 +95,8 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
     if judged.findings or judged.has_sure_repair:
         return judged
     if plausible := (await near.guesses(outcome)).plausible:
-        rivals = [repair for repair in judged.repairs if repair.confidence >= POSSIBLE]
+        likely = (repair for repair in judged.repairs if repair.confidence >= POSSIBLE)
+        rivals = [repair for repair in likely if repair.sparql not in cause.relaxations]
         return replace(judged, verdict="missing_fact", near=plausible, repairs=rivals)
     warnings = (*call.record.warnings, *near.call.record.warnings)
     return replace(judged, verdict="unknown" if any(w.code in HIDING for w in warnings) else "none")
@@ -106,15 +107,15 @@ async def _only_lacks_a_fact(call: Call, query: Query, outcome: Outcome, near: N
 
     On a small graph they never do: its scores rest on few facts, and the search costs little.
     """
-    graph_map = await map_of(call, _MAP_PATIENCE) if call.graph.is_local else None
-    if graph_map and len(graph_map.facts.triples) <= _SMALL_GRAPH:
-        return False
-    if graph_map and not graph_map.is_sample and unused_terms(graph_map, query):
+    graph = call.graph
+    graph_map = await map_of(call, _MAP_PATIENCE) if graph.is_local or not graph.bundle else None
+    whole = None if graph_map is None or graph_map.is_sample else graph_map
+    if whole and (len(whole.facts.triples) <= _SMALL_GRAPH or unused_terms(whole, query)):
         return False
     counts, patterns = await near.counts(), near.relaxable.patterns
     if not all(count.value or may_be_a_gap(call, patterns[i]) for i, count in counts.items()):
         return False
-    guesses, typing = await near.guesses(outcome), call.graph.type_predicate
+    guesses, typing = await near.guesses(outcome), graph.type_predicate
     missing = (t for each in guesses.plausible for t in missing_triples(each.candidate, typing))
     is_near = guesses.connected and bool(guesses.plausible)
     return is_near and not await is_stated_otherwise(call, missing)
