@@ -144,6 +144,8 @@ class Repair(Result):
     min_answers: int
     total: int | None = Field(default=None, description="Its number of rows; null if not counted.")
     sample: list[Bindings]
+    variables: list[str] = Field(default=[], description="The columns of a SELECT.")
+    boolean: bool | None = Field(default=None, description="True for an ASK, and otherwise null.")
     changes_question: bool = Field(
         default=False,
         description="False only for a respelling, a namespace, a stored form of the same value, "

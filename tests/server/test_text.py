@@ -3,7 +3,15 @@ import pytest
 from tests.support.graphs import EX, ex, write_graph
 from tests.support.serving import call
 from trquery_core.query.terms import literal
-from trquery_core.results import Answer, MissingFact, Notice, Recommendation, Repair
+from trquery_core.results import (
+    Answer,
+    MissingFact,
+    NearestType,
+    Notice,
+    Recommendation,
+    Repair,
+    Resemblance,
+)
 from trquery_server.text.answers import recommendation_text
 from trquery_server.text.table import recommendation_table
 from trquery_server.text.writing import abridged
@@ -36,6 +44,17 @@ def test_answers_that_lack_the_same_triple_are_grouped_and_marked():
         '2. NOT IN THE GRAPH: :bob ("Robert") :is :Writer [score 0.5]',
         "  ?who = :bob, ?film = :f",
     ]
+
+
+@pytest.mark.parametrize("asserted", [True, False])
+def test_nearness_to_a_type_is_told_only_if_the_graph_does_not_state_the_type(asserted):
+    likeness = Resemblance(
+        entity=ex("ann"), expected_type=ex("Poet"), distance=1, nearer_than=0, similar=[]
+    )
+    types = {"who": [NearestType(type=ex("Poet"), distance=1, asserted=asserted)]}
+    answer = near("ann").model_copy(update={"resemblance": likeness, "nearest_types": types})
+
+    assert ("is nearer to :Poet" in recommendation_text(result(answer))) != asserted
 
 
 def test_the_table_marks_every_near_answer():

@@ -105,7 +105,72 @@ async def test_the_rows_of_another_question_never_answer_one_that_fits(client):
     assert text.startswith("NONE: ")
     assert text.endswith("?n\n0")
     assert "It was run" not in text
-    assert "different question" in diagnosis
+    assert "diagnose_query" not in text
+    assert "A different question: Drops" in diagnosis
+    assert "Repair" not in diagnosis
+
+
+QUERY_TOOLS = ("run_query", "recommend", "diagnose_query")
+
+
+async def replies(client, query):
+    return [(await call(client, tool, query=query))[1] for tool in QUERY_TOOLS]
+
+
+async def test_every_tool_answers_an_ask_with_true_or_false(client):
+    async with client:
+        true = await replies(client, "ASK { :ann :livesIn :rome }")
+        false = await replies(client, "ASK { ?p :age 900 }")
+        mended = await replies(client, "ASK { :ann :livesin :rome }")
+        mended += await replies(client, "ASK { ?p :livesin ?c }")
+        _, unchecked = await call(client, "run_query", query="ASK { ?p :age 900 }", explain=False)
+
+    assert true == ["True.", "True. 1 exact answer.", "True."]
+    assert all(text.startswith("NONE: False. ") for text in false)
+    assert all("\n  It was run, and gives true." in text for text in mended)
+    assert not any("\n  ?" in text for text in mended)
+    assert unchecked.startswith("UNKNOWN: False. ")
+
+
+async def test_every_tool_shows_a_repair_with_its_labels_and_all_its_columns(client):
+    query = "SELECT ?w ?p { ?p :age 30 ; :livesin ?c OPTIONAL { ?p :wrote ?w } }"
+    async with client:
+        texts = await replies(client, query)
+
+    assert all('\n  ?w | ?p\n  - | :ann ("Ann Ames")' in text for text in texts)
+
+
+async def test_a_label_that_its_row_holds_is_not_repeated(client):
+    query = "SELECT ?p ?c ?name { ?p :age 30 ; :knows ?c ; rdfs:label ?name . ?c :age 41 }"
+    async with client:
+        rows, answers, _ = await replies(client, query)
+
+    assert all(':ann | :bob ("Bob Burr") | "Ann Ames"@en' in text for text in (rows, answers))
+
+
+async def test_a_repair_says_how_to_read_a_text_that_it_cuts(client):
+    async with client:
+        _, text = await call(client, "run_query", query="SELECT ?t { :ode :Text ?t }")
+
+    assert "gives 1 row; run it to read the cut text whole:" in text
+
+
+async def test_near_answers_that_are_left_out_or_only_fill_the_list_are_counted(tmp_path):
+    staff = "".join(
+        f":p{i} a :Person ; :team :t{i % 2} {f'; :site :s{i % 2}' * (i > 9)} . " for i in range(60)
+    )
+    away = "".join(f":p{i} :on :leave . " for i in (0, 2, 4, 6, 11))
+    config = read_config({"source": write_graph(tmp_path, staff + away), "train": False})
+    query = "SELECT ?p { ?p :on :leave ; :site :s0 }"
+    async with Client(build_server({"g": config}, text_only=True)) as client:
+        _, rows = await call(client, "run_query", query=query)
+        _, limited = await call(client, "recommend", query=f"{query} LIMIT 2")
+        _, filled = await call(client, "recommend", query=query, top_k=30)
+
+    assert "it has 29 plausible near-answers" in rows
+    assert "The best 3 are listed; recommend lists more." in rows
+    assert "Listed: 2 of 29 plausible near-answers; raise its LIMIT for more." in limited
+    assert "listed only to fill top_k: 1 near-answer." in filled
 
 
 async def test_a_time_out_is_read_as_the_tool_reads_it(client):

@@ -54,7 +54,7 @@ def nearest_types(bundle: Bundle | None, term: Term, asserted: Sequence[Term]) -
 
 
 async def explain(
-    call: Call, ranked: Sequence[ScoredCandidate], scorer: Scorer, also: Iterable[Term] = ()
+    call: Call, ranked: Sequence[ScoredCandidate], scorer: Scorer, also: Sequence[Term] = ()
 ) -> tuple[list[Answer], dict[Term, str]]:
     """The answers, and the labels of their terms and of `also`, from one look at the graph."""
     entities = list(dict.fromkeys(t for r in ranked for t in _values(r).values() if is_iri(t)))

@@ -10,6 +10,7 @@ from trquery_core.query.model import Query
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.query.patching import patch
 from trquery_core.query.printer import print_query
+from trquery_core.query.walk import projected
 from trquery_core.results import Repair
 from trquery_core.runtime.call import Call
 
@@ -45,6 +46,8 @@ def offer(
         min_answers=len(rows),
         total=len(rows) if is_all else None,
         sample=rows if len(rows) <= _SHORT_ANSWER else rows[:_SAMPLE_ROWS],
+        variables=[v.name for v in projected(query)] if query.form == "SELECT" else [],
+        boolean=True if query.form == "ASK" else None,
         changes_question=changes_question,
         confidence=round(confidence, 3),
         patched=sparql,

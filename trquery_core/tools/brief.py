@@ -12,8 +12,8 @@ _MOST_CHARACTERS = 14_300
 _EXPLAINED, _LINKS = 3, 6
 
 
-def brief(call: Call, result: Recommendation, plausible: int) -> Recommendation:
-    """The fullest form that fits. It says so if it lists fewer guesses than are `plausible`."""
+def brief(call: Call, result: Recommendation, plausible: int, step: str) -> Recommendation:
+    """The fullest form that fits. If some `plausible` guesses are left out, `step` gets them."""
     room = _MOST_CHARACTERS - sum(len(notice.model_dump_json()) for notice in call.record.warnings)
     for form in _forms(result):
         if len(json.dumps(form.model_dump(mode="json"))) <= room:
@@ -23,9 +23,7 @@ def brief(call: Call, result: Recommendation, plausible: int) -> Recommendation:
         call.fall_short("shortened", said)
     if (listed := sum(not each.exact for each in form.answers)) >= plausible:
         return form
-    said = (
-        f"Listed: {listed} of {counted(plausible, 'plausible near-answer')}; pass top_k for more."
-    )
+    said = f"Listed: {listed} of {counted(plausible, 'plausible near-answer')}; {step} for more."
     call.fall_short("row_limit", said)
     return form.model_copy(update={"summary": f"{form.summary} {said}"})
 

@@ -25,8 +25,10 @@ async def diagnose_query(call: Call, parsed: Parsed) -> Diagnosis:
         cause = await diagnose(call, parsed, outcome)
         others = [each.model_copy(update={"changes_question": True}) for each in cause.repairs]
         judged = replace(judged, repairs=others, cause=cause)
+    form = parsed.query.form
+    rows = "" if form == "ASK" else "The query has answers; run_query lists them."
     return Diagnosis(
-        **reported(judged, "The query has answers; run_query lists them."),
+        **reported(judged, rows, form),
         empty=judged.empty,
         may_be_true=judged.verdict in ("missing_fact", "none"),
         failing=judged.cause.failing if judged.cause else [],

@@ -1,6 +1,5 @@
 """The one judgement of a query, which `run_query`, `recommend` and `diagnose_query` all report."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from trquery_core.checks.review import Review, review
@@ -60,9 +59,9 @@ class Judged:
         return any(not repair.changes_question for repair in self.repairs)
 
     @property
-    def terms(self) -> Iterator[Term]:
+    def terms(self) -> list[Term]:
         """The terms in the repairs' rows, which need labels."""
-        return (term for each in self.repairs for row in each.sample for term in row.values())
+        return [term for each in self.repairs for row in each.sample for term in row.values()]
 
 
 async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:

@@ -20,7 +20,7 @@ from trquery_core.runtime.call import Call
 from trquery_core.tools.brief import brief
 from trquery_core.tools.judgement import Judged, judge
 from trquery_core.tools.near_search import NearSearch
-from trquery_core.tools.summary import extent, reported
+from trquery_core.tools.summary import counted, extent, reported
 
 
 async def recommend(
@@ -44,18 +44,27 @@ async def recommend(
     await _warn_of_the_query(call, query, near, exact, best)
     answers, labels = await explain(near.call, best, near.scorer, also=judged.terms)
 
-    said = extent("exact answer", len(facts), total, "run_query lists them all")
+    rest = "run_query lists them all" + " if you ask with SELECT" * (query.form != "SELECT")
+    said = extent("exact answer", len(facts), total, rest)
     if facts and len(facts) != total:
         call.fall_short("row_limit", said)
     result = Recommendation(
-        **reported(judged, said),
+        **reported(judged, said, parsed.query.form),
         status=_status(answers),
         answers=answers,
         total=total,
         labels=labels,
         scoring=near.scorer.name,
     )
-    return result if fill else brief(call, result, len(guesses))
+    if not fill:
+        step = "raise its LIMIT" if len(best) == query.limit else "pass top_k"
+        return brief(call, result, len(guesses), step)
+    if len(best) == len(facts):
+        return result
+    plausible = (await near.guesses(exact.outcome, exact.rows)).plausible
+    fillers = sum(guess not in plausible for guess in best[len(facts) :])
+    said = f" Not plausible, and listed only to fill top_k: {counted(fillers, 'near-answer')}."
+    return result.model_copy(update={"summary": result.summary + said * bool(fillers)})
 
 
 def _with_where(query: Query) -> Query:

@@ -20,7 +20,7 @@ _LABELLED_TERMS = 200
 _NEAR_ANSWERS = 3
 _SHARE = 0.9
 """Of the time. The rest is kept to say why a query did not finish."""
-_UNEXPLAINED = "No answer. With explain=true, the reply says whether the query is mistaken."
+_UNEXPLAINED = "With explain=true, the reply says whether the query is mistaken."
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,8 @@ async def run_query(
             "answered" if page.outcome.empty is False else "unknown", page.outcome.empty
         )
         result = _result(call, query, page, offset, judged)
-        return result.model_copy(update={"summary": _UNEXPLAINED} if judged.empty else {})
+        said = f"{'False' if query.form == 'ASK' else 'No answer'}. {_UNEXPLAINED}"
+        return result.model_copy(update={"summary": said} if judged.empty else {})
     aside = call.aside()
     aside.record.warnings += (each for each in call.record.warnings if each.code in HIDING)
     near = NearSearch(call.aside(), query)
@@ -62,7 +63,11 @@ async def run_query(
     if not judged.near and not judged.repairs:
         return result.model_copy(update={"labels": named})
     guesses, more = await explain(near.call, judged.near[:_NEAR_ANSWERS], near.scorer, judged.terms)
-    return result.model_copy(update={"near_answers": guesses, "labels": named | more})
+    rest = f" The best {len(guesses)} are listed; recommend lists more."
+    said = result.summary + rest * (len(guesses) < len(judged.near))
+    return result.model_copy(
+        update={"summary": said, "near_answers": guesses, "labels": named | more}
+    )
 
 
 async def _fetch_page(call: Call, query: Query, limit: int, offset: int, checks: bool) -> _Page:
@@ -110,15 +115,13 @@ async def _count_and_label(call: Call, query: Query, page: _Page) -> tuple[_Page
 def _result(call: Call, query: Query, page: _Page, offset: int, judged: Judged) -> QueryResult:
     if query.form == "ASK":
         boolean = None if page.outcome.empty is None else bool(page.outcome.rows)
-        fields = reported(judged, "True.")
-        fields["summary"] = "False. " * (boolean is False) + fields["summary"]
-        return QueryResult(**fields, boolean=boolean)
+        return QueryResult(**reported(judged, "", query.form), boolean=boolean)
     noun, rest = "row" if query.form == "SELECT" else "triple", offset + len(page.rows)
     step = "the rest were lost" if page.is_last else f"pass offset={rest} for the next"
     said = extent(noun, len(page.rows), page.total, step, offset)
     if not page.is_last:
         call.fall_short("row_limit", said)
-    fields = reported(judged, said)
+    fields = reported(judged, said, query.form)
     fields.update(offset=offset, total=page.total)
     if query.form == "SELECT":
         return QueryResult(**fields, variables=[v.name for v in projected(query)], rows=page.rows)

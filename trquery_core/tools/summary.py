@@ -22,11 +22,12 @@ def extent(noun: str, shown: int, total: int | None, rest: str, offset: int = 0)
     return f"{span}." if offset + shown == total else f"{span}; {rest}."
 
 
-def reported(judged: Judged, rows: str) -> dict[str, Any]:
+def reported(judged: Judged, rows: str, form: str) -> dict[str, Any]:
     """The fields that every query tool's result starts with. `rows` says what rows there are."""
+    truth = "" if form != "ASK" or judged.empty is None else f"{not judged.empty}. "
     return {
         "verdict": judged.verdict,
-        "summary": _summary(judged, rows),
+        "summary": (truth + _summary(judged, rows).lstrip()).rstrip(),
         "findings": judged.findings,
         "repairs": judged.repairs,
         "nearby": judged.nearby,
@@ -45,7 +46,7 @@ def _summary(judged: Judged, rows: str) -> str:
             step = _next_step(best) or "No repair was found; write another query."
             return f"The query is empty and does not fit the graph: {fault} {step}"
         case "missing_fact":
-            guesses = counted(len(judged.near), "near-answer")
+            guesses = counted(len(judged.near), "plausible near-answer")
             return (
                 f"The query fits the graph and has no answer. A fact may be missing: it has "
                 f"{guesses}. A near-answer is a guess, never a fact."

@@ -80,15 +80,19 @@ def reasons(answer: Answer, names: Names) -> Iterator[str]:
             listed = (names.term(t.type) + ("" if t.asserted else " [guess]") for t in types[:3])
             kind = "types" if types[0].distance is None else "nearest types"
             yield f"{kind} of ?{one_line(name, 60)}: {', '.join(listed)}"
-    if answer.resemblance and (line := _resemblance(answer.resemblance, names)):
+    if answer.resemblance and (line := _resemblance(answer, answer.resemblance, names)):
         yield line
     if answer.no_vector:
         yield f"no vector for {', '.join(map(names.term, answer.no_vector[:3]))}"
 
 
-def _resemblance(found: Resemblance, names: Names) -> str:
+def _resemblance(answer: Answer, found: Resemblance, names: Names) -> str:
+    """How near an entity lies to a type says nothing if the graph states that it has the type."""
     parts = []
-    if found.expected_type:
+    values = answer.bindings | answer.witness
+    own = (near for name, near in answer.nearest_types.items() if values[name] == found.entity)
+    stated = {each.type for near in own for each in near if each.asserted}
+    if found.expected_type and found.expected_type not in stated:
         kind = names.term(found.expected_type)
         parts.append(f"is nearer to {kind} than {found.nearer_than:.0%} of its members")
     if found.similar:
@@ -101,9 +105,10 @@ def _resemblance(found: Resemblance, names: Names) -> str:
 def answer_blocks(answers: Sequence[Answer], names: Names, room: int) -> list[str]:
     """The exact answers as a table, then the near-answers, each marked with what it lacks."""
     exact = [answer.bindings for answer in answers if answer.exact]
+    exact = exact if any(exact) else []
     blocks = [_heading((), names), *row_lines(exact, names, room // 2)] if exact else []
     sizes = [0, 0, *[1] * len(exact)] if exact else []
-    if len(exact) < len(answers):
+    if not all(answer.exact for answer in answers):
         blocks, sizes = [*blocks, _GUESSES], [*sizes, 0]
     groups = _grouped(answer for answer in answers if not answer.exact)
     for place, (missing, group) in enumerate(groups.items(), 1):
@@ -129,7 +134,7 @@ def _rows(rows: Sequence[dict[str, str]], names: Names) -> list[str]:
     """A line for each row. After the first, it has only the values that differ from that one's."""
     changes = ({k: v for k, v in row.items() if rows[0].get(k) != v} for row in rows[1:])
     if any(row.keys() != rows[0].keys() for row in rows) or len(rows[0]) < 3:
-        return [f"  {names.row(row)}" for row in rows]
+        return [f"  {names.row(row)}" for row in rows if row]
     return [f"  {names.row(rows[0])}", *(f"  or with {names.row(row)}" for row in changes)]
 
 

@@ -1,7 +1,7 @@
 """What the text of every query tool starts with: the verdict, the findings and the repairs."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from trquery_core.results import (
     POSSIBLE,
@@ -15,7 +15,7 @@ from trquery_core.results import (
 from trquery_server.text.links import map_part_lines
 from trquery_server.text.prefixes import with_made_up
 from trquery_server.text.rows import row_lines
-from trquery_server.text.writing import Names, counted, fitted, footer, indented, one_line
+from trquery_server.text.writing import CUT, Names, counted, fitted, footer, indented, one_line
 
 Judged = QueryResult | Recommendation | Diagnosis
 
@@ -36,7 +36,8 @@ def diagnosis_text(result: Diagnosis, terminal: bool = False) -> str:
     told = result.summary + "".join(finding.message for finding in result.findings)
     untold = [_failure(each) for each in result.failing if each.reason not in told]
     if result.verdict != "mistaken":
-        lines[1:1] = fitted(untold, _FAILURES_ROOM, "cause")
+        causes = untold if terminal else with_made_up(untold, result)
+        lines[1:1] = fitted(causes, _FAILURES_ROOM, "cause")
     if result.verdict == "missing_fact":
         lines.append("recommend lists the near-answers.")
     return "\n".join(lines)
@@ -61,19 +62,20 @@ def judgement_lines(
         how = "" if every else "diagnose_query lists them."
         room = _FINDINGS_ROOM * (10 if every else 1)
         lines += fitted(_findings(untold), room, "finding", how=how)
-    repairs = result.repairs
-    if result.verdict in ("missing_fact", "none") and repairs:
-        others = counted(len(repairs), "different question")
-        if every:
-            lines.append(f"It has no repair, but there are answers to {others}.")
-        else:  # Their rows would pass for the answer to this one.
-            repairs, left_out = [], [f"{others} with answers"]
+    # A query that fits needs no repair, and another question's rows would pass for its answer.
+    fits = result.verdict in ("missing_fact", "none")
+    repairs = [] if fits and not every else result.repairs
     standing = None if terminal else result.standing_prefixes
     for place, repair in enumerate(repairs):
         if place and not every and not _is_rival(repair, repairs[0], lines):
             left_out.append(counted(len(repairs) - place, "other repair"))
             break
-        lines += _repair_lines(repair, place, names, standing, result.summary)
+        title = f"A different question: {one_line(repair.reason)}"
+        lines.append(title if fits else _title(repair, place, result.summary))
+        lines.append(
+            indented(repair.sparql if standing is None else _compact(repair.sparql, standing))
+        )
+        lines += (f"  {line}" for line in _outcome(repair, place, names))
     lines += [f"diagnose_query lists {' and '.join(left_out)}."] * bool(left_out)
     if result.nearby:
         room = _MAP_ROOM_WITH_REPAIR if repairs and not every else _MAP_ROOM
@@ -94,27 +96,37 @@ def _is_rival(repair: Repair, best: Repair, lines: Sequence[str]) -> bool:
     return best.changes_question and is_close and sum(map(len, lines)) <= _REPAIRS_ROOM
 
 
-def _repair_lines(
-    repair: Repair, place: int, names: Names, standing: Mapping[str, str] | None, summary: str
-) -> Iterator[str]:
+def _title(repair: Repair, place: int, summary: str) -> str:
     sure = "" if not place and repair.how_sure in summary else f" {repair.how_sure}"
     reason = "" if repair.reason in summary else f" {one_line(repair.reason)}"
-    yield f"Repair {place + 1}{sure}:{reason}"
-    yield indented(repair.sparql if standing is None else _compact(repair.sparql, standing))
-    rows = row_lines(repair.sample, names, _ROWS_ROOM)
+    return f"Repair {place + 1}{sure}:{reason}"
+
+
+def _outcome(repair: Repair, place: int, names: Names) -> list[str]:
+    """What a repair gave when it was run."""
+    if repair.boolean:
+        return ["It was run, and gives true."]
+    size = "at least " * (repair.total is None) + counted(repair.min_answers, "row")
+    if not any(repair.sample):
+        return [f"It was run, and gives {size}."]
+    shown = _rows_to_show(repair, place, Names(names.prefixes))
+    rows = row_lines(repair.sample[:shown], names, _ROWS_ROOM, repair.variables)
+    rest = "; run it to read the cut text whole:" if any(CUT in row for row in rows) else ":"
+    if shown != repair.total:
+        rest = f"; run it for all. First {shown}:"
+    return [f"It was run, and gives {size}{rest}", *rows]
+
+
+def _rows_to_show(repair: Repair, place: int, unlabelled: Names) -> int:
+    """Rows are measured without labels, which must not cost the reader a second call."""
+    rows = row_lines(repair.sample, unlabelled, _ROWS_ROOM, repair.variables)
     is_likely = not place and (repair.confidence >= POSSIBLE or not repair.changes_question)
     is_whole = len(repair.sample) == repair.total
     room = _ROWS_ROOM if is_whole and is_likely else _SAMPLE_ROOM // (1 + place)
-    shown = len(repair.sample)
-    if sum(map(len, rows)) > room:
-        shown = max(1, sum(len("".join(rows[: n + 1])) < _SAMPLE_ROOM for n in range(1, 4)))
-    size = counted(repair.min_answers, "row")
-    if repair.total is None:
-        size = f"at least {size}"
-    shown = min(shown, len(repair.sample))
-    rest = ":" if shown == repair.total else f"; run it for all. First {shown}:"
-    yield f"  It was run, and gives {size}{rest if any(repair.sample) else '.'}"
-    yield from (f"  {line}" for line in rows[: shown + 1] if any(repair.sample))
+    if sum(map(len, rows)) <= room:
+        return len(repair.sample)
+    fitting = sum(len("".join(rows[: n + 1])) < _SAMPLE_ROOM for n in range(1, 4))
+    return min(max(1, fitting), len(repair.sample))
 
 
 def _compact(sparql: str, standing: Mapping[str, str]) -> str:

@@ -5,6 +5,7 @@ from trquery_server.text.answers import answer_blocks
 from trquery_server.text.judgement import judgement_lines
 from trquery_server.text.rows import row_lines
 from trquery_server.text.writing import (
+    CUT,
     WHOLE_LIMIT,
     Names,
     counted,
@@ -34,7 +35,7 @@ def rows_text(result: QueryResult) -> str:
             f"INCOMPLETE: only {fit:,} fit in a reply; pass offset={result.offset + fit} for more."
         )
         opening, shown = [f"{opening[0]} {rest}", *opening[1:]], lines[:fit]
-    if any(" [cut from " in line for line in shown):
+    if any(CUT in line for line in shown):
         opening.append(_CUT_CELL)
     own = ["The rows of your query as written:"] * (len(opening) > 1 and bool(result.repairs))
     return "\n".join([*opening, *own, heading, *shown, *guesses])

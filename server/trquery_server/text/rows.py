@@ -18,6 +18,9 @@ def row_lines(
     while longest > _LEAST_CELL and sum(min(n, longest) + 3 for n in lengths) > room:
         longest = max(_LEAST_CELL, longest * 3 // 4)
     within = 2 * max(longest, _LEAST_CELL)
-    cells = ((names.term(row[v], within) if v in row else "-" for v in variables) for row in rows)
+    cells = (
+        (names.term(row[v], within, row.values()) if v in row else "-" for v in variables)
+        for row in rows
+    )
     heading = " | ".join(f"?{one_line(name, 60)}" for name in variables) or "(no variables)"
     return [heading, *(" | ".join(line) or "-" for line in cells)]

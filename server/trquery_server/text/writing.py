@@ -12,6 +12,8 @@ from trquery_core.results import Fact, MissingFact, Notice, Report
 TEXT_LIMIT = 3_900
 WHOLE_LIMIT = 40_000
 """Characters of rows in one reply. Some hosts replace a much longer one with a file's path."""
+CUT = " [cut from "
+"""Follows a literal that is not whole."""
 _ABOUT_THE_METHOD = frozenset(
     {"pattern_matches_nothing", "unused_predicate", "drop_skipped", "bridged", "no_vectors"}
     | {"new_entities", "count_estimated"}
@@ -42,8 +44,11 @@ class Names:
     labels: Mapping[str, str] = field(default_factory=dict)
     _written: dict[str, str] = field(default_factory=dict)
 
-    def term(self, term: str, within: int = 300) -> str:
-        """A term or a path that can be pasted into a query, with its label if that fits."""
+    def term(self, term: str, within: int = 300, beside: Iterable[str] = ()) -> str:
+        """A term or a path that can be pasted into a query.
+
+        It has its label if that fits, and is not among the terms that stand `beside` it.
+        """
         if term in self._written:
             return self._written[term]
         if is_literal(term):
@@ -52,6 +57,8 @@ class Names:
         name = self._written[term] = one_line(short, 200)
         label = self.labels.get(term)
         if not label or _squashed(label) in _squashed(plain_text(term)):
+            return name
+        if any(is_literal(other) and literal_parts(other).text == label for other in beside):
             return name
         labelled = f"{name} ({one_line(literal(_cut(label, 80)))})"
         return labelled if len(labelled) <= within else name
@@ -62,15 +69,17 @@ class Names:
 
     def row(self, bindings: Mapping[str, str]) -> str:
         """Bindings on one line."""
-        cells = (f"?{one_line(name, 60)} = {self.term(term)}" for name, term in bindings.items())
-        return ", ".join(cells) or "(no variables)"
+        return ", ".join(
+            f"?{one_line(name, 60)} = {self.term(term, beside=bindings.values())}"
+            for name, term in bindings.items()
+        )
 
     def _literal(self, term: str, length: int) -> str:
         text, language, datatype = literal_parts(term)
         if datatype in _NUMBERS and re.fullmatch(_NUMBERS[datatype], text):
             return one_line(text, 200)
         quoted = literal(_cut(text, length), language)
-        rest = f" [cut from {len(text):,} characters]" * (len(text) > length)
+        rest = f"{CUT}{len(text):,} characters]" * (len(text) > length)
         suffix = f"^^{shorten(f'<{datatype}>', self.prefixes)}" if datatype else ""
         return one_line(quoted + suffix + rest, sys.maxsize)
 
