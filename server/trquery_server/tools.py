@@ -105,7 +105,7 @@ Example: {"text": "vanessa redgrave", "kind": \
         "describe",
         "Describe a term or graph",
         """\
-Start here, with the question: gives the classes, links, entities and spellings that its query \
+Start here, once for each graph, with the question: gives the classes, links, entities and spellings that its query \
 needs. With nothing, the whole map; with a term, its facts or use. Example: {"question": "Who \
 directed Camelot?"}""",
         "description:description_text",

@@ -94,7 +94,8 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
     if judged.findings or judged.has_sure_repair:
         return judged
     if plausible := (await near.guesses(outcome)).plausible:
-        likely = (repair for repair in judged.repairs if repair.confidence >= POSSIBLE)
+        least = max(POSSIBLE, plausible[0].score.value)
+        likely = (repair for repair in judged.repairs if repair.confidence >= least)
         rivals = [repair for repair in likely if repair.sparql not in cause.relaxations]
         return replace(judged, verdict="missing_fact", near=plausible, repairs=rivals)
     warnings = (*call.record.warnings, *near.call.record.warnings)
