@@ -6,8 +6,7 @@ TrQuery runs read-only SPARQL on knowledge graphs, checks each query, and repair
 1. On a new graph, call describe once, with the user's question. It shows the classes, links and \
 values that the question needs. For later questions, go straight to step 2 with what you know: a \
 wrong term or path is repaired in the same reply.
-2. Send your SPARQL to run_query, with the question. The graph's prefixes need no PREFIX lines. \
-Rows are checked for you, so a result with no verdict needs no second look.
+2. Send your SPARQL to run_query, with the question. The graph's prefixes need no PREFIX lines.
 3. A reply that starts with its number of rows is an answer. Otherwise it starts with a verdict:
 - DOUBTFUL: it has rows, but probably not those that you meant. Read why.
 - MISTAKEN: the query does not fit the graph. Its repairs were run, and their rows are shown; use \

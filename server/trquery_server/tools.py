@@ -105,9 +105,9 @@ Example: {"text": "vanessa redgrave", "kind": \
         "describe",
         "Describe a term or graph",
         """\
-Start here, once for each graph, with the question: gives the classes, links, entities and spellings that its query \
-needs. With nothing, the whole map; with a term, its facts or use. Example: {"question": "Who \
-directed Camelot?"}""",
+Start here, once for each graph, with the question: gives the classes, links, entities and \
+spellings that its query needs. With nothing, the whole map; with a term, its facts or use. \
+Example: {"question": "Who directed Camelot?"}""",
         "description:description_text",
         Subcommand(
             "describe",
