@@ -333,6 +333,9 @@ class Match(Result):
     subjects: list[str] = Field(default=[], description="Some of those that have the value.")
     count: int | None = Field(default=None, description="How many have the value.")
     parents: list[str] = []
+    short_for: str | None = Field(
+        default=None, description="Set on a guess: the question's words that it may abbreviate."
+    )
     object_of: list[str] = Field(default=[], description="Predicates that point to it.")
 
 
@@ -360,6 +363,9 @@ class GraphPath(Result):
     estimated: bool = False
     pattern: str = Field(description="The path with its two ends, to paste into a query.")
     example: list[str] = Field(default=[], description="The nodes of one match.")
+    alternatives: list[list[str]] = Field(
+        default=[], description="For each step, others that join the same nodes, or some of them."
+    )
     relation: Literal["under", "above"] | None = Field(
         default=None, description="Set if it only climbs or descends a hierarchy."
     )

@@ -115,6 +115,67 @@ async def test_each_path_has_the_matches_that_it_claims(tmp_path, start, end):
     assert lengths == sorted(lengths)
 
 
+async def test_steps_between_the_same_nodes_make_one_path_and_a_shared_value_comes_last(tmp_path):
+    turtle = """:a a :Pump ; :feeds :m, :n ; :joins :m, :n ; :drives :m ; :in :room ; :mode :on ;
+        :heats :room .
+        :m :fedBy :a ; :joins :a, :z ; :feeds :z . :n :fedBy :a ; :joins :a, :z ; :feeds :z .
+        :z a :Tank ; :fedBy :m, :n ; :joins :m, :n ; :mode :on . :room :has :z ."""
+    async with opened(tmp_path, turtle) as graph:
+        result = await graph.describe(":Pump", to=":Tank")
+        direct = await graph.describe(":Pump", to=":room")
+    assert [path.example[1] for path in result.paths[1:]] == [ex("room"), ex("on")]
+    assert {path.path for path in direct.paths[:2]} == {ex("in"), ex("heats")}
+    first, feeds, joins = result.paths[0], ex("feeds"), ex("joins")
+    assert (first.path, first.count, result.complete) == (f"{feeds}/{feeds}", 2, True)
+    assert set(first.alternatives[0]) == {joins, f"^{joins}", f"^{ex('fedBy')}", ex("drives")}
+    assert "same nodes as :feeds, or some of them: :joins, ^" in text_of(result)
+
+
+@pytest.mark.parametrize(
+    ("question", "named"),
+    [
+        ("Which bolts are under 50 mm?", []),
+        ("Which bolts cost more than $1,050 or between 1 and 50?", []),
+        ("List the top 50 bolts, and the 50 mm ones.", []),
+        ("Where is bolt 50?", [('"050"', None)]),
+        (
+            "Which go in kilometres per hour?",
+            [(ex("KM-PER-HR"), "kilometres per hour")],
+        ),
+        ("Which bolts are rated in degrees Celsius?", [(ex("DEG_C"), "degrees Celsius")]),
+        ("Which bolts have a Celsius rating?", [(ex("DEG_C"), "Celsius")]),
+        ("Which bolts are rated in hertz?", [(ex("HZ"), "hertz")]),
+        ("Count the cheap bolts of each Colour.", []),
+    ],
+)
+async def test_an_amount_names_nothing_and_a_code_is_a_guess(tmp_path, question, named):
+    turtle = ':b a :Bolt ; :code "050", "1" ; :colour 3 ; :unit :KM-PER-HR, :DEG_C, :HZ .'
+    async with opened(tmp_path, turtle) as graph:
+        result = await graph.describe(question=question)
+    assert [(match.term, match.short_for) for match in result.matches] == named
+    assert ("[guess]" in text_of(result)) == any(long for _, long in named)
+
+
+async def test_an_ontologys_leftovers_stay_out_of_a_questions_text(tmp_path):
+    noise = "".join(f":x{n} a :Noise{n} ; :buzz :x{n + 1} ." for n in range(80))
+    turtle = """:s a :Ship ; :flag "FR" . :Old owl:deprecated true ; :notice [ :since "1.3" ] .
+        :Ship a owl:Class ; :shape :choices ; :stuff :steel .
+        :choices a rdf:List ; rdf:first [ :sort 1 ] ; rdf:rest ([ :sort 2 ]) .
+        :steel a :Stuff ; skos:narrower :mild, :hard . :mild a :Stuff . :hard a :Stuff ."""
+    async with opened(tmp_path, noise + turtle) as graph:
+        text = text_of(await graph.describe(question="Which flags do ships have?"))
+        asked = text_of(await graph.describe(question="What is narrower than steel?"))
+    assert not re.findall("deprecated|notice|since|first|sort|narrower", text)
+    assert "skos:narrower" in asked
+
+
+async def test_text_too_long_to_show_is_not_called_a_class(tmp_path):
+    long = "word " * 50
+    async with opened(tmp_path, f':a a :Book ; :blurb "{long}"@en ; :plot "{long}" .') as graph:
+        text = text_of(await graph.describe())
+    assert (":blurb text@en" in text, ":plot xsd:string" in text) == (True, True)
+
+
 async def test_paths_need_two_terms_that_the_graph_has(tmp_path):
     async with opened(tmp_path, PEOPLE + ":far :from :all .") as graph:
         assert (await graph.describe(":ann", to=":nobody")).term == ex("nobody")

@@ -134,7 +134,10 @@ def part_of(graph_map: GraphMap, focus: Focus, most: int) -> Part:
         order.sort(key=lambda key: best[key[1]] != key)
     links = outline.counted(order, most + 1)
     is_whole = len(links) <= most
+    idle: set[Term] = set()
     if seeds and (len(links) > _SMALL_MAP or graph_map.ontology_is_data):
+        idle = outline.side_predicates - {key[1] for key in order if scores[key] >= _NEAR}
+        order = [key for key in order if key[1] not in idle]
         links = outline.counted(_with_few_ends(order, wanted), 2 * most)
         links, is_whole = _telling(graph_map, links, scores), False
     links = links[:most]
@@ -144,7 +147,7 @@ def part_of(graph_map: GraphMap, focus: Focus, most: int) -> Part:
         classes = [c for c in classes if not is_schema_class(c)]
     groups = dict.fromkeys([*classes[:most], *(link.subject for link in links)])
     shown = {c for c, score in focus.classes.items() if score >= _NAMED}
-    predicates = [p for _, p, _ in order] + list(outline.predicates)
+    predicates = [p for _, p, _ in order] + [p for p in outline.predicates if p not in idle]
     relevant = sum(not seeds or scores[_key(link)] >= _RELEVANT for link in links)
     usages = [outline.usage(group, shown) for group in groups]
     return Part(links, usages, list(dict.fromkeys(predicates)), relevant, is_whole)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from trquery_core.names.abbreviations import abbreviated
 from trquery_core.names.entries import gives_synonyms, is_naming, kind_of
 from trquery_core.names.index import Hit, TermIndex
 from trquery_core.names.question import COMMON_WORDS, LONGEST_QUESTION, Question
@@ -19,9 +20,17 @@ from trquery_core.schema.outline import outline_of
 from trquery_embeddings.arrays import distinct
 
 _TOKEN = re.compile(r"[^\W_]+(?:[-./@:_][^\W_]+)*")
+_NUMBER = r"\d+(?:[.,]\d+)*"
+_BOUND = r"\b(?:under|over|above|below|than|least|most|top|first|last|within|exceed\w*|up to)|[<>]"
+_AMOUNT = re.compile(
+    rf"(?:{_BOUND})=? ?[-$€£]?{_NUMBER}|\bbetween {_NUMBER} and {_NUMBER}"
+    rf"|\b{_NUMBER} ?(?:%|°|percent\b|[cmk]?[mg]\b)",
+    re.IGNORECASE,
+)
+"""A number that is a bound, a count of rows or a measure, and so names nothing."""
 _QUOTES = "\"'\u2018\u201c"
 _LONGEST_PHRASE, _MOST_SEARCHES, _PER_PHRASE = 7, 6, 3
-_LIKE = 0.72
+_LIKE, _GUESSED = 0.72, 0.45
 
 
 class Phrase(NamedTuple):
@@ -43,7 +52,7 @@ class Mention(NamedTuple):
 
 def phrases(question: str) -> list[Phrase]:
     """The runs of words that may be a name, the longest first."""
-    tokens = list(_TOKEN.finditer(question[:LONGEST_QUESTION]))
+    tokens = _tokens(question)
     quoted = [
         t.start() > 0 and question[t.start() - 1] in _QUOTES and len(t[0]) > 1 for t in tokens
     ]
@@ -55,6 +64,11 @@ def phrases(question: str) -> list[Phrase]:
         not is_common[at] and (quoted[at] or not (t[0].islower() and t[0].isalpha()))
         for at, t in enumerate(tokens)
     ]
+    amounts = [range(*found.span()) for found in _AMOUNT.finditer(question[:LONGEST_QUESTION])]
+    is_amount = [
+        not (is_quoted or any(map(str.isalpha, t[0]))) and any(t.start() in a for a in amounts)
+        for t, is_quoted in zip(tokens, quoted, strict=True)
+    ]
     return [
         Phrase(
             question[tokens[at].start() : tokens[at + size - 1].end()],
@@ -65,8 +79,13 @@ def phrases(question: str) -> list[Phrase]:
         for size in range(_LONGEST_PHRASE, 0, -1)
         for at in range(len(tokens) - size + 1)
         if not is_common[at + size - 1]
+        and not all(is_amount[at : at + size])
         and (not is_common[at] or (size > 1 and tokens[at][0].istitle()))
     ]
+
+
+def _tokens(question: str) -> list[re.Match[str]]:
+    return list(_TOKEN.finditer(question[:LONGEST_QUESTION]))
 
 
 def mentions(
@@ -90,6 +109,9 @@ def mentions(
             continue
         taken.update(places if own else ())
         found += own
+    unread = [t[0] * (at not in taken) for at, t in enumerate(_tokens(question))]
+    for term, long in abbreviated(graph_map, unread):
+        found.append(Mention(term_match(graph_map, term, short_for=long), _GUESSED))
     if graph_map.ontology_is_data:  # Its properties are in restrictions, and so in no link.
         used = graph_map.facts.named(distinct(graph_map.facts.rows_with([ON_PROPERTY])[:, 2]))
         said = Question(question).scores(graph_map, (p for p in used if not is_blank(p)))

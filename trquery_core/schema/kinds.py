@@ -30,6 +30,7 @@ _SCHEMA_NAMESPACES = tuple(
 )
 TYPES_OF_DATA = {f"<{OWL}NamedIndividual>", f"<{OWL}Thing>", f"<{RDFS}Resource>"}
 _BETWEEN_TERMS = (SUBPROPERTY, INVERSE, DOMAIN, RANGE, *EQUIVALENCES[:2])
+_ABOUT_TERMS = (f"<{OWL}deprecated>", f"<{OWL}imports>")
 _MOST_TYPED, _MOST_UNTYPED = 400, 100
 """Past this many type sets, or sets of predicates, the rare ones are merged."""
 _MOST_CLASSES = 2_000
@@ -122,7 +123,7 @@ def _mask(numbers: Ids, size: int) -> Mask:
 def _ontology_nodes(
     facts: FactTable, nodes: Nodes, typing: Ids, is_typed: Mask, subclass_predicate: Term
 ) -> Mask:
-    """Declared terms, untyped classes and predicates, and the blank nodes that hang from them."""
+    """Declared terms, untyped terms, and the lists and blank nodes that hang from them."""
     size, (subjects, predicates, objects) = len(facts.terms), facts.triples.T
     meta = [n for n in distinct(typing[:, 2]).tolist() if is_schema_class(facts.terms[n])]
     found = _mask(typing[np.isin(typing[:, 2], meta), 0], size)
@@ -131,12 +132,15 @@ def _ontology_nodes(
     ]
     found[subjects[np.isin(predicates, engine)]] = True
     hierarchy = facts.rows_with([subclass_predicate, *_BETWEEN_TERMS])[:, [0, 2]].ravel()
-    vocabulary = _mask(np.concatenate((typing[:, 2], hierarchy, distinct(predicates))), size)
+    annotated = facts.rows_with(_ABOUT_TERMS)[:, 0]
+    terms = (typing[:, 2], hierarchy, distinct(predicates), annotated)
+    vocabulary = _mask(np.concatenate(terms), size)
     # In Wikidata's manner, a class is also an ordinary thing that other facts point to.
     is_typing = np.isin(predicates, [*distinct(typing[:, 1]), facts.terms.id(subclass_predicate)])
     is_value = _mask(objects[~is_typing & ~found[subjects] & ~vocabulary[subjects]], size)
     found |= vocabulary & ~is_typed & ~is_value & (nodes.sorts < 0)
-    parts = facts.triples[nodes.is_blank[objects]]
+    is_list = _mask(facts.rows_with([f"<{RDF}first>"])[:, 0], size) & ~is_value
+    parts = facts.triples[(nodes.is_blank | is_list)[objects]]
     for _ in range(_DEEPEST_PART):
         parts = parts[~found[parts[:, 2]]]
         reached = parts[found[parts[:, 0]], 2]

@@ -66,6 +66,20 @@ class Outline:
         return {p: times for p, times in self.map.predicates.items() if p in used}
 
     @cached_property
+    def side_predicates(self) -> set[Term]:
+        """Those used only by kinds that the ontology points to and that join no other class."""
+
+        def is_aside(kind: Kind) -> bool:
+            links = [*self.map.links_from(kind), *self.map.links_to(kind)]
+            ends = {end for link in links for end in (link.subject, link.object)} - {kind}
+            is_joined = any(end.members and not end.is_ontology for end in ends)
+            return not is_joined and any(link.is_ontology for link in links)
+
+        aside = set() if self.map.ontology_is_data else set(filter(is_aside, self.kinds))
+        used = {link.predicate for link in self.links if link.subject not in aside}
+        return {link.predicate for link in self.links} - used
+
+    @cached_property
     def heads(self) -> Mapping[Kind, Term]:
         """Where each kind is listed: under its narrowest class, or its widest if there are many."""
         narrow = {kind: self._head(kind, widest=False) for kind in self.map.kinds}

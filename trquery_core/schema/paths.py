@@ -18,7 +18,7 @@ from trquery_core.runtime.call import Call
 from trquery_core.schema.fact_table import FactTable
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import above, steps_up
-from trquery_embeddings.arrays import Floats, Ids, Mask, distinct, ranges
+from trquery_embeddings.arrays import Floats, Ids, Mask, distinct, positions, ranges
 
 LONGEST = 6
 MOST_PATHS = 6
@@ -60,6 +60,8 @@ class _Walk(NamedTuple):
     before: "_Walk | None" = None
     sources: Ids | None = None
     """For each node, the place in `before` of one node that leads to it."""
+    alternatives: tuple[tuple[Step, ...], ...] = ()
+    """For each step, the others that join only nodes that it joins too."""
 
     def example(self, place: int = 0) -> list[int]:
         if self.before is None or self.sources is None:
@@ -103,11 +105,18 @@ def _in_facts(graph_map: GraphMap, start: Term, end: Term) -> Ways:
     ]
     is_open = np.isin(graph_map.node_kinds, passed)
     walks = _search(facts, first.members, last.members, is_open, graph_map.type_predicate)
+
+    def shares_a_value(walk: _Walk) -> bool:
+        kinds = (graph_map.kinds[k] for k in graph_map.node_kinds[walk.example()[1:-1]])
+        return any(not kind.members and not graph_map.links_from(kind) for kind in kinds)
+
+    # Having the same unit or status as another node is seldom the way that is looked for.
+    chosen = sorted(walks, key=shares_a_value)[:MOST_PATHS]
     paths = [
         _path(
             graph_map, first, last, w.steps, int(w.counts.sum()), facts.named(np.array(w.example()))
-        )
-        for w in walks[:MOST_PATHS]
+        ).model_copy(update={"alternatives": [list(map(str, some)) for some in w.alternatives]})
+        for w in sorted(chosen, key=lambda walk: len(walk.steps))
     ]
     return Ways(paths, len(walks) - len(paths))
 
@@ -142,8 +151,13 @@ def _path(
     return GraphPath(path=path, count=count, estimated=is_capped, pattern=pattern, example=example)
 
 
-def _search(facts: FactTable, starts: Ids, ends: Ids, is_open: Mask, skipped: Term) -> list[_Walk]:
-    """Sequences of steps that some node takes to an end: the shortest, and the next shortest."""
+def _search(
+    facts: FactTable, starts: Ids, ends: Ids, is_open: Mask, skipped: Term, *, folds: bool = True
+) -> list[_Walk]:
+    """Sequences of steps that some node takes to an end: the shortest, and the next shortest.
+
+    If it `folds`, sequences that pass the same nodes count as one.
+    """
     moves = partial(_moves, facts, facts.terms.id(skipped))
     distances = np.full(len(facts.terms), LONGEST + 1)
     distances[ends] = 0
@@ -152,18 +166,25 @@ def _search(facts: FactTable, starts: Ids, ends: Ids, is_open: Mask, skipped: Te
         reached = distinct(moves(frontier)[2])
         frontier = reached[is_open[reached] & (distances[reached] > distance)]
         distances[frontier] = distance
-    shortest = int(distances[moves(starts)[2]].min(initial=LONGEST)) + 1
+    _, first_steps, neighbours = moves(starts)
+    shortest = int(distances[neighbours].min(initial=LONGEST)) + 1
+    direct = distinct(first_steps[distances[neighbours] == 0])
     found: list[_Walk] = []
     for length in range(shortest, min(shortest + 2, LONGEST + 1)):
         walks = [_Walk((), starts, np.ones(len(starts)))]
+        # A few direct links are each an answer, even if they join the same nodes.
+        is_folded = folds and (length > 1 or len(direct) > MOST_PATHS // 2)
         for left in reversed(range(length)):
             # A longer way is no news if it passes an end, or goes back by the step that it came by.
             is_allowed = (distances <= left) & ((distances > 0) | (left == 0))
-            longer = (new for walk in walks for new in _extend(facts, walk, moves, is_allowed))
-            kept = (w for w in longer if length == shortest or not _turns_back(w.steps))
-            walks = sorted(kept, key=lambda walk: -walk.counts.sum())[:_MOST_PARTIAL]
+            longer = (
+                new
+                for walk in walks
+                for new in _extend(facts, walk, moves, is_allowed, length == shortest, is_folded)
+            )
+            walks = sorted(longer, key=lambda walk: -walk.counts.sum())[:_MOST_PARTIAL]
         found += walks
-        if len(found) >= MOST_PATHS:
+        if len(found) >= _TRIED:
             break
     return found
 
@@ -180,21 +201,47 @@ def _moves(facts: FactTable, skipped: int, nodes: Ids) -> tuple[Ids, Ids, Ids]:
 
 
 def _extend(
-    facts: FactTable, walk: _Walk, moves: "partial[tuple[Ids, Ids, Ids]]", is_allowed: Mask
+    facts: FactTable,
+    walk: _Walk,
+    moves: "partial[tuple[Ids, Ids, Ids]]",
+    is_allowed: Mask,
+    may_turn_back: bool,
+    folds: bool,
 ) -> Iterator[_Walk]:
+    def named(step: int) -> Step:
+        return Step(facts.terms[step // 2], bool(step % 2))
+
     places, steps, reached = moves(walk.nodes)
     kept = is_allowed[reached]
+    if walk.steps and not may_turn_back:
+        predicate, is_backwards = walk.steps[-1]
+        kept &= steps != facts.terms.id(predicate) * 2 + (not is_backwards)
     places, steps, reached = places[kept], steps[kept], reached[kept]
-    for step in distinct(steps).tolist():
+    pairs = places.astype(np.int64) * len(facts.terms) + reached
+    routes = _routes(steps, pairs) if folds else {step: [] for step in distinct(steps).tolist()}
+    for step, others in routes.items():
         own = steps == step
         nodes, firsts, groups = np.unique(reached[own], return_index=True, return_inverse=True)
-        taken = (*walk.steps, Step(facts.terms[step // 2], bool(step % 2)))
         counts = np.bincount(groups, walk.counts[places[own]]).astype(float)
-        yield _Walk(taken, nodes, counts, walk, places[own][firsts])
+        alternatives = (*walk.alternatives, tuple(map(named, others)))
+        sources = places[own][firsts]
+        yield _Walk((*walk.steps, named(step)), nodes, counts, walk, sources, alternatives)
 
 
-def _turns_back(steps: Sequence[Step]) -> bool:
-    return len(steps) > 1 and steps[-1] == Step(steps[-2].predicate, not steps[-2].is_backwards)
+def _routes(steps: Ids, pairs: Ids) -> dict[int, list[int]]:
+    """The steps that join some pair of nodes anew, each with those whose pairs it includes."""
+    numbers, sizes = np.unique(steps, return_counts=True)
+    routes: dict[int, list[int]] = {}
+    joined: dict[int, Ids] = {}
+    for step in numbers[np.lexsort((numbers % 2, -sizes))].tolist():
+        own = np.sort(pairs[steps == step])
+        rivals = (other for other in steps[pairs == own[0]].tolist() if other in routes)
+        wider = next((o for o in rivals if (positions(joined[o], own) >= 0).all()), None)
+        if wider is None:
+            routes[step], joined[step] = [], own
+        else:
+            routes[wider].append(step)
+    return routes
 
 
 async def _asked(call: Call, graph_map: GraphMap, start: Term, end: Term) -> Ways:
@@ -242,7 +289,9 @@ def _between_kinds(graph_map: GraphMap, first: _End, last: _End) -> list[tuple[S
         for end in (first, last)
     )
     is_open = np.ones(len(table.terms), bool)
-    return [walk.steps for walk in _search(table, starts, ends, is_open, graph_map.type_predicate)]
+    # Steps between the same kinds need not join the same nodes.
+    walks = _search(table, starts, ends, is_open, graph_map.type_predicate, folds=False)
+    return [walk.steps for walk in walks]
 
 
 def _query(

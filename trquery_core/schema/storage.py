@@ -20,7 +20,7 @@ from trquery_embeddings.arrays import map_array, save_arrays
 
 T = TypeVar("T")
 
-_LAYOUT = 3
+_LAYOUT = 4
 """Raise it whenever a map or an index of the same content would come out differently."""
 _MOST_KEPT = 32
 _UNREADABLE = (OSError, EOFError, ValueError, KeyError, TypeError)

@@ -205,6 +205,8 @@ def terms_of(part: MapPart | Description) -> Iterator[Term]:
         )
         yield from (t for a in part.axioms for t in (a.subject, a.predicate, *a.says))
         yield from (t for path in part.paths for t in (*_IRI.findall(path.path), *path.example))
+        others = (step for path in part.paths for some in path.alternatives for step in some)
+        yield from (step.lstrip("^") for step in others)
         yield from (t for i in part.idioms for t in (*_IRI.findall(i.pattern), *i.predicates))
         yield from (t for fact in part.facts for t in (fact.subject, fact.predicate, fact.object))
         yield from (item.term for item in part.similar)

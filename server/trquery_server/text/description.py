@@ -12,6 +12,7 @@ from trquery_server.text.writing import Names, counted, fitted, footer, one_line
 
 DESCRIBE_LIMIT, QUESTION_LIMIT = 5_900, 3_000
 _QUERY = "run_query gives the rest."
+_STEP = r"\^?<[^<>]*>"
 _ROLES = {
     ("classes", None): "Members, by class:",
     ("classes", "subject"): "Classes of its subjects:",
@@ -33,6 +34,7 @@ def description_text(result: Description) -> str:
 
 def _map_lines(result: Description) -> list[str]:
     limit = QUESTION_LIMIT if result.question else DESCRIBE_LIMIT
+    class_room = limit // (20 if result.question else 9)
     classes, predicates = result.class_count or 0, result.predicate_count or 0
     size = f"{counted(classes, 'class')}, {counted(predicates, 'predicate')}"
     typing = {result.type_predicate} if result.type_predicate else set()
@@ -54,7 +56,7 @@ def _map_lines(result: Description) -> list[str]:
         headed = {link.subject for link in links}
         said |= {c for u in result.classes if u.term in headed for c in u.also[:4]}
         rest = "Describe a class for all of its links."
-        lines += _others("class", result.classes, classes, said, names, limit // 9)
+        lines += _others("class", result.classes, classes, said, names, class_room)
         lines += _others(
             "predicate", result.predicates, predicates, said | typing, names, limit // 7
         )
@@ -137,8 +139,15 @@ def _path_lines(result: Description, names: Names) -> Iterator[str]:
     if result.parents and not any(p.relation or p.pattern[0] == "?" for p in result.paths):
         found = "in the sample" if result.is_sample else "in the hierarchy"
         yield f"Neither comes under the other {found}."
+    said: set[tuple[str, frozenset[str]]] = set()
     for path in result.paths:
         yield from _path(path, names)
+        for step, others in zip(re.findall(_STEP, path.path), path.alternatives, strict=False):
+            if others and (step, frozenset(others)) not in said:
+                said.add((step, frozenset(others)))
+                title = f"    same nodes as {pattern_text(step, names)}, or some of them"
+                parts = ("^" * (s[0] == "^") + names.term(s.lstrip("^")) for s in others)
+                yield from _line(title, parts, len(others), 160, "Describe a node for them.")
 
 
 def _path(path: GraphPath, names: Names) -> Iterator[str]:

@@ -142,7 +142,8 @@ def _predicate(
     is_alone = len(links) == 1 and not has_more
     classes, values = [], []
     for link in links:
-        if link.object == _RESOURCE or (link.values and is_literal(link.values[0])):
+        is_datatype = link.languages or link.object.startswith(f"<{XSD}")
+        if link.object == _RESOURCE or is_datatype or (link.values and is_literal(link.values[0])):
             values.append(_values(link, details[id(link)], is_alone, names))
         else:
             is_listed = is_alone and details[id(link)] is _Detail.FULL

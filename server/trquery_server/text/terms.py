@@ -44,6 +44,7 @@ def match_line(match: Match, names: Names) -> str:
         parts += [f"in {counted(match.count or 0, 'fact')}"] if (match.count or 0) > 1 else []
         return f"  {', '.join(parts)}"
     parts = [f"{name}: {match.kind}"]
+    parts += [f'perhaps short for "{one_line(match.short_for)}" [guess]'] if match.short_for else []
     parts += [f"a {', '.join(map(names.term, types))}"] if types else []
     if match.value and not (
         match.value == literal(match.label or "")
