@@ -1,6 +1,6 @@
 """The shortest ways from one class or entity to another, each as a SPARQL path with a count."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
 from typing import Literal, NamedTuple
@@ -218,7 +218,7 @@ def _extend(
         kept &= steps != facts.terms.id(predicate) * 2 + (not is_backwards)
     places, steps, reached = places[kept], steps[kept], reached[kept]
     pairs = places.astype(np.int64) * len(facts.terms) + reached
-    routes = _routes(steps, pairs) if folds else {step: [] for step in distinct(steps).tolist()}
+    routes = _routes(steps, pairs, named) if folds else {s: [] for s in distinct(steps).tolist()}
     for step, others in routes.items():
         own = steps == step
         nodes, firsts, groups = np.unique(reached[own], return_index=True, return_inverse=True)
@@ -228,12 +228,12 @@ def _extend(
         yield _Walk((*walk.steps, named(step)), nodes, counts, walk, sources, alternatives)
 
 
-def _routes(steps: Ids, pairs: Ids) -> dict[int, list[int]]:
+def _routes(steps: Ids, pairs: Ids, named: Callable[[int], Step]) -> dict[int, list[int]]:
     """The steps that join some pair of nodes anew, each with those whose pairs it includes."""
-    numbers, sizes = np.unique(steps, return_counts=True)
+    sizes = np.bincount(steps)
     routes: dict[int, list[int]] = {}
     joined: dict[int, Ids] = {}
-    for step in numbers[np.lexsort((numbers % 2, -sizes))].tolist():
+    for step in sorted(distinct(steps).tolist(), key=lambda s: (-sizes[s], s % 2, named(s))):
         own = np.sort(pairs[steps == step])
         rivals = (other for other in steps[pairs == own[0]].tolist() if other in routes)
         wider = next((o for o in rivals if (positions(joined[o], own) >= 0).all()), None)
