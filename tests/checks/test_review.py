@@ -34,6 +34,7 @@ async def test_with_a_map_the_checks_and_their_repairs_share_one_request(tmp_pat
         await graph.run_query("SELECT ?c { ?c a :Customer ; :age ?n FILTER(?n > 3) } ORDER BY ?n")
         for case in cases:
             await graph.run_query(case.query)
+        await graph.run_query("SELECT ?c ?none { ?c a ?type } ORDER BY ?type LIMIT 1")
 
     assert requests[0] == 0
     assert max(requests) == 1
@@ -134,3 +135,65 @@ async def test_a_time_out_is_explained_and_a_faster_form_is_run(query, slow_part
 
     assert (result.verdict, result.findings[0].code) == ("unknown", code)
     assert result.repairs[0].min_answers == rows
+
+
+COURSES = """
+:a :takes :c1, :c2, :c3, :c4 ; :age 20 . :b :takes :c1, :c2, :c3 ; :age 20 . :c :age 31 .
+"""
+BY_SIZE = "{ ?s :takes ?c } GROUP BY ?c ORDER BY"
+TIES = {
+    f"SELECT ?c (COUNT(?s) AS ?n) {BY_SIZE} DESC(?n) LIMIT 1": "2 other rows",
+    f"SELECT ?c (COUNT(?s) AS ?n) {BY_SIZE} (0 - ?n) LIMIT 2": "1 other row ",
+    f"SELECT DISTINCT ?c {BY_SIZE} DESC(COUNT(*)) LIMIT 1": "2 other rows",
+    f"SELECT ?c {BY_SIZE} COUNT(*) LIMIT 1 OFFSET 1": "2 other rows",
+    f"SELECT ?p {{ {{ SELECT ?c {BY_SIZE} DESC(COUNT(*)) LIMIT 1 }} ?p :takes ?c }}": "subquery",
+    "SELECT ?s { ?s :age ?n } ORDER BY ?n LIMIT 1": "1 other row ",
+    "SELECT * { ?s :age ?n } ORDER BY ?n LIMIT 1": "1 other row ",
+    f"SELECT ?c {BY_SIZE} DESC(COUNT(*)) LIMIT 3": None,
+    f"SELECT ?c {BY_SIZE} DESC(COUNT(*)) ?c LIMIT 1": None,
+    "SELECT ?s { ?s :age ?n } ORDER BY DESC(?n) LIMIT 1": None,
+    "SELECT ?n { ?s :age ?n } ORDER BY ?n LIMIT 1": None,
+    "SELECT ?s { ?s :age ?n } ORDER BY ?n LIMIT 9": None,
+}
+
+
+def opened(turtle, folder, is_file):
+    return connect(write_graph(folder, turtle), train=False) if is_file else endpoint(turtle)
+
+
+@pytest.mark.parametrize("is_file", [True, False])
+async def test_a_limit_that_cuts_through_a_tie_is_answered_with_a_warning(tmp_path, is_file):
+    async with opened(COURSES, tmp_path, is_file) as graph:
+        for query, words in TIES.items():
+            for tool in (graph.run_query, graph.recommend, graph.diagnose_query):
+                result = await tool(query)
+                said = [each.message for each in result.warnings if each.code == "tie_at_limit"]
+
+                assert result.verdict == "answered", query
+                assert "unchecked" not in codes(result), query
+                assert [words in each for each in said] == ([True] if words else []), query
+
+
+@pytest.mark.parametrize("is_file", [True, False])
+async def test_a_total_that_one_odd_value_blanks_is_mistaken(tmp_path, is_file):
+    turtle = ':a :age 20 ; :size 2 . :b :age 30 ; :size 4 . :c :age "x"^^xsd:integer ; :size "no" .'
+    async with opened(turtle, tmp_path, is_file) as graph:
+        for total, predicate, code, value in [
+            ("AVG", ":age", "ill_formed_value", '"25'),
+            ("SUM", ":size", "mixed_values", '"6'),
+        ]:
+            result = await graph.run_query(f"SELECT ({total}(?v) AS ?t) {{ ?s {predicate} ?v }}")
+
+            assert (result.verdict, result.findings[0].code) == ("mistaken", code)
+            assert result.repairs[0].sample[0]["t"].startswith(value)
+
+
+async def test_an_unbound_column_is_said_to_leave_the_others_alone():
+    alone = "This affects only that column."
+    async with endpoint(PEOPLE) as graph:
+        selected = await graph.run_query("SELECT ?p ?office { ?p :age ?n }")
+        sorted_too = await graph.run_query("SELECT ?p ?office { ?p :age ?n } ORDER BY ?office")
+
+    assert (selected.verdict, sorted_too.verdict) == ("doubtful", "doubtful")
+    assert alone in selected.summary
+    assert alone not in sorted_too.summary

@@ -12,7 +12,9 @@ from trquery_core.checks.catalog import ROW_CHECKS, TEXT_CHECKS
 from trquery_core.checks.doubt import Doubt, Fix
 from trquery_core.checks.lookups import Lookups
 from trquery_core.checks.outline import Outline
+from trquery_core.checks.rows.misread_values import spoilt_totals
 from trquery_core.checks.steps import Steps, both, carry_out, known, together
+from trquery_core.checks.tied_rows import cut_ties
 from trquery_core.checks.trials import Proved, is_valid, prove
 from trquery_core.concurrency import gather
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
@@ -33,6 +35,8 @@ _MAP_WAIT_S = 4.0
 _LEAST_S = 3.0
 _TIMES_THE_QUERY = 5
 """The checks may take this many times as long as the call has so far, or `_LEAST_S` if more."""
+_SLOW_S = 2.0
+"""An endpoint that took longer is not made to sort the rows again, just to look for a tie."""
 _UNCHECKED = "Some checks of these rows got no reply from the graph, so a mistake may be unnoticed."
 
 
@@ -64,7 +68,9 @@ async def review(call: Call, parsed: Parsed, outcome: Outcome) -> Review:
     now = anyio.current_time()
     allowed = max(_LEAST_S, _TIMES_THE_QUERY * (now - call.record.started))
     bounded = replace(call, deadline=min(call.deadline, now + allowed))
-    (proved, unused), is_whole = await carry_out(bounded, both(_proofs(case), _unused(case)))
+    is_slow = not call.graph.is_local and now - call.record.started > _SLOW_S
+    remarks = both(_unused(case), known([]) if outcome.empty or is_slow else cut_ties(case))
+    (proved, (unused, ties)), is_whole = await carry_out(bounded, both(_proofs(case), remarks))
     if not is_whole and not outcome.empty:
         call.warn("unchecked", _UNCHECKED)
     for name in map(outline.show, unused):
@@ -72,6 +78,8 @@ async def review(call: Call, parsed: Parsed, outcome: Outcome) -> Review:
             "unused_predicate", f"No fact has {name} as its predicate, so that part never matches."
         )
     doubts = _reported(each.doubt for each in proved)
+    for tie in () if doubts else ties:
+        call.warn("tie_at_limit", tie)
     runs = [run for each in proved if each.doubt in doubts for run in each.fixes]
     repairs = await _offered(call, parsed, runs)
     if not repairs and not graph_map and any(doubt.part in unused for doubt in doubts):
@@ -106,6 +114,8 @@ def _proofs(case: Case) -> Steps[list[Proved]]:
     suspicions: list[Suspicion] = [known(list(_text_doubts(case.outline)))]
     if not case.outcome.empty:
         suspicions += (each for check in ROW_CHECKS for each in check(case))
+    elif case.outcome.unbound:
+        suspicions.append(spoilt_totals(case))
     found = yield from together(map(settled, suspicions))
     return [proved for each in found for proved in each if proved]
 

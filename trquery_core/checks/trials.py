@@ -102,7 +102,7 @@ def _is_partial(query: m.Query, outcome: Outcome) -> bool:
     return len(outcome.rows) >= ROWS or (is_arbitrary and not is_one_total)
 
 
-def _as_part(query: m.Query, limit: int) -> m.Query:
+def as_part(query: m.Query, limit: int) -> m.Query:
     """The query as a subselect. Some engines lose a closing VALUES there, so it moves inside."""
     query = as_select(query)
     where = m.Group((*query.where.elements, query.values)) if query.values else query.where
@@ -112,13 +112,13 @@ def _as_part(query: m.Query, limit: int) -> m.Query:
 
 
 def _first_rows(query: m.Query) -> m.Query:
-    return _as_part(query, ROWS if query.limit is None else min(query.limit, ROWS))
+    return as_part(query, ROWS if query.limit is None else min(query.limit, ROWS))
 
 
 def _totals(query: m.Query) -> m.Query:
     """How many rows there are, how many fill each column, and what computed columns add up to."""
     limit = query.limit if query.order_by and query.limit else _MOST_TOTALLED
-    rows = _as_part(query if limit != _MOST_TOTALLED else replace(query, order_by=()), limit)
+    rows = as_part(query if limit != _MOST_TOTALLED else replace(query, order_by=()), limit)
     totals = [m.Aggregate("COUNT"), *(m.Aggregate("COUNT", v) for v in projected(rows))]
     for column in rows.projection or ():
         if isinstance(column, m.Bind):

@@ -35,6 +35,13 @@ def check(case: Case) -> Iterator[Suspicion]:
         yield _suspect(case, uses)
 
 
+def spoilt_totals(case: Case) -> Suspicion:
+    """For a row with no value: the odd values among good ones, of which one blanks a total."""
+    found = yield from together(check(case))
+    odd = ("ill_formed_value", "mixed_values")
+    return [doubt for doubts in found for doubt in doubts if doubt.code in odd]
+
+
 def _uses(outline: Outline) -> Iterator[tuple[m.Expression, str]]:
     """Each operand that is treated as a quantity, and what is done with it."""
     extremes = {each.variable for each in outline.binds if is_extreme(each.expression)}

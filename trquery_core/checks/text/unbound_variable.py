@@ -23,7 +23,16 @@ def check(outline: Outline) -> Iterator[Doubt]:
         is_label = _FROM_LABEL_SERVICE.fullmatch(variable.name) and outline.services
         if variable not in seen and not is_label:
             seen.add(variable)
-            yield _doubt(outline, scope, reader, verb, variable)
+            doubt = _doubt(outline, scope, reader, verb, variable)
+            if _is_one_column(outline, variable):
+                doubt = replace(doubt, message=f"{doubt.message} This affects only that column.")
+            yield doubt
+
+
+def _is_one_column(outline: Outline, variable: m.Var) -> bool:
+    """Whether the variable is one of several columns of the result, and nothing else reads it."""
+    columns = outline.query.projection or ()
+    return variable in columns and len(columns) > 1 and outline.mentions[variable] == 1
 
 
 def _unbound(outline: Outline) -> Iterator[tuple[Scope, m.Element, str, m.Var]]:
