@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import TextIO
@@ -14,6 +15,7 @@ Row = Mapping[str, str]
 
 _WIDEST_COLUMN = 60
 _BARE_TYPES = (f"{XSD}integer", f"{XSD}decimal", f"{XSD}boolean")
+_BARE_TEXT = re.compile(r"[-+]?[0-9]*\.?[0-9]+|true|false")
 
 
 class Writer:
@@ -68,7 +70,7 @@ class _Table(Writer):
 
     def _cell(self, term: str) -> str:
         parts = literal_parts(term) if is_literal(term) else None
-        is_bare = parts and parts.datatype in _BARE_TYPES
+        is_bare = parts and parts.datatype in _BARE_TYPES and _BARE_TEXT.fullmatch(parts.text)
         return one_line(parts.text if parts and is_bare else shorten(term, self._prefixes), 10**9)
 
 

@@ -54,6 +54,11 @@ def test_the_table_is_for_reading_and_warnings_stay_out_of_it(trquery):
     assert "select_commas" in err and "2 rows." in err
 
 
+def test_the_table_shows_an_ill_formed_number_with_its_type(trquery):
+    _, out, _ = trquery("query", 'SELECT ?n { VALUES ?n { 1.5 ""^^xsd:integer } }')
+    assert out.split() == ["?n", "1.5", '""^^xsd:integer']
+
+
 def test_an_ask_is_a_boolean(trquery):
     _, out, _ = trquery("query", "ASK { :ann :age 3 }", "--format", "json")
     assert json.loads(out) == {"head": {}, "boolean": False}
