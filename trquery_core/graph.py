@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import AsyncGenerator, AsyncIterator, Sequence
-from contextlib import aclosing, asynccontextmanager, suppress
+from contextlib import aclosing, asynccontextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -202,8 +202,9 @@ class Graph:
         session, error = self._session, None
         try:
             await session.bundles.open_named()
-            with suppress(GraphTimeout):
-                await session.load(anyio.current_time() + _LISTING_WAIT_S)
+            await session.load(anyio.current_time() + _LISTING_WAIT_S)
+        except GraphTimeout:  # A failed load is tried again, and stands until that has ended.
+            error = session.load_failure
         except TrQueryError as failure:
             error = str(failure)
         state = session.bundles.state(eager=session.background and not error)
@@ -237,9 +238,7 @@ class Graph:
 
     def _warn_of_no_vectors(self, call: Call, guessed: bool) -> None:
         if guessed and call.graph.bundle is None:
-            call.warn(
-                "no_vectors", f"ScoredCandidate without vectors: {self._session.bundles.absence}."
-            )
+            call.warn("no_vectors", f"Ranked without vectors: {self._session.bundles.absence}.")
 
 
 @asynccontextmanager

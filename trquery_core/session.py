@@ -15,7 +15,7 @@ from trquery_core.bundles.cache import SMALL_GRAPH, BundleCache, LoadedFiles
 from trquery_core.bundles.staleness import warn_of_mismatch
 from trquery_core.concurrency import Builds
 from trquery_core.config import GraphConfig
-from trquery_core.errors import InputError
+from trquery_core.errors import GraphTimeout, InputError, TrQueryError
 from trquery_core.probes.cache import new_cache
 from trquery_core.probes.type_predicate import detect_type_predicate
 from trquery_core.query.model import Term
@@ -75,6 +75,8 @@ class Session:
         self.config = config
         self.background = background
         self.bundles = BundleCache(config, progress=progress)
+        self.load_failure: str | None = None
+        """Why the files' last finished load failed, if it did."""
         self._source = source
         self._states: list[_State] = []
         """The newest is last. The others stay until their calls have ended."""
@@ -228,7 +230,13 @@ class Session:
         """The newest state, held for a call; and why it lags behind the files, if it does."""
         source: EmbeddedSource | EndpointSource
         if isinstance(self._source, LiveFiles):
-            source, contents, why_stale = await self._source.current(deadline)
+            try:
+                source, contents, why_stale = await self._source.current(deadline)
+            except TrQueryError as error:
+                if not isinstance(error, GraphTimeout):
+                    self.load_failure = str(error)
+                raise
+            self.load_failure = None
         else:
             source, contents, why_stale = self._source, None, None
         named = self.bundles.bundle if self.config.embeddings else None

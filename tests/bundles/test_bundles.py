@@ -91,7 +91,8 @@ async def test_a_graph_with_nothing_to_learn_from_still_answers(tmp_path, cache)
         result = await graph.recommend("SELECT * { ?p :age 2 ; :name 'A' }", top_k=10)
 
     assert len(result.answers) == 2
-    assert "training failed" in next(w.message for w in result.warnings if w.code == "no_vectors")
+    [message] = (w.message for w in result.warnings if w.code == "no_vectors")
+    assert message.startswith("Ranked without vectors: training failed")
 
 
 async def test_in_the_background_calls_are_answered_while_it_trains(tmp_path, cache):

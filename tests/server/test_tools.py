@@ -118,6 +118,21 @@ async def test_the_server_outlives_each_broken_graph(client_for, people, tmp_pat
     assert [bool(graph["error"]) for graph in listed["graphs"]] == [False, True, False, True]
 
 
+async def test_a_failed_load_is_listed_until_another_succeeds(client_for, tmp_path, monkeypatch):
+    monkeypatch.setattr("trquery_core.graph._LISTING_WAIT_S", 0)  # As if loading were slow.
+    async with client_for(late={"source": tmp_path / "late.ttl", "train": False}) as client:
+        await refusal(client, "run_query", query="ASK {}")
+        failed, _ = await call(client, "list_graphs")
+        write_graph(tmp_path, PEOPLE, "late.ttl")
+        # The load that the listing began may have missed the file.
+        await client.call_tool("run_query", {"query": "ASK {}"})
+        await call(client, "run_query", query="ASK {}")
+        mended, _ = await call(client, "list_graphs")
+
+    assert "late.ttl does not exist" in failed["graphs"][0]["error"]
+    assert mended["graphs"][0]["error"] is None
+
+
 async def test_an_empty_result_explains_itself(client_for, people):
     async with client_for(people=people) as client:
         result, text = await call(client, "run_query", query=QUERY)
