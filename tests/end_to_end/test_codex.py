@@ -15,7 +15,7 @@ async def test_a_file_and_an_endpoint_agree(shared_data, tmp_path):
     assert run_command("train", "--graph", graph, "--out", tmp_path, *brief)[0] == 0
     every = read_cases(shared_data / "codex-m" / "queries-valid.jsonl.gz")
     cases = {case.shape: case for case in reversed(every)}.values()
-    compared = 0
+    capped = set()
     with oxigraph_server([graph]) as server:
         async with (
             stdio_client("--graph", graph, "--embeddings", tmp_path) as from_file,
@@ -32,8 +32,12 @@ async def test_a_file_and_an_endpoint_agree(shared_data, tmp_path):
                     a["missing"] and all(a["nearest_types"].values()) for a in one["answers"]
                 )
                 assert "NOT IN THE GRAPH" in text and len(text) < 4000
-                if one["complete"] and other["complete"]:
-                    assert one["answers"] == other["answers"]
-                    compared += 1
+                said = {w["code"] for result in (one, other) for w in result["warnings"]}
+                if "row_limit" in said:  # Each engine chooses which rows it sends.
+                    capped.add(case.shape)
+                    continue
+                assert one["answers"] == other["answers"]
+                # A busy machine can cut the search for repairs short, which changes no answer.
+                assert (one["complete"] and other["complete"]) or "repairs_limited" in said
 
-    assert compared >= len(cases) * 2 * 0.8
+    assert len(cases) == 6 and capped <= {"ring"}
