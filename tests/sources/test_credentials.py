@@ -95,6 +95,7 @@ async def test_a_redirect_within_the_host_keeps_the_post(
 ECHOES = {
     "as sent": str,
     "decoded": unquote,
+    "in lower case": str.lower,
     "decoded as a form": unquote_plus,
     "encoded again": lambda path: quote(path, safe=""),
     "decoded and encoded": lambda path: quote_plus(unquote(path)),
@@ -105,7 +106,7 @@ ECHOES = {
 
 
 @pytest.mark.parametrize("echo", ECHOES)
-@pytest.mark.parametrize("name", ["apikey=", "code=", ""])
+@pytest.mark.parametrize("name", ["apikey=", "code=", "graphdb=", ""])
 @pytest.mark.parametrize(
     "key", ["Fake0123+456/789", "Fake0123%2b456%2f789%3D", "Fake%30123é%20789"]
 )
@@ -117,7 +118,7 @@ async def test_a_key_in_the_url_is_hidden_in_every_spelling(run, name, key, echo
     async with source:
         with pytest.raises(GraphError, match=r"404.*sparql.*hidden") as caught:
             await run(source, ONE)
-    assert not [part for part in ("Fake", "123", "789") if part in str(caught.value)]
+    assert not [part for part in ("ake", "123", "789") if part in str(caught.value)]
 
 
 async def test_a_key_is_hidden_where_the_echo_is_cut_short(run):
@@ -126,6 +127,28 @@ async def test_a_key_is_hidden_where_the_echo_is_cut_short(run):
     async with source:
         with pytest.raises(GraphError, match=r"apikey=\(hidden\)\. Correct"):
             await run(source, ONE)
+
+
+async def test_the_start_of_a_token_is_hidden(run, monkeypatch):
+    monkeypatch.setenv("TOKEN", "Fake0123+456/789abcdef")
+    cut = httpx.Response(401, text="Unknown token Fake0123%2B456%2F78... for this path")
+    source, _ = mocked(lambda _: cut, token_env="TOKEN")
+    async with source:
+        with pytest.raises(GraphError, match=r"token \(hidden\)\.\.\. for this"):
+            await run(source, ONE)
+
+
+@pytest.mark.parametrize("offers", ["{}", "Negotiate, {}", 'Basic realm="a, b", {}'])
+async def test_digest_is_found_among_the_offers_of_one_header(run, offers):
+    def reply(request):
+        if request.headers.get("authorization", "").startswith('Digest username="ann", realm="r"'):
+            return httpx.Response(200, json=FOUND)
+        digest = 'Digest realm="r", nonce="n", qop="auth"'
+        return httpx.Response(401, headers={"www-authenticate": offers.format(digest)})
+
+    source, _ = mocked(reply, url=URL.replace("//", "//ann:pw@"))
+    async with source:
+        assert (await run(source, ONE)).rows
 
 
 async def test_virtuoso_takes_a_password_by_digest(virtuoso, run):
@@ -187,3 +210,10 @@ async def test_an_auth_that_fails_is_a_graph_error(run):
         with pytest.raises(GraphError, match=r"^Signing in .* \(KeyError\)\. Check"):
             await run(source, ONE)
     assert not requests
+
+
+async def test_an_auth_of_another_type_is_refused_and_not_shown(run):
+    source, _ = mocked(auth=("ann", SECRET))
+    async with source:
+        with pytest.raises(InputError, match=r"^auth must be an httpx.Auth, such as [^(]*\.$"):
+            await run(source, ONE)

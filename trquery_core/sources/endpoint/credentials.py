@@ -4,6 +4,7 @@ import base64
 import os
 import re
 from collections.abc import Generator
+from contextlib import suppress
 
 import httpx
 
@@ -11,11 +12,15 @@ from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
 from trquery_core.sources.endpoint.secrets import Secrets
 
+_DIGEST = re.compile(r"(?:^|,)\s*(digest .*)", re.IGNORECASE)
+
 
 class Credentials:
     """How to sign in at one address: as the caller says, else the environment, else the URL."""
 
     def __init__(self, config: GraphConfig, url: httpx.URL, given: httpx.Auth | None) -> None:
+        if not isinstance(given, httpx.Auth | None):
+            raise InputError("auth must be an httpx.Auth, such as httpx.BasicAuth.")
         own = None if given else _configured(config, url)
         self.auth = given or own
         self.secrets = Secrets(own.secrets if own else (), url)
@@ -51,15 +56,20 @@ class _Password(httpx.Auth):
             if response.status_code != 401:
                 return
             if "www-authenticate" in response.headers or response.content:
-                if not _offers_digest(response):
+                if not _digest_offer(response):
                     return
             # Virtuoso names its scheme only to a request that has no credentials.
-            elif not _offers_digest((yield _bare(request))):
+            elif not _digest_offer((yield _bare(request))):
                 yield request
                 return
             self._wants_digest = True
             del request.headers["Authorization"]
-        yield from self._digest.auth_flow(request)
+        flow = self._digest.auth_flow(request)
+        response = yield next(flow)
+        if offer := _digest_offer(response):  # httpx looks only at the start of a header.
+            response.headers["www-authenticate"] = offer
+        with suppress(StopIteration):
+            yield flow.send(response)
 
 
 def _bare(request: httpx.Request) -> httpx.Request:
@@ -67,9 +77,10 @@ def _bare(request: httpx.Request) -> httpx.Request:
     return httpx.Request("POST", request.url, headers=agent, extensions=request.extensions)
 
 
-def _offers_digest(response: httpx.Response) -> bool:
-    offers = response.headers.get_list("www-authenticate")
-    return any(offer.lower().startswith("digest ") for offer in offers)
+def _digest_offer(response: httpx.Response) -> str | None:
+    """The Digest challenge, which a proxy may have joined to others in one header."""
+    offers = (_DIGEST.search(each) for each in response.headers.get_list("www-authenticate"))
+    return next((offer[1] for offer in offers if offer), None)
 
 
 def _configured(config: GraphConfig, url: httpx.URL) -> _Token | _Password | None:

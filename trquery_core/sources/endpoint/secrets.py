@@ -1,7 +1,7 @@
 """Blanking secrets in what a server sends back, however it has escaped them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from html.entities import html5
 from urllib.parse import unquote
 
@@ -9,7 +9,7 @@ import httpx
 
 _HIDDEN = "(hidden)"
 _TELLING_LENGTH = 10
-_KEY_NAME = re.compile("key|token|secret|pass|auth|sig", re.IGNORECASE)
+_KEY_NAME = re.compile("key|token|secret|pass|auth|sig|cred", re.IGNORECASE)
 
 
 class Secrets:
@@ -25,12 +25,13 @@ class Secrets:
             if written and _KEY_NAME.search(name):
                 self._known |= spellings
                 self._names.add(name)
-            elif "graph" not in name:
+            elif not name.endswith(("graph", "graph-uri")):
                 self._possible |= {text for text in spellings if len(text) >= _TELLING_LENGTH}
 
     def hide(self, message: str, more: Iterable[str] = ()) -> str:
         """A message without the secrets, nor any other long value of the query string."""
-        message = _any_of([*self._known, *self._possible, *more]).sub(_HIDDEN, message)
+        secrets = [*self._known, *self._possible, *more]
+        message = re.sub(_any_of(secrets, self._known), _HIDDEN, message, flags=re.IGNORECASE)
         for name in self._names:  # A server may cut its echo in the middle of the value.
             message = re.sub(rf"(?<={re.escape(name)}=)[^\s&\"'<]+", _HIDDEN, message)
         return message
@@ -40,13 +41,19 @@ class Secrets:
         telling = (secret for secret in self._known if len(secret) >= _TELLING_LENGTH)
         # The full search takes seconds on a long result, so a part that nothing escapes goes first.
         likely = [s for s in telling if max(re.split("[^A-Za-z0-9]", s), key=len) in text]
-        return _any_of(likely).sub(_HIDDEN, text) if likely else text
+        return re.sub(_any_of(likely), _HIDDEN, text) if likely else text
 
 
-def _any_of(secrets: Iterable[str]) -> re.Pattern[str]:
+def _any_of(secrets: Iterable[str], even_if_cut: Collection[str] = ()) -> str:
+    """A pattern for the whole secrets, and then for a telling start of those `even_if_cut`."""
     longest_first = sorted(filter(None, secrets), key=len, reverse=True)
     patterns = ["".join(map(_spellings, secret)) for secret in longest_first]
-    return re.compile("|".join(patterns) or r"\A(?!)")
+    for secret in longest_first:
+        if secret in even_if_cut:
+            chars = list(map(_spellings, secret))
+            rest = (f"{char}?" for char in chars[_TELLING_LENGTH:])
+            patterns.append("".join([*chars[:_TELLING_LENGTH], *rest]))
+    return "|".join(patterns) or r"\A(?!)"
 
 
 def _spellings(char: str) -> str:
