@@ -155,6 +155,9 @@ def test_bad_terms_are_skipped_in_xml_and_json_too(write):
         ("g.owl", '<Ontology xmlns="http://www.w3.org/2002/07/owl#"/>', "OWL/XML.*robot"),
         ("g.obo", "format-version: 1.2\n", "OBO"),
         ("g.rj", '{"a:s": {"a:p": [{"type": "uri", "value": "a:o"}]}}', "RDF/JSON.*Convert"),
+        ("g.rj", '{"a:z": {}, "a:s": {"a:q": [], "a:p": [{"value": "o"}]}}', "RDF/JSON"),
+        ("g.hdt", "$HDT\x01<http://purl.org/HDT/hdt#HDTv1>", "HDT format.*Convert"),
+        ("g.rdf", "<!-- saved -->\n<!DOCTYPE html><html></html>", "an HTML page"),
     ],
 )
 def test_another_format_is_named(write, name, content, message):

@@ -81,6 +81,8 @@ def _decode(path: Stored | str, stream: io.BufferedIOBase) -> Iterator[str]:
     for magic, kind in _ARCHIVES:
         if re.match(magic, data):
             raise InputError(f"{path} is {kind}. Unpack it; only zip, gzip, bzip2 and xz are read.")
+    if data.startswith(b"$HDT"):
+        raise InputError(f"{path} is in HDT format. Convert it, for example with `hdt2rdf`.")
     declared = _DECLARED.match(data)
     encoding = declared[1].decode() if declared else json.detect_encoding(data).removesuffix("-sig")
     try:

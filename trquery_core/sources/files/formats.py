@@ -21,9 +21,10 @@ BASE = "file:///"
 _XML = re.compile(r"<[?!]|<[\w.:-]+\s+[\w.:-]+\s*=")
 _JSON = re.compile(r'(?:(?://|```).*\s+)*+(?:\[\s*)*\{\s*(?:"|\}\s*(?:[,\]]|\Z))|\[\s*\]\s*\Z')
 _COMMENTS = r"(?:#.*\s+)*+"
+_EMPTY_KEYS = r'(?:"[^"@][^"]*"\s*:\s*[\[{]\s*[\]}]\s*,\s*)*+'
 _NOT_READ = (
     (
-        r"(?i)(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html[\s>])",
+        r"(?i)(?:<(?:\?xml|!--)[^>]*>\s*)*<(?:!doctype\s+html|html[\s>])",
         "an HTML page, not RDF. Download the raw file",
     ),
     (r"version https://git-lfs", "a Git LFS pointer, not RDF. Run `git lfs pull`"),
@@ -34,7 +35,8 @@ _NOT_READ = (
     ),
     (r"format-version:\s", f"in OBO format. {CONVERT_OWL}"),
     (
-        r'\{\s*"[^"@][^"]*"\s*:\s*\{\s*"[^"]*:[^"]*"\s*:\s*\[\s*\{\s*"(?:type|value|lang|datatype)"',
+        rf'\{{\s*{_EMPTY_KEYS}"[^"@][^"]*"\s*:\s*\{{\s*{_EMPTY_KEYS}"[^"]*:[^"]*"\s*:\s*'
+        r'\[\s*\{\s*"(?:type|value|lang|datatype)"',
         "RDF/JSON, not JSON-LD. Convert it, for example with Jena's `riot --output=turtle`",
     ),
 )
