@@ -103,6 +103,11 @@ class GraphConfig(BaseModel):
         return tuple(DEMO_GRAPH if s == "demo" else Path(s).expanduser() for s in self.source)
 
     @property
+    def max_response_bytes(self) -> int:
+        """`max_response_mb` as a size that a library takes, even where it is infinite."""
+        return int(min(self.max_response_mb * 1e6, 1e18))
+
+    @property
     def contact_address(self) -> str | None:
         """The graph's own contact, else the one in the environment."""
         contact = self.contact or os.environ.get("TRQUERY_CONTACT", "").strip()

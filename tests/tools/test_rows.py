@@ -100,3 +100,13 @@ async def test_virtuoso_is_read_past_its_row_cap_and_its_limit_on_sorting(tmp_pa
             ranks = [integer(n) for n in range(10_500)]
             assert sorted(await column(graph, EVERY_RANK)) == sorted(ranks)
             assert await column(graph, f"{EVERY_RANK} ORDER BY DESC(?n)") == ranks[::-1]
+
+
+async def test_the_size_of_a_reply_may_be_unlimited(tmp_path):
+    async with (
+        connect(write_graph(tmp_path, ":a :b :c ."), train=False, max_response_mb=1e400) as local,
+        endpoint(":a :b :c .", max_response_mb=1e400) as far,
+    ):
+        for graph in (local, far):
+            result = await graph.run_query("SELECT * { ?s ?p ?o }", explain=False)
+            assert (len(result.rows), result.complete) == (1, True)

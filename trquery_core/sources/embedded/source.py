@@ -126,7 +126,7 @@ class EmbeddedSource:
                     on_send()
                 megabytes = self._config.max_response_mb
                 seconds = min(max(deadline - anyio.current_time(), 0), _LONGEST_S)
-                answer = await self._answer(Task(text, int(megabytes * 1e6), seconds))
+                answer = await self._answer(Task(text, self._config.max_response_bytes, seconds))
                 if len(answer.text) <= DECODED_ON_THE_LOOP:
                     return as_reply(answer, megabytes)
                 return await anyio.to_thread.run_sync(

@@ -42,7 +42,7 @@ class HttpClient:
 
     def __init__(self, config: GraphConfig, transport: httpx.AsyncBaseTransport | None) -> None:
         self._connections = Connections(transport)
-        self._max_bytes = int(config.max_response_mb * 1e6)
+        self._max_bytes = config.max_response_bytes
         contact = config.contact_address or _NO_CONTACT
         self._headers = {
             "User-Agent": f"trquery/{version('trquery')} ({contact}) httpx/{httpx.__version__}",
