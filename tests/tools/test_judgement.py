@@ -196,3 +196,23 @@ async def test_a_default_recommendation_is_small_and_says_what_it_left_out(demo,
     assert all(answer.nearest_types for answer in result.answers if not answer.exact)
     assert not result.complete
     assert "pass top_k" in result.summary or "run_query" in result.summary
+
+
+@pytest.mark.parametrize(
+    ("written", "stored", "beware"),
+    [
+        ("disapprovedBy", "approvedBy", "approvedBy is the opposite of disapprovedBy"),
+        ("incompatiblePart", "compatiblePart", "compatiblePart is the opposite of"),
+        ("grandfather", "grandmother", "grandmother is the opposite of"),
+        ("weight_kg", "weight_g", "weight g is in another unit than weight kg"),
+        ("stars", "starring", None),
+    ],
+)
+async def test_an_opposite_or_another_unit_is_not_probable(tmp_path, written, stored, beware):
+    path = write_graph(tmp_path, f":a :{stored} :b . :c :{stored} :d .")
+    async with connect(path, train=False) as graph:
+        best, *_ = (await graph.run_query(f"SELECT * {{ ?x :{written} ?y }}")).repairs
+
+    assert f":{stored} ?y" in best.sparql
+    assert ("probably" in best.how_sure, "Beware" in best.reason) == (not beware, bool(beware))
+    assert (beware or "") in best.reason

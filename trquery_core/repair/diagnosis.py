@@ -73,7 +73,7 @@ async def diagnose(
         await anyio.to_thread.run_sync(
             findings_of, wrong, parsed, formatter, abandon_on_cancel=True
         ),
-        repairs,
+        sorted(repairs, key=lambda repair: -repair.confidence),
         proves_empty=any(not (failure.optional or failure.modified) for failure in failures),
         relaxations=frozenset(
             repair.sparql
