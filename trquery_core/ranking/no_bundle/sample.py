@@ -115,7 +115,7 @@ class Sample:
         }
         holders = {p: ask.holders(p, "subject") for p in dict.fromkeys(e.step[0] for e in lacking)}
         groups = {g: ask.subjects(*g) for g in dict.fromkeys(e.peer_group for e in lacking)}
-        sizes = {predicate: ask.variety(predicate) for predicate in holders}
+        sizes = {p: ask.variety(p) for p in holders if call.graph.may_scan}
         first_round = counts.values(), sizes.values(), holders.values(), groups.values()
         # The test of kinds compares a new object with these, and then finds them in the cache.
         objects = {e.step: ask.holders(e.step[0], "object") for e in lacking if e.object_variable}
