@@ -2,7 +2,11 @@ import anyio
 import httpx
 import pytest
 
-from tests.support.graphs import PEOPLE, StoreTransport, codes, endpoint, query_of
+from tests.support.graphs import PEOPLE, StoreTransport, codes, endpoint, ex, query_of
+from trquery_core.errors import GraphTimeout
+from trquery_core.query.model import Pattern, Var
+from trquery_core.query.walk import find
+from trquery_core.sources.endpoint.source import EndpointSource
 
 pytestmark = pytest.mark.anyio
 
@@ -24,3 +28,22 @@ async def test_a_search_that_runs_out_of_time_says_so():
 
     assert whole.complete and whole.repairs and "repairs_limited" not in codes(whole)
     assert cut.empty and not cut.complete and "repairs_limited" in codes(cut)
+
+
+@pytest.mark.parametrize("body", ["?p :lives_in ?c ; :Age ?n", "?p :home :rome"])
+async def test_a_long_deadline_is_not_spent_on_changed_queries(monkeypatch, body):
+    allowed, execute = [], EndpointSource.execute
+
+    async def never_finish_a_changed_query(source, query, deadline, on_send=None):
+        predicates = {p.predicate for p in find(query, Pattern) if p.subject == Var("p")}
+        if predicates - {ex(name) for name in ("lives_in", "Age", "home")}:
+            allowed.append(deadline - anyio.current_time())
+            raise GraphTimeout("A query ran past its deadline.")
+        return await execute(source, query, deadline, on_send)
+
+    monkeypatch.setattr(EndpointSource, "execute", never_finish_a_changed_query)
+    async with endpoint(PEOPLE) as graph:
+        diagnosis = await graph.diagnose_query(f"SELECT * {{ {body} }}", timeout_s=600)
+
+    assert allowed and max(allowed) <= 30 and sum(allowed) < 200
+    assert not diagnosis.complete and "timeout" in codes(diagnosis)

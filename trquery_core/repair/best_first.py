@@ -7,13 +7,15 @@ which is how several mistakes get mended.
 
 import heapq
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 
 from trquery_core.concurrency import gather
 from trquery_core.dialects.instructions import keeps_instructions
+from trquery_core.errors import GraphTimeout
 from trquery_core.fetching.outcome import ROWS, Outcome, outcome_of
 from trquery_core.probes.batch import SHARE
 from trquery_core.query.model import Filter, Query
@@ -25,7 +27,9 @@ from trquery_core.repair.locate.explain import Formatter
 from trquery_core.repair.locate.failures import Failure, locate
 from trquery_core.repair.locate.prober import Prober
 from trquery_core.repair.locate.vocabulary_check import is_well_typed
+from trquery_core.repair.patience import for_trial
 from trquery_core.repair.rules import RULES
+from trquery_core.runtime.call import Call
 
 _MOST_REPAIRS = 3
 _MOST_LOOSENINGS = 2
@@ -39,6 +43,8 @@ _HALF_MENDED = 0.35
 """Added for a repair that leaves an OPTIONAL or a UNION branch matching nothing."""
 _TO_LOOSEN = 1.25
 """How far past its requests the search goes for a repair that drops a condition."""
+_MOST_STALLS = 2
+"""How many steps may run out of time. The rest would ask much the same, and be as slow."""
 
 
 @dataclass(eq=False)
@@ -108,6 +114,7 @@ class Search:
     most_edits: int = 4
     is_cut_short: bool = False
     """Whether the search left something untried, for lack of time or of requests."""
+    _stalls: int = 0
     _queue: list[tuple[float, int, _Draft | _Pending]] = field(default_factory=list)
     _ticket: "count[int]" = field(default_factory=count)
     _tried: set[Query] = field(default_factory=set)
@@ -121,10 +128,11 @@ class Search:
             cost, _, item = heapq.heappop(self._queue)
             if not self._is_wanted(cost, item):
                 continue
-            if isinstance(item, _Draft):
-                await self._try(item)
-            else:
-                await self._find([item, *self._due(cost)])
+            with self._step():
+                if isinstance(item, _Draft):
+                    await self._try(item)
+                else:
+                    await self._find([item, *self._due(cost)])
         ranked = sorted(self._found, key=lambda found: (found.draft.is_guess, found.cost))
         return [self._as_found(found, place) for place, found in enumerate(ranked)]
 
@@ -138,6 +146,17 @@ class Search:
         """The cost of the best repair so far that keeps the question."""
         return min((f.cost for f in self._found if not f.draft.is_guess), default=math.inf)
 
+    @contextmanager
+    def _step(self) -> Iterator[None]:
+        """Bound the time of the prober's questions, and note whether any ran out of it."""
+        call = self.prober.call
+        timeouts, self.prober.call = _timeouts(call), for_trial(call, is_likely=True)
+        try:
+            yield
+        finally:
+            self.prober.call = call
+        self._stalls += _timeouts(call) > timeouts
+
     def _is_wanted(self, cost: float, item: _Draft | _Pending) -> bool:
         is_loosening = item.is_loosened
         alike = [found for found in self._found if found.draft.is_loosened == is_loosening]
@@ -150,7 +169,8 @@ class Search:
             return False
         if len(alike) >= (_MOST_LOOSENINGS if is_loosening else _MOST_REPAIRS):
             return False
-        if self.prober.can_afford(self.requests * (_TO_LOOSEN if is_loosening else 1)):
+        requests = self.requests * (_TO_LOOSEN if is_loosening else 1)
+        if self._stalls < _MOST_STALLS and self.prober.can_afford(requests):
             return True
         self.is_cut_short = True
         return False
@@ -254,6 +274,10 @@ def _may_apply(rule: Rule, draft: _Draft, failure: Failure) -> bool:
 def _is_a_threshold(failure: Failure) -> bool:
     """Whether a filter other than an equality fails: too much fits one of those by chance."""
     return any(isinstance(member, Filter) and not equalities(member) for member in failure.members)
+
+
+def _timeouts(call: Call) -> int:
+    return sum(isinstance(request.result, GraphTimeout) for request in call.record.sent.values())
 
 
 def _rows(found: _Repaired) -> set[frozenset[tuple[str, str]]]:

@@ -7,6 +7,7 @@ from trquery_core.probes.batch import SHARE
 from trquery_core.query import model as m
 from trquery_core.query.walk import in_scope
 from trquery_core.repair.confidence import Found
+from trquery_core.repair.patience import for_trial
 from trquery_core.runtime.call import Call
 
 
@@ -25,7 +26,7 @@ async def without_blanks(call: Call, found: Found) -> Found | None:
         return None
     tests = (m.Filter(m.Function("BOUND", (variable,))) for variable in partial)
     query = replace(query, where=m.Group((*query.where.elements, *tests)))
-    outcome = await outcome_of(call.aside().within(SHARE), query, ROWS)
+    outcome = await outcome_of(for_trial(call.aside(), is_likely=True).within(SHARE), query, ROWS)
     if outcome.empty is not False:
         return None
     names = ", ".join(f"?{variable.name}" for variable in partial)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import anyio
@@ -24,6 +24,7 @@ from trquery_core.repair.grounding.kind_graph import KindGraph
 from trquery_core.repair.grounding.reasons import reason_for
 from trquery_core.repair.grounding.sketch import Sketch
 from trquery_core.repair.locate.explain import Formatter
+from trquery_core.repair.patience import for_trial
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import GraphMap
 
@@ -42,8 +43,6 @@ _MARGIN_OF_SURE = 2.0
 """The margin after a first candidate that keeps the question, which seldom has a rival."""
 _MARGIN = 5.0
 """How much dearer than the best repair a candidate may be, and still be run."""
-_SECONDS = 2.0
-"""How long any candidate but the best may run. A wrong path can make a query very slow."""
 
 
 async def ground(call: Call, graph_map: GraphMap, query: m.Query) -> list[Candidate]:
@@ -111,9 +110,8 @@ class Trials:
 
     async def _outcome(self, candidate: Candidate) -> Outcome:
         """A candidate that fails or is slow is passed over, and the result lacks nothing for it."""
-        call = self.call.aside().within(SHARE)
-        if candidate is not self.candidates[0]:
-            call = replace(call, deadline=min(call.deadline, anyio.current_time() + _SECONDS))
+        is_likely = candidate is self.candidates[0] and not candidate.features.get("cross_product")
+        call = for_trial(self.call.aside(), is_likely=is_likely).within(SHARE)
         return await outcome_of(call, candidate.query, ROWS)
 
     def _note(self, candidate: Candidate, outcome: Outcome) -> None:
