@@ -59,3 +59,33 @@ async def test_a_regex_that_virtuoso_misreads_is_not_blamed_on_letter_case():
     [repair] = diagnosis.repairs
     assert "REGEX with `|`" in repair.reason
     assert (repair.min_answers, repair.changes_question) == (2, False)
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "FROM NAMED id:g { GRAPH ?g { ?b a :Novel } }",
+        "FROM NAMED id:g { GRAPH id:g { ?b a :Novel } }",
+        "FROM NAMED id:g { ?b a :Novel }",
+        "FROM id:g FROM NAMED id:h { ?b a :Novel GRAPH ?g { ?b :genre ?genre } }",
+    ],
+)
+async def test_from_named_on_data_with_no_named_graph_is_left_out(library, bare, rest):
+    diagnosis = await library.diagnose_query(f"SELECT ?b {rest}")
+    repair = diagnosis.repairs[0]
+
+    assert [finding.code for finding in diagnosis.findings] == ["unknown_graph"]
+    assert bare.rows(repair.sparql) == bare.rows("SELECT ?b { ?b a :Novel }")
+    assert not repair.changes_question
+
+
+@pytest.mark.parametrize(
+    ("pattern", "first"),
+    [("?t a :Village", "Town"), ("?c2 a :Nation", "Country"), ("?g a :Gadget", "Writer")],
+)
+async def test_an_initial_suggests_a_class_unless_it_is_that_of_the_written_one(
+    library, pattern, first
+):
+    repair = (await library.diagnose_query(f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}")).repairs[0]
+
+    assert f":{first} takes its place" in repair.reason and repair.changes_question

@@ -13,6 +13,7 @@ from trquery_core.repair.locate.explain import Formatter
 from trquery_core.runtime.call import Call
 
 _NO_SUCH_GRAPH = "FROM names no graph that has a triple here."
+_NO_SUCH_NAMED_GRAPH = "FROM NAMED names no graph that has a triple here."
 _MOST_GRAPHS = 12
 
 
@@ -31,7 +32,12 @@ async def mended_dataset(call: Call, shown: Formatter, query: m.Query) -> Edit |
     changed = replaced(query, swaps)
     default, named = changed.default_graphs, changed.named_graphs
     blocks = list(find(changed.where, m.InGraph))
-    if default and not swaps and len(await _empty(call, list(default))) == len(default):
+    given = [block.name for block in blocks if block.name in names and block.name not in named]
+    if named and not (swaps or given) and await _are_empty(call, written):
+        reason = f"{_NO_SUCH_NAMED_GRAPH} The repair has no FROM clauses."
+        changed = replace(query, default_graphs=(), named_graphs=())
+        return Edit(changed, reason, costs.RESPELLING, changes_question=bool(names and blocks))
+    if default and not swaps and await _are_empty(call, default):
         call.warn("empty_graph", _NO_SUCH_GRAPH)
         default, reasons = (), [f"{_NO_SUCH_GRAPH} The default graph takes its place."]
     elif not default and any(
@@ -41,7 +47,6 @@ async def mended_dataset(call: Call, shown: Formatter, query: m.Query) -> Edit |
         reasons.append(
             "FROM NAMED serves only GRAPH, so FROM gives the other patterns their graph."
         )
-    given = [block.name for block in blocks if block.name in names and block.name not in named]
     if (default or named) and blocks and (given or not named):
         named = tuple(dict.fromkeys((*(named or default), *map(str, given))))
         reasons.append("GRAPH sees only the graphs of FROM NAMED, so they are listed there.")
@@ -62,6 +67,10 @@ async def wider_dataset(call: Call, query: m.Query) -> Edit | None:
         return None
     reason = "The facts are in graphs that the query does not list, so it reads all of them."
     return Edit(changed, reason, costs.STEP, changes_question=True, is_likely=True)
+
+
+async def _are_empty(call: Call, names: tuple[m.Term, ...]) -> bool:
+    return len(await _empty(call, list(names))) == len(names)
 
 
 async def _empty(call: Call, names: list[m.Term]) -> list[m.Term]:

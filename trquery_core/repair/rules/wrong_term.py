@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from string import digits
 
 from trquery_core.names.index import Entry
 from trquery_core.names.search import ALL_KINDS
 from trquery_core.names.similarity import words
 from trquery_core.names.stems import stems, variable_stems
 from trquery_core.probes.labels import labels
-from trquery_core.query.model import Filter, Term
+from trquery_core.query.model import Filter, Node, Term, Var
 from trquery_core.query.terms import is_iri, is_literal, plain_text
 from trquery_core.query.value_sorts import as_number, sort_of
 from trquery_core.repair import costs, edits
@@ -35,6 +36,10 @@ _WORTH_TRYING = 0.8
 _SAME_CLASS = 0.7
 _FITTING_CLASS = 0.1
 """Another class keeps more of a query than another predicate does."""
+_INITIAL = 0.35
+"""How well `?t` suits the class `Town`, where a name that says the same scores 1."""
+_MERE_LETTERS = frozenset("abosxyz")
+"""Variables that are so called whatever they stand for."""
 
 
 def _propose(case: Case) -> Iterator[LazyEdits]:
@@ -153,12 +158,24 @@ async def _other_class(case: Case, slot: Slot) -> list[Edit]:
     for term in terms:
         name = known.likeness(stems(known.name(old)), term)
         hint = known.likeness(variable_stems(slot.typed), term)
+        if _is_initial(slot.typed, known.name(term)) and not _is_initial(
+            slot.typed, known.name(old)
+        ):
+            hint = _INITIAL
         cost = by_evidence(min(1.0, max(name, 0.5 * hint, _FITTING_CLASS) + 0.1 * min(name, hint)))
         cost += rarity(times[term], max(times.values())) if term in times else costs.UNTESTED
         meant = name >= (_SAME_CLASS if is_unknown else 1)
         if meant or (case.guessing and term in times):
             options.append(Lookalike(cost, not meant, term, known.respells(old, term)))
     return [_edit(case, slot, {old: new}) for new in sorted(options)[: edits.MOST_ALTERNATIVES]]
+
+
+def _is_initial(node: Node | None, name: str) -> bool:
+    """Whether a variable is called by the first letter of a word in the name."""
+    if not isinstance(node, Var) or node.hidden:
+        return False
+    letter = node.name.rstrip(digits).lower()
+    return letter not in _MERE_LETTERS and any(word[0] == letter for word in stems(name))
 
 
 def _edit(case: Case, slot: Slot, choice: Mapping[Term, Lookalike]) -> Edit:
