@@ -216,3 +216,13 @@ async def test_an_opposite_or_another_unit_is_not_probable(tmp_path, written, st
     assert f":{stored} ?y" in best.sparql
     assert ("probably" in best.how_sure, "Beware" in best.reason) == (not beware, bool(beware))
     assert (beware or "") in best.reason
+
+
+@pytest.mark.parametrize(
+    "query", ["SELECT ?agee { :ann :age ?age }", "SELECT ?age { :ann :age ?agee }"]
+)
+async def test_of_two_spellings_of_a_variable_the_predicates_own_is_kept(query):
+    async with endpoint(PEOPLE) as graph:
+        best, *_ = (await graph.run_query(query)).repairs
+
+    assert best.patched == "SELECT ?age { :ann :age ?age }"

@@ -19,6 +19,7 @@ from trquery_core.repair.locate.prober import Prober
 from trquery_core.repair.locate.value_check import has_a_wrong_value
 from trquery_core.repair.locate.vocabulary_check import is_well_typed
 from trquery_core.repair.offer import offer
+from trquery_core.repair.patience import for_trial
 from trquery_core.repair.rules.wrong_dataset import mended_dataset, wider_dataset
 from trquery_core.repair.search import RepairSearch
 from trquery_core.results import FailingSubquery, Finding, Repair
@@ -96,7 +97,7 @@ async def _on_other_graphs(call: Call, parsed: Parsed, edit: Edit) -> Cause:
     clauses += [f"FROM NAMED {graph}" for graph in written.named_graphs]
     failing = FailingSubquery(patterns=[], filters=clauses, reason=reason)
     call = call.on(dataset=(query.default_graphs, query.named_graphs))
-    outcome = await outcome_of(call, query, ROWS, share=0.5)
+    outcome = await outcome_of(for_trial(call), query, ROWS, share=0.5)
     repairs, differs = [], edit.changes_question
     if outcome.empty is False:
         sure = 0.6 if differs else 0.9

@@ -9,8 +9,8 @@ from trquery_core.checks.outline import Outline, Scope, outer_expressions, parts
 from trquery_core.checks.text.spelling import meant_by, one_letter_from, respelling
 from trquery_core.names.similarity import likeness, words
 from trquery_core.query import model as m
-from trquery_core.query.terms import RDFS
-from trquery_core.query.walk import in_scope, projected, rewrite, variables
+from trquery_core.query.terms import RDFS, plain_text
+from trquery_core.query.walk import find, in_scope, projected, rewrite, variables
 
 _FROM_LABEL_SERVICE = re.compile(r".+(Label|Description)")
 _ALIKE = 0.6
@@ -84,6 +84,7 @@ def _doubt(outline: Outline, scope: Scope, reader: m.Element, verb: str, variabl
         message = f"{name} is {verb} but never bound; it looks like a misspelling of ?{meant.name}."
         # Where it can, the column keeps the name that was selected.
         keeps_column = variable in aliases and outline.mentions[meant] == 1
+        keeps_column = keeps_column and not _is_spelt_as_a_term(outline, meant)
         if keeps_column:
             message = f"{name} is {verb} but never bound; it or ?{meant.name} is a misspelling."
         fix = respelling(outline, *((meant, variable) if keeps_column else (variable, meant)))
@@ -98,6 +99,13 @@ def _doubt(outline: Outline, scope: Scope, reader: m.Element, verb: str, variabl
         message = f"{name} is filtered before SELECT computes it, so it has no value there."
         fixes = [_after_select(outline, scope, reader, variable)]
     return Doubt("unbound_variable", message, variable, "text", tuple(fixes))
+
+
+def _is_spelt_as_a_term(outline: Outline, variable: m.Var) -> bool:
+    """Whether an IRI beside the variable has its words, which shows that they are spelt right."""
+    beside = (p for _, p in outline.patterns if variable in (p.subject, p.object))
+    names = (plain_text(term) for pattern in beside for term in find(pattern, str))
+    return any(set(words(variable.name)) <= set(words(name)) for name in names)
 
 
 def _binds(element: m.Element, variable: m.Var) -> bool:
