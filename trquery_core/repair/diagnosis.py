@@ -97,7 +97,7 @@ async def _on_other_graphs(call: Call, parsed: Parsed, edit: Edit) -> Cause:
     clauses += [f"FROM NAMED {graph}" for graph in written.named_graphs]
     failing = FailingSubquery(patterns=[], filters=clauses, reason=reason)
     call = call.on(dataset=(query.default_graphs, query.named_graphs))
-    outcome = await outcome_of(for_trial(call), query, ROWS, share=0.5)
+    outcome = await outcome_of(for_trial(call, is_likely=True), query, ROWS, share=0.5)
     repairs, differs = [], edit.changes_question
     if outcome.empty is False:
         sure = 0.6 if differs else 0.9
