@@ -226,3 +226,9 @@ async def test_of_two_spellings_of_a_variable_the_predicates_own_is_kept(query):
         best, *_ = (await graph.run_query(query)).repairs
 
     assert best.patched == "SELECT ?age { :ann :age ?age }"
+
+
+async def test_a_count_of_facts_by_their_predicate_is_not_doubted():
+    query = "SELECT ?p (COUNT(*) AS ?n) { ?x a :Person ; :knows ?y . ?y ?p ?o } GROUP BY ?p"
+    async with endpoint(f"{PEOPLE} :ann a :Person ; :knows :bob, :cat, :dan .") as graph:
+        assert (await graph.run_query(query)).verdict == "answered"

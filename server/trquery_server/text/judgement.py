@@ -20,9 +20,9 @@ from trquery_server.text.writing import CUT, Names, counted, fitted, footer, ind
 Judged = QueryResult | Recommendation | Diagnosis
 
 _FINDINGS_ROOM, _FAILURES_ROOM = 1_200, 2_000
-_MAP_ROOM, _MAP_ROOM_WITH_REPAIR = 900, 450
-_ROWS_ROOM, _SAMPLE_ROOM = 1_000, 300
-_REPAIRS_ROOM = 900
+_MAP_ROOM, _MAP_ROOM_WITH_REPAIR = 900, 350
+_ROWS_ROOM, _SAMPLE_ROOM = 800, 250
+_REPAIRS_ROOM = 600
 """A further repair is shown if the reply has no more than this so far, and it is a close rival."""
 _RIVAL = 0.5
 _PREFIX = re.compile(r"PREFIX (\S*): <([^>]*)>")

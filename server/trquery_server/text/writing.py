@@ -20,7 +20,7 @@ _ABOUT_THE_METHOD = frozenset(
 )
 """Warnings that a finding repeats, or that a reader can do nothing about. The text has none."""
 _WARNINGS_LIMIT = 1_100
-_NUMBERS = {f"{XSD}integer": r"-?\d+", f"{XSD}decimal": r"-?\d+\.\d+"}
+_BARE = {f"{XSD}integer": r"-?\d+", f"{XSD}decimal": r"-?\d+\.\d+", f"{XSD}boolean": "true|false"}
 _INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
@@ -76,7 +76,7 @@ class Names:
 
     def _literal(self, term: str, length: int) -> str:
         text, language, datatype = literal_parts(term)
-        if datatype in _NUMBERS and re.fullmatch(_NUMBERS[datatype], text):
+        if datatype in _BARE and re.fullmatch(_BARE[datatype], text):
             return one_line(text, 200)
         quoted = literal(_cut(text, length), language)
         rest = f"{CUT}{len(text):,} characters]" * (len(text) > length)

@@ -41,6 +41,8 @@ def _doubts(
     patterns = case.outline.within(scope)
     if aggregate == _ROWS and (doubt := _counts_unmatched(case, scope, aggregates)):
         yield doubt
+    if aggregate == _ROWS and any(p.predicate in keys_of(scope.select) for p in patterns):
+        return  # Grouped by their predicate, it is the facts that are counted.
     things = things_of(case, scope, aggregate, patterns)
     if not things or things[0] in keys_of(scope.select):
         return
