@@ -109,3 +109,20 @@ def test_the_first_few_guesses_have_a_lower_floor():
     floor = Floor(score=0.01, share_of_first_few=0.1, share_of_others=0.5)
     assert [floor.passes(0.1, 0.5, place) for place in (2, 3)] == [True, False]
     assert not floor.passes(0.009, 0.009, 0)
+
+
+@pytest.mark.parametrize(
+    ("added", "guessed"),
+    [("", {"new"}), (":w0 :site :south .", {"new", "w2", "w4"})],
+    ids=["one each", "someone has two"],
+)
+async def test_no_second_value_is_guessed_where_nothing_has_two(added, guessed):
+    sites = "".join(f":w{n} a :Worker ; :site :{('north', 'south')[n % 2]} . " for n in range(14))
+    crew = ":w2 :crew :red . :w4 :crew :red . :new a :Worker ; :crew :red . :w1 :crew :blue ."
+    async with endpoint(sites + crew + added) as graph:
+        query = "SELECT ?w { ?w :site :south ; :crew :red }"
+        result = await graph.recommend(query, required=[2])
+
+    listed = {answer.bindings["w"] for answer in result.answers}
+    assert ex("new") in listed and listed <= set(map(ex, guessed))
+    assert (ex("w2") in listed) == bool(added)

@@ -15,10 +15,13 @@ from trquery_core.ranking.kinds import fitting
 from trquery_core.ranking.no_bundle import queries as ask
 from trquery_core.ranking.scorer import Scorer
 from trquery_core.runtime.call import Call
+from trquery_core.schema.graph_map import GraphMap
+from trquery_core.schema.maps import SMALL_GRAPH, whole_map
 
 FIRST_FEW = 3
 _IDENTIFYING_WORDS = frozenset({"id", "identifier", "key", "code", "uuid", "guid"})
 _NEARLY_ALL = 0.9
+_ENOUGH_FACTS = 12
 _BESIDE_FACTS = 0.2
 """The least score of a guess where the query has answers, and so gives no sign of a gap."""
 
@@ -59,6 +62,13 @@ async def plausible(
         if each.score.value >= (_BESIDE_FACTS if answered else floor.score)
         if all(plain_form(each.candidate.patterns[i], typing) for i in each.candidate.missing)
     ]
+    whole = await whole_map(call) if scored and not answered else None
+    if whole and len(whole.facts.triples) <= SMALL_GRAPH:
+        scored = [
+            each
+            for each in scored
+            if not any(_is_taken(whole, fact) for fact in missing_triples(each.candidate, typing))
+        ]
     # If the best makes sense, those far below it need no test, which may cost requests.
     near = [e for e in scored if e.score.value >= floor.share_of_first_few * scored[0].score.value]
     sensible = await _sensible(call, near)
@@ -69,6 +79,17 @@ async def plausible(
         for place, each in enumerate(sensible)
         if floor.passes(each.score.value, sensible[0].score.value, place)
     ]
+
+
+def _is_taken(graph_map: GraphMap, fact: Triple) -> bool:
+    """Whether the subject already has a value of a predicate of which nothing has two."""
+    subject, predicate, _ = fact
+    return (
+        predicate != graph_map.type_predicate
+        and graph_map.predicates.get(predicate, 0) >= _ENOUGH_FACTS
+        and all(link.most_per_subject == 1 for link in graph_map.links_with(predicate))
+        and bool(graph_map.facts.objects(subject, predicate))
+    )
 
 
 async def _sensible(call: Call, guesses: Sequence[ScoredCandidate]) -> list[ScoredCandidate]:

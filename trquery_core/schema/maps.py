@@ -21,6 +21,9 @@ from trquery_core.schema.sampling import Sample, named_graphs
 from trquery_core.schema.summary import summarise
 from trquery_embeddings import Bundle
 
+SMALL_GRAPH = 100_000
+"""Up to this many triples, a scorer has few facts to go by."""
+_PATIENCE = 0.2
 _BUILD_S = 300
 _RETRY_S = 30
 _REST = 20
@@ -43,6 +46,13 @@ async def map_of(call: Call, patience: float) -> GraphMap | None:
         except InputError:  # The store could not be read whole, but may still answer queries.
             pass
     return await _sampled_map(call, until)
+
+
+async def whole_map(call: Call) -> GraphMap | None:
+    """The map if it has every fact. An endpoint with a bundle is not sampled just to find out."""
+    is_wanted = call.graph.is_local or not call.graph.bundle
+    graph_map = await map_of(call, _PATIENCE) if is_wanted else None
+    return None if graph_map is None or graph_map.is_sample else graph_map
 
 
 async def stored_map(call: Call, until: float) -> GraphMap | None:

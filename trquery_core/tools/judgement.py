@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 from trquery_core.checks.review import Review, review
 from trquery_core.fetching.outcome import Outcome
 from trquery_core.planning.candidates import missing_triples
-from trquery_core.query.model import Query, Term
+from trquery_core.query.model import Filter, Query, Term
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.query.walk import find
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.repair.diagnosis import Cause, diagnose
-from trquery_core.repair.locate.map_answers import unused_terms
+from trquery_core.repair.locate.map_answers import holds_on, unused_terms
 from trquery_core.repair.locate.warning_signs import is_stated_otherwise, may_be_a_gap
 from trquery_core.repair.offer import with_patches
 from trquery_core.results import POSSIBLE, Finding, MapPart, Repair, Verdict
 from trquery_core.runtime.call import Call
-from trquery_core.schema.maps import map_of
+from trquery_core.schema.maps import SMALL_GRAPH, whole_map
 from trquery_core.tools.describe_map import map_part
 from trquery_core.tools.near_search import NearSearch
 
@@ -34,7 +34,6 @@ _REPAIR_SHARE = 0.7
 _MOST_REPAIRS = 5
 _OTHER_ROWS = 3
 """Rows that come with each repair but the best."""
-_SMALL_GRAPH = 100_000
 _MAP_PATIENCE = 0.2
 _NEARBY_LINKS = 16
 
@@ -105,17 +104,21 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
 async def _only_lacks_a_fact(call: Call, query: Query, outcome: Outcome, near: NearSearch) -> bool:
     """Whether plausible near-answers settle the verdict, which spares the search for repairs.
 
-    On a small graph they never do: its scores rest on few facts, and the search costs little.
+    A small graph's scores rest on few facts. So they never settle it for a small file, where the
+    search costs little, and for a small endpoint only if its map vouches for the whole query.
     """
-    graph = call.graph
-    graph_map = await map_of(call, _MAP_PATIENCE) if graph.is_local or not graph.bundle else None
-    whole = None if graph_map is None or graph_map.is_sample else graph_map
-    if whole and (len(whole.facts.triples) <= _SMALL_GRAPH or unused_terms(whole, query)):
+    whole = await whole_map(call)
+    if whole and unused_terms(whole, query):
         return False
+    if whole and len(whole.facts.triples) <= SMALL_GRAPH:
+        has_filter = any(find(query.where, Filter))
+        patterns_meet = holds_on(whole, tuple(near.relaxable.patterns.values())) is not False
+        if call.graph.is_local or has_filter or not patterns_meet:
+            return False
     counts, patterns = await near.counts(), near.relaxable.patterns
     if not all(count.value or may_be_a_gap(call, patterns[i]) for i, count in counts.items()):
         return False
-    guesses, typing = await near.guesses(outcome), graph.type_predicate
+    guesses, typing = await near.guesses(outcome), call.graph.type_predicate
     missing = (t for each in guesses.plausible for t in missing_triples(each.candidate, typing))
     is_near = guesses.connected and bool(guesses.plausible)
     return is_near and not await is_stated_otherwise(call, missing)
