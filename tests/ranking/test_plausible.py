@@ -3,7 +3,7 @@
 import pytest
 
 from tests.ranking.world import UNTYPED, as_turtle
-from tests.support.graphs import endpoint, ex
+from tests.support.graphs import endpoint, ex, write_graph
 from trquery_core import connect
 from trquery_core.ranking.plausible import Floor
 from trquery_core.tools import near_search
@@ -116,10 +116,10 @@ def test_the_first_few_guesses_have_a_lower_floor():
     [("", {"new"}), (":w0 :site :south .", {"new", "w2", "w4"})],
     ids=["one each", "someone has two"],
 )
-async def test_no_second_value_is_guessed_where_nothing_has_two(added, guessed):
+async def test_no_second_value_is_guessed_where_nothing_has_two(tmp_path, added, guessed):
     sites = "".join(f":w{n} a :Worker ; :site :{('north', 'south')[n % 2]} . " for n in range(14))
     crew = ":w2 :crew :red . :w4 :crew :red . :new a :Worker ; :crew :red . :w1 :crew :blue ."
-    async with endpoint(sites + crew + added) as graph:
+    async with connect(write_graph(tmp_path, sites + crew + added), train=False) as graph:
         query = "SELECT ?w { ?w :site :south ; :crew :red }"
         result = await graph.recommend(query, required=[2])
 

@@ -16,7 +16,7 @@ from trquery_core.ranking.no_bundle import queries as ask
 from trquery_core.ranking.scorer import Scorer
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import GraphMap
-from trquery_core.schema.maps import SMALL_GRAPH, whole_map
+from trquery_core.schema.maps import SMALL_GRAPH, local_map
 
 FIRST_FEW = 3
 _IDENTIFYING_WORDS = frozenset({"id", "identifier", "key", "code", "uuid", "guid"})
@@ -62,7 +62,7 @@ async def plausible(
         if each.score.value >= (_BESIDE_FACTS if answered else floor.score)
         if all(plain_form(each.candidate.patterns[i], typing) for i in each.candidate.missing)
     ]
-    whole = await whole_map(call) if scored and not answered else None
+    whole = await local_map(call) if scored and not answered else None
     if whole and len(whole.facts.triples) <= SMALL_GRAPH:
         scored = [
             each

@@ -48,10 +48,9 @@ async def map_of(call: Call, patience: float) -> GraphMap | None:
     return await _sampled_map(call, until)
 
 
-async def whole_map(call: Call) -> GraphMap | None:
-    """The map if it has every fact. An endpoint with a bundle is not sampled just to find out."""
-    is_wanted = call.graph.is_local or not call.graph.bundle
-    graph_map = await map_of(call, _PATIENCE) if is_wanted else None
+async def local_map(call: Call) -> GraphMap | None:
+    """The whole map of a graph that is held here. An endpoint is not sampled for it."""
+    graph_map = await map_of(call, _PATIENCE) if call.graph.is_local else None
     return None if graph_map is None or graph_map.is_sample else graph_map
 
 

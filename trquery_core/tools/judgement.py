@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 from trquery_core.checks.review import Review, review
 from trquery_core.fetching.outcome import Outcome
 from trquery_core.planning.candidates import missing_triples
-from trquery_core.query.model import Filter, Query, Term
+from trquery_core.query.model import Filter, Pattern, Query, Term, Var
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.query.walk import find
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.repair.diagnosis import Cause, diagnose
-from trquery_core.repair.locate.map_answers import holds_on, unused_terms
+from trquery_core.repair.locate.map_answers import unused_terms
 from trquery_core.repair.locate.warning_signs import is_stated_otherwise, may_be_a_gap
 from trquery_core.repair.offer import with_patches
 from trquery_core.results import POSSIBLE, Finding, MapPart, Repair, Verdict
 from trquery_core.runtime.call import Call
-from trquery_core.schema.maps import SMALL_GRAPH, whole_map
+from trquery_core.schema.maps import SMALL_GRAPH, local_map
 from trquery_core.tools.describe_map import map_part
 from trquery_core.tools.near_search import NearSearch
 
@@ -104,17 +104,13 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
 async def _only_lacks_a_fact(call: Call, query: Query, outcome: Outcome, near: NearSearch) -> bool:
     """Whether plausible near-answers settle the verdict, which spares the search for repairs.
 
-    A small graph's scores rest on few facts. So they never settle it for a small file, where the
-    search costs little, and for a small endpoint only if its map vouches for the whole query.
+    On a small file they never do: its scores rest on few facts, and the search costs little.
     """
-    whole = await whole_map(call)
-    if whole and unused_terms(whole, query):
+    whole = await local_map(call)
+    if whole and (len(whole.facts.triples) <= SMALL_GRAPH or unused_terms(whole, query)):
         return False
-    if whole and len(whole.facts.triples) <= SMALL_GRAPH:
-        has_filter = any(find(query.where, Filter))
-        patterns_meet = holds_on(whole, tuple(near.relaxable.patterns.values())) is not False
-        if call.graph.is_local or has_filter or not patterns_meet:
-            return False
+    if not call.graph.bundle and _may_hide_a_mistake(query, call.graph.type_predicate):
+        return False
     counts, patterns = await near.counts(), near.relaxable.patterns
     if not all(count.value or may_be_a_gap(call, patterns[i]) for i, count in counts.items()):
         return False
@@ -122,6 +118,12 @@ async def _only_lacks_a_fact(call: Call, query: Query, outcome: Outcome, near: N
     missing = (t for each in guesses.plausible for t in missing_triples(each.candidate, typing))
     is_near = guesses.connected and bool(guesses.plausible)
     return is_near and not await is_stated_otherwise(call, missing)
+
+
+def _may_hide_a_mistake(query: Query, typing: Term) -> bool:
+    """Whether it has a filter or a variable class, whose misuse looks like a missing fact."""
+    classes = (p.object for p in find(query.where, Pattern) if p.predicate == typing)
+    return any(find(query.where, Filter)) or any(isinstance(each, Var) for each in classes)
 
 
 def _merged(checked: Review, cause: Cause) -> tuple[list[Finding], list[Repair]]:
