@@ -6,6 +6,7 @@ import pytest
 from rapidfuzz import process
 
 from tests.repair.library import settings_for
+from tests.support.graphs import StoreTransport, endpoint
 from trquery_core import connect
 
 pytestmark = pytest.mark.anyio
@@ -89,3 +90,14 @@ async def test_an_initial_suggests_a_class_unless_it_is_that_of_the_written_one(
     repair = (await library.diagnose_query(f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}")).repairs[0]
 
     assert f":{first} takes its place" in repair.reason and repair.changes_question
+
+
+async def test_a_blank_node_that_a_repair_tests_in_a_filter_is_given_a_name():
+    turtle = ":e0 :p :e3 ; :q :e3 ; :r :e2 . :e1 :r :e1, :e2 . :e2 :p :e2 . :e3 :p :e3 ; :r :e2 ."
+    transport = StoreTransport(turtle + " :e4 :p :e0, :e3 ; :q :e4 ; :r :e2 . :e1 :q :e4 .")
+    async with endpoint(transport) as graph:
+        await graph.diagnose_query("SELECT * { :e0 :q _:h . _:h :r :e3, :e3, _:h, :e3 }")
+
+    tests = [line for query in transport.queries for line in query.split("\n") if "FILTER(" in line]
+    assert any("= <http://example.org/e3>" in line for line in tests)
+    assert not any("_:" in line for line in tests)

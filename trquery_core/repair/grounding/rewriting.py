@@ -38,7 +38,9 @@ def query_of(sketch: Sketch, grounding: Grounding) -> m.Query | None:
     query = Traversal(visit, grounding.removed.__contains__).query(sketch.query)
     if renames := _renames(sketch, grounding):
         query = replaced(query, renames)
-    if share_a_blank_node(list(find(query, m.Group))):
+    tested = (part for test in find(query, m.Filter) for part in walk(test, (m.Exists,)))
+    is_tested = any(isinstance(part, m.Var) and part.hidden for part in tested)
+    if is_tested or share_a_blank_node(list(find(query, m.Group))):
         query = reveal(query)
     lost = _bound(sketch.query) - _bound(query)
     query = rewrite(query, partial(_tidied, lost))
