@@ -15,3 +15,5 @@ MAX_QUESTION = 4_000
 MAX_TIMEOUT_S = 600.0
 DEFAULT_TIMEOUT_S = 25.0
 PAGE_TIMEOUT_S = 120.0
+MAX_REPAIRED_PARTS = 750
+"""Terms, patterns and operators of a query for which repairs are sought."""

@@ -47,3 +47,13 @@ async def test_a_long_deadline_is_not_spent_on_changed_queries(monkeypatch, body
 
     assert allowed and max(allowed) <= 30 and sum(allowed) < 200
     assert not diagnosis.complete and "timeout" in codes(diagnosis)
+
+
+@pytest.mark.parametrize(("filters", "is_sought"), [(3, True), (200, False)])
+async def test_a_very_large_query_is_judged_but_not_repaired(filters, is_sought):
+    tests = "".join(f" FILTER(?p != {n})" for n in range(filters))
+    async with endpoint(PEOPLE) as graph:
+        result = await graph.diagnose_query(f"SELECT * {{ ?p :lives_in :rome {tests} }}")
+
+    assert result.verdict == "mistaken"
+    assert (bool(result.repairs), "repairs_limited" in codes(result)) == (is_sought, not is_sought)

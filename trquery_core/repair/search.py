@@ -7,11 +7,14 @@ one mistake. Grounding changes every part at once, and asks only whether the res
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 
 from trquery_core.concurrency import both
 from trquery_core.fetching.outcome import Outcome
+from trquery_core.limits import MAX_REPAIRED_PARTS
 from trquery_core.query.model import Query
 from trquery_core.query.terms import split_iri
+from trquery_core.query.walk import walk
 from trquery_core.repair.best_first import Search
 from trquery_core.repair.blank_rows import without_blanks
 from trquery_core.repair.confidence import Found, Rated, rated, shortlist
@@ -59,7 +62,14 @@ class RepairSearch:
     async def repairs(self, graph_map: GraphMap | None) -> list[Rated]:
         """Repairs that were run and have answers, the likeliest first."""
         call, whole = self.prober.call, self.prober.map
-        if not self.outcome.empty or graph_map is None:
+        if any(islice(walk(self.query), MAX_REPAIRED_PARTS, None)):
+            self.failures = await locate(self.prober, self.query, self.outcome, every=True)
+            call.fall_short(
+                "repairs_limited",
+                f"No repair is sought for a query of over {MAX_REPAIRED_PARTS} terms, patterns "
+                "and operators. Send the failing part alone.",
+            )
+        elif not self.outcome.empty or graph_map is None:
             await self._by_rules(_REQUESTS_WITHOUT_A_MAP)
         elif whole and len(unused_terms(whole, self.query)) >= _MANY_MISTAKES - bool(call.question):
             self.is_far_off = True
