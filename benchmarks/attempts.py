@@ -6,7 +6,6 @@ Each graph is diagnosed under costs that were fitted without it, and its repairs
 by a confidence that was fitted without it. The cache is that of `benchmarks.fit_repairs`.
 """
 
-import argparse
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -22,6 +21,7 @@ from benchmarks.repair_examples import (
     confidence_examples,
     groundings,
     not_empty,
+    parse_options,
     runs,
     sampled,
 )
@@ -117,11 +117,7 @@ def _headline(name: str, total: float, diagnosed: float, before: float, after: f
 
 
 async def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--cache", type=Path, required=True)
-    parser.add_argument("--every", type=int, default=1, help="diagnose one attempt in N")
-    options = parser.parse_args()
+    options = parse_options(__doc__)
     data, folder = options.data, options.cache
     grounded = await groundings(data, folder, options.every)
     rank = ranker(await confidence_examples(data, grounded, folder, options.every))

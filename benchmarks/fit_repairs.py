@@ -6,23 +6,17 @@ The cache keeps each query's labelled repairs, so a second fit takes seconds. Em
 change to the search. `benchmarks.attempts` shares it, and tests the fit on graphs left out of it.
 """
 
-import argparse
 import json
-from pathlib import Path
 
 import anyio
 
-from benchmarks.repair_examples import confidence_examples, groundings
+from benchmarks.repair_examples import confidence_examples, groundings, parse_options
 from benchmarks.repair_fitting import fit_confidence, fit_costs
 from trquery_core.repair.weights import WEIGHTS_FILE
 
 
 async def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--cache", type=Path, required=True)
-    parser.add_argument("--every", type=int, default=1, help="diagnose one attempt in N")
-    options = parser.parse_args()
+    options = parse_options(__doc__)
     grounded = await groundings(options.data, options.cache, options.every)
     diagnosed = await confidence_examples(options.data, grounded, options.cache, options.every)
     fitted = fit_confidence(diagnosed, fit_costs(grounded))

@@ -1,5 +1,6 @@
 """Running TrQuery on mistaken queries, and keeping on disk what the fit and the report need."""
 
+import argparse
 import hashlib
 import pickle
 import re
@@ -66,6 +67,15 @@ class Run:
     round_trips: int = 0
     cpu_seconds: float = 0.0
     """Of this process and of the engine's."""
+
+
+def parse_options(description: str | None) -> argparse.Namespace:
+    """The flags of the fit and of the report, which must agree to share a cache."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--cache", type=Path, required=True)
+    parser.add_argument("--every", type=int, default=1, help="diagnose one attempt in N")
+    return parser.parse_args()
 
 
 def spoiled_attempts(data: Path) -> list[Attempt]:

@@ -13,10 +13,9 @@ from trquery_core.fetching.outcome import Outcome
 from trquery_core.names.similarity import words
 from trquery_core.query import model as m
 from trquery_core.query.build import Body, select
-from trquery_core.query.terms import RDF, RDFS, is_iri
+from trquery_core.query.terms import OWL, RDF, RDFS, is_iri
 from trquery_core.query.walk import find, variables
 from trquery_core.runtime.call import Call
-from trquery_core.schema.graph_map import OWL
 
 Suspicion = Steps[Sequence[Doubt]]
 """The lookups that settle whether something is worth doubting."""

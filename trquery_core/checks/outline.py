@@ -243,13 +243,6 @@ def read_by(expression: m.Expression) -> list[m.Var]:
     return [part for part in parts_of(expression) if isinstance(part, m.Var)]
 
 
-def conjuncts(condition: m.Expression) -> list[m.Expression]:
-    """The tests that `&&` joins."""
-    if isinstance(condition, m.Operation) and condition.operator == "&&":
-        return [test for operand in condition.operands for test in conjuncts(operand)]
-    return [condition]
-
-
 def filter_of(tests: Sequence[m.Expression]) -> list[m.Element]:
     """One FILTER for all the tests, or none if there are none."""
     joined = tests[0] if len(tests) == 1 else m.Operation("&&", tuple(tests))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from trquery_core.checks.case import Case
 from trquery_core.checks.doubt import POSSIBLE, SURE, Doubt, Fix
-from trquery_core.checks.outline import Scope, conjuncts, filter_of
+from trquery_core.checks.outline import Scope, filter_of
 from trquery_core.checks.text.cross_product import first_pattern, islands, joining_fixes
 from trquery_core.fetching.outcome import ROWS
 from trquery_core.names.variants import cases, literals
@@ -15,7 +15,7 @@ from trquery_core.query import model as m
 from trquery_core.query.build import select, table
 from trquery_core.query.terms import iri, is_iri, is_literal, is_writable, plain_text
 from trquery_core.query.value_sorts import SEARCHES
-from trquery_core.query.walk import find, in_scope, is_aggregated, substitute, variables
+from trquery_core.query.walk import conjuncts, find, in_scope, is_aggregated, substitute, variables
 
 _SAMPLED = 1_000
 _LARGE = 10_000

@@ -9,6 +9,7 @@ from trquery_core.names.index import Entry
 from trquery_core.names.similarity import words
 from trquery_core.query.model import Term
 from trquery_core.query.terms import (
+    OWL,
     RDF,
     RDFS,
     is_blank,
@@ -18,7 +19,6 @@ from trquery_core.query.terms import (
     plain_text,
 )
 from trquery_core.results import TermKind
-from trquery_core.schema.graph_map import OWL as OWL
 from trquery_core.schema.graph_map import GraphMap
 
 _SKOS, _OBO = (

@@ -14,10 +14,10 @@ from trquery_core.names.mentions import Mention
 from trquery_core.names.question import Question
 from trquery_core.names.similarity import words
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDFS, plain_text
-from trquery_core.schema.graph_map import OWL, GraphMap, Kind, Link, grouped
+from trquery_core.query.terms import OWL, RDFS, RESOURCE, plain_text
+from trquery_core.schema.graph_map import GraphMap, Kind, Link, grouped
 from trquery_core.schema.kinds import is_schema_class
-from trquery_core.schema.outline import RESOURCE, Key, Outline, outline_of
+from trquery_core.schema.outline import Key, Outline, outline_of
 
 _NAMED = 0.45
 """From this score on, a class counts as named."""

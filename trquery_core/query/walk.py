@@ -144,3 +144,10 @@ def fresh(stem: str, root: object) -> m.Var:
 
 def _unique(groups: Iterable[Iterable[m.Var]]) -> tuple[m.Var, ...]:
     return tuple(dict.fromkeys(variable for group in groups for variable in group))
+
+
+def conjuncts(condition: m.Expression) -> list[m.Expression]:
+    """The tests that `&&` joins."""
+    if isinstance(condition, m.Operation) and condition.operator == "&&":
+        return [test for operand in condition.operands for test in conjuncts(operand)]
+    return [condition]

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDF, RDF_TYPE, is_blank, is_literal, plain_text
+from trquery_core.query.terms import OWL, RDF, RDF_TYPE, is_blank, is_literal, plain_text
 from trquery_core.results import Axiom
-from trquery_core.schema.graph_map import OWL, GraphMap, grouped
+from trquery_core.schema.graph_map import GraphMap, grouped
 
 FIRST, REST = f"<{RDF}first>", f"<{RDF}rest>"
 ON_PROPERTY = f"<{OWL}onProperty>"

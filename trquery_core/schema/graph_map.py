@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 from trquery_core.concurrency import Builds
 from trquery_core.query.model import Term
 from trquery_core.query.terms import (
+    OWL,
     RDF,
     RDFS,
     XSD,
@@ -31,7 +32,6 @@ from trquery_embeddings.arrays import Ids
 K = TypeVar("K")
 V = TypeVar("V")
 
-OWL = "http://www.w3.org/2002/07/owl#"
 STRING = f"<{XSD}string>"
 LANGUAGE_STRING = f"<{RDF}langString>"
 SUBPROPERTY = f"<{RDFS}subPropertyOf>"

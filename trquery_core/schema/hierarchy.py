@@ -1,10 +1,9 @@
 """What stands above and below a term: by subclass, by subproperty, or by SKOS."""
 
 from trquery_core.query.model import Term
-from trquery_core.query.terms import is_blank, is_iri
+from trquery_core.query.terms import SKOS, is_blank, is_iri
 from trquery_core.schema.graph_map import SUBPROPERTY, GraphMap
 
-SKOS = "http://www.w3.org/2004/02/skos/core#"
 BROADER, NARROWER = f"<{SKOS}broader>", f"<{SKOS}narrower>"
 
 

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDF, RDF_TYPE, is_blank, plain_text
+from trquery_core.query.terms import OWL, RDF, RDF_TYPE, is_blank, plain_text
 from trquery_core.results import Axiom, Idiom
 from trquery_core.schema.axioms import FIRST, ON_PROPERTY, REST
-from trquery_core.schema.graph_map import OWL, GraphMap
+from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import BROADER, NARROWER
 from trquery_core.schema.outline import outline_of
 

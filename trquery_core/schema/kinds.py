@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDF, RDFS, is_blank, literal_parts, split_iri
+from trquery_core.query.terms import OWL, RDF, RDFS, is_blank, literal_parts, split_iri
 from trquery_core.runtime.label_policy import LABEL_PREDICATES
 from trquery_core.schema.fact_table import FactTable
 from trquery_core.schema.graph_map import (
@@ -15,7 +15,6 @@ from trquery_core.schema.graph_map import (
     EQUIVALENCES,
     INVERSE,
     LANGUAGE_STRING,
-    OWL,
     RANGE,
     STRING,
     SUBPROPERTY,

@@ -7,15 +7,13 @@ import numpy as np
 
 from trquery_core import results
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDFS, is_blank, literal_parts
+from trquery_core.query.terms import RESOURCE, is_blank, literal_parts
 from trquery_core.runtime.label_policy import LABEL_PREDICATES
 from trquery_core.schema.graph_map import FEW_VALUES, GraphMap, Kind, Link, grouped
 from trquery_core.schema.kinds import TYPES_OF_DATA
 from trquery_core.schema.values import Look, look_of
 from trquery_embeddings.arrays import Ids, distinct, positions, ranges
 
-RESOURCE = f"<{RDFS}Resource>"
-"""The end of a link whose objects have no type and no facts of their own."""
 Key = tuple[Term, Term, Term]
 """A group, a predicate and the group or datatype at the far end."""
 

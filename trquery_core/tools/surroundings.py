@@ -6,6 +6,7 @@ from itertools import chain, islice
 import anyio
 
 from trquery_core.query.model import Term
+from trquery_core.query.terms import RESOURCE
 from trquery_core.results import Description, Link, Notice
 from trquery_core.runtime.call import Call
 from trquery_core.schema.axioms import axioms_of, axioms_on
@@ -13,7 +14,7 @@ from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import above, next_to, steps_up
 from trquery_core.schema.idioms import idioms_for
 from trquery_core.schema.maps import map_round
-from trquery_core.schema.outline import RESOURCE, Key, outline_of
+from trquery_core.schema.outline import Key, outline_of
 
 _MOST_RELATIVES, _MOST_AXIOMS, _MOST_LINKS = 60, 20, 120
 _INHERITED_FROM, _MOST_SUBCLASSES = 12, 30

@@ -6,12 +6,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import IntEnum
 
-from trquery_core.query.terms import RDFS, XSD, is_literal, plain_text
+from trquery_core.query.terms import RESOURCE, XSD, is_literal, plain_text
 from trquery_core.results import Link, MapPart, Usage
 from trquery_server.text.writing import Names, one_line
 
 _TIMES = "\N{MULTIPLICATION SIGN}"
-_RESOURCE = f"<{RDFS}Resource>"
 _BOOLEANS = {f'"{truth}"^^<{XSD}boolean>': truth for truth in ("true", "false")}
 _PLAIN = {"xsd:string", "xsd:integer", "xsd:decimal", "xsd:double", "xsd:float"}
 """Datatypes that a query can do without knowing."""
@@ -143,7 +142,7 @@ def _predicate(
     classes, values = [], []
     for link in links:
         is_datatype = link.languages or link.object.startswith(f"<{XSD}")
-        if link.object == _RESOURCE or is_datatype or (link.values and is_literal(link.values[0])):
+        if link.object == RESOURCE or is_datatype or (link.values and is_literal(link.values[0])):
             values.append(_values(link, details[id(link)], is_alone, names))
         else:
             is_listed = is_alone and details[id(link)] is _Detail.FULL
@@ -160,13 +159,13 @@ def _values(link: Link, detail: _Detail, is_alone: bool, names: Names) -> str:
         choices := _choices(link, names, _VALUES_LENGTH if is_full else _SHORT_LENGTH)
     ):
         return choices + note
-    sort = "untyped IRI" if link.object == _RESOURCE else names.term(link.object)
+    sort = "untyped IRI" if link.object == RESOURCE else names.term(link.object)
     if link.languages:
         sort = "text@" + one_line(",".join(link.languages[:3]) + ",…" * (len(link.languages) > 3))
-    room = _EXAMPLE_LENGTH if is_full or link.object == _RESOURCE else _SHORT_LENGTH
+    room = _EXAMPLE_LENGTH if is_full or link.object == RESOURCE else _SHORT_LENGTH
     written = (_written(value, names) for value in link.values[:3] if plain_text(value))
     example = next((each for each in written if len(each) <= room), None)
-    if example and detail and (is_alone or link.object != _RESOURCE):
+    if example and detail and (is_alone or link.object != RESOURCE):
         return f"{(sort + ' ') * (len(link.languages) > 1)}e.g. {example}{note}"
     is_plain = is_alone and not detail and sort in _PLAIN
     return note.lstrip() if is_plain else sort + note

@@ -4,13 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from trquery_core.query.terms import RDFS, is_literal
+from trquery_core.query.terms import RESOURCE, is_literal
 from trquery_core.results import Description, Fact, MissingFact, ParsedQuery, Recommendation
 from trquery_server.text.links import amount
 from trquery_server.text.writing import Names, counted
 
 _MOST_LINKS, _MOST_ARROWS, _MOST_ATTRIBUTES = 120, 30, 14
-_RESOURCE = f"<{RDFS}Resource>"
 _MARKUP = re.compile(r"""["#&<>`|\\%$*]|(?<![^\W_])_|_(?![^\W_])|(?<=fa):|:(?=fa)""")
 """Whatever Mermaid or its Markdown would act on. An underscore inside a word is only text."""
 _UNBROKEN_ARROW = "\N{NO-BREAK SPACE}→\N{NO-BREAK SPACE}"
@@ -120,7 +119,7 @@ def _draw_links(chart: _Chart, result: Description) -> int:
     attributes = [
         k
         for k in result.links
-        if k.object == _RESOURCE or (k.object not in ends and all(map(is_literal, k.values)))
+        if k.object == RESOURCE or (k.object not in ends and all(map(is_literal, k.values)))
     ]
     # Mermaid draws a loop's label under those of the box's other arrows.
     leading_on = {k.subject for k in result.links if k not in attributes and k.object != k.subject}

@@ -11,9 +11,9 @@ from trquery_core.checks.doubt import LIKELY, Doubt, Fix
 from trquery_core.checks.outline import Scope
 from trquery_core.checks.steps import known
 from trquery_core.query import model as m
-from trquery_core.query.terms import RDF_TYPE, RDFS, is_iri, is_literal, plain_text, split_iri
+from trquery_core.query.terms import OWL, RDF_TYPE, RDFS, is_iri, is_literal, plain_text, split_iri
 from trquery_core.query.walk import variables
-from trquery_core.schema.graph_map import OWL, SUBPROPERTY
+from trquery_core.schema.graph_map import SUBPROPERTY
 
 _UP = re.compile(
     r"(is_?|has_?)?(sub_?[a-z]+_?of|part_?of|broader|within|inside|located_?in"

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from trquery_core.checks.case import Case, Suspicion, last_steps
 from trquery_core.checks.doubt import LIKELY, SURE, Doubt, Fix
-from trquery_core.checks.outline import Scope, conjuncts, outer_expressions, parts_of, read_by
+from trquery_core.checks.outline import Scope, outer_expressions, parts_of, read_by
 from trquery_core.checks.rows.stand_ins import spellings
 from trquery_core.checks.steps import known
 from trquery_core.query import model as m
 from trquery_core.query.build import select
 from trquery_core.query.terms import iri, is_literal, is_writable, literal, plain_text
 from trquery_core.query.value_sorts import SEARCHES, sort_of
-from trquery_core.query.walk import variables
+from trquery_core.query.walk import conjuncts, variables
 
 _CODE = "negation_removes_nothing"
 _UNEQUAL = {"!=": "=", "NOT IN": "IN"}

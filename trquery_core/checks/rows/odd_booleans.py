@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from trquery_core.checks.case import Case, Suspicion, last_steps
 from trquery_core.checks.doubt import Doubt, Fix
-from trquery_core.checks.outline import Scope, conjuncts
+from trquery_core.checks.outline import Scope
 from trquery_core.query import model as m
 from trquery_core.query.terms import XSD, literal, literal_parts, plain_text
+from trquery_core.query.walk import conjuncts
 
 _BOOLEAN = f"{XSD}boolean"
 _SPELLINGS = {

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from trquery_core.checks.case import Case, Suspicion, each_once, last_steps
 from trquery_core.checks.doubt import LIKELY, Doubt, Fix
-from trquery_core.checks.outline import Scope, conjuncts
+from trquery_core.checks.outline import Scope
 from trquery_core.checks.steps import Steps, together
 from trquery_core.query import model as m
 from trquery_core.query.build import Body, any_of, select, table
 from trquery_core.query.terms import is_literal, is_writable, literal, literal_parts, plain_text
+from trquery_core.query.walk import conjuncts
 
 _MOST_LISTED = 30
 

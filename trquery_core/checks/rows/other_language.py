@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from trquery_core.checks.case import Case, Suspicion, last_steps
 from trquery_core.checks.doubt import POSSIBLE, Doubt, Fix
-from trquery_core.checks.outline import Scope, conjuncts, parts_of, read_by
+from trquery_core.checks.outline import Scope, parts_of, read_by
 from trquery_core.checks.steps import known
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_literal, literal, plain_text
-from trquery_core.query.walk import substitute
+from trquery_core.query.walk import conjuncts, substitute
 
 _NEUTRAL = ("mul", "und", "")
 _PICKING = frozenset({"LANG", "LANGMATCHES", "STRSTARTS", "LCASE", "STR", "=", "IN", "||"})

@@ -9,9 +9,8 @@ from trquery_core.checks.rows.twin_namespace import other_spellings
 from trquery_core.checks.steps import both
 from trquery_core.query import model as m
 from trquery_core.query.build import table
-from trquery_core.query.terms import is_iri, is_writable, split_iri
+from trquery_core.query.terms import OWL, is_iri, is_writable, split_iri
 from trquery_core.query.walk import rewrite
-from trquery_core.schema.graph_map import OWL
 
 _SAME_AS = f"<{OWL}sameAs>"
 _REDIRECTING = re.compile(

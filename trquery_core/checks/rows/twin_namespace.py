@@ -11,10 +11,10 @@ from trquery_core.checks.doubt import LIKELY, Doubt, Fix
 from trquery_core.checks.steps import Steps, together
 from trquery_core.query import model as m
 from trquery_core.query.build import OBJECT, SUBJECT, Body, any_of, select
-from trquery_core.query.terms import RDF, RDFS, iri, is_iri, split_iri
+from trquery_core.query.terms import OWL, RDF, RDFS, iri, is_iri, split_iri
 from trquery_core.query.walk import find, rewrite
 from trquery_core.query.well_known import WELL_KNOWN
-from trquery_core.schema.graph_map import OWL, GraphMap, grouped
+from trquery_core.schema.graph_map import GraphMap, grouped
 
 _PAIRS = [(WELL_KNOWN[a], WELL_KNOWN[b]) for a, b in (("dc", "dct"), ("dbo", "dbp"))]
 _COUNTERPARTS = dict(_PAIRS) | {b: a for a, b in _PAIRS}

@@ -6,13 +6,13 @@ from itertools import islice
 
 from trquery_core.checks.doubt import LIKELY, POSSIBLE, Doubt, Fix
 from trquery_core.checks.kinds import kinds_of, links_between
-from trquery_core.checks.outline import Outline, Scope, conjuncts, outer_expressions
+from trquery_core.checks.outline import Outline, Scope, outer_expressions
 from trquery_core.checks.text.spelling import meant_by, respelling
 from trquery_core.query import model as m
 from trquery_core.query.build import select
 from trquery_core.query.terms import is_literal
 from trquery_core.query.variables import components
-from trquery_core.query.walk import find, in_scope, is_aggregated, variables
+from trquery_core.query.walk import conjuncts, find, in_scope, is_aggregated, variables
 
 _MOST_COMPARED = 20
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from trquery_core.checks.doubt import LIKELY, POSSIBLE, Doubt, Fix
-from trquery_core.checks.outline import Outline, Scope, conjuncts, filter_of, is_unbound, parts_of
+from trquery_core.checks.outline import Outline, Scope, filter_of, is_unbound, parts_of
 from trquery_core.query import model as m
-from trquery_core.query.walk import in_scope, variables
+from trquery_core.query.walk import conjuncts, in_scope, variables
 
 
 def check(outline: Outline) -> Iterator[Doubt]:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from trquery_core.names.entries import OWL
 from trquery_core.names.similarity import Words, word_likeness
 from trquery_core.names.stems import alike, is_respelling, stems
 from trquery_core.probes.batch import Sending
@@ -12,7 +11,7 @@ from trquery_core.probes.labels import details_of
 from trquery_core.probes.lookup import Lookup, Terms, look_up_terms
 from trquery_core.query.build import ANY_FACT, OBJECT, PREDICATE, SUBJECT, table
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RDFS, plain_text
+from trquery_core.query.terms import OWL, RDFS, plain_text
 from trquery_core.runtime.call import Call
 
 CODE = re.compile(r"[A-Za-z]{0,4}[ _]?\d+")

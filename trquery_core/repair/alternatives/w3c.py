@@ -1,7 +1,7 @@
 """The terms of the W3C vocabularies that idioms are made of, and what the standards say of them."""
 
 from trquery_core.query import model as m
-from trquery_core.query.terms import RDF, RDF_TYPE, RDFS
+from trquery_core.query.terms import OWL, RDF, RDF_TYPE, RDFS, SKOS
 from trquery_core.query.well_known import WELL_KNOWN
 
 
@@ -9,7 +9,7 @@ def _terms(namespace: str, names: str) -> list[m.Term]:
     return [f"<{namespace}{name}>" for name in names.split()]
 
 
-OWL, SKOS, SKOS_XL = WELL_KNOWN["owl"], WELL_KNOWN["skos"], "http://www.w3.org/2008/05/skos-xl#"
+SKOS_XL = "http://www.w3.org/2008/05/skos-xl#"
 
 FIRST, REST, FIRST_MEMBER, ITEM, PROPERTY = _terms(RDF, "first rest _1 li Property")
 SUBCLASS, SUBPROPERTY, DOMAIN, RANGE = _terms(RDFS, "subClassOf subPropertyOf domain range")

@@ -11,8 +11,7 @@ from trquery_core.names.similarity import Words
 from trquery_core.names.stems import stems, variable_stems
 from trquery_core.query import model as m
 from trquery_core.query.terms import iri, is_iri, plain_text
-from trquery_core.query.walk import find, in_scope, projected, rewrite, variables, walk
-from trquery_core.repair.locate.conditions import conjuncts
+from trquery_core.query.walk import conjuncts, find, in_scope, projected, rewrite, variables, walk
 
 Role = Literal["required", "optional", "branch", "negated"]
 

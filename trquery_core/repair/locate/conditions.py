@@ -8,17 +8,10 @@ from trquery_core.dialects.instructions import without_instructions
 from trquery_core.planning.join_order import order_patterns
 from trquery_core.query import model as m
 from trquery_core.query.variables import ORDER_SENSITIVE, components
-from trquery_core.query.walk import in_scope, variables
+from trquery_core.query.walk import conjuncts, in_scope, variables
 from trquery_core.query.well_known import LABEL_SERVICE
 
 Conditions = tuple[m.Element, ...]
-
-
-def conjuncts(condition: m.Expression) -> list[m.Expression]:
-    """The parts of a condition that `&&` joins."""
-    if isinstance(condition, m.Operation) and condition.operator == "&&":
-        return [part for operand in condition.operands for part in conjuncts(operand)]
-    return [condition]
 
 
 def conditions_of(part: m.Query | m.Group) -> Conditions:

@@ -10,6 +10,7 @@ from typing import Any
 
 from trquery_core.query import model as m
 from trquery_core.query.walk import (
+    conjuncts,
     find,
     in_scope,
     is_aggregated,
@@ -22,7 +23,7 @@ from trquery_core.query.walk import (
 from trquery_core.repair import costs
 from trquery_core.repair.alternatives.rephrasing import with_same_columns
 from trquery_core.repair.edits import Case, Edit, Rule
-from trquery_core.repair.locate.conditions import conditions_of, conjuncts, swapped
+from trquery_core.repair.locate.conditions import conditions_of, swapped
 
 _SOURCES = (m.Pattern, m.Values, m.Bind, m.InGraph, m.Union, m.Query, m.Group)
 

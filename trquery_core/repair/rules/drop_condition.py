@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any
 
 from trquery_core.query import model as m
-from trquery_core.query.walk import find, in_scope, rewrite, variables
+from trquery_core.query.walk import conjuncts, find, in_scope, rewrite, variables
 from trquery_core.repair import costs
 from trquery_core.repair.edits import Case, Edit, Rule, replaced
-from trquery_core.repair.locate.conditions import conjuncts, swapped
+from trquery_core.repair.locate.conditions import swapped
 
 _A_PATTERN = 0.2
 _A_LINK = 0.2
