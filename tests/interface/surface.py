@@ -1,6 +1,7 @@
 """The public interface as data, and what one state of it has lost against an earlier one.
 
-To freeze a release, run this file with that release's Python, and save what it prints.
+To freeze a release, run this file with that release's Python, and save what it prints in
+`released/`, under the release's commit.
 """
 
 import inspect

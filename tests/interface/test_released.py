@@ -1,4 +1,4 @@
-"""What release 0.1.0 (a4d8592) offered may be added to, and never removed or narrowed."""
+"""What a release offered may be added to, and never removed or narrowed."""
 
 import json
 from functools import reduce
@@ -8,17 +8,20 @@ import pytest
 
 from tests.interface.surface import losses, surface
 
-RECORD = Path(__file__).with_name("released.json").read_text()
+RECORDS = sorted(Path(__file__).with_name("released").glob("*.json"))
+"""One for each release, named by its commit."""
+RECORD = RECORDS[0].read_text()
 CORRECTED = {"blank_nodes"}
 """Warnings of a wrong result that is corrected, so that nothing can draw them."""
 
 
 @pytest.mark.anyio
-async def test_nothing_released_is_lost():
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
+async def test_nothing_released_is_lost(record):
     offered = await surface()
     offered["warning codes"] = [*offered["warning codes"], *CORRECTED]
 
-    assert list(losses(json.loads(RECORD), offered)) == []
+    assert list(losses(json.loads(record.read_text()), offered)) == []
 
 
 def losses_after(path, value):
