@@ -1,6 +1,7 @@
 """A scripted async MCP client: it starts the server, and asks two questions at once."""
 
 import os
+import sys
 
 import anyio
 from mcp import Client, StdioServerParameters
@@ -21,8 +22,8 @@ async def ask(client: Client, query: str) -> None:
 
 
 async def main() -> None:
-    arguments = ["serve", "--graph", "demo"]
-    server = StdioServerParameters(command="trquery", args=arguments, env=dict(os.environ))
+    arguments = ["-m", "trquery_server", "serve", "--graph", "demo"]
+    server = StdioServerParameters(command=sys.executable, args=arguments, env=dict(os.environ))
     async with Client(server) as client, anyio.create_task_group() as tasks:
         for query in QUERIES:
             tasks.start_soon(ask, client, query)

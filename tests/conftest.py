@@ -25,3 +25,18 @@ def cache_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cache")
     os.environ["TRQUERY_CACHE_DIR"] = str(folder)
     return folder
+
+
+def pytest_make_parametrize_id(val):
+    """Bytes stay out of a test's id: gzip's hold the time, and then two workers would disagree."""
+    return "bytes" if isinstance(val, bytes) else None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test is slow if it is marked so, runs end to end, or needs Virtuoso or the data sets."""
+    for item in items:
+        engine = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        needs = {*item.fixturenames, *(name for name in engine if isinstance(name, str))}
+        if item.path.parent.name == "end_to_end" or needs & {"virtuoso", "jena", "shared_data"}:
+            item.add_marker(pytest.mark.slow)

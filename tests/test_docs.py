@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.serving import COMMAND, run_command
+from tests.support.serving import run_command
 from trquery_server.flags import build_parser
 from trquery_server.settings import read_config_file
 
@@ -43,7 +43,7 @@ def test_a_command_has_real_flags_and_runs_if_it_needs_only_the_demo_graph(argum
 
 @pytest.mark.parametrize("code", [*blocks("python"), (ROOT / "examples/client.py").read_text()])
 def test_a_python_example_runs(code, tmp_path):
-    environment = os.environ | {"PATH": f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"}
+    environment = os.environ | {"PATH": os.defpath}  # The README's install leaves the PATH alone.
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True
     )

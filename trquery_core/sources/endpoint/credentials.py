@@ -1,10 +1,13 @@
 """An endpoint's address and credentials."""
 
 import base64
+import hashlib
+import json
 import os
 import re
 from collections.abc import Generator
 from contextlib import suppress
+from functools import cache
 
 import httpx
 
@@ -115,3 +118,20 @@ def _variable(name: str) -> str:
             "is not set. Set it, for an MCP client in the server's `env`."
         )
     return value
+
+
+def credential_identity(config: GraphConfig) -> str:
+    """A name for who signs in, to keep the caches of two users apart. It is empty for nobody.
+
+    A slow hash, so that a cache's name does not give away even a weak password.
+    """
+    names = (config.token_env, config.username_env, config.password_env)
+    parts = [os.environ.get(name, "") for name in names if name]
+    for address in config.endpoints[:1]:
+        parts += filter(None, re.findall(r"//([^/]*)@", address) + address.split("?", 1)[1:])
+    return _slow_hash(json.dumps(parts)) if parts else ""
+
+
+@cache
+def _slow_hash(text: str) -> str:
+    return hashlib.scrypt(text.encode(), salt=b"trquery", n=2**14, r=8, p=1, dklen=12).hex()
