@@ -1,13 +1,17 @@
 """Text with a plain fault reads as its mended form, says so, and can be patched into it."""
 
+from collections import Counter
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyoxigraph import Store
 
 from trquery_core.errors import InputError
+from trquery_core.query import model as m
 from trquery_core.query.parse.parser import parse
 from trquery_core.query.patching import patch
+from trquery_core.query.walk import find, walk
 
 PREFIXES = {"": "http://e/"}
 PLAIN = "SELECT * { ?s :p ?o }"
@@ -24,6 +28,7 @@ MENDED = {
         (f"SPARQL: {PLAIN}", PLAIN),
         (f"<sparql>{PLAIN}</sparql>", PLAIN),
         (f"{PLAIN} Note: add a LIMIT if it's slow.", PLAIN),
+        (f"{PLAIN} LIMIT 1\n\nNote: it uses `LIMIT 1` to get one row.", f"{PLAIN} LIMIT 1"),
         (f"{PLAIN} ORDER BY ?o\n\nThis query lists {{all}} of them.", f"{PLAIN} ORDER BY ?o"),
     ],
     "markdown_fence": [(f"Try this.\n~~~sparql\n{PLAIN}\n~~~\nDone.", PLAIN)],
@@ -71,6 +76,7 @@ MENDED = {
         ("ASK { ?s :p “a b” }", "ASK { ?s :p 'a b' }"),
         (within("NOT EXISTS { ?s a :C }"), within("FILTER NOT EXISTS { ?s a :C }")),
         (f"{PLAIN} ORDER BY STR(?s) DESC ?o ASC", f"{PLAIN} ORDER BY DESC(STR(?s)) ?o"),
+        (f"{PLAIN} ORDER BY ?s DESC LIMIT 1", f"{PLAIN} ORDER BY DESC(?s) LIMIT 1"),
         (f"{PLAIN} ORDER BY DESC ?o", f"{PLAIN} ORDER BY DESC(?o)"),
     ],
     "missing_brackets": [
@@ -104,6 +110,13 @@ MENDED = {
         (
             within("FILTER(?o IN (SELECT ?t { ?t a :C }))"),
             within("{ SELECT DISTINCT (?t AS ?t_) { ?t a :C } } FILTER(?o IN (?t_))"),
+        ),
+        (
+            within("FILTER(?o IN (SELECT ?t { ?t :q [] } LIMIT 3))"),
+            within(
+                "{ SELECT DISTINCT ?t_ { { SELECT (?t AS ?t_) { ?t :q [] } LIMIT 3 } } } "
+                "FILTER(?o IN (?t_))"
+            ),
         ),
         (
             within("FILTER(?o NOT IN (SELECT ?t { ?t a :C }))"),
@@ -157,6 +170,28 @@ def test_a_plain_fault_is_mended_with_a_warning(code, written, standard):
         within("FILTER(?o > (SELECT ?v { ?t :q ?v }))"),
         within("?s :in ?d FILTER(?o > (SELECT (AVG(?v) AS ?a) { ?t :in ?d ; :p ?v }))"),
         within("FILTER(?s :a 1 || ?s :b 2)"),
+        within("FILTER(?s :a 1 && ?s :a 2)"),
+        within("FILTER(?s :a > 1 || ?o = 2)"),
+        within("FILTER(COALESCE(?s :age, 0) < 30)"),
+        within("BIND(COALESCE(?s :age, 0) AS ?age)"),
+        within("BIND(?s :age AS ?age)"),
+        within("FILTER(?o = 1 || ?o = (SELECT ?v { ?t :q ?v } LIMIT 1))"),
+        within("FILTER(?o = (SELECT (MAX(?v) AS ?m) { ?s :p ?v }))"),
+        within("?s :in ?d FILTER(?o > (SELECT (AVG(?o) AS ?a) { ?t :in ?d ; :p ?o }))"),
+        within("FILTER(?o = MAX(?o))", "?s") + " GROUP BY ?s",
+        within("FILTER(STRLEN(?o > 1)"),
+        within("ORDER BY ?o LIMIT 3", "(AVG(?o) AS ?mean)"),
+        within(f"{{ {SUB} }} LIMIT 1"),
+        f"{PLAIN} ORDER BY 2 DESC",
+        f"{PLAIN} ORDER BY ?s DESC ?o",
+        "SELECT * { ?s :p ?o . FILTER(?o > 19",
+        "SELECT * { ?s :p ?o . OPTIONAL { ?s :q ?v",
+        "SELECT * { ?s :p ?o ;",
+        "SELECT * { ?s :p ?o OPTIONAL { ?s :q ?v . ?s :r ?w }",
+        f"{PLAIN}\n-- only the large ones\nFILTER(?o > 1)",
+        f"{PLAIN}\nNote: sort them by size\norder by desc(?o)",
+        f"{PLAIN} LIMIT 10\nNote: or else use LIMIT 1 here",
+        f"```sparql\n{PLAIN}\n```\nLIMIT 5",
         within("OPTIONAL { ?s :q ?v LIMIT 1 }"),
         within("", "?s (COUNT(?o) AS ?n)") + " GROUP BY ?s FILTER(?n > 1)",
         within("?s :in ?d", "?s (MIN(?o) AS ?least)") + " GROUP BY ?d",
@@ -178,6 +213,16 @@ def test_a_fault_whose_fix_is_not_plain_is_still_refused(text):
 )
 def test_valid_text_that_looks_like_prose_is_left_alone(text):
     assert parse(text, PREFIXES).warnings == ()
+
+
+def test_commas_show_which_key_a_direction_belongs_to():
+    for written, standard in (
+        ("?s DESC, ?o", "DESC(?s) ?o"),
+        ("?s, DESC ?o", "?s DESC(?o)"),
+        ("?s DESC, (?o + 1)", "DESC(?s) (?o + 1)"),
+    ):
+        mended, meant = (parse(f"{PLAIN} ORDER BY {k}", PREFIXES) for k in (written, standard))
+        assert mended.query == meant.query
 
 
 def test_a_fix_says_where_it_was_made():
@@ -209,3 +254,49 @@ def test_any_damage_ends_in_a_query_or_a_clear_error(text, random):
     except InputError:
         return
     assert parse(patch(parsed, parsed.query).patched, PREFIXES).query == parsed.query
+
+
+BODY = ["?s :p ?o .", "OPTIONAL { ?s :q ?v }", "FILTER(?o > 1)", "MINUS { ?s a :C }", "?o :r ?w ."]
+AFTER = ["GROUP BY ?s", "HAVING(COUNT(?o) > 2)", "ORDER BY DESC(?s)", "LIMIT 3", "OFFSET 4"]
+STRAYS = [
+    "-- keep the large ones",
+    "Note: this is the main part",
+    "// sorted",
+    "}",
+    ")",
+    ".",
+    "```",
+]
+STRAYS += ["This query lists them.", "/* a note */", "**Explanation:** it works", ";"]
+
+
+def clauses(query):
+    """Each clause and pattern, wherever it stands."""
+    parts = [*find(query, m.Pattern), *find(query, m.Filter)]
+    parts += [type(each) for each in walk(query) if isinstance(each, m.LeftJoin | m.Minus)]
+    modifiers = ("group_by", "having", "order_by", "limit", "offset")
+    return Counter([*parts, *((name, getattr(query, name)) for name in modifiers)])
+
+
+@settings(derandomize=True, deadline=None, max_examples=400)
+@given(st.randoms(use_true_random=False))
+def test_no_mended_query_loses_a_clause(random):
+    body = [BODY[0], *(line for line in BODY[1:] if random.random() < 0.5)]
+    lines = [
+        "SELECT ?s {",
+        *body,
+        "}",
+        *AFTER[:1],
+        *(x for x in AFTER[1:] if random.random() < 0.6),
+    ]
+    whole = clauses(parse("\n".join(lines), PREFIXES).query)
+    for _ in range(random.randint(1, 2)):
+        moved = random.choice([*STRAYS, None, None, None]) or lines.pop(
+            random.randrange(2, len(lines))
+        )
+        lines.insert(random.randint(2, len(lines)), moved)
+    try:
+        mended = parse("\n".join(lines), PREFIXES)
+    except InputError:
+        return
+    assert clauses(mended.query) == whole, "\n".join(lines)

@@ -19,6 +19,7 @@ from trquery_core.query.parse.tokens import (
 
 _ABBREVIATION = re.compile(r"(?:\.[A-Z]|_(?:Jr|Sr|Inc|Ltd|Co|Corp|Bros))$")
 _NAME_GOES_ON = re.compile(HASH_IN_NAME)
+_DECLARATION_LENGTHS = {"VERSION": 2, "BASE": 2, "PREFIX": 3}
 _BEFORE_SUBJECT = ("{", "}", ".")
 
 
@@ -88,6 +89,17 @@ def warn_of_hashes(text: str, tokens: Sequence[Token], notices: list[Remark]) ->
             )
             notices.append(Remark("hash_comment", message, name.end))
             return
+
+
+def drop_versions(tokens: list[Token]) -> list[Token]:
+    """Drop SPARQL 1.2's `VERSION "1.2"` from the declarations. It changes no query's meaning."""
+    at = 0
+    while (kind := kind_at(tokens, at)) in _DECLARATION_LENGTHS:
+        if kind == "VERSION" and kind_at(tokens, at + 1) == "string":
+            tokens = tokens[:at] + tokens[at + 2 :]
+        else:
+            at += _DECLARATION_LENGTHS[kind]
+    return tokens
 
 
 def drop_final_semicolon(tokens: list[Token], notices: list[Remark]) -> list[Token]:

@@ -5,11 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
+from pyoxigraph import NamedNode, RdfFormat, parse
+
 from trquery_core.errors import InputError
 from trquery_core.limits import MAX_EXPANDED_CHARACTERS
 from trquery_core.query.model import Term
 from trquery_core.query.parse.tokens import Fault, Token, kind_at, quoted, unescape
-from trquery_core.query.terms import XSD, iri, is_writable, literal, number
+from trquery_core.query.terms import FILE_BASE, XSD, iri, is_writable, literal, number
 
 CONSTANTS = frozenset({"iri", "name", "string", "number", "boolean"})
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
@@ -25,11 +27,16 @@ class UnknownPrefix(Fault):
 class Namespaces:
     """The BASE and prefixes of one query. `assumed` notes the undeclared ones that it used."""
 
-    def __init__(self, fallback: Mapping[str, str], *, limited: bool = False) -> None:
+    def __init__(
+        self, fallback: Mapping[str, str], *, limited: bool = False, of_files: bool = False
+    ) -> None:
         self.base: str | None = None
         self.declared: dict[str, str] = {}
         self.assumed: dict[str, str] = {}
+        self.relative: Token | None = None
+        """The first IRI that was read against `FILE_BASE`."""
         self._fallback = fallback
+        self._of_files = of_files
         self._room = MAX_EXPANDED_CHARACTERS if limited else math.inf
 
     def read_prologue(self, tokens: Sequence[Token]) -> int:
@@ -42,7 +49,7 @@ class Namespaces:
                 at += 2
             elif kind == "PREFIX" and following == ["name", "iri"] and _is_prefix(tokens[at + 1]):
                 name = tokens[at + 1]
-                namespace = self.resolve(tokens[at + 2])[1:-1]
+                namespace = self._absolute(tokens[at + 2])[1:-1]
                 self.declared[unescape(name.text[:-1], name.start)] = namespace
                 at += 3
             else:
@@ -63,7 +70,7 @@ class Namespaces:
 
     def with_prefixes(self, prefixes: Mapping[str, str]) -> "Namespaces":
         """A copy in which some more prefixes are declared, and which has no limit."""
-        changed = Namespaces(self._fallback)
+        changed = Namespaces(self._fallback, of_files=self._of_files)
         changed.base, changed.declared = self.base, {**self.declared, **prefixes}
         changed.assumed = {k: v for k, v in self.assumed.items() if k not in prefixes}
         return changed
@@ -83,6 +90,12 @@ class Namespaces:
 
     def resolve(self, token: Token) -> Term:
         """The absolute IRI for an `iri` or `name` token."""
+        term = self._absolute(token)
+        if self._of_files and (cause := iri_fault(term)):
+            raise Fault(f"{cause}, so no file holds it", token.start)
+        return term
+
+    def _absolute(self, token: Token) -> Term:
         term = unescape(token.text, token.start)
         if token.kind == "name":
             prefix, _, local = term.partition(":")
@@ -124,22 +137,32 @@ class Namespaces:
         raise UnknownPrefix(cause, token.start)
 
     def _against_base(self, term: Term, token: Token) -> Term:
-        if self.base is None and token.text == "<>":
+        if self.base is None and token.text == "<>" and not self._of_files:
             raise Fault(
                 "SPARQL writes 'not equal' as !=, and <> as an IRI needs a BASE", token.start
             )
-        if self.base is None:
+        if self.base is None and self._of_files:
+            self.relative = self.relative or token
+        elif self.base is None:
             cause = f"{quoted(token)} is a relative IRI; write it in full, or declare a BASE"
             raise Fault(cause, token.start)
         # urljoin drops an empty fragment and ignores unfamiliar schemes; this follows RFC 3986.
-        from pyoxigraph import RdfFormat, parse
-
         try:
-            (quad,) = parse(f"{term} a {term} .", RdfFormat.TURTLE, base_iri=self.base)
+            (quad,) = parse(f"{term} a {term} .", RdfFormat.TURTLE, base_iri=self.base or FILE_BASE)
         except (SyntaxError, ValueError) as error:
             cause = f"{quoted(token)} does not make a valid IRI with the BASE"
             raise Fault(cause, token.start) from error
         return str(quad.subject)
+
+
+def iri_fault(term: Term) -> str | None:
+    """Why an IRI is not valid by RFC 3987, if it is not. Some engines take it all the same."""
+    try:
+        NamedNode(term[1:-1])
+    except ValueError as error:
+        why = "it has a second #" if term.count("#") > 1 else str(error).lower()
+        return f"{term[:200]} is not a valid IRI ({why})"
+    return None
 
 
 def _is_prefix(token: Token) -> bool:

@@ -21,6 +21,7 @@ from trquery_core.query.parse.positions import Written, line_and_column, lines_a
 from trquery_core.query.parse.skeleton import skeleton
 from trquery_core.query.parse.tokens import Fault, Leniency, Remark, Token, tokenize
 from trquery_core.query.parse.validate import settle
+from trquery_core.query.terms import FILE_BASE
 from trquery_core.query.well_known import WELL_KNOWN, WGS84, WGS84_NAMES
 from trquery_core.results import Finding, Notice
 
@@ -87,15 +88,20 @@ class _Reading(NamedTuple):
 
 
 def parse(
-    text: str, prefixes: Mapping[str, str] | None = None, inferred: Mapping[str, str] | None = None
+    text: str,
+    prefixes: Mapping[str, str] | None = None,
+    inferred: Mapping[str, str] | None = None,
+    *,
+    of_files: bool = False,
 ) -> Parsed:
     """Read a query. Undeclared prefixes come from `prefixes`, then from the well-known list.
 
-    `inferred` holds namespaces for the prefixes that an earlier try found to be unknown.
+    `inferred` holds namespaces for the prefixes that an earlier try found to be unknown. In a query
+    `of_files`, an IRI is read as it is in a file: it may be relative, and it must be valid.
     Safe to call from any thread. Raises InputError for an update, a query past a limit, or a fault.
     """
     try:
-        return _parse(text, prefixes or {}, inferred or {})
+        return _parse(text, prefixes or {}, inferred or {}, of_files)
     except Fault as fault:
         raise _error(fault, text) from None
     except RecursionError:
@@ -107,12 +113,14 @@ def warm_up() -> None:
     parse("SELECT ?s WHERE { ?s a ?type . FILTER(?s != ?type) } LIMIT 1")
 
 
-def _parse(text: str, prefixes: Mapping[str, str], inferred: Mapping[str, str]) -> Parsed:
+def _parse(
+    text: str, prefixes: Mapping[str, str], inferred: Mapping[str, str], of_files: bool
+) -> Parsed:
     limits.check_size(text)
     faults: list[Fault] = []
     for reading in _readings(text):
         try:
-            return _read(text, reading, prefixes, inferred)
+            return _read(text, reading, prefixes, inferred, of_files)
         except Fault as fault:
             # A fault at a token that a fix supplied would point at nothing that the user wrote.
             if not faults or not fault.token or fault.token in reading.raw:
@@ -141,14 +149,21 @@ def _readings(text: str) -> Iterator[_Reading]:
 
 
 def _read(
-    text: str, reading: _Reading, prefixes: Mapping[str, str], inferred: Mapping[str, str]
+    text: str,
+    reading: _Reading,
+    prefixes: Mapping[str, str],
+    inferred: Mapping[str, str],
+    of_files: bool,
 ) -> Parsed:
     extent, raw, tokens, notices = reading
+    tokens = lenient.drop_versions(tokens)
     limits.refuse_updates(tokens)
     check_words(tokens, text)
     limits.check_brackets(tokens)
     geo = {"geo": WGS84} if any(token.text in WGS84_NAMES for token in tokens) else {}
-    namespaces = Namespaces({**inferred, **WELL_KNOWN, **geo, **prefixes}, limited=True)
+    namespaces = Namespaces(
+        {**inferred, **WELL_KNOWN, **geo, **prefixes}, limited=True, of_files=of_files
+    )
     prologue = tokens[: namespaces.read_prologue(tokens)]
     tokens = lenient.drop_final_semicolon(tokens[len(prologue) :], notices)
     lenient.warn_of_final_dots(tokens, notices)
@@ -164,6 +179,9 @@ def _read(
     limits.check_pattern_count([piece.symbol for piece in pieces])
     written = replace(build(fold(pieces), tokens), base=namespaces.base)
     query = settle(written, notices)
+    if relative := namespaces.relative:
+        message = f"Read relative IRIs against <{FILE_BASE}>, as in a file that declares no base."
+        notices.append(Remark("relative_iri", message, relative.start))
     namespaces = namespaces.with_prefixes({})
     guessed = {name: inferred[name] for name in namespaces.assumed if name in inferred}
     notices += _prefix_warnings(namespaces.assumed, prefixes, guessed)

@@ -27,6 +27,14 @@ _CODE = re.compile(
 _SENTENCE = re.compile(
     r"[-*_>(\s]{0,9}(?:[A-Z][a-z]+\**:\**\s|[A-Za-z][a-z']*,? +(?:\S+ +)?[a-z]+\b)"
 )
+_CLAUSE = re.compile(
+    r"(?:\b(?:(?:FILTER|HAVING|BIND|VALUES|(?:GROUP|ORDER)\s*BY)\s*(?:[?$(!]|[\w:]+\(|(?:NOT\s+)?EXISTS\s*\{"
+    r"|(?-i:[A-Z]+)\s+[?$(])|ORDER\s*BY\s+\d|(?:LIMIT|OFFSET)\s*\d|(?:OPTIONAL|MINUS|UNION|EXISTS)\s*\{"
+    r"|(?:GRAPH|SERVICE)\s+\S{1,500}\s*\{)|[?$]\w+\s+(?:[\w-]{0,50}:\w|<\w+:))"
+    r"(?:(?!(?-i:\s[a-z]{2,}\b(?![(:]))|[.,:;](?:\s|\Z))[^`*\r\n]){0,2000}",
+    re.I,
+)
+"""A clause or a pattern, up to the end of its line or to the next plain word."""
 _CLOSING_TAG = re.compile(r"</\w+>\s*")
 _PROSE = Remark("prose", "Ignored the prose round the query.")
 
@@ -43,7 +51,7 @@ def find_query(text: str, notices: list[Remark]) -> range:
         return extent
     before = text[first : found.start()]
     word = tokenize(before[:200])[0].kind
-    if word in FORMS | {"PREFIX", "BASE", "tag"} or _CODE.search(before):
+    if word in FORMS | {"PREFIX", "BASE", "VERSION", "tag"} or _CODE.search(before):
         return extent
     if not _INTRODUCTION.fullmatch(before):
         return extent
@@ -67,6 +75,10 @@ def _fenced(text: str, notices: list[Remark]) -> range:
         return range(fences[0].start)
     language = _FENCE_LANGUAGE.match(text, fences[0].end)
     start = language.end() if language else fences[0].end
+    if fences[1:] and (after := _LEADING_SPACE.match(text, fences[1].end)):
+        following = _CLAUSE.match(text, after.end())
+        if following:
+            _refuse_clauses(text, tokens[: tokens.index(fences[1])], range(*following.span()))
     return range(start, fences[1].start if fences[1:] else len(text))
 
 
@@ -79,11 +91,28 @@ def without_afterword(
         if closed and not depth and _starts_afterword(text, tokens, at):
             if _CODE.search(text, token.start, extent.stop) and tokens[at].kind in UPDATES:
                 break
+            _refuse_clauses(text, tokens[:at], range(token.start, extent.stop))
             notices.append(_PROSE._replace(offset=token.start))
             return tokens[:at], range(extent.start, token.start)
         depth += (token.kind in OPENERS) - (token.kind in CLOSERS)
         closed |= token.kind == "}"
     return tokens, extent
+
+
+def _refuse_clauses(text: str, query: Sequence[Token], prose: range) -> None:
+    """Prose may quote the query's own clauses. Any other may be meant as a part of it."""
+    own = _spelling(query)
+    for found in _CLAUSE.finditer(text, prose.start, prose.stop):
+        if _spelling(tokenize(found[0])) not in own:
+            raise Fault(
+                f"{found[0].strip()[:60]!r} comes after text that is not SPARQL, so it may or may "
+                "not be a part of the query; remove that text, or start each of its lines with #",
+                found.start(),
+            )
+
+
+def _spelling(tokens: Sequence[Token]) -> str:
+    return f" {' '.join(t.text.upper() if t.kind.isupper() else t.text for t in tokens)} "
 
 
 def _starts_afterword(text: str, tokens: Sequence[Token], at: int) -> bool:

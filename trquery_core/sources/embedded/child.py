@@ -22,11 +22,11 @@ from typing import IO, Any, NoReturn
 import pyoxigraph as ox
 
 from trquery_core.errors import GraphError, TrQueryError
+from trquery_core.query.terms import FILE_BASE
 from trquery_core.sources.embedded.forking import serve_forks
 from trquery_core.sources.embedded.loading import load
 from trquery_core.sources.embedded.messages import Dump, Load, Task, WorkerResult, pack, receive
 from trquery_core.sources.embedded.on_disk import is_damage
-from trquery_core.sources.files.formats import BASE
 from trquery_core.sources.pipes import private_pipes
 
 QUERY_MEMORY_BYTES = 2 << 30
@@ -111,7 +111,7 @@ def _run_worker(store: ox.Store, incoming: IO[bytes], outgoing: IO[bytes]) -> No
 def _evaluate(store: ox.Store, text: str, max_bytes: int) -> WorkerResult:
     output = _BoundedOutput(max_bytes)
     try:
-        result = store.query(text, base_iri=BASE)
+        result = store.query(text, base_iri=FILE_BASE)
         if isinstance(result, ox.QueryBoolean):
             return WorkerResult("boolean", "true" if result else "false")
         with suppress(_Full):

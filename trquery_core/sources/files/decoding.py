@@ -11,13 +11,34 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import IO, Any, Literal, cast
 
 from trquery_core.errors import InputError
 
-Stored = Path | zipfile.Path
-"""A file on disk, or in a zip."""
+
+@dataclass(frozen=True)
+class Zipped:
+    """A member of a zip, which may share its name with another."""
+
+    archive: zipfile.ZipFile
+    info: zipfile.ZipInfo
+
+    @property
+    def name(self) -> str:
+        """The last part of its path."""
+        return self.info.filename.rpartition("/")[2]
+
+    def open(self, _mode: Literal["rb"]) -> IO[bytes]:
+        """Its unpacked bytes."""
+        return self.archive.open(self.info)
+
+    def __str__(self) -> str:
+        return f"{self.archive.filename}/{self.info.filename}"
+
+
+Stored = Path | Zipped
 
 _CHUNK = 1 << 18
 _MAX_LAYERS = 3

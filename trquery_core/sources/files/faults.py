@@ -31,6 +31,10 @@ class Fault:
         return f"{self.file}{f', line {self.line}' if self.line else ''}: {self.cause}."
 
 
+class InDoubt(InputError):
+    """A fault after which the quads that a file has already given may be false."""
+
+
 OnFault = Callable[[Fault], None]
 
 

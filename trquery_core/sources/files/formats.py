@@ -9,14 +9,19 @@ from typing import IO, Any, cast
 from pyoxigraph import NamedNode, Quad, RdfFormat, parse
 
 from trquery_core.errors import InputError
+from trquery_core.query.terms import FILE_BASE
 from trquery_core.sources.files.decoding import Stored, read_text
-from trquery_core.sources.files.faults import Fault, OnFault, cause_of, refuse, with_valid_terms
+from trquery_core.sources.files.faults import (
+    Fault,
+    InDoubt,
+    OnFault,
+    cause_of,
+    refuse,
+    with_valid_terms,
+)
 from trquery_core.sources.files.jsonld import with_known_contexts
 from trquery_core.sources.files.rdfxml import CONVERT_OWL, PlainXml
 from trquery_core.sources.files.turtle import TurtleReader
-
-BASE = "file:///"
-"""What relative IRIs resolve against. It is fixed, so that moving a file changes no term."""
 
 _XML = re.compile(r"<[?!]|<[\w.:-]+\s+[\w.:-]+\s*=")
 _JSON = re.compile(r'(?:(?://|```).*\s+)*+(?:\[\s*)*\{\s*(?:"|\}\s*(?:[,\]]|\Z))|\[\s*\]\s*\Z')
@@ -59,14 +64,14 @@ def read_file(
             raise InputError(f"{path} is {what}.")
     name, chunks = str(path), read_text(path, reached)
     if _XML.match(head):
-        xml = PlainXml(name, chunks)
+        xml = PlainXml(name, chunks, on_fault)
         yield from _read_tree(name, xml, RdfFormat.RDF_XML, xml.line_of, on_fault)
         declared = xml.prefixes
     elif _JSON.match(head):
         whole = [with_known_contexts("".join(chunks))]
         declared = yield from _read_tree(name, whole, RdfFormat.JSON_LD, lambda _: None, on_fault)
     else:
-        yield from (turtle := TurtleReader(name, chunks, BASE, on_fault))
+        yield from (turtle := TurtleReader(name, chunks, FILE_BASE, on_fault))
         declared = turtle.prefixes
     for prefix, namespace in declared.items():
         with suppress(ValueError):
@@ -81,7 +86,7 @@ def _read_tree(
     on_fault: OnFault,
 ) -> Generator[Quad, None, dict[str, str]]:
     """RDF/XML or JSON-LD, in which a bad term can be left out, but bad syntax cannot."""
-    parser = parse(cast(IO[bytes], _Utf8Stream(chunks)), syntax, base_iri=BASE, lenient=True)
+    parser = parse(cast(IO[bytes], _Utf8Stream(chunks)), syntax, base_iri=FILE_BASE, lenient=True)
     # A JSON key that the context does not map is no statement.
     stated = (q for q in parser if syntax == RdfFormat.RDF_XML or q.predicate.value.find(":") > 0)
     stated = (quad for quad in stated if not quad.predicate.value.startswith("_:"))
@@ -95,7 +100,8 @@ def _read_tree(
                 f"{name}: a remote JSON-LD @context is never fetched. Paste it into the file."
             ) from error
         where = line("") or getattr(error, "lineno", None)
-        refuse(Fault(name, where, cause_of(error, syntax.name), "syntax"))
+        fault = Fault(name, where, cause_of(error, syntax.name), "syntax")
+        raise InDoubt(f"{fault} Correct or remove it.") from error
     return parser.prefixes
 
 

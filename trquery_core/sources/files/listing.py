@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from trquery_core.errors import InputError
-from trquery_core.sources.files.decoding import Stored, read_text, unreadable
+from trquery_core.sources.files.decoding import Stored, Zipped, read_text, unreadable
 
 _PACKED = r"(?:\.(?:gz|bz2|xz))*\Z"
 _RDF_NAME = re.compile(
@@ -69,7 +69,7 @@ def documents(file: Listed) -> Iterator[tuple[Stored, int, bool]]:
             members = _members(archive, is_named=file.named)
             for info in members:
                 named = file.named and len(members) == 1
-                yield zipfile.Path(archive, info.filename), info.file_size, named
+                yield Zipped(archive, info), info.file_size, named
     except (OSError, zipfile.BadZipFile, NotImplementedError) as error:
         raise unreadable(file.path, error) from error
 
@@ -85,7 +85,7 @@ def _members(archive: zipfile.ZipFile, *, is_named: bool) -> list[zipfile.ZipInf
     members = [
         info
         for info in visible
-        if _RDF_NAME.search(info.filename) and _may_be_rdf(zipfile.Path(archive, info.filename))
+        if _RDF_NAME.search(info.filename) and _may_be_rdf(Zipped(archive, info))
     ]
     if is_named and not members:
         raise InputError(f"{archive.filename} holds no RDF file. Check that it is the right zip.")
@@ -106,7 +106,13 @@ def _in_folder(folder: Path) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
         raise unreadable(Path(error.filename), error) from error
 
-    for parent, folders, names in os.walk(folder, onerror=refuse):
+    seen: set[Path] = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        real = Path(parent).resolve()
+        if real in seen or real in folder.resolve().parents:  # A link leads back, or up.
+            folders.clear()
+            continue
+        seen.add(real)
         folders[:] = sorted(filter(_is_searched, folders))
         wanted = (name for name in sorted(names) if _is_searched(name) and _RDF_NAME.search(name))
         yield from (Path(parent, name) for name in wanted)

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -14,11 +15,12 @@ from trquery_core.errors import InputError
 from trquery_core.query.model import Term, Triple
 from trquery_core.query.terms import BLANK_NAMESPACE, XSD, literal
 from trquery_core.sources.files.decoding import Stored, unreadable
-from trquery_core.sources.files.faults import Skipped, refuse
+from trquery_core.sources.files.faults import InDoubt, Skipped, refuse
 from trquery_core.sources.files.formats import read_file
 from trquery_core.sources.files.listing import documents, list_files
 
 _GENERATED_LABEL = re.compile(r"[0-9a-f]{20,32}")
+_HELD_QUADS = 200_000
 _MAY_BE_BLANK = (ox.BlankNode, ox.Triple)
 
 
@@ -79,7 +81,8 @@ class QuadReader:
             with self._skipping(file.path, named=file.named):
                 for document, size, named in documents(file):
                     with self._skipping(document, named=named):
-                        yield from self._read(document, size)
+                        quads = self._read(document, size)
+                        yield from quads if named else _held_back(quads)
 
     def _read(self, document: Stored, size: int) -> Iterator[ox.Quad]:
         self._documents += 1
@@ -101,9 +104,23 @@ class QuadReader:
         try:
             yield
         except InputError as error:
-            if named or self._strict:
+            if named or self._strict or isinstance(error, InDoubt):
                 raise
             self.skipped.add_file(str(file), error)
+
+
+def _held_back(quads: Iterator[ox.Quad]) -> Iterator[ox.Quad]:
+    """A file's quads, so that it can be left out whole if its start puts them in doubt."""
+    held: list[ox.Quad] = []
+    try:
+        held.extend(islice(quads, _HELD_QUADS))
+    except InDoubt as doubt:
+        raise InputError(*doubt.args) from doubt
+    except InputError:
+        yield from held
+        raise
+    yield from held
+    yield from quads
 
 
 class _BlankNames:

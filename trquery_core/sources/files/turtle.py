@@ -7,36 +7,35 @@ ones. Text is parsed a run of whole statements at a time, and a run that fails i
 import re
 import uuid
 from collections.abc import Iterable, Iterator
-from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from pyoxigraph import Quad, RdfFormat, parse
 
 from trquery_core.errors import InputError
-from trquery_core.sources.files.faults import Fault, Kind, OnFault, cause_of, with_valid_terms
+from trquery_core.sources.files import statements as cut
+from trquery_core.sources.files.faults import (
+    Fault,
+    InDoubt,
+    Kind,
+    OnFault,
+    cause_of,
+    with_valid_terms,
+)
 
 MAX_STATEMENT = 256_000_000
 """In characters."""
 
-_LONG_STRING = "|".join(
-    rf"{q}{q}{q}(?:[^{q}\\]++|\\.?|{q}(?!{q}{q}))*+(?:{q}{q}{q}|\Z)" for q in "\"'"
-)
-_SHORT_STRING = "|".join(rf"{q}(?:[^{q}\\\n]++|\\[^\n])*+{q}" for q in "\"'")
-_OPAQUE = rf"{_LONG_STRING}|{_SHORT_STRING}|<[^<>\n]*+>|#[^\n]*+"
-_STATEMENT = re.compile(
-    rf"""(?:[^"'<#.{{}}|\\]++|{_OPAQUE}|\\.|\{{\||\|\}}|\.(?![\s#<]|\Z)|["'<|\\])*+([.{{}}]?)""",
-    re.DOTALL,
-)
-"""Up to a full stop, or to either brace of a graph."""
-_NOT_CODE = re.compile(rf"{_OPAQUE}|\\.", re.DOTALL)
-_LONG_OR_NOT_CODE = re.compile(rf"({_LONG_STRING})|{_OPAQUE}|\\.", re.DOTALL)
-_CONTENT = re.compile(r"^[^\S\n]*[^\s#]", re.MULTILINE)
 _TURTLE_SIGN = re.compile(r"[;,\[({]|(?<!_):|@(?:prefix|base)")
 _DIRECTIVES = re.compile(r"^[ \t]*@?(?:prefix|base|version)\s", re.MULTILINE | re.IGNORECASE)
 _LINE_FORMAT = re.compile(r"\.n[tq](?:\.\w+)?\Z", re.IGNORECASE)
 _N3_NAME = re.compile(r"\.n3(?:\.\w+)?\Z", re.IGNORECASE)
 _N3_RULE = re.compile(r"\A\s*(?:=>|<=)\s*\{|@(?:forAll|forSome|keywords)\b")
 _N3_SIGN = re.compile(r"\s(?:=>?|<=|is|has)\s|\s\?\w|[{!]|[^^]\^[^^]")
+_DOUBTS = {
+    "declaration": "it may be a prefix or a base, on which the meaning of later names depends",
+    "graph": "facts could land in the wrong graph",
+    "quotes": "the file's triple quotes do not pair up, so that text could pass for facts",
+}
 
 
 class _Bad(NamedTuple):
@@ -56,6 +55,9 @@ class TurtleReader:
         self._on_fault = on_fault
         self._line = 1
         self._graph = ""  # The opening of the TriG graph that is being read, such as `:g {`.
+        self._first_fault: Fault | None = None  # Of those in the syntax.
+        self._has_odd_quotes = False
+        self._follows_fault = False
 
     def __iter__(self) -> Iterator[Quad]:
         parts: list[str] = []
@@ -74,48 +76,63 @@ class TurtleReader:
                 )
         yield from self._read("".join(parts), final=True)[0]
         if self._graph:
-            cause = "the file ends inside a graph's braces"
-            self._on_fault(Fault(self._name, self._line, cause, "unfinished"))
+            self._refuse(self._line, "the file ends inside a graph's braces", "graph")
 
     def _read(self, text: str, *, final: bool) -> tuple[list[Quad], str]:
         """The quads of the text's whole statements, and the text that follows them."""
         end = len(text) if final else text.rfind(".\n") + 1
-        if not self._graph and end and isinstance(quads := self._parse(text[:end]), list):
+        is_plain = not self._graph and not self._follows_fault
+        if is_plain and end and isinstance(quads := self._parse(text[:end]), list):
             self._line += text.count("\n", 0, end)
-            return quads, text[end:]
-        if _LINE_FORMAT.search(self._name) and not (self.prefixes or _DIRECTIVES.search(text)):
+        elif self._is_by_line(text):
             *lines, rest = text.split("\n")
             quads = self._read_run([f"{line}\n" for line in lines], text)
-            return (
-                (quads + self._read_run([rest], text, is_last=True), "") if final else (quads, rest)
-            )
+            quads += self._read_run([rest], text, is_last=True) if final else []
+            self._follows_fault = False
+            return quads, "" if final else rest
+        else:
+            quads, end = self._read_statements(text, final=final)
+        self._has_odd_quotes |= not self._is_by_line(text) and cut.has_odd_quotes(text[:end])
+        if self._has_odd_quotes and (fault := self._first_fault):
+            self._refuse(fault.line, fault.cause, "quotes")
+        return quads, text[end:]
+
+    def _is_by_line(self, text: str) -> bool:
+        """Whether the file is named as N-Triples or N-Quads, and has shown no sign of Turtle."""
+        is_named = _LINE_FORMAT.search(self._name)
+        return bool(is_named and not self.prefixes and not _DIRECTIVES.search(text))
+
+    def _read_statements(self, text: str, *, final: bool) -> tuple[list[Quad], int]:
         quads, run, done = [], list[str](), 0
-        for found in _STATEMENT.finditer(text, 0, len(text) if final else text.rfind("\n") + 1):
-            if not found[1] and not final:
-                break
-            done = found.end()
-            if found[1] == ".":
-                run.append(found[0])
+        for statement, mark in cut.statements(text, final=final):
+            done += len(statement)
+            if mark == ".":
+                run.append(statement)
             else:
-                quads += self._read_run(run, text) + self._read_boundary(found[0], found[1], text)
+                quads += self._read_run(run, text) + self._read_boundary(statement, mark, text)
                 run = []
-        return quads + self._read_run(run, text), text[done:]
+        return quads + self._read_run(run, text), done
 
     def _read_boundary(self, text: str, mark: str, context: str) -> list[Quad]:
         """What ends in a graph's brace, or at the end of the file."""
         if mark == "{" and not self._graph:
             opening = re.sub(r"\[\s*\]\s*\{\Z", f"_:{uuid.uuid4().hex} {{", text)
-            if isinstance(self._parse(opening + "}"), list):
+            may_lack_name = self._follows_fault and not (
+                cut.count_lines(text[:-1]) and cut.first_line(text)
+            )
+            if not may_lack_name and isinstance(self._parse(opening + "}"), list):
                 self._graph = opening
                 self._line += text.count("\n")
                 return []
         if mark == "}" and self._graph:
             quads = self._read_run([text[:-1]], context)
-            self._graph = ""
+            self._graph, self._follows_fault = "", False
             return quads
-        if not mark and self._graph:
-            return []  # A brace would finish it, however much of it is lost.
-        return self._read_run([text], context, is_last=not mark)
+        if mark:
+            self._refuse_n3(text, context)
+            cause = f"not valid Turtle or TriG: this {mark} is out of place"
+            self._refuse(self._line + text.count("\n"), cause, "graph")
+        return [] if self._graph else self._read_run([text], context, is_last=True)
 
     def _read_run(self, run: list[str], context: str, *, is_last: bool = False) -> list[Quad]:
         text = "".join(run)
@@ -127,46 +144,66 @@ class TurtleReader:
         if isinstance(quads, _Bad):
             self._refuse_n3(text, context)
             quads = self._salvage(text, quads, is_last=is_last)
+        elif self._follows_fault and cut.count_lines(text):
+            self._follows_fault = False
         self._line += text.count("\n")
         return quads
 
     def _salvage(self, text: str, bad: _Bad, *, is_last: bool) -> list[Quad]:
         """Report a statement that does not parse, and keep what is sound in it."""
-        *before, last = _paragraphs(text)
-        lost = [
-            (line, part)
-            for line, part in before
-            if _CONTENT.search(part) and not (_DIRECTIVES.search(part) and self._parse(part) == [])
-        ]
         if (kept := self._without_bad_terms(text, bad)) is not None:
             return kept
+        *before, (last_line, last) = cut.paragraphs(text)
+        lost = "".join(part for _, part in before)
         # A line that lacks its full stop, or is no RDF at all, must not take the next with it.
-        is_last_sound = bool(lost) and isinstance(self._parse(last[1], lenient=True), list)
+        is_last_sound = (
+            bool(lost)
+            and not cut.goes_on(lost)
+            and isinstance(self._parse(last, lenient=True), list)
+        )
         if is_last_sound:
-            alone = self._parse(lost[0][1])  # In a graph, the closing brace finishes it.
-            bad = alone if isinstance(alone, _Bad) else _Bad(bad.error, _last_line(lost[0][1]))
-            bad = bad._replace(line=lost[0][0] + bad.line)
-        lines = sum(_count(part) for _, part in lost) + (0 if is_last_sound else _count(last[1]))
-        is_turtle = self.prefixes or self._graph or _TURTLE_SIGN.search(_NOT_CODE.sub(" ", text))
+            alone = self._parse(before[0][1])  # In a graph, the closing brace finishes it.
+            bad = alone if isinstance(alone, _Bad) else _Bad(bad.error, cut.last_line(lost))
+        else:
+            lost = text
+        is_turtle = self.prefixes or self._graph or _TURTLE_SIGN.search(cut.code_of(text))
         cause = cause_of(bad.error, "Turtle or TriG" if is_turtle else "N-Triples or N-Quads")
         kind: Kind = "unfinished" if is_last and not is_last_sound else "syntax"
-        self._on_fault(Fault(self._name, self._line + bad.line, cause, kind, max(lines, 1)))
+        fault = Fault(self._name, self._line + bad.line, cause, kind, max(cut.count_lines(lost), 1))
+        self._on_fault(fault)
+        self._first_fault = self._first_fault or fault
+        if kind == "syntax":
+            self._check_state(lost, fault)
         if not is_last_sound:
             return []
-        self._line += last[0]
-        quads = self._read_run([last[1]], "")
-        self._line -= last[1].count("\n") + last[0]
+        self._line += last_line
+        quads = self._read_run([last], "")
+        self._line -= last.count("\n") + last_line
         return quads
+
+    def _check_state(self, lost: str, fault: Fault) -> None:
+        """Refuse to go on after skipping text on which the meaning of the rest may depend."""
+        self._follows_fault = True
+        if not self._is_by_line(lost) and cut.may_redeclare(lost, self.prefixes):
+            self._refuse(fault.line, fault.cause, "declaration")
+        if self._graph and "{" in lost.partition("}")[2]:
+            self._refuse(fault.line, fault.cause, "graph")
+
+    def _refuse(self, line: int | None, cause: str, doubt: str) -> NoReturn:
+        fault = Fault(self._name, line, cause, "syntax")
+        raise InDoubt(f"{fault} It cannot be skipped, because {_DOUBTS[doubt]}. Correct it.")
 
     def _without_bad_terms(self, text: str, bad: _Bad) -> list[Quad] | None:
         """The other triples of a statement, if all that is wrong with it is some of its terms."""
+        if cut.has_open_iri(text) or cut.may_redeclare(text, self.prefixes):
+            return None
         quads, causes = self._parse(text, lenient=True), list[str]()
         kept = [] if isinstance(quads, _Bad) else list(with_valid_terms(quads, causes.append))
         if not causes:
             return None
-        lines = min(len(causes), _count(text))
+        lines = min(len(causes), cut.count_lines(text))
         self._on_fault(Fault(self._name, self._line + bad.line, causes[0], "term", lines))
-        return kept
+        return [] if self._is_by_line(text) else kept
 
     def _parse(self, text: str, *, lenient: bool = False) -> list[Quad] | _Bad:
         """Whole statements, read where the file has got to. Their directives then take effect."""
@@ -189,17 +226,16 @@ class TurtleReader:
                     self.prefixes, self._base = parser.prefixes, parser.base_iri or self._base
                 return quads
         line, _, furthest = max(errors, key=lambda each: each[:2])
-        first = text.count("\n", 0, found.start()) if (found := _CONTENT.search(text)) else 0
-        line = min(line - 1 - head.count("\n"), _last_line(text))
-        return _Bad(furthest.with_traceback(None), max(line, first))
+        line = min(line - 1 - head.count("\n"), cut.last_line(text))
+        return _Bad(furthest.with_traceback(None), max(line, cut.first_line(text)))
 
     def _refuse_n3(self, statement: str, context: str) -> None:
         """Skipping is no way to read N3: the conditions of its rules would pass for facts."""
-        code = _NOT_CODE.sub(" ", statement)
+        code = cut.code_of(statement)
         if _N3_RULE.search(code) or (
             _N3_SIGN.search(code) and (_N3_NAME.search(self._name) or _is_n3(context))
         ):
-            raise InputError(
+            raise InDoubt(
                 f"{self._name} is Notation3, with forms that Turtle lacks, such as `=` or rules. "
                 "Convert it to Turtle, for example with rdflib's `rdfpipe -i n3 -o turtle`."
             )
@@ -210,24 +246,3 @@ def _is_n3(text: str) -> bool:
         return bool(list(parse(text, RdfFormat.N3, base_iri="file:///")))
     except (SyntaxError, MemoryError):
         return False
-
-
-def _paragraphs(text: str) -> list[tuple[int, str]]:
-    """The text cut before each line that is indented no more than its first, with line numbers."""
-    masked = _LONG_OR_NOT_CODE.sub(
-        lambda found: "x" * len(found[0]) if found[1] else found[0], text
-    )
-    starts = list(_CONTENT.finditer(masked))
-    cuts = [found.start() for found in starts[1:] if len(found[0]) <= len(starts[0][0])]
-    parts = [text[start:end] for start, end in pairwise([0, *cuts, len(text)])]
-    lines = accumulate((part.count("\n") for part in parts), initial=0)
-    return list(zip(lines, parts, strict=False))
-
-
-def _last_line(text: str) -> int:
-    return text.rstrip().count("\n")
-
-
-def _count(text: str) -> int:
-    """The lines that hold more than a comment."""
-    return len(_CONTENT.findall(text))

@@ -1,10 +1,12 @@
 """Brackets that are never closed, or that close nothing."""
 
 from trquery_core.query.parse.layout import IN_GROUP, MODIFIERS
-from trquery_core.query.parse.mending.draft import Draft, Fix, Mender
+from trquery_core.query.parse.mending.draft import BINARY, Draft, Fix, Mender
 from trquery_core.query.text_edits import line_start
 
 _ENDS_EXPRESSION = (*IN_GROUP, *MODIFIERS, "VALUES", "WHERE", ".", "}")
+_ONE_PATTERN = 5
+"""Tokens, with a brace and a dot."""
 
 
 def _surplus(draft: Draft, opener: str, closer: str) -> int:
@@ -15,7 +17,12 @@ def unclosed_parenthesis(draft: Draft, at: int) -> Fix | None:
     """An expression ends before a word or a mark that none can hold."""
     if draft.kind(draft.parents[at]) != "(" or _surplus(draft, "(", ")") <= 0:
         return None
-    if draft.kind(draft.parents[at] + 1) == "SELECT":
+    opener = draft.parents[at]
+    if draft.kind(opener + 1) == "SELECT" or _surplus(draft, "{", "}") > 0:
+        return None
+    # With an operator inside inner brackets, the `)` could as well belong before that.
+    inner = (i for i in range(opener + 1, at) if draft.parents[i] != opener)
+    if draft.kinds(inner) & {*BINARY} or draft.kind(draft.parents[opener]) == "(":
         return None
     return Fix(draft.replaced(at, at, ")"), "unbalanced_bracket", "added a ')' before this")
 
@@ -41,14 +48,30 @@ def spare_brace(draft: Draft, at: int) -> Fix | None:
 
 
 def unclosed_brace(draft: Draft, at: int) -> Fix | None:
-    """Close a group where the layout or a modifier shows that it ends, and else at the end."""
+    """Close a group where the layout or a modifier shows that it ends, or at the end.
+
+    Text that lacks more than that one bracket was cut off, and may have lost anything.
+    """
     tokens = draft.tokens
     if at < len(tokens) - 1 or _surplus(draft, "{", "}") <= 0 or _has_braces_in_comments(draft):
         return None
     ends = (i for i in range(1, len(tokens)) if _ends_group(draft, i))
     end = next(ends, len(tokens))
+    is_cut_off = _surplus(draft, "{", "}") > 1 or draft.kind(end - 1) in (";", ",", "{")
+    if is_cut_off or _surplus(draft, "(", ")") or _may_end_earlier(draft, end):
+        return None
     action = f"added the missing '}}' {'at the end' if end == len(tokens) else 'before this'}"
     return Fix(draft.replaced(end, end, "}"), "unbalanced_bracket", action, min(end, at))
+
+
+def _may_end_earlier(draft: Draft, end: int) -> bool:
+    """Whether an inner group of several patterns, with no indentation, may be the unclosed one."""
+    first, *inner = (at for at in range(end) if draft.kind(at) == "{")
+    return any(
+        draft.closer(at) - at > _ONE_PATTERN and _indent(draft, at) <= _indent(draft, first)
+        for at in inner
+        if draft.parents[at] >= 0
+    )
 
 
 def _has_braces_in_comments(draft: Draft) -> bool:

@@ -4,10 +4,9 @@ from itertools import chain
 
 from trquery_core.query.keywords import AGGREGATES
 from trquery_core.query.parse.layout import IN_GROUP, MODIFIERS, clause_end
-from trquery_core.query.parse.mending.draft import NAMES, Draft, Fix, Mender
+from trquery_core.query.parse.mending.draft import BINARY, NAMES, Draft, Fix, Mender
 from trquery_core.query.parse.tokens import TERMS
 
-_BINARY = ("||", "&&", "=", "!=", "<", ">", "<=", ">=", "+", "-", "*", "/", "IN")
 _RANKS = {kind: min(at, MODIFIERS.index("LIMIT")) for at, kind in enumerate(MODIFIERS)}
 
 
@@ -19,7 +18,7 @@ def bare_condition(draft: Draft, at: int) -> Fix | None:
         if (end := draft.operand_end(start)) == start:
             return None
         step = end + (draft.kind(end) == "NOT" and draft.kind(end + 1) == "IN")
-        if draft.kind(step) not in _BINARY:
+        if draft.kind(step) not in BINARY:
             break
         end = step + 1
     if end == draft.operand_end(first):
@@ -31,7 +30,7 @@ def bare_condition(draft: Draft, at: int) -> Fix | None:
 def bare_exists(draft: Draft, at: int) -> Fix | None:
     """`NOT EXISTS { ... }` among patterns, with no FILTER."""
     start = at - (draft.kind(at - 1) == "NOT")
-    if not draft.among_patterns(at) or draft.kind(start - 1) in ("FILTER", "!", *_BINARY):
+    if not draft.among_patterns(at) or draft.kind(start - 1) in ("FILTER", "!", *BINARY):
         return None
     return Fix(draft.replaced(start, start, "FILTER"), "foreign_syntax", "added FILTER before it")
 
@@ -45,10 +44,13 @@ def direction(draft: Draft, at: int) -> Fix | None:
         start = draft.parents[start]
         start -= draft.operand_end(start - 1) == at
     key = range(start, at)
-    if draft.kind(at - 1) == "BY":
+    if draft.kind(at - 1) in ("BY", ","):
         start, stop = at, draft.operand_end(at + 1)
         key = range(at + 1, stop)
-    if not key or draft.operand_end(key.start) != key.stop:
+    elif draft.kind(stop) == "variable" and draft.kind(stop + 1) not in ("ASC", "DESC"):
+        return None  # In `?a DESC ?b`, it may belong to either key.
+    # SQL's `2 DESC` means the second column, and SPARQL's `DESC(2)` sorts nothing.
+    if not draft.kinds(key) & {"variable", *AGGREGATES} or draft.operand_end(key.start) != key.stop:
         return None
     tokens = draft.replaced(start, stop, range(at, at + 1), "(", key, ")")
     return Fix(tokens, "foreign_syntax", f"read the key as {draft.kind(at)}(...)")
@@ -87,6 +89,11 @@ def modifier_in_group(draft: Draft, at: int) -> Fix | None:
     if follows_subselect and after != close:
         tokens = draft.replaced(before, run.stop, run, range(before, at))
         return Fix(tokens, "misplaced_clause", f"moved {draft.kind(at)} into the subselect")
+    # The LIMIT may be meant for the subselect before it, or for the rows that are summed up.
+    head = range(draft.parents[group] + 1, group)
+    sums_up = draft.kinds(head) & AGGREGATES and "GROUP" not in draft.kinds(run)
+    if (follows_subselect or sums_up) and draft.kinds(run) & {"LIMIT", "OFFSET"}:
+        return None
     if after == close < len(draft.tokens) and draft.among_clauses(group):
         tokens = draft.replaced(at, close + 1, range(close, close + 1), run)
         return Fix(tokens, "misplaced_clause", f"moved {draft.kind(at)} after the '}}'")
@@ -113,6 +120,8 @@ def clause_after_group(draft: Draft, at: int) -> Fix | None:
         return None
     clause, close = range(at, clause_end(draft.tokens, at)), draft.closer(groups[-1])
     if draft.kind(at) == "FILTER" and draft.kinds(clause) & AGGREGATES:
+        if "GROUP" not in draft.kinds(range(close, draft.closer(parent))):
+            return None
         return Fix(
             draft.replaced(at, at + 1, "HAVING"), "misplaced_clause", "read FILTER as HAVING"
         )
@@ -120,7 +129,7 @@ def clause_after_group(draft: Draft, at: int) -> Fix | None:
     computed = draft.variables(
         i for i in range(parent + 1, groups[-1]) if draft.kind(i - 1) == "AS"
     )
-    if computed & draft.variables(clause) or "LIMIT" in draft.kinds(range(close, at)):
+    if computed & draft.variables(clause) or draft.kinds(range(close, at)) & {"LIMIT", "OFFSET"}:
         return None
     end = clause.stop + (draft.kind(clause.stop) == ".")
     tokens = draft.replaced(close, end, clause, range(close, at))

@@ -9,6 +9,7 @@ from trquery_core.query.parse.tokens import CLOSERS, OPENERS, Token, kind_at, to
 
 NAMES = ("iri", "name")
 VALUES = frozenset({*NAMES, "string", "number", "boolean"})
+BINARY = ("||", "&&", "=", "!=", "<", ">", "<=", ">=", "+", "-", "*", "/", "IN")
 _CALLABLE = AGGREGATES | FUNCTIONS | {*NAMES, "ASC", "DESC"}
 
 

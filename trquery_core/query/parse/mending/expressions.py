@@ -6,9 +6,11 @@ Each is computed just before its FILTER or BIND, and a variable takes its place.
 import re
 
 from trquery_core.query.keywords import AGGREGATES
+from trquery_core.query.parse.layout import MODIFIERS
 from trquery_core.query.parse.mending.draft import NAMES, VALUES, Draft, Fix, Mender
 
 _CODE = "moved_out_of_expression"
+_TOLERANT = frozenset({"!", "||", "IF", "COALESCE", "BOUND"})
 _OF_ALL_VALUES = ("MIN", "MAX", "AVG")
 
 
@@ -26,16 +28,26 @@ def subselect(draft: Draft, at: int) -> Fix | None:
     ):
         return None
     tail = draft.kinds(range(draft.closer(where), close))
-    is_single = bool(draft.kinds(value) & AGGREGATES) and "GROUP" not in tail
-    is_single |= draft.kind(close - 2) == "LIMIT" and draft.tokens[close - 1].text == "1"
+    is_total = bool(draft.kinds(value) & AGGREGATES) and not tail & {*MODIFIERS}
+    is_single = draft.kind(close - 2) == "LIMIT" and draft.tokens[close - 1].text == "1"
     name = draft.fresh("_".join(_words(draft, value)) or "value")
-    if draft.kind(value.stop) == "AS" and tail & {"ORDER"}:
+    if draft.kind(value.stop) == "AS" and tail & {"ORDER", "HAVING"}:
         name = draft.tokens[value.stop + 1].text
-    head = "{ SELECT" if is_single or "LIMIT" in tail else "{ SELECT DISTINCT"
-    computed: list[str | range] = [head, "(", value, f"AS {name})", range(column.stop, close), "}"]
+        if name[1:] in draft.variables({*range(len(draft.tokens))} - {*range(at, close)}):
+            return None
+    computed: list[str | range] = ["(", value, f"AS {name})", range(column.stop, close), "}"]
+    if is_total or is_single:
+        computed = ["{ SELECT", range(at + 1, column.start), *computed]
+    elif tail & {"LIMIT", "OFFSET"}:  # It counts repeats, which must then not repeat the rows.
+        inner: list[str | range] = ["{ SELECT", range(at + 1, column.start), *computed]
+        computed = [f"{{ SELECT DISTINCT {name} {{", *inner, "} }"]
+    else:
+        computed = ["{ SELECT DISTINCT", *computed]
     before, after = range(clause.start, opener), range(close + 1, clause.stop)
     is_listed = draft.kind(opener - 1) == "IN"
-    if is_listed and draft.kind(opener - 2) == "NOT" and not is_single:
+    # A subselect with no row drops every solution, as only a test that must hold would.
+    must_hold = _must_hold(draft, clause, opener)
+    if is_listed and draft.kind(opener - 2) == "NOT" and not is_total:
         tested = range(opener - 3, opener - 2)
         if draft.kind(tested.start) != "variable" or draft.kind(tested.start - 1) not in (
             "(",
@@ -44,9 +56,7 @@ def subselect(draft: Draft, at: int) -> Fix | None:
             return None
         parts = [before[:-3], "NOT EXISTS {", *computed, "FILTER(", tested, f"= {name}) }}", after]
         action = "read NOT IN (SELECT ...) as NOT EXISTS"
-    elif is_single or (
-        draft.kind(opener - 1) in ("IN", "=") and not draft.kinds(clause) & {"!", "||", "BIND"}
-    ):
+    elif is_total or (must_hold and (is_single or draft.kind(opener - 1) in ("IN", "="))):
         is_argument = draft.operand_end(opener - 1) == close + 1
         parts = [*computed, before, f"({name})" if is_listed or is_argument else name, after]
         action = (
@@ -55,6 +65,12 @@ def subselect(draft: Draft, at: int) -> Fix | None:
     else:
         return None
     return Fix(draft.replaced(clause.start, clause.stop, *parts), _CODE, action)
+
+
+def _must_hold(draft: Draft, clause: range, at: int) -> bool:
+    """Whether a FILTER fails for want of the value that starts at a token."""
+    own = (i for i in clause if draft.brace(i) == draft.brace(at) and draft.parents[i] != at)
+    return draft.kind(clause.start) == "FILTER" and not draft.kinds(own) & _TOLERANT
 
 
 def _value_of(draft: Draft, column: range) -> range | None:
@@ -67,21 +83,17 @@ def _value_of(draft: Draft, column: range) -> range | None:
 
 
 def _is_correlated(draft: Draft, inner: range, value: range) -> bool:
-    """Whether a subselect seems to be meant for each outer row, which SPARQL cannot say so simply.
+    """Whether a subselect may be meant for each outer row, which SPARQL cannot say so simply.
 
-    One that shares the very variable that it gives only repeats the outer patterns.
+    One that shares the very variable that it gives, and else only subjects, repeats the patterns.
     """
-    group = draft.brace(inner.start)
-    outside = [*range(group, inner.start), *range(inner.stop, draft.closer(group))]
-    in_patterns = draft.variables(at for at in outside if draft.parents[at] == group)
-    shared = in_patterns & draft.variables(inner)
-    if not shared or shared & draft.variables(value):
+    outside = [*range(draft.brace(inner.start), inner.start), *range(inner.stop, len(draft.tokens))]
+    bound = draft.variables(at for at in outside if draft.kind(draft.parents[at]) != "(")
+    others = (bound & draft.variables(inner)) - draft.variables(value)
+    if not others:
         return False
-    is_object = (at for at in inner if draft.kind(at - 1) in NAMES and draft.kind(at - 2) != "a")
-    compared = (at for at in inner if draft.kind(draft.parents[at]) == "(" and at not in value)
-    return bool(shared & draft.variables([*is_object, *compared])) or not (
-        draft.kinds(value) & {*_OF_ALL_VALUES}
-    )
+    not_subjects = draft.variables(at for at in inner if draft.kind(at - 1) not in ("{", "."))
+    return bool(others & not_subjects) or not bound & draft.variables(value)
 
 
 def _words(draft: Draft, span: range) -> list[str]:
@@ -98,6 +110,8 @@ def aggregate(draft: Draft, at: int) -> Fix | None:
     if len(call) != 4 or not argument & draft.variables(set(clause) - set(call)):
         return None
     group = draft.brace(at)
+    if not draft.among_clauses(group) or draft.kind(draft.closer(group) + 1) == "GROUP":
+        return None  # It may be meant for each group, or for each outer row.
     rest = clause.stop + (draft.kind(clause.stop) == ".")
     others = range(group, clause.start), range(rest, draft.closer(group) + 1)
     if any(draft.kinds(span) & AGGREGATES for span in others):
@@ -125,8 +139,13 @@ def property_value(draft: Draft, at: int) -> Fix | None:
     places = [i for i in clause if _is_property(draft, i) and draft.brace(i) == draft.brace(at)]
     same = [i for i in places if _spelling(draft, i) == _spelling(draft, at)]
     # As a pattern, the property has to be there, which a negation or an alternative does not ask.
-    kinds = draft.kinds(clause)
-    if kinds & {"!", "NOT", "BOUND", "SELECT"} or ("||" in kinds and same != places):
+    kinds = [draft.kind(i) for i in clause]
+    if {*kinds} & (_TOLERANT - {"||"} | {"NOT", "SELECT", "BIND"}):
+        return None
+    is_choice = kinds.count("||") == len(same) - 1 and "&&" not in kinds
+    # Two values in one conjunction are two facts, which one variable cannot hold.
+    has_values = len(same) > 1 and any(draft.kind(i + 2) in {*VALUES, "="} for i in same)
+    if ("||" in kinds or has_values) and not is_choice:
         return None
     words = re.findall(r"[A-Za-z]\w*", draft.tokens[at + 1].text.rpartition(":")[2], re.ASCII)
     name = draft.fresh(words[-1] if words else "value")

@@ -96,6 +96,9 @@ def comma_between_keys(draft: Draft, at: int) -> Fix | None:
         return None
     if draft.kind(at + 1) in ("number", *MODIFIERS):
         return None
+    clause = range(parent + 1, draft.closer(parent))
+    if any(draft.kind(i) in ("ASC", "DESC") and draft.kind(i + 1) != "(" for i in clause):
+        return None  # The commas show which key such a word belongs to.
     return Fix(draft.replaced(at, at + 1), "stray_mark", "ignored a comma between two keys")
 
 
