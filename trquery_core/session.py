@@ -211,7 +211,8 @@ class Session:
 
     async def _parse(self, text: str, call: Call, state: _State) -> Parsed:
         """Off the event loop, since a new shape of query takes rdflib a while."""
-        read = partial(parse, text, self._prefixes(state.contents))
+        parse_text = partial(parse, text, of_files=call.graph.is_local)
+        read = partial(parse_text, self._prefixes(state.contents))
         try:
             return await anyio.to_thread.run_sync(read, abandon_on_cancel=True)
         except UnknownPrefixes as unknown:
@@ -219,7 +220,7 @@ class Session:
             if (graph_map := await map_of(call, _PREFIX_PATIENCE)) is None:
                 raise
             made_up = {k: v for k, v in call.graph.made_up_prefixes.items() if k in unknown.names}
-            read = partial(parse, text, self._prefixes(state.contents) | made_up)
+            read = partial(parse_text, self._prefixes(state.contents) | made_up)
             others = {k: v for k, v in unknown.names.items() if k not in made_up}
             inferred = await anyio.to_thread.run_sync(infer_prefixes, graph_map, others)
         return await anyio.to_thread.run_sync(read, inferred, abandon_on_cancel=True)

@@ -33,8 +33,6 @@ class Namespaces:
         self.base: str | None = None
         self.declared: dict[str, str] = {}
         self.assumed: dict[str, str] = {}
-        self.relative: Token | None = None
-        """The first IRI that was read against `FILE_BASE`."""
         self._fallback = fallback
         self._of_files = of_files
         self._room = MAX_EXPANDED_CHARACTERS if limited else math.inf
@@ -142,13 +140,13 @@ class Namespaces:
                 "SPARQL writes 'not equal' as !=, and <> as an IRI needs a BASE", token.start
             )
         if self.base is None and self._of_files:
-            self.relative = self.relative or token
+            self.base = FILE_BASE
         elif self.base is None:
             cause = f"{quoted(token)} is a relative IRI; write it in full, or declare a BASE"
             raise Fault(cause, token.start)
         # urljoin drops an empty fragment and ignores unfamiliar schemes; this follows RFC 3986.
         try:
-            (quad,) = parse(f"{term} a {term} .", RdfFormat.TURTLE, base_iri=self.base or FILE_BASE)
+            (quad,) = parse(f"{term} a {term} .", RdfFormat.TURTLE, base_iri=self.base)
         except (SyntaxError, ValueError) as error:
             cause = f"{quoted(token)} does not make a valid IRI with the BASE"
             raise Fault(cause, token.start) from error

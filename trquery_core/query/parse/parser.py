@@ -21,7 +21,6 @@ from trquery_core.query.parse.positions import Written, line_and_column, lines_a
 from trquery_core.query.parse.skeleton import skeleton
 from trquery_core.query.parse.tokens import Fault, Leniency, Remark, Token, tokenize
 from trquery_core.query.parse.validate import settle
-from trquery_core.query.terms import FILE_BASE
 from trquery_core.query.well_known import WELL_KNOWN, WGS84, WGS84_NAMES
 from trquery_core.results import Finding, Notice
 
@@ -179,9 +178,6 @@ def _read(
     limits.check_pattern_count([piece.symbol for piece in pieces])
     written = replace(build(fold(pieces), tokens), base=namespaces.base)
     query = settle(written, notices)
-    if relative := namespaces.relative:
-        message = f"Read relative IRIs against <{FILE_BASE}>, as in a file that declares no base."
-        notices.append(Remark("relative_iri", message, relative.start))
     namespaces = namespaces.with_prefixes({})
     guessed = {name: inferred[name] for name in namespaces.assumed if name in inferred}
     notices += _prefix_warnings(namespaces.assumed, prefixes, guessed)
