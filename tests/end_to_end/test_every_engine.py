@@ -1,10 +1,16 @@
-"""One suite for every tool: on the embedded store, and real Oxigraph, Virtuoso and rdflib."""
+"""One suite for every tool: on the embedded store, and real Oxigraph, Virtuoso, Jena and rdflib."""
 
 from contextlib import ExitStack
 
 import pytest
 
-from tests.support.engines import VIRTUOSO_GRAPH, oxigraph_server, rdflib_server, virtuoso_server
+from tests.support.engines import (
+    VIRTUOSO_GRAPH,
+    jena_server,
+    oxigraph_server,
+    rdflib_server,
+    virtuoso_server,
+)
 from tests.support.graphs import EX, PEOPLE, WORKED_EXAMPLE, codes, ex, lacking, write_graph
 from tests.support.serving import run_command
 from trquery_core import connect
@@ -37,12 +43,14 @@ def bundle(files, tmp_path_factory):
     return out
 
 
-@pytest.fixture(scope="module", params=["embedded", "oxigraph", "virtuoso", "rdflib"])
+@pytest.fixture(scope="module", params=["embedded", "oxigraph", "virtuoso", "jena", "rdflib"])
 def settings(request, files):
     with ExitStack() as stack:
         chosen = {"source": files}
         if request.param == "oxigraph":
             chosen = {"source": stack.enter_context(oxigraph_server(files)).url}
+        if request.param == "jena":
+            chosen = {"source": stack.enter_context(jena_server(files)).url}
         if request.param == "rdflib":
             chosen = {"source": stack.enter_context(rdflib_server(files)).url}
         if request.param == "virtuoso":

@@ -17,7 +17,7 @@ from trquery_core.query.terms import literal
 
 pytestmark = pytest.mark.anyio
 
-THROUGH_THE_SOURCE, THROUGH_A_TOOL = 200, 20
+THROUGH_THE_SOURCE, THROUGH_A_TOOL, IN_PAGES = 200, 20, 200
 GROUPED = "SELECT ?g (COUNT(*) AS ?n) {{ ?f :nothing ?x {} }} GROUP BY ?g"
 UNBOUND_KEYS = [
     GROUPED.format(""),
@@ -64,7 +64,7 @@ def directly(client, url, query, kind):
 def term(node):
     if node["type"] == "uri":
         return f"<{node['value']}>"
-    return literal(node["value"], node.get("xml:lang"), node.get("datatype"))
+    return literal(str(node["value"]), node.get("xml:lang"), node.get("datatype"))
 
 
 def content(form, rows, triples, boolean):
@@ -104,6 +104,22 @@ async def test_a_tool_with_its_checks_and_repairs_gives_the_same_and_does_no_har
             triples = [(f.subject, f.predicate, f.object) for f in result.triples or ()]
             assert content(query.form, result.rows, triples, result.boolean) == expected, text
     assert compared > 0.6 * THROUGH_A_TOOL
+
+
+async def test_pages_add_up_to_the_engines_own_rows(server, graph):
+    compared = 0
+    for text, query, expected in accepted(server, seed=5, count=IN_PAGES):
+        if query.form != "SELECT" or not 1 < expected.total() < 200:
+            continue
+        size = -(-expected.total() // 3)
+        offsets = range(0, expected.total(), size)
+        pages = [await graph.run_query(text, size, 300, offset=n, explain=False) for n in offsets]
+        assert server.process.poll() is None, text
+        if all(codes(page) <= {"row_limit"} for page in pages):
+            compared += 1
+            rows = [row for page in pages for row in page.rows]
+            assert content("SELECT", rows, (), None) == expected, text
+    assert compared > IN_PAGES / 10
 
 
 @pytest.mark.parametrize("query", UNBOUND_KEYS)

@@ -66,15 +66,14 @@ def test_an_ask_is_a_boolean(trquery):
 
 def test_a_cut_result_fails_and_its_json_does_not_parse(trquery, monkeypatch):
     from trquery_core import GraphTimeout
-    from trquery_core.fetching.all_rows import RowStream
+    from trquery_core.sources.base import Reply
+    from trquery_core.sources.embedded.source import EmbeddedSource
 
-    async def fail_late(stream, query, run=RowStream._run):
-        if (query.offset or 0) > 8:
-            raise GraphTimeout("It took too long.")
-        return await run(stream, query)
+    async def fail_late(*_):
+        yield Reply(rows=[{"s": "<a:s>"}] * 13)
+        raise GraphTimeout("It took too long.")
 
-    monkeypatch.setattr("trquery_core.fetching.all_rows.PAGE_ROWS", 5)
-    monkeypatch.setattr(RowStream, "_run", fail_late)
+    monkeypatch.setattr(EmbeddedSource, "stream", fail_late)
     status, out, err = trquery("query", "SELECT * { ?s ?p ?o }", "--format", "json")
     assert status == 1 and "The result is cut after 13 rows" in err
     with pytest.raises(json.JSONDecodeError):

@@ -1,7 +1,7 @@
 import anyio
 import pytest
 
-from tests.support.engines import oxigraph_server, virtuoso_server
+from tests.support.engines import jena_server, oxigraph_server, virtuoso_server
 from trquery_core.query.parse.parser import parse
 
 PEOPLE = 300
@@ -35,6 +35,12 @@ def oxigraph(graph_file):
 @pytest.fixture(scope="session")
 def virtuoso(graph_file):
     with virtuoso_server([graph_file], max_rows=100) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def jena(graph_file):
+    with jena_server([graph_file]) as server:
         yield server
 
 

@@ -1,4 +1,4 @@
-"""What holds alike in memory, on disk, on Oxigraph and on Virtuoso."""
+"""What holds alike in memory, on disk, on Oxigraph, on Virtuoso and on Jena."""
 
 import anyio
 import pytest
@@ -13,7 +13,7 @@ from trquery_core.sources.endpoint.source import EndpointSource
 pytestmark = pytest.mark.anyio
 
 
-@pytest.fixture(params=["memory", "disk", "oxigraph", "virtuoso"])
+@pytest.fixture(params=["memory", "disk", "oxigraph", "virtuoso", "jena"])
 def source(request, graph_file):
     if request.param == "memory":
         return EmbeddedSource(GraphConfig(source=graph_file))

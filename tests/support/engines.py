@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -19,6 +20,12 @@ from trquery_core.sources.files.formats import read_file
 
 VIRTUOSO_GRAPH = "urn:trquery:test"
 _START_S = 120
+_JAVA = Path("/usr/share/java")
+_JENA_JARS = """
+    jena-core jena-arq jena-base jena-iri commons-codec commons-compress commons-csv commons-io
+    commons-lang3 dexx.collection gson guava httpclient httpcore jackson-core jackson-databind
+    jakarta.json-api jsonld-java protobuf slf4j-api slf4j-nop thrift titanium-json-ld
+"""
 
 
 @dataclass(frozen=True)
@@ -108,6 +115,28 @@ def rdflib_server(files: Sequence[Path]) -> Iterator[Server]:
         command = [sys.executable, "-c", program, "serve", "graph.trig"]
         command += ["--host", "127.0.0.1", "--port", str(port)]
         with _running(command, Path(folder), f"http://127.0.0.1:{port}/", [port]) as server:
+            yield server
+
+
+@contextmanager
+def jena_server(files: Sequence[Path]) -> Iterator[Server]:
+    """Debian's Jena, with the one header by which Fuseki shows itself. It calls no SERVICE."""
+    jars = [_JAVA / f"{name}.jar" for name in _JENA_JARS.split()]
+    require(shutil.which("javac") and jars[0].exists(), "libapache-jena-java or a JDK is missing")
+    with tempfile.TemporaryDirectory(prefix="jena-") as name:
+        folder, (port,) = Path(name), free_ports(1)
+        ox.serialize(_quads(files), folder / "graph.nq", ox.RdfFormat.N_QUADS)
+        # Debian's build looks for these resources where they were before Jena moved them.
+        with zipfile.ZipFile(jars[0]) as core:
+            for member in core.namelist():
+                if member.startswith("org/apache/jena/ext/xerces/") and member[-1] != "/":
+                    copy = folder / member.removeprefix("org/apache/jena/ext/")
+                    copy.parent.mkdir(parents=True, exist_ok=True)
+                    copy.write_bytes(core.read(member))
+        command = ["java", "-XX:TieredStopAtLevel=1", "-Dsun.net.httpserver.nodelay=true"]
+        command += ["-cp", ":".join(map(str, [folder, *jars]))]
+        command += [str(Path(__file__).with_name("JenaEndpoint.java")), "graph.nq", str(port)]
+        with _running(command, folder, f"http://127.0.0.1:{port}/query", [port]) as server:
             yield server
 
 

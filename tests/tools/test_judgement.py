@@ -120,9 +120,9 @@ async def test_without_explain_only_the_query_is_sent():
         empty = await graph.run_query("SELECT * { ?p :lives :rome }", explain=False)
         full = await graph.run_query("SELECT * { ?p :livesIn ?c }", limit=1, explain=False)
 
-    assert len(transport.queries) == 2
+    assert len(transport.queries) == 3  # The page of a longer result is asked for again, in order.
     assert (empty.verdict, empty.rows, empty.repairs) == ("unknown", [], [])
-    assert (full.verdict, full.total, full.complete) == ("answered", None, False)
+    assert (full.verdict, full.total, full.complete) == ("answered", 4, False)
 
 
 async def test_a_failure_is_never_taken_for_none():

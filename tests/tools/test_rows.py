@@ -1,7 +1,6 @@
 """`graph.rows` gives every row, or raises."""
 
 import json
-import random
 from collections import Counter
 
 import httpx
@@ -10,8 +9,8 @@ import pytest
 from tests.support.engines import virtuoso_server
 from tests.support.graphs import StoreTransport, endpoint, ex, query_of, write_graph
 from trquery_core import GraphError, connect
-from trquery_core.fetching import all_rows
 from trquery_core.query.terms import integer
+from trquery_core.sources.embedded import source
 
 pytestmark = pytest.mark.anyio
 
@@ -43,7 +42,7 @@ async def graph(request, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         opening = endpoint(Capped(ITEMS))
         if request.param == "pages of a file":
-            patch.setattr(all_rows, "PAGE_ROWS", 50)
+            patch.setattr(source, "PIECE_BYTES", 500)
             opening = connect(path, train=False)
         elif request.param == "a reply size":
             opening = connect(path, train=False, max_response_mb=0.0005)
@@ -72,19 +71,6 @@ async def test_the_other_forms_are_rows_too(graph):
     assert len(set(await column(graph, made, "subject"))) == COUNT
 
 
-async def test_an_engine_with_no_steady_order_is_asked_to_sort():
-    class Shuffled(Capped):
-        def answer(self, request):
-            if "ORDER BY ?n" not in query_of(request):
-                lines = ITEMS.split("\n")
-                random.Random(len(self.queries)).shuffle(lines)
-                self.store = StoreTransport("\n".join(lines)).store
-            return super().answer(request)
-
-    async with endpoint(Shuffled(ITEMS)) as graph:
-        assert await column(graph, EVERY_RANK) == RANKS
-
-
 async def test_a_graph_that_changes_midway_is_an_error_and_not_a_short_list():
     transport = Capped(ITEMS)
     async with endpoint(transport) as graph:
@@ -93,6 +79,7 @@ async def test_a_graph_that_changes_midway_is_an_error_and_not_a_short_list():
                 transport.store.update(f"DELETE WHERE {{ {row['s']} {ex('rank')} ?n }}")
 
 
+@pytest.mark.slow
 async def test_virtuoso_is_read_past_its_row_cap_and_its_limit_on_sorting(tmp_path):
     path = write_graph(tmp_path, "\n".join(f":item{n} :rank {n} ." for n in range(10_500)))
     with virtuoso_server([path], max_rows=4_000) as server:

@@ -1,27 +1,35 @@
 """Every row of a query, a page at a time, past any cap on one reply.
 
-SPARQL does not promise that two requests list rows in one order. So each page starts with the last
-rows of the one before, and they have to match. Unsorted pages are tried first, because they are
-cheap and most engines keep them steady.
+The embedded store gives them from one run. An endpoint is asked for each page, and SPARQL does not
+promise that two requests list rows in one order. Unsorted pages are tried first, because they are
+cheap: as long as no row comes twice, they must add up. Otherwise the rest is read in a total order.
+Each page starts with the last rows of the one before, which shows whether the graph has changed.
 """
 
+from collections import Counter
 from collections.abc import AsyncGenerator, Mapping
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from dataclasses import dataclass, replace
 
 import anyio
 
 from trquery_core.errors import GarbledReply, GraphError, GraphRefusal
+from trquery_core.fetching.steady_order import is_sliced, steady_forms
 from trquery_core.query import model as m
 from trquery_core.query.terms import XSD, literal
-from trquery_core.query.walk import projected
+from trquery_core.query.walk import find, projected
 from trquery_core.results import Notice
 from trquery_core.sources.base import GraphSource, Reply
+from trquery_core.sources.embedded.source import EmbeddedSource
 from trquery_core.sources.endpoint.rewriting import constructed, settling
 
 PAGE_ROWS = 50_000
 _MOST_OVERLAP = 50
 _MOST_TRIES = 5
+_CHANGED = (
+    "The rows changed between two requests, so they cannot be read in pages: the graph is "
+    "changing, or the query makes random values. Try again, or narrow it."
+)
 _TRIPLE = ("subject", "predicate", "object")
 
 
@@ -54,9 +62,29 @@ class RowStream:
             return [variable.name for variable in projected(self._query)]
         return ["boolean"] if self.form == "ASK" else list(_TRIPLE)
 
-    def pages(self) -> AsyncGenerator[list[m.Row]]:
+    async def pages(self) -> AsyncGenerator[list[m.Row]]:
         """The rows, in lists of a bounded size."""
-        return self._solutions(self._query) if self.form == "SELECT" else self._other_form()
+        if isinstance(self._source, EmbeddedSource) and self.form != "ASK":
+            pages = self._streamed(self._source)
+        else:
+            pages = self._solutions(self._query) if self.form == "SELECT" else self._other_form()
+        given = 0
+        try:
+            async with aclosing(pages):
+                async for page in pages:
+                    given += len(page)
+                    yield page
+        except GraphError as error:
+            if not given:
+                raise
+            raise type(error)(f"The result is cut after {given:,} rows. {error}") from error
+
+    async def _streamed(self, source: EmbeddedSource) -> AsyncGenerator[list[m.Row]]:
+        async with aclosing(source.stream(self._query, self._timeout_s)) as pieces:
+            async for piece in pieces:
+                yield piece.rows or [
+                    dict(zip(_TRIPLE, each, strict=True)) for each in piece.triples
+                ]
 
     async def _other_form(self) -> AsyncGenerator[list[m.Row]]:
         reply = await self._run(self._query)
@@ -76,34 +104,31 @@ class RowStream:
                     done += len(page)
 
     async def _solutions(self, select: m.Query) -> AsyncGenerator[list[m.Row]]:
-        """The first page is held back until the second fits it, while a sort can still be tried."""
-        keys = {key.expression for key in select.order_by}
-        ties = (m.Order(variable) for variable in projected(select) if variable not in keys)
-        forms = [select, replace(select, order_by=(*select.order_by, *ties))]
-        given = 0
-        for form in forms:
-            held: list[m.Row] = []
-            try:
-                async with aclosing(self._paged(form)) as pages:
-                    async for page, is_last in pages:
-                        if not is_last and form.order_by and form != forms[-1]:
-                            raise _Unsteady("Rows that tie may change places between pages.")
-                        if given or held or is_last:
-                            page, held = held + page, []
-                            given += len(page)
-                            yield page
-                        else:
-                            held = page
-                return
-            except GraphError as error:
-                if given:
-                    raise type(error)(f"The result is cut after {given:,} rows. {error}") from error
-                if form is forms[-1] or not isinstance(error, _Unsteady):
-                    raise
+        given: Counter[int] = Counter()
+        # A sort that is refused may be taken in another spelling.
+        with suppress(_Unsteady, GraphRefusal) if select.order_by else suppress(_Unsteady):
+            async with aclosing(self._paged([select])) as pages:
+                async for page, is_last in pages:
+                    if select.order_by and not is_last:
+                        raise _Unsteady("Rows that tie may change places between pages.")
+                    prints = Counter(map(_fingerprint, page))
+                    if not given.keys().isdisjoint(prints):
+                        raise _Unsteady("A row came again, and may have taken another's place.")
+                    given.update(prints)
+                    yield page
+            return
+        room = None if select.limit is None else select.limit - given.total()
+        async with aclosing(self._paged(steady_forms(select))) as pages:
+            async for page, _ in pages:
+                rest = [row for row in page if not _take(given, row)][:room]
+                room = None if room is None else room - len(rest)
+                yield rest
+        if given and not is_sliced(select):
+            raise GraphError(_CHANGED)
 
-    async def _paged(self, select: m.Query) -> AsyncGenerator[tuple[list[m.Row], bool]]:
-        """Each page, and whether it is the last."""
-        spellings = [select, _sorted_inside(select)] if select.order_by else [select]
+    async def _paged(self, spellings: list[m.Query]) -> AsyncGenerator[tuple[list[m.Row], bool]]:
+        """Each page, and whether it is the last. A refused spelling gives way to the next."""
+        select = spellings[0]
         size, done, tries = PAGE_ROWS, 0, 0
         tail: list[m.Row] = []
         while True:
@@ -114,20 +139,18 @@ class RowStream:
             try:
                 reply = await self._run(page) if limit else Reply()
             except GraphRefusal:
-                if len(spellings) == 1 or select.values:
+                spellings = [each for each in spellings[1:] if not done or _sort_alike(each, page)]
+                if not spellings:
                     raise
-                del spellings[0]
                 continue
             if reply.cut:  # Which rows a cut page holds is unknown, but how many is a hint.
                 size, tries = min(len(reply.rows) or limit // 4, limit - 1), tries + 1
                 if size < 2 or tries == _MOST_TRIES:
                     raise GraphError(f"No page of rows came whole. {reply.cut}")
                 continue
-            if reply.rows[: len(overlap)] != overlap or len(reply.rows) > limit:
-                raise _Unsteady(
-                    "The rows changed between two requests, so they cannot be read in pages: the "
-                    "graph is changing, or the query makes random values. Try again, or narrow it."
-                )
+            repeated = map(_fingerprint, reply.rows[: len(overlap)])
+            if [*repeated] != [*map(_fingerprint, overlap)] or len(reply.rows) > limit:
+                raise _Unsteady(_CHANGED)
             done, tries, tail = start + len(reply.rows), 0, reply.rows[-_MOST_OVERLAP:]
             is_last = len(reply.rows) < limit or done == select.limit
             yield reply.rows[len(overlap) :], is_last
@@ -141,13 +164,22 @@ class RowStream:
             return Reply(cut=str(error))
 
 
-def _sorted_inside(select: m.Query) -> m.Query:
-    """Some engines will not sort and skip past 10,000 rows in one query, but will in two."""
-    whole = replace(select, limit=None, offset=None, default_graphs=(), named_graphs=(), base=None)
-    return m.Query(
-        m.Group((whole,)),
-        projected(select) or None,
-        default_graphs=select.default_graphs,
-        named_graphs=select.named_graphs,
-        base=select.base,
-    )
+def _fingerprint(row: m.Row) -> int:
+    """A row's hash, without the labels of its blank nodes, which each reply may make anew."""
+    return hash(frozenset((k, "_:" if term[0] == "_" else term) for k, term in row.items()))
+
+
+def _take(given: Counter[int], row: m.Row) -> bool:
+    """Whether a row has been given already. Each time that it was counts once."""
+    if not given or (key := _fingerprint(row)) not in given:
+        return False
+    given[key] -= 1
+    if not given[key]:
+        del given[key]
+    return True
+
+
+def _sort_alike(one: m.Query, other: m.Query) -> bool:
+    """Whether the pages of one spelling can follow those of another."""
+    keys = ([q.order_by for q in find(each, m.Query) if q.order_by] for each in (one, other))
+    return next(keys) == next(keys)

@@ -10,13 +10,21 @@ from trquery_core.sources.base import Reply
 from trquery_core.sources.embedded.messages import WorkerResult
 
 _ESCAPE = re.compile(r"\\(?:u[0-9A-F]{4}|.)")
+_UNKNOWN_FUNCTION = re.compile(r"function (<[^>]*>) is not supported")
+_PLACE = re.compile(r"^error at \d+:\d+: ")
+"""In the text that TrQuery printed, which the user never saw."""
 _KEPT_AS_IS = {"\\b": "\b", "\\f": "\f"}
 
 
 def as_reply(answer: WorkerResult, max_response_mb: float) -> Reply:
     """Decode an answer. The engine writes only finished rows, so those before a cut are true."""
     if answer.kind == "error":
-        cause = " ".join(answer.text.split())[:200]
+        if function := _UNKNOWN_FUNCTION.search(answer.text):
+            raise GraphRefusal(
+                f"The function {function[1][:200]} is unknown to the embedded store, Oxigraph. "
+                "Correct its name, or use SPARQL's own functions."
+            )
+        cause = " ".join(_PLACE.sub("", answer.text).split())[:200]
         raise GraphRefusal(f"The embedded store refused the query: {cause}. Rewrite that part.")
     if answer.kind == "boolean":
         return Reply(boolean=answer.text == "true")

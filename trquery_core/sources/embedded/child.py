@@ -17,7 +17,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from queue import SimpleQueue
-from typing import IO, Any, NoReturn
+from typing import IO, Any, Literal, NoReturn
 
 import pyoxigraph as ox
 
@@ -25,7 +25,15 @@ from trquery_core.errors import GraphError, TrQueryError
 from trquery_core.query.terms import FILE_BASE
 from trquery_core.sources.embedded.forking import serve_forks
 from trquery_core.sources.embedded.loading import load
-from trquery_core.sources.embedded.messages import Dump, Load, Task, WorkerResult, pack, receive
+from trquery_core.sources.embedded.messages import (
+    Dump,
+    Load,
+    Stream,
+    Task,
+    WorkerResult,
+    pack,
+    receive,
+)
 from trquery_core.sources.embedded.on_disk import is_damage
 from trquery_core.sources.pipes import private_pipes
 
@@ -87,7 +95,7 @@ def _run_loader(job: Load, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn
 
 
 def _run_worker(store: ox.Store, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
-    jobs: SimpleQueue[Task | Dump] = SimpleQueue()
+    jobs: SimpleQueue[Task | Stream | Dump] = SimpleQueue()
 
     def answer() -> None:
         before = _touched_bytes()
@@ -97,8 +105,11 @@ def _run_worker(store: ox.Store, incoming: IO[bytes], outgoing: IO[bytes]) -> No
             if isinstance(task, Dump):
                 _dump(store, task.graphs, outgoing)
                 continue
+            if isinstance(task, Stream):
+                _send(outgoing, _evaluate(store, task.text, _Pieces(task.piece_bytes, outgoing)))
+                continue
             faulthandler.dump_traceback_later(task.seconds + _GRACE_S, file=nowhere, exit=True)
-            result = _evaluate(store, task.text, task.max_bytes)
+            result = _evaluate(store, task.text, _BoundedOutput(task.max_bytes))
             _send(outgoing, result._replace(spent=_touched_bytes() - before > _SPENT_BYTES))
             faulthandler.cancel_dump_traceback_later()
 
@@ -108,12 +119,12 @@ def _run_worker(store: ox.Store, incoming: IO[bytes], outgoing: IO[bytes]) -> No
         jobs.put(_receive(incoming))
 
 
-def _evaluate(store: ox.Store, text: str, max_bytes: int) -> WorkerResult:
-    output = _BoundedOutput(max_bytes)
+def _evaluate(store: ox.Store, text: str, output: "_BoundedOutput") -> WorkerResult:
     try:
         result = store.query(text, base_iri=FILE_BASE)
         if isinstance(result, ox.QueryBoolean):
             return WorkerResult("boolean", "true" if result else "false")
+        output.kind = "table" if isinstance(result, ox.QuerySolutions) else "triples"
         with suppress(_Full):
             if isinstance(result, ox.QuerySolutions):
                 result.serialize(output, ox.QueryResultsFormat.TSV)
@@ -121,11 +132,7 @@ def _evaluate(store: ox.Store, text: str, max_bytes: int) -> WorkerResult:
                 result.serialize(output, ox.RdfFormat.N_TRIPLES)
     except (SyntaxError, OSError, RuntimeError, ValueError) as error:
         return WorkerResult("damaged" if is_damage(error) else "error", str(error))
-    data = output.getvalue()
-    lines = data[: data.rfind(b"\n") + 1].decode()
-    return WorkerResult(
-        "table" if isinstance(result, ox.QuerySolutions) else "triples", lines, output.full
-    )
+    return WorkerResult(output.kind, output.take_lines(), output.full)
 
 
 def _dump(store: ox.Store, graphs: tuple[str, ...], outgoing: IO[bytes]) -> None:
@@ -143,6 +150,7 @@ class _Full(Exception):
 class _BoundedOutput(io.BytesIO):
     def __init__(self, max_bytes: int) -> None:
         self.full = False
+        self.kind: Literal["table", "triples"] = "table"
         self._max_bytes = max_bytes
 
     def write(self, data: Any, /) -> int:
@@ -150,6 +158,28 @@ class _BoundedOutput(io.BytesIO):
         if written < len(data):
             self.full = True
             raise _Full
+        return written
+
+    def take_lines(self) -> str:
+        """Remove the finished lines."""
+        lines, end, rest = self.getvalue().rpartition(b"\n")
+        self.seek(0)
+        self.truncate()
+        super().write(rest)
+        return (lines + end).decode()
+
+
+class _Pieces(_BoundedOutput):
+    """Sends its lines on whenever it is full. The engine waits until the parent has read them."""
+
+    def __init__(self, piece_bytes: int, outgoing: IO[bytes]) -> None:
+        super().__init__(piece_bytes)
+        self._outgoing = outgoing
+
+    def write(self, data: Any, /) -> int:
+        written = io.BytesIO.write(self, data)
+        if self.tell() >= self._max_bytes and b"\n" in data:
+            _send(self._outgoing, WorkerResult(self.kind, self.take_lines(), cut=True))
         return written
 
 

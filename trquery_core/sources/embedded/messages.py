@@ -52,6 +52,16 @@ class Task(NamedTuple):
     seconds: float
 
 
+class Stream(NamedTuple):
+    """Asks a worker for all the rows or triples of a query, from one run.
+
+    It sends a result for each piece of about so many bytes. Each but the last is marked as cut.
+    """
+
+    text: str
+    piece_bytes: int
+
+
 class Dump(NamedTuple):
     """Asks a worker for the triples of some graphs, or of the default one.
 

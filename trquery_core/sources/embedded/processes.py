@@ -61,15 +61,16 @@ class Child:
             raise ChildGone from error
 
     async def receive(self) -> Any:
-        """Wait for the child's one pending message. Cancelling this loses none of it."""
+        """Wait for the child's next message. Cancelling this loses none of it."""
         buffer = self._buffer
         try:
             while len(buffer) < HEADER.size or len(buffer) < HEADER.size + _length(buffer):
                 buffer += await self._incoming.receive(1 << 18)
         except _BROKEN as error:
             raise ChildGone from error
-        self._buffer = bytearray()
-        return pickle.loads(memoryview(buffer)[HEADER.size :])
+        end = HEADER.size + _length(buffer)
+        self._buffer = buffer[end:]
+        return pickle.loads(memoryview(buffer)[HEADER.size : end])
 
     async def close(self) -> None:
         """End the process, whatever it is doing."""

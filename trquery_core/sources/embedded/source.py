@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import AsyncGenerator, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,9 +17,17 @@ from trquery_core.query.model import Query, Triple
 from trquery_core.query.printer import print_query
 from trquery_core.query.terms import iri
 from trquery_core.sources.base import DECODED_ON_THE_LOOP, OnSend, Reply
+from trquery_core.sources.dataset import dataset_of
 from trquery_core.sources.embedded.answers import as_reply, as_triples
 from trquery_core.sources.embedded.blank_nodes import with_standard_blanks
-from trquery_core.sources.embedded.messages import Contents, Load, Loaded, Task, WorkerResult
+from trquery_core.sources.embedded.messages import (
+    Contents,
+    Load,
+    Loaded,
+    Stream,
+    Task,
+    WorkerResult,
+)
 from trquery_core.sources.embedded.on_disk import table_stamps
 from trquery_core.sources.embedded.processes import Child, ChildGone, Loader
 from trquery_core.sources.service_guard import check_services
@@ -28,9 +36,11 @@ __all__ = ["Contents", "EmbeddedSource"]
 
 MEMORY_TRIPLES = 2_000_000
 MAX_WORKERS = 64
+PIECE_BYTES = 2_000_000
 CLOSED = "The graph is closed. Use it inside its `async with` block."
 _QUICK_S = 0.05
 _LONGEST_S = 24 * 3600
+_TOO_SLOW = "A query ran past its deadline. Narrow it, or raise timeout_s."
 _TOO_HARD = (
     "The query ended the embedded store's process: it needs too much memory, or is too deeply "
     "nested. Narrow or simplify it."
@@ -115,11 +125,7 @@ class EmbeddedSource:
 
     async def execute(self, query: Query, deadline: float, on_send: OnSend | None = None) -> Reply:
         """Run a query in a worker process, which is ended at the deadline or on cancellation."""
-        check_services(query, self._config)
-        if self._config.default_graphs and not (query.default_graphs or query.named_graphs):
-            query = replace(query, default_graphs=tuple(map(iri, self._config.default_graphs)))
-        has_blank_nodes = (await self.contents(deadline)).has_blank_nodes
-        text = print_query(with_standard_blanks(query) if has_blank_nodes else query)
+        text = await self._text(query, deadline)
         with anyio.CancelScope(deadline=deadline):
             async with self._places:
                 if on_send:
@@ -132,7 +138,45 @@ class EmbeddedSource:
                 return await anyio.to_thread.run_sync(
                     as_reply, answer, megabytes, abandon_on_cancel=True
                 )
-        raise GraphTimeout("A query ran past its deadline. Narrow it, or raise timeout_s.")
+        raise GraphTimeout(_TOO_SLOW)
+
+    async def stream(self, query: Query, timeout_s: float) -> AsyncGenerator[Reply]:
+        """A whole result in pieces, from one run. Each may take `timeout_s`."""
+        text = await self._text(query, anyio.current_time() + timeout_s)
+        if self._is_altered():
+            await self._rebuild(self._loader)
+        worker, header = await self._hire(), ""
+        try:
+            await worker.send(Stream(text, PIECE_BYTES))
+            while True:
+                with anyio.fail_after(timeout_s):
+                    piece: WorkerResult = await worker.receive()
+                if piece.kind == "damaged":
+                    await self._rebuild(self._loader)
+                    raise GraphError("The on-disk store was damaged. Try again.")
+                whole = piece._replace(text=header + piece.text, cut=False)
+                if piece.kind == "table" and not header:
+                    header = piece.text[: piece.text.index("\n") + 1]
+                yield await anyio.to_thread.run_sync(as_reply, whole, 0)
+                if not piece.cut:
+                    return
+        except TimeoutError:
+            raise GraphTimeout(_TOO_SLOW) from None
+        except ChildGone as error:
+            raise GraphRefusal(_TOO_HARD) from error
+        finally:
+            await self._dismiss(worker)
+
+    async def _text(self, query: Query, deadline: float) -> str:
+        """The query as the engine gets it."""
+        check_services(query, self._config)
+        default, named = dataset_of(query, self._config.default_graphs)
+        if default:
+            query = replace(
+                query, default_graphs=tuple(map(iri, default)), named_graphs=tuple(map(iri, named))
+            )
+        has_blank_nodes = (await self.contents(deadline)).has_blank_nodes
+        return print_query(with_standard_blanks(query) if has_blank_nodes else query)
 
     async def _answer(self, task: Task) -> WorkerResult:
         # A process may have been killed while idle: first the worker, then the loader behind it.

@@ -25,7 +25,8 @@ class QueryRequest:
 
     text: str
     accept: str
-    default_graphs: tuple[str, ...] = ()
+    dataset: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
+    """The default graphs, and the named ones."""
     on_send: OnSend | None = None
     shape: int = 0
     """See `crashes.shape_of`."""
@@ -39,7 +40,11 @@ class QueryRequest:
 
     def form(self, seconds: float, url: httpx.URL, server: Dialect) -> bytes:
         """Its body. Engines read `timeout=` in different units, so only a known one gets it."""
-        fields = [("query", self.text), *(("default-graph-uri", g) for g in self.default_graphs)]
+        fields = [("query", self.text)]
+        for name, graphs in zip(
+            ("default-graph-uri", "named-graph-uri"), self.dataset, strict=True
+        ):
+            fields += ((name, graph) for graph in graphs)
         if (write := self._timeout_field(server)) and "timeout" not in url.params:
             fields.append(("timeout", write(_limit(seconds))))
         return urlencode(fields).encode()

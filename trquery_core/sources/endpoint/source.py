@@ -15,6 +15,7 @@ from trquery_core.presets import PRESETS, Preset
 from trquery_core.query.model import Query
 from trquery_core.query.printer import print_query
 from trquery_core.sources.base import DECODED_ON_THE_LOOP, OnSend, Reply
+from trquery_core.sources.dataset import dataset_of
 from trquery_core.sources.endpoint import results
 from trquery_core.sources.endpoint.crashes import shape_of
 from trquery_core.sources.endpoint.http import HttpClient
@@ -92,8 +93,7 @@ class EndpointSource:
     async def _fetch(
         self, on_send: OnSend | None, shared: SharedRequest, query: Query
     ) -> results.ParsedReply:
-        # In the protocol, default graphs would override the query's own FROM.
-        graphs = () if query.default_graphs or query.named_graphs else self._default_graphs
+        graphs = dataset_of(query, self._default_graphs)
         is_table = query.form == "SELECT"
         accept = results.TABLE_TYPES if is_table else results.GRAPH_TYPES
         text = print_query(query)
