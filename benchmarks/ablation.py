@@ -30,7 +30,7 @@ from trquery_embeddings.ranker.features import Columns
 from trquery_embeddings.ranker.fit.boost import grow_trees
 from trquery_embeddings.ranker.fit.dataset import LEARNING, DatasetBuilder
 from trquery_embeddings.ranker.mined_rules import MinedRules
-from trquery_embeddings.ranker.models import Logistic
+from trquery_embeddings.ranker.models import Logistic, Trees
 from trquery_embeddings.ranker.ranker import describe, join_columns
 
 _COLUMNS = ("four shapes", "bridge", "single")
@@ -105,11 +105,11 @@ def main() -> None:
     )
     dataset = builder.build(hidden, LEARNING)
     assert dataset is not None
-    whole = exam.ranks(grow_trees(dataset, 0).log_odds(exam.columns))
+    whole = exam.ranks(Trees(grow_trees(dataset, 0)).log_odds(exam.columns))
     print(f"| features | {' | '.join(_COLUMNS)} | change over all queries |")
     report("all", whole, whole)
     for family in dict.fromkeys(name.split(".")[0] for name in exam.columns):
-        trees = grow_trees(replace(dataset, columns=without(dataset.columns, family)), 0)
+        trees = Trees(grow_trees(replace(dataset, columns=without(dataset.columns, family)), 0))
         report(
             f"without {family}", exam.ranks(trees.log_odds(without(exam.columns, family))), whole
         )

@@ -33,7 +33,6 @@ from trquery_core.planning.relaxable import relaxable_of
 from trquery_core.query.model import Row, Triple
 from trquery_core.query.parse.parser import parse
 from trquery_core.query.terms import RDF_TYPE, is_literal
-from trquery_core.ranking.plausible import FIRST_FEW
 from trquery_core.session import Session, open_session
 from trquery_core.tools.near_search import NearSearch
 from trquery_core.training import Budget, read_facts
@@ -153,7 +152,7 @@ def report(found: Sequence[Found]) -> None:
     print("| ranker | deleted | queries | MRR | in the first three | of those, plausible |")
     for ranker, sort in product(("auto", "no-bundle", "paper"), ("a link", "a type", "a literal")):
         if some := [each for each in found if (each.ranker, each.deleted) == (ranker, sort)]:
-            first = [each.listed for each in some if each.rank >= 1 / FIRST_FEW]
+            first = [each.listed for each in some if each.rank >= 1 / 3]
             mrr = fmean(each.rank for each in some)
             print(f"| {ranker} | {sort} | {len(some)} | {mrr:.2f} | {len(first)} | {sum(first)} |")
 

@@ -31,7 +31,7 @@ class _LeftOut(int):
         return core_schema.int_schema()
 
 
-DEFAULT_TOP_K = _LeftOut(10)
+DEFAULT_TOP_K, DEFAULT_FACTS = _LeftOut(10), _LeftOut(20)
 
 QueryText = Annotated[str, Field(description="SPARQL.")]
 Question = Annotated[
@@ -65,6 +65,9 @@ TermText = Annotated[
 ]
 PathEnd = Annotated[
     str | None, Field(max_length=10_000, description="Gives paths from term to this one.")
+]
+FactLimit = Annotated[
+    int, Field(ge=1, le=MAX_RESULT_ROWS, description="If given, unlikely guesses fill it.")
 ]
 Timeout = Annotated[float, Field(gt=0, le=MAX_TIMEOUT_S)]
 

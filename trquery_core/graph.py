@@ -31,6 +31,7 @@ from trquery_core.tools.check_query import check_query, unreadable
 from trquery_core.tools.describe import describe
 from trquery_core.tools.diagnose_query import diagnose_query
 from trquery_core.tools.fetch_candidates import fetch_candidates
+from trquery_core.tools.missing_facts import missing_facts
 from trquery_core.tools.parse_query import parse_query
 from trquery_core.tools.recommend import recommend
 from trquery_core.tools.run_query import run_query
@@ -195,6 +196,26 @@ class Graph:
             timeout_s, "wanted" if is_one_term else "if_ready", self._progress
         )
         return call.finish(await describe(call, term, question, to))
+
+    @checked
+    async def missing_facts(
+        self,
+        term: arg.TermText = None,
+        predicate: arg.TermText = None,
+        limit: arg.FactLimit = arg.DEFAULT_FACTS,
+        timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+    ) -> results.MissingFacts:
+        """The likeliest gaps of an entity, a class's members, a predicate or the whole graph."""
+        call = await self._session.begin(timeout_s, "wanted", self._progress)
+        if call.graph.bundle is None:
+            call.raise_if_unreached()
+            raise InputError(
+                f"Missing facts are found with vectors: {self._session.bundles.absence}."
+            )
+        fill = limit is not arg.DEFAULT_FACTS
+        result = await missing_facts(call, term, predicate, int(limit), fill)
+        self._warn_of_no_vectors(call, bool(result.facts))
+        return call.finish(result)
 
     @checked
     async def list_graphs(self) -> results.GraphList:

@@ -107,8 +107,9 @@ class Answer(Result):
     score: float = Field(description="0 to 1; sets the order; 1 only if exact.")
     paper_score: float | None = None
     probability: float | None = Field(
-        default=None, description="The chance that it is true; null unless calibrated."
+        default=None, description="The chance that its missing facts are true, in any query."
     )
+    plausible: bool | None = Field(default=None, description="Null for an exact answer.")
     missing: list[MissingFact] = []
     nearest_types: dict[str, list[NearestType]] = {}
     resemblance: Resemblance | None = None
@@ -248,6 +249,26 @@ class ScoredCandidates(Report):
     scoring: str
 
 
+class GuessedFact(Result):
+    """A triple that the graph does NOT hold, and that may be true."""
+
+    subject: str
+    predicate: str
+    object: str
+    probability: float
+    plausible: bool
+    evidence: list[Evidence]
+    guess: Literal[True] = True
+
+
+class MissingFacts(Report):
+    """The likeliest facts that the graph lacks, best first. Each is a guess."""
+
+    summary: str
+    facts: list[GuessedFact]
+    labels: dict[str, str]
+
+
 class NumberedPattern(Result):
     """A pattern of the query's WHERE. Ids count from 1 in written order."""
 
@@ -353,6 +374,7 @@ class Similar(Result):
 
     term: str
     distance: float
+    shares: list[Fact] = Field(default=[], description="Its facts whose like the other has too.")
 
 
 class GraphPath(Result):
@@ -425,6 +447,7 @@ class GraphInfo(Result):
     name: str
     prefixes: dict[str, str]
     embeddings: Literal["ready", "training", "none"]
+    embeddings_note: str | None = Field(default=None, description="What they lack; what to do.")
     error: str | None = Field(default=None, description="Why the graph could not be opened.")
 
 

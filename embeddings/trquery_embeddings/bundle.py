@@ -58,7 +58,8 @@ class Bundle:
             raise damaged(path, "its files cannot be read") from error
         if not vectors.fits(len(facts.entities), len(facts.relations)):
             raise damaged(path, "its vectors do not fit its description")
-        ranker = LazyRanker(path, info.facts_fingerprint if "ranker" in parts else "", facts)
+        fingerprint = info.facts_fingerprint if "ranker" in parts else ""
+        ranker = LazyRanker(path, fingerprint, facts, vectors)
         if file_stamps(path) != before:
             raise EmbeddingsError(f"the bundle at {path} is being replaced; try again")
         return cls(path, info, facts, vectors, ranker, Kinds(facts), index)

@@ -155,7 +155,7 @@ class Vectors:
         anchor, relation, back = np.broadcast_arrays(np.atleast_1d(anchors), relations, inverse)
         known = self.knows_relation(relation)
         moves = directed(relation * known, back)
-        points = self.model.move(self._projected(anchor, moves), self.weights.relations[moves])
+        points = self.model.move(self.projected(anchor, moves), self.weights.relations[moves])
         points[~known] = np.nan
         return points
 
@@ -167,7 +167,7 @@ class Vectors:
         anchor, relation, target = np.broadcast_arrays(np.atleast_1d(anchors), relations, targets)
         moves = directed(relation * self.knows_relation(relation), inverse)
         queries = self.queries(anchor, relation, inverse)
-        return self.model.metric.pairs(queries, self._projected(target, moves))
+        return self.model.metric.pairs(queries, self.projected(target, moves))
 
     def score_all(
         self,
@@ -209,7 +209,8 @@ class Vectors:
         """(n, classes): the distance from each entity to every type vector."""
         return -self.entity_metric.matrix(self.entity_vectors(entities), self.type_vectors)
 
-    def _projected(self, entities: Ids, moves: Ids) -> Floats:
+    def projected(self, entities: Ids, moves: Ids) -> Floats:
+        """(n, dim): each entity in the space of its own directed relation."""
         rows = self.rows(entities)
         if not self.model.projection_width:
             return rows

@@ -74,11 +74,12 @@ def _tool_flags(parser: ArgumentParser, tool: Tool) -> None:
 
     arguments = plain_schema(arguments_of(tool.method), "validation")["properties"]
     parser.set_defaults(tool=tool, arguments=list(arguments), format="text")
-    if tool.subcommand and tool.subcommand.chart:
-        parser.add_argument("--format", choices=("text", "mermaid"), help="mermaid draws a chart")
+    if tool.subcommand and tool.subcommand.formats:
+        formats = ("text", *tool.subcommand.formats)
+        parser.add_argument("--format", choices=formats, help="default text")
     for place, (name, schema) in enumerate(arguments.items()):
         summary, default = schema.get("description", "").replace("%", "%%"), schema.get("default")
-        if name == "top_k":  # Its own default object tells that it was left out.
+        if name in ("top_k", "limit"):  # Its own default object tells that it was left out.
             default = arguments_of(tool.method).model_fields[name].default
         flag = f"--{name.replace('_', '-')}"
         add = partial(parser.add_argument, default=default, choices=schema.get("enum"))

@@ -3,7 +3,8 @@
 It names functions and does not import them, so that `trquery --help` stays quick.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any, get_type_hints
 
@@ -18,8 +19,8 @@ class Subcommand:
     summary: str
     text: str | None = None
     """The function that writes the result for a terminal, if the tool's own does not suit."""
-    chart: str | None = None
-    """The function that draws the result for `--format mermaid`."""
+    formats: Mapping[str, str] = field(default_factory=dict)
+    """The function that writes the result for each `--format` but text."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ the evidence. Example: {"query": "SELECT ?a { ?a dbo:spouse [] ; a dbo:ScreenWri
             "recommend",
             "answer a query, with ranked near-answers",
             "table:recommendation_table",
-            "mermaid:recommendation_chart",
+            {"mermaid": "mermaid:recommendation_chart"},
         ),
     ),
     Tool(
@@ -112,9 +113,23 @@ Example: {"question": "Who directed Camelot?"}""",
         Subcommand(
             "describe",
             "show the graph's map, a term, or the paths between two",
-            chart="mermaid:description_chart",
+            formats={"mermaid": "mermaid:description_chart"},
         ),
         room=5_900,
+    ),
+    Tool(
+        "missing_facts",
+        "List likely gaps",
+        """\
+Guess what an entity, class, predicate or the graph lacks. \
+Example: {"term": "dbr:Carey_Harrison"}""",
+        "missing:missing_text",
+        Subcommand(
+            "missing",
+            "list the likeliest facts that the graph lacks",
+            "missing:missing_for_terminal",
+            {"csv": "missing:missing_csv", "turtle": "missing:missing_turtle"},
+        ),
     ),
     Tool(
         "parse_query",

@@ -199,7 +199,7 @@ async def test_with_no_bundle_a_guessed_object_is_one_that_the_predicate_takes()
     async with endpoint(f"{PEOPLE} :eve :bornIn :rome ; :knows :ann .") as graph:
         result = await graph.recommend("SELECT ?where { :eve :livesIn ?where }")
 
-    assert [answer.bindings["where"] for answer in result.answers] == [ex("rome")]
+    assert [answer.bindings["where"] for answer in result.answers] == [ex("rome"), ex("oslo")]
 
 
 async def test_search_finds_what_was_loaded_after_the_file_has_gone(tmp_path):

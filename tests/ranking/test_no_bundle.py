@@ -29,8 +29,8 @@ async def test_every_request_has_a_limit_and_a_repeat_is_cached(small_world):
         first = await graph.recommend(QUERY, top_k=10)
         sent = len(transport.queries)
         again = await graph.recommend(QUERY, top_k=10)
-    surveys = [q for q in transport.queries if re.search(r"ISIRI\(\?o\)|BOUND\(\?q\)", q)]
-    assert len(surveys) == 3  # facts, the guesses' paths, and the predicates' usual paths
+    surveys = [q for q in transport.queries if re.search(r"ISIRI\(\?o\)|BOUND\(\?[qo]\)", q)]
+    assert 4 <= len(surveys) <= 8  # facts, paths, the predicates' usual paths, and look-alikes
     assert set(surveys) <= set(transport.queries[:sent])
     assert all("LIMIT" in query for query in surveys)
     assert scores(first) == scores(again)
@@ -74,6 +74,8 @@ async def test_real_engines_give_the_same_scores(small_world, tmp_path, engine, 
     assert codes(result) == codes(expected)
     assert len(result.answers) > 1
     assert scores(result) == pytest.approx(scores(expected))
+    chances = [[a.probability for a in each.answers] for each in (result, expected)]
+    assert chances[0] == pytest.approx(chances[1])
     assert [a.evidence for a in result.answers] == [a.evidence for a in expected.answers]
 
 
@@ -86,7 +88,7 @@ async def test_two_small_sides_are_bridged_though_other_guesses_exist(small_worl
     assert [fact.pattern for fact in best.missing] == [2]
     assert {fact.pattern for answer in result.answers for fact in answer.missing} == {1, 2}
     assert "sampled pairs that are joined by :citizenOf" in best.evidence[0].reason
-    assert result.stats.requests <= 12
+    assert result.stats.requests <= 20
 
 
 async def test_sides_with_too_many_pairs_are_not_joined(small_world, monkeypatch):

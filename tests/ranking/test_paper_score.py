@@ -56,11 +56,9 @@ async def test_scores_match_the_working(bundle):
     ]
     assert [a.paper_score for a in result.answers] == pytest.approx(expected)
     assert [a.score for a in result.answers] == pytest.approx([s / 10.45 for s in expected])
-    assert result.answers[1].nearest_types["o"][0].model_dump() == {
-        "type": ex("T"),
-        "distance": 5,
-        "asserted": False,
-    }
+    stated = {"type": ex("T"), "distance": 1, "asserted": True}
+    assert [each.model_dump() for each in result.answers[0].nearest_types["o"]] == [stated]
+    assert result.answers[1].nearest_types["o"] == []  # nothing suggests that c is a T
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,6 @@ import pytest
 from tests.ranking.world import UNTYPED, as_turtle
 from tests.support.graphs import endpoint, ex, write_graph
 from trquery_core import connect
-from trquery_core.ranking.plausible import Floor
-from trquery_core.tools import near_search
-from trquery_embeddings.ranker.kinds import Profile
 
 pytestmark = pytest.mark.anyio
 
@@ -69,46 +66,30 @@ async def test_no_person_is_near_a_type_of_work():
 @pytest.mark.parametrize(
     ("pattern", "is_guessed"),
     [
-        (':name "Sam 1"', False),
         (':email "p1@example.org"', False),
         (":badgeId 101", False),
-        (":height 171", True),
-        (':role "clerks"', True),
+        (":height 300", False),
+        (':role "cook"', True),
     ],
 )
-async def test_no_label_or_identifier_is_guessed(pattern, is_guessed):
-    seen, plausible = [], near_search.plausible
+async def test_a_literal_is_guessed_only_if_others_like_it_share_it(pattern, is_guessed):
+    async with endpoint(f"{PEOPLE} :new a :Person ; :team :t1 ; :desk 7 .") as graph:
+        query = f"SELECT * {{ ?x :desk 7 ; {pattern} }}"
+        (answer,) = (await graph.recommend(query, required=[1], top_k=5)).answers
+    assert answer.plausible == is_guessed
 
-    async def spy(*args, **kwargs):
-        seen.extend(found := await plausible(*args, **kwargs))
-        return found
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(near_search, "plausible", spy)
-        async with endpoint(PEOPLE) as graph:
-            query = f"SELECT * {{ ?x :team :t0 ; {pattern} }}"
-            assert (await graph.recommend(query, required=[1], top_k=5)).answers
-    assert bool(seen) == is_guessed
+async def test_no_second_literal_is_guessed_where_each_has_one():
+    async with endpoint(PEOPLE) as graph:
+        query = 'SELECT * { ?x :team :t0 ; :role "cook" }'
+        answers = (await graph.recommend(query, required=[1], top_k=5)).answers
+    assert [answer.plausible for answer in answers] == [False] * 4
 
 
 async def test_a_fitted_ranker_lists_the_planted_gaps_alone(large_world, fitted_bundle):
     async with endpoint(as_turtle(large_world), embeddings=fitted_bundle.path) as graph:
         result = await graph.recommend("SELECT * { ?x :memberOf :newClub ; a :Writer }")
     assert {a.witness["x"] for a in result.answers} == {ex(f"p{n}") for n in UNTYPED}
-
-
-def test_a_type_that_everything_has_is_no_likeness():
-    people = Profile({"Thing", "Person", "Actor"}, {"spouse", "child"})
-    assert Profile({"Thing", "Person", "Poet"}, {"spouse"}).fits(people)
-    assert Profile(set(), {"spouse"}).fits(people)
-    assert not Profile({"Thing", "Film"}, set()).fits(people)
-    assert not Profile(set(), {"starring"}).fits(people)
-
-
-def test_the_first_few_guesses_have_a_lower_floor():
-    floor = Floor(score=0.01, share_of_first_few=0.1, share_of_others=0.5)
-    assert [floor.passes(0.1, 0.5, place) for place in (2, 3)] == [True, False]
-    assert not floor.passes(0.009, 0.009, 0)
 
 
 @pytest.mark.parametrize(

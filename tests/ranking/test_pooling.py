@@ -15,13 +15,12 @@ FILMS = "SELECT * { ?film :writer ?x . ?x :memberOf :newClub ; a :Writer }"
 
 def values(*guesses):
     found = [Candidate({"x": x, "y": y}, (1,), PATTERNS) for x, y, _ in guesses]
-    return pooled([Score(s, probability=s) for *_, s in guesses], found)
+    return pooled([Score(s) for *_, s in guesses], found)
 
 
 def test_a_doubtful_guess_keeps_one_witness_ahead_of_other_guesses():
     first, second, other = values(("a", "1", 0.2), ("a", "2", 0.2), ("b", "1", 0.1))
     assert first.value > 0.2 > other.value == 0.1 > second.value
-    assert first.probability == second.probability == first.value
 
 
 def test_a_likely_guess_keeps_all_its_witnesses_ahead():

@@ -48,7 +48,7 @@ async def test_those_who_wrote_films_are_the_likeliest_writers(opened, scoring):
     assert {a.witness["x"] for a in result.answers[:3]} == {ex(f"p{n}") for n in UNTYPED}
     assert result.answers[2].score > 2 * result.answers[3].score
     assert all(0 < answer.score < 1 for answer in result.answers)
-    assert all((a.probability is not None) == (scoring == "learned") for a in result.answers)
+    assert [answer.plausible for answer in result.answers] == [True] * 3 + [False] * 5
     best = result.answers[0]
     assert "is the :writer of" in best.evidence[0].reason
     assert "typed :Writer" in best.evidence[0].reason
@@ -116,7 +116,8 @@ async def test_any_missing_pattern_gets_a_score(opened, pattern):
         answers = (await graph.recommend(query, required=[1], top_k=20)).answers
     assert ex("newcomer") in {answer.witness["x"] for answer in answers}
     assert all(0 < answer.score < 1 for answer in answers)
-    assert all(a.probability is None for a in answers if a.witness["x"] == ex("newcomer"))
+    is_a_path = ":bornIn/" in pattern
+    assert all((answer.probability is None) == is_a_path for answer in answers)
 
 
 @pytest.mark.parametrize("model", MODELS)

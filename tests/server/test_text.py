@@ -38,10 +38,10 @@ def test_answers_that_lack_the_same_triple_are_grouped_and_marked():
 
     assert "Each is a guess" in lines[1]
     assert lines[2:] == [
-        "1. NOT IN THE GRAPH: :ann :is :Writer [score 0.5]",
+        "1. NOT IN THE GRAPH: :ann :is :Writer [not judged]",
         "  ?who = :ann, ?film = :f1",
         "  ?who = :ann, ?film = :f2",
-        '2. NOT IN THE GRAPH: :bob ("Robert") :is :Writer [score 0.5]',
+        '2. NOT IN THE GRAPH: :bob ("Robert") :is :Writer [not judged]',
         "  ?who = :bob, ?film = :f",
     ]
 
@@ -64,13 +64,18 @@ def test_the_table_marks_every_near_answer():
 
 
 @pytest.mark.parametrize(
-    ("chances", "said"), [((0.1, 0.02), True), ((0.6, 0.02), False), ((None,), False)]
+    ("probability", "plausible", "words"),
+    [
+        (0.9, True, "likely, 90%"),
+        (0.3, True, "possible, 30%"),
+        (0.002, False, "unlikely, under 1%"),
+    ],
 )
-def test_unlikely_near_answers_mean_that_the_empty_result_is_probably_right(chances, said):
-    answers = [near(f"p{i}", probability=chance) for i, chance in enumerate(chances)]
+def test_a_probability_is_said_in_plain_words(probability, plausible, words):
+    answer = near("ann", probability=probability).model_copy(update={"plausible": plausible})
 
-    assert ("probably right" in recommendation_text(result(*answers))) == said
-    assert "probably right" not in recommendation_text(result(*answers, complete=False))
+    assert f":ann :is :Writer [{words}]" in recommendation_text(result(answer))
+    assert words in recommendation_table(result(answer))
 
 
 def test_repairs_lead_and_a_changed_question_says_so():

@@ -29,7 +29,7 @@ def client(tmp_path):
 
 
 async def test_the_flag_leaves_out_every_structured_part():
-    async with stdio_client("--graph", "demo", "--no-train", "--replies", "text") as client:
+    async with stdio_client("--graph", "demo", "--replies", "text") as client:
         tools = (await client.list_tools()).tools
         examples = {
             tool.name: json.loads(tool.description.partition("Example: ")[2]) for tool in tools
@@ -39,7 +39,7 @@ async def test_the_flag_leaves_out_every_structured_part():
     assert [tool.output_schema for tool in tools] == [None] * len(TOOLS)
     assert all(data is None and "structured" not in text for data, text in replies)
     listed = [tool.model_dump(mode="json", by_alias=True, exclude_none=True) for tool in tools]
-    assert len(json.dumps(listed)) < 8_000
+    assert len(json.dumps(listed)) < 8_500
 
 
 @pytest.mark.parametrize("name", TOOLS)
@@ -167,10 +167,10 @@ async def test_near_answers_that_are_left_out_or_only_fill_the_list_are_counted(
         _, limited = await call(client, "recommend", query=f"{query} LIMIT 2")
         _, filled = await call(client, "recommend", query=query, top_k=30)
 
-    assert "it has 29 plausible near-answers" in rows
+    assert "it has 4 plausible near-answers" in rows
     assert "The best 3 are listed; recommend lists more." in rows
-    assert "Listed: 2 of 29 plausible near-answers; raise its LIMIT for more." in limited
-    assert "listed only to fill top_k: 1 near-answer." in filled
+    assert "Listed: 2 of 4 plausible near-answers; raise its LIMIT for more." in limited
+    assert "listed only to fill top_k: 26 near-answers." in filled
 
 
 async def test_a_time_out_is_read_as_the_tool_reads_it(client):

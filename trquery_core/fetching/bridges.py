@@ -2,7 +2,7 @@
 
 The two sides are fetched apart and joined by the model, never as a cross product. With no vectors,
 two small sides are paired in every way, and larger ones only where the graph links them by some
-other predicate.
+other predicate. A lookup also gets the values of its subject's look-alikes.
 """
 
 import math
@@ -14,7 +14,8 @@ from itertools import chain, islice, product
 
 import anyio
 
-from trquery_core.concurrency import gather
+from trquery_core.concurrency import both, gather
+from trquery_core.fetching.look_alikes import Move, Slot, suggested
 from trquery_core.fetching.subqueries import Fetch, Job, Subqueries
 from trquery_core.fetching.witnesses import check_witnesses
 from trquery_core.planning.candidates import Candidate, candidate_of, plain_form
@@ -22,10 +23,11 @@ from trquery_core.planning.join_order import Sizes
 from trquery_core.planning.plans import Plan
 from trquery_core.planning.relaxable import RelaxableQuery
 from trquery_core.planning.subqueries import neighbour_query, side_query
+from trquery_core.query.build import distinct_rows
 from trquery_core.query.model import Alternative, Inverse, Node, Pattern, Row, Term, Var
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.variables import certain
-from trquery_core.query.walk import fresh
+from trquery_core.query.walk import fresh, variables
 from trquery_core.runtime.call import Call
 from trquery_embeddings import Bundle
 
@@ -169,5 +171,18 @@ async def _by_neighbourhood(
     queries = (
         neighbour_query(plan, *pair, sizes, SHORTLIST) for pair in zip(links, fits, strict=True)
     )
-    replies = await gather(partial(call.fetch, query, share=0.5) for query in queries)
-    return [row for reply in replies for row in reply.rows]
+    replies, usual = await both(
+        partial(gather, (partial(call.fetch, query, share=0.5) for query in queries)),
+        partial(_by_look_alikes, call, plan, edge),
+    )
+    return distinct_rows([*(row for reply in replies for row in reply.rows), *usual])
+
+
+async def _by_look_alikes(call: Call, plan: Plan, edge: Pattern) -> list[Row]:
+    """For a lookup of one entity's value, the values that others like it have."""
+    subject, predicate, object_ = edge.subject, edge.predicate, edge.object
+    if plan.kept or not (isinstance(subject, str) and isinstance(predicate, str)):
+        return []
+    slot = Slot(subject, Move(predicate))
+    values = filter(is_iri, (await suggested(call, [slot]))[slot])
+    return [{v.name: value} for value in values for v in variables(object_)]

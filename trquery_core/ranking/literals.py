@@ -65,7 +65,7 @@ class WithLiterals:
         return self.inner.name
 
     async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
-        """The inner scores, where a moved one loses its calibrated probability."""
+        """The inner scores, moved."""
         scores = await self.inner.score(guesses)
         if not _may_lack_literals(guesses):
             return scores

@@ -1,130 +1,122 @@
-"""Which near-answers are worth reading."""
+"""Near-answers with the probability of what they lack, and which of them are worth reading."""
 
-from collections.abc import Iterable, Sequence
-from functools import partial
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Container, Sequence
+from dataclasses import replace
+from math import prod
 
-from trquery_core.concurrency import both
-from trquery_core.names.entries import is_naming
-from trquery_core.names.similarity import words
-from trquery_core.planning.candidates import missing_triples, plain_form
-from trquery_core.query.model import Term, Triple
-from trquery_core.query.terms import XSD, is_literal, literal_parts, plain_text, whole_number
-from trquery_core.ranking.answers import ScoredCandidate
-from trquery_core.ranking.kinds import fitting
-from trquery_core.ranking.no_bundle import queries as ask
-from trquery_core.ranking.scorer import Scorer
+from trquery_core.fetching.look_alikes import Move, Slot
+from trquery_core.planning.candidates import Candidate, missing_triples, plain_form
+from trquery_core.planning.relaxable import RelaxableQuery
+from trquery_core.query.model import LeftJoin, Service, Var
+from trquery_core.query.walk import variables
+from trquery_core.ranking.probability import chances, gaps, is_judged_by_bundle
+from trquery_core.ranking.scorer import ScoredCandidate
 from trquery_core.runtime.call import Call
-from trquery_core.schema.graph_map import GraphMap
-from trquery_core.schema.maps import SMALL_GRAPH, local_map
 
-FIRST_FEW = 3
-_IDENTIFYING_WORDS = frozenset({"id", "identifier", "key", "code", "uuid", "guid"})
-_NEARLY_ALL = 0.9
-_ENOUGH_FACTS = 12
-_BESIDE_FACTS = 0.2
-"""The least score of a guess where the query has answers, and so gives no sign of a gap."""
+_BEHIND = 0.1
+"""A guess with less than this share of the best plausible one's score would only distract."""
+_ASKED_ABOUT = 12
+"""How many of the best guesses are judged, where that takes requests."""
+_VALUES_OF_A_GAP, _LEAST_OF_A_GAP = 3, 0.02
+"""How many values are offered for a gap, and the probability that each needs all the same."""
 
 
-class Floor(NamedTuple):
-    """The least score of a guess, and the least share of the best one's score."""
-
-    score: float
-    share_of_first_few: float
-    share_of_others: float
-
-    def passes(self, score: float, best: float, place: int) -> bool:
-        """Whether a guess clears it. The best guess has place 0."""
-        share = self.share_of_first_few if place < FIRST_FEW else self.share_of_others
-        return score >= self.score and score >= share * best
-
-
-FLOORS = {
-    "learned": Floor(0.005, 0.1, 0.5),
-    "fixed": Floor(0.005, 0.05, 0.5),
-    "neighbourhood": Floor(0.001, 0.02, 0.6),
-    "paper": Floor(0.02, 0.3, 1),
-}
-"""By scorer. `benchmarks.floors` sets them on validation queries."""
-
-
-async def plausible(
-    call: Call, scorer: Scorer, ranked: Sequence[ScoredCandidate], *, answered: bool = False
+async def with_probabilities(
+    call: Call, ranked: Sequence[ScoredCandidate]
 ) -> list[ScoredCandidate]:
-    """The near-answers whose missing facts make sense, and that clear the scorer's floor.
+    """Each near-answer with the product of its missing facts' probabilities.
 
-    `ranked` has the best first. One that lacks a longer path is left out, as nothing can judge it.
+    One that lacks a longer path gets none, as nothing can judge it.
     """
-    floor, typing = FLOORS[scorer.name], call.graph.type_predicate
-    scored = [
-        each
-        for each in ranked
-        if each.score.value >= (_BESIDE_FACTS if answered else floor.score)
+    typing = call.graph.type_predicate
+    lacking = {
+        place: missing_triples(each.candidate, typing)
+        for place, each in enumerate(ranked)
+        if each.candidate.missing and each.score.probability is None
         if all(plain_form(each.candidate.patterns[i], typing) for i in each.candidate.missing)
-    ]
-    whole = await local_map(call) if scored and not answered else None
-    if whole and len(whole.facts.triples) <= SMALL_GRAPH:
-        scored = [
-            each
-            for each in scored
-            if not any(_is_taken(whole, fact) for fact in missing_triples(each.candidate, typing))
-        ]
-    # If the best makes sense, those far below it need no test, which may cost requests.
-    near = [e for e in scored if e.score.value >= floor.share_of_first_few * scored[0].score.value]
-    sensible = await _sensible(call, near)
-    if sensible[:1] != scored[:1]:
-        sensible += await _sensible(call, scored[len(near) :])
-    return [
-        each
-        for place, each in enumerate(sensible)
-        if floor.passes(each.score.value, sensible[0].score.value, place)
-    ]
-
-
-def _is_taken(graph_map: GraphMap, fact: Triple) -> bool:
-    """Whether the subject already has a value of a predicate of which nothing has two."""
-    subject, predicate, _ = fact
-    return (
-        predicate != graph_map.type_predicate
-        and graph_map.predicates.get(predicate, 0) >= _ENOUGH_FACTS
-        and all(link.most_per_subject == 1 for link in graph_map.links_with(predicate))
-        and bool(graph_map.facts.objects(subject, predicate))
-    )
-
-
-async def _sensible(call: Call, guesses: Sequence[ScoredCandidate]) -> list[ScoredCandidate]:
-    """Those whose missing facts join the usual kinds, and give no label or identifier."""
-    lacking = [(e, missing_triples(e.candidate, call.graph.type_predicate)) for e in guesses]
-    facts = dict.fromkeys(fact for _, triples in lacking for fact in triples)
-    unnamed = [fact for fact in facts if not _is_named_as_a_name(call, fact)]
-    if any(_is_text(object_) for _, _, object_ in unnamed):
-        usual, unique = await both(partial(fitting, call, unnamed), partial(_unique, call, unnamed))
-    else:
-        usual, unique = await fitting(call, unnamed), set()
-    return [each for each, triples in lacking if (usual - unique).issuperset(triples)]
-
-
-def _is_named_as_a_name(call: Call, fact: Triple) -> bool:
-    """Whether the predicate says that it gives a label or an identifier."""
-    _, predicate, object_ = fact
-    return is_literal(object_) and (
-        predicate in call.graph.labels.predicates
-        or is_naming(predicate)
-        or not _IDENTIFYING_WORDS.isdisjoint(words(plain_text(predicate))[-1:])
-    )
-
-
-async def _unique(call: Call, facts: Iterable[Triple]) -> set[Triple]:
-    """The facts that give text by a predicate whose subjects each have their own, as an address."""
-    questions = {fact: ask.variety(fact[1]) for fact in facts if _is_text(fact[2])}
-    found = await ask.probe(call, dict.fromkeys(questions.values())) if questions else {}
-    return {
-        fact
-        for fact, question in questions.items()
-        for count, different in found.get(question, ())
-        if whole_number(different) >= _NEARLY_ALL * whole_number(count)
     }
+    found = await chances(call, (fact for facts in lacking.values() for fact in facts))
+    judged = list(ranked)
+    for place, facts in lacking.items():
+        if all(fact in found for fact in facts):
+            score = replace(
+                ranked[place].score,
+                probability=prod(found[fact].probability for fact in facts),
+                is_plausible=all(found[fact].is_plausible for fact in facts),
+                is_likely=all(found[fact].is_likely for fact in facts),
+            )
+            judged[place] = replace(ranked[place], score=score)
+    return judged
 
 
-def _is_text(term: Term) -> bool:
-    return is_literal(term) and literal_parts(term)[2] in (None, f"{XSD}string")
+async def judged(
+    call: Call, relaxable: RelaxableQuery, ranked: Sequence[ScoredCandidate], listed: int
+) -> list[ScoredCandidate]:
+    """The near-answers, of which the best, and the first `listed`, have their probabilities.
+
+    Where a query asks for a value and the graph has none, what counts is whether there is one at
+    all. If not, no value is plausible. If so, the best few are, however many others could be it.
+    """
+    count = max(_considered(call, ranked), listed)
+    best, free = await with_probabilities(call, ranked[:count]), _free_variables(relaxable)
+    sought = [_sought(call, each.candidate, free) for each in best]
+    has_gap = await gaps(call, (found[0] for found in sought if found))
+    offered: dict[Slot, set[object]] = {}
+    for place, (each, found) in enumerate(zip(best, sought, strict=True)):
+        if found and found[0] in has_gap and each.score.probability is not None:
+            (slot, is_free), is_plausible = found, each.score.is_plausible
+            if is_free and len(values := offered.setdefault(slot, set())) < _VALUES_OF_A_GAP:
+                values.add(tuple(missing_triples(each.candidate, call.graph.type_predicate)))
+                is_plausible = is_plausible or each.score.probability >= _LEAST_OF_A_GAP
+            score = replace(each.score, is_plausible=is_plausible and has_gap[slot])
+            best[place] = replace(each, score=score)
+    return [*best, *ranked[count:]]
+
+
+def worth_reading(
+    call: Call, ranked: Sequence[ScoredCandidate], *, answered: bool
+) -> list[ScoredCandidate]:
+    """The plausible ones that keep up with the best. Beside exact answers, only likely ones."""
+    best = ranked[: _considered(call, ranked)]
+    kept = [e for e in best if e.score.is_plausible and (e.score.is_likely or not answered)]
+    return [each for each in kept if each.score.value >= _BEHIND * kept[0].score.value]
+
+
+def _considered(call: Call, ranked: Sequence[ScoredCandidate]) -> int:
+    """How many of the best near-answers lack no more different facts than may be asked about."""
+    if is_judged_by_bundle(call):
+        return len(ranked)
+    seen = set()
+    for place, each in enumerate(ranked):
+        seen.add(tuple(missing_triples(each.candidate, call.graph.type_predicate)))
+        if len(seen) > _ASKED_ABOUT:
+            return place
+    return len(ranked)
+
+
+def _free_variables(relaxable: RelaxableQuery) -> set[Var]:
+    """Those of which the query says no more than one pattern does, but for asking their details."""
+    hard = [e for b in relaxable.branches for e in b.hard if not isinstance(e, LeftJoin | Service)]
+    patterns = relaxable.patterns.values()
+    uses = Counter(variable for part in (*patterns, *hard) for variable in variables(part))
+    details = Counter(
+        p.subject for p in patterns if isinstance(p.object, Var) and uses[p.object] == 1
+    )
+    return {v for v, times in uses.items() if times == 1 or times - details[v] == 1}
+
+
+def _sought(call: Call, guess: Candidate, free: Container[Var]) -> tuple[Slot, bool] | None:
+    """The slot whose value a guess's one missing pattern asks for, and whether any would do."""
+    form = plain_form(guess.patterns[guess.missing[0]], call.graph.type_predicate)
+    if len(guess.missing) != 1 or form is None:
+        return None
+    subject, predicate, object_ = (guess.witness[n.name] if isinstance(n, Var) else n for n in form)
+    ends = (
+        (form[0], form[2], Slot(subject, Move(predicate))),
+        (form[2], form[0], Slot(object_, Move(predicate, back=True))),
+    )
+    for near, far, slot in ends:
+        if isinstance(far, Var) and (far in free or not isinstance(near, Var)):
+            return slot, far in free
+    return None

@@ -31,7 +31,7 @@ def pooled(scores: Sequence[Score], found: Sequence[Candidate]) -> list[Score]:
         chance = odds / (1 + odds)
         for i in group:
             value = chance if found[i].witness == first else scores[i].value * chance
-            result[i] = Score(value, probability=None if scores[i].probability is None else chance)
+            result[i] = Score(value)
     return result
 
 

@@ -8,10 +8,9 @@ from trquery_core.bundles.staleness import with_vectors_for
 from trquery_core.planning.candidates import Candidate
 from trquery_core.planning.relaxable import RelaxableQuery
 from trquery_core.query.model import Row
-from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.ranking.paper import PaperScorer
 from trquery_core.ranking.pooling import pooled
-from trquery_core.ranking.scorer import Score, Scorer
+from trquery_core.ranking.scorer import Score, ScoredCandidate, Scorer
 from trquery_core.runtime.call import Call
 
 _BELOW_ONE = 1 - 1e-9

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from trquery_core.planning.candidates import Candidate
-from trquery_core.query.model import Triple
+from trquery_core.query.model import Row, Triple
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,18 @@ class Score:
     value: float
     paper_score: float | None = None
     probability: float | None = None
+    """That of the facts which it lacks. No scorer sets it: see `with_probabilities`."""
+    is_plausible: bool = False
+    is_likely: bool = False
+
+
+@dataclass(frozen=True)
+class ScoredCandidate:
+    """A candidate with its row and its score."""
+
+    bindings: Row
+    candidate: Candidate
+    score: Score
 
 
 @dataclass(frozen=True)

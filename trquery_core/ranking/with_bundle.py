@@ -1,6 +1,5 @@
 """Ranking with a bundle: all that it needs is in the bundle's snapshot, so it sends no request."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain
@@ -24,6 +23,7 @@ _SCORED_ON_THE_LOOP = 500  # more guesses than this go to a thread
 def warm_up(bundle: Bundle) -> Ranker:
     """The bundle's ranker, loaded on first use."""
     with as_input_error():
+        bundle.ranker.warm_up()
         return bundle.ranker.load()
 
 
@@ -41,14 +41,15 @@ class BundleScorer:
 
     async def score(self, guesses: Sequence[Candidate]) -> list[Score]:
         """Score guesses that each miss at least one pattern."""
-        if len(guesses) <= _SCORED_ON_THE_LOOP and self._bundle.ranker.loaded:
+        if len(guesses) <= _SCORED_ON_THE_LOOP and self._bundle.ranker.is_warm:
             return self._score(guesses)
         return await anyio.to_thread.run_sync(self._score, guesses, abandon_on_cancel=True)
 
     def support(self, guesses: Sequence[Candidate]) -> list[list[Support]]:
         """The strongest mined rules for each missing fact, with the facts that set them off."""
         lacking = [missing_triples(guess, self._type_predicate) for guess in guesses]
-        found = self._explain(list(dict.fromkeys(chain.from_iterable(lacking))))
+        distinct = list(dict.fromkeys(chain.from_iterable(lacking)))
+        found = supports_of(self._bundle, self._type_predicate, distinct)
         return [
             [
                 *(s for t in triples for s in found[t][:1]),
@@ -61,25 +62,23 @@ class BundleScorer:
         bundle, branches = self._bundle, defaultdict(list)
         for position, guess in enumerate(guesses):
             branches[id(guess.patterns)].append(position)
-        values, chances = np.empty((2, len(guesses)))
+        values = np.empty(len(guesses))
         for positions in branches.values():
             answers = numbered(bundle.facts, [guesses[i] for i in positions], self._type_predicate)
-            ranked = warm_up(bundle).rank(bundle.facts, bundle.vectors, answers)
-            values[positions], chances[positions] = ranked
-        return [
-            Score(value, probability=None if math.isnan(chance) else chance)
-            for value, chance in zip(values.tolist(), chances.tolist(), strict=True)
-        ]
+            values[positions] = warm_up(bundle).rank(bundle.facts, bundle.vectors, answers)
+        return list(map(Score, values.tolist()))
 
-    def _explain(self, triples: list[Triple]) -> dict[Triple, list[Support]]:
-        if not triples:
-            return {}
-        facts, type_predicate = self._bundle.facts, self._type_predicate
-        found = find_reasons(facts, warm_up(self._bundle).mined, facts.ids(triples))
-        return {
-            triple: [_worded(facts, Sentence(triple, type_predicate), reason) for reason in reasons]
-            for triple, reasons in zip(triples, found, strict=True)
-        }
+
+def supports_of(
+    bundle: Bundle, typing: Term, triples: Sequence[Triple]
+) -> dict[Triple, list[Support]]:
+    """The strongest mined rules for each of some missing facts."""
+    facts = bundle.facts
+    found = find_reasons(facts, warm_up(bundle).mined, facts.ids(triples)) if triples else []
+    return {
+        triple: [_worded(facts, Sentence(triple, typing), reason) for reason in reasons]
+        for triple, reasons in zip(triples, found, strict=True)
+    }
 
 
 def numbered(facts: Facts, guesses: Sequence[Candidate], type_predicate: Term) -> NearAnswers:

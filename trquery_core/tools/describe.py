@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
-import anyio
-
 from trquery_core.concurrency import both, gather
 from trquery_core.errors import InputError
 from trquery_core.names.entries import kind_of
@@ -19,8 +17,8 @@ from trquery_core.query.model import Bind, Pattern, Repeat, Term, Values, Var
 from trquery_core.query.prefixes import parse_term, shorten
 from trquery_core.query.terms import is_iri
 from trquery_core.query.walk import substitute, variables
-from trquery_core.ranking.answers import nearest_types
-from trquery_core.results import Description, Fact, Notice, Similar, Usage
+from trquery_core.ranking.nearest import types_and_similar
+from trquery_core.results import Description, Fact, Notice, Usage
 from trquery_core.runtime.call import Call
 from trquery_core.schema.census import census
 from trquery_core.schema.maps import map_of
@@ -34,7 +32,7 @@ from trquery_core.tools.describe_map import (
 )
 from trquery_core.tools.surroundings import with_surroundings
 
-_FACTS_FROM, _FACTS_TO, _OWN_FACTS, _SIMILAR = 30, 12, 15, 5
+_FACTS_FROM, _FACTS_TO, _OWN_FACTS = 30, 12, 15
 _TERM_PATIENCE, _MOST_LABELS = 0.3, 1_000
 _SUBCLASSES, _PREDICATES_FROM, _PREDICATES_TO, _END_CLASSES = 30, 60, 30, 20
 _FAMILY = 200
@@ -171,18 +169,17 @@ class _Describer:
         )
 
     async def _entity(self, term: Term, types: Sequence[Term]) -> Description:
-        bundle = self._call.graph.bundle
         outgoing, incoming = await both(
             partial(self._facts, facts_from, term, _FACTS_FROM),
             partial(self._facts, facts_to, term, _FACTS_TO),
         )
-        similar = await anyio.to_thread.run_sync(bundle.similar, term, _SIMILAR) if bundle else []
+        nearest_types, similar = await types_and_similar(self._call, term, types)
         return Description(
             term=term,
             kind="entity",
             facts=list(dict.fromkeys(outgoing + incoming)),
-            nearest_types=nearest_types(bundle, term, types),
-            similar=[Similar(term=other, distance=round(far, 4)) for other, far in similar],
+            nearest_types=nearest_types,
+            similar=similar,
         )
 
     async def _facts(self, fetch: FetchFacts, term: Term, limit: int) -> list[Fact]:

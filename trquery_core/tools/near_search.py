@@ -16,10 +16,13 @@ from trquery_core.query.model import Query, Row
 from trquery_core.query.walk import is_aggregated
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.ranking.choose import Scoring, choose_scorer
-from trquery_core.ranking.plausible import plausible
+from trquery_core.ranking.plausible import judged, worth_reading
 from trquery_core.ranking.rank import rank, with_vectors_for_all
 from trquery_core.ranking.scorer import Scorer
 from trquery_core.runtime.call import Call
+
+_SENSIBLE = 0.02
+"""A fact between the wrong kinds of thing has less probability than this."""
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,26 @@ class Guesses:
     connected: bool = False
     """Whether any came from the graph's own joins, with no bridge."""
 
+    @property
+    def is_near(self) -> bool:
+        """Whether the graph's own joins give a near-answer that makes sense, plausible or not."""
+        chances = (each.score.probability or 0 for each in self.ranked)
+        return self.connected and (bool(self.plausible) or max(chances, default=0) >= _SENSIBLE)
+
 
 class NearSearch:
     """Count the patterns, fetch candidates, rank them, and keep the plausible ones."""
 
     def __init__(
-        self, call: Call, query: Query, how: Relaxation | None = None, scoring: Scoring = "auto"
+        self,
+        call: Call,
+        query: Query,
+        how: Relaxation | None = None,
+        scoring: Scoring = "auto",
+        listed: int = 0,
     ) -> None:
+        """`listed` says how many near-answers will be shown whether or not they are plausible."""
+        self._listed = listed
         self.call = call
         """Once the search has run, its bundle also covers entities newer than the training."""
         self._query, self._scoring = query, scoring
@@ -92,9 +108,11 @@ class NearSearch:
         )
         self.call = await with_vectors_for_all(self.call, near.found)
         scored = await rank(self.call, relaxable, self.scorer, near.found)
-        ranked = list(islice(_new_rows(scored, exact), MAX_TOP_K))
-        worth_reading = await plausible(self.call, self.scorer, ranked, answered=bool(exact))
-        return Guesses(ranked, worth_reading, near.connected)
+        best = list(islice(_new_rows(scored, exact), MAX_TOP_K))
+        ranked = await judged(self.call, relaxable, best, self._listed)
+        return Guesses(
+            ranked, worth_reading(self.call, ranked, answered=bool(exact)), near.connected
+        )
 
 
 def _new_rows(ranked: Iterable[ScoredCandidate], known: Sequence[Row]) -> Iterator[ScoredCandidate]:

@@ -28,7 +28,7 @@ async def recommend(
 ) -> Recommendation:
     """Answer a query. With `fill`, implausible near-answers make the list up to `top_k`."""
     query = _with_where(parsed.query)
-    near = NearSearch(call, query, how, scoring)
+    near = NearSearch(call, query, how, scoring, listed=top_k * fill)
     near.relaxable.check_required(how.required)
     top_k = top_k if query.limit is None else min(top_k, query.limit)
 
@@ -61,8 +61,7 @@ async def recommend(
         return brief(call, result, len(guesses), step)
     if len(best) == len(facts):
         return result
-    plausible = (await near.guesses(exact.outcome, exact.rows)).plausible
-    fillers = sum(guess not in plausible for guess in best[len(facts) :])
+    fillers = sum(not answer.plausible for answer in answers[len(facts) :])
     said = f" Not plausible, and listed only to fill top_k: {counted(fillers, 'near-answer')}."
     return result.model_copy(update={"summary": result.summary + said * bool(fillers)})
 

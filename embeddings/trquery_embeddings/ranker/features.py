@@ -24,7 +24,7 @@ def fact_features(facts: Facts, vectors: Vectors, mined: MinedRules, triples: Id
     by_step = {
         **_counts(facts, mined, anchors, moves),
         **_traits(facts, mined, anchors, moves, targets),
-        **_vectors(facts, vectors, mined, anchors, moves, targets),
+        **step_scores(facts, vectors, mined, anchors, moves, targets),
     }
     columns = {
         f"{name}_{side}": half
@@ -44,7 +44,7 @@ def fact_features(facts: Facts, vectors: Vectors, mined: MinedRules, triples: Id
 
 def vector_leads(facts: Facts, vectors: Vectors, mined: MinedRules, triples: Ids) -> Floats:
     """The column `vectors.lead` alone, which needs no facts about the two entities."""
-    leads = _vectors(facts, vectors, mined, *both_ways(triples))["vectors.lead"]
+    leads = step_scores(facts, vectors, mined, *both_ways(triples))["vectors.lead"]
     return leads[: len(triples)] + leads[len(triples) :]
 
 
@@ -102,7 +102,7 @@ def _paths(facts: Facts, mined: MinedRules, triples: Ids) -> Columns:
     }
 
 
-def _vectors(
+def step_scores(
     facts: Facts, vectors: Vectors, mined: MinedRules, anchors: Ids, moves: Ids, targets: Ids
 ) -> Columns:
     """The model's score for each step, and its lead over the move's usual targets."""
@@ -110,20 +110,38 @@ def _vectors(
     asked, back = np.unique(moves * size + anchors, return_inverse=True)
     asked_moves, askers = np.divmod(asked, size)
     queries = _queries(facts, vectors, askers, asked_moves)
-    scores, rivalry = np.empty(len(anchors)), np.full(len(asked), np.nan)
-    for move in distinct(asked_moves).tolist():
-        rows, block = np.flatnonzero(moves == move), asked_moves == move
-        compared = np.concatenate([targets[rows], mined.profiles.rivals[move]])
-        points = _points(facts, vectors, move, compared)
-        metric = vectors.entity_metric if move // 2 == facts.type_relation else vectors.model.metric
-        scores[rows] = metric.pairs(queries[back[rows]], points[: len(rows)])
-        rivals = points[len(rows) :][~np.isnan(points[len(rows) :, 0])]
-        if len(rivals):
-            # In double precision, as the last digits of a product vary with its number of rows.
-            table = metric.matrix(queries[block].astype(np.float64), rivals.astype(np.float64))
-            top = table.max(axis=1)
-            rivalry[block] = top + np.log(np.exp(table - top[:, None]).mean(axis=1))
+    scores = np.empty(len(anchors))
+    for is_type in (False, True):
+        if len(rows := np.flatnonzero(facts.is_type(moves // 2) == is_type)):
+            points = _points(facts, vectors, moves[rows], targets[rows])
+            metric = vectors.entity_metric if is_type else vectors.model.metric
+            scores[rows] = metric.pairs(queries[back[rows]], points)
+    _, rivalry = _against_rivals(facts, vectors, mined, queries, asked_moves)
     return {"vectors.score": scores, "vectors.lead": scores - rivalry[back]}
+
+
+def best_scores(
+    facts: Facts, vectors: Vectors, mined: MinedRules, anchors: Ids, moves: Ids
+) -> tuple[Floats, Floats]:
+    """The model's best score among each move's usual targets, and their soft mean."""
+    return _against_rivals(facts, vectors, mined, _queries(facts, vectors, anchors, moves), moves)
+
+
+def _against_rivals(
+    facts: Facts, vectors: Vectors, mined: MinedRules, queries: Floats, moves: Ids
+) -> tuple[Floats, Floats]:
+    best, mean = np.full((2, len(moves)), np.nan)
+    for move in distinct(moves).tolist():
+        rows, rivals = moves == move, mined.profiles.rivals[move]
+        points = _points(facts, vectors, np.full(len(rivals), move), rivals)
+        points = points[~np.isnan(points[:, 0])]
+        metric = vectors.entity_metric if move // 2 == facts.type_relation else vectors.model.metric
+        if len(points):
+            # In double precision, as the last digits of a product vary with its number of rows.
+            table = metric.matrix(queries[rows].astype(np.float64), points.astype(np.float64))
+            best[rows] = top = table.max(axis=1)
+            mean[rows] = top + np.log(np.exp(table - top[:, None]).mean(axis=1))
+    return best, mean
 
 
 def _queries(facts: Facts, vectors: Vectors, anchors: Ids, moves: Ids) -> Floats:
@@ -136,9 +154,9 @@ def _queries(facts: Facts, vectors: Vectors, anchors: Ids, moves: Ids) -> Floats
     return queries
 
 
-def _points(facts: Facts, vectors: Vectors, move: int, targets: Ids) -> Floats:
-    """Where the targets of one move lie."""
-    relation, back = move // 2, bool(move % 2)
-    if relation == facts.type_relation:
-        return vectors.entity_vectors(targets) if back else vectors.class_vectors(targets)
-    return vectors.project(vectors.rows(targets), relation, back)
+def _points(facts: Facts, vectors: Vectors, moves: Ids, targets: Ids) -> Floats:
+    """Where the targets of some moves lie. Either all of those give types, or none does."""
+    if moves[0] // 2 != facts.type_relation:
+        return vectors.projected(targets, moves)
+    is_member = moves[:, None] % 2 == 1
+    return np.where(is_member, vectors.entity_vectors(targets), vectors.class_vectors(targets))

@@ -26,7 +26,7 @@ def sigmoid(log_odds: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Logistic:
-    """A weighted sum, for a graph with too few facts to fit on. It gives no probability.
+    """A weighted sum, for a graph with too few facts to fit on.
 
     The weights are a logistic model's, fitted on CoDEx-M and DB100K together and rounded.
     """
@@ -79,9 +79,12 @@ class Trees:
         return self.slope * (init_score(columns) + self.forest.predict(columns)) + self.intercept
 
 
-def save_model(classifier: Trees | Logistic, folder: Path, fingerprint: str) -> None:
-    """Write a classifier, for the facts that have this fingerprint."""
+def save_model(
+    classifier: Trees | Logistic, folder: Path, fingerprint: str, failure: str | None = None
+) -> None:
+    """Write a classifier for the facts that have this fingerprint, and why its fit failed."""
     description: dict[str, object] = {"version": VERSION, "facts": fingerprint, "trees": None}
+    description["failure"] = failure
     if isinstance(classifier, Trees):
         text = classifier.forest.text.encode()
         (folder / _TREES).write_bytes(text)

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,8 @@ from trquery_embeddings.ranker.features import Columns, fact_features, vector_le
 from trquery_embeddings.ranker.graph_walk import is_counted
 from trquery_embeddings.ranker.mined_rules import MinedRules
 from trquery_embeddings.ranker.models import Logistic, Trees, open_model, read_description, sigmoid
+from trquery_embeddings.ranker.probability.estimator import Estimator
+from trquery_embeddings.ranker.probability.model import FIXED, FactModel
 from trquery_embeddings.ranker.query_features import NearAnswers, query_features
 from trquery_embeddings.vectors import Vectors
 
@@ -34,11 +37,8 @@ class Ranker:
     def is_fitted(self) -> bool:
         return isinstance(self.classifier, Trees)
 
-    def rank(self, facts: Facts, vectors: Vectors, answers: NearAnswers) -> tuple[Floats, Floats]:
-        """Each answer's score, strictly between 0 and 1, and its probability or NaN.
-
-        Where the trees scored all of its missing facts, the score is the probability too.
-        """
+    def rank(self, facts: Facts, vectors: Vectors, answers: NearAnswers) -> Floats:
+        """Each answer's score, strictly between 0 and 1."""
         rows, patterns = np.nonzero(answers.missing)
         triples = answers.triples[rows, patterns]
         if len(rows) > len(answers):  # Two patterns may lack the same fact, which counts once.
@@ -55,10 +55,7 @@ class Ranker:
             log_odds[counted] = self.classifier.log_odds(columns)
         if not counted.all():
             log_odds[~counted] += self._lead(facts, vectors, triples[~counted])
-        scores = product_scores(log_odds, rows, len(answers))
-        probabilities = np.where(self.is_fitted, scores, np.nan)
-        probabilities[rows[~counted]] = np.nan
-        return scores, probabilities
+        return product_scores(log_odds, rows, len(answers))
 
     def _lead(self, facts: Facts, vectors: Vectors, triples: Ids) -> Floats:
         """What the vectors alone say of facts about entities that are newer than the bundle."""
@@ -74,7 +71,12 @@ class LazyRanker:
     path: Path
     fingerprint: str
     facts: Facts
+    vectors: Vectors
     loaded: Ranker | None = field(default=None, init=False)
+    fact_model: FactModel | None = field(default=None, init=False)
+    failure: str | None = field(default=None, init=False)
+    """Why a part of it could not be fitted."""
+    is_warm: bool = field(default=False, init=False)
     _loading: threading.Lock = field(default_factory=threading.Lock)
 
     def __post_init__(self) -> None:
@@ -83,6 +85,7 @@ class LazyRanker:
         try:
             if description := read_description(folder, self.fingerprint):
                 self.loaded = Ranker(MinedRules.open(folder), open_model(folder, description))
+                self.fact_model, self.failure = FactModel.open(folder), description.get("failure")
         except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
             raise damaged(self.path, "its ranker cannot be read") from error
 
@@ -91,6 +94,16 @@ class LazyRanker:
         with self._loading:
             self.loaded = self.loaded or Ranker(MinedRules.mine(self.facts, seed=0), Logistic())
         return self.loaded
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        """What gives a fact its probability. This waits for `load`."""
+        return Estimator(self.facts, self.vectors, self.load().mined, self.fact_model or FIXED)
+
+    def warm_up(self) -> None:
+        """Do now all that the first guess would wait for."""
+        _ = self.estimator.rival_proposer, self.estimator.type_proposer
+        self.is_warm = True
 
     @property
     def is_fitted(self) -> bool:

@@ -10,13 +10,13 @@ _SMALL_GRAPH_SHARE, _SMALL_GRAPH_MOST = 0.10, 2_500
 _SHARE, _MOST = 0.05, 20_000
 
 
-def choose_hidden(facts: Facts, rng: np.random.Generator) -> Ids:
+def choose_hidden(facts: Facts, rng: np.random.Generator, fewest_facts: int = _FEWEST_FACTS) -> Ids:
     """A random share of the facts, type facts too, as (n, 3) ids.
 
     Every entity and relation keeps a relation fact, and every class a member, so none loses its
     vector.
     """
-    if len(facts) < _FEWEST_FACTS:
+    if len(facts) < fewest_facts:
         return np.empty((0, 3), np.int32)
     wanted = max(
         min(_SMALL_GRAPH_SHARE * len(facts), _SMALL_GRAPH_MOST), min(_SHARE * len(facts), _MOST)

@@ -1,6 +1,7 @@
 """`demo` and the tools' subcommands: one tool call, printed."""
 
 import json
+import sys
 from argparse import Namespace
 from pkgutil import resolve_name
 from typing import Any
@@ -10,7 +11,7 @@ import anyio
 from trquery_core import connect
 from trquery_core.config import DEMO_GRAPH, GraphConfig, read_config
 from trquery_server.settings import one_graph
-from trquery_server.text.writing import indented
+from trquery_server.text.writing import footer, indented
 from trquery_server.textfiles import read_query, read_text
 from trquery_server.tools import TOOLS, Tool
 
@@ -46,7 +47,10 @@ def _print_call(
     result, *parsed = anyio.run(run)
     if as_json:
         print(json.dumps(result.model_dump(mode="json"), indent=2))
-    elif form == "mermaid" and tool.subcommand:
-        print(resolve_name(f"trquery_server.text.{tool.subcommand.chart}")(result, *parsed))
+    elif form != "text" and tool.subcommand:
+        write = resolve_name(f"trquery_server.text.{tool.subcommand.formats[form]}")
+        print(write(result, *parsed))
+        for line in footer(result):
+            print(line, file=sys.stderr)
     else:
         print(tool.write(result, terminal=True))

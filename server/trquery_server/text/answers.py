@@ -7,10 +7,13 @@ from trquery_core.results import (
     Answer,
     Candidate,
     Candidates,
+    Fact,
+    GuessedFact,
     MissingFact,
     Recommendation,
     Resemblance,
     ScoredCandidates,
+    Similar,
 )
 from trquery_server.text.judgement import judgement_lines
 from trquery_server.text.rows import row_lines
@@ -27,7 +30,6 @@ T = TypeVar("T", Answer, Candidate)
 
 NOT_IN_GRAPH = "NOT IN THE GRAPH"
 _GUESSES = "Near-answers, best first. Each is a guess that needs a fact the graph does not hold:"
-_UNLIKELY = 0.2
 _EXPLAINED_GROUPS = 3
 
 
@@ -36,16 +38,16 @@ def recommendation_text(result: Recommendation) -> str:
     names = Names(result.prefixes, result.labels)
     opening = judgement_lines(result, names)
     body = answer_blocks(result.answers, names, WHOLE_LIMIT)
-    return "\n".join([*opening, *body, *how_likely(result)])
+    return "\n".join([*opening, *body])
 
 
-def how_likely(result: Recommendation) -> list[str]:
-    """A remark, if calibrated chances show that no guess deserves much trust."""
-    chances = [answer.probability for answer in result.answers]
-    is_unlikely = chances and all(p is not None and p < _UNLIKELY for p in chances)
-    if is_unlikely and result.complete and not result.repairs:
-        return ["Every near-answer is unlikely, so the empty result is probably right."]
-    return []
+def chance_in_words(guess: Answer | GuessedFact) -> str:
+    """How far to believe a guess, as a person would say it."""
+    if guess.probability is None:
+        return "not judged"
+    word = "likely" if guess.probability >= 0.5 else "possible"
+    percent = f"{guess.probability:.0%}" if guess.probability >= 0.01 else "under 1%"
+    return f"{word if guess.plausible else 'unlikely'}, {percent}"
 
 
 def scored_text(result: ScoredCandidates) -> str:
@@ -102,6 +104,22 @@ def _resemblance(answer: Answer, found: Resemblance, names: Names) -> str:
     return f"by its vector, {names.term(found.entity)} {', and '.join(parts)}" if parts else ""
 
 
+def similar_lines(similar: Sequence[Similar], names: Names) -> list[str]:
+    """Each similar entity, with what the two have in common."""
+
+    def shared(other: str, fact: Fact) -> str:
+        if fact.subject == other:
+            return f"{names.term(fact.predicate)} {names.term(fact.object)}"
+        return f"are {names.term(fact.predicate)} of {names.term(fact.subject)}"
+
+    lines = [
+        f"  {names.term(each.term)}: both "
+        + "; ".join(shared(each.term, f) for f in each.shares[:2])
+        for each in similar
+    ]
+    return ["Similar by vector (not a fact):", *fitted(lines, 1_000, "other")] if lines else []
+
+
 def answer_blocks(answers: Sequence[Answer], names: Names, room: int) -> list[str]:
     """The exact answers as a table, then the near-answers, each marked with what it lacks."""
     exact = [answer.bindings for answer in answers if answer.exact]
@@ -113,8 +131,7 @@ def answer_blocks(answers: Sequence[Answer], names: Names, room: int) -> list[st
     groups = _grouped(answer for answer in answers if not answer.exact)
     for place, (missing, group) in enumerate(groups.items(), 1):
         best = group[0]
-        chance = "" if best.probability is None else f", probability {best.probability:.2f}"
-        lines = [f"{place}. {_heading(missing, names)} [score {best.score:.3g}{chance}]"]
+        lines = [f"{place}. {_heading(missing, names)} [{chance_in_words(best)}]"]
         lines += _rows([answer.bindings for answer in group], names)
         if place <= _EXPLAINED_GROUPS:
             lines += (f"  {reason}" for reason in reasons(best, names))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from trquery_core.query.terms import RDF_TYPE, is_blank
 from trquery_core.results import Axiom, Description, GraphPath, Idiom, Usage
+from trquery_server.text.answers import similar_lines
 from trquery_server.text.links import amount, fullest, legend, link_lines, pattern_text
 from trquery_server.text.prefixes import prefix_lines
 from trquery_server.text.terms import match_line
@@ -187,9 +188,7 @@ def _term_lines(result: Description, names: Names) -> list[str]:
     if result.nearest_types:
         types = (names.term(t.type) + " [guess]" * (not t.asserted) for t in result.nearest_types)
         lines.append(one_line(f"Nearest types: {', '.join(types)}", 700))
-    if result.similar:
-        similar = ", ".join(names.term(each.term) for each in result.similar)
-        lines.append(one_line(f"Similar by vector (not a fact): {similar}", 700))
+    lines += similar_lines(result.similar, names)
     has_links = bool(result.links) and not result.is_sample
     room = room_after(lines, footer(result), limit=DESCRIBE_LIMIT - 500)
     sections = [section for section in _sections(result, names, has_links) if section[2]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from trquery_core.query.prefixes import shorten
 from trquery_core.query.terms import XSD, is_literal, literal, literal_parts, plain_text
-from trquery_core.results import Fact, MissingFact, Notice, Report
+from trquery_core.results import Fact, GuessedFact, MissingFact, Notice, Report
 
 TEXT_LIMIT = 3_900
 WHOLE_LIMIT = 40_000
@@ -63,7 +63,7 @@ class Names:
         labelled = f"{name} ({one_line(literal(_cut(label, 80)))})"
         return labelled if len(labelled) <= within else name
 
-    def fact(self, fact: Fact | MissingFact) -> str:
+    def fact(self, fact: Fact | MissingFact | GuessedFact) -> str:
         """A triple on one line."""
         return " ".join(map(self.term, (fact.subject, fact.predicate, fact.object)))
 

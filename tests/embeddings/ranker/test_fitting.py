@@ -24,7 +24,6 @@ from trquery_embeddings.ranker.fit.join import Matcher
 from trquery_embeddings.ranker.fit.synthetic_queries import grow
 from trquery_embeddings.ranker.graph_walk import Pairs
 from trquery_embeddings.ranker.mined_rules import MinedRules
-from trquery_embeddings.ranker.ranker import LazyRanker
 
 
 def noise(entities, count):
@@ -51,8 +50,8 @@ def test_hidden_facts_do_not_leak_into_the_features(train_bundle, tmp_path, monk
     for name in ("LEARNING", "CALIBRATING"):
         monkeypatch.setattr(boost, name, replace(LEARNING, most_queries=300))
     fit_ranker(visible, hidden, vectors, full, tmp_path / "ranker", 0, False)
-    mined = [name for name in seen[0].columns if name.startswith(("traits", "paths", "regression"))]
-    assert max(telling(seen[0], name) for name in mined) < 0.6
+    mined = [name for name in seen[1].columns if name.startswith(("traits", "paths", "regression"))]
+    assert max(telling(seen[1], name) for name in mined) < 0.6
 
     leaky = DatasetBuilder(
         visible, full, vectors, MinedRules.mine(full, 0), np.random.default_rng(0)
@@ -106,10 +105,13 @@ def test_rules_mined_from_a_sample_keep_their_confidence(large_world, monkeypatc
 @pytest.fixture
 def copied(fitted_bundle, tmp_path):
     shutil.copytree(fitted_bundle.path / "ranker", tmp_path / "ranker")
-    return LazyRanker(tmp_path, fitted_bundle.info.facts_fingerprint, fitted_bundle.facts)
+    return replace(fitted_bundle.ranker, path=tmp_path)
 
 
-@pytest.mark.parametrize("name", ["trees.txt", "ranker.json", "traits/rules.npy"])
+@pytest.mark.parametrize(
+    "name",
+    ["trees.txt", "probability.json", "probability_trees.txt", "ranker.json", "traits/rules.npy"],
+)
 def test_a_damaged_file_is_named_as_damage(copied, name):
     file = copied.path / "ranker" / name
     file.write_bytes(file.read_bytes()[:40])

@@ -7,8 +7,8 @@ from math import log, log1p
 from statistics import fmean
 from typing import NamedTuple
 
+from trquery_core.fetching.sample_queries import COUNT_CAP, FACTS_DRAWN_FROM
 from trquery_core.query.model import Term, Triple
-from trquery_core.ranking.no_bundle.queries import COUNT_CAP, FACTS_DRAWN_FROM
 from trquery_core.ranking.no_bundle.sample import (
     BACK,
     FilledPattern,

@@ -8,11 +8,11 @@ from itertools import chain
 from typing import NamedTuple, Self, cast
 
 from trquery_core.concurrency import both
+from trquery_core.fetching import sample_queries as ask
 from trquery_core.planning.candidates import Candidate, plain_form
 from trquery_core.probes.lookup import Terms
 from trquery_core.query.model import Query, Term, Triple, Var
 from trquery_core.query.terms import is_iri, is_writable, whole_number
-from trquery_core.ranking.no_bundle import queries as ask
 from trquery_core.runtime.call import Call
 
 Link = tuple[Term, Term]
@@ -113,13 +113,11 @@ class Sample:
         counts = {
             e.step: ask.subject_count(*e.step) for e in edges if e.missing or e.object_variable
         }
-        holders = {p: ask.holders(p, "subject") for p in dict.fromkeys(e.step[0] for e in lacking)}
+        holders = {p: ask.holders(p) for p in dict.fromkeys(e.step[0] for e in lacking)}
         groups = {g: ask.subjects(*g) for g in dict.fromkeys(e.peer_group for e in lacking)}
         sizes = {p: ask.variety(p) for p in holders if call.graph.may_scan}
         first_round = counts.values(), sizes.values(), holders.values(), groups.values()
-        # The test of kinds compares a new object with these, and then finds them in the cache.
-        objects = {e.step: ask.holders(e.step[0], "object") for e in lacking if e.object_variable}
-        probed = await ask.probe(call, chain(*first_round, dict.fromkeys(objects.values())))
+        probed = await ask.probe(call, chain(*first_round))
 
         def members(query: Query) -> list[Term]:
             return [term for (term,) in probed.get(query, ()) if is_writable(term)]
@@ -132,9 +130,7 @@ class Sample:
             for compared in (groups[edge.peer_group], holders[typing])
             for entity in (edge.triple[0], *members(compared))
         }
-        unused = (e.step for e in lacking if not members(groups[e.peer_group]))
-        new = dict.fromkeys(objects[step] for step in unused if step in objects)
-        sampled = *holders.values(), *groups.values(), *new
+        sampled = *holders.values(), *groups.values()
         everyone = chain(entities_of(edges), *map(members, sampled))
         facts = partial(ask.outgoing, call, everyone)
         paths = partial(ask.detours, call, (edge.triple[::2] for edge in lacking))

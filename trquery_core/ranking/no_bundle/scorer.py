@@ -20,7 +20,7 @@ _UNSAMPLED = 1e-40  # below any sampled guess
 
 
 class NeighbourhoodScorer:
-    """Scores by fixed weights, so it gives no probability."""
+    """Scores by fixed weights."""
 
     name = "neighbourhood"
 

@@ -1,31 +1,36 @@
-"""Fits a graph's ranker on facts that were hidden from its vectors."""
+"""Fits a graph's ranker, and the probability of its facts, on facts hidden from its vectors."""
 
 import pickle
 import subprocess
 import sys
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from trquery_embeddings.arrays import Floats, Ids, Mask
+from trquery_embeddings.arrays import Floats, Ids
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranker.fit.dataset import CALIBRATING, LEARNING, Dataset, DatasetBuilder
+from trquery_embeddings.ranker.fit.logistic import Examples, fit_weights
+from trquery_embeddings.ranker.fit.probability import ProbabilityFit
 from trquery_embeddings.ranker.forest import Forest
 from trquery_embeddings.ranker.graph_walk import places_within
 from trquery_embeddings.ranker.mined_rules import MinedRules
-from trquery_embeddings.ranker.models import Logistic, Trees, save_model, sigmoid
+from trquery_embeddings.ranker.models import Logistic, Trees, save_model
+from trquery_embeddings.ranker.probability.estimator import Estimator
+from trquery_embeddings.ranker.probability.model import FactModel
 from trquery_embeddings.vectors import Vectors
 
 _FEWEST_HIDDEN = 400
 _FEWEST_OF_EACH = 20  # right first answers to calibrate on, and wrong ones
 _CALIBRATING_SHARE = 0.15  # of the hidden facts
 _RUNNERS_UP, _RUNNER_UP_WEIGHT = 9, 0.05  # in calibration, beside each first answer
-_STEPS = 4  # of the progress bar
+_LEAST_SLOPE = 0.2
+_STEPS = 5  # of the progress bar
 
 
 def fit_ranker(
@@ -39,69 +44,90 @@ def fit_ranker(
 ) -> None:
     """Write a ranker into `folder`. `vectors` must have been trained on `visible` alone.
 
-    The trees learn from features of `visible`, so no hidden fact can give itself away. The rules
-    that are saved for use with them are mined again, from `full`.
+    The models learn from features of `visible`, so no hidden fact can give itself away. The rules
+    that are saved for use with them are mined again, from `full`. If a step fails, what was fitted
+    without it is kept, with the reason.
     """
-    trees, enough = None, len(hidden) >= _FEWEST_HIDDEN
+    fitting, enough = _Fitting(seed), len(hidden) >= _FEWEST_HIDDEN
     with tqdm(desc="fitting the ranker", total=_STEPS, disable=not (progress and enough)) as bar:
         if enough:
             rng = np.random.default_rng(seed)
-            builder = DatasetBuilder(visible, full, vectors, MinedRules.mine(visible, seed), rng)
-            trees = _fit(builder, rng.permutation(hidden), seed, bar.update)
+            try:
+                mined = MinedRules.mine(visible, seed)
+                builder = DatasetBuilder(visible, full, vectors, mined, rng)
+                fitting.run(builder, rng.permutation(hidden), bar.update)
+            except MemoryError:
+                fitting.failure = "there was not enough memory to fit the ranker"
         MinedRules.mine(full, seed).save(folder)
-        save_model(trees or Logistic(), folder, full.fingerprint)
+        save_model(fitting.trees or Logistic(), folder, full.fingerprint, fitting.failure)
+        if fitting.probability:
+            fitting.probability.save(folder)
         bar.update(_STEPS - bar.n)
 
 
-def _fit(builder: DatasetBuilder, hidden: Ids, seed: int, tick: Callable[[], Any]) -> Trees | None:
-    """Learn on some hidden facts and calibrate on the others; None if they are too few."""
-    spared, used = np.split(hidden, [round(_CALIBRATING_SHARE * len(hidden))])
-    learning = builder.build(used, LEARNING)
-    tick()
-    calibrating = builder.build(spared, CALIBRATING)
-    tick()
-    if not learning or not calibrating or not learning.right.any():
-        return None
-    trees = grow_trees(learning, seed)
-    tick()
-    return _calibrated(trees, calibrating)
+@dataclass
+class _Fitting:
+    """What has been fitted so far."""
+
+    seed: int
+    probability: FactModel | None = None
+    trees: Trees | None = None
+    failure: str | None = None
+
+    def run(self, builder: DatasetBuilder, hidden: Ids, tick: Callable[[], Any]) -> None:
+        """Learn on some hidden facts, and calibrate on the others."""
+        spared, used = np.split(hidden, [round(_CALIBRATING_SHARE * len(hidden))])
+        estimator = Estimator(builder.visible, builder.vectors, builder.mined)
+        rng = np.random.default_rng([self.seed, 1])
+        model = ProbabilityFit(estimator, builder.full, rng).model(used, spared, self._grow)
+        self.probability = model
+        tick()
+        learning = None if self.failure else builder.build(used, LEARNING)
+        tick()
+        forest = self._grow(learning) if learning and learning.right.any() else None
+        tick()
+        if not (calibrating := builder.build(spared, CALIBRATING)):
+            return
+        log_odds = (Trees(forest) if forest else Logistic()).log_odds(calibrating.columns)
+        order = np.lexsort((-log_odds, calibrating.owners))
+        places = places_within(calibrating.owners[order])
+        firsts = order[places == 0]
+        if np.bincount(calibrating.right[firsts], minlength=2).min() < _FEWEST_OF_EACH:
+            return
+        if forest:
+            shown, places = order[places <= _RUNNERS_UP], places[places <= _RUNNERS_UP]
+            weights = np.where(places, _RUNNER_UP_WEIGHT, 1)
+            self.trees = Trees(forest, *_line(log_odds[shown], calibrating, shown, weights))
+        of_facts = replace(estimator, model=model).log_odds(calibrating.missing[firsts])
+        slope, intercept = _line(of_facts, calibrating, firsts, np.ones(len(firsts)))
+        self.probability = replace(model, slope=slope, intercept=intercept)
+        tick()
+
+    def _grow(self, examples: Dataset | Examples) -> Forest | None:
+        try:
+            return grow_trees(examples, self.seed)
+        except EmbeddingsError as error:
+            self.failure = str(error)
+            return None
 
 
-def grow_trees(dataset: Dataset, seed: int) -> Trees:
-    """Boost from the fixed weights, so that the trees learn only how this graph differs."""
+def grow_trees(examples: Dataset | Examples, seed: int) -> Forest:
+    """Boost from a weighted sum, so that the trees learn only how this graph differs."""
     command = [sys.executable, "-P", "-X", "utf8", "-m", f"{__package__}.lightgbm_process"]
-    done = subprocess.run(command, input=pickle.dumps((dataset, seed)), capture_output=True)
+    done = subprocess.run(command, input=pickle.dumps((examples, seed)), capture_output=True)
     if done.returncode:
         said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise EmbeddingsError(
             f"LightGBM could not fit the ranker: {said or f'status {done.returncode}'}; it needs "
             "free memory and an OpenMP library (libgomp1 on Debian, `brew install libomp` on macOS)"
         )
-    return Trees(Forest(done.stdout.decode().lstrip()))
+    return Forest(done.stdout.decode().lstrip())
 
 
-def _calibrated(trees: Trees, dataset: Dataset) -> Trees | None:
-    """The trees, with chances fitted to each query's first answers; None if those are too few."""
-    log_odds = trees.log_odds(dataset.columns)
-    order = np.lexsort((-log_odds, dataset.owners))
-    places = places_within(dataset.owners[order])
-    if np.bincount(dataset.right[order[places == 0]], minlength=2).min() < _FEWEST_OF_EACH:
-        return None
-    shown, places = order[places <= _RUNNERS_UP], places[places <= _RUNNERS_UP]
-    weights = dataset.query_weights[dataset.owners[shown]] * np.where(places, _RUNNER_UP_WEIGHT, 1)
-    slope, intercept = _platt(log_odds[shown], dataset.right[shown], weights)
-    return replace(trees, slope=slope, intercept=intercept)
-
-
-def _platt(log_odds: Floats, right: Mask, weights: Floats) -> tuple[float, float]:
-    """The rising line through log-odds that best predicts which answers are right."""
-    from scipy.optimize import minimize
-
-    def loss(line: Floats) -> tuple[float, Floats]:
-        moved = line[0] * log_odds + line[1]
-        errors = weights * (sigmoid(moved) - right)
-        value = weights @ (np.logaddexp(0, moved) - right * moved)
-        return float(value), np.array([errors @ log_odds, errors.sum()])
-
-    slope, intercept = minimize(loss, [1.0, 0.0], jac=True, bounds=[(0.2, 3), (None, None)]).x
-    return float(slope), float(intercept)
+def _line(log_odds: Floats, dataset: Dataset, rows: Ids, weights: Floats) -> tuple[float, float]:
+    """The rising line through some rows' log-odds that best predicts which of them are right."""
+    weights = weights * dataset.query_weights[dataset.owners[rows]]
+    columns = {"slope": log_odds, "intercept": np.ones(len(rows))}
+    examples = Examples(columns, dataset.right[rows], weights, np.zeros(len(rows)))
+    line = fit_weights(examples, {"slope": 1.0})
+    return max(line["slope"], _LEAST_SLOPE), line["intercept"]

@@ -23,7 +23,7 @@ MIX = (
     (Template("line", 2, ((0, 2), (0, 1), (1, 3))), 0.17),
     (Template("line-star", 2, ((0, 2), (0, 3), (0, 1), (1, 4))), 0.12),
     (Template("ring", 3, ((0, 1), (0, 2), (2, 1), (0, 3), (1, 4))), 0.07),
-    (Template("bridge", 2, ((0, 1), (0, 2), (1, 3))), 0.05),
+    (Template("bridge", 2, ((0, 1), (0, 2), (1, 3))), 0.12),
     (Template("single", 1, ((0, 1),)), 0.10),
     (Template("pair", 1, ((0, 1), (0, 2))), 0.04),
     (Template("open star", 2, ((0, 2), (0, 3), (0, 1))), 0.04),
@@ -46,6 +46,7 @@ class Dataset:
     """One row for each near-answer."""
 
     columns: Columns
+    missing: Ids  # (n, 3): the fact that it lacks
     owners: Ids  # the query
     right: Mask
     weights: Floats  # how many near-answers the row stands for
@@ -99,6 +100,7 @@ class DatasetBuilder:
         ]
         return Dataset(
             join_columns(columns),
+            np.concatenate([e.answers.triples[e.answers.missing] for e in found]),
             np.concatenate([e.owners + first for e, first in zip(found, firsts, strict=False)]),
             np.concatenate([e.right for e in found]),
             np.concatenate([e.weights for e in found]),

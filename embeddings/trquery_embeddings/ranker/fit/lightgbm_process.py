@@ -1,6 +1,6 @@
 """The only module that loads LightGBM. It runs as a process of its own, which never loads FAISS.
 
-It reads a pickled dataset and seed on its standard input, and writes the trees as text.
+It reads pickled examples and a seed on its standard input, and writes the trees as text.
 """
 
 import pickle
@@ -12,30 +12,23 @@ import numpy as np
 
 from trquery_embeddings.arrays import Floats
 from trquery_embeddings.ranker.fit.dataset import Dataset
+from trquery_embeddings.ranker.fit.logistic import Examples
 from trquery_embeddings.ranker.models import init_score
 
 _POINTWISE_WEIGHT = 0.3
-_ROUNDS = 200
 
 
-def _boost(dataset: Dataset, seed: int, after_round: Callable[[object], None]) -> str:
+def _boost(examples: Dataset | Examples, seed: int, after_round: Callable[[object], None]) -> str:
+    """The trees that rank a `Dataset`'s near-answers, or that judge `Examples` one by one."""
     import lightgbm
 
     table = lightgbm.Dataset(
-        np.stack(list(dataset.columns.values()), axis=1),
-        dataset.right,
-        init_score=init_score(dataset.columns),
-        feature_name=list(dataset.columns),
+        np.stack(list(examples.columns.values()), axis=1),
+        examples.right,
+        feature_name=list(examples.columns),
     )
-    settings = {
-        "objective": _objective(dataset),
-        "learning_rate": 0.1,
-        "num_leaves": 48,  # `Forest` reads up to 64
-        "min_data_in_leaf": 50,
-        "min_sum_hessian_in_leaf": 1,
-        "lambda_l2": 100,
+    settings: dict[str, object] = {
         "max_delta_step": 2,
-        "feature_fraction": 0.3,
         "max_bin": 63,
         "seed": seed % 2**31,
         "deterministic": True,
@@ -43,7 +36,30 @@ def _boost(dataset: Dataset, seed: int, after_round: Callable[[object], None]) -
         "num_threads": 1,
         "verbose": -1,
     }
-    return lightgbm.train(settings, table, _ROUNDS, callbacks=[after_round]).model_to_string()
+    if isinstance(examples, Dataset):
+        table.set_init_score(init_score(examples.columns))
+        settings |= {
+            "objective": _objective(examples),
+            "num_iterations": 200,
+            "learning_rate": 0.1,
+            "num_leaves": 48,  # `Forest` reads up to 64
+            "min_data_in_leaf": 50,
+            "min_sum_hessian_in_leaf": 1,
+            "lambda_l2": 100,
+            "feature_fraction": 0.3,
+        }
+    else:
+        table.set_init_score(examples.start).set_weight(examples.weights)
+        settings |= {
+            "objective": "binary",
+            "num_iterations": 120,
+            "learning_rate": 0.07,
+            "num_leaves": 24,
+            "min_data_in_leaf": 30,
+            "lambda_l2": 30,
+            "feature_fraction": 0.4,
+        }
+    return lightgbm.train(settings, table, callbacks=[after_round]).model_to_string()
 
 
 def _objective(dataset: Dataset) -> Callable[[Floats, object], tuple[Floats, Floats]]:
@@ -76,7 +92,7 @@ def _objective(dataset: Dataset) -> Callable[[Floats, object], tuple[Floats, Flo
 def _main() -> None:
     # LightGBM imports scikit-learn if it can, and that has an OpenMP runtime of its own too.
     sys.modules["sklearn"] = None  # type: ignore[assignment]
-    dataset, seed = pickle.load(sys.stdin.buffer)
+    examples, seed = pickle.load(sys.stdin.buffer)
     out = sys.stdout.buffer
 
     def end_if_orphaned(_round: object) -> None:
@@ -84,7 +100,7 @@ def _main() -> None:
         out.flush()  # It fails once the parent has gone.
 
     with redirect_stdout(sys.stderr):
-        out.write(_boost(dataset, seed, end_if_orphaned).encode())
+        out.write(_boost(examples, seed, end_if_orphaned).encode())
 
 
 if __name__ == "__main__":

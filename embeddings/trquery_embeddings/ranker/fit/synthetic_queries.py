@@ -70,7 +70,7 @@ def grow(
         if far in placed:
             moves[:, pattern] = _random_join(pairs, nodes[:, near], nodes[:, far], rng)
         else:
-            moves[:, pattern], nodes[:, far] = _random_step(facts, nodes[:, near], rng)
+            moves[:, pattern], nodes[:, far] = random_step(facts, nodes[:, near], rng)
         grown &= moves[:, pattern] >= 0
         placed.add(far)
     queries = Queries(shape, moves, nodes)
@@ -84,7 +84,7 @@ def falsify(facts: Facts, seeds: Ids, sources: Ids, rng: np.random.Generator) ->
     some trait in common with it.
     """
     each, ends = np.arange(len(seeds)), 2 * rng.integers(2, size=len(seeds))
-    moves, shared = _random_step(facts, seeds[each, ends], rng)
+    moves, shared = random_step(facts, seeds[each, ends], rng)
     alike = Edges.of(facts, shared, moves ^ 1)
     sources = sources[np.argsort(sources[:, 1], kind="stable")]
     starts = sources[:, 1].searchsorted(seeds[:, 1])
@@ -98,7 +98,7 @@ def falsify(facts: Facts, seeds: Ids, sources: Ids, rng: np.random.Generator) ->
     return false[changed]
 
 
-def _random_step(facts: Facts, anchors: Ids, rng: np.random.Generator) -> tuple[Ids, Ids]:
+def random_step(facts: Facts, anchors: Ids, rng: np.random.Generator) -> tuple[Ids, Ids]:
     """A move and its target from each anchor, all its facts being equally likely; or -1."""
     picks = (rng.random(len(anchors)) * degrees(facts, anchors)).astype(np.int64)
     moves, targets = np.full((2, len(anchors)), -1)

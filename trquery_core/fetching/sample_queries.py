@@ -7,7 +7,6 @@ counted or sampled, each under a LIMIT of its own: no finding depends on what el
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Literal
 
 from trquery_core.probes.batch import Sending, always, ask, batches
 from trquery_core.probes.lookup import Findings, Lookup, Terms, look_up, look_up_terms
@@ -48,13 +47,12 @@ def subject_count(predicate: m.Term, object_: m.Term) -> m.Query:
     return count_of(subjects(predicate, object_, COUNT_CAP))
 
 
-def holders(predicate: m.Term, end: Literal["subject", "object"]) -> m.Query:
-    """Some subjects or objects of a predicate. Its first rows are all alike, so they are mixed."""
-    node = _S if end == "subject" else _O
-    first = select([m.Pattern(_S, predicate, _O)], [node], FACTS_DRAWN_FROM)
-    each_once = select([first, is_entity(node)], [node], distinct=True)
-    mixed = m.Order(m.Function("MD5", (m.Function("STR", (node,)),)))
-    return replace(select([each_once], [node], _HOLDERS), order_by=(mixed,))
+def holders(predicate: m.Term) -> m.Query:
+    """Some subjects of a predicate. Its first rows are all alike, so they are mixed."""
+    first = select([m.Pattern(_S, predicate, _O)], [_S], FACTS_DRAWN_FROM)
+    each_once = select([first, is_entity(_S)], [_S], distinct=True)
+    mixed = m.Order(m.Function("MD5", (m.Function("STR", (_S,)),)))
+    return replace(select([each_once], [_S], _HOLDERS), order_by=(mixed,))
 
 
 def variety(predicate: m.Term) -> m.Query:
