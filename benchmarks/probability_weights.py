@@ -35,8 +35,9 @@ _MOST_HIDDEN, _FEWEST_HIDDEN, _MOST_ROUNDS = 8_000, 300, 5
 _PULL = 3.0
 _DOUBT_OF_SMALL_GAPS = 0.6
 """Among a handful of entities, one that lacks what most others have is often just different."""
-_BY_JUDGEMENT = {"loop": -8.0}
-_AGAINST = {"veto", "traits", "usual_values", "loop"}
+_BY_JUDGEMENT = {"loop": -8.0, "taken": -2.0, "object_taken": -2.0}
+"""Hiding facts makes a predicate look one-valued where it is not, which weakens the last two."""
+_AGAINST = {"veto", "traits", "usual_values", *_BY_JUDGEMENT}
 _EITHER_WAY = {"always", "holders", "type", "has_a_value", "object_in_use"}
 
 
@@ -134,7 +135,7 @@ def main() -> None:
     fixed.GAP["few_and_mixed"] = _DOUBT_OF_SMALL_GAPS
     facts = joined([[fit.fact_examples(hidden) for fit, hidden in each] for each in graphs])
     fixed.FACT.clear()
-    fixed.FACT.update(fit_sensibly(facts))
+    fixed.FACT.update(fit_sensibly(facts) | _BY_JUDGEMENT)
     # A small graph has few facts to choose from, so that false ones have high odds too.
     own = [(each[4].mean(), equal_errors(*each[:2])) for each in map(thresholds, graphs)]
     slope, least_fact = np.polyfit(*np.transpose(own), 1)

@@ -64,7 +64,7 @@ async def test_a_broken_iri_from_the_endpoint_is_shown_and_never_sent_back():
 
     transport = Breaking(PEOPLE)
     async with endpoint(transport) as graph:
-        result = await graph.recommend("SELECT ?p { ?p :livesIn :rome ; :wrote :saga }")
+        result = await graph.recommend("SELECT ?p { ?p :livesIn :rome ; :wrote :saga }", top_k=10)
         await graph.recommend("SELECT * { ?p :knows ?q ; :wrote :saga }", strategy="trees")
         await graph.diagnose_query("SELECT * { :ann :knows ?q . ?q :livesIn :paris }")
         await graph.describe(":ann")

@@ -121,9 +121,9 @@ def _slots(
     rules, values = mined.traits, Edges.of(facts, anchors, moves).sizes
     usual = np.maximum(mined.profiles.fans[moves], 1)
     # The entity itself was counted, and is no evidence of its own.
-    cases = rules.count(traits.numbers) - 1.0
+    cases = rules.count(traits.numbers).astype(np.float64) - 1
     having = rules.support(traits.numbers, rules.numbers(facts, moves, ANY)[traits.owners])
-    hits = np.clip(having - (values > 0)[traits.owners], 0, cases)
+    hits: Floats = np.clip(having - 1.0 * (values > 0)[traits.owners], 0, cases)
     return SlotCounts(
         values.astype(np.float64),
         usual,

@@ -11,6 +11,7 @@ MOST_CASES = 200
 """A graph is asked for no more cases of a rule, so a bundle's count for no more either."""
 MOST_COUNTED = 1_000
 _CLEAR_DISSENT = 0.3  # the veto of a rule that fails in about a quarter of its cases
+_HARDLY_EVER, _ENOUGH = 1.005, 12
 _SMOOTHING = 2  # imagined counter-examples, which keep a rule seen once from looking certain
 
 
@@ -49,11 +50,13 @@ def fact_signs(counts: FactCounts, subject_gap: Floats, object_gap: Floats) -> C
         "gap": ~has * subject_gap,
         "has_a_value": has * 1.0,
         "room": has * _room(subject),
+        "taken": has * _exclusive(subject),
         "values": np.log(np.maximum(subject.values, 1)),
         "usual_values": np.log(subject.usual),
         "object_gap": ~is_used * object_gap,
         "object_in_use": is_used * 1.0,
         "object_room": is_used * _room(object_),
+        "object_taken": is_used * _exclusive(object_),
         "object_uses": np.log(np.clip(object_.values, 1, MOST_COUNTED)),
         "object_share": _log(share),
         "holders": _holders(subject),
@@ -109,6 +112,11 @@ def _room(slots: SlotCounts) -> Floats:
     """The log of the share of such facts that are not their slot's first."""
     further = 1 - 1 / slots.usual
     return np.asarray(np.log(further + 0.5 / (np.minimum(slots.holders, MOST_CASES) + 1)))
+
+
+def _exclusive(slots: SlotCounts) -> Floats:
+    """How surely such a slot holds one fact at most: 0 if some hold more, else by their number."""
+    return np.asarray((slots.usual < _HARDLY_EVER) * np.log1p(np.minimum(slots.holders, _ENOUGH)))
 
 
 def _log(rates: Floats) -> Floats:
