@@ -3,13 +3,25 @@
 import os
 import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated, Literal, Self
 
 from platformdirs import user_cache_path
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from trquery_core.arguments import explain_invalid
+from trquery_core.dialects import by_name
+from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.errors import InputError
 from trquery_core.presets import PRESETS, Preset
 
@@ -35,7 +47,20 @@ def is_url(source: str) -> bool:
 
 def cache_dir() -> Path:
     """Where trained bundles and on-disk stores are kept."""
-    return Path(os.environ.get("TRQUERY_CACHE_DIR") or user_cache_path("trquery")).expanduser()
+    try:
+        return Path(os.environ.get("TRQUERY_CACHE_DIR") or user_cache_path("trquery")).expanduser()
+    except RuntimeError:  # The user has no home, as in some containers.
+        return Path(_temporary_cache().name)
+
+
+@cache
+def _temporary_cache() -> TemporaryDirectory[str]:
+    return TemporaryDirectory(prefix="trquery-", ignore_cleanup_errors=True)
+
+
+def expanded(path: str | Path) -> Path:
+    """A path with its `~` written out. For a user with no home, it stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - `Path.expanduser` would raise
 
 
 class GraphConfig(BaseModel):
@@ -64,6 +89,9 @@ class GraphConfig(BaseModel):
     username_env: str | None = None
     password_env: str | None = None
     token_env: str | None = None
+    token_command: str | tuple[str, ...] | None = Field(default=None, repr=False)
+    headers_env: dict[str, str] = {}
+    engine: str | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -83,6 +111,37 @@ class GraphConfig(BaseModel):
             raise ValueError("set token_env, or username_env and password_env, but not both")
         return self
 
+    @model_validator(mode="after")
+    def _can_sign_in(self) -> Self:
+        if not all(
+            re.fullmatch(r"[\w!#$%&'*+.^`|~-]+", name, re.ASCII) for name in self.headers_env
+        ):
+            raise ValueError('headers_env names headers, as in { X-Api-Key = "MY_VARIABLE" }')
+        if not all(re.fullmatch(r"[A-Za-z_]\w*", name) for name in self.headers_env.values()):
+            raise ValueError("headers_env takes the names of environment variables, not values")
+        has_header = "authorization" in map(str.lower, self.headers_env)
+        ways = (self.token_env or self.username_env, self.token_command, has_header)
+        if sum(map(bool, ways)) > 1:
+            raise ValueError(
+                "set only one of token_env, token_command, username_env and an Authorization header"
+            )
+        return self
+
+    @field_validator("engine")
+    @classmethod
+    def _known_engine(cls, name: str | None) -> str | None:
+        if name is not None and name.lower() not in by_name():
+            raise ValueError(f"engine must be one of {', '.join(sorted(by_name()))}")
+        return name and name.lower()
+
+    @property
+    def dialect(self) -> Dialect:
+        """The engine that `engine` names, else that of a public service. A mirror may run any."""
+        if self.engine:
+            return by_name()[self.engine]
+        is_service = self.endpoints[:1] == (self.defaults.endpoint,)
+        return self.defaults.dialect if is_service else GENERIC
+
     @property
     def defaults(self) -> Preset:
         """The preset named by `preset` or by `source`, else the blank one."""
@@ -100,7 +159,7 @@ class GraphConfig(BaseModel):
         """The RDF files, folders and globs; empty for an endpoint."""
         if self.endpoints:
             return ()
-        return tuple(DEMO_GRAPH if s == "demo" else Path(s).expanduser() for s in self.source)
+        return tuple(DEMO_GRAPH if s == "demo" else expanded(s) for s in self.source)
 
     @property
     def max_response_bytes(self) -> int:
@@ -118,7 +177,9 @@ class GraphConfig(BaseModel):
     @property
     def allowed_services(self) -> frozenset[str]:
         """The SERVICE addresses that a query may use. A preset's own exist only on an endpoint."""
-        return frozenset(self.services + (self.defaults.services if self.endpoints else ()))
+        dialect = self.dialect if self.engine else self.defaults.dialect
+        own = self.defaults.services + dialect.own_services
+        return frozenset(self.services + (own if self.endpoints else ()))
 
     @property
     def languages(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from trquery_core import InputError
-from trquery_core.config import GraphConfig, is_url, read_config
+from trquery_core.config import GraphConfig, expanded, is_url, read_config
 from trquery_server.textfiles import read_text
 
 _TYPOGRAPHIC = re.compile("[\u2018\u2019\u201c\u201d\u00a0]")
@@ -101,10 +101,10 @@ def _parse(path: Path) -> dict[str, Any]:
 
 def _anchored(config: GraphConfig, folder: Path) -> GraphConfig:
     sources = tuple(
-        str(folder / Path(source).expanduser()) if _is_path(source, config) else source
+        str(folder / expanded(source)) if _is_path(source, config) else source
         for source in config.source
     )
-    embeddings = config.embeddings and folder / config.embeddings.expanduser()
+    embeddings = config.embeddings and folder / expanded(config.embeddings)
     return config.model_copy(update={"source": sources, "embeddings": embeddings})
 
 

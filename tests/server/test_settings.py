@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from trquery_core import InputError
@@ -72,3 +75,17 @@ def test_graph_picks_from_a_config_and_flags_override_it(tmp_path):
     assert [(name, graph.train, graph.language) for name, graph in chosen.items()] == [
         ("films", False, "es")
     ]
+
+
+def test_a_user_with_no_home_gets_a_cache_that_goes_with_the_process(tmp_path):
+    program = (
+        "import pwd; pwd.getpwuid = {}.__getitem__\n"
+        "from trquery_core.config import cache_dir; from trquery_server.cli import main\n"
+        "print(cache_dir()); assert main(['describe', '--graph', '~/g.ttl']) == 2\n"
+        "raise SystemExit(main(['describe', '--graph', 'demo', '--no-train']))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program], env={"TMPDIR": tmp_path}, capture_output=True, text=True
+    )
+    assert (done.returncode, "Traceback" in done.stderr) == (0, False), done.stderr
+    assert done.stdout.startswith(str(tmp_path)) and not any(tmp_path.iterdir())

@@ -19,7 +19,9 @@ def timeout_of(request):
 
 
 def signed(server):
-    return lambda _: httpx.Response(200, json=FOUND, headers={"server": server})
+    """Fuseki sends no Server header, but `Fuseki-Request-Id`: apache/jena, `Fuseki.java`."""
+    headers = {"fuseki-request-id": "7"} if server == "Fuseki" else {"server": server}
+    return lambda _: httpx.Response(200, json=FOUND, headers=headers)
 
 
 @pytest.mark.parametrize("settings", [{"max_concurrent": 1}, {"preset": "wikidata"}])
@@ -64,7 +66,7 @@ async def test_blazegraphs_header_holds_a_limit_just_past_ours(run):
     ("server", "url", "least", "most"),
     [
         ("Virtuoso/07.20", URL, 98_000, 103_000),
-        ("Apache Jena Fuseki (5.3.0)", URL, 96, 101),
+        ("Fuseki", URL, 96, 101),
         ("Virtuoso/07.20", f"{URL}?timeout=5000", 0, 0),
         ("nginx", URL, 0, 0),
     ],

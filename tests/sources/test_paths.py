@@ -69,6 +69,19 @@ async def test_a_path_with_no_plain_form_is_refused_with_the_cause(where):
             await graph.run_query(f"SELECT * {{ {where} }}")
 
 
+async def test_an_engine_that_takes_one_path_alone_gets_the_others_written_out():
+    class Ontop(NoPaths):
+        """It takes `rdfs:subClassOf*`, and no other repeated step: ontop/ontop#832."""
+
+        def answer(self, request):
+            if "rdf-schema#subClassOf>*" in query_of(request):
+                return StoreTransport.answer(self, request)
+            return super().answer(request)
+
+    async with endpoint(Ontop(GRAPH)) as graph:
+        assert len((await graph.run_query("SELECT * { :ann :knows+ ?b }")).rows) == 3
+
+
 async def test_the_tools_own_lookups_lose_nothing():
     async def results(graph):
         found = [

@@ -1,9 +1,9 @@
 """What is particular to each SPARQL engine. To add one, write its file and list it here."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from trquery_core.dialects import blazegraph, fuseki, neptune, oxigraph, qlever, virtuoso
+from trquery_core.dialects import blazegraph, fuseki, neptune, oxigraph, qlever, stardog, virtuoso
 from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.query.model import Query
 
@@ -14,6 +14,7 @@ DIALECTS = [
     neptune.DIALECT,
     qlever.DIALECT,
     oxigraph.DIALECT,
+    stardog.DIALECT,
 ]
 
 
@@ -33,7 +34,16 @@ def of_table(text: str) -> Dialect:
     return next(found, GENERIC)
 
 
-def of_server(header: str) -> Dialect:
-    """The engine that a Server header names."""
-    found = (d for d in DIALECTS if d.server_header and header.startswith(d.server_header))
-    return next(found, GENERIC)
+def of_headers(headers: Mapping[str, str]) -> Dialect:
+    """The engine that a reply's headers show."""
+    for dialect in DIALECTS:
+        name, start = dialect.header_sign or ("", "")
+        if name in headers and headers[name].startswith(start):
+            return dialect
+    return GENERIC
+
+
+def by_name() -> dict[str, Dialect]:
+    """The values of the `engine` setting. Some engines differ in nothing that needs their name."""
+    plain = dict.fromkeys(("generic", "graphdb", "rdf4j", "ontop"), GENERIC)
+    return {dialect.name: dialect for dialect in DIALECTS} | {"jena": fuseki.DIALECT} | plain

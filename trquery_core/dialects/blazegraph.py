@@ -14,4 +14,11 @@ DIALECT = Dialect(
     ),
     deadline_header="X-BIGDATA-MAX-QUERY-MILLIS",
     cuts_silently=False,
+    own_services=(
+        "http://www.bigdata.com/rdf/gas#service",
+        "http://www.bigdata.com/rdf#sample",
+        "http://www.bigdata.com/rdf#slice",
+        "http://www.bigdata.com/rdf/search#search",
+        "http://www.bigdata.com/rdf/geospatial#search",
+    ),
 )

@@ -23,6 +23,8 @@ class Dialect:
     """A regular expression for the copy of the query in an error text."""
     error_key: str | None = None
     """The key that holds the cause in an error written as JSON."""
+    failure_trailer: str | None = None
+    """A regular expression for what it appends to a result that failed, before the cause."""
     transient_sign: str | None = None
     """A regular expression for the text of an error that may pass, whatever its status."""
     subselect_refusal: str | None = None
@@ -49,12 +51,12 @@ class Dialect:
     # How it is recognised.
     table_sign: str | None = None
     """A regular expression for the start of its JSON results."""
-    server_header: str | None = None
-    """The start of its Server header, which may be a gateway's own instead."""
+    header_sign: tuple[str, str] | None = None
+    """A header of its replies, and how its value starts. A gateway may replace or drop it."""
     computed_true: Term | None = None
     """Its term for true, if not the standard one. A result's look alone may be a gateway's."""
 
-    # What holds once it is recognised, or named by a preset.
+    # What holds once it is recognised, or named by a preset or the `engine` setting.
     is_local: bool = False
     """Whether it holds the user's own files, so that queries cost no one else anything."""
     cuts_silently: bool = True
@@ -63,6 +65,8 @@ class Dialect:
     """Whether a silent time-out can give false rows. That of a sort or a grouping is announced."""
     timeout_field: Callable[[float], str] | None = None
     """The value of `timeout=` that stops a query no sooner than after so many seconds."""
+    own_services: tuple[str, ...] = ()
+    """The SERVICE addresses that it answers itself. Any other engine would call their hosts."""
     keeps_union_order: bool = False
     blank_label: str | None = None
     """A regular expression for a blank node in RDF, whose group follows `blank_scheme`."""

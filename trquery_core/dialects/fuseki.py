@@ -15,6 +15,6 @@ DIALECT = Dialect(
         "http://jena.hpl.hp.com/ARQ/property#",
         "http://jena.hpl.hp.com/ARQ/list#",
     ),
-    server_header="Apache Jena Fuseki",
+    header_sign=("fuseki-request-id", ""),
     timeout_field=lambda seconds: str(math.ceil(seconds)),
 )

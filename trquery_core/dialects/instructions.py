@@ -15,8 +15,6 @@ _OTHER_ENGINES = (
     "http://www.ontotext.com/owlim/",
     "http://www.ontotext.com/fts",
     "http://www.openrdf.org/contrib/lucenesail#",
-    "tag:stardog:api:property:",
-    "tag:stardog:api:search:",
     "http://franz.com/ns/allegrograph/",
 )
 _STARTS = tuple(

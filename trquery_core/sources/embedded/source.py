@@ -12,6 +12,7 @@ import anyio
 
 from trquery_core.config import GraphConfig, cache_dir
 from trquery_core.dialects import oxigraph
+from trquery_core.dialects.label_service import without_label_service
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout, InputError
 from trquery_core.query.model import Query, Triple
 from trquery_core.query.printer import print_query
@@ -170,6 +171,7 @@ class EmbeddedSource:
     async def _text(self, query: Query, deadline: float) -> str:
         """The query as the engine gets it."""
         check_services(query, self._config)
+        query = without_label_service(query, self._config.language)
         default, named = dataset_of(query, self._config.default_graphs)
         if default:
             query = replace(

@@ -1,6 +1,7 @@
 """Kept-alive connections, each lent to one request at a time."""
 
 import ipaddress
+import os
 import ssl
 import urllib.request
 from collections import defaultdict
@@ -8,7 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
+import certifi
 import httpx
+import truststore
 
 from trquery_core.errors import GraphError
 
@@ -47,13 +50,20 @@ class Connections:
 
     @cached_property
     def _certificates(self) -> ssl.SSLContext:
-        return httpx.create_ssl_context()
+        """Those that the environment names; else the system's, and certifi's for a bare system."""
+        if os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR"):
+            return httpx.create_ssl_context()
+        context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.load_verify_locations(certifi.where())
+        return context
 
     def _open(self, url: httpx.URL) -> httpx.AsyncBaseTransport:
         try:
             # Loading the certificates takes tens of milliseconds, and plain HTTP needs none.
             verify = self._certificates if url.scheme == "https" else False
-            transport = httpx.AsyncHTTPTransport(verify, limits=_KEEP_ALIVE, proxy=_proxy(url))
+            proxy = _proxy(url)
+            kind = _Socks if proxy and proxy.startswith("socks") else httpx.AsyncHTTPTransport
+            transport = kind(verify, limits=_KEEP_ALIVE, proxy=proxy)
         except (ImportError, OSError, ValueError, httpx.InvalidURL):
             raise GraphError(
                 "The proxy or certificate settings cannot be used. Check HTTP_PROXY, HTTPS_PROXY, "
@@ -63,12 +73,24 @@ class Connections:
         return transport
 
 
+class _Socks(httpx.AsyncHTTPTransport):
+    async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
+        from socksio import SOCKSError
+
+        try:
+            return await super().handle_async_request(request)
+        except SOCKSError:  # httpx lets this one through.
+            raise httpx.ProxyError("the proxy does not answer as SOCKS5") from None
+
+
 def _proxy(url: httpx.URL) -> str | None:
     if _is_loopback(url.host) or urllib.request.proxy_bypass(url.netloc.decode()):
         return None
     proxies = urllib.request.getproxies()
     proxy = proxies.get(url.scheme) or proxies.get("all")
-    return proxy if not proxy or "://" in proxy else f"http://{proxy}"
+    if proxy and "://" not in proxy:
+        return f"http://{proxy}"
+    return proxy and proxy.replace("socks://", "socks5://", 1)
 
 
 def _is_loopback(host: str) -> bool:

@@ -14,6 +14,7 @@ import httpx
 from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
 from trquery_core.sources.endpoint.secrets import Secrets
+from trquery_core.sources.endpoint.tokens import CommandToken
 
 _DIGEST = re.compile(r"(?:^|,)\s*(digest .*)", re.IGNORECASE)
 
@@ -25,15 +26,23 @@ class Credentials:
         if not isinstance(given, httpx.Auth | None):
             raise InputError("auth must be an httpx.Auth, such as httpx.BasicAuth.")
         own = None if given else _configured(config, url)
-        self.auth = given or own
         self.secrets = Secrets(own.secrets if own else (), url)
+        self.auth: httpx.Auth | None = given or own
+        if config.token_command and not given:
+            self.auth = CommandToken(config.token_command, self.secrets.add)
+        self.headers = {name: _header(variable) for name, variable in config.headers_env.items()}
+        for name, value in self.headers.items():
+            self.secrets.add(value, name)
 
 
 class _Token(httpx.Auth):
     def __init__(self, variable: str) -> None:
         token = _variable(variable).strip().removeprefix("Bearer ")
         if not re.fullmatch(r"[!-~]+", token):
-            raise InputError(f"{variable} must hold one token, in ASCII with no spaces.")
+            raise InputError(
+                f"{variable} must hold one token, in ASCII with no spaces. For a scheme other "
+                "than Bearer, name it in headers_env as the header Authorization."
+            )
         self.secrets = [token]
         self._header = f"Bearer {token}"
 
@@ -77,7 +86,7 @@ class _Password(httpx.Auth):
 
 def _bare(request: httpx.Request) -> httpx.Request:
     agent = {"User-Agent": request.headers["User-Agent"]}
-    return httpx.Request("POST", request.url, headers=agent, extensions=request.extensions)
+    return httpx.Request(request.method, request.url, headers=agent, extensions=request.extensions)
 
 
 def _digest_offer(response: httpx.Response) -> str | None:
@@ -110,6 +119,13 @@ def shown(url: httpx.URL) -> str:
     return f"{url.scheme}://{url.netloc.decode()}{url.raw_path.decode().partition('?')[0]}"
 
 
+def _header(variable: str) -> str:
+    value = _variable(variable).strip()
+    if not re.fullmatch(r"[ -~]+", value):
+        raise InputError(f"{variable} must hold a header's value: one line of ASCII.")
+    return value
+
+
 def _variable(name: str) -> str:
     value = os.environ.get(name)
     if not value:
@@ -127,6 +143,10 @@ def credential_identity(config: GraphConfig) -> str:
     """
     names = (config.token_env, config.username_env, config.password_env)
     parts = [os.environ.get(name, "") for name in names if name]
+    for header, name in sorted(config.headers_env.items()):
+        parts += [header, os.environ.get(name, "")]
+    if config.token_command:  # Its tokens change, and stand for the same account.
+        parts.append(repr(config.token_command))
     for address in config.endpoints[:1]:
         parts += filter(None, re.findall(r"//([^/]*)@", address) + address.split("?", 1)[1:])
     return _slow_hash(json.dumps(parts)) if parts else ""

@@ -19,11 +19,13 @@ _TIMEOUT_WORDS = "(?:query|operation|transaction|evaluation) (?:timed out|took t
 _HTML = re.compile(
     r"\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html|head|body|h1)\b", re.IGNORECASE
 )
+_JAVA_CLASS = re.compile(r"\b(?:[a-z]\w*\.)+[A-Z][\w$]*(?:Exception|Error): ")
 _ADVICE = {
     401: "Set the credentials that the graph's config names, and check them",
     403: "Check the credentials and their rights, and set `contact` for a public service",
     404: "Check the URL; it often ends in /sparql or /query",
-    405: "Check that the URL is a SPARQL endpoint that takes POST",
+    406: "Check that the URL is a SPARQL endpoint that answers in JSON or XML",
+    405: "Check that the URL is a SPARQL endpoint; it took neither POST nor GET",
     407: "Check the proxy's credentials",
     429: "Try again later, lower max_concurrent or requests_per_second, and set `contact` for a "
     "public service",
@@ -52,9 +54,9 @@ def failure(received: Received, address: str, hide: Callable[[str], str]) -> Gra
         )
     if status in (408, 504, 524) or (status >= 429 and says_timeout(received.text)):
         return GraphTimeout(TIMED_OUT)
-    said = _first_line(hide(received.text))
+    said = cause_in(hide(received.text))
     may_pass = any(re.search(sign, received.text) for sign in signs(lambda d: d.transient_sign))
-    if status in (400, 413, 414, 422, 500, 501) and not may_pass:
+    if status in (400, 413, 414, 422, 431, 500, 501) and not may_pass:
         cause = said or "no reason given"
         return GraphRefusal(
             f"The endpoint refused the query (HTTP {status}): {cause}. Correct or simplify it."
@@ -62,7 +64,7 @@ def failure(received: Received, address: str, hide: Callable[[str], str]) -> Gra
     if 300 <= status < 400:
         target = hide(received.headers.get("location", "")).partition("?")[0]
         return GraphError(
-            f"{address} redirects to {_first_line(re.sub('//[^/]*@', '//', target))}, which is not "
+            f"{address} redirects to {cause_in(re.sub('//[^/]*@', '//', target))}, which is not "
             "followed. If that is the endpoint, give it as the graph's source."
         )
     reason = f"{status} {httpx.codes.get_reason_phrase(status)}".strip()
@@ -92,13 +94,14 @@ def _without_query(text: str) -> str:
     return re.sub("|".join(signs(lambda d: d.query_echo)), "", text, flags=re.DOTALL)
 
 
-def _first_line(text: str) -> str:
+def cause_in(text: str) -> str:
+    """The cause in an error text, on one short line. In a chain of Java's, it comes last."""
     if _HTML.match(text):
         return ""
     with suppress(ValueError, AttributeError, RecursionError):
         fields = json.loads(text)
         keys = (*signs(lambda d: d.error_key), "message", "error")
         text = next((str(fields.get(key)) for key in keys if fields.get(key)), text)
-    line = _without_query(text).strip().partition("\n")[0]
-    line = re.sub(r"^(?:(?:\w+\.)+\w+Exception: )+", "", line[:1000])
+    line = _without_query(text).rpartition("\nCaused by: ")[2].strip().partition("\n")[0]
+    line = next(filter(str.strip, reversed(_JAVA_CLASS.split(line[:10_000]))), "")
     return "".join(char if char.isprintable() else " " for char in line[:200]).strip(" .")

@@ -1,4 +1,4 @@
-"""One POST to one address: headers, signing in, redirects and a bounded body."""
+"""One query to one address: headers, signing in, redirects and a bounded body."""
 
 import re
 import zlib
@@ -12,13 +12,16 @@ import anyio
 import httpx
 
 from trquery_core.config import GraphConfig
-from trquery_core.errors import GraphError
+from trquery_core.errors import GraphError, GraphRefusal, InputError
 from trquery_core.sources.endpoint.connections import Connections
-from trquery_core.sources.endpoint.credentials import shown
+from trquery_core.sources.endpoint.credentials import Credentials, shown
 
 _CONNECT_S = 5.0
 _MAX_REDIRECTS = 5
-_REDIRECTS = (301, 302, 307, 308)
+_REDIRECTS = (301, 302, 303, 307, 308)
+_NO_POST = (405, 415, 501)
+_LONGEST_GET = 10_000
+"""In bytes. Virtuoso silently cuts a longer query, and most servers refuse it."""
 _LONG_WORD = re.compile(r"[^\s,;&\"]{10,}")
 _NO_CONTACT = "a read-only SPARQL client; its operator has set no contact"
 
@@ -42,32 +45,59 @@ class HttpClient:
 
     def __init__(self, config: GraphConfig, transport: httpx.AsyncBaseTransport | None) -> None:
         self._connections = Connections(transport)
+        self._takes_only_get: set[httpx.URL] = set()
         self._max_bytes = config.max_response_bytes
         contact = config.contact_address or _NO_CONTACT
         self._headers = {
             "User-Agent": f"trquery/{version('trquery')} ({contact}) httpx/{httpx.__version__}",
-            "Content-Type": "application/x-www-form-urlencoded",
             "Accept-Encoding": "gzip",
         }
 
-    async def post(
-        self, url: httpx.URL, form: bytes, headers: Mapping[str, str], auth: httpx.Auth | None
+    async def send(
+        self, url: httpx.URL, form: bytes, headers: Mapping[str, str], credentials: Credentials
     ) -> Received:
         """Send a form, following redirects within the host. Raises httpx's transport errors."""
-        sent, timeout = {**self._headers, **headers}, {"timeout": {"connect": _CONNECT_S}}
+        signer: Credentials | None = credentials
+        is_get = False
         for _ in range(_MAX_REDIRECTS + 1):
-            request = httpx.Request("POST", url, headers=sent, content=form, extensions=timeout)
-            if auth:
-                received = await self._signed(request, auth)
-            else:
-                received = _as_received(*await self._exchange(request))
+            is_get |= url in self._takes_only_get
+            received = await self._once(url, form, headers, signer, is_get=is_get)
+            if received.status in _NO_POST and not is_get:
+                again = await self._once(url, form, headers, signer, is_get=True)
+                if again.status not in _NO_POST:
+                    self._takes_only_get.add(url)
+                    received, is_get = again, True
             if received.status not in _REDIRECTS or "location" not in received.headers:
                 return received
             target = _redirect_target(url, received.headers["location"])
             if target is None:
                 return received
-            url, auth = target, auth if _keeps_credentials(url, target) else None
+            is_get |= received.status == 303
+            if is_get and target.query not in (b"", url.query):
+                form = b""  # The new address has the query, or names its result.
+            url, signer = target, signer if _keeps_credentials(url, target) else None
         raise GraphError(f"{shown(url)} redirects in a loop. Check the endpoint's URL.")
+
+    async def _once(
+        self,
+        url: httpx.URL,
+        form: bytes,
+        headers: Mapping[str, str],
+        signer: Credentials | None,
+        *,
+        is_get: bool,
+    ) -> Received:
+        sent = httpx.Headers({**self._headers, **headers})
+        sent.update(signer.headers if signer else {})
+        timeout = {"timeout": {"connect": _CONNECT_S}}
+        if is_get:
+            request = httpx.Request("GET", _with_form(url, form), headers=sent, extensions=timeout)
+        else:
+            sent["Content-Type"] = "application/x-www-form-urlencoded"
+            request = httpx.Request("POST", url, headers=sent, content=form, extensions=timeout)
+        if signer and signer.auth:
+            return await self._signed(request, signer.auth)
+        return _as_received(*await self._exchange(request))
 
     async def close(self) -> None:
         """Close every connection."""
@@ -100,6 +130,15 @@ class HttpClient:
         return whole, flaw
 
 
+def _with_form(url: httpx.URL, form: bytes) -> httpx.URL:
+    if len(form) > _LONGEST_GET:
+        raise GraphRefusal(
+            f"The endpoint takes only GET, and the query is past the limit of {_LONGEST_GET:,} "
+            "bytes in a URL. Shorten it, or split it."
+        )
+    return url.copy_with(query=b"&".join(filter(None, (url.query, form))) or None)
+
+
 def _as_received(response: httpx.Response, flaw: ReadFailure | None) -> Received:
     text = response.text.removeprefix("\ufeff")
     return Received(response.status_code, response.headers, text, flaw)
@@ -112,6 +151,8 @@ async def _next_request(
         return await (anext(flow) if response is None else flow.asend(response))
     except StopAsyncIteration:
         return None
+    except InputError:
+        raise
     except Exception as error:  # The caller's own code may raise anything, and quote a secret.
         raise GraphError(
             f"Signing in to the endpoint failed ({type(error).__name__}). Check the credentials."

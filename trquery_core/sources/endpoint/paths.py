@@ -17,7 +17,9 @@ Run = Callable[[m.Query], Awaitable[Reply]]
 
 _MOST_REACHED = 1_000
 _MOST_STEPS = 20
-_PROBE = m.Pattern(RDFS_SUBCLASS, m.Repeat(RDFS_SUBCLASS, "*"), OBJECT)
+_SEE_ALSO = "<http://www.w3.org/2000/01/rdf-schema#seeAlso>"
+_PROBE = m.Pattern(RDFS_SUBCLASS, m.Repeat(_SEE_ALSO, "*"), OBJECT)
+"""It is not `rdfs:subClassOf*`, which is the one such path that Ontop takes."""
 _NO_PLAIN_FORM = (
     "The endpoint does not take property paths, and this one cannot be written as plain patterns "
     f"(`*`, `+` and `?` may link at most {_MOST_REACHED:,} pairs of terms, within "
@@ -45,7 +47,7 @@ class PathFallback:
         if self._has_paths is None:
             if await _takes(_PROBE, run):
                 self._has_paths = True
-            elif await _takes(replace(_PROBE, predicate=RDFS_SUBCLASS), run):
+            elif await _takes(replace(_PROBE, predicate=_SEE_ALSO), run):
                 self._has_paths = False
         return self._has_paths is not False
 

@@ -2,6 +2,7 @@
 
 import math
 import random
+import ssl
 from collections.abc import Callable, MutableMapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +11,7 @@ import anyio
 import httpx
 
 from trquery_core.config import GraphConfig
-from trquery_core.dialects import of_server
+from trquery_core.dialects import of_headers
 from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.sources.endpoint.crashes import CrashRecord
@@ -35,7 +36,7 @@ class _Replica:
     credentials: Credentials
     limiter: Limiter
     dialect: Dialect = GENERIC
-    """The engine that its Server header names."""
+    """The engine that its headers show."""
     load: int = 0
     last_chosen: float = -math.inf
     last_answered: float = -math.inf
@@ -145,7 +146,7 @@ class Replicas:
                 self._crashes.died_on(request.shape, shown(replica.url), started)
         elif received.status == 200:
             replica.last_answered = anyio.current_time()
-            replica.dialect = of_server(received.headers.get("server", ""))
+            replica.dialect = of_headers(received.headers)
             self._crashes.answered(request.shape)
         lost = f"{shown(replica.url)} dropped the connection. Try again, or narrow the query."
         if received is None:
@@ -175,13 +176,12 @@ class Replicas:
         seconds, secrets = until - anyio.current_time(), replica.credentials.secrets
         form = request.form(seconds, replica.url, replica.dialect)
         try:
-            received = await self._http.post(
-                replica.url, form, request.headers(seconds), replica.credentials.auth
+            received = await self._http.send(
+                replica.url, form, request.headers(seconds), replica.credentials
             )
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             raise GraphError(
-                f"{shown(replica.url)} cannot be reached ({_cause(error, secrets.hide)}). "
-                "Check the URL, and that the endpoint is running."
+                f"{shown(replica.url)} cannot be reached {_why(error, secrets.hide)}"
             ) from None
         except (httpx.TransportError, OSError):
             return None
@@ -210,13 +210,21 @@ def _choose(replicas: list[_Replica]) -> _Replica:
     return chosen
 
 
-def _cause(error: BaseException, hide: Callable[[str], str]) -> str:
+def _why(error: BaseException, hide: Callable[[str], str]) -> str:
+    """The cause in brackets, and the next step."""
+    step = "Check the URL, and that the endpoint is running."
     if isinstance(error, httpx.ConnectTimeout):
-        return "the connection timed out"
+        return f"(the connection timed out). {step}"
+    if isinstance(error, httpx.ProxyError):
+        return f"({hide(str(error))[:200]}). Check HTTP_PROXY, HTTPS_PROXY, ALL_PROXY and NO_PROXY."
     while inner := error.__cause__ or error.__context__:
         error = inner
     if isinstance(error, BaseExceptionGroup):
         error = error.exceptions[0]
+    cause = " ".join(hide(str(error)).split())[:200] or type(error).__name__
     if isinstance(error, ConnectionRefusedError):
-        return "connection refused"
-    return " ".join(hide(str(error)).split())[:200] or type(error).__name__
+        cause = "connection refused"
+    if isinstance(error, ssl.SSLCertVerificationError):
+        cause = f"its certificate is not trusted: {getattr(error, 'verify_message', cause)}"
+        step = "Add its issuer to the system's certificates, or name its file in SSL_CERT_FILE."
+    return f"({cause}). {step}"

@@ -9,21 +9,26 @@ from typing import Any
 
 import pyoxigraph as ox
 
-from trquery_core.dialects import DIALECTS, of_server, of_table, signs
+from trquery_core.dialects import DIALECTS, of_headers, of_table, signs
 from trquery_core.dialects.dialect import GENERIC, Dialect
-from trquery_core.errors import GarbledReply, GraphError, GraphTimeout
+from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query.model import Row, Term, Triple
 from trquery_core.query.terms import literal
-from trquery_core.sources.endpoint.failures import TIMED_OUT, says_timeout
+from trquery_core.sources.endpoint.failures import TIMED_OUT, cause_in, says_timeout
 from trquery_core.sources.endpoint.http import Received
+from trquery_core.sources.endpoint.xml_results import bindings_of
 from trquery_core.sources.files.reading import as_term
 
-TABLE_TYPES = "application/sparql-results+json, application/json;q=0.5"
+TABLE_TYPES = (
+    "application/sparql-results+json, application/json;q=0.5, application/sparql-results+xml;q=0.4"
+)
 GRAPH_TYPES = "application/n-triples, text/turtle;q=0.9, application/rdf+xml;q=0.5"
 
 _DECODER = json.JSONDecoder(strict=False, object_hook=lambda node: node)
 """Only a call into Python lets other threads run while the decoder works."""
 _BINDINGS = re.compile(r'"bindings"\s*:\s*\[')
+_XML_TABLE = re.compile(r"\s*(?:<(?:\?|!--)[^>]*>\s*)*+<(?:\w+:)?sparql\b")
+"""With no DOCTYPE, and so no entities to expand."""
 _BETWEEN_ROWS = re.compile(r"[\s,]*")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 _XML_DECLARATION = re.compile(r"\A<\?xml\s[^>]*>")
@@ -49,8 +54,10 @@ class ParsedReply:
 
 
 def read_table(received: Received) -> ParsedReply:
-    """A result in SPARQL's JSON format. Of a damaged one, the rows before the damage."""
+    """A result in SPARQL's JSON or XML format. Of a damaged one, the rows before the damage."""
     text = received.text
+    if _XML_TABLE.match(text):
+        return _read_xml_table(received)
     for dialect in DIALECTS:
         text = dialect.standard_json(text)
     rest: str | None = None
@@ -69,6 +76,13 @@ def read_table(received: Received) -> ParsedReply:
     return _body(received, rest, rows=rows, dialect=of_table(text))
 
 
+def _read_xml_table(received: Received) -> ParsedReply:
+    bindings, is_whole = bindings_of(_XML_DECLARATION.sub("", received.text.lstrip()))
+    rest = None if is_whole else received.text.rpartition("</result>")[2][-20_000:]
+    rows = list(map(_row, bindings))
+    return _body(received, rest, rows=rows, dialect=of_headers(received.headers))
+
+
 def read_graph(received: Received) -> ParsedReply:
     """A result in an RDF format. Of a damaged one, the triples before the damage."""
     is_xml = "xml" in received.headers.get("content-type", "")
@@ -79,7 +93,7 @@ def read_graph(received: Received) -> ParsedReply:
     # An engine may report a failure in a last comment, which leaves the syntax whole.
     last_lines = [line for line in received.text[-2000:].splitlines() if line.startswith("#")]
     rest = "\n".join(filter(says_timeout, last_lines)) or None
-    node = partial(_node, dialect=of_server(received.headers.get("server", "")))
+    node = partial(_node, dialect=of_headers(received.headers))
     try:
         for quad in ox.parse(_XML_DECLARATION.sub("", received.text), syntax, lenient=True):
             triples[node(quad.subject), str(quad.predicate), node(quad.object)] = None
@@ -92,18 +106,22 @@ def _body(received: Received, rest: str | None, **content: Any) -> ParsedReply:
     """`rest` is the text that could not be read, if there is any."""
     stop = next(filter(None, (d.stopped(received.headers) for d in DIALECTS)), None)
     interrupted = stop is not None
-    damage = None
+    damage, cause = None, _appended_cause(rest or "")
     if received.flaw == "oversize":
         damage = "The result passed max_response_mb. Ask for fewer rows, or raise that setting."
     elif stop == "timeout" or (rest and says_timeout(rest)):
         damage = TIMED_OUT
     elif interrupted or received.status == 206:
         damage, interrupted = "The endpoint marked its result as partial. Narrow the query.", True
+    elif cause:
+        damage = f"The endpoint failed while it sent the result: {cause}. Narrow the query."
     elif received.flaw or rest is not None:
         damage = "The endpoint's reply broke off before the end of the result. Try again."
     if rest is not None and not content.get("rows") and not content.get("triples"):
         if damage == TIMED_OUT:
             raise GraphTimeout(TIMED_OUT)
+        if cause and damage:
+            raise GraphRefusal(damage)
         if not received.flaw and not _BINDINGS.search(received.text):
             raise GarbledReply(
                 "The endpoint's reply is not a SPARQL result, or broke off at its start. "
@@ -112,6 +130,11 @@ def _body(received: Received, rest: str | None, **content: Any) -> ParsedReply:
     caps = (received.headers.get(name, "") for name in signs(lambda d: d.row_cap_header))
     row_cap = next((cap for cap in caps if re.fullmatch(r"[0-9]{1,12}", cap)), None)
     return ParsedReply(damage=damage, row_cap=row_cap, interrupted=interrupted, **content)
+
+
+def _appended_cause(rest: str) -> str | None:
+    trailers = (re.search(sign, rest) for sign in signs(lambda d: d.failure_trailer))
+    return next((cause_in(rest[found.end() :]) for found in trailers if found), None)
 
 
 def _salvage(text: str) -> tuple[list[Row], str]:

@@ -9,7 +9,7 @@ import httpx
 
 _HIDDEN = "(hidden)"
 _TELLING_LENGTH = 10
-_KEY_NAME = re.compile("key|token|secret|pass|auth|sig|cred", re.IGNORECASE)
+_KEY_NAME = re.compile("key|token|secret|pass|auth|sig|cred|cookie|session", re.IGNORECASE)
 
 
 class Secrets:
@@ -27,6 +27,11 @@ class Secrets:
                 self._names.add(name)
             elif not name.endswith(("graph", "graph-uri")):
                 self._possible |= {text for text in spellings if len(text) >= _TELLING_LENGTH}
+
+    def add(self, secret: str, name: str = "token") -> None:
+        """One more, such as a header's value. If its name is no key's, data may hold it too."""
+        words = {secret, secret.split()[-1]}  # A scheme, such as `Bearer`, may come first.
+        (self._known if _KEY_NAME.search(name) else self._possible).update(words)
 
     def hide(self, message: str, more: Iterable[str] = ()) -> str:
         """A message without the secrets, nor any other long value of the query string."""

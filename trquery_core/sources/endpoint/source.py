@@ -1,6 +1,7 @@
 """A SPARQL endpoint as a graph source."""
 
 from collections.abc import MutableMapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -10,15 +11,19 @@ from anyio.abc import TaskGroup
 
 from trquery_core.config import GraphConfig
 from trquery_core.dialects.dialect import Dialect
-from trquery_core.errors import GraphError
+from trquery_core.errors import GraphError, GraphRefusal
 from trquery_core.presets import PRESETS, Preset
 from trquery_core.query.model import Query
+from trquery_core.query.parse.namespaces import iri_fault
 from trquery_core.query.printer import print_query
+from trquery_core.query.terms import is_iri
+from trquery_core.query.walk import find
 from trquery_core.sources.base import DECODED_ON_THE_LOOP, OnSend, Reply
 from trquery_core.sources.dataset import dataset_of
 from trquery_core.sources.endpoint import results
 from trquery_core.sources.endpoint.crashes import shape_of
 from trquery_core.sources.endpoint.http import HttpClient
+from trquery_core.sources.endpoint.labels import LabelFallback
 from trquery_core.sources.endpoint.limiter import Limiter
 from trquery_core.sources.endpoint.paths import PathFallback
 from trquery_core.sources.endpoint.replicas import Replicas
@@ -45,12 +50,12 @@ class EndpointSource:
         self._config = config
         self._http = HttpClient(config, transport)
         self._auth = auth
-        self._paths = PathFallback()
+        self._paths, self._labels = PathFallback(), LabelFallback(config)
         self._limiters = {} if limiters is None else limiters
         self._open: tuple[TaskGroup, SingleFlight] | None = None
         # A mirror that borrows a preset may run any engine, and keep its data in any graph.
         service = PRESETS.get(config.source[0], Preset())
-        self._checker = TruncationChecker(service.dialect)
+        self._checker = TruncationChecker(_named_dialect(config, service))
         self._default_graphs = config.default_graphs or service.default_graphs
 
     @property
@@ -88,7 +93,14 @@ class EndpointSource:
 
     async def _run(self, query: Query, on_send: OnSend | None, shared: SharedRequest) -> Reply:
         fetch = partial(self._fetch, on_send, shared)
-        return await self._paths.run(query, partial(self._checker.run, fetch=fetch))
+        run = partial(self._paths.run, run=partial(self._checker.run, fetch=fetch))
+        try:
+            return await self._labels.run(query, run)
+        except GraphRefusal as refusal:  # The engine's own places are in text that we printed.
+            faults = (iri_fault(term) for term in find(query, str) if is_iri(term))
+            if fault := next(filter(None, faults), None):
+                raise GraphRefusal(f"{fault}. {refusal}") from None
+            raise
 
     async def _fetch(
         self, on_send: OnSend | None, shared: SharedRequest, query: Query
@@ -103,3 +115,10 @@ class EndpointSource:
         if len(received.text) <= DECODED_ON_THE_LOOP:
             return read(received)
         return await anyio.to_thread.run_sync(read, received, abandon_on_cancel=True)
+
+
+def _named_dialect(config: GraphConfig, service: Preset) -> Dialect:
+    """Only a known service is trusted to report its cuts. Any other may stand behind a gateway."""
+    if config.dialect is service.dialect or config.dialect.cuts_silently:
+        return config.dialect
+    return replace(config.dialect, cuts_silently=True)
