@@ -23,7 +23,7 @@ from trquery_core.arguments import explain_invalid
 from trquery_core.dialects import by_name
 from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.errors import InputError
-from trquery_core.presets import PRESETS, Preset
+from trquery_core.presets import PRESETS, Preset, preset_for
 
 DEMO_GRAPH = Path(__file__).with_name("data") / "demo.ttl"
 _CONTACT = r"^[ -'*-~]+$"
@@ -85,6 +85,7 @@ class GraphConfig(BaseModel):
     max_subquery_rows: int = Field(default=2_000, ge=1, le=1_000_000)
     retries: int = Field(default=4, ge=0, le=10)
     cache_ttl_s: float = Field(default=300, ge=0)
+    index_budget_s: float = Field(default=900, ge=0)
     contact: str | None = None
     username_env: str | None = None
     password_env: str | None = None
@@ -144,8 +145,8 @@ class GraphConfig(BaseModel):
 
     @property
     def defaults(self) -> Preset:
-        """The preset named by `preset` or by `source`, else the blank one."""
-        return PRESETS.get(self.preset or self.source[0], Preset())
+        """The preset named by `preset` or by `source`, or at that URL; else the blank one."""
+        return preset_for(self.preset or self.source[0])
 
     @property
     def endpoints(self) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from contextlib import aclosing, asynccontextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import anyio
 import httpx
@@ -19,9 +19,10 @@ from trquery_core.errors import GraphTimeout, InputError, TrQueryError
 from trquery_core.fetching.all_rows import RowStream
 from trquery_core.fetching.near_answers import Relaxation
 from trquery_core.limits import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S, PAGE_TIMEOUT_S
-from trquery_core.names.search import start_indexing
+from trquery_core.names.indexes import build_indexes, index_state
 from trquery_core.query.model import Row
 from trquery_core.query.parse import parser
+from trquery_core.query.prefixes import refuse_bad_terms
 from trquery_core.ranking import with_bundle
 from trquery_core.ranking.choose import check_scoring
 from trquery_core.runtime.call import Call, Progress
@@ -101,6 +102,9 @@ class Graph:
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
     ) -> results.ScoredCandidates:
         """The given witnesses, checked against the graph and scored as `recommend` would."""
+        for number, given in enumerate(candidates, 1):
+            named = (text for text in given.values() if not text.startswith("_:"))
+            refuse_bad_terms(named, f"Candidate {number}: ")
         call, parsed = await self._begin(query, timeout_s, "wanted")
         check_scoring(call, scoring)
         result = await score_candidates(call, parsed.query, candidates, scoring)
@@ -191,6 +195,7 @@ class Graph:
         to: arg.PathEnd = None,
     ) -> results.Description:
         """The graph's map, the part that a question needs, a term, or the paths between two."""
+        refuse_bad_terms(filter(None, (term, to)))
         is_one_term = term and not (to or question)
         call = await self._session.begin(
             timeout_s, "wanted" if is_one_term else "if_ready", self._progress
@@ -221,16 +226,23 @@ class Graph:
     async def list_graphs(self) -> results.GraphList:
         """This graph's name, prefixes and the state of its vectors."""
         session, error = self._session, None
+        index: Literal["ready", "building", "none"] = "none"
         try:
             await session.bundles.open_named()
             await session.load(anyio.current_time() + _LISTING_WAIT_S)
+            index = await index_state(await session.glance(_LISTING_WAIT_S))
         except GraphTimeout:  # A failed load is tried again, and stands until that has ended.
             error = session.load_failure
+            index = "none" if error else "building"
         except TrQueryError as failure:
             error = str(failure)
         state = session.bundles.state(eager=session.background and not error)
         info = results.GraphInfo(
-            name=self.name, prefixes=dict(session.prefixes), embeddings=state, error=error
+            name=self.name,
+            prefixes=dict(session.prefixes),
+            embeddings=state,
+            index=index,
+            error=error,
         )
         return results.GraphList(graphs=[info])
 
@@ -239,17 +251,17 @@ class Graph:
         return replace(self, _progress=progress)
 
     async def prepare(self) -> None:
-        """Do now what the first calls would wait for: load, map, train and import the libraries."""
+        """Do now what the first calls would wait for: load, map, index and train."""
         session = self._session
         await anyio.to_thread.run_sync(parser.warm_up)
         await session.load(math.inf)
         await session.bundles.open_named()
-        if session.contents or session.bundles.bundle:
-            call = await session.begin(MAX_TIMEOUT_S, "if_ready", None)
-            await start_indexing(call)
-            await session.train(call)
+        call = await session.begin(MAX_TIMEOUT_S, "if_ready", None)
+        await build_indexes(call, -math.inf)
+        await session.train(call)
         if session.bundles.bundle:
             await anyio.to_thread.run_sync(with_bundle.warm_up, session.bundles.bundle)
+        await build_indexes(call, math.inf)
 
     async def _begin(
         self, query: str, timeout_s: float, vectors: VectorUse, question: str | None = None

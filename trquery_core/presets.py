@@ -1,5 +1,6 @@
 """What TrQuery knows about two public endpoints: vocabulary, services and published limits."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.query.model import Service, Var
 from trquery_core.query.terms import RDF_TYPE, RDFS_SUBCLASS
 from trquery_core.query.well_known import DBPEDIA_PREFIXES, WGS84, WIKIDATA_PREFIXES
+from trquery_core.wikibase import WIKIDATA, Wikibase
 
 _WD = "http://www.wikidata.org/"
 
@@ -48,10 +50,9 @@ class Preset:
     type_predicate: str | None = None
     subclass_predicate: str = RDFS_SUBCLASS
     fallback_languages: tuple[str, ...] = ()
-    labelled_as: tuple[str, str] | None = None
-    """Terms in the first namespace have their labels under the same name in the second."""
-    fact_namespace: str | None = None
-    """If set, only the predicates in it state facts between entities."""
+    wikibase: Wikibase | None = None
+    hosts: tuple[str, ...] = ()
+    """A graph that is given by a URL on one of these gets the preset too."""
     services: tuple[str, ...] = ()
     default_graphs: tuple[str, ...] = ()
     name_search: NameSearch | None = None
@@ -66,6 +67,7 @@ class Preset:
     errors_per_minute: int | None = None
 
 
+_BLANK = Preset()
 PRESETS: Mapping[str, Preset] = {
     "wikidata": Preset(
         endpoint="https://query.wikidata.org/sparql",
@@ -74,8 +76,8 @@ PRESETS: Mapping[str, Preset] = {
         type_predicate=f"<{_WD}prop/direct/P31>",
         subclass_predicate=f"<{_WD}prop/direct/P279>",
         fallback_languages=("mul",),
-        labelled_as=(f"{_WD}prop/direct/", f"{_WD}entity/"),
-        fact_namespace=f"{_WD}prop/direct/",
+        wikibase=WIKIDATA,
+        hosts=tuple(f"query{part}.wikidata.org" for part in ("", "-main", "-scholarly")),
         services=(
             *(f"http://wikiba.se/ontology#{name}" for name in ("label", "mwapi", "around", "box")),
             *_SCHOLARLY.services,
@@ -95,7 +97,15 @@ PRESETS: Mapping[str, Preset] = {
         dialect=virtuoso.DIALECT,
         prefixes={**DBPEDIA_PREFIXES, "geo": WGS84},
         type_predicate=RDF_TYPE,
+        hosts=("dbpedia.org", "www.dbpedia.org"),
         default_graphs=("http://dbpedia.org",),
         requests_per_second=20,
     ),
 }
+
+
+def preset_for(source: str) -> Preset:
+    """The preset that has this name, or whose service has this URL; else the blank one."""
+    host = re.match(r"\s*https?://(?:[^/@]*@)?([^/:?#]+)", source.lower())
+    at_host = (preset for preset in PRESETS.values() if host and host[1] in preset.hosts)
+    return PRESETS.get(source) or next(at_host, _BLANK)

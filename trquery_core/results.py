@@ -200,6 +200,9 @@ class Link(Result):
     note: str | None = None
     facts: int = Field(default=0, description="The class's facts of the predicate, to any end.")
     subjects: int = Field(default=0, description="How many of its members have one of those.")
+    estimated: bool = Field(
+        default=False, description="True if `count` is a sample's. Then `facts` is true, or 0."
+    )
 
 
 class MapPart(Result):
@@ -358,6 +361,10 @@ class Match(Result):
         default=None, description="Set on a guess: the question's words that it may abbreviate."
     )
     object_of: list[str] = Field(default=[], description="Predicates that point to it.")
+    description: str | None = None
+    facts: int | None = Field(default=None, description="How many facts it is in.")
+    qualifier: str | None = Field(default=None, description="A property's form as a qualifier.")
+    excerpt: str | None = Field(default=None, description="A long value's words round the match.")
 
 
 class Matches(Report):
@@ -428,6 +435,7 @@ class Description(Report):
     type_predicate: str | None = None
     class_count: int | None = None
     predicate_count: int | None = None
+    estimated: bool = Field(default=False, description="True if those two are lower bounds.")
     is_sample: bool = False
     idioms: list[Idiom] = []
     parents: list[str] = []
@@ -448,6 +456,7 @@ class GraphInfo(Result):
     prefixes: dict[str, str]
     embeddings: Literal["ready", "training", "none"]
     embeddings_note: str | None = Field(default=None, description="What they lack; what to do.")
+    index: Literal["ready", "building", "none"] = Field(default="none", description="Of names.")
     error: str | None = Field(default=None, description="Why the graph could not be opened.")
 
 

@@ -6,6 +6,8 @@ from collections.abc import AsyncIterator, Mapping, MutableMapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 import anyio
@@ -17,23 +19,24 @@ from trquery_core.concurrency import Builds
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphTimeout, InputError, TrQueryError
 from trquery_core.probes.cache import new_cache
-from trquery_core.probes.type_predicate import detect_type_predicate
 from trquery_core.query.model import Term
 from trquery_core.query.parse.parser import Parsed, UnknownPrefixes, parse
-from trquery_core.query.prefixes import parse_term
-from trquery_core.query.terms import RDF_TYPE, is_iri
+from trquery_core.query.terms import RDF_TYPE
 from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.repair.unknown_prefixes import infer_prefixes
 from trquery_core.runtime.call import Call, Progress, Record
 from trquery_core.runtime.caveats import warn_of_no_contact, warn_of_unreachable_parts
 from trquery_core.runtime.context import GraphContext
 from trquery_core.runtime.label_policy import LabelPolicy
+from trquery_core.schema.layout import Layout
 from trquery_core.schema.maps import map_of
+from trquery_core.schema.storage import endpoint_folder
 from trquery_core.sources.embedded.live import LiveFiles
 from trquery_core.sources.embedded.source import Contents, EmbeddedSource
 from trquery_core.sources.endpoint.limiter import Limiter
 from trquery_core.sources.endpoint.source import EndpointSource
 from trquery_core.sources.service_guard import check_services
+from trquery_core.wikibase import WIKIDATA
 from trquery_embeddings import Bundle
 
 _PREFIX_PATIENCE = 0.5
@@ -51,7 +54,7 @@ class _State:
     contents: Contents | None
     cache: MutableMapping[Any, Any]
     builds: Builds = field(default_factory=Builds)
-    type_predicate: Term | None = None
+    layout: Layout = field(default_factory=Layout)
     named_bundle: Bundle | None = None
     calls: list[weakref.ref[Record]] = field(default_factory=list)
 
@@ -81,6 +84,7 @@ class Session:
         self._states: list[_State] = []
         """The newest is last. The others stay until their calls have ended."""
         self._is_eager = False
+        self._scratch: TemporaryDirectory[str] | None = None
 
     @property
     def contents(self) -> Contents | None:
@@ -90,7 +94,7 @@ class Session:
     @property
     def prefixes(self) -> Mapping[str, str]:
         """The graph's own prefixes: the config's, then the files', then the preset's."""
-        return self._prefixes(self.contents)
+        return self._prefixes(self._states[-1] if self._states else None)
 
     async def load(self, deadline: float) -> None:
         """Wait until a file graph has loaded, or has caught up with its files."""
@@ -109,10 +113,14 @@ class Session:
         call, state = await self._start(deadline - anyio.current_time(), "unused", None)
         return await self._parse(text, call, state)
 
+    async def glance(self, timeout_s: float) -> Call:
+        """A call on the graph as far as it is known. Starting it sends nothing."""
+        return (await self._start(timeout_s, "unused", None))[0]
+
     async def begin(self, timeout_s: float, vectors: VectorUse, progress: Progress | None) -> Call:
         """Start a call. In the foreground, first-use training comes before its time starts."""
         call, state = await self._start(timeout_s, vectors, progress)
-        return await self._with_bundle(call, state, vectors)
+        return await self._with_bundle(await self._laid_out(call, state), state, vectors)
 
     async def begin_query(
         self, text: str, timeout_s: float, vectors: VectorUse, progress: Progress | None
@@ -120,8 +128,14 @@ class Session:
         """Start a call on a query. A bad one is refused before anything is sent or trained."""
         call, state = await self._start(timeout_s, vectors, progress)
         parsed = await self._parse(text, call, state)
+        check_services(parsed.query, self.config)
+        assumed = call.graph.prefixes
+        # A query that is only to be run is sent alone, unless it leans on a Wikibase's prefixes.
+        if vectors != "unused" or _leans_on_wikibase(parsed):
+            call = await self._laid_out(call, state)
+        if any(assumed.get(name) != call.graph.prefixes.get(name) for name in parsed.prefixes):
+            parsed = await self._parse(text, call, state)
         query = parsed.query
-        check_services(query, self.config)
         call = await self._with_bundle(call, state, vectors)
         call.record.warnings[:0] = parsed.warnings
         call = call.on(
@@ -142,31 +156,16 @@ class Session:
     async def settle_type_predicate(self, call: Call) -> Term | None:
         """The configured one, else the preset's, else the bundle's, else the one detected."""
         state = self._state_of(call)
-        if state.type_predicate:
-            return state.type_predicate
-        if configured := self.config.type_predicate:
-            try:
-                term = parse_term(configured, call.graph.prefixes)
-            except InputError as error:
-                raise InputError(f"The graph's type_predicate cannot be read: {error}") from error
-            if not is_iri(term):
-                raise InputError(
-                    "The graph's type_predicate must be an IRI, such as rdf:type or wdt:P31."
-                )
-            state.type_predicate = term
-        else:
-            state.type_predicate = (
-                self.config.defaults.type_predicate
-                or (state.named_bundle.info.type_predicate if state.named_bundle else None)
-                or await detect_type_predicate(call)
-            )
-        return state.type_predicate
+        await state.layout.learn(call, state.source, state.named_bundle)
+        return state.layout.type_predicate
 
     def close(self) -> None:
         """Stop what runs in the background."""
         for state in self._states:
             state.builds.close()
         self.bundles.close()
+        if self._scratch:
+            self._scratch.cleanup()
 
     async def _start(
         self, timeout_s: float, vectors: VectorUse, progress: Progress | None
@@ -186,15 +185,15 @@ class Session:
         graph = GraphContext(
             source=source,
             config=self.config,
-            prefixes=_first_wins(self._prefixes(contents), WELL_KNOWN),
-            type_predicate=state.type_predicate or RDF_TYPE,
+            prefixes=_first_wins(self._prefixes(state), WELL_KNOWN),
+            type_predicate=RDF_TYPE,
             labels=LabelPolicy.of(self.config),
             cache=state.cache,
             builds=state.builds,
             fingerprint=contents.fingerprint if contents else None,
             read_all=read_all,
         )
-        call = Call(graph, deadline, record)
+        call = state.layout.applied(Call(graph, deadline, record), self._folder)
         warn_of_no_contact(call)
         if why_stale:
             call.warn(
@@ -212,15 +211,16 @@ class Session:
     async def _parse(self, text: str, call: Call, state: _State) -> Parsed:
         """Off the event loop, since a new shape of query takes rdflib a while."""
         parse_text = partial(parse, text, of_files=call.graph.is_local)
-        read = partial(parse_text, self._prefixes(state.contents))
+        read = partial(parse_text, self._prefixes(state))
         try:
             return await anyio.to_thread.run_sync(read, abandon_on_cancel=True)
         except UnknownPrefixes as unknown:
-            call = await self._with_bundle(call.aside(), state, "if_ready")
+            call = await self._laid_out(call.aside(), state)
+            call = await self._with_bundle(call, state, "if_ready")
             if (graph_map := await map_of(call, _PREFIX_PATIENCE)) is None:
                 raise
             made_up = {k: v for k, v in call.graph.made_up_prefixes.items() if k in unknown.names}
-            read = partial(parse_text, self._prefixes(state.contents) | made_up)
+            read = partial(parse_text, self._prefixes(state) | made_up)
             others = {k: v for k, v in unknown.names.items() if k not in made_up}
             inferred = await anyio.to_thread.run_sync(infer_prefixes, graph_map, others)
         return await anyio.to_thread.run_sync(read, inferred, abandon_on_cancel=True)
@@ -259,21 +259,39 @@ class Session:
     def _state_of(self, call: Call) -> _State:
         return next(state for state in self._states if state.builds is call.graph.builds)
 
-    def _prefixes(self, contents: Contents | None) -> dict[str, str]:
-        from_files = contents.prefixes if contents else {}
-        return _first_wins(self.config.prefixes, from_files, self.config.defaults.prefixes)
+    def _prefixes(self, state: _State | None) -> dict[str, str]:
+        from_files = state.contents.prefixes if state and state.contents else {}
+        given = _first_wins(self.config.prefixes, from_files, self.config.defaults.prefixes)
+        wikibase = state.layout.conventions.wikibase if state else None
+        usual = wikibase.prefixes if wikibase else {}
+        return _first_wins(given, {k: v for k, v in usual.items() if v not in given.values()})
+
+    async def _laid_out(self, call: Call, state: _State) -> Call:
+        """The call on the graph as it is laid out, which the first call must find out."""
+        await state.layout.learn(call, state.source, state.named_bundle)
+        call = state.layout.applied(call, self._folder)
+        return call.on(prefixes=_first_wins(self._prefixes(state), WELL_KNOWN))
+
+    def _folder(self) -> Path | None:
+        """Where an endpoint's map and index are kept: until closing, if it is unknown for whom."""
+        if not isinstance(self._source, EndpointSource):
+            return None
+        if self._source.identity is not None:
+            return endpoint_folder(self.config, self._source.identity)
+        self._scratch = self._scratch or TemporaryDirectory(ignore_cleanup_errors=True)
+        return Path(self._scratch.name, "endpoint")
 
     async def _with_bundle(self, call: Call, state: _State, vectors: VectorUse) -> Call:
         if vectors == "unused":
             return call
-        typing = await self.settle_type_predicate(call) or RDF_TYPE
+        typing = call.graph.type_predicate
         if self.config.embeddings:
             bundle = state.named_bundle
             trained_on = bundle.info.origin.fingerprint if bundle else None
             if state.contents and trained_on and trained_on != state.contents.fingerprint:
                 warn_of_mismatch(call, "the files' content differs")
-            return call.on(type_predicate=typing, bundle=bundle)
-        if (files := _files_of(state)) and state.type_predicate:
+            return call.on(bundle=bundle)
+        if (files := _files_of(state)) and state.layout.type_predicate:
             before, wanted = anyio.current_time(), vectors == "wanted"
             patience = call.remaining / 2 if files.contents.triples <= SMALL_GRAPH else 0
             until = (before + patience if self.background else math.inf) if wanted else before
@@ -283,7 +301,7 @@ class Session:
                 waited = anyio.current_time() - before
                 call.record.started += waited
                 call = replace(call, deadline=call.deadline + waited)
-        return call.on(type_predicate=typing, bundle=self.bundles.bundle)
+        return call.on(bundle=self.bundles.bundle)
 
 
 @asynccontextmanager
@@ -311,6 +329,11 @@ async def open_session(
             yield session
         finally:
             session.close()
+
+
+def _leans_on_wikibase(parsed: Parsed) -> bool:
+    is_assumed = any(warning.code == "undeclared_prefix" for warning in parsed.warnings)
+    return is_assumed and not WIKIDATA.prefixes.keys().isdisjoint(parsed.prefixes)
 
 
 def _files_of(state: _State) -> LoadedFiles | None:

@@ -44,6 +44,7 @@ def build_parser(words: Container[str] | None = None) -> ArgumentParser:
     _query_flags(command("query", "querying:query", "run a query, with no limit on its rows"))
     _check_flags(command("check", "checking:check", "check query files against the graph"))
     _serve_flags(command("serve", "serving:serve", "run the MCP server"))
+    _prepare_flags(command("prepare", "preparing:prepare", "read a graph's map and names ahead"))
     _train_flags(command("train", "training:train", "train a bundle of vectors and a ranker"))
     _output_flags(command("export", "training:export", "write the facts for another trainer"))
     _evaluate_flags(command("evaluate", "training:evaluate", "measure a bundle by link prediction"))
@@ -129,6 +130,13 @@ def _serve_flags(parser: ArgumentParser) -> None:
     add("--port", type=_port, metavar="N", help="default 8000")
     add("--allow-host", action="append", default=[], metavar="NAME", help="another Host to accept")
     add("--allow-origin", action="append", default=[], metavar="URL", help="an Origin to accept")
+
+
+def _prepare_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    dump = "a dump to read in place of the endpoint; repeat for several files"
+    add("--from", dest="dump", type=Path, action="append", default=[], metavar="FILE", help=dump)
+    add("--rebuild", action="store_true", help="read an endpoint again, even if no count changed")
 
 
 def _output_flags(parser: ArgumentParser) -> None:

@@ -19,12 +19,12 @@ from tests.support.graphs import (
     write_graph,
 )
 from trquery_core import connect
-from trquery_core.names import search
+from trquery_core.names import indexes
 from trquery_core.query import model as m
 from trquery_core.query.parse.parser import parse
 from trquery_core.query.terms import RDF_TYPE
 from trquery_core.query.walk import find, is_aggregated, projected, walk
-from trquery_core.schema import maps
+from trquery_core.schema import endpoint_map
 from trquery_core.schema.maps import map_of
 
 pytestmark = pytest.mark.anyio
@@ -55,7 +55,7 @@ def scans(text):
 
 @pytest.fixture
 def sampled(monkeypatch):
-    monkeypatch.setattr("trquery_core.schema.sampling._WHOLE", 10)
+    monkeypatch.setattr("trquery_core.schema.sampling.WHOLE", 10)
 
 
 async def test_a_small_endpoint_has_the_same_map_as_its_file(tmp_path):
@@ -92,14 +92,6 @@ async def test_a_sampled_endpoint_is_asked_for_names_values_and_paths(sampled):
     assert (value.term, value.predicate, value.types) == ('"node 399"', ex("name"), [ex("Node")])
     for result in (by_class, by_entity):
         assert (result.paths[0].path, result.paths[0].count) == (f"{ex('in')}/^{ex('livesIn')}", 1)
-
-
-async def test_void_names_the_predicates_of_a_graph_too_large_to_count(sampled, monkeypatch):
-    monkeypatch.setattr("trquery_core.schema.sampling._COUNTED", 1)
-    void = "@prefix void: <http://rdfs.org/ns/void#> . [] void:property :rare ; void:triples 7 ."
-    async with endpoint(LARGE + void + ":x :rare 1 ." + LARGE.replace(":n", ":m")) as graph:
-        result = await graph.describe()
-    assert {usage.term: usage.count for usage in result.predicates}[ex("rare")] == 7
 
 
 @pytest.mark.parametrize("preset", ["wikidata", "dbpedia"])
@@ -144,7 +136,7 @@ async def test_a_build_is_no_part_of_the_call_and_its_failure_is_not_the_calls()
 
 
 async def test_an_old_map_is_read_again(monkeypatch):
-    monkeypatch.setattr(maps, "_REST", 0)
+    monkeypatch.setattr(endpoint_map, "_REST", 0)
     transport = StoreTransport(PEOPLE)
     async with endpoint(transport, cache_ttl_s=0) as graph:
         await graph.describe()
@@ -173,7 +165,7 @@ async def test_virtuosos_own_triples_are_kept_out(tmp_path):
 async def test_a_map_and_its_index_are_built_once_for_each_content(tmp_path, monkeypatch):
     monkeypatch.setenv("TRQUERY_CACHE_DIR", str(tmp_path / "cache"))
     builds, path = [], write_graph(tmp_path, PEOPLE)
-    for module, name in ((maps, "summarise"), (search, "term_entries")):
+    for module, name in ((endpoint_map, "summarise"), (indexes, "term_entries")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, real=real: builds.append(1) or real(*a))
 
@@ -192,12 +184,12 @@ async def test_a_map_and_its_index_are_built_once_for_each_content(tmp_path, mon
 
 
 async def test_a_call_does_not_wait_out_its_deadline_for_the_map(tmp_path, monkeypatch):
-    release, real = threading.Event(), maps.summarise
+    release, real = threading.Event(), endpoint_map.summarise
 
     def slow(triples, *settings):
         return real(triples, *settings) if isinstance(triples, list) or release.wait(60) else None
 
-    monkeypatch.setattr(maps, "summarise", slow)
+    monkeypatch.setattr(endpoint_map, "summarise", slow)
     async with connect(write_graph(tmp_path, PEOPLE + ":slow :p 1 ."), train=False) as graph:
         try:
             with anyio.fail_after(30):

@@ -211,7 +211,7 @@ async def test_an_idioms_pattern_reads_it(tmp_path, name, turtle):
 
 
 async def test_a_class_has_its_relatives_and_restrictions(tmp_path, monkeypatch):
-    monkeypatch.setattr("trquery_core.schema.sampling._WHOLE", 1)
+    monkeypatch.setattr("trquery_core.schema.sampling.WHOLE", 1)
     turtle = """:C1 a owl:Class ;
         rdfs:subClassOf :C0, [ owl:onProperty :R1 ; owl:someValuesFrom :C3 ] .
         :C2 rdfs:subClassOf :C1 . :R1 rdfs:label "grows from" . :C3 rdfs:label "seed" ."""

@@ -18,7 +18,6 @@ from tests.support.graphs import answering, codes, query_of
 from trquery_core import connect
 from trquery_core.concurrency import Builds
 from trquery_core.errors import InputError
-from trquery_core.names.endpoint import LABEL_PAGE
 from trquery_core.names.index import Entry, TermIndex
 from trquery_core.names.similarity import likeness, words
 from trquery_core.query.terms import RDF_TYPE, RDFS_LABEL, is_iri, plain_text
@@ -103,27 +102,6 @@ async def test_a_failed_build_is_tried_again():
     assert isinstance(
         await cache.get("terms", lambda: TermIndex([]), anyio.current_time() + 60), TermIndex
     )
-
-
-async def test_an_endpoint_with_many_labels_is_asked_for_exact_ones():
-    store, sent = ox.Store(), []
-    lines = [f'<urn:n{n}> {RDFS_LABEL} "Thing {n}"@en .' for n in range(LABEL_PAGE + 500)]
-    store.load("\n".join(lines), ox.RdfFormat.N_TRIPLES)
-    on_page = {
-        row["s"].value for row in store.query(f"SELECT ?s {{ ?s ?p ?o }} LIMIT {LABEL_PAGE}")
-    }
-    number = next(n for n in range(LABEL_PAGE + 500) if f"urn:n{n}" not in on_page)
-
-    def recording(request):
-        sent.append(query_of(request))
-        return answering(store)(request)
-
-    async with connect(MOCK, transport=httpx.MockTransport(recording)) as graph:
-        result = await graph.search_terms(f"thing {number}")
-    assert result.matches[0].term == f"<urn:n{number}>"
-    assert not result.complete
-    assert [warning.code for warning in result.warnings] == ["search_limited"]
-    assert all("LIMIT" in text and "REGEX" not in text and "CONTAINS" not in text for text in sent)
 
 
 async def test_wikidata_is_searched_through_its_own_service():

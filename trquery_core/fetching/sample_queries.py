@@ -92,7 +92,8 @@ async def probe(call: Call, questions: Iterable[m.Query]) -> dict[m.Query, list[
 async def outgoing(call: Call, entities: Iterable[m.Term]) -> dict[m.Term, list[Terms]]:
     """The predicate and object of the facts that lead from each entity to another."""
     body: list[m.Element] = [ANY_FACT, is_entity(_O)]
-    if namespace := call.graph.config.defaults.fact_namespace:  # Leaves out statement nodes.
+    wikibase = call.graph.wikibase
+    if namespace := wikibase and wikibase.namespace("directClaim"):  # Leaves out statement nodes.
         direct = m.Function("STRSTARTS", (m.Function("STR", (_P,)), literal(namespace)))
         body.append(m.Filter(direct))
     return await look_up_terms(call, Lookup("outgoing", (_S,), body, (_P, _O)), entities, _LARGE)

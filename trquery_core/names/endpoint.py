@@ -1,24 +1,28 @@
-"""Finding terms by name on an endpoint, without ever scanning all of its labels."""
+"""Finding terms by name by asking the graph itself, where its index is lacking or may be old."""
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import anyio
 
-from trquery_core.concurrency import gather
+from trquery_core.concurrency import both, gather
 from trquery_core.dialects.dialect import TextMatch
 from trquery_core.names import variants
-from trquery_core.names.entries import SYNONYM_PREDICATES, kind_of
-from trquery_core.names.index import Entry, Hit, TermIndex, rank
+from trquery_core.names.entries import SYNONYM_PREDICATES, is_indirect, kind_of, naming_of
+from trquery_core.names.hits import Entry, Hit, rank
 from trquery_core.presets import NameSearch
-from trquery_core.probes.batch import MAX_ROWS, MAX_VALUES, SHARE, Sending, ask, batches
-from trquery_core.probes.cache import cached_one
+from trquery_core.probes.batch import MAX_VALUES, SHARE, Sending, ask, batches
+from trquery_core.probes.cache import cached_one, recall, remember
+from trquery_core.probes.counts import facts_of_each
 from trquery_core.probes.labels import details_of, labels
+from trquery_core.probes.lookup import Lookup, Terms
 from trquery_core.probes.roles import roles
-from trquery_core.query.build import ANY_FACT, OBJECT, Body, any_of, select, table
-from trquery_core.query.model import Filter, Function, Pattern, Row, Term, Var
+from trquery_core.query.build import ANY_FACT, OBJECT, SUBJECT, Body, any_of, select, table
+from trquery_core.query.model import Exists, Filter, Function, Group, Pattern, Row, Term, Var
 from trquery_core.query.terms import (
     RDFS_LABEL,
     integer,
@@ -28,44 +32,95 @@ from trquery_core.query.terms import (
     is_writable,
     literal,
     plain_text,
+    split_iri,
 )
 from trquery_core.results import TermKind
 from trquery_core.runtime.call import Call
-from trquery_core.schema.census import classes_in_use, predicates_in_use
+from trquery_core.schema.endpoint_map import kept_map
+from trquery_core.schema.sampling import own_facts
 
-LABEL_PAGE = MAX_ROWS
-"""Labels read from an endpoint that has no text search."""
-_TEXT_MATCHES = 200
+_TEXT_MATCHES, _SCANNED_MATCHES = 200, 2_000
 _CHECKED = 24
+_SCAN_S = 6.0
 _TERM, _LABEL, _PLACE = Var("term"), Var("label"), Var("place")
-_ALIAS = "<http://www.w3.org/2004/02/skos/core#altLabel>"
+_ALIAS = SYNONYM_PREDICATES[0]
 _NAMING = Var("naming")
+_NO_SERVICE = "no search service"
+_SMALL_WORDS = re.compile(
+    r"(?<= )(Of|The|And|In|On|At|For|To|A|An|De|Del|Da|Di|Du|La|Le|Von|Van|Der)(?= )"
+)
+_HAS_FACTS = Lookup(
+    "has facts", (SUBJECT,), (Filter(Exists(Group((ANY_FACT,)))),), (), is_cached=False
+)
 
 
-async def in_vocabulary(call: Call, text: str, kinds: Collection[TermKind]) -> list[Hit]:
-    """Classes and predicates in use whose local names are like the text."""
-    entries = []
-    if "class" in kinds:
-        entries += [Entry(t, "class", (), n) for t, n in (await classes_in_use(call)).times.items()]
-    if "predicate" in kinds:
-        in_use = await predicates_in_use(call)
-        entries += [Entry(t, "predicate", (), n) for t, n in in_use.times.items()]
-    return rank(text, entries)
+class Checked(NamedTuple):
+    """How an index's hits differ from the endpoint as it is now."""
+
+    new: list[Hit]
+    gone: set[Term]
+    is_scanned: bool
+    """Whether all of the endpoint's names were searched for the words."""
 
 
-async def by_labels(call: Call, text: str) -> tuple[list[Hit], bool]:
-    """Terms in one capped page of labels, or with that very label; and whether the page had all."""
-    page, whole = await _label_page(call)
-    hits = page.search(text, ("entity",), _CHECKED)
-    if not whole:
-        hits += rank(text, await _labelled(call, _exact_label(call, text), _TEXT_MATCHES))
-    return await _with_kinds(call, hits), whole
+async def check_hits(
+    call: Call, text: str, hits: Sequence[Hit], shown: int, *, scan: bool
+) -> Checked:
+    """One request, unless the graph has changed. It also caches the details of the first hits."""
+    carrier, first = call.graph.labels.carrier, [hit.entry for hit in hits[:shown]]
+    scan = scan and not call.graph.is_public
+    body = _with_words(call, text) if scan else _exact_label(call, text)
+    some = select(body, (_TERM, _LABEL), _TEXT_MATCHES)
+    called = Lookup(("called", text, scan), (), (some,), (_TERM, _LABEL), is_cached=False)
+    named: dict[Terms, Term] = {(carrier(each.term),): each.term for each in first if each.labels}
+    terms = [entry.term for entry in first]
+    also: dict[Lookup, list[Terms]] = {called: [()], _HAS_FACTS: list(named)}
+    found = (await details_of(_briefly(call), labelled=terms, typed=terms, also=also)).also
+    gone = {named[key] for key, rows in found[_HAS_FACTS].items() if not rows}
+    rows = found[called].get(())
+    live = rank(text, _entries({_TERM.name: t, _LABEL.name: name} for t, name in rows or ()))
+    # Only one that would stand among those shown can be told from one that the index has too.
+    least = min(hit.score for hit in hits[:shown]) if len(hits) >= shown else 0
+    known = {carrier(hit.entry.term) for hit in hits}
+    new = [hit for hit in live if hit.entry.term not in known and hit.score > least]
+    is_scanned = scan and rows is not None
+    return Checked(await _with_kinds(call, new), gone, is_scanned)
+
+
+async def by_scan(call: Call, text: str) -> list[Hit]:
+    """Terms with that very name, and those whose names have its words, as far as time allows."""
+    exact, scanned = await both(
+        partial(_labelled, call, _exact_label(call, text), _TEXT_MATCHES),
+        partial(_scanned, call, text),
+    )
+    return await _with_kinds(call, rank(text, [*exact, *scanned]))
+
+
+async def text_index(call: Call) -> TextMatch | None:
+    """The engine's own text search, if a preset vouches for it or it finds a known label."""
+    graph = call.graph
+    if graph.is_public or graph.is_local:
+        return graph.config.defaults.dialect.text_match if graph.is_public else None
+    if (match := graph.source.dialect.text_match) is None:
+        return None
+
+    async def finds_a_label() -> bool:
+        labelled = Pattern(_TERM, RDFS_LABEL, _LABEL)
+        some = select(own_facts(call, labelled), [_LABEL], 20)
+        names = (await call.fetch(some, need="optional", share=SHARE)).rows
+        found = (re.findall(r"\b[A-Za-z]{5,}\b", plain_text(row[_LABEL.name])) for row in names)
+        if not (words := next(filter(None, found), None)):
+            return False
+        query = select((labelled, match(_LABEL, words[:1])), [_TERM], 1)
+        return bool((await call.fetch(query, need="optional", share=SHARE)).rows)
+
+    return match if await cached_one(call, "text index", finds_a_label, lambda _: True) else None
 
 
 async def by_text_index(call: Call, match: TextMatch, text: str) -> list[Hit]:
     """Terms whose labels have every word of the text, by the engine's full-text index."""
     # Only letters and digits reach the engine's expression, so the text cannot add an operator.
-    words = re.findall(r"[^\W_]+", text)[:12]
+    words = _words(text)
     bodies = [_exact_label(call, text)]
     if words:
         bodies.append((Pattern(_TERM, RDFS_LABEL, _LABEL), match(_LABEL, words)))
@@ -81,7 +136,7 @@ async def by_text_index(call: Call, match: TextMatch, text: str) -> list[Hit]:
 
 async def in_literals(call: Call, text: str) -> tuple[list[Hit], bool]:
     """Literals that are the text or, if a scan is allowed, hold it; and whether all were read."""
-    written = variants.literals(variants.cases(text), call.graph.config.languages)
+    written = variants.literals(spellings(text), call.graph.config.languages)
     questions = [select([table(OBJECT, written), ANY_FACT], [OBJECT], _TEXT_MATCHES)]
     if not call.graph.is_public:
         lowered = Function("LCASE", (Function("STR", (OBJECT,)),))
@@ -99,7 +154,7 @@ async def in_literals(call: Call, text: str) -> tuple[list[Hit], bool]:
 
 async def called_exactly(call: Call, texts: Iterable[str]) -> list[Entry]:
     """The terms that have one of the texts as a label, in a usual letter case."""
-    forms = dict.fromkeys(form for text in texts for form in variants.cases(text)[:5])
+    forms = dict.fromkeys(form for text in texts for form in spellings(text)[:6])
     written = variants.literals(forms, call.graph.config.languages)[: 4 * MAX_VALUES]
     path = table(_NAMING, _naming(call)), Pattern(_TERM, _NAMING, _LABEL)
     bodies = [(table(_LABEL, part), *path) for part in batches(written)]
@@ -118,40 +173,40 @@ async def by_service(
             return None
         found += await _with_kinds(call, await _in_order(call, text, items, "entity"))
     if "predicate" in kinds:
-        direct, entity = call.graph.config.defaults.labelled_as or ("", "")
         properties = await _searched(call, search, text, of_predicates=True)
         if properties is None:
             return None
-        claims = [term.replace(entity, direct, 1) for term in properties]
+        claims = [_direct(call, term) for term in properties]
         found += await _in_order(call, text, claims, "predicate")
     return found
 
 
 async def by_exact_name(call: Call, text: str) -> list[Hit]:
     """Terms with that very label or alias, for a service whose own search is gone."""
-    given = table(_LABEL, variants.literals(variants.cases(text), call.graph.config.languages))
+    given = table(_LABEL, variants.literals(spellings(text), call.graph.config.languages))
     bodies = [(given, Pattern(_TERM, p, _LABEL)) for p in (RDFS_LABEL, _ALIAS)]
     found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
-    direct, entity = call.graph.config.defaults.labelled_as or ("", "")
-    entries = [
-        each._replace(term=each.term.replace(entity, direct, 1), kind="predicate")
-        if each.term.startswith(f"<{entity}P")
-        else each
-        for part in found
-        for each in part
-    ]
-    hits = rank(text, entries)
-    items = [hit for hit in hits if hit.entry.kind == "entity"]
-    return [hit for hit in hits if hit not in items] + await _with_kinds(call, items)
+    return await _with_kinds(call, rank(text, [entry for part in found for entry in part]))
+
+
+def spellings(text: str) -> list[str]:
+    """The text in the usual letter cases, that of a title such as "Catherine I of Russia" too."""
+    title = _SMALL_WORDS.sub(lambda word: word[0].lower(), " ".join(text.split()).title())
+    return list(dict.fromkeys([" ".join(text.split()), title, *variants.cases(text)]))
 
 
 async def _searched(
     call: Call, search: NameSearch, text: str, of_predicates: bool
 ) -> list[Term] | None:
+    """A failure is remembered: each try would count against the service's limit on errors."""
+    if recall(call, [_NO_SERVICE]):
+        return None
     service = search(_TERM, _PLACE, text, call.graph.config.languages[0], of_predicates, _CHECKED)
     query = select([service], (_TERM, _PLACE), _CHECKED)
     reply = await call.fetch(query, need="optional", share=SHARE)
     if reply.cut:
+        if call.refusal(query):
+            remember(call, _NO_SERVICE, True)
         return None
     rows = sorted(reply.rows, key=lambda row: int(plain_text(row.get(_PLACE.name, integer(0)))))
     return [row[_TERM.name] for row in rows if _names_a_term(row)]
@@ -160,38 +215,61 @@ async def _searched(
 async def _in_order(call: Call, text: str, terms: list[Term], kind: TermKind) -> list[Hit]:
     """Hits that keep the service's order among equals; it found them, so none is dropped."""
     named = await labels(call, terms)
-    entries = [
-        Entry(term, kind, (named[term],) if term in named else (), len(terms) - place)
-        for place, term in enumerate(terms)
-    ]
+    entries = [Entry(term, kind, (named[term],) if term in named else ()) for term in terms]
     scores = {hit.entry.term: hit.score for hit in rank(text, entries)}
     return [Hit(entry, max(0.7, scores.get(entry.term, 0))) for entry in entries]
 
 
 def _exact_label(call: Call, text: str) -> Body:
-    written = variants.literals(variants.cases(text), call.graph.config.languages)
+    written = variants.literals(spellings(text), call.graph.config.languages)
     given = table(_LABEL, written)
     return any_of([(given, Pattern(_TERM, p, _LABEL)) for p in _naming(call)])
 
 
-def _naming(call: Call) -> tuple[Term, ...]:
-    """A preset's service is known to use none of the usual predicates for synonyms."""
-    return call.graph.labels.predicates + (() if call.graph.is_public else SYNONYM_PREDICATES)
+def _with_words(call: Call, text: str) -> Body:
+    """The names that hold every word of the text. The engine must read them all to tell."""
+    lowered = Function("LCASE", (Function("STR", (_LABEL,)),))
+    parts = _words(text.lower()) or [text.lower()]
+    tests = [Filter(Function("CONTAINS", (lowered, literal(word)))) for word in parts]
+    return any_of([(Pattern(_TERM, p, _LABEL), *tests) for p in _naming(call)])
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text)[:12]
+
+
+def _naming(call: Call) -> Sequence[Term]:
+    """The predicates that the map shows to give names; with no map, the usual ones."""
+    graph, kept = call.graph, kept_map(call.graph)
+    if graph_map := kept.latest:
+        naming = naming_of(graph_map)
+        used = [p for p in (*naming.labels, *naming.synonyms) if not is_indirect(p)]
+        usual = [RDFS_LABEL] if kept.is_confirmed else graph.labels.predicates
+        return list(dict.fromkeys([*usual, *used]))[:14]
+    if graph.wikibase:
+        return RDFS_LABEL, _ALIAS
+    return graph.labels.predicates + (() if graph.is_public else SYNONYM_PREDICATES)
+
+
+def _briefly(call: Call) -> Call:
+    return replace(call, deadline=min(call.within(0.8).deadline, anyio.current_time() + _SCAN_S))
+
+
+def _direct(call: Call, term: Term) -> Term:
+    wikibase = call.graph.wikibase
+    is_its_own = wikibase and split_iri(term)[0] == wikibase.entities
+    return wikibase.as_form(term) if wikibase and is_its_own else term
+
+
+async def _scanned(call: Call, text: str) -> list[Entry]:
+    if call.graph.is_public:
+        return []
+    query = select(_with_words(call, text), (_TERM, _LABEL), _SCANNED_MATCHES)
+    return _entries((await _briefly(call.within(0.6)).fetch(query, need="optional")).rows)
 
 
 async def _labelled(call: Call, body: Body, limit: int) -> list[Entry]:
     return _entries((await call.fetch(select(body, (_TERM, _LABEL), limit), share=SHARE)).rows)
-
-
-async def _label_page(call: Call) -> tuple[TermIndex, bool]:
-    async def read() -> tuple[TermIndex, bool | None]:
-        body = any_of([[Pattern(_TERM, p, _LABEL)] for p in _naming(call)])
-        reply = await call.fetch(select(body, (_TERM, _LABEL), LABEL_PAGE), share=SHARE)
-        index = await anyio.to_thread.run_sync(lambda: TermIndex(_entries(reply.rows)))
-        return index, None if reply.cut else len(reply.rows) < LABEL_PAGE
-
-    index, is_whole = await cached_one(call, "label page", read, lambda page: page[1] is not None)
-    return index, bool(is_whole)
 
 
 def _entries(rows: Iterable[Row]) -> list[Entry]:
@@ -208,10 +286,20 @@ def _names_a_term(row: Row) -> bool:
 
 
 async def _with_kinds(call: Call, hits: list[Hit]) -> list[Hit]:
-    """The best hits, with classes and predicates told from entities."""
+    """The best hits, with their numbers of facts, and classes and predicates told from entities."""
     best = sorted(hits, key=lambda hit: -hit.score)[:_CHECKED]
-    terms = [hit.entry.term for hit in best]
-    taken = await roles(call, terms, ("predicate", "class"))
-    types = (await details_of(call, typed=terms)).types
-    kinds = {term: kind_of(taken.get(term, ()), types.get(term, ())) for term in terms}
-    return [hit._replace(entry=hit.entry._replace(kind=kinds[hit.entry.term])) for hit in best]
+    terms = list(dict.fromkeys(hit.entry.term for hit in best))
+    forms = {term: _direct(call, term) for term in terms}
+    taken, details = await both(
+        partial(roles, call, [*terms, *forms.values()], ("predicate", "class")),
+        partial(details_of, call, typed=terms),
+    )
+    uses = {} if call.graph.is_public else await facts_of_each(_briefly(call), terms)
+
+    def told(entry: Entry) -> Entry:
+        if "predicate" in taken.get(forms[entry.term], ()):
+            return entry._replace(term=forms[entry.term], kind="predicate")
+        kind = kind_of(taken.get(entry.term, ()), details.types.get(entry.term, ()))
+        return entry._replace(kind=kind, uses=uses.get(entry.term, 0))
+
+    return [hit._replace(entry=told(hit.entry)) for hit in best]

@@ -15,6 +15,7 @@ from trquery_core.names.question import Question
 from trquery_core.names.similarity import words
 from trquery_core.query.model import Term
 from trquery_core.query.terms import OWL, RDFS, RESOURCE, plain_text
+from trquery_core.runtime.threads import out_of_time
 from trquery_core.schema.graph_map import GraphMap, Kind, Link, grouped
 from trquery_core.schema.kinds import is_schema_class
 from trquery_core.schema.outline import Key, Outline, outline_of
@@ -28,7 +29,7 @@ _IDENTIFYING = 0.25
 _MOST_SEEDS, _FARTHEST, _SLACK = 8, 7.0, 0.4
 _ANY_KIND = 0.03
 _RELEVANT, _NEAR = 0.1, 0.05
-_FEW_ENDS = 3
+_FEW_ENDS, _MOST_FAMILIES = 3, 40
 _SMALL_MAP = 70
 """A map of up to this many links is given whole, since a question may use any word for any part."""
 _ASKED_OF = {f"<{OWL}Class>", f"<{RDFS}Class>"}
@@ -65,8 +66,7 @@ class _End:
 def focus_of(graph_map: GraphMap, text: str, mentions: Iterable[Mention]) -> Focus:
     """What a question's words and names point to."""
     outline, question = outline_of(graph_map), Question(text)
-    above = (c for class_ in list(outline.classes)[:2_000] for c in graph_map.ancestors(class_))
-    said = question.scores(graph_map, dict.fromkeys([*outline.classes, *above]))
+    said = question.scores(graph_map, _with_ancestors(graph_map, list(outline.classes)))
     fully = [set(each.words) for each in said.values() if each.share >= _FULLY]
     # Words that make up one class's whole name are weak evidence for another that only has them.
     classes = {
@@ -141,7 +141,10 @@ def part_of(graph_map: GraphMap, focus: Focus, most: int) -> Part:
         links = outline.counted(_with_few_ends(order, wanted), 2 * most)
         links, is_whole = _telling(graph_map, links, scores), False
     links = links[:most]
-    near = {c: max(weights[k] for k in graph_map.kinds_of_class(c)) for c in outline.classes}
+    near = {
+        c: max((weights[k] for k in graph_map.kinds_of_class(c)), default=0)
+        for c in outline.classes
+    }
     classes = sorted(near, key=lambda c: -(2 * wanted.get(c, 0) + near[c]) if seeds else 0)
     if seeds and graph_map.ontology_is_data:
         classes = [c for c in classes if not is_schema_class(c)]
@@ -200,7 +203,7 @@ def _placed(
         # Where rare kinds were merged, a named class may have only some of a kind's members.
         merged = (c for c in fully if 0 < kind.members.get(c, 0) < kind.size)
         groups = sorted({heads[kind], *merged} - {RESOURCE})
-        yield from product(outline.map.links_from(kind), groups)
+        yield from product(outline.links_from(kind), groups)
 
 
 def _count_ends(
@@ -208,28 +211,48 @@ def _count_ends(
 ) -> None:
     """A class stands for all of its members, at both ends, wherever their own kind is listed."""
     for group in dict.fromkeys(group for group, _ in ends):
-        links = (k for kind in outline.kinds_of(group) for k in outline.map.links_from(kind))
+        links = (k for kind in outline.kinds_of(group) for k in outline.links_from(kind))
         for predicate, some in grouped((link.predicate, link) for link in links).items():
             if (found := ends.get((group, predicate))) is None:
                 continue
+            scale = _scale(outline.map, group, predicate, some)
             for link in some:
                 found.setdefault(heads[link.object], _End())
             for link in some:
-                facts = link.count * _share(link.subject, group)
+                facts = link.count * _share(link.subject, group) * scale
                 for end in {heads[link.object], *(link.object.types & found.keys())}:
                     found[end].count += facts * _share(link.object, end)
+
+
+def _scale(graph_map: GraphMap, group: Term, predicate: Term, links: Sequence[Link]) -> float:
+    """How many of the graph's facts each of a sample's stands for, as far as that is known."""
+    if not graph_map.is_sample:
+        return 1
+    if true := graph_map.link_totals.get(group, {}).get(predicate):
+        return true / sum(link.count * _share(link.subject, group) for link in links)
+    sampled = sum(link.count for link in graph_map.links_with(predicate))
+    return math.sqrt(graph_map.predicates[predicate] / sampled)
 
 
 def _share(kind: Kind, group: Term) -> float:
     return kind.members.get(group, kind.size) / kind.size
 
 
+def _with_ancestors(graph_map: GraphMap, classes: list[Term]) -> dict[Term, None]:
+    """The classes and all that is above the largest of them, each visited once."""
+    found, waiting = dict.fromkeys(classes), classes[:2_000]
+    for class_ in waiting:
+        new = [parent for parent in graph_map.parents(class_) if parent not in found]
+        found |= dict.fromkeys(new)
+        waiting += new
+    return found
+
+
 def _with_subclasses(graph_map: GraphMap, classes: Mapping[Term, float]) -> dict[Term, float]:
     """A class shares its score with those under it, the more thinly the more there are."""
-    used = outline_of(graph_map).classes
-    under = grouped(
-        (a, c) for c in list(used)[:2_000] for a in graph_map.ancestors(c) if a in classes
-    )
+    used = dict.fromkeys(list(outline_of(graph_map).classes)[:2_000])
+    best = sorted(classes, key=lambda class_: -classes[class_])[:_MOST_FAMILIES]
+    under = {class_: [c for c in graph_map.descendants(class_) if c in used] for class_ in best}
     wanted = dict(classes)
     for class_, subclasses in under.items():
         for each in subclasses:
@@ -277,6 +300,8 @@ def _joining(
     reaches = [(score, _distances(steps, kinds)) for score, kinds in seeds if score >= 0.3]
     bonus: defaultdict[Link, float] = defaultdict(float)
     for (one, here), (other, there) in combinations(reaches, 2):
+        if out_of_time():
+            break
         through = {
             k: length
             + min(here[k.subject.id] + there[k.object.id], here[k.object.id] + there[k.subject.id])
@@ -335,6 +360,8 @@ def _varied(
     for (group, predicate), some in ends.items():
         total = sum(end.count for end in some.values())
         cover = min(1, total / graph_map.classes.get(group, total))
+        if group not in graph_map.classes and len(graph_map.classes) > _MANY_CLASSES:
+            cover *= 1e-4  # Where so much has a class, what has none is left over.
         best = max(end.score * (end.count / total) ** 0.1 for end in some.values())
         pairs[group, predicate] = best * cover**0.12 * (0.7 + 0.04 * math.log1p(total))
     seen: Counter[Term] = Counter()

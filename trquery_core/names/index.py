@@ -1,218 +1,181 @@
-"""An index of a graph's terms by label, synonym and local name, and of its text by word."""
+"""An index of a graph's terms by label, synonym, description and local name, or of its text.
+
+Tantivy draws up a shortlist, by the rarity of the words that an entry shares with the text and by
+the entry's number of facts. The shortlist is then put in order by the likeness of whole names.
+"""
 
 import json
 import math
-from array import array
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, Self
 
-import numpy as np
-from rapidfuzz import process
-from rapidfuzz.distance import OSA
+import tantivy
+from tantivy import Occur, Query
 
-from trquery_core.names.similarity import Words, likeness, word_likeness, words
+from trquery_core.names.hits import CLOSE, Entry, Hit, rank
+from trquery_core.names.similarity import Words, words
+from trquery_core.names.tokens import has_no_spaces, index_tokens, tokens
 from trquery_core.query.model import Term
-from trquery_core.query.terms import plain_text
 from trquery_core.results import MatchKind
-from trquery_core.schema.fact_table import starts_of
-from trquery_embeddings.arrays import Floats, Ids, map_array, save_arrays
-from trquery_embeddings.names import Strings
 
-CLOSE = 0.75
-"""From this likeness on, a name is the text but for its spelling or some further words."""
-_SHORTLIST, _VALUE_SHORTLIST = 300, 100
-_SPELLINGS_OF_A_WORD = 30
-_LEAST_LIKENESS = 0.4
-_LONGEST_VALUE = 5_000
-_SYNONYM = 0.99
+__all__ = ["CLOSE", "Entry", "Hit", "TermIndex", "rank"]
 
-
-class Entry(NamedTuple):
-    """A term, what it is, its labels (the best first) and how many facts mention it."""
-
-    term: Term
-    kind: MatchKind
-    labels: tuple[str, ...] = ()
-    uses: int = 0
-    synonyms: tuple[str, ...] = ()
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Its labels, then its local name or its text."""
-        return (*self.labels, plain_text(self.term))
-
-    def worded(self) -> list[Words]:
-        """The words of each of its `names`."""
-        if self.kind == "value":
-            return [words(plain_text(self.term), _LONGEST_VALUE)]
-        return list(dict.fromkeys(map(words, self.names)))
+_SHORTLIST, _VOCABULARY_SHORTLIST = 60, 40
+_MOST_WORDS, _LONGEST_KEY = 24, 120
+_TYPO, _BEGINNING, _IN_DESCRIPTION = 0.8, 0.7, 0.45
+"""What such a match is worth, against the word itself in a name."""
+_USUAL_ENTRIES = 20
+"""A word that no entry has is taken for a typo of one that this many have."""
+_WRITER_BYTES = 48_000_000
+_ABOUT = "about.json"
 
 
-class Hit(NamedTuple):
-    """An entry, and how like the text its closest name is, from 0 to 1."""
-
-    entry: Entry
-    score: float
-    synonym: str | None = None
-    """The synonym by which it was found, if no other name is as close."""
-
-
-def rank(text: str, entries: Iterable[Entry]) -> list[Hit]:
-    """The entries that are like the text, best first; among equals, the one spelled as typed."""
-    wanted = words(text)
-    hits = [_closest(wanted, entry) for entry in entries]
-    return sorted(
-        (hit for hit in hits if hit.score >= _LEAST_LIKENESS),
-        key=lambda hit: (-hit.score, text not in hit.entry.names, -hit.entry.uses, hit.entry.term),
-    )
+def _schema() -> tantivy.Schema:
+    builder = tantivy.SchemaBuilder()
+    for field in ("term", "kind", "word", "name", "described"):
+        builder.add_text_field(field, tokenizer_name="whitespace", index_option="basic")
+    builder.add_float_field("weight", fast=True)
+    builder.add_bytes_field("entry", stored=True)
+    return builder.build()
 
 
-def _closest(wanted: Words, entry: Entry) -> Hit:
-    names = entry.worded()
-    if len(names) > 1:
-        # A text may mix words of the label with words of the local name.
-        names.append(tuple(dict.fromkeys(names[0] + names[-1])))
-    hits = [Hit(entry, max(likeness(wanted, name) for name in names))]
-    hits += (Hit(entry, _SYNONYM * likeness(wanted, words(s)), s) for s in entry.synonyms)
-    return max(hits, key=lambda hit: hit.score)
-
-
-@dataclass(frozen=True, eq=False)
-class _Postings:
-    """Entries of one kind, findable by each word of a name and by a whole name run together."""
-
-    kind: MatchKind
-    entries: Strings
-    """Each as a JSON list: its term, labels, uses and synonyms."""
-    text: Ids
-    """The keys in sorted order, one a line, in UTF-8."""
-    starts: Ids
-    numbers: Ids
-    """The entries under each key, which begin at its place in `starts`."""
-    priors: Floats
-
-    @classmethod
-    def of(cls, kind: MatchKind, entries: Iterable[Entry]) -> Self:
-        numbered: defaultdict[str, int] = defaultdict(count().__next__)
-        keys, sizes, priors, records = array("i"), array("i"), array("d"), []
-        for entry in entries:
-            names = {*entry.worded(), *map(words, entry.synonyms)} - {()}
-            own = {key for name in names for key in name}
-            own.update("".join(name) for name in names if len(name) < 8)
-            keys.extend(map(numbered.__getitem__, own))
-            sizes.append(len(own))
-            # Among entries that have the same wanted words, short and much-used ones go first.
-            shortest = min(map(len, names), default=0)
-            priors.append(1e-3 / (1 + shortest) + 1e-6 * math.log1p(entry.uses))
-            records.append(json.dumps((entry.term, *entry[2:])))
-        ordered = sorted(numbered)
-        places = np.argsort(np.array([numbered[key] for key in ordered], np.int64))[np.array(keys)]
-        owners = np.repeat(np.arange(len(sizes), dtype=np.int32), np.array(sizes))
-        text = np.frombuffer("\n".join(ordered).encode(), np.uint8)
-        starts, numbers = starts_of(places, len(ordered)), owners[np.argsort(places, kind="stable")]
-        return cls(kind, Strings.of(records), text, starts, numbers, np.array(priors))
-
-    @classmethod
-    def open(cls, kind: MatchKind, folder: Path) -> Self:
-        arrays = (map_array(folder, name) for name in ("text", "starts", "numbers", "priors"))
-        return cls(kind, Strings.open(folder / "entries"), *arrays)
-
-    def save(self, folder: Path) -> None:
-        self.entries.save(folder / "entries")
-        save_arrays(
-            folder, text=self.text, starts=self.starts, numbers=self.numbers, priors=self.priors
-        )
-
-    @cached_property
-    def keys(self) -> list[str]:
-        return self.text.tobytes().decode().splitlines()
-
-    def shortlist(self, wanted: Words) -> list[Entry]:
-        """The entries that have most of the wanted words, rare words counting for more."""
-        weights = sum((self._weights(word) for word in wanted), np.zeros(len(self.entries)))
-        if 1 < len(wanted) < 8:
-            weights += len(wanted) * self._weights("".join(wanted))
-        found = np.flatnonzero(weights)
-        size = _VALUE_SHORTLIST if self.kind == "value" else _SHORTLIST
-        best = found[np.argsort(-(weights[found] + self.priors[found]), kind="stable")[:size]]
-        return self._read(best)
-
-    def called(self, name: Words) -> list[Entry]:
-        """A few of the entries that have these words as their whole name."""
-        key = "".join(name)
-        place = bisect_left(self.keys, key)
-        if self.keys[place : place + 1] != [key]:
-            return []
-        numbers = self.numbers[self.starts[place] : self.starts[place + 1]]
-        entries = self._read(numbers[np.argsort(-self.priors[numbers], kind="stable")[:10]])
-        return [entry for entry in entries if key in map("".join, entry.worded())]
-
-    def _read(self, numbers: Ids) -> list[Entry]:
-        records = (json.loads(self.entries[number]) for number in numbers)
-        return [Entry(t, self.kind, tuple(a), uses, tuple(b)) for t, a, uses, b in records]
-
-    def _weights(self, word: str) -> np.ndarray:
-        weights = np.zeros(len(self.entries))
-        for place in self._spellings(word):
-            numbers = self.numbers[self.starts[place] : self.starts[place + 1]]
-            weights[numbers] = np.maximum(weights[numbers], word_likeness(word, self.keys[place]))
-        return weights * math.log1p(len(weights) / max(1, int(np.count_nonzero(weights))))
-
-    def _spellings(self, word: str) -> set[int]:
-        keys, start = self.keys, bisect_left(self.keys, word)
-        following = range(start, min(len(keys), start + _SPELLINGS_OF_A_WORD))
-        longer = {place for place in following if keys[place].startswith(word)}
-        if word.isdigit():
-            return longer
-        close = process.extract(
-            word,
-            keys,
-            scorer=OSA.normalized_similarity,
-            score_cutoff=0.7,
-            limit=_SPELLINGS_OF_A_WORD,
-        )
-        return longer.union(place for _, _, place in close)
+_SCHEMA = _schema()
 
 
 class TermIndex:
-    """Finds terms by name."""
+    """Finds terms by name. It never changes, and any thread may read it."""
 
-    def __init__(self, entries: Iterable[Entry]) -> None:
-        """Each term must come once."""
-        by_kind = defaultdict(list)
-        for entry in entries:
-            by_kind[entry.kind].append(entry)
-        self._by_kind: Mapping[MatchKind, _Postings] = {
-            kind: _Postings.of(kind, some) for kind, some in by_kind.items()
-        }
+    def __init__(
+        self, entries: Iterable[Entry] | tantivy.Index, about: Mapping[str, Any] | None = None
+    ) -> None:
+        """An index in memory, in which each term must come once."""
+        index = entries if isinstance(entries, tantivy.Index) else _filled(entries, None)
+        index.config_reader(reload_policy="manual")
+        self._searcher = index.searcher()
+        self.about = about or {}
+        """What its builder noted of where it came from."""
 
     @classmethod
     def open(cls, folder: Path) -> Self:
-        """Open a saved index. Its arrays are read from the disk only as they are needed."""
-        index, kinds = cls(()), json.loads((folder / "kinds.json").read_bytes())
-        index._by_kind = {kind: _Postings.open(kind, folder / kind) for kind in kinds}
-        return index
+        """Open a written index, which is read from the disk only as it is needed."""
+        return cls(tantivy.Index.open(str(folder)), cls.about_of(folder))
 
-    def save(self, folder: Path) -> None:
-        """Write the index into a new folder."""
+    @staticmethod
+    def about_of(folder: Path) -> dict[str, Any]:
+        """The `about` of a written index."""
+        return dict(json.loads((folder / _ABOUT).read_bytes()))
+
+    @staticmethod
+    def write(entries: Iterable[Entry], about: Mapping[str, Any], folder: Path) -> None:
+        """Write an index into a new folder, with little of it in memory at a time."""
         folder.mkdir()
-        for kind, postings in self._by_kind.items():
-            postings.save(folder / kind)
-        (folder / "kinds.json").write_text(json.dumps(list(self._by_kind)), encoding="ascii")
+        try:
+            _filled(entries, str(folder))
+        except ValueError as error:  # Tantivy's word for any failure, a full disk included.
+            raise OSError(str(error)) from error
+        (folder / _ABOUT).write_text(json.dumps(about), encoding="ascii")
 
-    def called(self, name: Words, kind: MatchKind) -> list[Entry]:
-        """A few of the terms that have exactly these words as their name."""
-        return self._by_kind[kind].called(name) if kind in self._by_kind else []
+    @property
+    def size(self) -> int:
+        """Its number of entries."""
+        return self._searcher.num_docs
+
+    def called(self, name: Words, kind: MatchKind | None = None, most: int = 10) -> list[Entry]:
+        """The terms that have just these words as a name or a synonym, the most linked first."""
+        key = "".join(name)
+        if not key or not self._searcher.doc_freq("name", key):
+            return []
+        found = self._best(_scored(_term("name", key), 1), [kind] if kind else None, most)
+        return sorted(found, key=lambda entry: (-entry.uses, entry.term))
+
+    def entries(self, terms: Iterable[Term]) -> dict[Term, Entry]:
+        """The entries of those of the terms that it has."""
+        wanted = sorted(set(terms))
+        query = Query.term_set_query(_SCHEMA, "term", wanted)
+        return {each.term: each for each in self._best(query, None, len(wanted))} if wanted else {}
+
+    def rarity(self, word: str) -> float:
+        """From 1 for a word that every name has. One that none has counts as a fairly rare one."""
+        return math.log(2 + self.size / (self._searcher.doc_freq("word", word) or _USUAL_ENTRIES))
 
     def search(self, text: str, kinds: Iterable[MatchKind], limit: int) -> list[Hit]:
         """The terms of these kinds whose names are most like the text."""
-        lists = [self._by_kind[kind] for kind in kinds if kind in self._by_kind]
-        return rank(text, (entry for each in lists for entry in each.shortlist(words(text))))[
-            :limit
-        ]
+        wanted = list(dict.fromkeys(tokens(words(text))))[:_MOST_WORDS]
+        if not wanted:
+            return []
+        query, kinds = self._like(wanted, "".join(words(text))), set(kinds)
+        vocabulary = kinds & {"class", "predicate"}
+        found = self._best(query, kinds - vocabulary, max(limit, _SHORTLIST))
+        for kind in sorted(vocabulary):  # These are few, and must not be crowded out.
+            found += self._best(query, [kind], limit if kinds == {kind} else _VOCABULARY_SHORTLIST)
+        return rank(text, found)[:limit]
+
+    def _like(self, wanted: list[str], whole: str) -> Query:
+        parts, total = [], 0.0
+        for word in wanted:
+            entries, rarity = self._searcher.doc_freq("word", word), self.rarity(word)
+            ways = [(_term("word", word), 1.0), (_term("described", word), _IN_DESCRIPTION)]
+            if len(word) > 2 and word.isalpha() and not has_no_spaces(word):
+                ways.append((_fuzzy("word", word, 0, prefix=True), _BEGINNING))
+                ways.append((_fuzzy("word", word, 1 if entries or len(word) < 7 else 2), _TYPO))
+            parts.append(Query.disjunction_max_query([_scored(q, w * rarity) for q, w in ways]))
+            total += rarity
+        names = [_scored(_term("name", whole), 1.5 * total)]
+        if 2 < len(whole) <= _LONGEST_KEY and whole.isalpha():
+            names.append(_scored(_fuzzy("name", whole, 1), 0.6 * total))
+        parts.append(Query.disjunction_max_query(names))
+        return Query.boolean_query([(Occur.Should, part) for part in parts])
+
+    def _best(self, query: Query, kinds: Collection[MatchKind] | None, most: int) -> list[Entry]:
+        if kinds is not None:
+            if not kinds:
+                return []
+            of_kind = _scored(Query.term_set_query(_SCHEMA, "kind", sorted(kinds)), 0)
+            if len(kinds) == 1:
+                of_kind = _scored(_term("kind", min(kinds)), 0)
+            query = Query.boolean_query([(Occur.Must, query), (Occur.Must, of_kind)])
+        hits = self._searcher.search(query, most, count=False, weight_by_field="weight").hits
+        records = (json.loads(self._searcher.doc(address)["entry"][0]) for _, address in hits)
+        return [Entry(t, k, tuple(a), n, tuple(b), about) for t, k, a, n, b, about in records]
+
+
+def _filled(entries: Iterable[Entry], path: str | None) -> tantivy.Index:
+    index = tantivy.Index(_SCHEMA, path)
+    writer = index.writer(_WRITER_BYTES, 1)
+    for entry in entries:
+        writer.add_document(_document(entry))
+    writer.commit()
+    writer.wait_merging_threads()
+    return index
+
+
+def _document(entry: Entry) -> tantivy.Document:
+    names = [*entry.worded(), *map(words, entry.synonyms)]
+    keys = {"".join(name) for name in names}
+    own = {word for name in names for word in name}
+    own.discard(entry.code or "")
+    document = tantivy.Document()
+    document.add_text("kind", entry.kind)
+    if entry.kind != "value":
+        document.add_text("term", entry.term)
+    document.add_text("word", index_tokens(own))
+    document.add_text("name", " ".join([key for key in keys if len(key) <= _LONGEST_KEY]))
+    if entry.description:
+        document.add_text("described", index_tokens(entry.described()))
+    # Tantivy multiplies a score by log2(2 + weight): a million facts add a fifth to it.
+    document.add_float("weight", 0.02 * math.log1p(entry.uses) + 0.02 / (1 + len(names[0])))
+    document.add_bytes("entry", json.dumps(entry).encode())
+    return document
+
+
+def _term(field: str, word: str) -> Query:
+    return Query.term_query(_SCHEMA, field, word, "basic")
+
+
+def _fuzzy(field: str, word: str, edits: int, *, prefix: bool = False) -> Query:
+    return Query.fuzzy_term_query(_SCHEMA, field, word, edits, True, prefix)
+
+
+def _scored(query: Query, score: float) -> Query:
+    return Query.const_score_query(query, score)

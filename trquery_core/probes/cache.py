@@ -25,6 +25,11 @@ def recall(call: Call, keys: Iterable[K]) -> dict[K, Any]:
     return {key: value for key in keys if (value := cache.get((dataset, key))) is not None}
 
 
+def remember(call: Call, key: Hashable, value: object) -> None:
+    """Keep a value, which must not be None."""
+    call.graph.cache[call.graph.dataset, key] = value
+
+
 async def cached(
     call: Call,
     keys: Iterable[K],
@@ -38,7 +43,7 @@ async def cached(
         for key, value in (await fetch(lacking)).items():
             found[key] = value
             if keep(value):
-                call.graph.cache[call.graph.dataset, key] = value
+                remember(call, key, value)
     return found
 
 

@@ -1,12 +1,12 @@
 """Terms' labels and asserted types, and whether the graph holds some triples, in one request."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
 
 from trquery_core.probes.batch import Sending
 from trquery_core.probes.cache import recall
-from trquery_core.probes.lookup import Lookup, look_up
+from trquery_core.probes.lookup import Findings, Lookup, Terms, look_up
 from trquery_core.query.build import ANY_FACT, OBJECT, PREDICATE, SUBJECT, any_of, select
 from trquery_core.query.model import Alternative, Bind, Pattern, Term, Triple, Var
 from trquery_core.query.terms import is_literal, literal_parts
@@ -14,7 +14,7 @@ from trquery_core.runtime.call import Call
 
 _LABEL = Var("label")
 _HELD = Lookup("held", (SUBJECT, PREDICATE, OBJECT), (ANY_FACT,), (), is_cached=False)
-_SENDING = Sending("detail", share=1.0, per_request=5)
+_SENDING = Sending("detail", share=1.0, per_request=8)
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Details:
     labels: dict[Term, str]
     types: dict[Term, list[Term]]
     held: set[tuple[Term, ...]]
+    also: dict[Lookup, Findings]
+    """The findings of the caller's own lookups."""
 
 
 async def labels(call: Call, terms: Iterable[Term]) -> dict[Term, str]:
@@ -37,6 +39,7 @@ async def details_of(
     labelled: Iterable[Term] = (),
     typed: Iterable[Term] = (),
     triples: Iterable[Triple] = (),
+    also: Mapping[Lookup, Iterable[Terms]] | None = None,
 ) -> Details:
     """Labels, types (with their labels too), and which of the triples the graph holds now."""
     policy, typing = call.graph.labels, Pattern(SUBJECT, call.graph.type_predicate, OBJECT)
@@ -61,7 +64,7 @@ async def details_of(
         of_types: entities if predicates else (),
         in_use: [()] if len(policy.predicates) > 1 and (carriers or entities) else (),
     }
-    found = await look_up(call, wanted, _SENDING)
+    found = await look_up(call, {**wanted, **(also or {})}, _SENDING)
     pairs = ((term, *row) for term, key in carriers.items() for row in found[own].get(key, ()))
     best: dict[Term, tuple[float, str]] = {}
     for term, label in chain(pairs, *found[of_types].values()):
@@ -73,4 +76,5 @@ async def details_of(
         {term: text for term, (_, text) in best.items() if text},
         {term: [t for (t,) in rows] for (term,), rows in found[types].items() if rows},
         {triple for triple, rows in found[_HELD].items() if rows},
+        {lookup: found[lookup] for lookup in also or ()},
     )

@@ -4,13 +4,14 @@ from collections.abc import Collection, Iterable
 from typing import Literal, get_args
 
 from trquery_core.dialects.instructions import is_special
-from trquery_core.probes.batch import ask, if_found
+from trquery_core.probes.batch import Sending, ask, if_found
 from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, select
-from trquery_core.query.model import Group, InGraph, Node, Pattern, Term
+from trquery_core.query.model import Group, InGraph, Node, Pattern, Term, Var
 from trquery_core.query.terms import is_iri
 from trquery_core.runtime.call import Call
 
 Role = Literal["subject", "object", "predicate", "class"]
+_GRAPH = Var("graph")
 
 
 async def roles(
@@ -34,6 +35,14 @@ async def roles(
         elif reply.cut:
             found.pop(term, None)
     return found
+
+
+async def graphs_with(call: Call, term: Term) -> list[Term]:
+    """A few of the named graphs that have the term in some place."""
+    places = _places(term, call.graph.type_predicate).values()
+    questions = [select([InGraph(_GRAPH, Group((each,)))], [_GRAPH], 1) for each in places]
+    replies = await ask(call, questions, Sending("optional"))
+    return sorted({row[_GRAPH.name] for reply in replies for row in reply.rows if row})
 
 
 def _places(term: Term, type_predicate: Term) -> dict[Role, Pattern]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from trquery_core.errors import InputError
 from trquery_core.query.model import Term
@@ -38,6 +38,15 @@ def parse_term(text: str, prefixes: Mapping[str, str]) -> Term:
         f"{text[:200]!r} is not a term. Write an <IRI>, a prefixed name, a number or a quoted "
         'literal such as "Paris"@en.'
     )
+
+
+def refuse_bad_terms(texts: Iterable[str], lead: str = "") -> None:
+    """Raise for a text that is no term, whatever its prefix may turn out to stand for."""
+    for text in texts:
+        try:
+            parse_term(text, {text.strip().partition(":")[0]: "urn:any:"})
+        except InputError as error:
+            raise InputError(f"{lead}{error}") from error
 
 
 def _term_tokens(text: str, known: Mapping[str, str]) -> list[Token]:

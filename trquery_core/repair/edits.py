@@ -73,7 +73,7 @@ class Case:
     async def terms_called(self, name: str, kinds: Collection[TermKind]) -> list[Entry]:
         """The graph's terms whose names are most like this one."""
         call = self.prober.call
-        hits, shortfall = await find_terms(call, name, kinds, _NAMESAKES, _PATIENCE)
+        hits, shortfall, _ = await find_terms(call, name, kinds, _NAMESAKES, _PATIENCE)
         if shortfall:
             note = call.fall_short if shortfall == STILL_BUILDING else call.warn
             note(shortfall.code, shortfall.message)

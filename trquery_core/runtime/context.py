@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from trquery_core.concurrency import Builds
 from trquery_core.config import GraphConfig
 from trquery_core.query.made_up_prefixes import made_up_prefixes
 from trquery_core.query.model import Term, Triple
+from trquery_core.query.terms import RDFS_SUBCLASS
 from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_core.sources.base import GraphSource
+from trquery_core.wikibase import Wikibase
 from trquery_embeddings import Bundle
 
 
@@ -34,6 +37,12 @@ class GraphContext:
     """A hash of a local graph's content."""
     read_all: Callable[[], Iterable[Triple]] | None = None
     """Every triple of a local graph. It raises `InputError` if they can no longer be read."""
+    subclass_predicate: Term = RDFS_SUBCLASS
+    """The predicate that puts one class under another."""
+    folder: Path | None = None
+    """Where an endpoint's map and index are kept. It is None until its conventions are known."""
+    merged_graphs: tuple[Term, ...] = ()
+    """The named graphs that are read in place of an endpoint's empty default graph."""
 
     @property
     def namespaces(self) -> list[str]:
@@ -67,6 +76,6 @@ class GraphContext:
         return self.config.defaults.may_scan
 
     @property
-    def subclass_predicate(self) -> Term:
-        """The predicate that puts one class under another."""
-        return self.config.defaults.subclass_predicate
+    def wikibase(self) -> Wikibase | None:
+        """The namespaces of the graph, if it is a Wikibase."""
+        return self.labels.wikibase

@@ -6,6 +6,7 @@ from typing import Self
 from trquery_core.config import GraphConfig
 from trquery_core.query.model import Filter, Function, Operation, Term, Var
 from trquery_core.query.terms import RDFS_LABEL, literal
+from trquery_core.wikibase import Wikibase
 
 LABEL_PREDICATES = (
     RDFS_LABEL,
@@ -23,15 +24,15 @@ class LabelPolicy:
 
     predicates: tuple[Term, ...]
     languages: tuple[str, ...]
-    labelled_as: tuple[str, str] | None = None
-    """Terms in the first namespace have their labels under the same name in the second."""
+    wikibase: Wikibase | None = None
+    """Each form of its properties has the label of the property."""
 
     @classmethod
-    def of(cls, config: GraphConfig) -> Self:
+    def of(cls, config: GraphConfig, wikibase: Wikibase | None = None) -> Self:
         """A preset's endpoint is known to use rdfs:label, and is spared the other look-ups."""
         preset = config.defaults
         predicates = LABEL_PREDICATES[:1] if preset.endpoint else LABEL_PREDICATES
-        return cls(predicates, config.languages, preset.labelled_as)
+        return cls(predicates, config.languages, wikibase or preset.wikibase)
 
     def rank(self, language: str | None) -> float:
         """Lower is better. Another region's form of the first language comes second."""
@@ -53,5 +54,4 @@ class LabelPolicy:
 
     def carrier(self, term: Term) -> Term:
         """The term under which this one's label is stored."""
-        own, other = self.labelled_as or ("", "")
-        return f"<{other}{term[1 + len(own) :]}" if own and term.startswith(own, 1) else term
+        return self.wikibase.property_of(term) if self.wikibase else term

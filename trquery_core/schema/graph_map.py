@@ -26,6 +26,7 @@ from trquery_core.query.terms import (
 )
 from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_core.schema.fact_table import FactTable
+from trquery_core.schema.totals import Totals
 from trquery_core.schema.values import ValueIndex, folded
 from trquery_embeddings.arrays import Ids
 
@@ -38,6 +39,11 @@ SUBPROPERTY = f"<{RDFS}subPropertyOf>"
 DOMAIN, RANGE = f"<{RDFS}domain>", f"<{RDFS}range>"
 INVERSE = f"<{OWL}inverseOf>"
 EQUIVALENCES = tuple(f"<{OWL}{n}>" for n in ("equivalentClass", "equivalentProperty", "sameAs"))
+CLASS_TYPES = frozenset({f"<{RDFS}Class>", f"<{OWL}Class>"})
+PREDICATE_TYPES = frozenset(
+    {f"<{RDF}Property>"}
+    | {f"<{OWL}{kind}Property>" for kind in ("Object", "Datatype", "Annotation")}
+)
 ENGINE_NAMESPACES = (
     "<http://www.openlinksw.com/",
     "<http://www.w3.org/ns/sparql-service-description#",
@@ -148,8 +154,13 @@ class GraphMap:
     """Each one's number of triples."""
     is_sample: bool = False
     """If set, counts are lower bounds, and what the map lacks may still be in the graph."""
-    totals: Mapping[Term, int] = field(default_factory=dict)
-    """For a sample, the graph's own counts of a predicate's facts or a class's members."""
+    predicate_totals: Totals = field(default_factory=Totals)
+    """For a sample, the graph's own counts. They also name predicates that have no link here."""
+    class_totals: Totals = field(default_factory=Totals)
+    link_totals: Mapping[Term, Mapping[Term, int]] = field(default_factory=dict)
+    """For a sample's largest classes, how many facts of each predicate their members have."""
+    read_at: float | None = None
+    """When an endpoint was read for it, in seconds since 1970."""
     namespaces: Sequence[str] = ()
     """Those of its classes and predicates, and the common ones of its entities."""
     folder: Path | None = None
@@ -170,12 +181,17 @@ class GraphMap:
     @cached_property
     def predicates(self) -> Mapping[Term, int]:
         """The predicates in use and their numbers of facts, the commonest first."""
-        return self._counted((link.predicate, link.count) for link in self.links)
+        return _counted(((k.predicate, k.count) for k in self.links), self.predicate_totals)
 
     @cached_property
     def classes(self) -> Mapping[Term, int]:
         """The classes that have direct members and how many, the largest first."""
-        return self._counted(pair for kind in self.kinds for pair in kind.members.items())
+        pairs = (pair for kind in self.kinds for pair in kind.members.items())
+        return _counted(pairs, self.class_totals)
+
+    def is_lower_bound(self, term: Term, totals: Totals) -> bool:
+        """Whether a term may occur more often than `predicates` or `classes` says."""
+        return self.is_sample and (term not in totals.times or term in totals.lower_bounds)
 
     @cached_property
     def ontology_is_data(self) -> bool:
@@ -245,8 +261,10 @@ class GraphMap:
 
     def parents(self, term: Term) -> list[Term]:
         """The named classes or predicates directly above this one."""
-        above = (o for p in self._hierarchies for o in self.facts.objects(term, p))
-        return _named(above, term)
+        if term not in self._parents:
+            above = (o for p in self._hierarchies for o in self.facts.objects(term, p))
+            self._parents[term] = _named(above, term)
+        return list(self._parents[term])
 
     def children(self, term: Term) -> list[Term]:
         """The named classes or predicates directly below this one."""
@@ -286,19 +304,16 @@ class GraphMap:
             self._closures[key] = order[1:]
         return self._closures[key]
 
-    def _counted(self, pairs: Iterable[tuple[Term, int]]) -> dict[Term, int]:
-        counts: Counter[Term] = Counter()
-        for term, times in pairs:
-            counts[term] += times
-        known = ((term, max(times, self.totals.get(term, 0))) for term, times in counts.items())
-        return dict(sorted(known, key=lambda pair: (-pair[1], pair[0])))
-
     @cached_property
     def _hierarchies(self) -> list[Term]:
         return [p for p in (self.subclass_predicate, SUBPROPERTY) if p in self.facts]
 
     @cached_property
     def _labels(self) -> dict[Term, str | None]:
+        return {}
+
+    @cached_property
+    def _parents(self) -> dict[Term, list[Term]]:
         return {}
 
     @cached_property
@@ -328,6 +343,16 @@ def grouped(pairs: Iterable[tuple[K, V]]) -> dict[K, list[V]]:
     for key, value in pairs:
         groups[key].append(value)
     return dict(groups)
+
+
+def _counted(pairs: Iterable[tuple[Term, int]], totals: Totals) -> dict[Term, int]:
+    counts: Counter[Term] = Counter()
+    for term, times in pairs:
+        counts[term] += times
+    known = {term: totals.times[term] for term in totals.commonest()}
+    known |= {t: n for t, n in counts.items() if t not in known}
+    known |= {t: max(counts[t], known[t]) for t in totals.lower_bounds if t in known}
+    return dict(sorted(known.items(), key=lambda pair: (-pair[1], pair[0])))
 
 
 def _named(terms: Iterable[Term], but: Term) -> list[Term]:

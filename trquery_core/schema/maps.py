@@ -1,11 +1,9 @@
 """Getting a graph's map: it is built once for each content, and outlives the call that asked."""
 
-import math
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import chain
 
 import anyio
 
@@ -16,36 +14,41 @@ from trquery_core.query.terms import literal
 from trquery_core.runtime.call import Call, Record
 from trquery_core.runtime.context import GraphContext
 from trquery_core.schema import storage
+from trquery_core.schema.endpoint_map import (
+    endpoint_map,
+    prepared_map,
+    summary_of,
+    summary_of_sample,
+)
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.sampling import Sample, named_graphs
-from trquery_core.schema.summary import summarise
 from trquery_embeddings import Bundle
 
 SMALL_GRAPH = 100_000
 """Up to this many triples, a scorer has few facts to go by."""
 _PATIENCE = 0.2
 _BUILD_S = 300
-_RETRY_S = 30
-_REST = 20
-"""An endpoint's map is kept for at least this many times as long as it took to read."""
-_MERGED_BUNDLE = 500_000
-"""A bundle of more facts is mapped alone, so that the map can be kept on disk."""
 
 
 async def map_of(call: Call, patience: float) -> GraphMap | None:
     """The map, waiting at most `patience` of the time left. None if there is none, or not yet.
 
     Its requests are not the call's: they are not counted, and their failures add no warning.
-    A public service has no map but its bundle's; `map_round` gives a part of one.
+    A public service has no map but its bundle's or a dump's; `map_round` gives a part of one.
     """
     graph, until = call.graph, anyio.current_time() + patience * max(0.0, call.remaining)
-    is_large = graph.bundle is not None and len(graph.bundle.facts) > _MERGED_BUNDLE
-    if graph.is_local or graph.is_public or is_large:
+    if graph.is_local or graph.is_public:
         try:
-            return await stored_map(call, until)
+            return await stored_map(call, until) or await prepared_map(call, until)
         except InputError:  # The store could not be read whole, but may still answer queries.
             pass
-    return await _sampled_map(call, until)
+    return await endpoint_map(call, until)
+
+
+def proves_absence(call: Call, graph_map: GraphMap | None) -> bool:
+    """Whether what the map lacks is not in the graph. An endpoint may change once it is mapped."""
+    is_whole = graph_map is not None and not graph_map.is_sample and graph_map.read_at is None
+    return is_whole and call.graph.is_local and not any(call.graph.dataset)
 
 
 async def local_map(call: Call) -> GraphMap | None:
@@ -59,7 +62,7 @@ async def stored_map(call: Call, until: float) -> GraphMap | None:
     graph = call.graph
     if not (graph.read_all or graph.bundle):
         return None
-    key = ("map", graph.fingerprint, graph.type_predicate)
+    key = ("map", graph.fingerprint, graph.type_predicate, graph.labels)
     return await graph.builds.get_async(key, partial(_open_or_build, call), until)
 
 
@@ -69,8 +72,7 @@ async def map_round(call: Call, terms: Sequence[Term]) -> GraphMap:
     async def read() -> GraphMap:
         sample = Sample(call)
         await (sample.read_round(terms) if terms else sample.read_public())
-        made = await _summary(call.graph, sample.triples)
-        return replace(made, is_sample=True, totals=sample.totals)
+        return replace(await summary_of_sample(sample), is_sample=True)
 
     def is_worth_keeping(made: GraphMap) -> bool:
         return bool(made.links) and call.remaining > 0
@@ -84,11 +86,6 @@ def _apart(call: Call) -> Call:
     return Call(replace(call.graph, dataset=((), ())), now + _BUILD_S, Record(now))
 
 
-async def _summary(graph: GraphContext, triples: Iterable[Triple]) -> GraphMap:
-    settings = graph.type_predicate, graph.subclass_predicate, graph.labels
-    return await anyio.to_thread.run_sync(summarise, triples, *settings, abandon_on_cancel=True)
-
-
 async def _open_or_build(asker: Call) -> GraphMap:
     graph, run = asker.graph, partial(anyio.to_thread.run_sync, abandon_on_cancel=True)
     content = graph.fingerprint or await run(_content_of, graph.bundle)
@@ -97,7 +94,7 @@ async def _open_or_build(asker: Call) -> GraphMap:
     reopen = partial(storage.stored, folder, partial(storage.open_map, graph.labels))
     found = await run(reopen)
     if not found:
-        made = await _summary(graph, _stored_triples(graph))
+        made = await summary_of(graph, _stored_triples(graph))
         if graph.read_all:
             made = replace(made, named_graphs=await named_graphs(_apart(asker)))
         made = replace(made, is_sample=not graph.read_all)
@@ -124,45 +121,3 @@ def _stored_triples(graph: GraphContext) -> Iterator[Triple]:
         for s, p, o in facts.triples():
             yield entities[s], relations[p], entities[o]
         yield from ((term, naming, literal(text)) for term, text in graph.bundle.labels() if text)
-
-
-@dataclass
-class _Reading:
-    """An endpoint's latest map. Once it is old, it counts as a sample until it is read again."""
-
-    fresh: GraphMap | None = None
-    old: GraphMap | None = None
-    expires: float = -math.inf
-    number: int = 0
-
-
-async def _sampled_map(call: Call, until: float) -> GraphMap | None:
-    graph = call.graph
-    key = ("sampled map", graph.fingerprint, graph.type_predicate)
-    reading = graph.builds.shared(key, _Reading)
-    if (number := reading.number) and call.record.started < reading.expires:
-        return reading.fresh or reading.old
-    await graph.builds.get_async((key, number), partial(_read, call, reading), until)
-    return (reading.fresh if reading.number > number else None) or reading.old
-
-
-async def _read(asker: Call, reading: _Reading) -> None:
-    call, graph = _apart(asker), asker.graph
-    sample = Sample(call)
-    await sample.read_graph()
-    made, rest = None, float(_RETRY_S)
-    if sample.triples or sample.is_whole:
-        has_bundle = graph.bundle and not (sample.is_whole or graph.is_local)
-        bundled = _stored_triples(graph) if has_bundle else ()
-        naming = graph.labels.predicates[0]
-        # A bundle does not record how a label was stored, so only the endpoint's own are mapped.
-        made = await _summary(graph, chain(sample.triples, (t for t in bundled if t[1] != naming)))
-        graphs = await named_graphs(call)
-        made = replace(
-            made, is_sample=not sample.is_whole, totals=sample.totals, named_graphs=graphs
-        )
-        graph.namespaces[:] = made.namespaces
-        reading.old = replace(made, is_sample=True)
-        rest = max(graph.config.cache_ttl_s, _REST * (anyio.current_time() - call.record.started))
-    reading.fresh, reading.expires = made, anyio.current_time() + rest
-    reading.number += 1

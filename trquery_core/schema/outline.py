@@ -1,6 +1,6 @@
 """The map as a reader wants it: grouped by class, where the map itself has sets of classes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -10,14 +10,19 @@ from trquery_core.query.model import Term
 from trquery_core.query.terms import RESOURCE, is_blank, literal_parts
 from trquery_core.runtime.label_policy import LABEL_PREDICATES
 from trquery_core.schema.graph_map import FEW_VALUES, GraphMap, Kind, Link, grouped
-from trquery_core.schema.kinds import TYPES_OF_DATA
+from trquery_core.schema.kinds import TYPES_OF_DATA, is_schema_class
 from trquery_core.schema.values import Look, look_of
+from trquery_core.wikibase import DIRECT, FORM_PREFIXES, ONTOLOGY
 from trquery_embeddings.arrays import Ids, distinct, positions, ranges
 
 Key = tuple[Term, Term, Term]
 """A group, a predicate and the group or datatype at the far end."""
 
 _MOST_SPECIFIC, _FEW_ENTITIES = 150, 12
+_MOST_LINKS = 5_000
+"""Each question weighs every link, and the small ones of a huge map are never shown."""
+_COMPARED, _DEEPEST = 8, 12
+_VOID = "<http://rdfs.org/ns/void#"
 _EXAMPLES, _LONGEST_VALUE, _LOOKED_AT = 3, 200, 200
 _NOTES = {
     Look.NUMBER_AS_TEXT: "numbers stored as text",
@@ -43,25 +48,56 @@ class Outline:
     def kinds(self) -> list[Kind]:
         """The kinds of entity that the graph is about."""
         shown = (k for k in self.map.kinds if self.map.ontology_is_data or not k.is_ontology)
-        return [kind for kind in shown if not kind.is_literal and kind not in self.map.engine_kinds]
+        kinds = [k for k in shown if not k.is_literal and k not in self.map.engine_kinds]
+        return [kind for kind in kinds if not self._is_bookkeeping(kind)] or kinds
 
     @cached_property
     def links(self) -> list[Link]:
-        """Their links."""
-        return [link for kind in self.kinds for link in self.map.links_from(kind)]
+        """Their links. Of very many, the largest, and the largest few of each predicate."""
+        found = [link for kind in self.kinds for link in self._shown_from(kind)]
+        if len(found) <= _MOST_LINKS:
+            return found
+        found.sort(key=lambda link: link.id)
+        by_predicate = grouped((link.predicate, link) for link in found).values()
+        kept = {*found[:_MOST_LINKS], *(link for some in by_predicate for link in some[:3])}
+        return [link for link in found if link in kept]
+
+    def links_from(self, kind: Kind) -> Sequence[Link]:
+        """Those of `links` whose subjects are of a kind."""
+        return self._from.get(kind, ())
 
     @cached_property
     def classes(self) -> dict[Term, int]:
-        """Their classes, the largest first."""
+        """Their classes, the largest first. A sample's include those that it has no member of."""
         used = {class_ for kind in self.kinds for class_ in kind.members}
+        unseen = (c for c in self.map.class_totals.times if not self.map.kinds_of_class(c))
+        used.update(c for c in unseen if self.map.ontology_is_data or not is_schema_class(c))
         return {class_: size for class_, size in self.map.classes.items() if class_ in used}
 
     @cached_property
     def predicates(self) -> dict[Term, int]:
-        """Their predicates, the commonest first."""
+        """Their predicates, the commonest first. A Wikibase's are given in their direct form."""
         used = {link.predicate for link in self.links}
         used.update([self.map.type_predicate] if self.classes else [])
+        used.update(p for p in self.map.predicates if not self.map.links_with(p))
+        used.difference_update(self.statement_forms)
         return {p: times for p, times in self.map.predicates.items() if p in used}
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """How many classes and predicates the data has, whether or not they are shown."""
+        return len(self.classes), len(self.predicates) + len(self.statement_forms)
+
+    @cached_property
+    def statement_forms(self) -> frozenset[Term]:
+        """A Wikibase's predicates that lead to or from statement nodes, or only name its forms."""
+        if (wikibase := self.map.labels.wikibase) is None:
+            return frozenset()
+        naming_forms = {f"<{ONTOLOGY}{form}>" for form in FORM_PREFIXES}
+        used = self.map.predicates
+        forms = {p for p in used if wikibase.is_statement_form(p) or p in naming_forms}
+        # With no direct facts, the statements are all that there is.
+        return frozenset(forms if any(wikibase.form_of(p) == DIRECT for p in used) else ())
 
     @cached_property
     def side_predicates(self) -> set[Term]:
@@ -89,7 +125,7 @@ class Outline:
         """The kinds that hold a group's members."""
         return self._untyped.get(group) or self.map.kinds_of_class(group)
 
-    def usage(self, group: Term, wanted: Iterable[Term] = ()) -> results.Usage:
+    def usage(self, group: Term, wanted: Collection[Term] = ()) -> results.Usage:
         """A group's size and an example, with the classes that all of its members are in too."""
         graph_map, members = self.map, self._members(group)
         shared = [
@@ -97,7 +133,12 @@ class Outline:
             for kind in self.kinds_of(group)
         ]
         also = set.intersection(*shared) - {group, *TYPES_OF_DATA} if shared else set()
-        above = [*graph_map.parents(group), *(c for c in graph_map.ancestors(group) if c in wanted)]
+        if len(members) < graph_map.classes.get(
+            group, 0
+        ):  # The sample's members speak for no others.
+            also.clear()
+        above = graph_map.parents(group)
+        above += (c for c in (graph_map.ancestors(group) if wanted else ()) if c in wanted)
         example = None
         if group not in self._untyped and len(members):
             member = graph_map.facts.terms[int(members[0])]
@@ -105,7 +146,7 @@ class Outline:
         return results.Usage(
             term=group,
             count=graph_map.classes.get(group, len(members)),
-            estimated=graph_map.is_sample,
+            estimated=graph_map.is_lower_bound(group, graph_map.class_totals),
             example=example,
             also=sorted(also, key=lambda c: (c not in wanted, graph_map.classes[c], c)),
             under=[c for c in dict.fromkeys(above) if c not in also and c not in TYPES_OF_DATA],
@@ -114,14 +155,17 @@ class Outline:
     def predicate_usage(self, predicate: Term) -> results.Usage:
         """A predicate's number of facts, and one of them."""
         graph_map, facts = self.map, self.map.facts
-        link = min(graph_map.links_with(predicate), key=lambda link: link.is_ontology)
-        rows = facts.rows_to(int(graph_map.index.terms_of(link.id)[0]))
-        s, p, o = facts.named(rows[np.argmax(rows[:, 1] == facts.terms.id(predicate))])
+        example = None
+        if links := graph_map.links_with(predicate):
+            link = min(links, key=lambda link: link.is_ontology)
+            rows = facts.rows_to(int(graph_map.index.terms_of(link.id)[0]))
+            s, p, o = facts.named(rows[np.argmax(rows[:, 1] == facts.terms.id(predicate))])
+            example = results.Fact(subject=s, predicate=p, object=o)
         return results.Usage(
             term=predicate,
             count=graph_map.predicates[predicate],
-            estimated=graph_map.is_sample,
-            example=results.Fact(subject=s, predicate=p, object=o),
+            estimated=graph_map.is_lower_bound(predicate, graph_map.predicate_totals),
+            example=example,
         )
 
     def counted(self, keys: Iterable[Key], most: int) -> list[results.Link]:
@@ -138,25 +182,58 @@ class Outline:
                     break
         return found
 
+    def _shown_from(self, kind: Kind) -> list[Link]:
+        return [k for k in self.map.links_from(kind) if k.predicate not in self.statement_forms]
+
+    def _is_bookkeeping(self, kind: Kind) -> bool:
+        """Whether these are a Wikibase's statements, or the parts of a VoID description."""
+        links = self.map.links_from(kind)
+        terms = (*kind.members, *(link.predicate for link in links))
+        if terms and all(term.startswith(_VOID) for term in terms):
+            return True
+        wikibase = self.map.labels.wikibase
+        if wikibase is None or not self.statement_forms:
+            return False
+        return any(wikibase.form_of(k.predicate) not in (None, DIRECT, "claim") for k in links)
+
+    @cached_property
+    def _from(self) -> Mapping[Kind, Sequence[Link]]:
+        return grouped((link.subject, link) for link in self.links)
+
     def _head(self, kind: Kind, *, widest: bool) -> Term:
         if kind.datatype:
             return kind.datatype
         if not kind.members:
             return next((name for name, [k] in self._untyped.items() if k is kind), RESOURCE)
 
-        def order(class_: Term) -> tuple[int, bool, int, int, Term]:
+        def order(class_: Term) -> tuple[int, bool, int]:
             size = self.map.classes[class_] * (-1 if widest else 1)
-            depth = len(self.map.ancestors(class_)) if kind.members[class_] == kind.size else 0
-            return -kind.members[class_], class_ in TYPES_OF_DATA, size, -depth, class_
+            return -kind.members[class_], class_ in TYPES_OF_DATA, size
 
-        return min(kind.members, key=order)
+        best = min(map(order, kind.members))
+        tied = {class_ for class_ in kind.members if order(class_) == best}
+        is_whole = len(tied) > 1 and -best[0] == kind.size
+        parents = {parent for class_ in tied for parent in self.map.parents(class_)}
+        deepest = sorted((tied - parents or tied) if is_whole else tied)
+        return max(deepest[:_COMPARED], key=self._depth) if is_whole else deepest[0]
+
+    def _depth(self, class_: Term) -> int:
+        """How many steps up there are from a class, by its first parents, up to a limit."""
+        for depth in range(_DEEPEST):
+            if not (parents := self.map.parents(class_)):
+                return depth
+            class_ = parents[0]
+        return _DEEPEST
 
     @cached_property
     def _untyped(self) -> dict[Term, list[Kind]]:
+        # Among many classes, a sample's few facts about each of the other nodes tell little.
+        are_left_over = self.map.is_sample and len(self.classes) > _MOST_SPECIFIC
         telling = (
             kind
             for kind in self.kinds
             if not kind.members
+            and (kind.is_blank or not are_left_over)
             and (links := self.map.links_from(kind))
             and not (
                 self.map.links_to(kind) and all(k.predicate in LABEL_PREDICATES for k in links)
@@ -196,6 +273,8 @@ class Outline:
         values = [v for v in looked_at if not is_blank(v) and len(v) <= _LONGEST_VALUE]
         few = FEW_VALUES if kinds[0].is_literal else _FEW_ENTITIES
         has_all = len(values) == len(objects) <= few and not self.map.is_sample
+        true_counts = self.map.link_totals.get(group, {})
+        facts_in_all = true_counts.get(predicate, 0) if self.map.is_sample else len(rows)
         return results.Link(
             subject=group,
             predicate=predicate,
@@ -205,8 +284,9 @@ class Outline:
             has_all_values=has_all,
             languages=sorted(kind.language for kind in kinds if kind.language),
             note=_note(looked_at) if kinds[0].is_literal else None,
-            facts=len(rows),
-            subjects=len(distinct(rows[:, 0])),
+            facts=facts_in_all,
+            subjects=0 if self.map.is_sample else len(distinct(rows[:, 0])),
+            estimated=self.map.is_sample,
         )
 
 

@@ -13,6 +13,7 @@ from trquery_core.query.walk import substitute, variables
 from trquery_core.results import Fact
 from trquery_core.runtime.call import Call
 from trquery_core.runtime.label_policy import LabelPolicy
+from trquery_core.wikibase import without_statements
 
 _FETCHED = 1_000
 _LONGEST_VALUE = 5_000
@@ -52,8 +53,14 @@ async def facts_to(call: Call, term: Term, limit: int) -> SomeFacts:
 
 
 async def _fetch(call: Call, pattern: Pattern, *filters: Filter) -> list[Fact]:
-    query = select((pattern, *filters), variables(pattern), _FETCHED)
-    return [filled(pattern, row) for row in (await call.fetch(query, share=SHARE)).rows]
+    """Statement nodes repeat a Wikibase's direct facts, so they are shown only if those lack."""
+    direct = without_statements(call.graph.wikibase, PREDICATE)
+    for tests in dict.fromkeys([(*filters, *direct), filters]):
+        query = select((pattern, *tests), variables(pattern), _FETCHED)
+        reply = await call.fetch(query, share=SHARE)
+        if reply.rows or reply.cut or pattern.subject == SUBJECT:
+            break
+    return [filled(pattern, row) for row in reply.rows]
 
 
 def _readable(labels: LabelPolicy) -> Filter:

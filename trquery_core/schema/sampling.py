@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import chain, count
+
+import anyio
 
 from trquery_core.probes.batch import MAX_ROWS, Sending, ask, batches
 from trquery_core.probes.counts import tally
@@ -19,21 +21,33 @@ from trquery_core.query.model import (
     Triple,
     Var,
 )
-from trquery_core.query.terms import is_iri, is_literal, is_writable, plain_text
+from trquery_core.query.terms import iri, is_iri, is_literal, is_writable
 from trquery_core.runtime.call import Call
-from trquery_core.schema.graph_map import DOMAIN, EQUIVALENCES, INVERSE, RANGE, SUBPROPERTY
+from trquery_core.schema.graph_map import (
+    CLASS_TYPES,
+    DOMAIN,
+    EQUIVALENCES,
+    INVERSE,
+    PREDICATE_TYPES,
+    RANGE,
+    SUBPROPERTY,
+)
 from trquery_core.schema.hierarchy import BROADER
+from trquery_core.schema.totals import Totals, described_totals, grouped_count, totals
+from trquery_core.wikibase import DIRECT_CLAIM, without_statements
 
-_WHOLE = 100_000
+WHOLE = 100_000
 """A graph of up to this many triples is read whole."""
 _COUNTED, _PUBLIC_COUNTED = 5_000_000, 2_000
-_SAMPLED_FACTS, _MOST_OF_A_PREDICATE = 10_000, 200
-_MOST_PREDICATES, _MOST_CLASSES, _MOST_GRAPHS = 500, 200, 200
+_SAMPLED_FACTS, _MOST_OF_A_PREDICATE = 8_000, 200
+_MOST_PREDICATES, _MOST_CLASSES, _MOST_GRAPHS = 1_000, 200, 200
 _MEMBERS, _FACTS_OF_A_NODE, _MOST_NAMED = 4, 150, 20_000
-_VOID = "http://rdfs.org/ns/void#"
-_PART, _VALUE, _GRAPH, _SIZE = Var("part"), Var("value"), Var("graph"), Var("size")
+_COUNTED_CLASSES, _CLASS_COUNTS_S = 24, 6.0
+_STATEMENT_FORMS = 12
+"""A Wikibase's statements repeat its direct facts, so a few show how they are written."""
+_PART, _VALUE, _GRAPH = Var("part"), Var("value"), Var("graph")
 _TRIPLE = (SUBJECT, PREDICATE, OBJECT)
-_SENDING = Sending("optional", per_request=25)
+_SENDING = Sending("optional", per_request=12)
 
 
 @dataclass
@@ -42,41 +56,48 @@ class Sample:
 
     call: Call
     triples: list[Triple] = field(default_factory=list)
-    totals: dict[Term, int] = field(default_factory=dict)
+    predicates: Totals = field(default_factory=Totals)
+    classes: Totals = field(default_factory=Totals)
+    links: dict[Term, dict[Term, int]] = field(default_factory=dict)
     is_whole: bool = False
+    has_gaps: bool = False
+    """Whether a request for it failed, so that it is worth reading again soon."""
     _replies: "count[int]" = field(default_factory=count)
 
-    async def read_graph(self) -> None:
+    async def read_graph(self, predicates: Totals) -> None:
         """Take each predicate and each class in turn, since the first rows of all are no sample."""
-        cap = _COUNTED
-        found, is_counted = await tally(
-            self.call, [ANY_FACT], PREDICATE, cap, MAX_ROWS, None, _SENDING
-        )
-        predicates = {each.term: each.times for each in found}
-        size = sum(predicates.values())
-        if is_counted and size <= _WHOLE and len(predicates) < MAX_ROWS:
-            await self._read_whole(predicates)
+        graph = self.call.graph
+        if is_small(predicates):
+            await self._read_whole(predicates.times)
             if self.is_whole:
                 return
-        if not is_counted or size >= cap:
-            predicates |= await self._described("property", "triples")
-        self.totals |= predicates
-        classes = await self._classes(cap)
-        shown = sorted(predicates, key=lambda p: -predicates[p])[:_MOST_PREDICATES]
+        self.predicates = predicates
+        typed = Pattern(SUBJECT, graph.type_predicate, OBJECT)
+        self.classes = await totals(self.call, typed, OBJECT, is_class=True) or Totals()
+        classes, shown = self.classes.commonest()[:_MOST_CLASSES], self._worth_sampling()
         quota = min(_MOST_OF_A_PREDICATE, _SAMPLED_FACTS // max(1, len(shown)))
-        schema = (self.call.graph.subclass_predicate, SUBPROPERTY, INVERSE, DOMAIN, RANGE)
-        stated = [p for p in (*schema, *EQUIVALENCES[:2]) if p in predicates]
+        schema = (graph.subclass_predicate, SUBPROPERTY, INVERSE, DOMAIN, RANGE)
+        stated = [p for p in (*schema, *EQUIVALENCES[:2]) if p in predicates.times]
         await self._take({p: [_facts_of(p, quota)] for p in shown})
         ends = _nodes(self.triples)
         await self._take({p: [_facts_of(p, MAX_ROWS - 1)] for p in stated}, per_request=1)
         await self._blank_parts()
         await self._facts_about(await self._members(classes), inward=False)
         await self._types_and_labels([*ends, *_nodes(self.triples)])
+        await self._declared_terms()
+        await self._count_links(classes[:_COUNTED_CLASSES])
 
     async def read_public(self) -> None:
         """Take a few members of the classes that the service's VoID, or its first types, name."""
-        self.totals |= await self._described("property", "triples")
-        await self.read_round(list(await self._classes(_PUBLIC_COUNTED))[:12], inward=False)
+        call = self.call
+        typed = Pattern(SUBJECT, call.graph.type_predicate, OBJECT)
+        first, _ = await tally(call, [typed], OBJECT, _PUBLIC_COUNTED, 2_000, None, _SENDING)
+        classes = {each.term: each.times for each in first}
+        classes |= await described_totals(call, OBJECT, is_class=True)
+        predicates = await described_totals(call, PREDICATE, is_class=False)
+        self.classes = Totals(classes, False, frozenset(classes))
+        self.predicates = Totals(predicates, False, frozenset(predicates))
+        await self.read_round(self.classes.commonest()[:12], inward=False)
         if not self.triples:  # With no types to go by, the first facts are better than none.
             await self._take({None: [select([ANY_FACT], _TRIPLE, _MOST_OF_A_PREDICATE)]})
 
@@ -96,13 +117,14 @@ class Sample:
     async def _read_whole(self, predicates: Mapping[Term, int]) -> None:
         size = sum(predicates.values())
         if size < MAX_ROWS:  # One reply, in which a blank node keeps its label.
-            was_whole = await self._take({None: [select([ANY_FACT], _TRIPLE, MAX_ROWS)]})
+            everything = select(own_facts(self.call, ANY_FACT), _TRIPLE, MAX_ROWS)
+            was_whole = await self._take({None: [everything]})
         else:
-            step = MAX_ROWS - 1
-            pages = {
-                p: [replace(_facts_of(p, step), offset=at) for at in range(0, times, step)]
-                for p, times in predicates.items()
-            }
+            step, pages = MAX_ROWS - 1, {}
+            for p, times in predicates.items():
+                facts = own_facts(self.call, Pattern(SUBJECT, p, OBJECT))
+                page = select(facts, (SUBJECT, OBJECT), step)
+                pages[p] = [replace(page, offset=at) for at in range(0, times, step)]
             was_whole = await self._take(dict(pages.items()))
             was_whole &= not any(s[0] == "_" or o[0] == "_" for s, _, o in self.triples)
             # Pages without an order may overlap, which would leave some facts unread.
@@ -110,25 +132,31 @@ class Sample:
             was_whole &= len(set(paged)) == len(paged)
         self.is_whole = was_whole and len(self.triples) == size
 
-    async def _described(self, partition: str, size: str) -> dict[Term, int]:
-        """The predicates or classes that the endpoint's VoID description counts."""
-        body = [
-            Pattern(_PART, f"<{_VOID}{partition}>", _VALUE),
-            Pattern(_PART, f"<{_VOID}{size}>", _SIZE),
-        ]
-        [reply] = await ask(self.call, [select(body, (_VALUE, _SIZE), 2_000)], _SENDING)
-        pairs = ((row[_VALUE.name], plain_text(row[_SIZE.name])) for row in reply.rows)
-        counts = {t: int(n) for t, n in pairs if _is_named(t) and n.isdecimal() and len(n) < 19}
-        return dict(sorted(counts.items(), key=lambda pair: -pair[1]))
+    def _worth_sampling(self) -> list[Term]:
+        found, wikibase = self.predicates.commonest(), self.call.graph.wikibase
+        repeats = [p for p in found if wikibase and wikibase.is_statement_form(p)]
+        skipped = set(repeats[_STATEMENT_FORMS:])
+        return [p for p in found if p not in skipped][:_MOST_PREDICATES]
 
-    async def _classes(self, cap: int) -> dict[Term, int]:
-        typed = Pattern(SUBJECT, self.call.graph.type_predicate, OBJECT)
-        found, is_counted = await tally(self.call, [typed], OBJECT, cap, 2_000, None, _SENDING)
-        classes = {each.term: each.times for each in found if _is_named(each.term)}
-        if not is_counted or sum(classes.values()) >= cap:
-            classes |= await self._described("class", "entities")
-        self.totals |= classes
-        return dict(sorted(classes.items(), key=lambda pair: -pair[1])[:_MOST_CLASSES])
+    async def _declared_terms(self) -> None:
+        """The classes and properties that the graph declares, whether or not it uses them."""
+        typing = self.call.graph.type_predicate
+        declaring = sorted(self.classes.times.keys() & (CLASS_TYPES | PREDICATE_TYPES))
+        bodies = [(table(OBJECT, [c]), Pattern(SUBJECT, typing, OBJECT)) for c in declaring]
+        questions = {typing: [select(body, (SUBJECT, OBJECT), MAX_ROWS) for body in bodies]}
+        if DIRECT_CLAIM in self.predicates.times:
+            questions[DIRECT_CLAIM] = [_facts_of(DIRECT_CLAIM, MAX_ROWS)]
+        await self._take(dict(questions.items()), per_request=1)
+
+    async def _count_links(self, classes: Sequence[Term]) -> None:
+        """Each of these reads all the facts of a class's members, so they get only a short time."""
+        call = replace(self.call, deadline=anyio.current_time() + 2 * _CLASS_COUNTS_S)
+        for class_ in classes:
+            body = [Pattern(SUBJECT, call.graph.type_predicate, class_), ANY_FACT]
+            if call.remaining < _CLASS_COUNTS_S:
+                return
+            if found := await grouped_count(call, body, PREDICATE):
+                self.links[class_] = found
 
     async def _members(self, classes: Collection[Term]) -> list[Term]:
         typing = self.call.graph.type_predicate
@@ -147,13 +175,14 @@ class Sample:
         """Each of a few nodes has a limit of its own, so that none crowds out another."""
         is_no_text = Operation("!", (Function("ISLITERAL", (OBJECT,)),))
         readable = Operation("||", (is_no_text, self.call.graph.labels.filter(OBJECT).condition))
+        direct: Body = (ANY_FACT, *without_statements(self.call.graph.wikibase, PREDICATE))
         parts = list(batches(nodes, 1 if len(nodes) <= 60 else 10))
         bodies: list[tuple[Body, int]] = [
-            ((table(SUBJECT, part), ANY_FACT, Filter(readable)), _FACTS_OF_A_NODE * len(part))
+            ((table(SUBJECT, part), *direct, Filter(readable)), _FACTS_OF_A_NODE * len(part))
             for part in parts
         ]
         if inward:
-            bodies += [((table(OBJECT, part), ANY_FACT), 40 * len(part)) for part in parts]
+            bodies += [((table(OBJECT, part), *direct), 40 * len(part)) for part in parts]
         await self._take({None: [select(body, _TRIPLE, limit) for body, limit in bodies]})
 
     async def _blank_parts(self, owners: Sequence[Term] = ()) -> None:
@@ -187,15 +216,17 @@ class Sample:
             select([table(SUBJECT, p), typed], (SUBJECT, OBJECT), MAX_ROWS) for p in batches(asked)
         ]
         await self._take({graph.type_predicate: types}, per_request=5)
+        used: Iterable[Term]
         used = (t for _, p, o in self.triples for t in ((p, o) if p == typed.predicate else (p,)))
+        used = chain(self.predicates.commonest(), self.classes.commonest()[:_MOST_CLASSES], used)
         wanted = dict.fromkeys(map(graph.labels.carrier, filter(_is_named, used)))
-        named = [*wanted][:2_000] + asked[:500]
+        named = [*wanted][:4_000] + asked[:500]
         body = (table(PREDICATE, graph.labels.predicates), ANY_FACT, graph.labels.filter(OBJECT))
         labels = [select([table(SUBJECT, p), *body], _TRIPLE, MAX_ROWS) for p in batches(named)]
         await self._take({None: labels}, per_request=5)
 
     async def _take(
-        self, questions: Mapping[Term | None, Sequence[Query]], per_request: int = 25
+        self, questions: Mapping[Term | None, Sequence[Query]], per_request: int = 12
     ) -> bool:
         """Add the triples that some queries give, by their predicate if they do not project it."""
         asked = [(p, question) for p, some in questions.items() for question in some]
@@ -207,7 +238,22 @@ class Sample:
                 (_scoped(row["s"], number), predicate or row["p"], _scoped(row["o"], number))
                 for row in reply.rows
             ]
+        self.has_gaps |= any(reply.cut and not reply.rows for reply in replies)
         return not any(reply.cut for reply in replies)
+
+
+def is_small(predicates: Totals) -> bool:
+    """Whether a graph with these predicates is read whole."""
+    times = predicates.times
+    return predicates.is_exact and sum(times.values()) <= WHOLE and len(times) < MAX_ROWS
+
+
+def own_facts(call: Call, fact: Pattern) -> Body:
+    """The facts that are not the engine's description of itself."""
+    own = call.graph.source.dialect.system_graphs
+    if not own or call.graph.config.default_graphs:
+        return [fact]
+    return [InGraph(_GRAPH, Group((fact,))), Filter(Operation("NOT IN", (_GRAPH, *map(iri, own))))]
 
 
 async def named_graphs(call: Call) -> dict[Term, int]:

@@ -15,7 +15,7 @@ from trquery_core.probes.roles import roles
 from trquery_core.query.build import OBJECT, PREDICATE, SUBJECT, Body, table
 from trquery_core.query.model import Bind, Pattern, Repeat, Term, Values, Var
 from trquery_core.query.prefixes import parse_term, shorten
-from trquery_core.query.terms import is_iri
+from trquery_core.query.terms import is_iri, split_iri
 from trquery_core.query.walk import substitute, variables
 from trquery_core.ranking.nearest import types_and_similar
 from trquery_core.results import Description, Fact, Notice, Usage
@@ -28,12 +28,14 @@ from trquery_core.tools.describe_map import (
     describe_graph,
     describe_paths,
     describe_question,
+    nowhere,
     terms_of,
 )
 from trquery_core.tools.surroundings import with_surroundings
+from trquery_core.wikibase import without_statements
 
 _FACTS_FROM, _FACTS_TO, _OWN_FACTS = 30, 12, 15
-_TERM_PATIENCE, _MOST_LABELS = 0.3, 1_000
+_TERM_PATIENCE, _ENDPOINT_PATIENCE, _MOST_LABELS = 0.3, 0.4, 1_000
 _SUBCLASSES, _PREDICATES_FROM, _PREDICATES_TO, _END_CLASSES = 30, 60, 30, 20
 _FAMILY = 200
 _PREFIXED = re.compile(r"\s*([a-z0-9]+):(?!//)")
@@ -61,7 +63,8 @@ async def describe(
         raise InputError("`to` needs `term` too: give the class or entity that the paths start at.")
     is_one_term = term_text and not (to_text or question)
     term, to = await _term(call, term_text), await _term(call, to_text)
-    graph_map = await map_of(call, _TERM_PATIENCE if is_one_term else PATIENCE)
+    patience = PATIENCE if call.graph.is_local else _ENDPOINT_PATIENCE
+    graph_map = await map_of(call, patience / 2 if is_one_term else patience)
     if term and to:
         return await describe_paths(call, graph_map, term, to)
     if question and question.strip():
@@ -78,7 +81,12 @@ async def describe(
         return built.model_copy(update={"labels": named}), omissions
 
     key = ("describe", term, call.graph.bundle is not None, bool(graph_map))
-    description, omissions = await cached_one(call, key, build, lambda _: not call.record.warnings)
+
+    def is_worth_keeping(built: tuple[Description, list[Notice]]) -> bool:
+        """A term that is absent now may be added at any moment."""
+        return built[0].kind != "unknown" and not call.record.warnings
+
+    description, omissions = await cached_one(call, key, build, is_worth_keeping)
     for notice in sorted(omissions, key=lambda notice: notice.message):
         call.fall_short(notice.code, notice.message)
     return description
@@ -100,9 +108,15 @@ class _Describer:
         self._omit = omit
 
     async def describe(self, term: Term) -> Description:
-        taken = (await roles(self._call, [term])).get(term)
+        wikibase = self._call.graph.wikibase
+        is_item = wikibase and is_iri(term) and split_iri(term)[0] == wikibase.entities
+        direct = wikibase.as_form(term) if wikibase and is_item else term
+        found = await roles(self._call, [term, direct])
+        if "predicate" in found.get(direct, ()):  # A property is described as its direct form.
+            term = direct
+        taken = found.get(term)
         if not taken:
-            return Description(term=term, kind="unknown")
+            return await nowhere(self._call, term)
         types = (await details_of(self._call, typed=[term])).types.get(term, [])
         match kind_of(taken, types):
             case "predicate":
@@ -125,10 +139,11 @@ class _Describer:
         if any(usage.term == term for usage in classes):
             members = (Pattern(SUBJECT, call.graph.type_predicate, term),)
         inward = Pattern(OBJECT, PREDICATE, SUBJECT)
+        direct = without_statements(call.graph.wikibase, PREDICATE)
         outgoing, incoming = await self._usages(
             _Listing(
                 "predicates of members",
-                (*members, _FACT),
+                (*members, _FACT, *direct),
                 PREDICATE,
                 _FACT,
                 _PREDICATES_FROM,
@@ -136,7 +151,7 @@ class _Describer:
             ),
             _Listing(
                 "predicates to members",
-                (*members, inward),
+                (*members, inward, *direct),
                 PREDICATE,
                 inward,
                 _PREDICATES_TO,
@@ -163,7 +178,7 @@ class _Describer:
             _Listing("classes of subjects", subjects, _CLASS, fact, _END_CLASSES, "subject"),
             _Listing("classes of objects", objects, _CLASS, fact, _END_CLASSES, "object"),
         )
-        facts = await self._facts(facts_from, term, _OWN_FACTS)
+        facts = await self._facts(facts_from, self._call.graph.labels.carrier(term), _OWN_FACTS)
         return Description(
             term=term, kind="predicate", facts=facts, classes=domain + range_, predicates=itself
         )

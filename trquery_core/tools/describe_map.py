@@ -1,22 +1,29 @@
 """`describe` for the whole graph, for a question, and for the ways between two terms."""
 
+import math
 import re
+import time
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
 from itertools import combinations, islice
 
 import anyio
 
 from trquery_core.names import endpoint
 from trquery_core.names.focus import Focus, Part, focus_of, part_of
+from trquery_core.names.indexes import names_of
 from trquery_core.names.mentions import Mention, mentions, phrases, term_match
 from trquery_core.names.search import STILL_BUILDING, find_terms, index_of
+from trquery_core.names.similarity import words
 from trquery_core.probes.labels import labels
+from trquery_core.probes.roles import graphs_with, roles
 from trquery_core.query.model import Term
+from trquery_core.query.prefixes import shorten
 from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.results import Description, MapPart, TermKind
 from trquery_core.runtime.call import Call
+from trquery_core.runtime.threads import in_thread
 from trquery_core.schema.axioms import axioms_of
+from trquery_core.schema.endpoint_map import is_being_read, recounted
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import next_to
 from trquery_core.schema.idioms import idioms_for, idioms_of
@@ -27,15 +34,18 @@ from trquery_core.schema.paths import LONGEST, hierarchy_paths, paths_between
 PATIENCE = 0.6
 _WHOLE_LINKS, _QUESTION_LINKS, _MOST_PREDICATES = 160, 90, 300
 _MOST_MATCHES, _MOST_AXIOMS, _SEARCHED_PHRASES, _IDIOM_LINKS = 12, 10, 3, 25
+_NO_MAP_YET = "The map is still being built, so this is only a glimpse. Try again shortly."
 _IRI = re.compile(r"<[^<>]*>")
-_in_thread = partial(anyio.to_thread.run_sync, abandon_on_cancel=True)
 
 
 async def describe_graph(call: Call, graph_map: GraphMap | None) -> Description:
     """The whole map, or as much of it as a reader can take."""
-    graph_map = graph_map or await map_round(call, ())
+    if graph_map and graph_map.read_at and not await recounted(call):
+        when = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(graph_map.read_at))
+        call.warn("counted_earlier", f"The counts are those of {when}, and may have changed since.")
+    graph_map = graph_map or await _stand_in(call, ())
     outline = outline_of(graph_map)
-    part = await _in_thread(part_of, graph_map, Focus(), _WHOLE_LINKS)
+    part = await in_thread(call.within(0.7), part_of, graph_map, Focus(), _WHOLE_LINKS)
     described = _described(graph_map, part)
     if (
         not part.is_whole
@@ -44,9 +54,7 @@ async def describe_graph(call: Call, graph_map: GraphMap | None) -> Description:
     ):
         call.fall_short(
             "shortened",
-            f"The graph has {len(outline.classes):,} classes and {len(outline.predicates):,} "
-            "predicates, and only the largest links are listed. For the rest, describe a class, "
-            "or give a question.",
+            "Only the largest links are listed. For others, describe a class, or give a question.",
         )
     idioms = idioms_of(graph_map, outline.predicates)
     return await finished(call, graph_map, described.model_copy(update={"idioms": idioms}))
@@ -61,21 +69,24 @@ async def describe_question(
     nearby = graph_map
     if not graph_map or graph_map.is_sample:
         named += await _named_remotely(call, question)
-        nearby = await map_round(call, named) if named or not graph_map else graph_map
+        if not graph_map:
+            nearby = await _stand_in(call, named)
+        elif named:
+            nearby = await map_round(call, named)
     assert nearby
     graph_map = graph_map or nearby
     terms, texts = await index_of(graph_map, until), await index_of(graph_map, until, values=True)
     if not (terms and texts):
         call.fall_short(STILL_BUILDING.code, STILL_BUILDING.message)
     found = [Mention(term_match(nearby, each), 1.0) for each in named if each in nearby.facts]
-    inside = await _in_thread(mentions, graph_map, question, terms, texts)
+    inside = await in_thread(call.within(0.7), mentions, graph_map, question, terms, texts)
     found = ([m for m in found if m.match.term not in {i.match.term for i in inside}] + inside)[
         :_MOST_MATCHES
     ]
-    focus = await _in_thread(focus_of, graph_map, question, found)
+    focus = await in_thread(call.within(0.7), focus_of, graph_map, question, found)
     outside = {c: 0.9 for m, _ in found if m.term not in graph_map.facts for c in m.types}
     focus = focus._replace(classes={**outside, **focus.classes})
-    part = await _in_thread(part_of, graph_map, focus, _QUESTION_LINKS)
+    part = await in_thread(call.within(0.7), part_of, graph_map, focus, _QUESTION_LINKS)
     matches = [mention.match for mention in found]
     things = list(dict.fromkeys(match.term for match in matches if match.kind != "value"))
     axioms = [a for t in things for a in axioms_of(nearby, t) if graph_map.ontology_is_data]
@@ -107,9 +118,15 @@ async def describe_paths(
 ) -> Description:
     """The ways from one class or entity to another."""
     if not graph_map or (graph_map.is_sample and not {start, end} <= graph_map.classes.keys()):
-        graph_map = await map_round(call, [start, end])
+        graph_map = await (map_round if graph_map else _stand_in)(call, [start, end])
     if absent := [term for term in (start, end) if term not in graph_map.facts]:
-        return Description(term=absent[0], kind="unknown")
+        for term, taken in (await roles(call, absent)).items():
+            if not taken:
+                return await nowhere(call, term)
+        graph_map = await map_round(call, [start, end])
+        if not all(term in graph_map.facts for term in (start, end)):
+            call.fall_short("timeout", "The two terms could not be read; raise timeout_s.")
+            return Description(term=absent[0], kind="unknown")
     paths = hierarchy_paths(graph_map, start, end)
     with anyio.move_on_after(0.9 * call.remaining) as scope:
         more, left_out = await paths_between(call, graph_map, start, end)
@@ -144,7 +161,7 @@ async def map_part(
     """
     graph_map = await map_of(call, patience)
     return (
-        await _in_thread(_round, graph_map, list(terms), call.question or "", most)
+        await in_thread(call.within(0.7), _round, graph_map, list(terms), call.question or "", most)
         if graph_map
         else None
     )
@@ -177,18 +194,56 @@ def _round(graph_map: GraphMap, terms: Sequence[Term], question: str, most: int)
 async def finished(call: Call, graph_map: GraphMap, described: Description) -> Description:
     """With the labels of its terms, and a warning if it comes from a sample."""
     terms = list(dict.fromkeys(filter(is_iri, terms_of(described))))
+    warn_of_named_graphs(call, graph_map)
     named = {term: label for term in terms if (label := graph_map.label(term))}
     if graph_map.is_sample:
         named |= await labels(call, [term for term in terms if term not in named][:1_000])
-        is_waiting = call.graph.is_local
         call.fall_short(
             "sampled",
-            "This comes from a sample of the graph: counts are lower bounds, and rarer classes, "
-            "links and values may be missing."
-            + " Try again shortly for the whole map."
-            * is_waiting,
+            "The links come from a sample, so rarer ones may be missing. A count with + is a lower "
+            "bound, and any other is the graph's own.",
         )
     return described.model_copy(update={"labels": named, "is_sample": graph_map.is_sample})
+
+
+def warn_of_named_graphs(call: Call, graph_map: GraphMap) -> None:
+    """Say where an endpoint's data is, if that is not, or not only, in its default graph."""
+    if merged := call.graph.merged_graphs:
+        call.warn(
+            "merged_graphs",
+            f"The endpoint's default graph is empty, so its {len(merged):,} named graphs are read "
+            "in its place. Queries sent here need no GRAPH clause; those sent elsewhere do.",
+        )
+    elif not call.graph.is_local and not call.graph.config.default_graphs:
+        named, default = graph_map.named_graphs.values(), graph_map.predicate_totals
+        if default.is_exact and max(named, default=0) > sum(default.times.values()):
+            call.fall_short(
+                "named_graphs",
+                "Most of this endpoint's data is in named graphs, which this leaves out. Query "
+                "GRAPH ?g { ... }, or ask the user to set default_graphs.",
+            )
+
+
+async def nowhere(call: Call, term: Term) -> Description:
+    """For a term that the default graph lacks. An endpoint may have it in a named graph."""
+    graph = call.graph
+    is_all_seen = graph.is_local or graph.is_public or graph.config.default_graphs
+    names = [] if is_all_seen else await graphs_with(call, term)
+    if names:
+        listed = ", ".join(shorten(name, graph.shown_prefixes) for name in names)
+        call.fall_short(
+            "named_graphs",
+            f"It is outside the default graph, in {listed}. Query GRAPH ?g {{ ... }}, or ask the "
+            "user to set default_graphs.",
+        )
+    return Description(term=term, kind="unknown", named_graphs=names)
+
+
+async def _stand_in(call: Call, terms: Sequence[Term]) -> GraphMap:
+    """What the call can read by itself, in place of a map that it did not get."""
+    if is_being_read(call):
+        call.fall_short(STILL_BUILDING.code, _NO_MAP_YET)
+    return await map_round(call, terms)
 
 
 def terms_of(part: MapPart | Description) -> Iterator[Term]:
@@ -220,7 +275,7 @@ def terms_of(part: MapPart | Description) -> Iterator[Term]:
 
 
 def _described(graph_map: GraphMap, part: Part) -> Description:
-    outline = outline_of(graph_map)
+    outline, totals = outline_of(graph_map), (graph_map.class_totals, graph_map.predicate_totals)
     return Description(
         term=None,
         kind="graph",
@@ -231,8 +286,9 @@ def _described(graph_map: GraphMap, part: Part) -> Description:
         has_all_links=part.is_whole and not graph_map.is_sample,
         named_graphs=list(graph_map.named_graphs),
         type_predicate=graph_map.type_predicate if outline.classes else None,
-        class_count=len(outline.classes),
-        predicate_count=len(outline.predicates),
+        class_count=outline.sizes[0],
+        predicate_count=outline.sizes[1],
+        estimated=graph_map.is_sample and not all(each.has_all for each in totals),
     )
 
 
@@ -240,6 +296,11 @@ async def _named_remotely(call: Call, question: str) -> list[Term]:
     """Terms outside a sample: those whose label is a phrase, or that the service finds by name."""
     candidates = phrases(question)
     names = [phrase for phrase in candidates if phrase.is_name and not phrase.text.isdigit()]
+    index, has_all, _ = await names_of(call, -math.inf)
+    if index and has_all:
+        longest = (p for p in candidates if p.is_name or p.end - p.start > 1)
+        named = (index.called(words(phrase.text), "entity", 1) for phrase in longest)
+        return list(dict.fromkeys(e.term for some in named for e in some))[: 2 * _SEARCHED_PHRASES]
     if call.graph.config.defaults.name_search:
         found: list[Term] = []
         taken: set[int] = set()
@@ -252,7 +313,7 @@ async def _named_remotely(call: Call, question: str) -> list[Term]:
                 kinds: tuple[TermKind, ...] = (
                     ("entity", "class") if phrase.is_name else ("predicate",)
                 )
-                hits, _ = await find_terms(call.within(0.3), phrase.text, kinds, 1, 0)
+                hits = (await find_terms(call.within(0.3), phrase.text, kinds, 1, 0)).hits
                 found += [hit.entry.term for hit in hits]
                 taken.update(range(phrase.start, phrase.end))
         return found

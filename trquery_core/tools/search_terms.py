@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from trquery_core.errors import InputError
+from trquery_core.names.excerpts import excerpt
 from trquery_core.names.index import Hit
 from trquery_core.names.mentions import value_matches
 from trquery_core.names.search import ALL_KINDS, find_terms, find_values
@@ -11,7 +12,7 @@ from trquery_core.probes.batch import Sending, ask
 from trquery_core.probes.labels import details_of
 from trquery_core.query.build import PREDICATE, SUBJECT, select
 from trquery_core.query.model import Pattern, Term
-from trquery_core.query.terms import is_writable, literal
+from trquery_core.query.terms import is_writable, literal, plain_text
 from trquery_core.results import Match, Matches, MatchKind
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import grouped
@@ -19,7 +20,7 @@ from trquery_core.schema.maps import map_of
 
 _TYPES_SHOWN, _SUBJECTS_SHOWN, _VALUES_BESIDE = 5, 3, 3
 _PATIENCE = 0.9
-_COUNTED = 100
+_COUNTED = 50
 _HELD = 0.67
 """The least likeness of a name or literal that has every word of the text, however long it is."""
 
@@ -34,13 +35,13 @@ async def search_terms(
         found = await find_values(call, text, limit + _COUNTED, _PATIENCE)
     else:
         kinds = ALL_KINDS if kind == "any" else (kind,)
-        found = await find_terms(call, text, kinds, limit + _COUNTED, _PATIENCE)
+        found = await find_terms(call, text, kinds, limit + _COUNTED, _PATIENCE, shown=limit)
     if found.shortfall:
         call.fall_short(found.shortfall.code, found.shortfall.message)
     hits = found.hits
     # Beyond the limit there is nearly always a vaguer match. Only those with every word matter.
     if rest := [hit for hit in hits[limit:] if hit.score >= _HELD]:
-        more = f"{'At least ' * (len(rest) >= _COUNTED - limit)}{len(rest)} more match as well"
+        more = f"{'At least ' * (len(hits) >= limit + _COUNTED)}{len(rest)} more match as well"
         call.fall_short("shortened", f"{more}. Raise limit, or add words to the text.")
     values: list[Match] = []
     if kind == "any" and not found.is_close and call.graph.is_local:
@@ -48,40 +49,67 @@ async def search_terms(
         values = await _of_values(
             call, [hit.entry.term for hit in beside.hits if hit.score >= _HELD]
         )
-    matches = (
-        await _of_values(call, [hit.entry.term for hit in hits[:limit]])
-        if kind == "value"
-        else await _of_terms(call, hits[:limit])
-    )
+    labels: dict[Term, str] = {}
+    if kind == "value":
+        matches = await _of_values(call, [hit.entry.term for hit in hits[:limit]])
+    else:
+        matches, labels = await _of_terms(call, hits[:limit])
     if len(matches) > limit:
         call.fall_short("shortened", f"{len(matches) - limit} more were found. Raise limit.")
-    both = [*matches[:limit], *values]
-    named = [t for m in both for t in (m.term, m.predicate or "", *m.types, *m.subjects)]
-    labels = (await details_of(call, labelled=named)).labels
+    literals = [match for match in (*matches[:limit], *values) if match.kind == "value"]
+    named = [t for m in literals for t in (m.predicate or "", *m.types, *m.subjects)]
+    labels |= (await details_of(call, labelled=named)).labels
     labels |= {match.term: match.label for match in matches[:limit] if match.label}
     is_close = found.is_close or (kind == "value" and any(hit.score >= _HELD for hit in hits))
-    return Matches(matches=matches[:limit], is_close=is_close, values=values, labels=labels)
+    return Matches(
+        matches=[_with_excerpt(match, text) for match in matches[:limit]],
+        is_close=is_close,
+        values=[_with_excerpt(match, text) for match in values],
+        labels=labels,
+    )
 
 
-async def _of_terms(call: Call, hits: Sequence[Hit]) -> list[Match]:
+async def _of_terms(call: Call, hits: Sequence[Hit]) -> tuple[list[Match], dict[Term, str]]:
+    """A match for each hit, and the labels of the matches' types."""
     terms = [hit.entry.term for hit in hits]
     details = await details_of(call, labelled=terms, typed=terms)
-    return [
-        Match(
-            term=entry.term,
-            label=details.labels.get(entry.term) or next(iter(entry.labels), None),
-            kind=entry.kind,
-            types=details.types.get(entry.term, [])[:_TYPES_SHOWN],
-            value=literal(synonym) if synonym else None,
+    graph_map = await map_of(call, 0)
+    sizes, in_use = (graph_map.classes, graph_map.predicates) if graph_map else ({}, {})
+    wikibase, matches = call.graph.wikibase, []
+    for entry, _, synonym in hits:
+        types = sorted(details.types.get(entry.term, []), key=lambda each: sizes.get(each, 0))
+        is_property = wikibase and wikibase.form_of(entry.term)
+        qualifier = wikibase.as_form(entry.term, "qualifier") if wikibase and is_property else None
+        matches.append(
+            Match(
+                term=entry.term,
+                label=details.labels.get(entry.term) or next(iter(entry.labels), None),
+                kind=entry.kind,
+                types=types[:_TYPES_SHOWN],
+                value=literal(synonym) if synonym else None,
+                description=entry.description,
+                facts=entry.uses or in_use.get(entry.term),
+                qualifier=qualifier if qualifier != entry.term and qualifier in in_use else None,
+            )
         )
-        for entry, _, synonym in hits
-    ]
+    shown = {type_ for match in matches for type_ in match.types}
+    return matches, {term: label for term, label in details.labels.items() if term in shown}
+
+
+def _with_excerpt(match: Match, text: str) -> Match:
+    """A long literal or description is shown by the words round the match."""
+    if match.kind == "value":
+        part = excerpt(whole := plain_text(match.term), text)
+        return match if part == whole else match.model_copy(update={"excerpt": part})
+    if match.description:
+        return match.model_copy(update={"description": excerpt(match.description, text)})
+    return match
 
 
 async def _of_values(call: Call, values: Sequence[Term]) -> list[Match]:
     """Where each value stands: by the map if it is whole, and else by asking the graph."""
     graph_map = await map_of(call, 0)
-    if graph_map and not graph_map.is_sample:
+    if graph_map and not graph_map.is_sample and all(v in graph_map.facts for v in values):
         return value_matches(graph_map, (o for v in values for o in graph_map.occurrences(v)))
     values = list(filter(is_writable, values))
     questions = [select([Pattern(SUBJECT, PREDICATE, v)], (SUBJECT, PREDICATE), 50) for v in values]

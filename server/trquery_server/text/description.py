@@ -7,9 +7,10 @@ from trquery_core.query.terms import RDF_TYPE, is_blank
 from trquery_core.results import Axiom, Description, GraphPath, Idiom, Usage
 from trquery_server.text.answers import similar_lines
 from trquery_server.text.links import amount, fullest, legend, link_lines, pattern_text
+from trquery_server.text.notes import notes
 from trquery_server.text.prefixes import prefix_lines
 from trquery_server.text.terms import match_line
-from trquery_server.text.writing import Names, counted, fitted, footer, one_line, room_after
+from trquery_server.text.writing import Names, counted, fitted, one_line, room_after
 
 DESCRIBE_LIMIT, QUESTION_LIMIT = 5_900, 3_000
 _QUERY = "run_query gives the rest."
@@ -30,7 +31,7 @@ def description_text(result: Description) -> str:
         return "\n".join(_map_lines(result))
     names = Names(result.prefixes, result.labels)
     lines = list(_path_lines(result, names)) if result.to else _term_lines(result, names)
-    return "\n".join([*lines, *footer(result)])
+    return "\n".join([*lines, *notes(result)])
 
 
 def _map_lines(result: Description) -> list[str]:
@@ -38,6 +39,11 @@ def _map_lines(result: Description) -> list[str]:
     class_room = limit // (20 if result.question else 9)
     classes, predicates = result.class_count or 0, result.predicate_count or 0
     size = f"{counted(classes, 'class')}, {counted(predicates, 'predicate')}"
+    if result.estimated:
+        sizes = [
+            counted(n, noun) for n, noun in ((classes, "class"), (predicates, "predicate")) if n
+        ]
+        size = f"at least {' and '.join(sizes)}" if sizes else "not been read yet"
     typing = {result.type_predicate} if result.type_predicate else set()
     usages = [*result.classes, *result.untyped]
 
@@ -65,11 +71,11 @@ def _map_lines(result: Description) -> list[str]:
             lines.append(f"Less relevant links are left out. {rest}")
         elif is_cut:
             cut = f"{counted(len(result.links) - shown, 'more link')} not shown. {rest}"
-            lines.append(f"INCOMPLETE: {cut}" if result.complete else f"At least {cut}")
+            lines.append(f"… and {cut}" if result.complete else f"… and at least {cut}")
         lines += _idioms(result.idioms, names, limit // 5)
         graphs = "Query GRAPH ?g {} for all."
         lines += _listed("Named graphs", result.named_graphs, names, limit // 15, graphs)
-        return [*lines, *prefix_lines("\n".join(lines), result, own=True), *footer(result)]
+        return [*lines, *prefix_lines("\n".join(lines), result, own=True), *notes(result)]
 
     return fullest(write, len(result.links), limit)
 
@@ -164,15 +170,17 @@ def _path(path: GraphPath, names: Names) -> Iterator[str]:
         if (name := names.term(iri)) != plain.term(iri)
     ]
     between = [names.term(node) for node in path.example[1:-1] if not is_blank(node)]
-    notes = [f"by {', '.join(steps)}"] * bool(steps) + [f"through {' → '.join(between)}"] * bool(
+    said = [f"by {', '.join(steps)}"] * bool(steps) + [f"through {' → '.join(between)}"] * bool(
         between
     )
-    yield from [f"    {'; '.join(notes)}"] * bool(notes)
+    yield from [f"    {'; '.join(said)}"] * bool(said)
 
 
 def _term_lines(result: Description, names: Names) -> list[str]:
     name = names.term(result.term or "")
     if result.kind == "unknown":
+        if result.named_graphs:
+            return [f"{name} is only in named graphs."]
         if not result.complete:
             return [f"Nothing was found about {name} before the search was cut short."]
         return [f"{name} is nowhere in the graph. search_terms finds terms by name."]
@@ -190,7 +198,7 @@ def _term_lines(result: Description, names: Names) -> list[str]:
         lines.append(one_line(f"Nearest types: {', '.join(types)}", 700))
     lines += similar_lines(result.similar, names)
     has_links = bool(result.links) and not result.is_sample
-    room = room_after(lines, footer(result), limit=DESCRIBE_LIMIT - 500)
+    room = room_after(lines, notes(result), limit=DESCRIBE_LIMIT - 500)
     sections = [section for section in _sections(result, names, has_links) if section[2]]
     for position, (title, noun, items) in enumerate(sections):
         is_last = position == len(sections) - 1 and not has_links

@@ -136,8 +136,9 @@ def _predicate(
 ) -> str:
     first = links[0]
     name = names.term(first.predicate)
-    times = "" if first.facts == first.subjects == size else f" {_TIMES}{first.facts:,}"
-    has_more = sum(link.count for link in links) < first.facts
+    is_plain = not first.facts or first.facts == first.subjects == size
+    times = "" if is_plain else f" {_TIMES}{first.facts:,}"
+    has_more = not first.estimated and sum(link.count for link in links) < first.facts
     is_alone = len(links) == 1 and not has_more
     classes, values = [], []
     for link in links:

@@ -1,13 +1,14 @@
 """The text of `search_terms` and `list_graphs`."""
 
-from trquery_core.query.terms import RDFS_LABEL, literal
+from trquery_core.query.terms import RDFS_LABEL, literal, plain_text
 from trquery_core.results import GraphList, Match, Matches
+from trquery_server.text.notes import notes
 from trquery_server.text.writing import (
+    CUT,
     WHOLE_LIMIT,
     Names,
     counted,
     fitted,
-    footer,
     one_line,
     room_after,
 )
@@ -20,21 +21,27 @@ def matches_text(result: Matches) -> str:
     lines = [f"{counted(len(result.matches), 'match')}, best first."]
     if result.values and not result.matches:
         lines = ["No term has that name."]
+    elif not result.matches and not result.complete:
+        lines = ["No match was found in what could be searched."]
     elif not result.matches:
         lines = ["Nothing matches. Try fewer or other words; describe shows the graph's own."]
     elif not result.is_close:
-        lines = ["Nothing is close to that text. These only share a part of it:"]
+        found = "Nothing is close" if result.complete else "Nothing that was found is close"
+        lines = [f"{found} to that text. These only share a part of it:"]
     matches = [match_line(match, names) for match in result.matches]
     lines += fitted(matches, WHOLE_LIMIT, "match", how="Add words to the text.")
     if result.values:
         lines += ["Literals that have the text:", *(match_line(m, names) for m in result.values)]
-    return "\n".join([*lines, *footer(result)])
+    return "\n".join([*lines, *notes(result, is_answered=bool(result.matches) and result.is_close)])
 
 
 def match_line(match: Match, names: Names) -> str:
     """A term with its classes and the name that matched, or a value with where it stands."""
     name, types = names.term(match.term), match.types[: 3 * (match.kind in ("entity", "value"))]
     if match.kind == "value":
+        if match.excerpt:
+            length = len(plain_text(match.term))
+            name = f"{one_line(literal(match.excerpt))}{CUT}{length:,} characters]"
         parts = [
             f"{name}: value" + (f" of {names.term(match.predicate)}" if match.predicate else "")
         ]
@@ -45,6 +52,9 @@ def match_line(match: Match, names: Names) -> str:
         return f"  {', '.join(parts)}"
     parts = [f"{name}: {match.kind}"]
     parts += [f'perhaps short for "{one_line(match.short_for)}" [guess]'] if match.short_for else []
+    if match.description:
+        parts.append(one_line(literal(match.description)))
+        types = types[:1]
     parts += [f"a {', '.join(map(names.term, types))}"] if types else []
     if match.value and not (
         match.value == literal(match.label or "")
@@ -55,6 +65,10 @@ def match_line(match: Match, names: Names) -> str:
         parts.append(f"{by} {names.term(match.value)}")
     parts += [f"under {', '.join(map(names.term, match.parents))}"] if match.parents else []
     parts += [f"object of {', '.join(map(names.term, match.object_of))}"] * bool(match.object_of)
+    if match.qualifier:
+        parts.append(f"as a qualifier {Names(names.prefixes).term(match.qualifier)}")
+    if match.facts is not None:
+        parts.append(f"in {counted(match.facts, 'fact')}")
     return f"  {', '.join(parts)}"
 
 
@@ -63,7 +77,7 @@ def graphs_text(result: GraphList) -> str:
     room = room_after() // max(1, len(result.graphs))
     blocks = []
     for graph in result.graphs:
-        lines = [f"{one_line(graph.name, 80)}: embeddings {graph.embeddings}"]
+        lines = [f"{one_line(graph.name, 80)}: embeddings {graph.embeddings}, index {graph.index}"]
         if graph.error:
             lines.append(f"  cannot be opened: {one_line(graph.error)}")
         prefixes = [one_line(f"  {name}: <{iri}>", 200) for name, iri in graph.prefixes.items()]

@@ -16,7 +16,7 @@ CUT = " [cut from "
 """Follows a literal that is not whole."""
 _ABOUT_THE_METHOD = frozenset(
     {"pattern_matches_nothing", "unused_predicate", "drop_skipped", "bridged", "no_vectors"}
-    | {"new_entities", "count_estimated"}
+    | {"new_entities", "count_estimated", "undeclared_prefix"}
 )
 """Warnings that a finding repeats, or that a reader can do nothing about. The text has none."""
 _WARNINGS_LIMIT = 1_100

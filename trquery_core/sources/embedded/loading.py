@@ -16,7 +16,7 @@ from trquery_core.sources.embedded.on_disk import RECORD, table_stamps
 from trquery_core.sources.files.faults import Skipped
 from trquery_core.sources.files.reading import QuadReader, fingerprint
 
-_LAYOUT = 2
+_LAYOUT = 3
 
 
 def load(job: Load) -> tuple[Loaded, ox.Store | None]:

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from contextvars import ContextVar
 
 import anyio
 
@@ -13,6 +14,21 @@ from trquery_core.errors import GraphError
 _MINUTE = 60.0
 _WIND_DOWN_S = 2.0
 """Long enough for an engine that takes our deadline to say that it has stopped."""
+_LULL_S = 0.05
+"""A call's requests follow each other more closely, so background work does not slip between."""
+_LONGEST_DEFERRAL_S = 5.0
+"""After this, background work takes a free place even while calls are running."""
+_IS_BACKGROUND = ContextVar("is_background", default=False)
+
+
+@contextmanager
+def in_the_background() -> Iterator[None]:
+    """The requests of this block, and of its tasks, go one at a time and behind all others."""
+    token = _IS_BACKGROUND.set(True)
+    try:
+        yield
+    finally:
+        _IS_BACKGROUND.reset(token)
 
 
 class Limiter:
@@ -30,6 +46,9 @@ class Limiter:
         self._running: list[float] = []
         self._finished: deque[tuple[float, float]] = deque()
         self._errors: deque[float] = deque(maxlen=preset.errors_per_minute or 0)
+        self._background_turn = anyio.Semaphore(1, fast_acquire=True)
+        self._urgent = 0
+        self._last_urgent = -math.inf
 
     @property
     def paused(self) -> bool:
@@ -56,7 +75,7 @@ class Limiter:
     @asynccontextmanager
     async def turn(self, deadline: Callable[[], float]) -> AsyncIterator[None]:
         """Wait until a request may start. A pause that outlasts the deadline fails at once."""
-        async with self._places:
+        async with self._in_order(), self._places:
             while (ready := self._ready_at(now := anyio.current_time())) > now:
                 if (resume := max(self._paused_until, self._errors_clear_at())) > deadline():
                     raise GraphError(
@@ -72,6 +91,27 @@ class Limiter:
                 self._running.remove(now)
                 if self._preset.query_seconds_per_minute:
                     self._finished.append((now, anyio.current_time()))
+
+    @asynccontextmanager
+    async def _in_order(self) -> AsyncIterator[None]:
+        if _IS_BACKGROUND.get():
+            async with self._background_turn:
+                overdue = anyio.current_time() + _LONGEST_DEFERRAL_S
+                while not self._has_room_for_background(overdue):
+                    await anyio.sleep(_LULL_S / 2)
+                yield
+            return
+        self._urgent += 1
+        try:
+            yield
+        finally:
+            self._urgent -= 1
+            self._last_urgent = anyio.current_time()
+
+    def _has_room_for_background(self, overdue: float) -> bool:
+        now = anyio.current_time()
+        is_idle = not self._urgent and now >= self._last_urgent + _LULL_S
+        return is_idle or (now >= overdue and self._places.value > 1)
 
     def _ready_at(self, now: float) -> float:
         budget = self._preset.query_seconds_per_minute

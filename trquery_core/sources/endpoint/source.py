@@ -2,6 +2,7 @@
 
 from collections.abc import MutableMapping
 from dataclasses import replace
+from copy import copy
 from functools import cached_property, partial
 from typing import Self
 
@@ -22,6 +23,7 @@ from trquery_core.sources.base import DECODED_ON_THE_LOOP, OnSend, Reply
 from trquery_core.sources.dataset import dataset_of
 from trquery_core.sources.endpoint import results
 from trquery_core.sources.endpoint.crashes import shape_of
+from trquery_core.sources.endpoint.credentials import credential_identity
 from trquery_core.sources.endpoint.http import HttpClient
 from trquery_core.sources.endpoint.labels import LabelFallback
 from trquery_core.sources.endpoint.limiter import Limiter
@@ -63,6 +65,17 @@ class EndpointSource:
         """The engine that the replies show, or else the one that the preset names."""
         return self._checker.dialect
 
+    @property
+    def identity(self) -> str | None:
+        """A name for who signs in, to keep caches apart; None if the caller's own code signs."""
+        return None if self._auth else credential_identity(self._config)
+
+    def on_graphs(self, graphs: tuple[str, ...]) -> Self:
+        """The same open endpoint, with these graphs together as its default graph."""
+        view = copy(self)
+        view._replicas, view._default_graphs = self._replicas, graphs
+        return view
+
     async def __aenter__(self) -> Self:
         tasks = await anyio.create_task_group().__aenter__()
         self._open = tasks, SingleFlight(tasks)
@@ -84,7 +97,9 @@ class EndpointSource:
         check_services(query, self._config)
         if self._open is None:
             raise GraphError("The graph is closed. Use it inside its `async with` block.")
-        return await self._open[1].share(query, partial(self._run, query, on_send), deadline)
+        return await self._open[1].share(
+            (query, self._default_graphs), partial(self._run, query, on_send), deadline
+        )
 
     @cached_property
     def _replicas(self) -> Replicas:

@@ -8,7 +8,7 @@ from trquery_core.dialects import may_crash, signs
 from trquery_core.dialects.dialect import GENERIC, Dialect
 from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
 from trquery_core.query import build
-from trquery_core.query.model import Order, Query, Row
+from trquery_core.query.model import Aggregate, Bind, Expression, Order, Query, Row
 from trquery_core.query.terms import whole_number
 from trquery_core.query.walk import find, fresh, is_aggregated, projected
 from trquery_core.sources.base import Reply
@@ -23,6 +23,10 @@ _SILENT_CUT = (
     "Narrow the query."
 )
 _UNCONFIRMED = "The endpoint did not confirm that the result is whole. Narrow the query."
+
+
+class Verbatim(Query):
+    """A SELECT that is sent just as it is, and whose sender checks that its result is whole."""
 
 
 class TruncationChecker:
@@ -70,10 +74,11 @@ class TruncationChecker:
             )
 
     async def _rows(self, select: Query, fetch: Send) -> Reply:
-        if not self._named.cuts_silently:
+        if not self._named.cuts_silently or isinstance(select, Verbatim):
             return _by_headers(select, await fetch(select))
         # No order is sure to survive a subselect, and some engines lose its last VALUES.
-        if select.values is None and not any(find(select, Order)):
+        orders = tuple(find(select, Order))
+        if select.values is None and (not orders or _is_ordered_count(select, orders)):
             try:
                 return await self._marked(select, fetch)
             except GraphRefusal as refusal:
@@ -85,7 +90,8 @@ class TruncationChecker:
     async def _marked(self, select: Query, fetch: Send) -> Reply:
         marker = fresh("end_of_rows", select)
         sort = not self._recognised.keeps_union_order
-        marked = rewriting.with_end_row(select, marker, sort)
+        marked = rewriting.with_end_row(select, marker, sort or bool(select.order_by))
+        marked = replace(marked, order_by=(*marked.order_by, *select.order_by))
         if may_crash(marked):
             return await _counted(select, await fetch(select), fetch)
         body = await fetch(marked)
@@ -97,6 +103,19 @@ class TruncationChecker:
             self._recognised = body.dialect if is_confirmed else GENERIC
             return _judged(select, body, rows, None)
         return await _counted(select, replace(body, rows=rows), fetch)
+
+
+def _is_ordered_count(select: Query, orders: tuple[Order, ...]) -> bool:
+    """Whether its order can be given again outside it, which saves counting its groups twice."""
+    columns = select.projection or ()
+    counts = {c.variable for c in columns if isinstance(c, Bind) and _is_count(c.expression)}
+    keys = {order.expression for order in orders}
+    is_own = orders == select.order_by and keys <= set(projected(select))
+    return is_own and orders[0].expression in counts
+
+
+def _is_count(expression: Expression) -> bool:
+    return isinstance(expression, Aggregate) and expression.name == "COUNT"
 
 
 async def _counted(select: Query, body: ParsedReply, fetch: Send) -> Reply:

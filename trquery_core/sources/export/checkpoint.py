@@ -3,7 +3,7 @@
 import hashlib
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Self
@@ -46,10 +46,20 @@ class Checkpoint:
         self.engine: str | int = 0
         """The dialect whose system graphs are skipped, or 0. Older records name the first as 1."""
 
+    def is_sound(self) -> bool:
+        """Whether there is a record to go on from, and it is not damaged."""
+        if not self._path.is_file():
+            return False
+        try:
+            with closing(sqlite3.connect(self._path)) as database:
+                return bool(database.execute("PRAGMA quick_check").fetchone() == ("ok",))
+        except sqlite3.Error:
+            return False
+
     def __enter__(self) -> Self:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._database = sqlite3.connect(self._path)
+            self._database = sqlite3.connect(self._path, check_same_thread=False)
             self._database.executescript(_SCHEMA)
             rows = self._database.execute("SELECT * FROM streams ORDER BY rowid")
             self.streams = [Stream(*row) for row in rows]
@@ -78,22 +88,29 @@ class Checkpoint:
 
     def add(self, stream: Stream, triples: Sequence[Triple], is_last: bool) -> None:
         """Record a stream's next page. One that ends short of its count starts again, sorted."""
-        with self._database as database:
-            insert = "INSERT OR IGNORE INTO triples (s, p, o) VALUES (?,?,?)"
-            stream.copied += database.executemany(insert, sorted(triples)).rowcount
+        with self.page(stream, triples):
             stream.offset += len(triples)
             stream.ended = is_last or stream.copied == stream.count
             if stream.ended and not stream.is_whole and not stream.is_sorted:
                 stream.offset, stream.is_sorted, stream.ended = 0, True, False
+
+    @contextmanager
+    def page(self, stream: Stream, triples: Sequence[Triple]) -> Iterator[None]:
+        """Keep some triples together with what the block makes of their stream, or neither."""
+        with self._database as database:
+            insert = "INSERT OR IGNORE INTO triples (s, p, o) VALUES (?,?,?)"
+            stream.copied += max(0, database.executemany(insert, sorted(triples)).rowcount)
+            yield
             database.execute(
                 "UPDATE streams SET skipped=?, copied=?, is_sorted=?, ended=? WHERE predicate IS ?",
                 (stream.offset, stream.copied, stream.is_sorted, stream.ended, stream.predicate),
             )
 
-    def triples(self) -> Iterator[Triple]:
+    def triples(self, *, by_subject: bool = False) -> Iterator[Triple]:
         """Every triple held, in an order that does not depend on the paging."""
-        with closing(sqlite3.connect(self._path)) as database:
-            yield from database.execute("SELECT s, p, o FROM triples ORDER BY p, s, o")
+        order = "s" if by_subject else "p, s, o"
+        with closing(sqlite3.connect(self._path, check_same_thread=False)) as database:
+            yield from database.execute(f"SELECT s, p, o FROM triples ORDER BY {order}")
 
     def _unusable(self, error: Exception) -> InputError:
         return InputError(
