@@ -13,7 +13,7 @@ from trquery_core.errors import GraphError, InputError
 from trquery_core.limits import MAX_TIMEOUT_S
 from trquery_core.names.endpoint_index import build_index, is_current, kept_index
 from trquery_core.names.index import TermIndex
-from trquery_core.names.indexes import index_of
+from trquery_core.names.indexes import build_indexes, index_of
 from trquery_core.presets import PRESETS
 from trquery_core.runtime.call import Call, Record
 from trquery_core.schema.endpoint_map import kept_map
@@ -86,10 +86,10 @@ def _as_files(config: GraphConfig, dump: Sequence[Path]) -> GraphConfig:
 
 
 async def _of_files(call: Call) -> tuple[GraphMap, TermIndex]:
+    await build_indexes(call, math.inf)
     graph_map = await stored_map(call, math.inf)
     assert graph_map
     index = await index_of(graph_map, math.inf)
-    await index_of(graph_map, math.inf, values=True)
     assert index
     return graph_map, index
 

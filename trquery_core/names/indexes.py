@@ -23,6 +23,8 @@ STILL_BUILDING = Notice(
     "may be missed. If this lacks what you need, try again shortly.",
 )
 _PREPARE = "The user can run `trquery prepare` to build it."
+_TEXT_AHEAD = 500_000
+"""The text of a graph of more triples is indexed only once it is searched."""
 _GLANCE_S = 0.2
 _UNCOUNTED_WAIT_S = 2.0
 """An endpoint that takes longer to count is too large for its index to be waited for."""
@@ -101,7 +103,8 @@ async def build_indexes(call: Call, until: float) -> None:
     async def of_stored_map() -> None:
         if graph_map := await stored_map(call, math.inf):
             await index_of(graph_map, math.inf)
-            await index_of(graph_map, math.inf, values=True)
+            if len(graph_map.facts.triples) <= _TEXT_AHEAD:
+                await index_of(graph_map, math.inf, values=True)
 
     graph = call.graph
     if graph.is_local or graph.is_public:

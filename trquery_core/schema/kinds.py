@@ -1,5 +1,6 @@
 """Sorting a graph's nodes into kinds, and telling the ontology's nodes from the data's."""
 
+from array import array
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
@@ -53,21 +54,27 @@ class Nodes(NamedTuple):
 def read_nodes(facts: FactTable) -> Nodes:
     """Take each term apart, once."""
     size = len(facts.terms)
-    sorts, looks = np.full(size, -1, np.int32), np.zeros(size, np.int8)
-    checksums, blank = np.zeros(size, np.uint32), np.zeros(size, bool)
-    forms: dict[tuple[Term, str | None], int] = {}
-    namespaces: Counter[str] = Counter()
+    forms: dict[tuple[str | None, str | None], int] = {}
+    literals, blanks, heads = array("q"), array("q"), Counter[str]()
     for number, term in enumerate(facts.terms):
         if term[0] == '"':
             text, language, datatype = parts = literal_parts(term)
-            form = LANGUAGE_STRING if language else f"<{datatype}>" if datatype else STRING
-            sorts[number] = forms.setdefault((form, language), len(forms))
-            looks[number], checksums[number] = look_of(parts), checksum(text)
+            sort = forms.setdefault((datatype, language), len(forms))
+            literals.extend((number, sort, look_of(parts), checksum(text)))
         elif is_blank(term):
-            blank[number] = True
+            blanks.append(number)
+        elif (cut := term.rfind("/")) >= 0 and "#" not in term:  # Nearly all, and quicker so.
+            heads[term[1 : cut + 1]] += 1
         else:
-            namespaces[split_iri(term)[0]] += 1
-    return Nodes(sorts, list(forms), looks, checksums, blank, namespaces)
+            heads[split_iri(term)[0]] += 1
+    named = [(LANGUAGE_STRING if tag else f"<{d}>" if d else STRING, tag) for d, tag in forms]
+    place_of = {form: place for place, form in enumerate(dict.fromkeys(named))}
+    places = np.array([place_of[form] for form in named], np.int32)
+    numbers, own_sorts, own_looks, own_checksums = np.array(literals, np.int64).reshape(-1, 4).T
+    sorts, looks = np.full(size, -1, np.int32), np.zeros(size, np.int8)
+    checksums = np.zeros(size, np.uint32)
+    sorts[numbers], looks[numbers], checksums[numbers] = places[own_sorts], own_looks, own_checksums
+    return Nodes(sorts, list(place_of), looks, checksums, _mask(np.array(blanks), size), heads)
 
 
 def is_schema_class(term: Term) -> bool:

@@ -3,6 +3,7 @@
 import json
 import shutil
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from itertools import chain, islice
@@ -12,11 +13,11 @@ import pyoxigraph as ox
 
 from trquery_core.errors import GraphError, InputError
 from trquery_core.sources.embedded.messages import Contents, Load, Loaded
-from trquery_core.sources.embedded.on_disk import RECORD, table_stamps
+from trquery_core.sources.embedded.on_disk import RECORD, copying, table_stamps
 from trquery_core.sources.files.faults import Skipped
 from trquery_core.sources.files.reading import QuadReader, fingerprint
 
-_LAYOUT = 3
+_LAYOUT = 4
 
 
 def load(job: Load) -> tuple[Loaded, ox.Store | None]:
@@ -35,13 +36,12 @@ def _load(job: Load) -> tuple[Contents, Path | None, ox.Store | None]:
         return contents, folder, None
     reader = QuadReader(job.files, job.progress, strict=job.strict)
     quads = _also_in_default_graph(reader)
-    store = ox.Store()
-    store.bulk_extend(islice(quads, job.memory_triples))
-    overflow = list(islice(quads, 1))
-    if job.memory_triples and not overflow:
+    first = deque(islice(quads, job.memory_triples + 1))
+    everything = chain(_drained(first), quads)
+    if job.memory_triples and len(first) <= job.memory_triples:
+        store = ox.Store()
+        store.bulk_extend(everything)
         return _contents(store, reader, key), None, store
-    everything = chain(store, overflow, quads)
-    del store
     from filelock import FileLock
 
     try:
@@ -54,6 +54,11 @@ def _load(job: Load) -> tuple[Contents, Path | None, ox.Store | None]:
             "Free some space, or set TRQUERY_CACHE_DIR to another folder."
         ) from error
     return contents, folder, None
+
+
+def _drained(quads: deque[ox.Quad]) -> Iterator[ox.Quad]:
+    while quads:
+        yield quads.popleft()
 
 
 def _also_in_default_graph(quads: Iterable[ox.Quad]) -> Iterator[ox.Quad]:
@@ -93,7 +98,7 @@ def _build(
     shutil.rmtree(folder, ignore_errors=True)
     try:
         store = ox.Store(folder)
-        store.bulk_extend(quads)
+        store.bulk_extend(copying(quads, folder))
         store.optimize()
         contents = _contents(store, reader, key)
         del store

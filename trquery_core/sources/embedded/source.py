@@ -29,7 +29,7 @@ from trquery_core.sources.embedded.messages import (
     Task,
     WorkerResult,
 )
-from trquery_core.sources.embedded.on_disk import table_stamps
+from trquery_core.sources.embedded.on_disk import read_copy, table_stamps
 from trquery_core.sources.embedded.processes import Child, ChildGone, Loader
 from trquery_core.sources.service_guard import check_services
 
@@ -106,14 +106,15 @@ class EmbeddedSource:
             await anyio.to_thread.run_sync(partial(shutil.rmtree, self.folder, ignore_errors=True))
 
     def read_all(self, graphs: Sequence[str]) -> Iterator[Triple]:
-        """Each loaded triple of these graphs, or of all, once. It blocks: call it in a thread."""
+        """Each loaded triple of these graphs, or of all. It blocks: call it in a thread."""
         seen: set[Triple] = set()
         try:
             if (loader := self._loader) is None or self.is_lost:
                 raise ChildGone
-            for piece in loader.dump(tuple(graphs)):
+            copy = None if graphs else read_copy(self.folder)
+            for piece in copy or loader.dump(tuple(graphs)):
                 triples = list(as_triples(piece.decode()))
-                yield from (triple for triple in triples if triple not in seen)
+                yield from (triple for triple in triples if triple not in seen) if seen else triples
                 seen.update(triples if len(graphs) > 1 else ())
         except ChildGone as error:
             raise InputError("The embedded store ended while it was read. Try again.") from error
