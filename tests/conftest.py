@@ -40,3 +40,14 @@ def pytest_collection_modifyitems(items):
         needs = {*item.fixturenames, *(name for name in engine if isinstance(name, str))}
         if item.path.parent.name == "end_to_end" or needs & {"virtuoso", "jena", "shared_data"}:
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture
+def large(monkeypatch, tmp_path):
+    """No graph is read whole, pages are short, and the cache is new."""
+    monkeypatch.setattr("trquery_core.schema.sampling.WHOLE", 1)
+    monkeypatch.setattr("trquery_core.names.crawl._FIRST_PAGE", 20)
+    monkeypatch.setattr("trquery_core.names.crawl._LARGEST_PAGE", 20)
+    monkeypatch.setattr("trquery_core.runtime.upkeep._FIRST_RETRY_S", 0)
+    monkeypatch.setenv("TRQUERY_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"

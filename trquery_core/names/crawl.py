@@ -7,7 +7,7 @@ Slices have no order. If they leave some facts out, the predicate is read again 
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from operator import itemgetter
 
@@ -27,7 +27,7 @@ from trquery_core.schema.sampling import own_facts
 from trquery_core.sources.base import Reply
 from trquery_core.sources.export.checkpoint import Checkpoint, Stream
 
-_LARGEST_PAGE = 40_000
+_FIRST_PAGE, _LARGEST_PAGE = MAX_ROWS, 40_000
 _PAGE_S = 60.0
 _TRIES = 3
 _ALL_LANGUAGES = 2_000_000
@@ -51,8 +51,8 @@ class Crawl:
     advance: Callable[[int, int], object] = lambda _done, _total: None
     error: GraphError | None = None
     """The last failure that made it leave a stream unfinished."""
-    _size: int = MAX_ROWS
-    _cap: int = _LARGEST_PAGE
+    _size: int = field(default_factory=lambda: _FIRST_PAGE)
+    _cap: int = field(default_factory=lambda: _LARGEST_PAGE)
 
     @property
     def naming(self) -> Naming:
@@ -139,7 +139,7 @@ class Crawl:
                 reply = Reply(cut=str(error))
             if not reply.cut:
                 is_quick = anyio.current_time() - began < self.page_s / 2
-                is_slow = anyio.current_time() - began > self.page_s * 2 and size > MAX_ROWS
+                is_slow = anyio.current_time() - began > self.page_s * 2 and size > _FIRST_PAGE
                 self._size = min(
                     self._cap, size * 2 if is_quick else size // 2 if is_slow else size
                 )

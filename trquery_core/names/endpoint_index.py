@@ -30,6 +30,8 @@ MOST_NAMES = 10_000_000
 """A graph with more names and descriptions is indexed only by `trquery prepare`."""
 _BACKGROUND_PAGE_S = 2.0
 _BUSY_S = 2.0
+_REST = 20
+"""The names are left alone for at least this many times as long as they took to read."""
 _in_thread = partial(anyio.to_thread.run_sync, abandon_on_cancel=True)
 
 
@@ -102,7 +104,7 @@ class KeptIndex:
             self.latest, self.is_outdated = found, False
         if not self.lacking and not self.is_outdated:
             self._budget_s = call.graph.config.index_budget_s
-            return max(rest, 20 * spent)
+            return max(rest, _REST * spent)
         self._budget_s -= spent
         if self._budget_s <= 0:
             self.gave_up = "The time allowed by index_budget_s is used up"

@@ -28,9 +28,9 @@ from trquery_core.tools.describe_map import (
     describe_graph,
     describe_paths,
     describe_question,
-    nowhere,
     terms_of,
 )
+from trquery_core.tools.named_graphs import nowhere
 from trquery_core.tools.surroundings import with_surroundings
 from trquery_core.wikibase import without_statements
 

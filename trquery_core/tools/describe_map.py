@@ -15,9 +15,8 @@ from trquery_core.names.mentions import Mention, mentions, phrases, term_match
 from trquery_core.names.search import STILL_BUILDING, find_terms, index_of
 from trquery_core.names.similarity import words
 from trquery_core.probes.labels import labels
-from trquery_core.probes.roles import graphs_with, roles
+from trquery_core.probes.roles import roles
 from trquery_core.query.model import Term
-from trquery_core.query.prefixes import shorten
 from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.results import Description, MapPart, TermKind
 from trquery_core.runtime.call import Call
@@ -30,6 +29,7 @@ from trquery_core.schema.idioms import idioms_for, idioms_of
 from trquery_core.schema.maps import map_of, map_round
 from trquery_core.schema.outline import outline_of
 from trquery_core.schema.paths import LONGEST, hierarchy_paths, paths_between
+from trquery_core.tools.named_graphs import nowhere, warn_of_named_graphs
 
 PATIENCE = 0.6
 _WHOLE_LINKS, _QUESTION_LINKS, _MOST_PREDICATES = 160, 90, 300
@@ -204,39 +204,6 @@ async def finished(call: Call, graph_map: GraphMap, described: Description) -> D
             "bound, and any other is the graph's own.",
         )
     return described.model_copy(update={"labels": named, "is_sample": graph_map.is_sample})
-
-
-def warn_of_named_graphs(call: Call, graph_map: GraphMap) -> None:
-    """Say where an endpoint's data is, if that is not, or not only, in its default graph."""
-    if merged := call.graph.merged_graphs:
-        call.warn(
-            "merged_graphs",
-            f"The endpoint's default graph is empty, so its {len(merged):,} named graphs are read "
-            "in its place. Queries sent here need no GRAPH clause; those sent elsewhere do.",
-        )
-    elif not call.graph.is_local and not call.graph.config.default_graphs:
-        named, default = graph_map.named_graphs.values(), graph_map.predicate_totals
-        if default.is_exact and max(named, default=0) > sum(default.times.values()):
-            call.fall_short(
-                "named_graphs",
-                "Most of this endpoint's data is in named graphs, which this leaves out. Query "
-                "GRAPH ?g { ... }, or ask the user to set default_graphs.",
-            )
-
-
-async def nowhere(call: Call, term: Term) -> Description:
-    """For a term that the default graph lacks. An endpoint may have it in a named graph."""
-    graph = call.graph
-    is_all_seen = graph.is_local or graph.is_public or graph.config.default_graphs
-    names = [] if is_all_seen else await graphs_with(call, term)
-    if names:
-        listed = ", ".join(shorten(name, graph.shown_prefixes) for name in names)
-        call.fall_short(
-            "named_graphs",
-            f"It is outside the default graph, in {listed}. Query GRAPH ?g {{ ... }}, or ask the "
-            "user to set default_graphs.",
-        )
-    return Description(term=term, kind="unknown", named_graphs=names)
 
 
 async def _stand_in(call: Call, terms: Sequence[Term]) -> GraphMap:

@@ -17,6 +17,7 @@ from trquery_core.results import Match, Matches, MatchKind
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import grouped
 from trquery_core.schema.maps import map_of
+from trquery_core.tools.named_graphs import warn_of_named_graphs
 
 _TYPES_SHOWN, _SUBJECTS_SHOWN, _VALUES_BESIDE = 5, 3, 3
 _PATIENCE = 0.9
@@ -38,6 +39,8 @@ async def search_terms(
         found = await find_terms(call, text, kinds, limit + _COUNTED, _PATIENCE, shown=limit)
     if found.shortfall:
         call.fall_short(found.shortfall.code, found.shortfall.message)
+    if not found.is_close and (graph_map := await map_of(call, 0)):
+        warn_of_named_graphs(call, graph_map)
     hits = found.hits
     # Beyond the limit there is nearly always a vaguer match. Only those with every word matter.
     if rest := [hit for hit in hits[limit:] if hit.score >= _HELD]:

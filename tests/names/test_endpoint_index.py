@@ -1,0 +1,211 @@
+"""An endpoint's index builds itself politely, loses nothing, and is never taken for the truth."""
+
+import random
+import re
+
+import anyio
+import httpx
+import pytest
+
+from tests.support.graphs import EX, codes, endpoint, ex, query_of
+from tests.support.large import Moody, is_page, is_ready, item, until, wikibase
+from trquery_core.query.terms import RDFS_LABEL
+from trquery_server.tools import TOOLS
+
+pytestmark = [pytest.mark.anyio, pytest.mark.usefixtures("large")]
+
+
+def terms(result):
+    return [match.term for match in result.matches]
+
+
+async def has_every_pupil(graph):
+    found = [terms(await graph.search_terms(f"pupil {n}", limit=1)) for n in range(100, 150, 7)]
+    return found == [[item(f"T{n}")] for n in range(100, 150, 7)]
+
+
+async def test_it_is_built_one_request_at_a_time_and_then_a_search_takes_one():
+    transport = Moody(wikibase())
+    async with endpoint(transport) as graph:
+        await graph.prepare()
+        assert (transport.most_at_once, await is_ready(graph)()) == (1, True)
+        paris, typo, none = [await graph.search_terms(t) for t in ("paris", "merkle", "qqqq")]
+        chinese = await graph.search_terms("默克尔")
+    assert [(m.term, m.description, m.facts) for m in paris.matches] == [
+        (item("T5"), "capital of France", 4),
+        (item("T4"), "county seat in Texas", 3),
+    ]
+    assert (terms(typo), terms(chinese), terms(none)) == ([item("T6")], [item("T6")], [])
+    for result in (paris, typo, none):
+        assert (result.stats.requests, result.complete, result.warnings) == (1, True, [])
+
+
+async def test_the_users_query_goes_before_a_waiting_page():
+    transport = Moody(wikibase(200))
+    async with endpoint(transport, max_concurrent=1) as graph, anyio.create_task_group() as tasks:
+        tasks.start_soon(graph.prepare)
+
+        async def is_paging():
+            return transport.pages()
+
+        await until(is_paging)
+        before = len(transport.queries)
+        for number in range(5):
+            await graph.run_query(f"ASK {{ ?s ?p {number} }}", explain=False)
+        between = transport.queries[before:]
+        tasks.cancel_scope.cancel()
+    mine = [place for place, query in enumerate(between) if re.search(r"\?s \?p \d", query)]
+    assert len(mine) == 5
+    assert len(between) <= 5 + 3
+
+
+async def test_a_restart_is_warm_and_another_credential_starts_cold(monkeypatch):
+    monkeypatch.setenv("TOKEN", "first")
+    async with endpoint(wikibase(), token_env="TOKEN") as graph:
+        await graph.prepare()
+    for token, is_warm in (("first", True), ("second", False)):
+        monkeypatch.setenv("TOKEN", token)
+        transport = Moody(wikibase(), is_page)
+        async with endpoint(transport, token_env="TOKEN") as graph:
+            result = await graph.search_terms("merkle")
+        assert (terms(result) == [item("T6")], result.complete) == (is_warm, is_warm)
+
+
+async def test_a_callers_own_sign_in_keeps_nothing_on_disk(large):
+    async with endpoint(wikibase(), auth=httpx.BasicAuth("ann", "secret")) as graph:
+        await graph.prepare()
+        assert terms(await graph.search_terms("merkle")) == [item("T6")]
+    assert not large.exists()
+
+
+async def test_before_it_is_ready_the_endpoint_is_scanned_and_no_absence_is_claimed():
+    async with endpoint(Moody(wikibase(), is_page)) as graph:
+        found, typo = await graph.search_terms("merkel"), await graph.search_terms("merkle")
+        predicate = await graph.search_terms("educated at", "predicate")
+        assert (await graph.list_graphs()).graphs[0].index == "building"
+    assert (terms(found), codes(found)) == ([item("T6")], {"index_building"})
+    assert predicate.matches[0].term.endswith("says/now/R20>")
+    assert "INCOMPLETE" not in TOOLS["search_terms"].write(found)
+    text = TOOLS["search_terms"].write(typo)
+    assert (typo.complete, "INCOMPLETE" in text, "Nothing matches" in text) == (False, True, False)
+
+
+async def test_a_refused_page_loses_nothing_and_a_restart_goes_on_from_it():
+    async with endpoint(Moody(wikibase(), lambda q: is_page(q) and "OFFSET 40" in q)) as graph:
+        await graph.prepare()
+        result = await graph.search_terms("pupil")
+    assert ("lacks some names" in result.warnings[0].message, result.complete) == (True, False)
+    transport = Moody(wikibase())
+    async with endpoint(transport) as graph:
+        await graph.prepare()
+        assert await has_every_pupil(graph)
+    assert transport.pages()
+    assert all("OFFSET 40" in page or "OFFSET 60" in page for page in transport.pages())
+
+
+@pytest.mark.parametrize("fault", ["cap", "shuffle", "break"])
+async def test_cut_and_unsteady_pages_lose_nothing(fault):
+    class Faulty(Moody):
+        chance = random.Random(1)
+
+        async def answer(self, request):
+            query = query_of(request)
+            if fault == "shuffle" and is_page(query) and "ORDER BY ?s" not in query:
+                query = query.replace("OFFSET 20", "OFFSET 5")
+            reply = await super().answer(httpx.Request("POST", request.url, data={"query": query}))
+            if (fault == "cap" and is_page(query)) or (fault == "cap" and "OFFSET" in query):
+                document = reply.json()
+                del document["results"]["bindings"][10:]
+                return httpx.Response(200, json=document)
+            if fault == "break" and is_page(query) and self.chance.random() < 0.3:
+                return httpx.Response(200, content=reply.content[:-400])
+            return reply
+
+    async with endpoint(Faulty(wikibase())) as graph:
+        await graph.prepare()
+        await until(is_ready(graph))
+        everyone = await graph.search_terms("pupil", limit=60)
+    assert {(m.term, m.facts) for m in everyone.matches} == {
+        (item(f"T{n}"), 4) for n in range(100, 150)
+    }
+
+
+async def test_with_no_budget_no_name_is_read_and_replies_say_what_to_do():
+    transport = Moody(wikibase())
+    async with endpoint(transport, index_budget_s=0) as graph:
+        await graph.prepare()
+        result = await graph.search_terms("merkel")
+        assert (await graph.list_graphs()).graphs[0].index == "none"
+    assert (terms(result), transport.pages()) == ([item("T6")], [])
+    assert "trquery prepare" in result.warnings[0].message
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"preset": "wikidata"},
+        {"preset": "dbpedia"},
+        {"source": "https://query.wikidata.org/sparql"},
+    ],
+)
+async def test_a_public_service_is_never_crawled(settings):
+    transport = Moody(wikibase(), lambda query: "SERVICE" in query)
+    async with endpoint(transport, requests_per_second=1_000, **settings) as graph:
+        await graph.prepare()
+        await graph.search_terms("merkel")
+    assert not any(re.search("OFFSET|GROUP BY|CONTAINS\\(", query) for query in transport.queries)
+
+
+async def test_what_was_just_added_or_removed_is_told_truly_and_then_indexed(monkeypatch):
+    transport = Moody(wikibase())
+    async with endpoint(transport) as graph:
+        await graph.prepare()
+        assert (await graph.describe(":new")).kind == "unknown"
+        transport.store.update(f'INSERT DATA {{ <{EX}new> {RDFS_LABEL} "Zebediah Quux"@en }}')
+        transport.store.update(f"DELETE WHERE {{ {item('T6')} ?p ?o }}")
+        assert (await graph.describe(":new")).kind == "entity"
+        assert terms(await graph.search_terms("quux")) == [ex("new")]
+        assert terms(await graph.search_terms("merkel")) == []
+    async with endpoint(transport) as graph:
+        await graph.prepare()
+        assert terms(await graph.search_terms("zebedaih")) == [ex("new")]
+
+
+async def test_a_renamed_term_renews_the_index_though_no_count_changes(monkeypatch):
+    monkeypatch.setattr("trquery_core.schema.endpoint_map._REST", 0)
+    monkeypatch.setattr("trquery_core.names.endpoint_index._REST", 0)
+    transport = Moody(wikibase())
+    async with endpoint(transport, cache_ttl_s=0) as graph:
+        await graph.prepare()
+        old, new = (f'{item("T9")} {RDFS_LABEL} "{n} College"@en' for n in ("Lakeside", "Hilltop"))
+        transport.store.update(f"DELETE DATA {{ {old} }} ; INSERT DATA {{ {new} }}")
+        assert terms(await graph.search_terms("hilltop")) == [item("T9")]
+
+        async def finds_the_typo():
+            return terms(await graph.search_terms("hiltop")) == [item("T9")]
+
+        await until(finds_the_typo)
+
+
+@pytest.mark.parametrize("part", ["map/facts/triples.npy", "names/*.term", "names/*.store"])
+async def test_a_cache_filled_with_zeros_is_built_again(large, part):
+    async with endpoint(wikibase()) as graph:
+        await graph.prepare()
+    [path] = large.glob(f"endpoints/*/{part}")
+    data = path.read_bytes()
+    path.unlink()
+    path.write_bytes(data[:128] + bytes(len(data) - 128))
+    async with endpoint(wikibase()) as graph:
+        await graph.prepare()
+        assert await has_every_pupil(graph)
+        assert len((await graph.describe()).links) > 3
+
+
+async def test_nodes_with_no_label_and_skos_xl_labels_are_found():
+    xl = "http://www.w3.org/2008/05/skos-xl#"
+    turtle = f""":Salt_Road a :Book ; :by :n1 . :n1 a :Writer ; <{xl}prefLabel> :l1 .
+        :l1 <{xl}literalForm> "Zoë Marchetti"@it ."""
+    async with endpoint(turtle) as graph:
+        await graph.prepare()
+        assert terms(await graph.search_terms("salt raod")) == [ex("Salt_Road")]
+        assert terms(await graph.search_terms("marcheti")) == [ex("n1")]
