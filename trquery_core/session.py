@@ -181,7 +181,7 @@ class Session:
         state, why_stale = await self._newest(deadline, record)
         source, contents, read_all = state.source, state.contents, None
         if isinstance(source, EmbeddedSource):
-            read_all = partial(source.read_all, self.config.default_graphs)
+            read_all = partial(source.read_all, self.config.default_graphs, once=False)
         graph = GraphContext(
             source=source,
             config=self.config,

@@ -68,7 +68,8 @@ async def test_a_restart_is_warm_and_another_credential_starts_cold(monkeypatch)
         transport = Moody(wikibase(), is_page)
         async with endpoint(transport, token_env="TOKEN") as graph:
             result = await graph.search_terms("merkle")
-        assert (terms(result) == [item("T6")], result.complete) == (is_warm, is_warm)
+        has_counts = [match.facts for match in result.matches] == [4]
+        assert (has_counts and result.complete, bool(result.warnings)) == (is_warm, not is_warm)
 
 
 async def test_a_callers_own_sign_in_keeps_nothing_on_disk(large):
@@ -80,7 +81,7 @@ async def test_a_callers_own_sign_in_keeps_nothing_on_disk(large):
 
 async def test_before_it_is_ready_the_endpoint_is_scanned_and_no_absence_is_claimed():
     async with endpoint(Moody(wikibase(), is_page)) as graph:
-        found, typo = await graph.search_terms("merkel"), await graph.search_terms("merkle")
+        found, typo = await graph.search_terms("merkel"), await graph.search_terms("qqqq")
         predicate = await graph.search_terms("educated at", "predicate")
         assert (await graph.list_graphs()).graphs[0].index == "building"
     assert (terms(found), codes(found)) == ([item("T6")], {"index_building"})

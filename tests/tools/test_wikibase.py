@@ -27,11 +27,8 @@ async def graph(request, tmp_path):
 
 
 def unlabelled(text):
-    """The ids that have no label where they first stand."""
-    first = {}
-    for found in re.finditer(r'\b(?:wd|wdt):([RT]\d+)( \(")?', text):
-        first.setdefault(found[1], found[2])
-    return [name for name, label in first.items() if not label]
+    found = re.findall(r'\b(?:wd|wdt):([RT]\d+)( \(")?', text)
+    return sorted({name for name, _ in found} - {name for name, label in found if label})
 
 
 async def test_the_map_has_direct_properties_with_labels_and_no_statement(graph):

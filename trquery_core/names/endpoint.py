@@ -13,7 +13,8 @@ from trquery_core.concurrency import both, gather
 from trquery_core.dialects.dialect import TextMatch
 from trquery_core.names import variants
 from trquery_core.names.entries import SYNONYM_PREDICATES, is_indirect, kind_of, naming_of
-from trquery_core.names.hits import Entry, Hit, rank
+from trquery_core.names.hits import CLOSE, LONGEST_DESCRIPTION, Entry, Hit, rank
+from trquery_core.names.index import TermIndex
 from trquery_core.presets import NameSearch
 from trquery_core.probes.batch import MAX_VALUES, SHARE, Sending, ask, batches
 from trquery_core.probes.cache import cached_one, recall, remember
@@ -37,6 +38,7 @@ from trquery_core.query.terms import (
 from trquery_core.results import TermKind
 from trquery_core.runtime.call import Call
 from trquery_core.schema.endpoint_map import kept_map
+from trquery_core.schema.kinds import is_schema_class
 from trquery_core.schema.sampling import own_facts
 
 _TEXT_MATCHES, _SCANNED_MATCHES = 200, 2_000
@@ -57,18 +59,20 @@ _HAS_FACTS = Lookup(
 class Checked(NamedTuple):
     """How an index's hits differ from the endpoint as it is now."""
 
-    new: list[Hit]
+    more: list[Hit]
     gone: set[Term]
+    is_outdated: bool
+    """Whether the endpoint has a name that the index lacks, or lacks a term that it has."""
     is_scanned: bool
     """Whether all of the endpoint's names were searched for the words."""
 
 
 async def check_hits(
-    call: Call, text: str, hits: Sequence[Hit], shown: int, *, scan: bool
+    call: Call, index: TermIndex, text: str, hits: Sequence[Hit], shown: int
 ) -> Checked:
     """One request, unless the graph has changed. It also caches the details of the first hits."""
     carrier, first = call.graph.labels.carrier, [hit.entry for hit in hits[:shown]]
-    scan = scan and not call.graph.is_public
+    scan = not call.graph.is_public and all(hit.score < CLOSE for hit in hits)
     body = _with_words(call, text) if scan else _exact_label(call, text)
     some = select(body, (_TERM, _LABEL), _TEXT_MATCHES)
     called = Lookup(("called", text, scan), (), (some,), (_TERM, _LABEL), is_cached=False)
@@ -78,13 +82,18 @@ async def check_hits(
     found = (await details_of(_briefly(call), labelled=terms, typed=terms, also=also)).also
     gone = {named[key] for key, rows in found[_HAS_FACTS].items() if not rows}
     rows = found[called].get(())
-    live = rank(text, _entries({_TERM.name: t, _LABEL.name: name} for t, name in rows or ()))
-    # Only one that would stand among those shown can be told from one that the index has too.
-    least = min(hit.score for hit in hits[:shown]) if len(hits) >= shown else 0
-    known = {carrier(hit.entry.term) for hit in hits}
-    new = [hit for hit in live if hit.entry.term not in known and hit.score > least]
-    is_scanned = scan and rows is not None
-    return Checked(await _with_kinds(call, new), gone, is_scanned)
+    live = _entries({_TERM.name: term, _LABEL.name: name} for term, name in rows or ())
+    indexed = index.entries(t for each in live for t in (each.term, _direct(call, each.term)))
+    known, new = [], []
+    for entry in live:
+        old = indexed.get(entry.term) or indexed.get(_direct(call, entry.term))
+        names = {name[:LONGEST_DESCRIPTION] for name in entry.labels}
+        if old and names <= {*old.labels, *old.synonyms}:
+            known.append(old)
+        elif not is_schema_class(entry.term):  # An engine may have names for these of its own.
+            new.append(entry)
+    more = rank(text, known) + await _with_kinds(call, rank(text, new))
+    return Checked(more, gone, bool(gone or new), scan and rows is not None)
 
 
 async def by_scan(call: Call, text: str) -> list[Hit]:
@@ -231,7 +240,7 @@ def _with_words(call: Call, text: str) -> Body:
     lowered = Function("LCASE", (Function("STR", (_LABEL,)),))
     parts = _words(text.lower()) or [text.lower()]
     tests = [Filter(Function("CONTAINS", (lowered, literal(word)))) for word in parts]
-    return any_of([(Pattern(_TERM, p, _LABEL), *tests) for p in _naming(call)])
+    return any_of([(*own_facts(call, Pattern(_TERM, p, _LABEL)), *tests) for p in _naming(call)])
 
 
 def _words(text: str) -> list[str]:

@@ -8,6 +8,7 @@ import anyio
 from trquery_core.names import endpoint
 from trquery_core.names.endpoint_index import kept_index
 from trquery_core.names.hits import CLOSE, Entry, Hit
+from trquery_core.names.index import TermIndex
 from trquery_core.names.indexes import STILL_BUILDING, index_of, names_of
 from trquery_core.query.model import Term
 from trquery_core.query.terms import plain_text
@@ -78,8 +79,8 @@ async def find_terms(
     if not has_all:
         more = await _remotely(call, text, sought)
         found = SearchResult(hits + more.hits, notice or more.shortfall, more.is_proved)
-    elif shown and not graph.is_local:
-        found = await _confirmed(call, text, found, shown)
+    elif shown and index and not graph.is_local:
+        found = await _confirmed(call, index, text, found, shown)
     hits = _merged(found.hits, sought, kinds)[:limit]
     is_settled = found.shortfall == _WHOLE_WORDS and SearchResult(hits).is_close
     return SearchResult(hits, None if is_settled else found.shortfall, found.is_proved)
@@ -124,12 +125,14 @@ def _merged(
     return list(best.values())
 
 
-async def _confirmed(call: Call, text: str, found: SearchResult, shown: int) -> SearchResult:
+async def _confirmed(
+    call: Call, index: TermIndex, text: str, found: SearchResult, shown: int
+) -> SearchResult:
     """An index is a copy, and the endpoint may have changed since it was made."""
-    checked = await endpoint.check_hits(call, text, found.hits, shown, scan=not found.is_close)
-    if checked.gone or checked.new:
+    checked = await endpoint.check_hits(call, index, text, found.hits, shown)
+    if checked.is_outdated:
         kept_index(call.graph).is_outdated = True
-    hits = [hit for hit in found.hits if hit.entry.term not in checked.gone] + checked.new
+    hits = [hit for hit in found.hits if hit.entry.term not in checked.gone] + checked.more
     is_enough = checked.is_scanned or SearchResult(hits).is_close
     return SearchResult(hits, found.shortfall if is_enough else _UNCONFIRMED, checked.is_scanned)
 

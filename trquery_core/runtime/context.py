@@ -36,7 +36,7 @@ class GraphContext:
     fingerprint: str | None = None
     """A hash of a local graph's content."""
     read_all: Callable[[], Iterable[Triple]] | None = None
-    """Every triple of a local graph. It raises `InputError` if they can no longer be read."""
+    """Every triple of a local graph, some perhaps twice. It may raise `InputError`."""
     subclass_predicate: Term = RDFS_SUBCLASS
     """The predicate that puts one class under another."""
     folder: Path | None = None

@@ -85,8 +85,12 @@ class Outline:
 
     @property
     def sizes(self) -> tuple[int, int]:
-        """How many classes and predicates the data has, whether or not they are shown."""
-        return len(self.classes), len(self.predicates) + len(self.statement_forms)
+        """How many classes and predicates the data has, whether or not they are shown.
+
+        Where the ontology cannot be told from the data for sure, its terms count too.
+        """
+        counted = self.map if self.map.is_sample or self.map.labels.wikibase else self
+        return len(counted.classes), len(counted.predicates)
 
     @cached_property
     def statement_forms(self) -> frozenset[Term]:

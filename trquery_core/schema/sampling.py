@@ -251,7 +251,7 @@ def is_small(predicates: Totals) -> bool:
 def own_facts(call: Call, fact: Pattern) -> Body:
     """The facts that are not the engine's description of itself."""
     own = call.graph.source.dialect.system_graphs
-    if not own or call.graph.config.default_graphs:
+    if not own or call.graph.config.default_graphs or call.graph.is_public:
         return [fact]
     return [InGraph(_GRAPH, Group((fact,))), Filter(Operation("NOT IN", (_GRAPH, *map(iri, own))))]
 

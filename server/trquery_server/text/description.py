@@ -129,6 +129,8 @@ def _idioms(idioms: Sequence[Idiom], names: Names, room: int) -> list[str]:
     lines = []
     for idiom in idioms:
         lines.append(f"{idiom.meaning}: {pattern_text(idiom.pattern, names)}")
+        if labelled := _newly_labelled(idiom.pattern, names):
+            lines[-1] += f"  # {', '.join(labelled)}"
         how = "search_terms finds others."
         lines += _listed("  Used with", idiom.predicates, names, room // 3, how)
     return fitted(lines, room + 100, "idiom", how="Describe a term for those that concern it.")
@@ -163,17 +165,18 @@ def _path(path: GraphPath, names: Names) -> Iterator[str]:
         yield f"In the hierarchy, {first} comes {path.relation} {last}:"
     matches = f"{'at least ' * path.estimated}{counted(path.count, 'match')}"
     yield f"  {pattern_text(path.pattern, names)}  # {matches}"
-    plain = Names(names.prefixes)
-    steps = [
-        name
-        for iri in re.findall(r"<[^<>]*>", path.path)
-        if (name := names.term(iri)) != plain.term(iri)
-    ]
+    steps = _newly_labelled(path.path, names)
     between = [names.term(node) for node in path.example[1:-1] if not is_blank(node)]
     said = [f"by {', '.join(steps)}"] * bool(steps) + [f"through {' → '.join(between)}"] * bool(
         between
     )
     yield from [f"    {'; '.join(said)}"] * bool(said)
+
+
+def _newly_labelled(pattern: str, names: Names) -> list[str]:
+    """A pattern is written to be pasted, so its ids get their labels apart from it."""
+    plain, iris = Names(names.prefixes), re.findall(r"<[^<>]*>", pattern)
+    return [name for iri in iris if (name := names.term(iri)) != plain.term(iri)]
 
 
 def _term_lines(result: Description, names: Names) -> list[str]:

@@ -105,13 +105,16 @@ class EmbeddedSource:
         if self.folder:
             await anyio.to_thread.run_sync(partial(shutil.rmtree, self.folder, ignore_errors=True))
 
-    def read_all(self, graphs: Sequence[str]) -> Iterator[Triple]:
-        """Each loaded triple of these graphs, or of all. It blocks: call it in a thread."""
+    def read_all(self, graphs: Sequence[str], *, once: bool = True) -> Iterator[Triple]:
+        """Each loaded triple of these graphs, or of all. It blocks: call it in a thread.
+
+        Unless each must come `once`, an on-disk store is read several times as quickly.
+        """
         seen: set[Triple] = set()
         try:
             if (loader := self._loader) is None or self.is_lost:
                 raise ChildGone
-            copy = None if graphs else read_copy(self.folder)
+            copy = None if graphs or once else read_copy(self.folder)
             for piece in copy or loader.dump(tuple(graphs)):
                 triples = list(as_triples(piece.decode()))
                 yield from (triple for triple in triples if triple not in seen) if seen else triples

@@ -96,8 +96,8 @@ class Limiter:
     async def _in_order(self) -> AsyncIterator[None]:
         if _IS_BACKGROUND.get():
             async with self._background_turn:
-                overdue = anyio.current_time() + _LONGEST_DEFERRAL_S
-                while not self._has_room_for_background(overdue):
+                since = anyio.current_time()
+                while not self._has_room_for_background(since):
                     await anyio.sleep(_LULL_S / 2)
                 yield
             return
@@ -108,10 +108,13 @@ class Limiter:
             self._urgent -= 1
             self._last_urgent = anyio.current_time()
 
-    def _has_room_for_background(self, overdue: float) -> bool:
+    def _has_room_for_background(self, since: float) -> bool:
+        """In a lull; or, with a place to spare, in any gap, and at last even without one."""
         now = anyio.current_time()
-        is_idle = not self._urgent and now >= self._last_urgent + _LULL_S
-        return is_idle or (now >= overdue and self._places.value > 1)
+        if not self._urgent and now >= self._last_urgent + _LULL_S:
+            return True
+        wait = _LONGEST_DEFERRAL_S if self._urgent else 4 * _LULL_S
+        return now >= since + wait and self._places.value > 1
 
     def _ready_at(self, now: float) -> float:
         budget = self._preset.query_seconds_per_minute

@@ -1,8 +1,8 @@
 """A SPARQL endpoint as a graph source."""
 
 from collections.abc import MutableMapping
-from dataclasses import replace
 from copy import copy
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Self
 
