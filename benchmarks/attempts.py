@@ -18,24 +18,23 @@ import numpy as np
 
 from benchmarks.repair_examples import (
     Run,
-    confidence_examples,
+    all_runs,
     groundings,
-    not_empty,
     parse_options,
-    runs,
-    sampled,
 )
 from benchmarks.repair_fitting import Example, Weights, confidence, fit_confidence
 from tests.support.questions import SETS, attempts
+from trquery_core.results import LIKELY, POSSIBLE
 
 _BANDS = ((0, 0.1), (0.1, 0.3), (0.3, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1.01))
 
 
-class Ranked(NamedTuple):
+class Scored(NamedTuple):
     """A run, with the confidence and the rightness of its first three repairs."""
 
     run: Run
     repairs: list[tuple[float, bool]]
+    same: list[bool]
 
     def is_right(self, within: int) -> bool:
         return any(right for _, right in self.repairs[:within])
@@ -43,23 +42,26 @@ class Ranked(NamedTuple):
     @property
     def ends_right(self) -> bool:
         """For a caller who takes the first repair whenever there is one."""
-        return self.is_right(1) if self.repairs else self.run.is_right_as_read
+        return (
+            self.is_right(1) if self.repairs and self.run.is_doubted else self.run.is_right_as_read
+        )
 
 
-def ranker(examples: Sequence[Example]) -> Callable[[Run], Ranked]:
+def ranker(examples: Sequence[Example]) -> Callable[[Run], Scored]:
     @cache
     def without(graph: str) -> Weights:
         return fit_confidence([each for each in examples if each.graph != graph], {})
 
-    def rank(run: Run) -> Ranked:
+    def rank(run: Run) -> Scored:
         fitted = without(run.example.graph)
         found = [(confidence(features, fitted), right) for features, right in run.example.repairs]
-        return Ranked(run, sorted([*found, *run.checked], key=lambda each: -each[0])[:3])
+        order = sorted(range(len(found)), key=lambda place: -found[place][0])[:3]
+        return Scored(run, [found[place] for place in order], [run.same[place] for place in order])
 
     return rank
 
 
-def report_repairs(title: str, ranked: Sequence[Ranked]) -> None:
+def report_repairs(title: str, ranked: Sequence[Scored]) -> None:
     print(f"\n## {title}\n")
     print("| attempts | n | first | in three | requests | 95th | round trips | ms |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
@@ -81,7 +83,7 @@ def report_repairs(title: str, ranked: Sequence[Ranked]) -> None:
     print(f"\n{offered - failed} of {offered} repairs have answers on the bare engine.")
 
 
-def report_confidence(ranked: Sequence[Ranked]) -> None:
+def report_confidence(ranked: Sequence[Scored]) -> None:
     print("\n## Confidence\n\n| confidence | repairs | mean | right |\n|---|--:|--:|--:|")
     repairs = [repair for each in ranked for repair in each.repairs]
     for low, high in _BANDS:
@@ -90,7 +92,23 @@ def report_confidence(ranked: Sequence[Ranked]) -> None:
             print(f"| {low:g} to {min(high, 1):g} | {len(band)} | {mean:.2f} | {right:.0%} |")
 
 
-def report_headline(data: Path, ranked: Sequence[Ranked]) -> None:
+def report_claims(answerable: Sequence[Scored], impossible: Sequence[Scored]) -> None:
+    """What the words round a repair are worth, with and without the unanswerable queries."""
+    print("\n## Claims\n")
+    for title, some in (
+        ("real attempts", answerable),
+        ("and unanswerable", [*answerable, *impossible]),
+    ):
+        pairs = (pair for each in some for pair in zip(each.repairs, each.same, strict=True))
+        probable = [right for (sure, right), same in pairs if sure >= LIKELY and not same]
+        print(f"{title}: {sum(probable)} of {len(probable)} repairs called probable are right.")
+    for name in (*SETS, None):
+        group = [each for each in impossible if name in (None, each.run.attempt.set)]
+        decoys = sum(any(r.same) or any(c >= POSSIBLE for c, _ in r.repairs) for r in group)
+        print(f"{name or 'all'}: {decoys} of {len(group)} unanswerable get a possible repair.")
+
+
+def report_headline(data: Path, ranked: Sequence[Scored]) -> None:
     """Each outcome's sample stands for all of its set's attempts with that outcome."""
     print(
         "\n## All attempts\n\n| set | n | diagnosed | right as written | after the first repair |"
@@ -119,17 +137,16 @@ def _headline(name: str, total: float, diagnosed: float, before: float, after: f
 async def main() -> None:
     options = parse_options(__doc__)
     data, folder = options.data, options.cache
-    grounded = await groundings(data, folder, options.every)
-    rank = ranker(await confidence_examples(data, grounded, folder, options.every))
-    asked, unasked = [
-        list(map(rank, await runs(sampled(data, options.every, has), grounded, folder, has)))
-        for has in (True, False)
-    ]
-    report_repairs("With the question", asked)
-    report_repairs("Without the question", unasked)
-    report_confidence([*asked, *unasked])
-    others = await runs(not_empty(data, 2 * options.every), grounded, folder, True)
-    report_headline(data, [*asked, *map(rank, others)])
+    grounded = [] if options.keep_costs else await groundings(data, folder, options.every)
+    done = await all_runs(data, grounded, folder, options.every)
+    rank = ranker([run.example for some in done.values() for run in some])
+    scored = {kind: list(map(rank, some)) for kind, some in done.items()}
+    empty = [*scored["asked"], *scored["unasked"]]
+    report_repairs("With the question", scored["asked"])
+    report_repairs("Without the question", scored["unasked"])
+    report_confidence(empty)
+    report_claims(empty, [*scored["unanswerable"], *scored["unanswerable, unasked"]])
+    report_headline(data, [*scored["asked"], *scored["not empty"]])
 
 
 if __name__ == "__main__":

@@ -23,9 +23,9 @@ from tests.support import wrong_rows
 from tests.support.graphs import PEOPLE, endpoint, write_graph
 from tests.support.questions import Question, attempts, by_graph, questions
 from trquery_core import Graph, connect
-from trquery_core.checks.review import Review, review
 from trquery_core.errors import TrQueryError
 from trquery_core.fetching.outcome import Outcome
+from trquery_core.lint.linter import LintResult, lint
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.results import Finding
 from trquery_core.runtime.call import Call
@@ -60,18 +60,18 @@ async def run(graph: Graph, kind: str, question: Question, query: str) -> Run | 
     """A first run warms the parser and the labels, but leaves the checks as cold as they were."""
     requests = 0
 
-    async def counted(call: Call, parsed: Parsed, outcome: Outcome) -> Review:
+    async def counted(call: Call, parsed: Parsed, outcome: Outcome) -> LintResult:
         nonlocal requests
         apart = call.aside()
-        checked = await review(apart, parsed, outcome)
+        checked = await lint(apart, parsed, outcome)
         requests = apart.record.requests
         return checked
 
-    async def skipped(*_: object) -> Review:
-        return Review()
+    async def skipped(*_: object) -> LintResult:
+        return LintResult()
 
     async def timed(stage: object, explain: bool = True) -> tuple[float, list[Finding]]:
-        with patch("trquery_core.tools.judgement.review", stage):
+        with patch("trquery_core.tools.judgement.lint", stage):
             start = time.perf_counter()
             result = await graph.run_query(
                 query, explain=explain, question=question.question, timeout_s=_TIMEOUT_S
@@ -147,7 +147,7 @@ def report(runs: Sequence[Run], show: bool) -> None:
             group = [r for r in runs if r.kind == kind and r.question.is_tuning == is_tuning]
             codes = Counter(code for r in group for code in {f.code for f in r.findings})
             listed = ", ".join(f"{code} {times}" for code, times in codes.most_common())
-            doubted = sum(bool(r.findings) for r in group)
+            doubted = sum(any(f.severity == "error" for f in r.findings) for r in group)
             graphs = "tuning" if is_tuning else "other"
             print(f"| {kind} | {graphs} | {len(group)} | {doubted} | {listed} |")
     ways = ("checked", "unchecked", "unexplained")

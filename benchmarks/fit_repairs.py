@@ -10,16 +10,18 @@ import json
 
 import anyio
 
-from benchmarks.repair_examples import confidence_examples, groundings, parse_options
+from benchmarks.repair_examples import all_runs, groundings, parse_options
 from benchmarks.repair_fitting import fit_confidence, fit_costs
-from trquery_core.repair.weights import WEIGHTS_FILE
+from trquery_core.lint.search.weights import WEIGHTS_FILE, weights
 
 
 async def main() -> None:
     options = parse_options(__doc__)
-    grounded = await groundings(options.data, options.cache, options.every)
-    diagnosed = await confidence_examples(options.data, grounded, options.cache, options.every)
-    fitted = fit_confidence(diagnosed, fit_costs(grounded))
+    data, cache, every = options.data, options.cache, options.every
+    grounded = [] if options.keep_costs else await groundings(data, cache, every)
+    done = await all_runs(data, grounded, cache, every)
+    diagnosed = [run.example for some in done.values() for run in some]
+    fitted = fit_confidence(diagnosed, fit_costs(grounded) if grounded else weights())
     WEIGHTS_FILE.write_text(json.dumps(fitted, indent=1) + "\n", encoding="utf-8")
     print(f"Fitted {len(fitted)} weights to {len(grounded)} and {len(diagnosed)} queries.")
 

@@ -2,7 +2,7 @@
 
 python -m benchmarks.mistakes [--data DIR] [--cases FILE ...] [--tool NAME]
 
-With no argument it reads the cases in `tests/repair`. DIR holds `mistakes/cases.jsonl`.
+With no argument it reads the cases in `tests/lint`. DIR holds `mistakes/cases.jsonl`.
 """
 
 import argparse

@@ -16,6 +16,8 @@ import psutil
 
 from benchmarks.repair_fitting import Example, Weights, fit_costs, using
 from benchmarks.spoiled_gold import spoiled
+from benchmarks.unanswerable import unanswerable
+from tests.support import wrong_rows
 from tests.support.bare_rows import RanAway, Refused
 from tests.support.questions import (
     SETS,
@@ -29,13 +31,18 @@ from tests.support.questions import (
     rows_of,
 )
 from tests.support.repair_scores import logged_mistakes, own_mistakes
+from tests.support.small_mistakes import FURTHER, LIKE, REPORTED, read_mistakes
 from trquery_core import Graph, TrQueryError, connect
+from trquery_core.lint import linter
+from trquery_core.lint.context import Context
+from trquery_core.lint.rules.grounding import ground
+from trquery_core.lint.search.confidence import Ranked, rank
+from trquery_core.lint.search.offer import is_a_decoy
+from trquery_core.lint.search.trials import Search
+from trquery_core.lint.search.weights import weights
 from trquery_core.query.parse.parser import parse
 from trquery_core.query.printer import print_query
 from trquery_core.query.walk import projected
-from trquery_core.repair import search
-from trquery_core.repair.confidence import Rated, rated
-from trquery_core.repair.grounding.trials import ground
 from trquery_core.schema.maps import map_of
 from trquery_core.sources.embedded.source import EmbeddedSource
 
@@ -57,8 +64,10 @@ class Run:
     attempt: Attempt
     example: Example
     """Every repair that the search found, with the features of its confidence."""
-    checked: list[tuple[float, bool]] = field(default_factory=list)
-    """The confidence and rightness of the repairs that were offered from elsewhere."""
+    same: list[bool] = field(default_factory=list)
+    """For each of them, whether it was said to keep the question."""
+    reasons: list[str] = field(default_factory=list)
+    is_doubted: bool = False
     is_right_as_read: bool = False
     """Whether the attempt itself gives the gold rows, once its syntax is mended."""
     offered: int = 0
@@ -75,6 +84,9 @@ def parse_options(description: str | None) -> argparse.Namespace:
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--cache", type=Path, required=True)
     parser.add_argument("--every", type=int, default=1, help="diagnose one attempt in N")
+    parser.add_argument(
+        "--keep-costs", action="store_true", help="use the package's costs of grounding"
+    )
     return parser.parse_args()
 
 
@@ -106,15 +118,34 @@ def not_empty(data: Path, every: int) -> list[Attempt]:
     return [a for name in SETS for o in outcomes for a in attempts(data, [name], o)[::every]]
 
 
-async def confidence_examples(
+async def all_runs(
     data: Path, grounded: Sequence[Example], cache: Path, every: int
-) -> list[Example]:
-    """The repairs of the real attempts, and of the simpler mistakes on the CK25 graph."""
-    done = await runs(sampled(data, every, True), grounded, cache, True)
-    done += await runs(
-        [*sampled(data, every, False), *simple_mistakes(data)], grounded, cache, False
-    )
-    return [run.example for run in done]
+) -> dict[str, list[Run]]:
+    """Everything that the confidence is fitted on, by the kind of query."""
+    impossible = unanswerable(data, cache / "graphs")
+    kinds = {
+        "asked": (sampled(data, every, True), True),
+        "unasked": (sampled(data, every, False), False),
+        "not empty": (not_empty(data, every), True),
+        "simple": ([*simple_mistakes(data), *small_mistakes(cache / "graphs")], False),
+        "unanswerable": (impossible, True),
+        "unanswerable, unasked": (impossible[::2], False),
+    }
+    return {kind: await runs(some, grounded, cache, has) for kind, (some, has) in kinds.items()}
+
+
+def small_mistakes(folder: Path) -> list[Attempt]:
+    """The tests' small cases, but for those on named graphs. One with no fix is its own gold."""
+    empty = (each for path in (REPORTED, LIKE, FURTHER) for each in read_mistakes(path))
+    cases = [(each.graph, each.query, each.meant or each.query) for each in empty]
+    cases += [(each.turtle, each.query, each.meant) for each in wrong_rows.alike()]
+    found = []
+    for text, query, meant in cases:
+        path = folder / f"small.{hashlib.sha256(text.encode()).hexdigest()[:8]}.trig"
+        path.write_text(text, encoding="utf-8")
+        if not re.search(r"\b(GRAPH|FROM)\b", query):
+            found.append(Attempt("small", "", path, "", meant, "", query, "empty"))
+    return found
 
 
 def simple_mistakes(data: Path) -> list[Attempt]:
@@ -135,12 +166,14 @@ def simple_mistakes(data: Path) -> list[Attempt]:
 async def runs(
     mistaken: Sequence[Attempt], examples: Sequence[Example], cache: Path, with_question: bool
 ) -> list[Run]:
-    """Diagnose each attempt, under costs that were fitted without its graph."""
+    """Diagnose each attempt, under costs fitted to the examples of other graphs, if any."""
     costs: dict[str, Weights] = {}
 
     async def run(graph: Graph, attempt: Attempt) -> Run:
         name = attempt.graph_name
-        if name not in costs:
+        if not examples:
+            costs[name] = weights()
+        elif name not in costs:
             costs[name] = fit_costs([each for each in examples if each.graph != name])
         with using(costs[name]):
             return await _diagnosed(graph, attempt, attempt.question if with_question else None)
@@ -190,7 +223,8 @@ async def _groundings(graph: Graph, attempt: Attempt) -> Example:
 
 
 async def _diagnosed(graph: Graph, attempt: Attempt, question: str | None) -> Run:
-    run = Run(attempt, Example(attempt.graph_name, attempt.gold, []))
+    is_unanswerable = attempt.model == "unanswerable"
+    run = Run(attempt, Example(attempt.graph_name, attempt.gold, [], is_unanswerable))
     with _watched(run) as found:
         started = _cpu_seconds()
         try:
@@ -202,30 +236,28 @@ async def _diagnosed(graph: Graph, attempt: Attempt, question: str | None) -> Ru
     if attempt.outcome in ("right", "syntax"):
         read = print_query(parse(attempt.query, diagnosis.prefixes).query)
         run.is_right_as_read = result_of(attempt, read) == "right"
-    texts = [print_query(each.found.query, diagnosis.prefixes) for each in found]
-    results = {
-        text: result_of(attempt, text) for text in {*texts, *(r.sparql for r in diagnosis.repairs)}
-    }
-    run.example.repairs.extend(
-        (each.features, results[text] == "right") for each, text in zip(found, texts, strict=True)
-    )
-    reasons = {each.found.reason for each in found}
-    for repair in diagnosis.repairs:
-        run.without_answers += results[repair.sparql] in ("empty", "syntax")
-        if repair.reason not in reasons:
-            run.checked.append((repair.confidence, results[repair.sparql] == "right"))
+    run.is_doubted = diagnosis.verdict != "answered"
+    offered = {repair.sparql for repair in diagnosis.repairs}
+    for each in found:
+        text = print_query(each.trial.fix.query, diagnosis.prefixes)
+        result = result_of(attempt, text)
+        run.without_answers += text in offered and result in ("empty", "syntax")
+        run.example.repairs.append((each.features, result == "right"))
+        run.same.append(each.safety.keeps_question)
+        run.reasons.append(each.trial.fix.reason)
     return run
 
 
 @contextmanager
-def _watched(run: Run) -> Iterator[list[Rated]]:
-    """Collect the rated repairs, and count the longest chain of requests that follow each other."""
-    found: list[Rated] = []
+def _watched(run: Run) -> Iterator[list[Ranked]]:
+    """Collect the ranked repairs, and count the longest chain of requests."""
+    found: list[Ranked] = []
     execute = EmbeddedSource.execute
 
-    def rating(*arguments: Any) -> list[Rated]:
-        found[:] = rated(*arguments)
-        return list(found)
+    async def ranking(context: Context, search: Search) -> list[Ranked]:
+        ranked = await rank(context, search)
+        found[:] = [each for each in ranked if not is_a_decoy(context, each)]
+        return ranked
 
     async def executing(*arguments: Any) -> Any:
         depth = run.round_trips + 1
@@ -234,7 +266,7 @@ def _watched(run: Run) -> Iterator[list[Rated]]:
         finally:
             run.round_trips = max(run.round_trips, depth)
 
-    with patch.object(search, "rated", rating), patch.object(EmbeddedSource, "execute", executing):
+    with patch.object(linter, "rank", ranking), patch.object(EmbeddedSource, "execute", executing):
         yield found
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, softmax
 
-from trquery_core.repair import weights
+from trquery_core.lint.search import weights
 
 Weights = dict[str, float]
 
@@ -22,7 +22,9 @@ PRIORS: Weights = json.loads(Path(__file__).with_name("repair_priors.json").read
 _NAMES = list(PRIORS)
 _COST_PULL, _CONFIDENCE_PULL = 2.0, 1.0
 _LEAST_SHARE = 0.3
-_FREE = ("repair", "rule", "grounding", "repair_has_question", "grounding_steps")
+_UNANSWERABLE = 3.0
+"""A decoy costs more trust than a good repair earns, so such queries count this many times."""
+_FREE = ("repair", "grounding", "repair_has_question", "grounding_steps")
 
 
 class Example(NamedTuple):
@@ -31,6 +33,7 @@ class Example(NamedTuple):
     graph: str
     gold: str
     repairs: list[tuple[Mapping[str, float], bool]]
+    is_unanswerable: bool = False
 
 
 def fit_costs(examples: Sequence[Example]) -> Weights:
@@ -87,7 +90,8 @@ def _arrays(example: Example) -> tuple[np.ndarray, np.ndarray]:
 def _shares(examples: Sequence[Example]) -> list[float]:
     """Many attempts at one gold query are not so many independent examples."""
     counts = Counter(each.gold for each in examples)
-    return [counts[each.gold] ** -0.25 for each in examples]
+    weights = [_UNANSWERABLE if each.is_unanswerable else 1.0 for each in examples]
+    return [w * counts[each.gold] ** -0.25 for w, each in zip(weights, examples, strict=True)]
 
 
 def _minimised(loss: Callable[[np.ndarray], tuple[float, np.ndarray]], pull: float) -> Weights:

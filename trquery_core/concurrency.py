@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Awaitable, Callable, Hashable, Iterable
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, TypeVar
 
 import anyio
@@ -38,6 +39,15 @@ async def both(
     """`gather` for two jobs whose results differ in type."""
     results: list[Any] = await gather([first, second])
     return results[0], results[1]
+
+
+async def together(started: Iterable[Awaitable[T]]) -> list[T]:
+    """`gather` for coroutines that have been made already."""
+
+    async def finish(job: Awaitable[T]) -> T:
+        return await job
+
+    return await gather(partial(finish, job) for job in started)
 
 
 def in_background(job: Callable[[], T]) -> Future[T]:

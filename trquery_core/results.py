@@ -9,6 +9,7 @@ Bindings = dict[str, str]
 LIKELY, POSSIBLE = 0.6, 0.25
 """The confidence from which a repair is called probable, and below which it is a long shot."""
 Verdict = Literal["answered", "doubtful", "mistaken", "missing_fact", "none", "unknown"]
+Severity = Literal["error", "note"]
 TermKind = Literal["entity", "class", "predicate"]
 MatchKind = Literal["entity", "class", "predicate", "value"]
 Prefixes = Annotated[SkipJsonSchema[dict[str, str]], Field(exclude=True, repr=False)]
@@ -126,6 +127,9 @@ class Finding(Result):
     message: str
     line: int
     column: int
+    severity: Severity = Field(
+        default="error", description="Only an error makes a query doubtful or mistaken."
+    )
 
 
 class TextEdit(Result):
@@ -144,13 +148,16 @@ class Repair(Result):
     reason: str
     min_answers: int
     total: int | None = Field(default=None, description="Its number of rows; null if not counted.")
-    sample: list[Bindings]
+    sample: list[Bindings] = Field(description="Empty if its rows do not answer what was asked.")
     variables: list[str] = Field(default=[], description="The columns of a SELECT.")
     boolean: bool | None = Field(default=None, description="True for an ASK, and otherwise null.")
     changes_question: bool = Field(
         default=False,
         description="False only for a respelling, a namespace, a stored form of the same value, "
         "or what the schema states.",
+    )
+    safe: bool = Field(
+        default=False, description="True if no reader could have meant what was written."
     )
     confidence: float = Field(default=0.5, description="The chance that it is what was meant.")
     edits: list[TextEdit] = []

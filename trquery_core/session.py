@@ -23,7 +23,6 @@ from trquery_core.query.model import Term
 from trquery_core.query.parse.parser import Parsed, UnknownPrefixes, parse
 from trquery_core.query.terms import RDF_TYPE
 from trquery_core.query.well_known import WELL_KNOWN
-from trquery_core.repair.unknown_prefixes import infer_prefixes
 from trquery_core.runtime.call import Call, Progress, Record
 from trquery_core.runtime.caveats import warn_of_no_contact, warn_of_unreachable_parts
 from trquery_core.runtime.context import GraphContext
@@ -31,8 +30,10 @@ from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_core.schema.layout import Layout
 from trquery_core.schema.maps import map_of
 from trquery_core.schema.storage import endpoint_folder
+from trquery_core.schema.unknown_prefixes import infer_prefixes
 from trquery_core.sources.embedded.live import LiveFiles
-from trquery_core.sources.embedded.source import Contents, EmbeddedSource
+from trquery_core.sources.embedded.messages import Contents
+from trquery_core.sources.embedded.source import EmbeddedSource
 from trquery_core.sources.endpoint.limiter import Limiter
 from trquery_core.sources.endpoint.source import EndpointSource
 from trquery_core.sources.service_guard import check_services

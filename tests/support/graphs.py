@@ -1,6 +1,7 @@
 """Small graphs for tests: as files, or behind an endpoint that runs in this process."""
 
 import json
+import re
 from contextlib import asynccontextmanager
 from urllib.parse import parse_qs
 
@@ -61,6 +62,8 @@ def answering(store):
     """A handler for `httpx.MockTransport` that answers from a bare store."""
 
     def handle(request):
+        if re.search(r"^\s*SERVICE\b", query_of(request), re.MULTILINE):
+            return httpx.Response(400, text="Unknown service.")  # The store would call its address.
         result = store.query(query_of(request))
         is_graph = isinstance(result, ox.QueryTriples)
         form = ox.RdfFormat.N_TRIPLES if is_graph else ox.QueryResultsFormat.JSON

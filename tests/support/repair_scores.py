@@ -13,7 +13,7 @@ import pyoxigraph as ox
 
 from trquery_core import connect
 
-OWN_MISTAKES = Path(__file__).parents[1] / "repair" / "company_mistakes.toml"
+OWN_MISTAKES = Path(__file__).parents[1] / "lint" / "company_mistakes.toml"
 _SLICE = re.compile(r"\b(LIMIT|OFFSET)\s+\d+", re.IGNORECASE)
 
 

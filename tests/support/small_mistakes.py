@@ -13,7 +13,7 @@ from trquery_core import Graph, connect
 from trquery_core.query.parse.parser import parse
 from trquery_core.query.printer import print_query
 
-REPORTED = Path(__file__).parents[1] / "repair" / "reported_mistakes.jsonl"
+REPORTED = Path(__file__).parents[1] / "lint" / "reported_mistakes.jsonl"
 LIKE = REPORTED.with_name("like_mistakes.toml")
 FURTHER = REPORTED.with_name("further_mistakes.toml")
 

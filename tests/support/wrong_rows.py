@@ -51,7 +51,7 @@ class WrongRows:
 
 def reported() -> list[WrongRows]:
     """The cases that follow public reports."""
-    lines = (_TESTS / "repair" / "reported_mistakes.jsonl").read_text().splitlines()
+    lines = (_TESTS / "lint" / "reported_mistakes.jsonl").read_text().splitlines()
     return [
         WrongRows(c["id"], c["graph"], _REPORTED_CODES[c["id"]], c["query"], c["meant"])
         for c in map(json.loads, lines)
@@ -101,7 +101,7 @@ def _query(case: dict[str, str], key: str) -> str:
 
 @cache
 def _cases() -> dict:
-    return tomllib.loads((_TESTS / "checks" / "wrong_rows.toml").read_text())
+    return tomllib.loads((_TESTS / "lint" / "wrong_rows.toml").read_text())
 
 
 @cache

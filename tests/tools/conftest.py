@@ -1,6 +1,6 @@
 import pytest
 
-from tests.repair.library import ENGINES, LIBRARY, settings_for
+from tests.lint.library import ENGINES, LIBRARY, settings_for
 from tests.support.repair_scores import BareEngine
 from trquery_core import connect
 

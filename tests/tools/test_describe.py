@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.repair.library import term
+from tests.lint.library import term
 from trquery_core import connect
 from trquery_core.query.terms import RDF_TYPE
 

@@ -12,7 +12,7 @@ import psutil
 import pyoxigraph as ox
 import pytest
 
-from tests.repair.library import LIBRARY, PREFIXES, term
+from tests.lint.library import LIBRARY, PREFIXES, term
 from tests.support.engines import VIRTUOSO_GRAPH, virtuoso_server
 from tests.support.graphs import answering, codes, query_of
 from trquery_core import connect

@@ -1,10 +1,14 @@
 """How much the names of two predicates or classes, or of a variable, say the same thing."""
 
 import re
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import pairwise
 
-from rapidfuzz.distance import OSA, Levenshtein
+import simplemma
+from rapidfuzz.distance import OSA
 
-from trquery_core.names.similarity import Words, likeness, words
+from trquery_core.names.similarity import Words, likeness, word_likeness, words
 from trquery_core.query.model import Node, Var
 
 _STOP_WORDS = frozenset(
@@ -18,39 +22,16 @@ _SYNONYMS = {
     "identifier": "id",
 }
 _FILLERS = frozenset({"a", "an", "the", "has", "have", "is", "are"})
-_DIRECTIONS = frozenset(
-    re.findall(r"\w+", "of by in to from for at on with into per over under before after not")
-)
 # Each is a word in its own right, though it is one slip away from another word.
-_NO_TYPOS = frozenset(
-    re.findall(
-        r"\w+",
-        "altar alter angel angle band bard beach bench bleach blond board boarder bond border "
-        "brand breadth breath bride bridge cast casual causal cause chair char claim clam clause "
-        "clod cloud coast colombia columbia compete complement complete compliment contact "
-        "contract cost country county course created cremated crow crowd curse dairy desert "
-        "dessert diary diner dinner except excerpt exist exit expert export fame farther father "
-        "feather field fiend fight file filed flame flight flood fond food forth found founded "
-        "founder fourth frame friend fright fund funded funder gain genius genus grain hoist host "
-        "insect insert later latter loose lose maker manager manger marital marker martial mode "
-        "model month moral morning mortal moth mourning mouth pace paint palace pant parent "
-        "patent patient peace pedal petal pint place plain plan planet plant polar poplar posit "
-        "position positron post price prince prize prostate prostrate quiet quite rage range "
-        "ranger resign resin sacred sale salon saloon scale scared score short shot side site "
-        "slide sock sole solve sore speed spend sport spot stable stage stair stake staple star "
-        "start state statue statute steak steam sting stock store story stream string suite super "
-        "supper tack thread threat tired track trail tread treat trial tried truck united untied "
-        "vale value valve waiter water wing word world wring",
-    )
-)
+_BRITISH = re.compile(r"(?<=\w{3})(our(?=s?$|ed|ite)|is(?=e$|e[ds]|ation)|re$|ogue$|(?<=en)ce$)")
+_AMERICAN = {"our": "or", "is": "iz", "re": "er", "ogue": "og", "ce": "se"}
 _SIGN = re.compile(r"\d+(?:\.\d+)*|[+#<>=%$\u20ac\u00a3\u00a5]|(?<!\w)-(?=\d)|(?<=\w)-(?!\w)")
 """What a name says beside its words: `1.5` is not `15`, nor `A-` `A+`."""
-_HEARD_ALIKE = re.compile(r"[ae]n(t|ce|cy)s?")
-"""The endings in which another vowel is a slip. In the rest it is meaning: nitrate, nitrite."""
-_VOWELS = frozenset("aeiouy")
 _SHORTEST_MISSPELT = 5
-_SHORT_WORD = 6
 _LONGEST = 200
+_LONGEST_QUESTION = 80
+_INITIALS = 0.75
+_INSIDE = 0.7
 
 
 def stems(name: str) -> Words:
@@ -84,6 +65,8 @@ def points_back(name: str) -> bool:
 
 def are_converse(first: str, second: str) -> bool:
     """Whether two like names read in opposite directions: `partOf` or `owns`, and `has...`."""
+    if OSA.distance(first.lower(), second.lower()) < 2:
+        return False
     passive = [words(name)[-1:] == ("by",) for name in (first, second)]
     if stems(first) == stems(second) and passive[0] != passive[1]:
         return True
@@ -100,22 +83,20 @@ def is_respelling(written: str, found: str, backward: bool = False) -> bool:
     """Whether two names are one name, so that a query with either asks the same question.
 
     They may differ in case, separators, number, a leading "has" or "is", the order of
-    `dateOfBirth` and `birthDate`, and one slip of the keys. Any other difference may be one of
-    meaning: `dislikes`, `grandparent`, `shipsTo` and `employee` respell nothing but themselves.
+    `dateOfBirth` and `birthDate`, and one slip that gives no word. Any other difference may be
+    one of meaning: `dislikes`, `hostel`, `shipsTo` and `employee` respell nothing but themselves.
     With `backward`, `found` is read from object to subject, where `hasPart` respells `partOf`.
     """
     first, second = _spelled(written), _spelled(found)
-    if _SIGN.findall(written[:_LONGEST]) != _SIGN.findall(found[:_LONGEST]):
+    if not has_same_signs(written, found):
         return False
     if not backward:
         if {words(written)[:1], words(found)[:1]} == {("is",), ("has",)}:
             return False
         return _are_spelled_alike(first, second)
-    return any(
-        _are_spelled_alike(turned, other)
-        for one, other in ((first, second), (second, first))
-        for turned in _turned(one)
-    )
+    pairs = [(turned, second) for turned in _turned(first)]
+    pairs += [(first, turned) for turned in _turned(second)]
+    return any(_are_spelled_alike(*pair) for pair in pairs)
 
 
 def _spelled(name: str) -> Words:
@@ -144,37 +125,118 @@ def _are_spelled_alike(first: Words, second: Words) -> bool:
         return True
     if len(first) != len(second):
         return _singular("".join(first)) == _singular("".join(second))
-    differing = [(a, b) for a, b in zip(first, second, strict=True) if _singular(a) != _singular(b)]
+    pairs = zip(first, second, strict=True)
+    differing = [(a, b) for a, b in pairs if a != b and _plain_form(a) != _plain_form(b)]
     return len(differing) <= 1 and all(_is_a_slip(a, b) for a, b in differing)
 
 
-def _is_a_slip(first: str, second: str) -> bool:
-    """Whether one letter is swapped, lost or misheard, away from the ends that carry meaning."""
-    short, long = sorted((first, second), key=len)
-    pair = {_singular(first), _singular(second)}
-    if len(long) < _SHORTEST_MISSPELT or not long.isalpha() or OSA.distance(short, long) != 1:
+def is_typo(written: str, found: str) -> bool:
+    """Whether a name can only be a slip for another: it has the same letters, or a non-word."""
+    first, second = words(written), words(found)
+    if not first or not has_same_signs(written, found):
         return False
-    if short[0] != long[0] or pair <= _NO_TYPOS or pair & _DIRECTIONS:
-        return False
-    [edit, *swapped] = Levenshtein.editops(short, long)
-    if swapped:
+    if "".join(first) == "".join(second):
         return True
-    place = edit.dest_pos
-    if len(short) < len(long):
-        if long[place] in long[place - 1] + long[place + 1 : place + 2]:
-            return True
-        # A short word that loses an l or an r is often another word: player, payer.
-        return place < len(long) - 1 and (long[place] not in "lr" or len(long) > _SHORT_WORD)
-    letters = {short[place], long[place]}
-    is_in_the_stem = place < len(_singular(long)) - 3 or _HEARD_ALIKE.fullmatch(long, place)
-    is_a_vowel = letters <= _VOWELS and bool(is_in_the_stem)
-    sounds_alike = is_a_vowel or letters in ({"s", "z"}, {"s", "c"}, {"c", "k"})
-    return sounds_alike and len(long) > _SHORTEST_MISSPELT and 1 < place < len(long) - 1
+    differing = [pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]]
+    return len(first) == len(second) and len(differing) == 1 and _is_a_slip(*differing[0])
+
+
+def has_same_signs(first: str, second: str) -> bool:
+    """Whether two names agree in their numbers and symbols."""
+    return _SIGN.findall(first[:_LONGEST]) == _SIGN.findall(second[:_LONGEST])
+
+
+def lemmas(name: Words) -> Words:
+    """The words in their dictionary forms, as `star` for `starring`."""
+    return tuple(simplemma.lemmatize(word, lang="en").lower() for word in name)
+
+
+def is_word(word: str) -> bool:
+    """Whether an English dictionary has it."""
+    return simplemma.is_known(word, lang="en")
+
+
+def _is_a_slip(written: str, found: str) -> bool:
+    """Whether what was written is no word, and is one letter away from the word that was found."""
+    if max(len(written), len(found)) < _SHORTEST_MISSPELT or OSA.distance(written, found) != 1:
+        return False
+    # A letter near either end often has a meaning of its own: `fname`, `macroscope`, `dateb`.
+    has_a_mark = written[0] != found[0] or (written[:-1] == found and written[-1] != found[-1])
+    has_a_mark |= written[2:] == found[2:] and len(written) == len(found)
+    if has_a_mark or not written.isalpha() or is_word(written):
+        return False
+    return is_word(found) or sorted(written) == sorted(found)
+
+
+def _plain_form(word: str) -> str:
+    """A word in the singular, and in one of its national spellings."""
+    word = {"people": "person", "children": "child"}.get(word, _singular(word))
+    if not (british := _BRITISH.search(word)):
+        return word
+    american = word[: british.start()] + _AMERICAN[british[0]] + word[british.end() :]
+    return american if is_word(american) else word
 
 
 def _singular(word: str) -> str:
-    if len(word) > 4 and word.endswith("ies"):
-        return word[:-3] + "y"
+    if len(word) > 4 and word.endswith(("ies", "ves", "oes", "uses")) and is_word(word):
+        return simplemma.lemmatize(word, lang="en").lower()
     if word.endswith(("ches", "shes", "sses", "xes")):
         return word[:-2]
     return word[:-1] if len(word) > 3 and word[-1] == "s" and word[-2] not in "sui" else word
+
+
+def question_stems(question: str | None) -> Words:
+    """The stems of a question's first words, with their usual synonyms."""
+    said = tuple(
+        stem for word in (question or "").split()[:_LONGEST_QUESTION] for stem in stems(word)
+    )
+    said = tuple(stem for stem in said if stem not in _STOP_WORDS)
+    return said + tuple(word for word in unified(said) if word not in said)
+
+
+@lru_cache(1 << 16)
+def resemblance(wanted: Words, found: Words) -> float:
+    """From 0 to 1. It is `alike`, but also sees initials and words that are run together."""
+    if not wanted or not found:
+        return 0.0
+    if {word[0] for word in wanted}.isdisjoint("".join(found)):
+        return 0.0
+    overlap = 0.6 * found_in(wanted, found) + 0.4 * found_in(found, wanted)
+    return max(alike(wanted, found), 0.92 * overlap)
+
+
+@lru_cache(1 << 16)
+def found_in(name: Words, text: Words) -> float:
+    """The share of a name's words that a text has, whole or as part of another."""
+    if not name or not text:
+        return 0.0
+    initials = "".join(word[0] for word in text)
+    runs = {*text, *(a + b for a, b in pairwise(text))}
+    if "".join(name) in runs:
+        return 1.0
+    share = sum(_word_in(word, text, runs, initials) for word in name) / len(name)
+    is_abbreviated = len(name) > 2 and "".join(word[0] for word in name) in text
+    return max(share, _INITIALS * is_abbreviated)
+
+
+def _word_in(word: str, text: Words, runs: set[str], initials: str) -> float:
+    if word in runs:
+        return 1.0
+    best = max(_part_likeness(word, other) for other in text)
+    if len(word) > 2 and word in initials and len(initials) <= 2 * len(word):
+        return max(best, _INITIALS)
+    return best
+
+
+@lru_cache(1 << 16)
+def _part_likeness(word: str, other: str) -> float:
+    """The likeness of two words, one of which may hold the other, as `fname` holds `name`."""
+    if len(other) > 3 and other in word:
+        return max(word_likeness(word, other), len(other) / len(word))
+    is_held = (len(word) > 3 and word in other) or (word == "id" and other.endswith(word))
+    return max(word_likeness(word, other), _INSIDE * is_held)
+
+
+def all_words(names: Iterable[Words]) -> Words:
+    """The words of several names, each once."""
+    return tuple(dict.fromkeys(word for name in names for word in name))

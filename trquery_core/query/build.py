@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from trquery_core.query import model as m
 from trquery_core.query.terms import integer
-from trquery_core.query.walk import fresh, is_aggregated, projected
+from trquery_core.query.walk import fresh, is_aggregated, projected, variables
 
 Body = Sequence[m.Element]
 
@@ -67,3 +67,20 @@ def as_select(query: m.Query) -> m.Query:
     keys = tuple(key for key in named if isinstance(key, m.Var))
     shown = select([query.where], keys if is_aggregated(query) else projected(query)).projection
     return replace(query, form="SELECT", projection=shown, template=(), described=())
+
+
+def apply(name: str, *arguments: m.Expression) -> m.Function:
+    """A call of a built-in, or of a cast by its IRI."""
+    return m.Function(name, arguments)
+
+
+def text_of(expression: m.Expression) -> m.Expression:
+    """`STR(expression)`, unless it is that already."""
+    is_text = isinstance(expression, m.Function) and expression.name == "STR"
+    return expression if is_text else apply("STR", expression)
+
+
+def each_once(pattern: m.Pattern, wider: Body) -> list[m.Element]:
+    """A wider form of a pattern in which, as in the pattern itself, no match is repeated."""
+    own = variables(pattern)
+    return [select(wider, own, distinct=True)] if own else list(wider)

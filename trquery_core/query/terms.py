@@ -117,3 +117,8 @@ def plain_text(term: Term) -> str:
     if is_literal(term):
         return literal_parts(term).text
     return unquote(split_iri(term)[1]).replace("_", " ") if is_iri(term) else term
+
+
+def is_built_in(term: Term) -> bool:
+    """Whether a term belongs to RDF, RDFS or OWL."""
+    return term.startswith((RDF, RDFS, OWL), 1)

@@ -151,3 +151,9 @@ def conjuncts(condition: m.Expression) -> list[m.Expression]:
     if isinstance(condition, m.Operation) and condition.operator == "&&":
         return [test for operand in condition.operands for test in conjuncts(operand)]
     return [condition]
+
+
+def replaced(root: T, swaps: Mapping[Any, Any]) -> T:
+    """`root` with each part that equals a key replaced, wherever it occurs."""
+    kinds = tuple({type(old) for old in swaps})
+    return rewrite(root, lambda item: swaps.get(item, item) if isinstance(item, kinds) else item)

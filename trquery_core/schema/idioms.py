@@ -11,10 +11,10 @@ from trquery_core.schema.axioms import FIRST, ON_PROPERTY, REST
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import BROADER, NARROWER
 from trquery_core.schema.outline import outline_of
+from trquery_core.schema.purposes import purposes_of
 
 _ITEM = f"{REST}*/{FIRST}"
 _STATEMENT_VALUE = re.compile(r"(<.*/prop/)statement/(P\d+>)")
-_REDIRECT = re.compile(r"redirect|replaced ?by", re.IGNORECASE)
 _MOST_EXAMPLES, _MOST_OWNERS = 30, 500
 _WORDS = {"and": f"<{OWL}intersectionOf>", "or": f"<{OWL}unionOf>"} | dict.fromkeys(
     ("some", "only", "value"), ON_PROPERTY
@@ -134,8 +134,8 @@ def _lists(graph_map: GraphMap, used: Collection[Term]) -> Iterator[Idiom]:
 
 def _redirects(graph_map: GraphMap, used: Collection[Term]) -> Iterator[Idiom]:
     for predicate in sorted(used):
-        name = f"{plain_text(predicate)} {graph_map.label(predicate)}"
-        is_redirect = predicate == f"<{OWL}sameAs>" or _REDIRECT.search(name)
+        own = purposes_of(plain_text(predicate)) | purposes_of(graph_map.label(predicate) or "")
+        is_redirect = predicate == f"<{OWL}sameAs>" or own & {"redirect", "successor"}
         if is_redirect and any(not k.object.is_literal for k in graph_map.links_with(predicate)):
             yield Idiom(
                 name="redirect",

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from trquery_core.query.terms import XSD, LiteralParts
+from trquery_core.query.terms import XSD, LiteralParts, is_literal, literal_parts
 from trquery_embeddings.arrays import Ids, map_array, save_arrays
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
@@ -134,3 +134,8 @@ class ValueIndex:
         return self.owners[
             self.checksums.searchsorted(key) : self.checksums.searchsorted(key, "right")
         ]
+
+
+def is_ill_formed(term: str) -> bool:
+    """Whether a literal's text is one that its datatype does not allow."""
+    return is_literal(term) and look_of(literal_parts(term)) == Look.ILL_FORMED

@@ -21,19 +21,23 @@ def unreadable(error: InputError) -> CheckedQuery:
     return CheckedQuery(verdict="invalid", findings=[finding])
 
 
-async def check_query(parsed: Parsed, diagnosis: Diagnosis) -> CheckedQuery:
-    """The fix is the best repair that keeps the question, or else the text as standard SPARQL."""
+async def check_query(parsed: Parsed, diagnosis: Diagnosis, unsafe: bool = False) -> CheckedQuery:
+    """The fix is a safe repair, with `unsafe` any that keeps the question, or standard SPARQL."""
     remarks = [found for found in parsed.findings if found.code not in _STILL_SPARQL]
     is_sparql = all(found.code in _HINTS for found in remarks)
     is_sound = diagnosis.verdict in ("answered", "missing_fact", "none")
     findings = [*([] if is_sparql and is_sound else remarks), *diagnosis.findings]
-    if not is_sound and not diagnosis.findings:
+    if not is_sound and not any(each.severity == "error" for each in diagnosis.findings):
         line, column = parsed.position_of(parsed.query)
         findings.append(
             Finding(code=diagnosis.verdict, message=diagnosis.summary, line=line, column=column)
         )
     fixed = fix = None
-    same = [repair for repair in diagnosis.repairs if not repair.changes_question]
+    same = [
+        repair
+        for repair in diagnosis.repairs
+        if repair.safe or (unsafe and not repair.changes_question)
+    ]
     if same and diagnosis.verdict in ("mistaken", "doubtful"):
         fixed, fix = same[0].patched, same[0].reason
     elif not is_sparql:

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from trquery_core.fetching.outcome import ROWS, outcome_of
+from trquery_core.lint.linter import lint
 from trquery_core.probes.labels import labels
 from trquery_core.query.parse.parser import Parsed
-from trquery_core.repair.diagnosis import diagnose
 from trquery_core.results import Diagnosis
 from trquery_core.runtime.call import Call
 from trquery_core.tools.judgement import HIDING, judge
@@ -21,16 +21,17 @@ async def diagnose_query(call: Call, parsed: Parsed) -> Diagnosis:
     for notice in near.call.record.warnings:
         if notice.code in (*HIDING, "count_estimated"):
             (call.fall_short if notice.code in HIDING else call.warn)(notice.code, notice.message)
-    if judged.empty and not judged.cause:
-        cause = await diagnose(call, parsed, outcome)
-        others = [each.model_copy(update={"changes_question": True}) for each in cause.repairs]
-        judged = replace(judged, repairs=others, cause=cause)
+    if judged.failing is None:
+        linted = await lint(call, parsed, outcome)
+        another_question = {"changes_question": True, "safe": False}
+        others = [each.model_copy(update=another_question) for each in linted.repairs]
+        judged = replace(judged, repairs=others, failing=linted.failing)
     form = parsed.query.form
     rows = "" if form == "ASK" else "The query has answers; run_query lists them."
     return Diagnosis(
         **reported(judged, rows, form),
         empty=judged.empty,
         may_be_true=judged.verdict in ("missing_fact", "none"),
-        failing=judged.cause.failing if judged.cause else [],
+        failing=judged.failing or [],
         labels=await labels(call, judged.terms),
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 
-from trquery_core.checks.review import text_findings
+from trquery_core.lint.linter import text_findings
 from trquery_core.planning.relaxable import Branch, RelaxableQuery, relaxable_of
 from trquery_core.planning.trees import MAX_COUNTED, count_trees, spanning_trees
 from trquery_core.query.model import Pattern

@@ -24,7 +24,8 @@ def extent(noun: str, shown: int, total: int | None, rest: str, offset: int = 0)
 
 def reported(judged: Judged, rows: str, form: str) -> dict[str, Any]:
     """The fields that every query tool's result starts with. `rows` says what rows there are."""
-    truth = "" if form != "ASK" or judged.empty is None else f"{not judged.empty}. "
+    has_truth = form == "ASK" and judged.empty is not None and not _is_not_recorded(judged)
+    truth = f"{not judged.empty}. " if has_truth else ""
     return {
         "verdict": judged.verdict,
         "summary": (truth + _summary(judged, rows).lstrip()).rstrip(),
@@ -42,6 +43,8 @@ def _summary(judged: Judged, rows: str) -> str:
             return rows
         case "doubtful":
             return f"{rows} Do not rely on that: {fault} {_next_step(best)}".rstrip()
+        case "mistaken" if _is_not_recorded(judged):
+            return f"{judged.errors[0].message} So the empty result is no answer either way."
         case "mistaken":
             step = _next_step(best) or "No repair was found; write another query."
             return f"The query is empty and does not fit the graph: {fault} {step}"
@@ -52,8 +55,10 @@ def _summary(judged: Judged, rows: str) -> str:
                 f"{guesses}. A near-answer is a guess, never a fact."
             )
         case "none":
-            why = judged.cause.failing[0].reason if judged.cause and judged.cause.failing else ""
+            why = judged.failing[0].reason if judged.failing else ""
             return f"The query fits the graph, and nothing matches or comes near. {why}".rstrip()
+    if judged.empty and any(finding.code == "unchecked_service" for finding in judged.findings):
+        return "No answer, and whether that is true was not checked."
     if judged.empty:
         return (
             "No answer, but a failure or skipped data hid whether that is true. See the warnings."
@@ -62,10 +67,14 @@ def _summary(judged: Judged, rows: str) -> str:
     return f"The query did not finish, so it may have answers. {step}"
 
 
+def _is_not_recorded(judged: Judged) -> bool:
+    return any(finding.code == "not_recorded" for finding in judged.errors)
+
+
 def _fault(judged: Judged) -> str:
-    if not judged.findings:
+    if not judged.errors:
         return judged.repairs[0].reason if judged.repairs else ""
-    first, *others = judged.findings
+    first, *others = judged.errors
     return first.message + (f" ({len(others)} more found.)" if others else "")
 
 

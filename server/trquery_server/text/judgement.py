@@ -7,7 +7,6 @@ from trquery_core.results import (
     POSSIBLE,
     Diagnosis,
     FailingSubquery,
-    Finding,
     QueryResult,
     Recommendation,
     Repair,
@@ -27,7 +26,6 @@ _REPAIRS_ROOM = 600
 _RIVAL = 0.5
 _PREFIX = re.compile(r"PREFIX (\S*): <([^>]*)>")
 _SUBJECT = re.compile(r"(\?\w+) (.* \.)")
-_NOWHERE = " is nowhere in the graph."
 
 
 def diagnosis_text(result: Diagnosis, terminal: bool = False) -> str:
@@ -49,21 +47,37 @@ def diagnosis_for_terminal(result: Diagnosis) -> str:
 
 
 def judgement_lines(
-    result: Judged, names: Names, every: bool = False, terminal: bool = False
+    result: Judged,
+    names: Names,
+    every: bool = False,
+    terminal: bool = False,
+    with_notes: bool = True,
 ) -> list[str]:
     """The verdict with its warnings, then the findings and repairs: `every` one, or the best."""
     label = "" if result.verdict == "answered" else f"{result.verdict.upper()}: "
     lines = [label + one_line(result.summary, 900), *footer(result)]
-    untold = [finding for finding in result.findings if finding.message not in result.summary]
+    errors = [finding for finding in result.findings if finding.severity == "error"]
+    untold = [finding for finding in errors if finding.message not in result.summary]
+    is_not_recorded = any(finding.code == "not_recorded" for finding in errors)
+    if is_not_recorded:
+        untold = [finding for finding in untold if finding.code == "not_recorded"]
     left_out = []
-    if result.verdict == "mistaken" and result.repairs and untold and not every:
+    if (
+        result.verdict == "mistaken"
+        and result.repairs
+        and untold
+        and not (every or is_not_recorded)
+    ):
         left_out.append(counted(len(untold), "more finding"))  # The repair's reason covers them.
     else:
         how = "" if every else "diagnose_query lists them."
         room = _FINDINGS_ROOM * (10 if every else 1)
-        lines += fitted(_findings(untold), room, "finding", how=how)
+        listed = [f"- line {each.line}: {one_line(each.message)}" for each in untold]
+        lines += fitted(listed, room, "finding", how=how)
+    if with_notes:
+        lines += note_lines(result)
     # A query that fits needs no repair, and another question's rows would pass for its answer.
-    fits = result.verdict in ("missing_fact", "none")
+    fits = result.verdict in ("answered", "missing_fact", "none") or is_not_recorded
     repairs = [] if fits and not every else result.repairs
     standing = None if terminal else result.standing_prefixes
     for place, repair in enumerate(repairs):
@@ -76,19 +90,18 @@ def judgement_lines(
             indented(repair.sparql if standing is None else _compact(repair.sparql, standing))
         )
         lines += (f"  {line}" for line in _outcome(repair, place, names))
-    lines += [f"diagnose_query lists {' and '.join(left_out)}."] * bool(left_out)
+    if left_out:
+        lines.append(f"diagnose_query lists {' and '.join(left_out)}.")
     if result.nearby:
         room = _MAP_ROOM_WITH_REPAIR if repairs and not every else _MAP_ROOM
         lines += map_part_lines(result.nearby, result.prefixes, room)
     return lines if terminal else with_made_up(lines, result)
 
 
-def _findings(later: Sequence[Finding]) -> list[str]:
-    """A line for each finding after the first, which the summary has. Unknown terms share one."""
-    unknown = [f.message.removesuffix(_NOWHERE) for f in later if f.message.endswith(_NOWHERE)]
-    others = [f"- line {f.line}: {one_line(f.message)}" for f in later if _NOWHERE not in f.message]
-    terms = [one_line(f"- Also nowhere in the graph: {', '.join(unknown)}", 2_000)]
-    return terms * bool(unknown) + others
+def note_lines(result: Judged) -> list[str]:
+    """A plain line for each finding that is no error."""
+    notes = (finding for finding in result.findings if finding.severity == "note")
+    return with_made_up((f"Note: {one_line(note.message)}" for note in notes), result)
 
 
 def _is_rival(repair: Repair, best: Repair, lines: Sequence[str]) -> bool:
@@ -104,9 +117,13 @@ def _title(repair: Repair, place: int, summary: str) -> str:
 
 def _outcome(repair: Repair, place: int, names: Names) -> list[str]:
     """What a repair gave when it was run."""
+    if not repair.sample:
+        return ["Its rows are not shown, since they do not answer what was asked."]
     if repair.boolean:
         return ["It was run, and gives true."]
-    size = "at least " * (repair.total is None) + counted(repair.min_answers, "row")
+    size = counted(repair.min_answers, "row")
+    if repair.total is None:
+        size = f"at least {size}"
     if not any(repair.sample):
         return [f"It was run, and gives {size}."]
     shown = _rows_to_show(repair, place, Names(names.prefixes))

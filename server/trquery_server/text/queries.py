@@ -2,7 +2,7 @@
 
 from trquery_core.results import ParsedQuery, QueryResult
 from trquery_server.text.answers import answer_blocks
-from trquery_server.text.judgement import judgement_lines
+from trquery_server.text.judgement import judgement_lines, note_lines
 from trquery_server.text.rows import row_lines
 from trquery_server.text.writing import (
     CUT,
@@ -22,11 +22,12 @@ _CUT_CELL = "To read a cut text whole, pass limit=1 and its offset, or take it i
 def rows_text(result: QueryResult) -> str:
     """The judgement, then the rows or triples, and apart from them any near-answers."""
     names = Names(result.prefixes, result.labels)
-    opening = judgement_lines(result, names)
+    opening = judgement_lines(result, names, with_notes=False)
+    notes = note_lines(result)
     guesses = answer_blocks(result.near_answers, names, WHOLE_LIMIT)
     rows = result.rows or [fact.model_dump() for fact in result.triples or ()]
     if not rows or result.verdict == "mistaken":
-        return "\n".join([*opening, *guesses])
+        return "\n".join([*opening, *notes, *guesses])
     heading, *lines = row_lines(rows, names, WHOLE_LIMIT - 1_000, result.variables)
     shown = fitted(lines, WHOLE_LIMIT, "row")
     if shown != lines:
@@ -37,8 +38,9 @@ def rows_text(result: QueryResult) -> str:
         opening, shown = [f"{opening[0]} {rest}", *opening[1:]], lines[:fit]
     if any(CUT in line for line in shown):
         opening.append(_CUT_CELL)
-    own = ["The rows of your query as written:"] * (len(opening) > 1 and bool(result.repairs))
-    return "\n".join([*opening, *own, heading, *shown, *guesses])
+    if result.repairs and result.verdict != "answered":
+        opening.append("The rows of your query as written:")
+    return "\n".join([*opening, heading, *shown, *notes, *guesses])
 
 
 def parsed_text(result: ParsedQuery) -> str:

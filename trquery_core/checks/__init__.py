@@ -1,1 +1,0 @@
-"""What is doubtful about a query, whether or not it has rows."""

@@ -1,1 +1,0 @@
-"""Checks that set a query against the map of its graph and the rows that it gave."""

@@ -1,0 +1,86 @@
+"""What the map says a query's variables can stand for, and how those could be linked."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from trquery_core.dialects.instructions import has_instructions
+from trquery_core.query import model as m
+from trquery_core.query.scope import ScopeTree
+from trquery_core.query.terms import is_iri
+from trquery_core.query.walk import find
+from trquery_core.query.well_known import LABEL_SERVICE
+from trquery_core.schema.graph_map import GraphMap, Kind
+
+_MOST_ENDS = 4
+
+
+class MappedTree(ScopeTree):
+    """A scope tree with the graph's map, which a rule on the text uses only for better fixes."""
+
+    def __init__(
+        self, query: m.Query, prefixes: Mapping[str, str], graph_map: GraphMap | None = None
+    ) -> None:
+        super().__init__(query, prefixes)
+        self.graph_map = graph_map
+        self.terms = frozenset(t for t in find(query, str) if is_iri(t) and t.endswith(">"))
+
+    @property
+    def may_probe(self) -> bool:
+        """Whether running its parts again would reach no other endpoint, nor split a hint off."""
+        is_here = all(service.address == LABEL_SERVICE for service in self.services)
+        return is_here and not has_instructions(self.query)
+
+
+def kinds_of(tree: MappedTree, node: m.Node, but: m.Pattern | None = None) -> set[Kind] | None:
+    """The kinds that a node can be, by its class or else by a link of it. None is any."""
+    graph = tree.graph_map
+    if not graph:
+        return None
+    if isinstance(node, str):
+        return {kind} if (kind := graph.kind_of(node)) else None
+    own = [p for _, p in tree.patterns if p is not but and node in (p.subject, p.object)]
+    for pattern in sorted(own, key=lambda each: each.predicate != graph.type_predicate):
+        if pattern.predicate == graph.type_predicate and isinstance(pattern.object, str):
+            return set(graph.kinds_of_class(pattern.object)) or None
+        if isinstance(pattern.predicate, str) and (links := graph.links_with(pattern.predicate)):
+            return {link.subject if pattern.subject == node else link.object for link in links}
+    return None
+
+
+def links_between(
+    tree: MappedTree, first: Sequence[m.Var], second: Sequence[m.Var]
+) -> Iterator[m.Pattern]:
+    """Patterns that link one of some variables to one of some others, the direct ones first."""
+    graph = tree.graph_map
+    ends = [
+        [(v, kinds) for v in side[:_MOST_ENDS] if (kinds := _entities(tree, v))]
+        for side in (first, second)
+    ]
+    if not graph:
+        return
+    pairs = [(a, b) for a in ends[0] for b in ends[1]]
+    for (start, starts), (end, goals) in (*pairs, *((b, a) for a, b in pairs)):
+        links = (k for kind in starts for k in graph.links_from(kind) if k.object in goals)
+        yield from (m.Pattern(start, p, end) for p in dict.fromkeys(k.predicate for k in links))
+    for (start, starts), (end, goals) in pairs:
+        onward = {middle: _back(step) for step, middle in _steps(tree, goals)}
+        paths = (m.Chain((s, onward[kind])) for s, kind in _steps(tree, starts) if kind in onward)
+        yield from (m.Pattern(start, path, end) for path in dict.fromkeys(paths))
+
+
+def _entities(tree: MappedTree, variable: m.Var) -> list[Kind]:
+    kinds = (kind for kind in kinds_of(tree, variable) or () if not kind.is_literal)
+    return sorted(kinds, key=lambda kind: kind.id)
+
+
+def _steps(tree: MappedTree, kinds: Sequence[Kind]) -> Iterator[tuple[m.Path, Kind]]:
+    """Each step from some kinds to a kind of entity, in either direction."""
+    graph = tree.graph_map
+    assert graph
+    for kind in kinds:
+        leaving = (k for k in graph.links_from(kind) if not k.object.is_literal)
+        yield from ((link.predicate, link.object) for link in leaving)
+        yield from ((m.Inverse(link.predicate), link.subject) for link in graph.links_to(kind))
+
+
+def _back(step: m.Path) -> m.Path:
+    return step.path if isinstance(step, m.Inverse) else m.Inverse(step)

@@ -1,0 +1,1 @@
+"""The kinds of mistake, one in each file. `lint.registry` lists them."""

@@ -1,0 +1,190 @@
+"""A class whose members the graph implies, and does not state.
+
+Wrong: ?b a :Book, where books are typed :Novel or :Atlas
+Right: ?b a/rdfs:subClassOf* :Book
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+from trquery_core.lint.change import ENTAILED, REPLACED, Changes
+from trquery_core.lint.context import Checks, Context, FailureContext, Rule
+from trquery_core.lint.diagnostic import Diagnostic
+from trquery_core.lint.fix import LIKELY, POSSIBLE, SURE, Fix
+from trquery_core.lint.locate.conditions import Conditions
+from trquery_core.lint.rephrasing import (
+    Swaps,
+    counted_once,
+    holding,
+    named_nodes,
+    rephrased,
+    widened,
+)
+from trquery_core.query import model as m
+from trquery_core.query.build import select, table
+from trquery_core.query.paths import any_path, chain, last_steps
+from trquery_core.query.terms import RDF_TYPE, is_built_in
+from trquery_core.query.walk import find
+from trquery_core.schema import w3c
+from trquery_core.schema.vocabulary import Vocabulary
+
+_Form = tuple[Fix, Swaps]
+
+
+_ONLY_DIRECT = re.compile(r"\b(direct(ly)?|immediate(ly)?)\b")
+_MOST_CLASSES = 4
+
+
+def check(context: Context) -> Checks:
+    """Each pattern that asks for the direct members of a class."""
+    for scope, pattern in context.tree.patterns:
+        for step in last_steps(pattern.predicate)[:1]:
+            is_typing = step == context.typing or context.vocabulary.serves(step, "typing")
+            if is_typing and not context.says(_ONLY_DIRECT, pattern):
+                own = (c for c in named_nodes(context, scope, pattern.object) if not is_built_in(c))
+                yield from (_suspect(context, pattern, step, c) for c in islice(own, _MOST_CLASSES))
+
+
+async def _suspect(
+    context: Context, pattern: m.Pattern, typing: m.Term, top: m.Term
+) -> list[Diagnostic]:
+    vocabulary, show = context.vocabulary, context.show
+    link = context.call.graph.subclass_predicate
+    example = await vocabulary.some_subject(link, top)
+    if not example and typing != RDF_TYPE:
+        link, example = next(iter(await vocabulary.related(top, (), ["subclass"])), (link, None))
+    elif (graph := vocabulary.whole_map) and typing == context.typing:
+        # Only a subclass with a member that lacks the class above it as a type loses rows.
+        kinds = ((c, kind) for c in graph.descendants(top) for kind in graph.kinds_of_class(c))
+        example = next((c for c, kind in kinds if kind.members.get(top, 0) < kind.size), None)
+    if not example or isinstance(pattern.predicate, m.Var):
+        return []
+    wider = replace(pattern, predicate=chain(pattern.predicate, m.Repeat(link, "*")))
+    reason = f"{show(wider.predicate)} takes in the subclasses."
+    message = (
+        f"Members of subclasses of {show(top)}, such as {show(example)}, are missed: "
+        "they lack it as a direct type."
+    )
+    fix = widened(context, pattern, [wider], reason, ENTAILED)
+    return [Diagnostic("missed_subclasses", message, top, "difference", (fix,), topic=pattern)]
+
+
+async def mend(context: FailureContext) -> list[Fix]:
+    """For each failing type, the first way to find its members that holds."""
+    forms = [
+        ((pattern, edit), swaps)
+        for pattern in context.failure.patterns
+        if pattern.object not in context.failure.unknown or pattern.object in w3c.SUBCLASSES
+        for edit, swaps in _forms(context, pattern)
+    ]
+    return list(dict(reversed(await holding(context, forms))).values())
+
+
+def _forms(context: FailureContext, pattern: m.Pattern) -> Iterator[_Form]:
+    graph, node, class_ = context.call.graph, pattern.subject, pattern.object
+    below = (
+        context.vocabulary.used([graph.subclass_predicate])
+        or context.vocabulary.serving("subclass")[:1]
+    )
+    typing = next(find(pattern.predicate, str), "")
+    is_unused = isinstance(class_, str) and context.failure.lacks(class_, "class")
+
+    def form(new: Conditions, why: str, changes: Changes, cost: float) -> _Form:
+        return rephrased(context, {pattern: new}, why, changes, cost), {pattern: new}
+
+    def by_path(path: m.Path, why: str, tested: m.Path | None = None) -> _Form:
+        """A class with no direct member is mended wherever the query has it."""
+        same = (pattern.predicate, class_)
+        alike = [p for p in find(context.query, m.Pattern) if (p.predicate, p.object) == same]
+        swaps: dict[m.Element, Conditions] = {}
+        for old in alike if is_unused else [pattern]:
+            new = m.Pattern(old.subject, path, class_)
+            swaps[old] = (
+                counted_once(context, old, new) if _may_repeat(context.vocabulary) else (new,)
+            )
+        reason = f"The matching members of {shown} {why}, so {context.show(path)} reaches them."
+        return rephrased(context, swaps, reason, ENTAILED, SURE), {
+            pattern: (m.Pattern(node, tested or path, class_),)
+        }
+
+    shown = context.show(class_)
+    if (
+        typing == graph.subclass_predicate
+        and isinstance(class_, str)
+        and class_ in context.failure.roles
+    ) and not is_unused:
+        why = f"{shown} has members and no subclasses, so the query asks for its members."
+        yield form((m.Pattern(node, graph.type_predicate, class_),), why, REPLACED, POSSIBLE)
+    if not typing or not (
+        typing == graph.type_predicate or context.vocabulary.serves(typing, "typing")
+    ):
+        return
+    if isinstance(class_, m.Var) and not any(
+        isinstance(c, m.Values | m.Filter) for c in context.failure.members
+    ):
+        return
+    ups = [m.Repeat(step, "*") for step in below]
+    if _may_have(context.vocabulary, class_, w3c.SAME_CLASS):
+        same: list[m.Path] = [w3c.SAME_CLASS, m.Inverse(w3c.SAME_CLASS)]
+        path = chain(typing, m.Repeat(any_path([*below, *same]), "*"))
+        why = "are typed with classes that the schema makes equal to it"
+        yield by_path(path, why, chain(typing, *ups, any_path(same)))
+    has_subclasses = bool(below) and _may_have(
+        context.vocabulary, class_, below[0], as_subject=False
+    )
+    if has_subclasses and pattern.predicate == typing:
+        yield by_path(chain(typing, *ups), "are typed with its subclasses")
+    if not (isinstance(class_, str) and is_unused):
+        return
+    if class_ in w3c.SUBCLASSES:
+        kind = context.variable("type")
+        why = f"The graph has OWL's kinds of {shown}, and does not state the general type."
+        kinds = table(kind, w3c.SUBCLASSES[class_])
+        yield form((kinds, m.Pattern(node, typing, kind)), why, ENTAILED, SURE)
+    if w3c.ONE_OF in context.vocabulary.predicates:
+        defined = m.Repeat(any_path([w3c.SAME_CLASS, w3c.SUBCLASS]), "?")
+        listed = m.Pattern(class_, chain(defined, w3c.ONE_OF, w3c.MEMBERS), node)
+        yield form((listed,), f"{shown} lists its members with owl:oneOf.", ENTAILED, LIKELY)
+    if has_subclasses:
+        why = f"{shown} has subclasses and no members, so the query asks for its subclasses."
+        subclasses = m.Pattern(node, m.Repeat(below[0], "+"), class_)
+        yield form((subclasses,), why, REPLACED, POSSIBLE)
+    elif uses := _typing_uses(context.vocabulary, class_):
+        link = m.Pattern(node, any_path(uses), context.variable("value"))
+        use = context.show(any_path(uses))
+        why = f"Nothing is typed {shown}, but the schema gives that type to whatever has {use}."
+        members = select([link], [node], distinct=True) if isinstance(node, m.Var) else link
+        yield form((members,), why, ENTAILED, POSSIBLE)
+
+
+def _may_have(
+    vocabulary: Vocabulary, class_: m.Node, relation: m.Term, as_subject: bool = True
+) -> bool:
+    if isinstance(class_, m.Var):
+        return relation in vocabulary.predicates
+    is_subject = as_subject and bool(vocabulary.objects(class_, relation))
+    return is_subject or vocabulary.may_be_object(class_, relation)
+
+
+def _may_repeat(vocabulary: Vocabulary) -> bool:
+    """Whether a node may have several types, and so reach a class in several ways."""
+    whole = vocabulary.whole_map
+    typings = (RDF_TYPE, *vocabulary.serving("typing"))
+    return (
+        not whole
+        or any(link.most_per_subject > 1 for typing in typings for link in whole.links_with(typing))
+        or any(len(link.subject.types) > 1 for link in whole.links)
+    )
+
+
+def _typing_uses(vocabulary: Vocabulary, class_: m.Term) -> list[m.Path]:
+    """The predicates in use whose domain is the class, and backward those whose range it is."""
+    forward, backward = (
+        vocabulary.used(vocabulary.subjects(p, class_)) for p in (w3c.DOMAIN, w3c.RANGE)
+    )
+    return [*forward, *map(m.Inverse, backward)]
+
+
+RULE = Rule(check=check, mend=mend)

@@ -1,0 +1,90 @@
+"""A predicate whose facts are stated with a subproperty, an equivalent or an inverse.
+
+Wrong: :ann :relative ?r, where the graph has :spouse rdfs:subPropertyOf :relative
+Right: :ann :spouse ?r
+"""
+
+from dataclasses import replace
+
+from trquery_core.lint.change import ADDED, ENTAILED
+from trquery_core.lint.context import Checks, Context, FailureContext, Rule
+from trquery_core.lint.diagnostic import Diagnostic
+from trquery_core.lint.edges import Edge
+from trquery_core.lint.fix import SURE, Fix
+from trquery_core.lint.rephrasing import (
+    Swaps,
+    counted_once,
+    failing_edges,
+    holding_paths,
+    rephrased,
+    widened,
+)
+from trquery_core.query import model as m
+from trquery_core.query.paths import any_path
+from trquery_core.query.terms import is_built_in
+from trquery_core.schema import w3c
+from trquery_core.schema.vocabulary import Vocabulary
+
+_MOST_PREDICATES = 200
+
+
+def check(context: Context) -> Checks:
+    """A predicate with facts of its own may be meant as it stands, so this is another question."""
+    graph, show = context.vocabulary.map, context.show
+    if not graph or w3c.SUBPROPERTY not in graph.predicates:
+        return
+    for _, pattern in context.tree.patterns:
+        if not isinstance(predicate := pattern.predicate, str) or is_built_in(predicate):
+            continue
+        below = context.vocabulary.used(graph.descendants(predicate))
+        if below and context.terms.isdisjoint(below):
+            wider = replace(pattern, predicate=any_path((predicate, *below[:20])))
+            fix = widened(context, pattern, [wider], "It takes in the subproperties.", ADDED)
+            message = (
+                f"Facts under subproperties of {show(predicate)}, such as {show(below[0])}, "
+                "are missed."
+            )
+            yield Diagnostic("missed_subproperties", message, predicate, "difference", (fix,))
+
+
+async def mend(context: FailureContext) -> list[Fix]:
+    """One edit for each edge, with all the implying predicates that match there."""
+    paths = [
+        (edge, path)
+        for edge in failing_edges(context)
+        for path in _implying(context.vocabulary, edge.predicate)
+    ]
+    return [
+        rephrased(
+            context,
+            _by_any(context, edge, held),
+            f"The graph states these facts with {context.show(any_path(held))}, which implies "
+            f"{context.show(edge.predicate)}.",
+            ENTAILED,
+            SURE,
+        )
+        for edge, held in (await holding_paths(context, paths)).items()
+    ]
+
+
+def _by_any(context: FailureContext, edge: Edge, paths: list[m.Path]) -> Swaps:
+    new = edge.walking(any_path(paths))
+    return {edge.pattern: counted_once(context, edge.pattern, new) if len(paths) > 1 else (new,)}
+
+
+def _implying(vocabulary: Vocabulary, predicate: m.Term) -> list[m.Path]:
+    """The predicates, read forward or backward, whose every fact is one of this predicate."""
+    found = [(predicate, False)]
+    for term, backward in found:
+        along = vocabulary.subjects(w3c.SUBPROPERTY, term)
+        along += vocabulary.either_way(term, w3c.SAME_PROPERTY)
+        against = vocabulary.either_way(term, w3c.INVERSE)
+        against += [term] * vocabulary.is_a(term, w3c.SYMMETRIC)
+        steps = [(other, backward) for other in along] + [(o, not backward) for o in against]
+        if len(found) < _MOST_PREDICATES:
+            found += [step for step in dict.fromkeys(steps) if step not in found]
+    usable = [(term, backward) for term, backward in found[1:] if vocabulary.may_use(term)]
+    return [m.Inverse(term) if backward else term for term, backward in usable]
+
+
+RULE = Rule(check=check, mend=mend)

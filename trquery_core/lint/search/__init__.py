@@ -1,0 +1,1 @@
+"""Trying and composing fixes, and ranking the repairs that come of them."""

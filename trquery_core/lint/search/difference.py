@@ -1,0 +1,123 @@
+"""What a repair loses of the query's meaning, judged from the two queries and the question."""
+
+from collections.abc import Mapping
+
+from trquery_core.lint.change import QueryPart
+from trquery_core.lint.context import Context
+from trquery_core.lint.fix import Fix
+from trquery_core.lint.search.trials import drops
+from trquery_core.lint.search.weights import Features
+from trquery_core.names.contrast import Contrast, contrast
+from trquery_core.names.similarity import Words
+from trquery_core.names.stems import (
+    all_words,
+    found_in,
+    lemmas,
+    question_stems,
+    resemblance,
+    stems,
+    unified,
+)
+from trquery_core.probes.roles import Role
+from trquery_core.query import model as m
+from trquery_core.query.terms import is_built_in, is_iri, is_literal, plain_text, split_iri
+from trquery_core.query.walk import find
+
+_ASKED = 0.7
+_IN_USE = frozenset({"predicate", "class"})
+
+
+class Difference:
+    """The terms that a fix takes out of a query, and those that it puts in."""
+
+    def __init__(self, context: Context, fix: Fix, roles: Mapping[m.Term, frozenset[Role]]) -> None:
+        self._context, self._fix, self._roles = context, fix, roles
+        before, after = _terms(context.query), _terms(fix.query)
+        respelt = {c.old for c in fix.changes if c.kind in ("respelling", "stored_form")}
+        self._kept = [term for term in before if term in after]
+        self._lost = [term for term in before if term not in after and term not in respelt]
+        self._new = [term for term in after if term not in before]
+        self._question = question_stems(context.call.question)
+
+    @property
+    def contrast(self) -> tuple[str, str, Contrast] | None:
+        """If one name gives way to its opposite or to another unit: the two names, and which."""
+        if len(self._lost) != 1 or len(self._new) != 1:
+            return None
+        old, new = plain_text(self._lost[0]), plain_text(self._new[0])
+        return (old, new, kind) if (kind := contrast(old, new)) else None
+
+    @property
+    def is_of_another_thing(self) -> bool:
+        """Whether its one new name is the old one with another qualifier: hair, not eye, color."""
+        if len(self._lost) != 1 or len(self._new) != 1 or not is_iri(self._lost[0]):
+            return False
+        old, new = self._name(self._lost[0]), self._name(self._new[0])
+        return old[-1:] == new[-1:] and self._swaps_a_word(self._lost[0])
+
+    @property
+    def asked_and_dropped(self) -> list[QueryPart]:
+        """The dropped parts that the question is about. With no question, any of them may be."""
+        return [
+            part
+            for part in drops(self._fix)
+            if not self._question or any(self._asked(t) >= _ASKED for t in _terms(part))
+        ]
+
+    def features(self) -> Features:
+        """Each is near 0 for a repair that says what was written in the graph's own words."""
+        is_rephrased = all(change.kind in ("entailed", "moved") for change in self._fix.changes)
+        lost = [] if is_rephrased else [term for term in self._lost if is_iri(term)]
+        unused = [term for term in lost if not self._roles.get(term, frozenset()) & _IN_USE]
+        unlike = max((1 - self._closest(term)[0] for term in lost), default=0.0)
+        said = all_words(map(self._name, (*self._kept, *self._new)))
+        asked = {w for term in self._lost for w in self._name(term) if w in self._question}
+        # Who gets every other term right has seen the graph, and means the one that it lacks.
+        known = [term for term in self._kept if is_iri(term) and not is_built_in(term)]
+        is_lone = len(unused) == 1 and self._has_namespace(unused[0])
+        return {
+            "lost_unlike": unlike,
+            "lost_word_for_word": any(map(self._swaps_a_word, lost)),
+            "lost_asked_words": min(2.0, sum(1 - found_in((word,), said) for word in asked)),
+            "lost_declared": any(self._roles.get(term) for term in unused),
+            "lost_lone_term": is_lone,
+            "lost_lone_unlike": is_lone * unlike,
+            "lost_among_known": is_lone * min(1.0, len(known) / 3),
+            "lost_with_nothing_new": bool(lost) and not self._new,
+            "lost_used_term": len(unused) < len(lost),
+            "lost_asked_part": bool(self.asked_and_dropped),
+            "lost_without_question": 0.0 if self._question else unlike,
+            "new_unasked": max((1 - self._asked(t) for t in self._new), default=0.0) * unlike,
+        }
+
+    def _name(self, term: m.Term) -> Words:
+        return stems(self._context.vocabulary.name(term))
+
+    def _asked(self, term: m.Term) -> float:
+        return found_in(self._name(term), self._question)
+
+    def _closest(self, term: m.Term) -> tuple[float, Words]:
+        """The new name that is most like a lost term's, and how like it is."""
+        names = [*map(self._name, self._new), all_words(map(self._name, self._new))]
+        old = self._name(term)
+        return max(
+            (max(resemblance(old, n), resemblance(lemmas(old), lemmas(n))), n) for n in names
+        )
+
+    def _swaps_a_word(self, term: m.Term) -> bool:
+        """Whether each name has a word that the other lacks, as `eye color` and `hair color` do."""
+        old, new = (unified(lemmas(name)) for name in (self._name(term), self._closest(term)[1]))
+        has_own = [any(not found_in((w,), b) for w in a) for a, b in ((old, new), (new, old))]
+        return all(has_own)
+
+    def _has_namespace(self, term: m.Term) -> bool:
+        namespace = split_iri(term)[0]
+        used = (*self._kept, *self._new, *self._context.vocabulary.predicates)
+        return any(other.startswith(namespace, 1) for other in used)
+
+
+def _terms(part: object) -> dict[m.Term, None]:
+    """The IRIs and literals of a part, but for the names of its functions."""
+    casts = {call.name for call in find(part, m.Function)}
+    found = (term for term in find(part, str) if len(term) > 2 and term not in casts)
+    return dict.fromkeys(term for term in found if is_iri(term) or is_literal(term))

@@ -1,0 +1,71 @@
+"""A repair as the caller sees it."""
+
+from collections.abc import Sequence
+
+import anyio
+
+from trquery_core.fetching.outcome import ROWS
+from trquery_core.lint.context import Context
+from trquery_core.lint.search.confidence import Ranked
+from trquery_core.lint.search.trials import drops
+from trquery_core.query import model as m
+from trquery_core.query.parse.parser import Parsed
+from trquery_core.query.patching import patch
+from trquery_core.query.printer import print_query
+from trquery_core.query.value_sorts import SEARCHES
+from trquery_core.query.walk import find, projected
+from trquery_core.results import LIKELY, Repair
+
+_SAMPLE_ROWS = 3
+_SHORT_ANSWER = 20
+"""The best repair carries all its rows if they are this few, which spares the caller a call."""
+_CONTRASTS = {"the opposite": "the opposite of", "another unit": "in another unit than"}
+
+
+def is_a_decoy(context: Context, ranked: Ranked) -> bool:
+    """Whether a repair has answers only by dropping the claim to test or the text to find."""
+    if context.query.form == "ASK":
+        return bool(drops(ranked.trial.fix))
+    calls = find(ranked.difference.asked_and_dropped, m.Function)
+    return any(call.name in SEARCHES for call in calls)
+
+
+async def offered(parsed: Parsed, ranked: Sequence[Ranked], show_rows: bool) -> list[Repair]:
+    """The repairs, each with its edits to the user's own text.
+
+    A patch is checked by parsing it, which must not happen on the event loop.
+    """
+    if not ranked:
+        return []
+    repairs = (_repair(parsed, each, place, show_rows) for place, each in enumerate(ranked))
+    return await anyio.to_thread.run_sync(list, repairs, abandon_on_cancel=True)
+
+
+def _repair(parsed: Parsed, ranked: Ranked, place: int, show_rows: bool) -> Repair:
+    trial, safety = ranked.trial, ranked.safety
+    query, rows = trial.fix.query, trial.outcome.rows
+    remarks = [trial.fix.reason]
+    if trial.is_partial:
+        remarks.append("Another part of the query still gives nothing.")
+    if ranked.difference.contrast and not safety.keeps_question:
+        old, new, kind = ranked.difference.contrast
+        remarks.append(f"Beware: {new} is {_CONTRASTS[kind]} {old}.")
+    # Rows that answer another question are easily taken for the answer to this one.
+    if ranked.difference.asked_and_dropped and ranked.confidence < LIKELY:
+        show_rows = False
+    is_short = not place and len(rows) <= _SHORT_ANSWER
+    sample = rows if is_short else rows[:_SAMPLE_ROWS]
+    is_all = not trial.outcome.cut and len(rows) < ROWS
+    return Repair(
+        sparql=print_query(query, parsed.prefixes),
+        reason=" ".join(remarks),
+        min_answers=len(rows),
+        total=len(rows) if is_all and show_rows else None,
+        sample=sample if show_rows else [],
+        variables=[v.name for v in projected(query)] if query.form == "SELECT" else [],
+        boolean=True if query.form == "ASK" and show_rows else None,
+        changes_question=not safety.keeps_question,
+        safe=safety.is_safe,
+        confidence=round(ranked.confidence, 3),
+        **patch(parsed, query)._asdict(),
+    )

@@ -1,1 +1,0 @@
-"""Why a query is empty, and changed queries that were run and have answers."""

@@ -1,1 +1,0 @@
-"""Finding and scoring the graph's terms that could take the place of a written one."""

@@ -1,0 +1,1 @@
+"""Reading stored values as numbers and dates, and rewriting a query to read them so."""
