@@ -13,7 +13,7 @@ from trquery_core.lint.fix import Fix
 from trquery_core.lint.kinds import MappedTree
 from trquery_core.lint.locate.failures import Failure
 from trquery_core.lint.locate.prober import Prober
-from trquery_core.names.index import Hit
+from trquery_core.names.hits import Hit
 from trquery_core.names.search import find_terms
 from trquery_core.names.similarity import words
 from trquery_core.probes.pool import ProbePool

@@ -82,7 +82,9 @@ class Vocabulary:
     @property
     def whole_map(self) -> GraphMap | None:
         """The map, if whatever it lacks is not in the graph."""
-        return self.map if self.map and not self.map.is_sample else None
+        return (
+            self.map if self.map and self.call.graph.is_local and not self.map.is_sample else None
+        )
 
     def used(self, predicates: Iterable[m.Term]) -> list[m.Term]:
         """Those of the predicates that the graph is known to use."""

@@ -18,6 +18,7 @@ from trquery_core.query.value_sorts import TEXT_FUNCTIONS
 from trquery_core.query.walk import find, in_scope, reveal, rewrite
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import GraphMap
+from trquery_core.schema.maps import proves_absence
 
 _SURVEYED_ROWS = 2_000
 _SURVEYED_TERMS = 200
@@ -31,8 +32,7 @@ class Prober:
 
     def __init__(self, call: Call, graph_map: GraphMap | None = None) -> None:
         self.call = call
-        is_whole = graph_map and not graph_map.is_sample and not any(call.graph.dataset)
-        self.map = graph_map if is_whole and call.graph.is_local else None
+        self.map = graph_map if graph_map and proves_absence(call, graph_map) else None
         """The map, if it holds every fact that the query can see, and so can answer for them."""
         self._first_request = call.record.requests
         self._verdicts: dict[tuple[Node | None, frozenset[Element]], bool | None] = {}

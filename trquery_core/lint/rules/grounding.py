@@ -20,13 +20,14 @@ from trquery_core.lint.search.grounding.constants import proper_names
 from trquery_core.lint.search.grounding.kind_graph import KindGraph
 from trquery_core.lint.search.grounding.reasons import reason_for
 from trquery_core.lint.search.grounding.sketch import Sketch
-from trquery_core.names.index import Hit
+from trquery_core.names.hits import Hit
 from trquery_core.names.search import find_terms
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, is_literal, plain_text
 from trquery_core.query.value_sorts import as_number
 from trquery_core.query.walk import find
 from trquery_core.runtime.call import Call
+from trquery_core.runtime.threads import in_thread
 from trquery_core.schema.graph_map import GraphMap
 
 _MOST_PARTS = 48
@@ -82,10 +83,8 @@ async def ground(call: Call, graph_map: GraphMap, query: m.Query) -> list[Candid
     if graph is None:
         return []
     hits = await _namesakes(call, graph_map, sketch)
-    search = partial(candidates, sketch, graph, call.question, hits)
-    with anyio.move_on_after(budgets.GROUNDING_SHARE * call.remaining):
-        return await anyio.to_thread.run_sync(search, abandon_on_cancel=True)
-    return []
+    call = call.within(budgets.GROUNDING_SHARE)
+    return await in_thread(call, candidates, sketch, graph, call.question, hits)
 
 
 async def _namesakes(call: Call, graph_map: GraphMap, sketch: Sketch) -> dict[str, list[Hit]]:

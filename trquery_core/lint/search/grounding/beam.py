@@ -18,6 +18,7 @@ from trquery_core.lint.search.grounding.type_choices import TypeChoices
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri
 from trquery_core.query.walk import find
+from trquery_core.runtime.threads import out_of_time
 
 _WIDTH, _NARROW = 32, 6
 _MOST_ROUTES = 7_000
@@ -107,11 +108,14 @@ class Beam:
         """The cheapest groundings of the whole sketch."""
         beam, parts = [Grounding()], self._sketch.parts
         for place, part in enumerate(parts):
+            if out_of_time():
+                return []
             work = sum(link.work for link in self._links.values())
             longest = 3 if work < 2 * _MOST_ROUTES else 1
             options = [
                 (state.cost + (choice.cost if choice else 0), state, choice)
                 for state in beam
+                if not out_of_time()
                 for choice in self._choices(state, place, longest)
             ]
             options.sort(key=lambda option: option[0])

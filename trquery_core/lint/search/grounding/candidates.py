@@ -14,7 +14,7 @@ from trquery_core.lint.search.grounding.name_matcher import NameMatcher
 from trquery_core.lint.search.grounding.rewriting import query_of
 from trquery_core.lint.search.grounding.sketch import Sketch
 from trquery_core.lint.search.weights import Features, added, cost_of
-from trquery_core.names.index import Hit
+from trquery_core.names.hits import Hit
 from trquery_core.names.stems import all_words, found_in
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, is_literal

@@ -11,7 +11,7 @@ from rapidfuzz.distance import JaroWinkler
 from trquery_core.lint.change import Change, keeps_meaning, substitution
 from trquery_core.lint.search.grounding.name_matcher import NameMatcher
 from trquery_core.lint.search.weights import Features, cost_of
-from trquery_core.names.index import Hit
+from trquery_core.names.hits import Hit
 from trquery_core.names.similarity import LONGEST_NAME, likeness, words
 from trquery_core.names.stems import found_in, stems
 from trquery_core.query.model import Term
