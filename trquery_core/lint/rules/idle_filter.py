@@ -12,6 +12,7 @@ from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import POSSIBLE, SURE, Fix
 from trquery_core.query import model as m
 from trquery_core.query.scope import Scope, ScopeTree, is_unbound, outer_expressions, parts_of
+from trquery_core.query.variables import certain
 from trquery_core.query.walk import find
 
 _CODE = "negation_removes_nothing"
@@ -53,7 +54,7 @@ def _is_unread(tree: ScopeTree, scope: Scope) -> bool:
     if not scope.parent or scope.select.projection is None:
         return False
     inside = Counter(find(scope.group, m.Var))
-    own = scope.bound - scope.parent.bound_before(scope.place)
+    own = scope.bound - certain(m.Group(scope.parent.elements[: scope.place]))
     is_counted = m.Aggregate("COUNT") in find(outer_expressions(scope.select), m.Aggregate)
     return not is_counted and all(tree.mentions[each] == inside[each] for each in own)
 
