@@ -64,6 +64,8 @@ class EntityIndex:
     def _inverted(self) -> dict[str, Any]:
         """Indexes that search the mapped bytes in place; `deserialize_index` would copy them."""
         faiss = _faiss()
+        if not hasattr(faiss, "ZeroCopyIOReader"):  # Version 1.10, the last for macOS 13.
+            return {name: faiss.deserialize_index(data) for name, data in self.stored.items()}
         return {
             name: faiss.read_index(faiss.ZeroCopyIOReader(faiss.swig_ptr(data), len(data)))
             for name, data in self.stored.items()

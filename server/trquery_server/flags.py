@@ -129,6 +129,7 @@ def _serve_flags(parser: ArgumentParser) -> None:
     add("--host", help="default 127.0.0.1; any other needs a token in TRQUERY_HTTP_TOKEN")
     add("--port", type=_port, metavar="N", help="default 8000")
     add("--allow-host", action="append", default=[], metavar="NAME", help="another Host to accept")
+    add("--behind-gateway", action="store_true", help="a gateway signs users in: need no token")
     add("--allow-origin", action="append", default=[], metavar="URL", help="an Origin to accept")
 
 

@@ -4,6 +4,7 @@ import hmac
 import ipaddress
 import logging
 import os
+import re
 import signal
 import socket
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ import uvicorn
 from mcp.server.lowlevel import Server
 from mcp.server.transport_security import TransportSecuritySettings
 from starlette.datastructures import Headers
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse
 from starlette.routing import Route
@@ -40,6 +42,8 @@ class Listener:
     port: int
     allowed_hosts: Sequence[str] = ()
     allowed_origins: Sequence[str] = ()
+    behind_gateway: bool = False
+    """Whether something in front signs users in, so that no token is needed."""
 
     @property
     def is_loopback(self) -> bool:
@@ -74,11 +78,12 @@ class RequireToken:
 
 
 def build_app(server: Server[Catalog], listener: Listener, token: str | None) -> ASGIApp:
-    """The ASGI application. Past loopback, it refuses to exist without a token."""
-    if not token and not listener.is_loopback:
+    """The ASGI application. Past loopback, it refuses to exist without a token or a gateway."""
+    if not (token or listener.is_loopback or listener.behind_gateway):
         raise InputError(
             f"Serving on {listener.host} needs a bearer token: set {TOKEN_VARIABLE} to a long "
-            "random string, or leave out --host to serve on loopback only."
+            "random string. Or add --behind-gateway, if only a gateway that signs users in can "
+            "reach it, or leave out --host to serve on loopback only."
         )
     own = [*_LOOPBACK_NAMES, listener.name]
     hosts = [
@@ -87,15 +92,28 @@ def build_app(server: Server[Catalog], listener: Listener, token: str | None) ->
         *([] if listener.is_loopback else [socket.gethostname()]),
     ]
     origins = [f"http://{name}:*" for name in own]
-    app = server.streamable_http_app(
+    allowed = [origin.rstrip("/") for origin in listener.allowed_origins]
+    app: ASGIApp = server.streamable_http_app(
         stateless_http=True,
         transport_security=TransportSecuritySettings(
             allowed_hosts=[*hosts, *(f"{name}:*" for name in hosts)],
-            allowed_origins=[*origins, *listener.allowed_origins],
+            allowed_origins=[*origins, *allowed],
         ),
         custom_starlette_routes=[Route(HEALTH_PATH, _health)],
     )
-    return RequireToken(app, token) if token else app
+    app = RequireToken(app, token) if token else app
+    if not allowed:
+        return app
+    # It stands outside the token's check, since a browser's preflight carries no token.
+    return CORSMiddleware(
+        app,
+        allow_origin_regex="|".join(re.escape(o).replace(r":\*", r":\d+") for o in allowed),
+        allow_methods=("GET", "POST", "DELETE"),
+        allow_headers=("*",),
+        allow_credentials=listener.behind_gateway,
+        allow_private_network=True,
+        expose_headers=("WWW-Authenticate", "Mcp-Protocol-Version"),
+    )
 
 
 def serve_http(server: Server[Catalog], listener: Listener) -> None:

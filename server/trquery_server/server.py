@@ -32,11 +32,9 @@ logger = logging.getLogger("trquery")
 
 _GRACE_S = 0.9
 """Tools keep their own deadlines. This much later, one that has not is cut off."""
-_GRAPH_ARGUMENT = {"type": "string"}
 _TIMEOUT = TypeAdapter[float](Timeout)
-_READ_ONLY = types.ToolAnnotations(
-    read_only_hint=True, destructive_hint=False, idempotent_hint=True, open_world_hint=False
-)
+_LOCAL_TOOLS = ("list_graphs", "parse_query")
+"""They send nothing to an endpoint."""
 
 
 def build_server(configs: Mapping[str, GraphConfig], text_only: bool = False) -> Server[Catalog]:
@@ -44,7 +42,8 @@ def build_server(configs: Mapping[str, GraphConfig], text_only: bool = False) ->
 
     Some hosts give the model the structured result in place of the text. `text_only` sends none.
     """
-    listing = types.ListToolsResult(tools=[declare(tool, text_only) for tool in TOOLS.values()])
+    tools = [declare(tool, text_only, configs) for tool in TOOLS.values()]
+    listing = types.ListToolsResult(tools=tools)
 
     async def list_tools(_context: Context, _params: object) -> types.ListToolsResult:
         return listing
@@ -61,19 +60,35 @@ def build_server(configs: Mapping[str, GraphConfig], text_only: bool = False) ->
     )
 
 
-def declare(tool: Tool, text_only: bool = False) -> types.Tool:
-    """A tool as `tools/list` gives it."""
+def declare(
+    tool: Tool, text_only: bool = False, configs: Mapping[str, GraphConfig] | None = None
+) -> types.Tool:
+    """A tool as `tools/list` gives it, on a server of these graphs."""
+    configs = configs or {}
+    has_endpoint = any(config.endpoints for config in configs.values())
     arguments = argument_schema(plain_schema(arguments_of(tool.method), "validation"))
     if tool.name != "list_graphs":
-        arguments["properties"]["graph"] = _GRAPH_ARGUMENT
+        arguments["properties"]["graph"] = graph_argument(configs)
     return types.Tool(
         name=tool.name,
         title=tool.title,
         description=tool.description,
         input_schema=arguments,
         output_schema=None if text_only else plain_schema(tool.result, "serialization"),
-        annotations=_READ_ONLY,
+        annotations=types.ToolAnnotations(
+            read_only_hint=True,
+            destructive_hint=False,
+            idempotent_hint=True,
+            open_world_hint=has_endpoint and tool.name not in _LOCAL_TOOLS,
+        ),
     )
+
+
+def graph_argument(configs: Mapping[str, GraphConfig]) -> dict[str, Any]:
+    """The schema of `graph`. A model that sees the names need not call `list_graphs` first."""
+    if len(configs) < 2:
+        return {"type": "string", "description": "Optional."}
+    return {"type": "string", "enum": list(configs), "description": "The graph to ask."}
 
 
 async def serve_stdio(server: Server[Catalog]) -> None:
@@ -85,6 +100,9 @@ async def serve_stdio(server: Server[Catalog]) -> None:
 async def _call_tool(
     text_only: bool, context: Context, params: types.CallToolRequestParams
 ) -> types.CallToolResult:
+    if params.name not in TOOLS:
+        unknown = f"Unknown tool {params.name[:100]!r}. The tools are: {', '.join(TOOLS)}."
+        raise MCPError(types.INVALID_PARAMS, unknown)
     try:
         result = await _run(context, params.name, dict(params.arguments or {}))
         result = result if text_only else fit_message(result)
@@ -106,8 +124,6 @@ async def _call_tool(
 
 async def _run(context: Context, name: str, arguments: dict[str, Any]) -> Result:
     catalog = context.lifespan_context
-    if name not in TOOLS:
-        raise InputError(f"Unknown tool {name!r}. The tools are: {', '.join(TOOLS)}.")
     if name == "list_graphs":
         if arguments:
             raise InputError(f"Unknown argument {next(iter(arguments))!r}: list_graphs takes none.")

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 from pydantic_core import to_json
 
-from trquery_core.results import Judgement, Notice, Repair, Report, Result
+from trquery_core.results import Judgement, Notice, QueryResult, Repair, Report, Result
 
 R = TypeVar("R", bound=Result)
 
@@ -33,6 +33,10 @@ def fit_message(result: R) -> R:
         f"To fit one message, the result keeps {' and '.join(cut.values())}, or parts of them. "
         "Ask for fewer variables, or page with limit and offset."
     )
+    if isinstance(result, QueryResult) and {"rows", "triples"} & cut.keys():
+        kept = len(result.rows or result.triples or ())
+        step = f"Go on from offset={result.offset + kept}, whatever else is said."
+        message += f" {step if kept else 'Take a long text in parts, with SUBSTR.'}"
     notice = Notice(code="result_too_large", message=message)
     update: dict[str, object] = {"warnings": [notice, *getattr(result, "warnings", ())]}
     if isinstance(result, Report):

@@ -80,7 +80,6 @@ async def test_the_worked_example_over_stdio():
         ("run_query", {"query": "DELETE WHERE { ?s ?p ?o }"}, "update"),
         ("run_query", {"query": "ASK { SERVICE <http://127.0.0.1:9/> { ?s ?p ?o } }"}, "SERVICE"),
         ("score_candidates", {"query": QUERY, "candidates": [{"x": ":ann"}]}, "no value for p"),
-        ("guess", {}, "Unknown tool"),
     ],
 )
 async def test_bad_input_is_refused_by_its_cause(client_for, people, tool, arguments, cause):

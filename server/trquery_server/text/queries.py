@@ -1,5 +1,7 @@
 """The text of `run_query` and `parse_query`."""
 
+from collections.abc import Mapping, Sequence
+
 from trquery_core.results import ParsedQuery, QueryResult
 from trquery_server.text.answers import answer_blocks
 from trquery_server.text.judgement import judgement_lines, note_lines
@@ -12,11 +14,13 @@ from trquery_server.text.writing import (
     fitted,
     indented,
     one_line,
+    size_of,
     warning_lines,
 )
 
 _QUERY_LIMIT = 20_000
-_CUT_CELL = "To read a cut text whole, pass limit=1 and its offset, or take it in parts by SUBSTR."
+_PART = 7_000
+"""Characters that fit a reply in any script."""
 
 
 def rows_text(result: QueryResult) -> str:
@@ -37,10 +41,18 @@ def rows_text(result: QueryResult) -> str:
         )
         opening, shown = [f"{opening[0]} {rest}", *opening[1:]], lines[:fit]
     if any(CUT in line for line in shown):
-        opening.append(_CUT_CELL)
+        opening.append(_how_to_read_whole(rows, names))
     if result.repairs and result.verdict != "answered":
         opening.append("The rows of your query as written:")
     return "\n".join([*opening, heading, *shown, *notes, *guesses])
+
+
+def _how_to_read_whole(rows: Sequence[Mapping[str, str]], names: Names) -> str:
+    largest = max(rows, key=lambda row: sum(map(size_of, row.values())))
+    if len(rows) > 1 and CUT not in row_lines([largest], names, WHOLE_LIMIT - 1_000)[1]:
+        return "To read a cut text whole, pass limit=1 and its offset."
+    name = one_line(max(largest, key=lambda name: len(largest[name])), 60)
+    return f"To read a cut text whole, take it in parts, from SUBSTR(?{name}, 1, {_PART}) on."
 
 
 def parsed_text(result: ParsedQuery) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from trquery_server.text.writing import Names, one_line
+from trquery_server.text.writing import Names, one_line, size_of
 
 _LEAST_CELL = 150
 """Characters of a literal that are shown however many rows there are."""
@@ -11,11 +11,11 @@ _LEAST_CELL = 150
 def row_lines(
     rows: Sequence[Mapping[str, str]], names: Names, room: int, variables: Sequence[str] = ()
 ) -> list[str]:
-    """The heading and the rows. Literals are whole if all of them fit in `room`."""
+    """The heading and the rows. Literals are whole if all of them fit in `room` bytes."""
     variables = variables or list(dict.fromkeys(name for row in rows for name in row))
-    lengths = sorted(len(term) for row in rows for term in row.values())
-    longest = max(lengths, default=0)
-    while longest > _LEAST_CELL and sum(min(n, longest) + 3 for n in lengths) > room:
+    sizes = [(len(term), size_of(term)) for row in rows for term in row.values()]
+    longest = max((length for length, _ in sizes), default=0)
+    while longest > _LEAST_CELL and sum(min(n, longest) * b // n + 3 for n, b in sizes) > room:
         longest = max(_LEAST_CELL, longest * 3 // 4)
     within = 2 * max(longest, _LEAST_CELL)
     cells = (

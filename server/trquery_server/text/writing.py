@@ -11,7 +11,7 @@ from trquery_core.results import Fact, GuessedFact, MissingFact, Notice, Report
 
 TEXT_LIMIT = 3_900
 WHOLE_LIMIT = 40_000
-"""Characters of rows in one reply. Some hosts replace a much longer one with a file's path."""
+"""Bytes of rows in one reply. Some hosts replace a much longer one with a file's path."""
 CUT = " [cut from "
 """Follows a literal that is not whole."""
 _ABOUT_THE_METHOD = frozenset(
@@ -28,6 +28,11 @@ def one_line(text: str, limit: int = 400) -> str:
     """The text with line breaks and other control characters spelled out, cut to a length."""
     visible = _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text[: limit + 1])
     return _cut(visible, limit)
+
+
+def size_of(text: str) -> int:
+    """In bytes, which follow a host's count of tokens in any script, as characters do not."""
+    return len(text.encode(errors="replace"))
 
 
 def counted(number: int, noun: str) -> str:
@@ -94,7 +99,7 @@ def fitted(
     counts = list(sizes) or [1] * len(blocks)
     room -= 50 + len(how)
     for shown, block in enumerate(blocks):
-        room -= len(block) + 1
+        room -= size_of(block) + 1
         if room < 0:
             rest = counted(sum(counts[shown:]), f"more {noun}")
             return [*blocks[:shown], f"… and {rest} not shown. {how}".rstrip()]
@@ -103,9 +108,9 @@ def fitted(
 
 def abridged(text: str, limit: int = TEXT_LIMIT) -> str:
     """A text that stands beside the structured result, which has whatever is cut from it."""
-    if len(text) <= limit:
+    if size_of(text) <= limit:
         return text
-    head = text[: limit - 100]
+    head = text.encode(errors="replace")[: limit - 100].decode(errors="ignore")
     return f"{head.rpartition(chr(10))[0] or head}\n… The rest is in the structured result."
 
 
@@ -127,8 +132,8 @@ def warning_lines(warnings: Sequence[Notice]) -> list[str]:
 
 
 def room_after(*parts: Iterable[str], limit: int = TEXT_LIMIT) -> int:
-    """The characters left once these lines are written."""
-    return limit - sum(len(line) + 1 for lines in parts for line in lines)
+    """The bytes left once these lines are written."""
+    return limit - sum(size_of(line) + 1 for lines in parts for line in lines)
 
 
 def indented(text: str) -> str:
