@@ -21,7 +21,7 @@ from pydantic import (
 
 from trquery_core.arguments import explain_invalid
 from trquery_core.dialects import by_name
-from trquery_core.dialects.dialect import GENERIC, Dialect
+from trquery_core.dialects.dialect import Dialect
 from trquery_core.errors import InputError
 from trquery_core.presets import PRESETS, Preset, preset_for
 
@@ -140,8 +140,7 @@ class GraphConfig(BaseModel):
         """The engine that `engine` names, else that of a public service. A mirror may run any."""
         if self.engine:
             return by_name()[self.engine]
-        is_service = self.endpoints[:1] == (self.defaults.endpoint,)
-        return self.defaults.dialect if is_service else GENERIC
+        return preset_for(self.source[0]).dialect
 
     @property
     def defaults(self) -> Preset:

@@ -47,7 +47,7 @@ async def test_the_tools_serve_a_host_that_drops_instructions_and_long_calls(cli
     tools = await listed(client_for(demo=DEMO))
 
     assert "Start here" in tools["describe"].description
-    assert all(word in tools["run_query"].description for word in ("PREFIX", "never as a fact"))
+    assert all(word in tools["run_query"].description for word in ("PREFIX", "guess as a fact"))
     timeout = tools["run_query"].input_schema["properties"]["timeout_s"]
     assert timeout["default"] < 50 and "timeout_s under 60" in tools["run_query"].description
 

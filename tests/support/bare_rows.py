@@ -37,6 +37,10 @@ class BareRows:
 
     def __call__(self, graph: Path, query: str, seconds: float = _CPU_SECONDS) -> Rows:
         """The set of rows, by value. An ASK has one row, which holds "true" or "false"."""
+        from tests.support.no_service import has_service  # The child runs this file alone.
+
+        if has_service(query):
+            raise Refused("It has a SERVICE clause, and the store would call its host.")
         if self._child is None:
             pipe = subprocess.PIPE
             self._child = subprocess.Popen([sys.executable, __file__], stdin=pipe, stdout=pipe)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
+from tests.support.no_service import harmless
 from trquery_core import connect
 
 OWN_MISTAKES = Path(__file__).parents[1] / "lint" / "company_mistakes.toml"
@@ -56,14 +57,14 @@ class BareEngine:
 
     def rows(self, query: str) -> set[tuple[str, ...]]:
         """All of a query's rows, LIMIT and OFFSET aside. It may lean on the file's prefixes."""
-        result = self.store.query(_SLICE.sub("", query), prefixes=self._prefixes)
+        result = self.store.query(_SLICE.sub("", harmless(query)), prefixes=self._prefixes)
         if isinstance(result, ox.QueryBoolean):
             return {("true",)} if result else set()
         return {tuple(map(str, row)) for row in result}
 
     def answers(self, query: str) -> bool:
         """Whether the query, exactly as given, has a row that is more than a count of nothing."""
-        result = self.store.query(query)
+        result = self.store.query(harmless(query))
         if isinstance(result, ox.QueryBoolean):
             return bool(result)
         return any(term not in (None, ox.Literal(0)) for row in result for term in row)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pyoxigraph as ox
 
+from tests.support.no_service import harmless
 from trquery_core import Graph, connect
 from trquery_core.query.parse.parser import parse
 from trquery_core.query.printer import print_query
@@ -104,7 +105,7 @@ async def mend_on(graph: Graph, mistake: SmallMistake, tool: str = "diagnose_que
 def _rows(store: ox.Store, query: str) -> set[tuple[str, ...]]:
     """As in a file that TrQuery opens, the default graph holds the named ones, but for FROM."""
     is_merged = not re.search(r"\bFROM\b", query)
-    result = store.query(query, use_default_graph_as_union=is_merged)
+    result = store.query(harmless(query), use_default_graph_as_union=is_merged)
     if isinstance(result, ox.QueryBoolean):
         return {("true",)} if result else set()
     return {tuple(map(str, row)) for row in result}

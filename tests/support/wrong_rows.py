@@ -10,6 +10,7 @@ from pathlib import Path
 import pyoxigraph as ox
 
 from tests.support.graphs import EX, PREFIXES
+from tests.support.no_service import harmless
 from trquery_core import Graph
 from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.schema.maps import map_of
@@ -79,7 +80,7 @@ async def mapped(graph: Graph) -> None:
 
 
 def rows_by_value(turtle: str, query: str) -> list[object] | Counter[object]:
-    rows = [tuple(map(_value, row)) for row in _store(turtle).query(query)]
+    rows = [tuple(map(_value, row)) for row in _store(turtle).query(harmless(query))]
     return rows if "ORDER BY" in query.rpartition("}")[2] and len(rows) > 1 else Counter(rows)
 
 

@@ -13,7 +13,7 @@ from anyio.abc import TaskGroup
 from trquery_core.config import GraphConfig
 from trquery_core.dialects.dialect import Dialect
 from trquery_core.errors import GraphError, GraphRefusal
-from trquery_core.presets import PRESETS, Preset
+from trquery_core.presets import PRESETS, Preset, preset_for
 from trquery_core.query.model import Query
 from trquery_core.query.parse.namespaces import iri_fault
 from trquery_core.query.printer import print_query
@@ -57,7 +57,7 @@ class EndpointSource:
         self._open: tuple[TaskGroup, SingleFlight] | None = None
         # A mirror that borrows a preset may run any engine, and keep its data in any graph.
         service = PRESETS.get(config.source[0], Preset())
-        self._checker = TruncationChecker(_named_dialect(config, service))
+        self._checker = TruncationChecker(_named_dialect(config))
         self._default_graphs = config.default_graphs or service.default_graphs
 
     @property
@@ -132,8 +132,8 @@ class EndpointSource:
         return await anyio.to_thread.run_sync(read, received, abandon_on_cancel=True)
 
 
-def _named_dialect(config: GraphConfig, service: Preset) -> Dialect:
+def _named_dialect(config: GraphConfig) -> Dialect:
     """Only a known service is trusted to report its cuts. Any other may stand behind a gateway."""
-    if config.dialect is service.dialect or config.dialect.cuts_silently:
+    if config.dialect is preset_for(config.source[0]).dialect or config.dialect.cuts_silently:
         return config.dialect
     return replace(config.dialect, cuts_silently=True)
