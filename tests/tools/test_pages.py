@@ -28,6 +28,7 @@ QUERIES = [
     "SELECT ?f { ?f :size ?s } ORDER BY DESC(?s)",
     "SELECT * { ?f :size ?s OPTIONAL { ?f :writer :p1 ; :director ?d } }",
     "SELECT (COUNT(?f) AS ?c) ?d ?s { ?f :director ?d ; :size ?s } GROUP BY ?d ?s",
+    "SELECT (COUNT(?f) AS ?c) { ?f :director ?d ; :size ?s } GROUP BY ?d ?s",
     "SELECT * { { SELECT * { ?f :size ?s } ORDER BY ?s } ?f :director ?d }",
     "SELECT * { ?f :size ?s } VALUES ?s { 0 1 }",
     "CONSTRUCT { ?f :by ?n } { ?f :director/:name ?n }",

@@ -10,7 +10,7 @@ from typing import Any
 
 from trquery_core.query import model as m
 from trquery_core.query.terms import literal
-from trquery_core.query.walk import find, is_aggregated, projected, rewrite
+from trquery_core.query.walk import find, in_scope, is_aggregated, projected, rewrite
 
 _RANDOM = frozenset({"RAND", "UUID", "STRUUID", "BNODE"})
 
@@ -22,7 +22,9 @@ def steady_forms(select: m.Query) -> list[m.Query]:
     if select.values and not is_aggregated(select):  # Virtuoso loses a sort that VALUES follows.
         select = replace(select, where=m.Group((select.where, select.values)), values=None)
     # What is computed, such as a SAMPLE, may differ from run to run, so it comes last.
-    columns = sorted(projected(select), key=lambda v: v not in (select.projection or (v,)))
+    matched, shown = in_scope(select.where), projected(select)
+    keys = [key for key in select.group_by if isinstance(key, m.Var) and not select.modifier]
+    columns = sorted(dict.fromkeys([*shown, *keys]), key=lambda column: column not in matched)
     by_value = replace(select, order_by=_followed_by(own, columns))
     forms = [by_value]
     if not is_aggregated(select):  # Terms that are equal in value, such as 1 and 1.0, still tie.
