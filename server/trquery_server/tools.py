@@ -60,8 +60,8 @@ _TABLE = (
         "run_query",
         "Run a query",
         """\
-Run SPARQL; use this for every query. Gives the rows, and warns if they look wrong. If there are \
-none, it says why, with a repair that it ran or with guesses. Never report a guess as a \
+Run SPARQL; use this for every query. Gives the rows, and warns if they look wrong. With \
+none, it says why, with a repair that it ran or guesses. Never report a guess as a \
 fact. PREFIX is optional. Keep timeout_s under 60. Example: {"query": "SELECT ?film { \
 ?film dbo:starring dbr:Franco_Nero }", "question": "Which films star Nero?"}""",
         "queries:rows_text",

@@ -119,3 +119,6 @@ async def test_an_unknown_function_is_named(tmp_path):
     async with connect(write_graph(tmp_path, ":a :b :c ."), train=False) as graph:
         with pytest.raises(GraphRefusal, match=r"function <\S+localname> is unknown"):
             await graph.run_query(query)
+        diagnosis, checked = await graph.diagnose_query(query), await graph.check_query(query)
+    for said in (diagnosis.summary, checked.findings[0].message):
+        assert "localname> is unknown" in said and "timeout" not in said and "finish" not in said

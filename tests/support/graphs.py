@@ -1,7 +1,6 @@
 """Small graphs for tests: as files, or behind an endpoint that runs in this process."""
 
 import json
-import re
 from contextlib import asynccontextmanager
 from urllib.parse import parse_qs
 
@@ -9,6 +8,7 @@ import httpx
 import numpy as np
 import pyoxigraph as ox
 
+from tests.support.no_service import has_service
 from trquery_core import connect
 from trquery_core.config import DEMO_GRAPH
 from trquery_core.query.terms import RDF_TYPE
@@ -62,7 +62,7 @@ def answering(store):
     """A handler for `httpx.MockTransport` that answers from a bare store."""
 
     def handle(request):
-        if re.search(r"^\s*SERVICE\b", query_of(request), re.MULTILINE):
+        if has_service(query_of(request)):
             return httpx.Response(400, text="Unknown service.")  # The store would call its address.
         result = store.query(query_of(request))
         is_graph = isinstance(result, ox.QueryTriples)

@@ -63,6 +63,8 @@ def _summary(judged: Judged, rows: str) -> str:
         return (
             "No answer, but a failure or skipped data hid whether that is true. See the warnings."
         )
+    if judged.findings and judged.findings[0].code == "refused":
+        return f"The query was not run. {fault} {_next_step(best)}".rstrip()
     step = f"{fault} {_next_step(best)}".strip() or "Narrow it, or raise timeout_s."
     return f"The query did not finish, so it may have answers. {step}"
 
