@@ -8,6 +8,7 @@ from trquery_core.query.keywords import FORMS, KEYWORDS, UPDATES
 from trquery_core.query.parse.error_hints import FOREIGN_WORDS
 from trquery_core.query.parse.layout import MODIFIERS
 from trquery_core.query.parse.tokens import CLOSERS, OPENERS, Fault, Remark, Token, tokenize
+from trquery_core.query.text_edits import line_start
 
 _FENCES = ("```", "~~~")
 _FENCE_LANGUAGE = re.compile(
@@ -27,10 +28,16 @@ _CODE = re.compile(
 _SENTENCE = re.compile(
     r"[-*_>(\s]{0,9}(?:[A-Z][a-z]+\**:\**\s|[A-Za-z][a-z']*,? +(?:\S+ +)?[a-z]+\b)"
 )
+_OPERAND = r"(?:[?$(!\d]|[\w:]+\(|[\w:]+\s+\(?[?$]|(?:NOT\s+)?EXISTS\s*\{)"
+_CLAUSE_STARTS = (
+    rf"\b(?:FILTER|HAVING|BIND|VALUES|(?:GROUP|ORDER)\s*BY)\s*{_OPERAND}",
+    r"\b(?:(?:LIMIT|OFFSET)\s*\d|(?:ASC|DESC)\s*\()",
+    r"\b(?:OPTIONAL|MINUS|UNION|EXISTS|(?:GRAPH|SERVICE)\s+\S{1,500})\s*\{",
+    r"[?$]\w+\s+(?:[\w-]{0,50}:\w|<\w+:)",
+    r"(?m:^)[ \t]*(?:(?-i:FILTER|HAVING|(?:GROUP|ORDER) BY)\b|[?$]\w+[ \t]*(?m:$))",
+)
 _CLAUSE = re.compile(
-    r"(?:\b(?:(?:FILTER|HAVING|BIND|VALUES|(?:GROUP|ORDER)\s*BY)\s*(?:[?$(!]|[\w:]+\(|(?:NOT\s+)?EXISTS\s*\{"
-    r"|(?-i:[A-Z]+)\s+[?$(])|ORDER\s*BY\s+\d|(?:LIMIT|OFFSET)\s*\d|(?:OPTIONAL|MINUS|UNION|EXISTS)\s*\{"
-    r"|(?:GRAPH|SERVICE)\s+\S{1,500}\s*\{)|[?$]\w+\s+(?:[\w-]{0,50}:\w|<\w+:))"
+    rf"(?:{'|'.join(_CLAUSE_STARTS)})"
     r"(?:(?!(?-i:\s[a-z]{2,}\b(?![(:]))|[.,:;](?:\s|\Z))[^`*\r\n]){0,2000}",
     re.I,
 )
@@ -100,10 +107,11 @@ def without_afterword(
 
 
 def _refuse_clauses(text: str, query: Sequence[Token], prose: range) -> None:
-    """Prose may quote the query's own clauses. Any other may be meant as a part of it."""
+    """A sentence may quote the query's own clauses. Any other may be meant as a part of it."""
     own = _spelling(query)
     for found in _CLAUSE.finditer(text, prose.start, prose.stop):
-        if _spelling(tokenize(found[0])) not in own:
+        is_quoted = text[line_start(text, found.start()) : found.start()].strip()
+        if not is_quoted or _spelling(tokenize(found[0])) not in own:
             raise Fault(
                 f"{found[0].strip()[:60]!r} comes after text that is not SPARQL, so it may or may "
                 "not be a part of the query; remove that text, or start each of its lines with #",

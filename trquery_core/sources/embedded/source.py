@@ -150,8 +150,9 @@ class EmbeddedSource:
         text = await self._text(query, anyio.current_time() + timeout_s)
         if self._is_altered():
             await self._rebuild(self._loader)
-        worker, header = await self._hire(), ""
+        hired, header = list[Child](), ""
         try:
+            hired.append(worker := await self._hire())
             await worker.send(Stream(text, PIECE_BYTES))
             while True:
                 with anyio.fail_after(timeout_s):
@@ -170,7 +171,7 @@ class EmbeddedSource:
         except ChildGone as error:
             raise GraphRefusal(_TOO_HARD) from error
         finally:
-            await self._dismiss(worker)
+            await self._dismiss(*hired)
 
     async def _text(self, query: Query, deadline: float) -> str:
         """The query as the engine gets it."""
