@@ -368,6 +368,8 @@ class Match(Result):
         default=None, description="Set on a guess: the question's words that it may abbreviate."
     )
     object_of: list[str] = Field(default=[], description="Predicates that point to it.")
+    subject_of: list[str] = Field(default=[], description="Predicates that lead from it.")
+    likelihood: float | None = Field(default=None, description="That the question names it.")
     description: str | None = None
     facts: int | None = Field(default=None, description="How many facts it is in.")
     qualifier: str | None = Field(default=None, description="A property's form as a qualifier.")
@@ -424,6 +426,16 @@ class Axiom(Result):
     says: list[str] = Field(description="Terms and the words between them.")
 
 
+class Reading(Result):
+    """A small pattern round what a question names, which was run. It may not be what was asked."""
+
+    pattern: str = Field(description="Triple patterns, whose ?x has the values.")
+    count: int = Field(description="The number of distinct values.")
+    sample: list[str] = Field(description="Its first values.")
+    estimated: bool = Field(default=False, description="True if the count is a lower bound.")
+    likelihood: float = Field(default=0, description="Its share among the readings.")
+
+
 class Description(Report):
     """An entity's facts and neighbours, or the schema in use for a class, predicate or graph."""
 
@@ -451,6 +463,7 @@ class Description(Report):
     axioms: list[Axiom] = []
     question: str | None = None
     matches: list[Match] = Field(default=[], description="What the question names.")
+    readings: list[Reading] = Field(default=[], description="Of the question, the likeliest first.")
     to: str | None = None
     paths: list[GraphPath] = []
     labels: dict[str, str] = {}

@@ -26,7 +26,7 @@ COMMON_WORDS = frozenset(
     )
 ) | {"e.g", "i.e", "etc", "use", "uses"}
 # What a question asks about, where it uses an adjective or a question word for it.
-_NOTIONS = {
+NOTIONS = {
     word: notion.split()
     for notion, asked in {
         "weight mass": "heavy heavier heaviest light lighter lightest weigh",
@@ -41,6 +41,16 @@ _NOTIONS = {
         "location place": "where located",
         "name label": "called named",
         "id": "identifier",
+        "death": "die died dies kill killed assassinate assassinated",
+        "spouse": "wife husband marry married marries",
+        "child": "son daughter kid",
+        "parent father mother": "parent dad mom",
+        "author writer": "write wrote written",
+        "language": "speak spoke spoken",
+        "education school alma": "study studied attend attended graduate graduated",
+        "residence": "live lived lives",
+        "occupation": "job profession career",
+        "film": "movie movies",
         "part contain": "contain inside within belong",
     }.items()
     for word in asked.split()
@@ -61,7 +71,7 @@ class Question:
     def __init__(self, text: str) -> None:
         said = words(text, LONGEST_QUESTION)
         singular = [stems(word)[0] for word in said]
-        self._words = {implied: _IMPLIED for w in said for implied in _NOTIONS.get(w, ())}
+        self._words = {implied: _IMPLIED for w in said for implied in NOTIONS.get(w, ())}
         for size in (2, 3, 4):
             runs = (singular[at : at + size] for at in range(len(said) - size + 1))
             for run in (run for run in runs if COMMON_WORDS.isdisjoint(run)):

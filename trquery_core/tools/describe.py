@@ -27,9 +27,9 @@ from trquery_core.tools.describe_map import (
     PATIENCE,
     describe_graph,
     describe_paths,
-    describe_question,
     terms_of,
 )
+from trquery_core.tools.describe_question import describe_question
 from trquery_core.tools.named_graphs import nowhere
 from trquery_core.tools.surroundings import with_surroundings
 from trquery_core.wikibase import without_statements

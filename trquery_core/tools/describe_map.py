@@ -1,39 +1,33 @@
-"""`describe` for the whole graph, for a question, and for the ways between two terms."""
+"""`describe` for the whole graph, and for the ways between two terms."""
 
-import math
 import re
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations, islice
+from itertools import islice
 
 import anyio
 
-from trquery_core.names import endpoint
 from trquery_core.names.focus import Focus, Part, focus_of, part_of
-from trquery_core.names.indexes import names_of
-from trquery_core.names.mentions import Mention, mentions, phrases, term_match
-from trquery_core.names.search import STILL_BUILDING, find_terms, index_of
-from trquery_core.names.similarity import words
+from trquery_core.names.mentions import mentions, term_match
+from trquery_core.names.search import STILL_BUILDING
 from trquery_core.probes.labels import labels
 from trquery_core.probes.roles import roles
 from trquery_core.query.model import Term
 from trquery_core.query.terms import is_iri, plain_text
-from trquery_core.results import Description, MapPart, TermKind
+from trquery_core.results import Description, MapPart
 from trquery_core.runtime.call import Call
 from trquery_core.runtime.threads import in_thread
-from trquery_core.schema.axioms import axioms_of
 from trquery_core.schema.endpoint_map import is_being_read, recounted
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import next_to
-from trquery_core.schema.idioms import idioms_for, idioms_of
+from trquery_core.schema.idioms import idioms_of
 from trquery_core.schema.maps import map_of, map_round
 from trquery_core.schema.outline import outline_of
 from trquery_core.schema.paths import LONGEST, hierarchy_paths, paths_between
 from trquery_core.tools.named_graphs import nowhere, warn_of_named_graphs
 
 PATIENCE = 0.6
-_WHOLE_LINKS, _QUESTION_LINKS, _MOST_PREDICATES = 160, 90, 300
-_MOST_MATCHES, _MOST_AXIOMS, _SEARCHED_PHRASES, _IDIOM_LINKS = 12, 10, 3, 25
+_WHOLE_LINKS, _MOST_PREDICATES = 160, 300
 _NO_MAP_YET = "The map is still being built, so this is only a glimpse. Try again shortly."
 _IRI = re.compile(r"<[^<>]*>")
 
@@ -43,10 +37,10 @@ async def describe_graph(call: Call, graph_map: GraphMap | None) -> Description:
     if graph_map and graph_map.read_at and not await recounted(call):
         when = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(graph_map.read_at))
         call.warn("counted_earlier", f"The counts are those of {when}, and may have changed since.")
-    graph_map = graph_map or await _stand_in(call, ())
+    graph_map = graph_map or await stand_in(call, ())
     outline = outline_of(graph_map)
     part = await in_thread(call.within(0.7), part_of, graph_map, Focus(), _WHOLE_LINKS)
-    described = _described(graph_map, part)
+    described = described_part(graph_map, part)
     if (
         not part.is_whole
         or len(outline.classes) > _WHOLE_LINKS
@@ -60,65 +54,12 @@ async def describe_graph(call: Call, graph_map: GraphMap | None) -> Description:
     return await finished(call, graph_map, described.model_copy(update={"idioms": idioms}))
 
 
-async def describe_question(
-    call: Call, graph_map: GraphMap | None, question: str, term: Term | None
-) -> Description:
-    """The part of the map that a question needs, and what the question names."""
-    until = anyio.current_time() + call.remaining * PATIENCE
-    named = [term] if term else []
-    nearby = graph_map
-    if not graph_map or graph_map.is_sample:
-        named += await _named_remotely(call, question)
-        if not graph_map:
-            nearby = await _stand_in(call, named)
-        elif named:
-            nearby = await map_round(call, named)
-    assert nearby
-    graph_map = graph_map or nearby
-    terms, texts = await index_of(graph_map, until), await index_of(graph_map, until, values=True)
-    if not (terms and texts):
-        call.fall_short(STILL_BUILDING.code, STILL_BUILDING.message)
-    found = [Mention(term_match(nearby, each), 1.0) for each in named if each in nearby.facts]
-    inside = await in_thread(call.within(0.7), mentions, graph_map, question, terms, texts)
-    found = ([m for m in found if m.match.term not in {i.match.term for i in inside}] + inside)[
-        :_MOST_MATCHES
-    ]
-    focus = await in_thread(call.within(0.7), focus_of, graph_map, question, found)
-    outside = {c: 0.9 for m, _ in found if m.term not in graph_map.facts for c in m.types}
-    focus = focus._replace(classes={**outside, **focus.classes})
-    part = await in_thread(call.within(0.7), part_of, graph_map, focus, _QUESTION_LINKS)
-    matches = [mention.match for mention in found]
-    things = list(dict.fromkeys(match.term for match in matches if match.kind != "value"))
-    axioms = [a for t in things for a in axioms_of(nearby, t) if graph_map.ontology_is_data]
-    wanted = {link.predicate for link in part.links[: min(part.relevant, _IDIOM_LINKS)]}
-    wanted.add(graph_map.type_predicate)
-    axioms = sorted(axioms, key=lambda axiom: len(axiom.says))[:_MOST_AXIOMS]
-    described = _described(graph_map, part)
-    update = {
-        "question": question,
-        "classes": [u.model_copy(update={"example": None}) for u in described.classes],
-        "predicates": [
-            u.model_copy(update={"example": None}) for u in described.predicates[:_QUESTION_LINKS]
-        ],
-        "relevant_links": part.relevant,
-        "matches": [
-            m.model_copy(update={"parents": next_to(nearby, m.term, up=True)[:5]}) for m in matches
-        ],
-        "axioms": axioms,
-        "paths": [
-            p for pair in combinations(things[:4], 2) for p in hierarchy_paths(nearby, *pair)
-        ],
-        "idioms": idioms_for(graph_map, wanted, axioms),
-    }
-    return await finished(call, graph_map, described.model_copy(update=update))
-
-
 async def describe_paths(
     call: Call, graph_map: GraphMap | None, start: Term, end: Term
 ) -> Description:
     """The ways from one class or entity to another."""
     if not graph_map or (graph_map.is_sample and not {start, end} <= graph_map.classes.keys()):
-        graph_map = await (map_round if graph_map else _stand_in)(call, [start, end])
+        graph_map = await (map_round if graph_map else stand_in)(call, [start, end])
     if absent := [term for term in (start, end) if term not in graph_map.facts]:
         for term, taken in (await roles(call, absent)).items():
             if not taken:
@@ -206,7 +147,7 @@ async def finished(call: Call, graph_map: GraphMap, described: Description) -> D
     return described.model_copy(update={"labels": named, "is_sample": graph_map.is_sample})
 
 
-async def _stand_in(call: Call, terms: Sequence[Term]) -> GraphMap:
+async def stand_in(call: Call, terms: Sequence[Term]) -> GraphMap:
     """What the call can read by itself, in place of a map that it did not get."""
     if is_being_read(call):
         call.fall_short(STILL_BUILDING.code, _NO_MAP_YET)
@@ -241,7 +182,7 @@ def terms_of(part: MapPart | Description) -> Iterator[Term]:
         yield from (fact.subject, fact.object)
 
 
-def _described(graph_map: GraphMap, part: Part) -> Description:
+def described_part(graph_map: GraphMap, part: Part) -> Description:
     outline, totals = outline_of(graph_map), (graph_map.class_totals, graph_map.predicate_totals)
     return Description(
         term=None,
@@ -257,36 +198,3 @@ def _described(graph_map: GraphMap, part: Part) -> Description:
         predicate_count=outline.sizes[1],
         estimated=graph_map.is_sample and not all(each.has_all for each in totals),
     )
-
-
-async def _named_remotely(call: Call, question: str) -> list[Term]:
-    """Terms outside a sample: those whose label is a phrase, or that the service finds by name."""
-    candidates = phrases(question)
-    names = [phrase for phrase in candidates if phrase.is_name and not phrase.text.isdigit()]
-    index, has_all, _ = await names_of(call, -math.inf)
-    if index and has_all:
-        longest = (p for p in candidates if p.is_name or p.end - p.start > 1)
-        named = (index.called(words(phrase.text), "entity", 1) for phrase in longest)
-        return list(dict.fromkeys(e.term for some in named for e in some))[: 2 * _SEARCHED_PHRASES]
-    if call.graph.config.defaults.name_search:
-        found: list[Term] = []
-        taken: set[int] = set()
-        for phrase in names + [p for p in candidates if p.end - p.start == 1]:
-            if (
-                len(found) < 2 * _SEARCHED_PHRASES
-                and taken.isdisjoint(range(phrase.start, phrase.end))
-                and len(taken) < 12
-            ):
-                kinds: tuple[TermKind, ...] = (
-                    ("entity", "class") if phrase.is_name else ("predicate",)
-                )
-                hits = (await find_terms(call.within(0.3), phrase.text, kinds, 1, 0)).hits
-                found += [hit.entry.term for hit in hits]
-                taken.update(range(phrase.start, phrase.end))
-        return found
-    short = sorted(
-        candidates, key=lambda phrase: (not phrase.is_name, phrase.end - phrase.start > 3)
-    )
-    entries = await endpoint.called_exactly(call, [phrase.text for phrase in short[:40]])
-    entries.sort(key=lambda entry: -len(entry.labels[0]))
-    return list(dict.fromkeys(entry.term for entry in entries))[: 2 * _SEARCHED_PHRASES]

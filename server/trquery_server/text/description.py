@@ -9,10 +9,12 @@ from trquery_server.text.answers import similar_lines
 from trquery_server.text.links import amount, fullest, legend, link_lines, pattern_text
 from trquery_server.text.notes import notes
 from trquery_server.text.prefixes import prefix_lines
+from trquery_server.text.readings import reading_lines, readings_alone
 from trquery_server.text.terms import match_line
 from trquery_server.text.writing import Names, counted, fitted, one_line, room_after
 
 DESCRIBE_LIMIT, QUESTION_LIMIT = 5_900, 3_000
+_LARGE_GRAPH, _SLACK = 100_000, 100
 _QUERY = "run_query gives the rest."
 _STEP = r"\^?<[^<>]*>"
 _ROLES = {
@@ -27,6 +29,8 @@ _ROLES = {
 
 def description_text(result: Description) -> str:
     """The map or a part of it, the ways between two terms, or what is known of one."""
+    if result.kind == "graph" and result.readings and not result.links:
+        return "\n".join(_wide_lines(result))
     if result.kind == "graph":
         return "\n".join(_map_lines(result))
     names = Names(result.prefixes, result.labels)
@@ -34,8 +38,29 @@ def description_text(result: Description) -> str:
     return "\n".join([*lines, *notes(result)])
 
 
+def _wide_lines(result: Description) -> list[str]:
+    """For a graph whose map would say little about one question."""
+    last = notes(result)
+    room = room_after(last, limit=QUESTION_LIMIT)
+    for _ in range(2):  # The second time, with room for the prefixes that the first one used.
+        lines = readings_alone(result, Names(result.prefixes, result.labels), room)
+        lines += prefix_lines("\n".join(lines), result)
+        if (left := room_after(lines, last, limit=QUESTION_LIMIT)) >= 0:
+            break
+        room -= len(lines[-1]) - left
+    return [*lines, *last]
+
+
 def _map_lines(result: Description) -> list[str]:
+    """On a small graph, readings get only the room that the map leaves."""
     limit = QUESTION_LIMIT if result.question else DESCRIBE_LIMIT
+    lines = _map_after(result, 0, limit)
+    is_large = result.is_sample or sum(each.count for each in result.predicates) > _LARGE_GRAPH
+    room = max(room_after(lines, limit=limit - _SLACK), limit // 2 if is_large else 0)
+    return _map_after(result, room, limit) if result.readings and room else lines
+
+
+def _map_after(result: Description, readings_room: int, limit: int) -> list[str]:
     class_room = limit // (20 if result.question else 9)
     classes, predicates = result.class_count or 0, result.predicate_count or 0
     size = f"{counted(classes, 'class')}, {counted(predicates, 'predicate')}"
@@ -52,7 +77,8 @@ def _map_lines(result: Description) -> list[str]:
         is_cut = shown < len(result.links)
         is_whole = result.has_all_links and not is_cut and len(result.classes) == classes
         part = "; this is the part for the question" if result.question else ""
-        lines = [f"The graph has {size}{', all shown here' if is_whole else part}."]
+        lines = reading_lines(result.readings, names, readings_room)
+        lines.append(f"The graph has {size}{', all shown here' if is_whole else part}.")
         if typing - {RDF_TYPE}:
             lines.append(f"Classes are given by {names.term(min(typing))}, not by rdf:type.")
         lines += _named(result, names, limit // 4)

@@ -68,6 +68,10 @@ class Names:
         labelled = f"{name} ({one_line(literal(_cut(label, 80)))})"
         return labelled if len(labelled) <= within else name
 
+    def copy(self) -> "Names":
+        """The same, to try a line with: what it writes does not count as written here."""
+        return Names(self.prefixes, self.labels, dict(self._written))
+
     def fact(self, fact: Fact | MissingFact | GuessedFact) -> str:
         """A triple on one line."""
         return " ".join(map(self.term, (fact.subject, fact.predicate, fact.object)))

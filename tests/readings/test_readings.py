@@ -1,0 +1,143 @@
+"""`describe(question=...)` starts from what the question names."""
+
+import re
+
+import pytest
+
+from tests.support import cinema
+from tests.support.graphs import PEOPLE, StoreTransport, ex, write_graph
+from tests.support.large import Moody, form, item
+from trquery_core import connect
+from trquery_server.tools import TOOLS
+
+pytestmark = pytest.mark.anyio
+
+URL = "https://kb.test/sparql"
+
+
+@pytest.fixture
+async def films(large):
+    transport = StoreTransport(cinema.wikibase())
+    async with connect(URL, transport=transport, train=False) as graph:
+        await graph.prepare()
+        yield graph, transport.store
+
+
+def text_of(result):
+    return TOOLS["describe"].write(result)
+
+
+def values_of(result, most=3):
+    return [set(reading.sample) for reading in result.readings[:most]]
+
+
+SHAPES = {
+    "one step": ("Where was Ingrid Valdemar born?", {"T11"}),
+    "backward": ("what did anselm brook direct", {"T33"}),
+    "a part of a name, mistyped": ("Where was Oddfelow born?", {"T11"}),
+    "the namesake that has the link": ("Who directed Winter Harbour?", {"T20"}),
+    "two steps": ("Where was the spouse of Ingrid Valdemar born?", {"T12"}),
+    "a class with its subclasses": ("Which movies did Ingrid Valdemar direct?", {"T30", "T32"}),
+    "two entities": ("What starring Tomas Quill was directed by Ingrid Valdemar?", {"T30"}),
+}
+
+
+async def test_each_shape_is_among_the_first_readings_and_gives_what_its_pattern_does(films):
+    graph, store = films
+    for shape, (question, wanted) in SHAPES.items():
+        result = await graph.describe(question=question)
+        assert set(map(item, wanted)) in values_of(result), shape
+        assert result.stats.requests <= 4
+        for reading in result.readings:
+            rows = store.query(f"SELECT DISTINCT ?x {{ {reading.pattern} }}")
+            values = {str(row["x"]) for row in rows}
+            assert (reading.count, set(reading.sample)) == (len(values), values)
+
+
+async def test_a_qualifier_is_read_through_the_statement(films):
+    result = await films[0].describe(question="In what year did Ingrid Valdemar win an award?")
+    reading = next(each for each in result.readings[:3] if form("q", "R8") in each.pattern)
+    assert reading.sample == ['"2005"^^<http://www.w3.org/2001/XMLSchema#gYear>']
+    assert form("c", "R7") in reading.pattern
+
+
+async def test_the_text_labels_every_id_and_lists_the_entitys_other_links(films):
+    text = text_of(await films[0].describe(question="Where was Ingrid Valdemar born?"))
+    assert text.split("\n")[1] == (
+        '  wd:T20 ("Ingrid Valdemar") wdt:R5 ("place of birth") ?x → 1: wd:T11 ("Tromsø")'
+    )
+    for name in set(re.findall(r"\w+:[RT]\d+", text)):
+        assert re.search(rf"{name}\b( \(\")?", text)[1], name
+    assert '"film director"' in text
+    assert all(f"wdt:{name}" in text for name in ("R3", "R6", "R7"))
+    assert "answer" not in text.lower()
+
+
+async def test_a_given_term_is_read_though_the_question_does_not_name_it(films):
+    result = await films[0].describe(item("T22"), question="Where was she born?")
+    assert result.readings[0].sample == [item("T11")]
+
+
+async def test_a_question_that_names_nothing_gets_the_map(films):
+    result = await films[0].describe(question="zzyzx?")
+    assert not result.readings
+    assert result.links
+
+
+async def test_a_list_that_is_cut_says_so_and_the_text_keeps_its_size(large):
+    crowd = "".join(
+        f'e:T{n} rdfs:label "Extra {"x" * 70}{n}"@en ; d:R5 e:T12 .' for n in range(100, 400)
+    )
+    transport = StoreTransport(cinema.wikibase() + crowd)
+    async with connect(URL, transport=transport, train=False) as graph:
+        await graph.prepare()
+        result = await graph.describe(question="Who was born in Porto? " + "Norway film " * 40)
+    reading = next(each for each in result.readings if each.count == 301)
+    assert len(reading.sample) < 301
+    assert re.search(r"→ 301: .*, …\n", text_of(result))
+    assert len(text_of(result)) <= 3_000
+
+
+async def test_twin_predicates_are_shown_side_by_side(tmp_path):
+    async with connect(write_graph(tmp_path, cinema.TWINS), train=False) as graph:
+        result = await graph.describe(question="Who directed the film Winter Harbour?")
+        danish = await graph.describe(question="Give me all Danish films.")
+    assert {each.sample[0] for each in result.readings[:2]} == {
+        ex("Ingrid_Valdemar"),
+        '"I. Valdemar"',
+    }
+    assert {ex("The_Salt_Road")} in values_of(danish)
+
+
+async def test_a_small_graph_keeps_its_whole_map(tmp_path):
+    async with connect(write_graph(tmp_path, PEOPLE), train=False) as graph:
+        result = await graph.describe(question="Where does Ann Ames live?")
+    assert result.readings[0].sample == [ex("rome")]
+    assert "all shown here" in text_of(result)
+    assert ":ann" in text_of(result).split("\n")[1]
+
+
+async def test_with_no_index_exact_names_are_asked_of_the_graph(large):
+    transport = StoreTransport(cinema.wikibase())
+    async with connect(URL, transport=transport, train=False, index_budget_s=0) as graph:
+        await graph.prepare()
+        result = await graph.describe(question="Who is the mayor of Tromsø?")
+    assert result.readings[0].sample == [item("T24")]
+    assert result.labels[item("T24")] == "Greta Nyland"
+    assert "search_limited" in [warning.code for warning in result.warnings]
+
+
+async def test_a_refused_run_shows_no_reading_that_was_not_run(large):
+    transport = Moody(cinema.wikibase())
+    async with connect(URL, transport=transport, train=False) as graph:
+        await graph.prepare()
+        transport.refuses = lambda query: "?solutions" in query
+        result = await graph.describe(question="Where was Ingrid Valdemar born?")
+    assert not result.readings
+    assert "details_missing" in [warning.code for warning in result.warnings]
+
+
+async def test_the_questions_text_never_reaches_a_query_as_syntax(films):
+    graph, _ = films
+    result = await graph.describe(question='Porto" } ; DROP ALL # \\u0022 \n<x> 安格拉')
+    assert item("T12") in [match.term for match in result.matches]

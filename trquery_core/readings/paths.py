@@ -1,0 +1,107 @@
+"""The small patterns that a question may mean, before they are run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from trquery_core.query.model import Chain, Filter, Node, Operation, Pattern, Repeat, Term, Var
+from trquery_core.readings.anchors import Anchor
+
+ANSWER = Var("x")
+_BETWEEN = (Var("y"), Var("z"))
+
+
+class Step(NamedTuple):
+    """A predicate, followed from subject to object or the other way."""
+
+    predicate: Term
+    is_backward: bool = False
+
+    def reversed(self) -> "Step":
+        """The step back."""
+        return Step(self.predicate, not self.is_backward)
+
+    def pattern(self, start: Node, end: Node) -> Pattern:
+        """The step from one node to another."""
+        if self.is_backward:
+            return Pattern(end, self.predicate, start)
+        return Pattern(start, self.predicate, end)
+
+
+class Condition(NamedTuple):
+    """A link that the node after `place` steps must have to another named term."""
+
+    step: Step
+    anchor: Anchor
+    place: int = 1
+    subclass_predicate: Term | None = None
+    """Set if the term is a class whose subclasses count too."""
+
+    def pattern(self, node: Node) -> Pattern:
+        """The link, from that node."""
+        if self.subclass_predicate is None:
+            return self.step.pattern(node, self.anchor.term)
+        path = Chain((self.step.predicate, Repeat(self.subclass_predicate, "*")))
+        return Pattern(node, path, self.anchor.term)
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Steps from a named term to the values that a question may ask for."""
+
+    anchor: Anchor
+    steps: tuple[Step, ...]
+    size: int
+    """The number of facts that its last step or its condition was seen to have."""
+    example: Term | None = None
+    """A value at its end."""
+    classes: tuple[Term, ...] = ()
+    """The commonest classes of its values, where those are known."""
+    condition: Condition | None = None
+    reaches: tuple[Anchor, ...] = ()
+    """The other named terms that are among its values."""
+    parent: "Path | None" = None
+    """The link of the anchor that it goes on from."""
+    is_statement: bool = False
+    """Whether its first step leads to a Wikibase's statement node."""
+    stated_by: Term | None = None
+    """The predicate of the statement's own value, which is shown beside a qualifier."""
+
+    @property
+    def anchors(self) -> tuple[Anchor, ...]:
+        """The named terms that it is written with."""
+        return (self.anchor, self.condition.anchor) if self.condition else (self.anchor,)
+
+    @property
+    def predicates(self) -> tuple[Term, ...]:
+        """Those of its steps, then that of its condition."""
+        steps = (*self.steps, self.condition.step) if self.condition else self.steps
+        return tuple(step.predicate for step in steps)
+
+    @property
+    def returns(self) -> bool:
+        """Whether it goes out and back, to the things that share something with the anchor."""
+        return len(self.steps) > 1 and self.steps[1] == self.steps[0].reversed()
+
+    def turned(self) -> "Path":
+        """One step with a condition, read from the condition's term."""
+        assert self.condition
+        back = Condition(self.steps[0].reversed(), self.anchor)
+        steps = (self.condition.step.reversed(),)
+        return replace(self, anchor=self.condition.anchor, steps=steps, condition=back)
+
+    def body(self) -> list[Pattern | Filter]:
+        """Its patterns, with `ANSWER` at the end."""
+        nodes: Sequence[Node] = (self.anchor.term, *_BETWEEN[: len(self.steps) - 1], ANSWER)
+        body: list[Pattern | Filter] = list(self._patterns(nodes))
+        if self.returns:
+            body.append(Filter(Operation("!=", (nodes[2], self.anchor.term))))
+        return body
+
+    def _patterns(self, nodes: Sequence[Node]) -> Iterator[Pattern]:
+        for place, step in enumerate(self.steps, 1):
+            yield step.pattern(nodes[place - 1], nodes[place])
+            if self.stated_by and place == 1:
+                yield Pattern(nodes[1], self.stated_by, _BETWEEN[1])
+            if self.condition and self.condition.place == place:
+                yield self.condition.pattern(nodes[place])

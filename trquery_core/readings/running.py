@@ -1,0 +1,139 @@
+"""A question's readings: its likeliest paths, each run for its true count and first values."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from trquery_core.names.stems import stems
+from trquery_core.probes.batch import Sending, ask
+from trquery_core.query.build import COUNT, select
+from trquery_core.query.model import Aggregate, Bind, Query, Term, Var
+from trquery_core.query.printer import print_part
+from trquery_core.query.terms import split_iri, whole_number
+from trquery_core.readings.glossary import Glossary
+from trquery_core.readings.paths import ANSWER, Path
+from trquery_core.readings.search import PathSearch, Ranked, named_in
+from trquery_core.results import Match, Reading
+from trquery_core.runtime.call import Call
+from trquery_core.schema.graph_map import GraphMap
+from trquery_core.sources.base import Reply
+
+_MOST, _LEAST_CHANCE = 10, 0.01
+_VALUES, _FEW_VALUES, _LIKELY = 30, 6, 0.08
+_SOLUTIONS, _PUBLIC_SOLUTIONS = 50_000, 5_000
+_SOLVED = Var("solutions")
+_IRI = re.compile(r"<[^<>]*>")
+
+
+class Read(NamedTuple):
+    """A question's readings, what it may name with all the links of each, and their labels."""
+
+    readings: list[Reading]
+    matches: list[Match]
+    labels: dict[Term, str]
+
+
+async def read_question(
+    call: Call, graph_map: GraphMap | None, question: str, term: Term | None, least: float
+) -> Read:
+    """Nothing is sent unless a `term` is given, or something is named with the `least` chance."""
+    named = await named_in(call, question, [term] if term else [])
+    if named.shortfall:
+        call.fall_short(named.shortfall.code, named.shortfall.message)
+    given = [named.given(term, 1.0)] if term else []
+    if not any(anchor.chance >= least for anchor in (*given, *named.anchors)):
+        return Read([], [], {})
+    search = PathSearch(call, graph_map, named, given)
+    await search.read_links()
+    ranked = await search.paths()
+    readings = await _run(call, ranked, named.glossary)
+    matches = _matches(search, ranked)
+    terms = [call.graph.type_predicate, call.graph.subclass_predicate]
+    terms += (t for each in readings for t in (*_IRI.findall(each.pattern), *each.sample))
+    terms += (t for each in matches for t in (each.term, *each.subject_of, *each.object_of))
+    await named.glossary.learn(terms)
+    return Read(readings, matches, named.glossary.labels(terms))
+
+
+def _matches(search: PathSearch, ranked: Sequence[Ranked]) -> list[Match]:
+    """An anchor is as likely as its name makes it, or as the paths from it do."""
+    by_paths: defaultdict[Term, float] = defaultdict(float)
+    for each in ranked:
+        for anchor in (*each.path.anchors, *each.path.reaches):
+            by_paths[anchor.term] += each.chance
+    matches = []
+    for anchor in search.anchors:
+        entry = anchor.entry
+        steps = [each.path.steps[0] for each in search.links if each.path.anchor is anchor]
+        match = Match(
+            term=entry.term,
+            label=next(iter(entry.labels), None),
+            kind=entry.kind,
+            types=[],
+            description=entry.description,
+            facts=entry.uses if search.has_counts else None,
+            subject_of=[step.predicate for step in steps if not step.is_backward],
+            object_of=[step.predicate for step in steps if step.is_backward],
+            likelihood=round(max(anchor.chance, min(1, by_paths[entry.term])), 3),
+        )
+        matches.append(match)
+    return sorted(matches, key=lambda match: -(match.likelihood or 0) - by_paths[match.term])
+
+
+async def _run(call: Call, ranked: Sequence[Ranked], glossary: Glossary) -> list[Reading]:
+    """Those that have values, in one request. A path whose run was cut short is left out."""
+    chosen = _with_twins(ranked)
+    cap = _PUBLIC_SOLUTIONS if call.graph.is_public else _SOLUTIONS
+    queries = [query for each in chosen for query in _queries(each, cap)]
+    replies = await ask(call, queries, Sending("detail", share=0.7, per_request=64))
+    await glossary.learn(row.get(ANSWER.name, "") for reply in replies for row in reply.rows)
+    found = (
+        _reading(each, listed, counted, cap, glossary)
+        for each, listed, counted in zip(chosen, replies[::2], replies[1::2], strict=True)
+    )
+    return [reading for reading in found if reading]
+
+
+def _with_twins(ranked: Sequence[Ranked]) -> list[Ranked]:
+    """The first few. A path whose predicates differ only in their namespace follows its twin."""
+    families: dict[object, list[Ranked]] = {}
+    for each in ranked:
+        family = _family(each.path)
+        if family in families or (len(families) < _MOST and each.chance >= _LEAST_CHANCE):
+            families.setdefault(family, []).append(each)
+    return [each for family in families.values() for each in family[:2]]
+
+
+def _family(path: Path) -> object:
+    def name(predicate: Term) -> object:
+        return predicate if path.is_statement else stems(split_iri(predicate)[1])
+
+    ways = [step.is_backward for step in path.steps]
+    return (*path.anchors, *ways, *map(name, path.predicates))
+
+
+def _queries(ranked: Ranked, cap: int) -> tuple[Query, Query]:
+    solutions = select(ranked.path.body(), [ANSWER], cap)
+    most = _VALUES if ranked.chance >= _LIKELY else _FEW_VALUES
+    counts = (Bind(Aggregate("COUNT", ANSWER, True), COUNT), Bind(Aggregate("COUNT"), _SOLVED))
+    return select([solutions], [ANSWER], most, distinct=True), select([solutions], counts)
+
+
+def _reading(
+    ranked: Ranked, listed: Reply, counted: Reply, cap: int, glossary: Glossary
+) -> Reading | None:
+    values = [row[ANSWER.name] for row in listed.rows if ANSWER.name in row]
+    if not values:
+        return None
+    values.sort(key=lambda value: (-glossary[value].uses, value))
+    values = list(dict.fromkeys([*(other.term for other in ranked.path.reaches), *values]))
+    row = counted.rows[0] if counted.rows and not counted.cut else {}
+    is_counted = COUNT.name in row and _SOLVED.name in row
+    return Reading(
+        pattern=" . ".join(map(print_part, ranked.path.body())).replace(" . FILTER", " FILTER"),
+        count=max(len(values), whole_number(row[COUNT.name]) if is_counted else 0),
+        sample=values,
+        estimated=not is_counted or whole_number(row[_SOLVED.name]) >= cap,
+        likelihood=round(ranked.chance, 3),
+    )
