@@ -1,4 +1,4 @@
-"""Fit the three rankings of readings to the tuning questions, and write their weights.
+"""Fit the four rankings of readings to the tuning questions, and write their weights.
 
     python -m benchmarks.fit_readings --data DIR --cache DIR --wikidata URL --metaqa URL ...
 
@@ -8,7 +8,10 @@ one's examples, and for each graph the weights that were fitted without it.
 
 import json
 import pickle
+import re
+from argparse import Namespace
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple, get_args
@@ -19,17 +22,25 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from benchmarks.large_questions import TIMEOUT_S, Asked, endpoints, parser_for, prepared, questions
+from benchmarks.spoiled_entities import Case, cases
 from trquery_core import Graph
+from trquery_core.fetching.outcome import Outcome
+from trquery_core.lint.context import Context
+from trquery_core.lint.rules import reading
 from trquery_core.query import model as m
+from trquery_core.query.parse.parser import parse
 from trquery_core.query.terms import is_iri
 from trquery_core.query.walk import find
 from trquery_core.readings import paths, weights
+from trquery_core.readings.alternatives import is_named, weigh
 from trquery_core.readings.search import PathSearch, named_in
 from trquery_core.readings.weights import Features, Model
 from trquery_core.schema.maps import map_of
 
 _PULL = 1.0
 """How strongly each weight is drawn towards 0."""
+_CASES = 40
+_WITH_ROWS = ("right", "wrong id, with rows", "guess, right", "guess, wrong")
 
 
 class Example(NamedTuple):
@@ -59,15 +70,54 @@ async def example(graph: Graph, asked: Asked, model: Model) -> Example:
     return Example(asked.question, [each.features for each in ranked], right)
 
 
+async def alternative_examples(graph: Graph, case: Case, with_question: bool) -> list[Example]:
+    """For each entity of a query. The first candidate is to leave it as it is."""
+    call = await graph._session.begin(TIMEOUT_S, "unused", None)
+    call = replace(call, question=case.question if with_question else None)
+    has_rows = case.kind in _WITH_ROWS
+    outcome, graph_map = Outcome(empty=not has_rows), await map_of(call, 1)
+    context = Context.of(call, parse(case.query).query, outcome, graph_map)
+    uses = list(reading.uses_in(context))
+    named = await reading.named_by(context, uses)
+    if has_rows and all(is_named(named, use.entity) for use in uses):
+        return []
+    examples = []
+    for each in await weigh(call, graph_map, named, uses, has_rows):
+        is_sound = case.kind.endswith("right") or _has(case.asked, each.use.entity, each.use.step)
+        right = [not is_sound and _is_in(a.link, case.asked) for a in each.alternatives]
+        features = [{}, *(a.features for a in each.alternatives)]
+        examples.append(Example(case.question, features, [not any(right), *right]))
+    return examples
+
+
+async def collect(options: Namespace, name: str, url: str, model: Model) -> list[Example]:
+    async with prepared(url) as graph:
+        if model != "alternative":
+            asked = questions(options.data, name, tuning=True, most=options.most)
+            return [await example(graph, each, model) for each in asked]
+        found = []
+        for at, case in enumerate(cases(options.data, options.cache, name, url, True, _CASES)):
+            found += await alternative_examples(graph, case, with_question=True)
+            if at % 3 == 0 and case.kind not in _WITH_ROWS:
+                found += await alternative_examples(graph, case, with_question=False)
+        return found
+
+
 def _is_in(path: paths.Path, asked: Asked) -> bool:
-    """Whether the gold query has a path's first link, in any of a Wikibase's forms."""
-    step = path.steps[0]
-    name = step.predicate.rpartition("/")[2]
+    return _has(asked, path.anchor.term, path.steps[0])
+
+
+def _has(asked: Asked, entity: m.Term, step: paths.Step) -> bool:
+    """Whether the gold query has a link, in any of a Wikibase's forms."""
     return any(
-        (pattern.object if step.is_backward else pattern.subject) == path.anchor.term
-        and any(each.rpartition("/")[2] == name for each in find([pattern.predicate], str))
+        (pattern.object if step.is_backward else pattern.subject) == entity
+        and _property(step.predicate) in map(_property, find([pattern.predicate], str))
         for pattern in asked.patterns
     )
+
+
+def _property(predicate: m.Term) -> str:
+    return found[0] if (found := re.search(r"/P\d+>", predicate)) else predicate
 
 
 def _overlap(path: paths.Path, asked: Asked, aside: set[m.Term]) -> float:
@@ -144,11 +194,8 @@ async def main() -> None:
     options.cache.mkdir(exist_ok=True)
     print("| ranking | questions | first | in 3 | in 8 | in any place |\n|---|--:|--:|--:|--:|--:|")
     for model in options.models:
-        examples = {}
-        for name, url in endpoints(options).items():
-            async with prepared(url) as graph:
-                asked = questions(options.data, name, tuning=True, most=options.most)
-                examples[name] = [await example(graph, each, model) for each in asked]
+        served = endpoints(options).items()
+        examples = {name: await collect(options, name, url, model) for name, url in served}
         (options.cache / f"{model}.pickle").write_bytes(pickle.dumps(examples))
         store(weights.WEIGHTS_FILE, model, fitted := fit(model, examples))
         weights.weights.cache_clear()

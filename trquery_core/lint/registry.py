@@ -26,6 +26,7 @@ from trquery_core.lint.rules import (
     owl_restriction,
     own_answer,
     rare_property,
+    reading,
     repeated_rows,
     slow_query,
     statement,
@@ -50,6 +51,7 @@ from trquery_core.lint.rules import (
 RULES = (
     slow_query.RULE,
     wrong_dataset.RULE,
+    reading.RULE,
     unbound_variable.RULE,
     cross_product.RULE,
     disjoint_negation.RULE,

@@ -1,0 +1,229 @@
+"""An entity that the question does not mean, or a link that the entity does not have.
+
+Wrong: wd:Q42 wdt:director ?who, for "Who directed Alien?", where wd:Q42 is a writer
+Right: wd:Q103569 wdt:P57 ?who
+
+Where the entity is the right one and nothing else fits, the fact is absent, and this says so.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from trquery_core.lint.change import Change, substitution
+from trquery_core.lint.context import Checks, Context, Rule
+from trquery_core.lint.diagnostic import Diagnostic
+from trquery_core.lint.fix import SURE, Fix
+from trquery_core.query import model as m
+from trquery_core.query.scope import Scope, pinned
+from trquery_core.query.terms import is_built_in, is_iri, literal, plain_text
+from trquery_core.query.walk import replaced, variables
+from trquery_core.readings.alternatives import Alternative, Use, Weighed, is_named, weigh
+from trquery_core.readings.glossary import Glossary
+from trquery_core.readings.paths import Step
+from trquery_core.readings.search import Named, named_in
+from trquery_core.results import LIKELY, POSSIBLE
+from trquery_core.schema.maps import SMALL_GRAPH
+from trquery_core.schema.purposes import purposes_of
+
+_MOST_USES, _MOST_FIXES, _MOST_LINKS = 6, 2, 8
+_WORTH_TRYING = 0.04
+_LONGEST_LABEL = 50
+_ALIASES = frozenset({"same", "redirect", "successor"})
+
+
+def check(context: Context) -> Checks:
+    """Each entity from which a required pattern starts."""
+    places = uses_in(context)
+    if places and (context.call.question or (context.rows == "none" and _is_large(context))):
+        yield _suspect(context, places)
+
+
+def uses_in(context: Context) -> dict[Use, tuple[Scope, m.Pattern]]:
+    """The query's entities, each with the step that a pattern takes from it."""
+    found = {}
+    for scope, pattern in context.tree.patterns:
+        is_here = not any(isinstance(s.holder, m.Service | m.InGraph) for s in scope.lineage())
+        for node, is_backward in ((pattern.subject, False), (pattern.object, True)):
+            entities, step = list(pinned(scope, node)), _first(pattern.predicate, is_backward)
+            is_one = len(entities) == 1 and is_iri(entities[0]) and not is_built_in(entities[0])
+            if scope.is_required and is_here and is_one and step:
+                found[Use(entities[0], step, isinstance(pattern.predicate, str))] = scope, pattern
+    return dict(list(found.items())[:_MOST_USES])
+
+
+def _first(path: m.Var | m.Path, is_backward: bool) -> Step | None:
+    """The step that every match of a path takes first, from one of its ends."""
+    match path:
+        case str():
+            return Step(path, is_backward)
+        case m.Inverse(inner):
+            return _first(inner, not is_backward)
+        case m.Chain(steps):
+            return _first(steps[-1 if is_backward else 0], is_backward)
+        case m.Repeat(inner, "+"):
+            return _first(inner, is_backward)
+    return None
+
+
+def _is_large(context: Context) -> bool:
+    """Whether the map cannot speak for each entity, or names its terms only by ids."""
+    graph_map = context.vocabulary.whole_map
+    is_small = graph_map is not None and len(graph_map.facts.triples) <= SMALL_GRAPH
+    return not is_small or context.call.graph.wikibase is not None
+
+
+async def named_by(context: Context, uses: Sequence[Use]) -> Named:
+    """What the question names. With no question, the query's own names stand for one."""
+    terms = list(dict.fromkeys(term for use in uses for term in (use.entity, use.step.predicate)))
+    call, question = context.call, context.call.question
+    if not question:
+        glossary = (await named_in(call, "", terms, is_quick=True)).glossary
+        names = [glossary[term].names[0] for term in reversed(terms)]
+        question = " ".join([*(each.name for each in variables(context.query)), *names])
+    return await named_in(call, question, terms, is_quick=context.rows == "some")
+
+
+async def _suspect(
+    context: Context, places: dict[Use, tuple[Scope, m.Pattern]]
+) -> list[Diagnostic]:
+    uses, has_rows = list(places), context.rows == "some"
+    named = await named_by(context, uses)
+    if has_rows and all(is_named(named, use.entity) for use in uses):
+        return []
+    weighed = await weigh(context.call, context.vocabulary.map, named, uses, has_rows)
+    reports = (_Report(context, named.glossary, each, *places[each.use]) for each in weighed)
+    return [diagnostic for report in reports for diagnostic in report.diagnostics()]
+
+
+class _Report:
+    """What is said of one use of an entity."""
+
+    def __init__(
+        self,
+        context: Context,
+        glossary: Glossary,
+        weighed: Weighed,
+        scope: Scope,
+        pattern: m.Pattern,
+    ) -> None:
+        self._context, self._glossary, self._weighed = context, glossary, weighed
+        self._use, self._pattern = weighed.use, pattern
+        self._is_a_branch = any(each.role == "union" for each in scope.lineage())
+
+    def diagnostics(self) -> Iterator[Diagnostic]:
+        """A likely mistake with its fixes; and what is known, for when no fix has rows."""
+        weighed, options = self._weighed, self._options()
+        is_absent = self._is_absent()
+        settles = is_absent and self._is_all_there_is_to_say()
+        fixes = tuple(map(self._fix, options))
+        if options and options[0].chance >= POSSIBLE:
+            is_sure = options[0].chance >= LIKELY and _is_large(self._context)
+            yield replace(self._mistake(options[0]), fixes=fixes, is_whole_cause=settles or is_sure)
+            fixes = ()
+        note = Diagnostic("", "", self._pattern, "evidence", severity="note", is_vague=True)
+        if weighed.rival:
+            yield replace(note, code="unnamed_entity", message=self._unnamed(weighed.rival.term))
+        if is_absent:
+            message = self._absence()
+            yield replace(note, code="absent_fact", message=message, fixes=fixes, is_whole_cause=settles)
+
+    def _options(self) -> list[Alternative]:
+        """On a small graph the map finds the right predicate, so only the entity is in question."""
+        found = [each for each in self._weighed.alternatives if each.chance >= _WORTH_TRYING]
+        if not _is_large(self._context):
+            found = [each for each in found if each.link.steps == (self._use.step,)]
+        return found[:_MOST_FIXES]
+
+    def _is_absent(self) -> bool:
+        weighed = self._weighed
+        is_lacking = weighed.holds is False and weighed.is_used and bool(weighed.links)
+        is_typing = self._use.step == Step(self._context.typing, is_backward=True)
+        is_cause = self._context.rows == "none" and not self._is_a_branch
+        return is_lacking and is_cause and not is_typing
+
+    def _is_all_there_is_to_say(self) -> bool:
+        """Whether no other rule can find the fact: under another name, form or subproperty."""
+        graph, predicate = self._context.call.graph, self._use.step.predicate
+        graph_map, links = self._context.vocabulary.map, self._weighed.links
+        names = (self._glossary[step.predicate].names[0] for step in links if not step.is_backward)
+        carrier = graph.labels.carrier
+        is_hidden = (
+            any(purposes_of(name) & _ALIASES for name in names)
+            or any(carrier(s.predicate) == carrier(predicate) != s.predicate != predicate for s in links)
+            or (graph_map and (graph_map.children(predicate) or graph_map.inverses(predicate)))
+            or any(step.predicate == graph.subclass_predicate for step in links if not graph.wikibase)
+            or purposes_of(plain_text(predicate)) & {"label", "other_label", "typing", "subclass"}
+        )
+        return _is_large(self._context) and not is_hidden
+
+    def _mistake(self, best: Alternative) -> Diagnostic:
+        use, new = self._use, best.link.anchor.term
+        if new == use.entity:
+            code, part = "wrong_link", use.step.predicate
+            message = self._lack()
+        else:
+            code, part = "wrong_entity", use.entity
+            message = self._unnamed(new)
+            if not self._weighed.links:
+                message = f"{self._show(use.entity)} is nowhere in the graph."
+            elif best.link.anchor.features and self._weighed.is_named:
+                message = f"{self._lack()} {self._show(new, about=True)} has a like name."
+        return Diagnostic(code, message, part, "difference")
+
+    def _fix(self, option: Alternative) -> Fix:
+        use, entity, step = self._use, option.link.anchor.term, option.link.steps[0]
+        query, changes, reasons = self._context.query, [], []
+        if step != use.step:
+            pattern = replace(self._pattern, predicate=step.predicate)
+            change = substitution(use.step.predicate, step.predicate, self._labels(step.predicate))
+            reason = f"{self._show(use.step.predicate)} is now {self._show(step.predicate)}"
+            if step.is_backward != use.step.is_backward:
+                pattern = m.Pattern(pattern.object, step.predicate, pattern.subject)
+                change = Change("replaced", self._pattern, pattern)
+                reason = reason if step != use.step.reversed() else f"{self._show(step.predicate)} is"
+                reason += " read the other way"
+            query = replaced(query, {self._pattern: pattern})
+            changes.append(change)
+            reasons.append(f"{reason}.")
+        if entity != use.entity:
+            query = replaced(query, {use.entity: entity})
+            changes.append(substitution(use.entity, entity, self._labels(entity)))
+            reasons.append(f"{self._show(use.entity)} is now {self._show(entity, about=True)}.")
+        cost, is_guess = SURE + 1 - option.chance, option.chance < LIKELY
+        return Fix(query, " ".join(reasons), tuple(changes), cost, is_guess, chance=option.chance)
+
+    def _unnamed(self, rival: m.Term) -> str:
+        written, meant = self._show(self._use.entity, about=True), self._show(rival, about=True)
+        return f"The question does not name {written}; it seems to name {meant}."
+
+    def _lack(self) -> str:
+        entity, step = self._show(self._use.entity, about=True), self._use.step
+        predicate = self._show(step.predicate)
+        if not self._weighed.is_used:
+            return f"{predicate} is the predicate of no fact."
+        if self._weighed.holds is not False:
+            return f"{entity} does not match with {predicate} here."
+        return f"Nothing has {predicate} {entity}." if step.is_backward else f"{entity} has no {predicate}."
+
+    def _absence(self) -> str:
+        lists = []
+        for verb, is_backward in (("has", False), ("is the value of", True)):
+            own = [s.predicate for s in self._weighed.data_links if s.is_backward == is_backward]
+            most = _MOST_LINKS if is_backward == self._use.step.is_backward else _MOST_LINKS // 2
+            more = f" and {len(own) - most} more" if len(own) > most else ""
+            lists += [f" It {verb}: {', '.join(map(self._show, own[:most]))}{more}."] * bool(own)
+        return f"Not recorded: {self._lack()}{''.join(lists)}"
+
+    def _labels(self, term: m.Term) -> Sequence[str]:
+        return self._glossary[term].labels[:1]
+
+    def _show(self, term: m.Term, about: bool = False) -> str:
+        """A term, with the label that its IRI does not give, and perhaps its description."""
+        entry = self._glossary[term]
+        said = list(entry.labels[:1]) if entry.code else []
+        said += [entry.description] if about and entry.description else []
+        quoted = ", ".join(literal(text[:_LONGEST_LABEL]) for text in said)
+        return f"{self._context.show(term)} ({quoted})" if quoted else self._context.show(term)
+
+
+RULE = Rule(check=check, rows=("some", "none"))
