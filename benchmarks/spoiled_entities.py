@@ -7,8 +7,11 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+import httpx
+
 from benchmarks.harness import Bare, bare_client
 from benchmarks.large_questions import Asked, is_tuning, questions, records
+from tests.support.no_service import has_service
 from tests.support.questions import gives
 from trquery_core.query import model as m
 from trquery_core.query.printer import print_query
@@ -37,7 +40,11 @@ class Case:
 
 
 def rows_of(bare: Bare, query: str) -> frozenset[tuple[str | None, ...]]:
-    reply = bare.send(query)
+    """A query that is refused has none, and so has one that would call another endpoint."""
+    try:
+        reply = {} if has_service(query) else bare.send(query)
+    except httpx.HTTPStatusError:
+        reply = {}
     if "boolean" in reply:
         return frozenset({("true",)} if reply["boolean"] else ())
     names = reply.get("head", {}).get("vars", ())

@@ -231,6 +231,7 @@ class Judgement(Result):
     nearby: MapPart | None = Field(
         default=None, description="The map round a mistaken query that no good repair mends."
     )
+    ids: list[str] = Field(default=[], description="The opaque IRIs of a failed query and repairs.")
 
 
 class Recommendation(Report, Judgement):

@@ -49,6 +49,8 @@ class LintResult:
     """False if a part that fails could not be checked."""
     relaxations: frozenset[str] = frozenset()
     """The repairs that only leave patterns out, as near-answers do."""
+    new_terms: list[m.Term] = field(default_factory=list)
+    """Those that the repairs are written with."""
 
 
 def text_findings(parsed: Parsed) -> list[Finding]:
@@ -92,7 +94,7 @@ async def lint(call: Call, parsed: Parsed, outcome: Outcome) -> LintResult:
     return LintResult(
         _findings(parsed, [*lacking, *confirmed, *search.notes, *unchecked]),
         repairs,
-        _failing(context, diagnostics, required),
+        _failing(context, confirmed, required),
         proves_empty=any(not failure.modified for failure in required),
         is_conclusive=not services,
         relaxations=frozenset(
@@ -100,6 +102,7 @@ async def lint(call: Call, parsed: Parsed, outcome: Outcome) -> LintResult:
             for repair, each in zip(repairs, ranked, strict=True)
             if set(find(each.trial.fix.query.where, m.Pattern)) < patterns
         ),
+        new_terms=[term for each in ranked for term in find(each.trial.fix.query.where, str)],
     )
 
 
@@ -141,9 +144,16 @@ def _failing(
     query = context.query
     clauses = [f"FROM {graph}" for graph in query.default_graphs]
     clauses += [f"FROM NAMED {graph}" for graph in query.named_graphs]
-    hiding = (each for each in diagnostics if each.is_whole_cause and context.rows == "none")
+    numbers = {p: [number] for number, p in enumerate(find(query.where, m.Pattern), 1)}
+    causes = (each for each in diagnostics if each.is_whole_cause and context.rows == "none")
+    whole = [
+        FailingSubquery(patterns=numbers[each.part], filters=[], reason=each.message)
+        if isinstance(each.part, m.Pattern)
+        else FailingSubquery(patterns=[], filters=clauses, reason=each.message)
+        for each in _reported(list(causes))
+    ]
     return [
-        *(FailingSubquery(patterns=[], filters=clauses, reason=each.message) for each in hiding),
+        *whole,
         *(failing_subquery(context.tree, failure, context.typing) for failure in required),
     ]
 

@@ -3,19 +3,23 @@
 from dataclasses import dataclass, field, replace
 
 from trquery_core.fetching.outcome import Outcome
+from trquery_core.lint.context import Context
 from trquery_core.lint.kinds import MappedTree
 from trquery_core.lint.linter import lint
 from trquery_core.lint.locate.map_answers import unused_terms
 from trquery_core.lint.locate.warning_signs import is_stated_otherwise, may_be_a_gap
+from trquery_core.lint.rules.reading import has_an_unnamed_entity
 from trquery_core.lint.runner import read_text
 from trquery_core.planning.candidates import missing_triples
 from trquery_core.query.model import Filter, Pattern, Query, Term, Var
 from trquery_core.query.parse.parser import Parsed
+from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.query.walk import find
 from trquery_core.ranking.scorer import ScoredCandidate
 from trquery_core.results import POSSIBLE, FailingSubquery, Finding, MapPart, Repair, Verdict
 from trquery_core.runtime.call import Call
 from trquery_core.schema.maps import SMALL_GRAPH, local_map
+from trquery_core.schema.vocabulary import CODE
 from trquery_core.tools.describe_map import map_part
 from trquery_core.tools.near_search import NearSearch
 
@@ -31,7 +35,7 @@ HIDING = frozenset(
 )
 """The warnings after which "nothing is near, and the query fits" would be a guess."""
 _MAP_PATIENCE = 0.2
-_NEARBY_LINKS = 16
+_NEARBY_LINKS, _MOST_IDS = 16, 24
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ class Judged:
     failing: list[FailingSubquery] | None = None
     """None if the verdict was reached with no search for them."""
     nearby: MapPart | None = None
+    ids: list[Term] = field(default_factory=list)
+    """Of a failed query and its repairs, the IRIs that say nothing without their labels."""
 
     @property
     def errors(self) -> list[Finding]:
@@ -60,13 +66,18 @@ class Judged:
 
     @property
     def terms(self) -> list[Term]:
-        """The terms in the repairs' rows, which need labels."""
-        return [term for each in self.repairs for row in each.sample for term in row.values()]
+        """The ids, and the terms in the repairs' rows, which all need labels."""
+        rows = (row for each in self.repairs for row in each.sample)
+        return [*self.ids, *(term for row in rows for term in row.values())]
 
 
 async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:
     """Check the query. If it is empty, say whether it is mistaken, lacks a fact, or is just so."""
     judged = await _judge(call, parsed, outcome, near)
+    if judged.verdict != "answered":
+        own = dict.fromkeys([*find(parsed.query.where, str), *judged.ids])
+        ids = [term for term in own if is_iri(term) and CODE.fullmatch(plain_text(term))]
+        judged = replace(judged, ids=ids[:_MOST_IDS])
     is_mended = judged.has_sure_repair or any(r.confidence >= POSSIBLE for r in judged.repairs)
     if judged.verdict == "mistaken" and not is_mended:
         terms = dict.fromkeys(find(parsed.query.where, str))
@@ -80,6 +91,7 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
     linted = await lint(call, parsed, outcome)
     empty = True if linted.proves_empty else outcome.empty
     judged = Judged("mistaken", empty, linted.findings, linted.repairs, failing=linted.failing)
+    judged = replace(judged, ids=linted.new_terms)
     if empty is None:
         return replace(judged, verdict="unknown")
     if not empty:
@@ -113,6 +125,10 @@ async def _only_lacks_a_fact(
         return False
     counts, patterns = await near.counts(), near.relaxable.patterns
     if not all(count.value or may_be_a_gap(call, patterns[i]) for i, count in counts.items()):
+        return False
+    if call.question and not all(count.value for count in counts.values()):
+        return False  # The entity's own links say more, and may show that another was meant.
+    if await has_an_unnamed_entity(Context.of(call, query, outcome, None)):
         return False
     guesses, typing = await near.guesses(outcome), call.graph.type_predicate
     missing = (t for each in guesses.plausible for t in missing_triples(each.candidate, typing))

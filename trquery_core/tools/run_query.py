@@ -50,7 +50,7 @@ async def run_query(
             call.warn(notice.code, notice.message)
     result = _result(call, query, page, offset, judged)
     if not judged.near and not judged.repairs:
-        return result.model_copy(update={"labels": named})
+        return result.model_copy(update={"labels": named | await labels(call, judged.ids)})
     guesses, more = await explain(near.call, judged.near[:_NEAR_ANSWERS], near.scorer, judged.terms)
     rest = f" The best {len(guesses)} are listed; recommend lists more."
     said = result.summary + rest * (len(guesses) < len(judged.near))

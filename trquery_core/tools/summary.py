@@ -32,6 +32,7 @@ def reported(judged: Judged, rows: str, form: str) -> dict[str, Any]:
         "findings": judged.findings,
         "repairs": judged.repairs,
         "nearby": judged.nearby,
+        "ids": judged.ids,
     }
 
 

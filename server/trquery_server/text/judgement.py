@@ -92,6 +92,7 @@ def judgement_lines(
         lines += (f"  {line}" for line in _outcome(repair, place, names))
     if left_out:
         lines.append(f"diagnose_query lists {' and '.join(left_out)}.")
+    lines += _id_lines(result, [*lines, *note_lines(result)])
     if result.nearby:
         room = _MAP_ROOM_WITH_REPAIR if repairs and not every else _MAP_ROOM
         lines += map_part_lines(result.nearby, result.prefixes, room)
@@ -101,7 +102,16 @@ def judgement_lines(
 def note_lines(result: Judged) -> list[str]:
     """A plain line for each finding that is no error."""
     notes = (finding for finding in result.findings if finding.severity == "note")
-    return with_made_up((f"Note: {one_line(note.message)}" for note in notes), result)
+    untold = (note.message for note in notes if note.message not in result.summary)
+    return with_made_up((f"Note: {one_line(message, 900)}" for message in untold), result)
+
+
+def _id_lines(result: Judged, lines: Sequence[str]) -> list[str]:
+    """The labels that these lines have not given, of a failed query's ids and its repairs'."""
+    names, text = Names(result.prefixes, result.labels), "\n".join(lines)
+    bare = {term: Names(result.prefixes).term(term) for term in result.ids if term in result.labels}
+    untold = [names.term(term) for term, name in bare.items() if f'{name} ("' not in text]
+    return [one_line(f"Ids: {', '.join(untold)}", 900)] if untold else []
 
 
 def _is_rival(repair: Repair, best: Repair, lines: Sequence[str]) -> bool:

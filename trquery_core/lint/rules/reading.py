@@ -83,6 +83,15 @@ async def named_by(context: Context, uses: Sequence[Use]) -> Named:
     return await named_in(call, question, terms, is_quick=context.rows == "some")
 
 
+async def has_an_unnamed_entity(context: Context) -> bool:
+    """Whether the question lacks the name of some entity of the query. It needs no map."""
+    uses = list(uses_in(context))
+    if not (uses and context.call.question):
+        return False
+    named = await named_by(context, uses)
+    return not all(is_named(named, use.entity) for use in uses)
+
+
 async def _suspect(
     context: Context, places: dict[Use, tuple[Scope, m.Pattern]]
 ) -> list[Diagnostic]:
@@ -125,7 +134,9 @@ class _Report:
             yield replace(note, code="unnamed_entity", message=self._unnamed(weighed.rival.term))
         if is_absent:
             message = self._absence()
-            yield replace(note, code="absent_fact", message=message, fixes=fixes, is_whole_cause=settles)
+            yield replace(
+                note, code="absent_fact", message=message, fixes=fixes, is_whole_cause=settles
+            )
 
     def _options(self) -> list[Alternative]:
         """On a small graph the map finds the right predicate, so only the entity is in question."""
@@ -149,9 +160,14 @@ class _Report:
         carrier = graph.labels.carrier
         is_hidden = (
             any(purposes_of(name) & _ALIASES for name in names)
-            or any(carrier(s.predicate) == carrier(predicate) != s.predicate != predicate for s in links)
+            or any(
+                carrier(s.predicate) == carrier(predicate) != s.predicate != predicate
+                for s in links
+            )
             or (graph_map and (graph_map.children(predicate) or graph_map.inverses(predicate)))
-            or any(step.predicate == graph.subclass_predicate for step in links if not graph.wikibase)
+            or any(
+                step.predicate == graph.subclass_predicate for step in links if not graph.wikibase
+            )
             or purposes_of(plain_text(predicate)) & {"label", "other_label", "typing", "subclass"}
         )
         return _is_large(self._context) and not is_hidden
@@ -159,16 +175,19 @@ class _Report:
     def _mistake(self, best: Alternative) -> Diagnostic:
         use, new = self._use, best.link.anchor.term
         if new == use.entity:
-            code, part = "wrong_link", use.step.predicate
-            message = self._lack()
+            code, message = "wrong_link", self._lack()
         else:
-            code, part = "wrong_entity", use.entity
-            message = self._unnamed(new)
-            if not self._weighed.links:
+            code, message = "wrong_entity", self._unnamed(new)
+            if self._is_unknown():
                 message = f"{self._show(use.entity)} is nowhere in the graph."
-            elif best.link.anchor.features and self._weighed.is_named:
+            elif self._weighed.is_named:
                 message = f"{self._lack()} {self._show(new, about=True)} has a like name."
-        return Diagnostic(code, message, part, "difference")
+        # A term that is in no fact is a mistake, whether or not a fix has rows.
+        is_certain = not self._weighed.is_used or self._is_unknown()
+        return Diagnostic(code, message, self._pattern, "text" if is_certain else "difference")
+
+    def _is_unknown(self) -> bool:
+        return self._weighed.holds is False and not self._weighed.links
 
     def _fix(self, option: Alternative) -> Fix:
         use, entity, step = self._use, option.link.anchor.term, option.link.steps[0]
@@ -180,7 +199,9 @@ class _Report:
             if step.is_backward != use.step.is_backward:
                 pattern = m.Pattern(pattern.object, step.predicate, pattern.subject)
                 change = Change("replaced", self._pattern, pattern)
-                reason = reason if step != use.step.reversed() else f"{self._show(step.predicate)} is"
+                reason = (
+                    reason if step != use.step.reversed() else f"{self._show(step.predicate)} is"
+                )
                 reason += " read the other way"
             query = replaced(query, {self._pattern: pattern})
             changes.append(change)
@@ -203,7 +224,11 @@ class _Report:
             return f"{predicate} is the predicate of no fact."
         if self._weighed.holds is not False:
             return f"{entity} does not match with {predicate} here."
-        return f"Nothing has {predicate} {entity}." if step.is_backward else f"{entity} has no {predicate}."
+        return (
+            f"Nothing has {predicate} {entity}."
+            if step.is_backward
+            else f"{entity} has no {predicate}."
+        )
 
     def _absence(self) -> str:
         lists = []
