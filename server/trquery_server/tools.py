@@ -60,18 +60,17 @@ _TABLE = (
         "run_query",
         "Run a query",
         """\
-Run SPARQL; use this for every query. Gives the rows, and warns if they look wrong. With \
-none, it says why, with a repair that it ran or guesses. Never report a guess as a \
-fact. PREFIX is optional. Keep timeout_s under 60. Example: {"query": "SELECT ?film { \
-?film dbo:starring dbr:Franco_Nero }", "question": "Which films star Nero?"}""",
+Run SPARQL, with the question. Gives labelled rows; if they look wrong or are none, says why, with \
+a repair that it ran. Never report a guess as a fact. PREFIX is optional. Keep timeout_s under 60. \
+Example: {"query": "SELECT ?f { ?f dbo:starring dbr:Franco_Nero }", "question": "Nero's films?"}""",
         "queries:rows_text",
     ),
     Tool(
         "recommend",
         "Rank near-answers",
         """\
-Like run_query, but lists more near-answers: guesses, each with the fact that the graph lacks and \
-the evidence. Example: {"query": "SELECT ?a { ?a dbo:spouse [] ; a dbo:ScreenWriter }"}""",
+Like run_query, with more near-answers: guesses, each with the fact that it lacks. \
+Example: {"query": "SELECT ?a { ?a dbo:spouse [] ; a dbo:ScreenWriter }"}""",
         "answers:recommendation_text",
         Subcommand(
             "recommend",
@@ -97,7 +96,7 @@ Like run_query, but lists every finding and repair, and no rows. Example: {"quer
         "search_terms",
         "Find terms by name",
         """\
-Find an IRI from a name or synonym, typos and all; or, with kind=value, how text is stored. \
+Find an IRI by name, typos and all; or, with kind=value, how text is stored. \
 Example: {"text": "vanessa redgrave", "kind": \
 "entity"}""",
         "terms:matches_text",
@@ -107,8 +106,9 @@ Example: {"text": "vanessa redgrave", "kind": \
         "describe",
         "Describe a term or graph",
         """\
-Start here, once for each graph, with the question: gives the classes, links, entities and \
-spellings that its query needs. With nothing, the whole map; with a term, its facts or use. \
+Start here with each question; never recall ids. Gives its entities, their links, and readings: \
+patterns already run. If one asks the question, answer from it. With a term, its facts; with \
+nothing, the map. \
 Example: {"question": "Who directed Camelot?"}""",
         "description:description_text",
         Subcommand(
