@@ -31,7 +31,7 @@ async def outcome(graph: Graph, attempt: Attempt, costs: list[tuple[float, int]]
         result = await graph.run_query(attempt.query, 1, _TIMEOUT_S, attempt.question)
     except TrQueryError:
         return [False] * len(_COLUMNS)
-    parsed = parse(attempt.query, result.prefixes)
+    parsed = parse(attempt.query, result.prefixes, of_files=True)
     as_read = result_of(attempt, print_query(parsed.query)) == "right"
     repairs = result.repairs[:3] if result.verdict in ("mistaken", "doubtful") else []
     right = [result_of(attempt, repair.sparql) == "right" for repair in repairs]
