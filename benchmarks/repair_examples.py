@@ -234,7 +234,7 @@ async def _diagnosed(graph: Graph, attempt: Attempt, question: str | None) -> Ru
         run.cpu_seconds = _cpu_seconds() - started
     run.requests, run.offered = diagnosis.stats.requests, len(diagnosis.repairs)
     if attempt.outcome in ("right", "syntax"):
-        read = print_query(parse(attempt.query, diagnosis.prefixes).query)
+        read = print_query(parse(attempt.query, diagnosis.prefixes, of_files=True).query)
         run.is_right_as_read = result_of(attempt, read) == "right"
     run.is_doubted = diagnosis.verdict != "answered"
     offered = {repair.sparql for repair in diagnosis.repairs}
