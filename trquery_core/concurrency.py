@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Awaitable, Callable, Hashable, Iterable
 from concurrent.futures import Future
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -10,8 +11,6 @@ import anyio
 
 T = TypeVar("T")
 U = TypeVar("U")
-
-_POLL_S = 0.005
 
 
 async def gather(jobs: Iterable[Callable[[], Awaitable[T]]]) -> list[T]:
@@ -66,8 +65,19 @@ def in_background(job: Callable[[], T]) -> Future[T]:
 
 async def is_done_by(future: Future[Any], until: float) -> bool:
     """Wait for a background job, but not past `until` on anyio's clock."""
-    while not future.done() and anyio.current_time() < until:
-        await anyio.sleep(_POLL_S)
+    if not future.done() and anyio.current_time() < until:
+        done, token, own = anyio.Event(), anyio.lowlevel.current_token(), threading.get_ident()
+
+        def wake(_: object) -> None:
+            if threading.get_ident() == own:
+                done.set()
+                return
+            with suppress(RuntimeError):  # The loop has ended, so nobody waits.
+                anyio.from_thread.run_sync(done.set, token=token)
+
+        future.add_done_callback(wake)
+        with anyio.CancelScope(deadline=until):
+            await done.wait()
     return future.done()
 
 

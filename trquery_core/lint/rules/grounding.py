@@ -15,7 +15,7 @@ from trquery_core.lint import budgets
 from trquery_core.lint.change import keeps_meaning
 from trquery_core.lint.context import Context, Rule
 from trquery_core.lint.fix import LAST_RESORT, SURE, Fix
-from trquery_core.lint.search.grounding.candidates import Candidate, candidates
+from trquery_core.lint.search.grounding.candidates import GroundedQuery, candidates
 from trquery_core.lint.search.grounding.constants import proper_names
 from trquery_core.lint.search.grounding.kind_graph import KindGraph
 from trquery_core.lint.search.grounding.reasons import reason_for
@@ -52,7 +52,7 @@ async def rewrite(context: Context) -> list[Fix]:
     return [_as_fix(context, each) for each in found if each not in apart[_MOST_APART:]]
 
 
-def _as_fix(context: Context, candidate: Candidate) -> Fix:
+def _as_fix(context: Context, candidate: GroundedQuery) -> Fix:
     amounts, is_guess = candidate.features, not keeps_meaning(candidate.changes)
     dropped = ("link_dropped", "filter_dropped", "removed_optional", "removed_negated")
     features = {
@@ -73,7 +73,7 @@ def _as_fix(context: Context, candidate: Candidate) -> Fix:
     return Fix(candidate.query, reason, candidate.changes, cost, is_guess, features)
 
 
-async def ground(call: Call, graph_map: GraphMap, query: m.Query) -> list[Candidate]:
+async def ground(call: Call, graph_map: GraphMap, query: m.Query) -> list[GroundedQuery]:
     """The queries on the map that are most like this one, the likeliest first."""
     sketch = Sketch(query, graph_map.type_predicate)
     if len(sketch.parts) > _MOST_PARTS or has_instructions(query):

@@ -13,7 +13,7 @@ from trquery_core.lint.search.grounding.constants import Constants
 from trquery_core.lint.search.grounding.filter_choices import FilterChoices
 from trquery_core.lint.search.grounding.link_choices import LinkChoices
 from trquery_core.lint.search.grounding.name_matcher import NameMatcher
-from trquery_core.lint.search.grounding.sketch import Block, Part, Sketch
+from trquery_core.lint.search.grounding.sketch import Block, Sketch, SketchPart
 from trquery_core.lint.search.grounding.type_choices import TypeChoices
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri
@@ -43,7 +43,7 @@ class Grounding:
     """A choice for each of the first parts of a sketch."""
 
     cost: float = 0.0
-    choices: tuple[tuple[Part, Choice], ...] = ()
+    choices: tuple[tuple[SketchPart, Choice], ...] = ()
     ends: Mapping[_Key, End] = field(default_factory=dict)
     """What is known of each variable, in the block that made it known."""
     renames: Mapping[m.Node, m.Node] = field(default_factory=dict)
@@ -125,7 +125,7 @@ class Beam:
 
     def _best(
         self,
-        part: Part,
+        part: SketchPart,
         options: list[tuple[float, Grounding, Choice | None]],
         open_: set[m.Node],
         width: int,
@@ -194,7 +194,7 @@ class Beam:
             for owner in self._owners(state, part, ends):
                 yield from link.moved_to(owner, object_._replace(source=None), part.is_implied)
 
-    def _owners(self, state: Grounding, part: Part, ends: list[End]) -> list[End]:
+    def _owners(self, state: Grounding, part: SketchPart, ends: list[End]) -> list[End]:
         """The other entities that a pattern may have been meant for."""
         taken = [end.node for end in ends]
         nodes = dict.fromkeys(node for _, node in state.ends if node not in state.renames)
@@ -203,7 +203,7 @@ class Beam:
             :_MOST_OWNERS
         ]
 
-    def _dropping(self, part: Part, *is_free: bool) -> Choice:
+    def _dropping(self, part: SketchPart, *is_free: bool) -> Choice:
         sketch, pattern = self._sketch, part.element
         assert isinstance(pattern, m.Pattern)
         if part.is_implied:
@@ -245,7 +245,7 @@ class Beam:
         group = m.Group(tuple(part.element for part in inside))
         yield _Removal(features, changes=(Change("dropped", group),), block=block)
 
-    def _extended(self, state: Grounding, part: Part, choice: Choice) -> Grounding | None:
+    def _extended(self, state: Grounding, part: SketchPart, choice: Choice) -> Grounding | None:
         """The grounding after a choice; None if that leaves some variable no kind."""
         block, element = part.block, choice.element
         ends, edges = dict(state.ends), state.edges

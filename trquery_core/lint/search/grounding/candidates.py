@@ -25,7 +25,7 @@ _CROWDING = 0.4
 """How far a grounding is put back for each cheaper one that shows and tests the same things."""
 
 
-class Candidate(NamedTuple):
+class GroundedQuery(NamedTuple):
     """A query that fits the map, and how it differs from the one that was written."""
 
     query: m.Query
@@ -39,11 +39,11 @@ class Candidate(NamedTuple):
 
 def candidates(
     sketch: Sketch, graph: KindGraph, question: str | None, hits: Mapping[str, Sequence[Hit]]
-) -> list[Candidate]:
+) -> list[GroundedQuery]:
     """The groundings of a query, as queries. This sends nothing, and its work is bounded."""
     matcher = NameMatcher(graph, question)
     groundings = Beam(sketch, matcher, Constants(matcher, hits, question)).groundings()
-    found: dict[m.Query, tuple[float, Candidate]] = {}
+    found: dict[m.Query, tuple[float, GroundedQuery]] = {}
     crowds: Counter[object] = Counter()
     ranked = []
     for grounding in groundings:
@@ -70,7 +70,7 @@ def _reading(sketch: Sketch, grounding: Grounding) -> object:
     return frozenset(ends), frozenset(find(tested, str)), grounding.removed
 
 
-def _written(sketch: Sketch, grounding: Grounding, matcher: NameMatcher) -> Iterator[Candidate]:
+def _written(sketch: Sketch, grounding: Grounding, matcher: NameMatcher) -> Iterator[GroundedQuery]:
     choices = [choice for _, choice in grounding.choices]
     changes = tuple(dict.fromkeys(change for choice in choices for change in choice.changes))
     query = query_of(sketch, grounding) if changes else None
@@ -80,23 +80,23 @@ def _written(sketch: Sketch, grounding: Grounding, matcher: NameMatcher) -> Iter
     pieces = len(islands(query))
     if pieces == 1 or pieces <= len(islands(sketch.query)):
         apart = added(features, {"cross_product": pieces > 1})
-        yield from _with_columns(Candidate(query, changes, apart), grounding, matcher)
+        yield from _with_columns(GroundedQuery(query, changes, apart), grounding, matcher)
     if pieces > 1 and (whole := joined(query, grounding, matcher.graph)):
         changes += tuple(Change("added", None, pattern) for pattern in whole.patterns)
-        candidate = Candidate(whole.query, changes, added(features, whole.features))
+        candidate = GroundedQuery(whole.query, changes, added(features, whole.features))
         yield from _with_columns(candidate, grounding, matcher)
 
 
 def _with_columns(
-    plain: Candidate, grounding: Grounding, matcher: NameMatcher
-) -> Iterator[Candidate]:
+    plain: GroundedQuery, grounding: Grounding, matcher: NameMatcher
+) -> Iterator[GroundedQuery]:
     """With the columns that the question asks for; and without them if it keeps the question."""
     wider, more = as_asked(plain.query, grounding, matcher)
     if not more or keeps_meaning(plain.changes):
         yield plain
     if more:
         features = added(plain.features, {"columns_added": keeps_meaning(plain.changes)})
-        yield Candidate(wider, (*plain.changes, *more), features)
+        yield GroundedQuery(wider, (*plain.changes, *more), features)
 
 
 def _of_whole(

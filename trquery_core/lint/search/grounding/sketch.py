@@ -37,7 +37,7 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class SketchPart:
     """A pattern, a VALUES or one conjunct of a FILTER. Parts compare by identity."""
 
     number: int
@@ -143,7 +143,7 @@ class Sketch:
     def __init__(self, query: m.Query, type_predicate: m.Term) -> None:
         self.query = query = rewrite(query, partial(_with_type_paths, query, type_predicate))
         self._type_predicate = type_predicate
-        self._written: list[Part] = []
+        self._written: list[SketchPart] = []
         Traversal(self._note).query(query)
         selects = list(find(query, m.Query))
         outer = [(q.projection or projected(q), q.group_by, q.having, q.order_by) for q in selects]
@@ -152,7 +152,7 @@ class Sketch:
         self.degree = Counter(end for p in self._written if p.is_link for end in p.ends)
         self.typed = frozenset(part.ends[0] for part in self._written if part.is_typing)
         """The nodes that the query gives a class."""
-        self.tests: defaultdict[m.Node, list[Part]] = defaultdict(list)
+        self.tests: defaultdict[m.Node, list[SketchPart]] = defaultdict(list)
         for part in self._written:
             if not isinstance(part.element, m.Pattern) and len(part.ends) == 1:
                 self.tests[part.ends[0]].append(part)
@@ -170,7 +170,7 @@ class Sketch:
             and is_iri(element.object)
             and next(find(element.predicate, str), None) == self._type_predicate
         )
-        self._written.append(Part(number, element, block, is_typing))
+        self._written.append(SketchPart(number, element, block, is_typing))
         return (element,)
 
     def _node_names(self) -> dict[m.Node, tuple[Words, ...]]:
@@ -180,7 +180,7 @@ class Sketch:
                 names[part.ends[0]].append(stems(plain_text(str(part.element.object))))
         return {node: tuple(dict.fromkeys(filter(None, each))) for node, each in names.items()}
 
-    def _in_order(self, parts: list[Part]) -> Iterator[Part]:
+    def _in_order(self, parts: list[SketchPart]) -> Iterator[SketchPart]:
         """Block by block, outer ones first: each link after its ends' types, then their tests."""
         blocks = sorted({part.block for part in parts}, key=lambda block: block.number)
         reached: set[m.Node] = set()
@@ -195,7 +195,7 @@ class Sketch:
                 left = [part for part in left if part not in batch]
                 yield from batch
 
-    def _urgency(self, part: Part, reached: set[m.Node]) -> tuple[int, int]:
+    def _urgency(self, part: SketchPart, reached: set[m.Node]) -> tuple[int, int]:
         if not isinstance(part.element, m.Pattern):
             return 5, 0
         if part.is_implied:
@@ -206,7 +206,7 @@ class Sketch:
             return 1, 0 if is_closing else 1 + (not is_leaf)
         return (2, 0) if part.is_typing else (3, not all(isinstance(e, m.Var) for e in part.ends))
 
-    def _implied(self) -> Iterator[Part]:
+    def _implied(self) -> Iterator[SketchPart]:
         """A pattern for each variable that a SELECT uses, and that nothing binds."""
         sources = [
             item for item in walk(self.query) if isinstance(item, m.Pattern | m.Bind | m.Values)
@@ -227,7 +227,7 @@ class Sketch:
                     bound.add(variable)
                     pattern = m.Pattern(m.Var("", hidden=True), iri(variable.name), variable)
                     last, owners = parts[-1], variables([part.element for part in parts])
-                    yield Part(next(numbers), pattern, last.block, False, last.number, owners)
+                    yield SketchPart(next(numbers), pattern, last.block, False, last.number, owners)
 
 
 def _with_type_paths(query: m.Query, type_predicate: m.Term, item: Any) -> Any:
