@@ -21,7 +21,9 @@ MAP_SHARE, INDEX_SHARE, GROUNDING_SHARE, TRIAL_SHARE = 0.3, 0.5, 0.4, 0.5
 
 REQUESTS, REQUESTS_WITHOUT_A_MAP = 24, 70
 """Once a search has sent this many, it takes no further step."""
-ROUNDS = (6, 6, 6)
+REQUESTS_FOR_A_FIRST_REPAIR = 12
+"""Added while a mistaken query has no repair at all."""
+ROUNDS = (6, 8, 8)
 """How many fixes are run at once, in each round of a step."""
 STEPS = 4
 """How many fixes may be composed into one repair."""

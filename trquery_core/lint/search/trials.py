@@ -149,6 +149,8 @@ class Search:
     def _can_go_on(self) -> bool:
         call = self._context.call
         most = budgets.REQUESTS if self._context.prober.map else budgets.REQUESTS_WITHOUT_A_MAP
+        if not self.found and not self._may_be_right:
+            most += budgets.REQUESTS_FOR_A_FIRST_REPAIR
         if call.remaining > 0 and call.record.requests - self._first_request < most:
             return True
         self.is_cut_short = True
