@@ -3,9 +3,10 @@
 import json
 from pathlib import Path
 
+import httpx
 import pytest
 
-from tests.support.graphs import endpoint, write_graph
+from tests.support.graphs import StoreTransport, endpoint, query_of, write_graph
 from tests.support.wrong_rows import rows_by_value
 from trquery_core import connect
 from trquery_server.text.queries import rows_text
@@ -157,6 +158,41 @@ async def test_text_that_matches_nothing_gets_the_nearest_names(graph, written, 
     assert result.verdict == "mistaken"
     assert f'"{stored}"' in result.repairs[0].sparql and result.repairs[0].changes_question
     assert any(stored in each.message for each in result.findings if each.code == "nearest_names")
+
+
+async def test_a_search_for_a_misspelt_word_gets_the_stored_one(graph):
+    result = await graph.run_query(
+        'SELECT ?x { ?x rdfs:label ?l FILTER(CONTAINS(?l, "Milenium")) }'
+    )
+
+    assert 'CONTAINS(?l, "Millennium")' in result.repairs[0].sparql
+
+
+async def test_a_word_that_only_looks_like_another_is_never_probable(graph):
+    [repair, *_] = (await graph.run_query("SELECT ?x { ?x a :Hostel }")).repairs
+
+    assert "probably" not in repair.how_sure and "another word than Hostel" in repair.reason
+
+
+async def test_a_parameter_is_never_compared_with_itself(graph):
+    result = await graph.run_query("SELECT ?x { ?x :dept ?dept FILTER(?dept = ?_dept) }")
+
+    assert "parameter" in result.findings[0].message
+    assert not any("?dept = ?dept" in repair.sparql for repair in result.repairs)
+
+
+async def test_a_service_that_matches_nothing_is_said_to_be_unchecked():
+    class Remote(StoreTransport):
+        def answer(self, request):
+            if "SERVICE" not in query_of(request):
+                return super().answer(request)
+            return httpx.Response(200, json={"head": {"vars": []}, "results": {"bindings": []}})
+
+    address = "http://127.0.0.1:9/other"
+    async with endpoint(Remote(GRAPH), services=[address]) as opened:
+        result = await opened.run_query(f"SELECT * {{ SERVICE <{address}> {{ ?x :naem ?n }} }}")
+
+    assert (result.verdict, result.findings[0].code) == ("unknown", "unchecked_service")
 
 
 async def test_rows_that_are_lost_to_unreadable_values_are_counted(graph):

@@ -89,7 +89,7 @@ async def lint(call: Call, parsed: Parsed, outcome: Outcome) -> LintResult:
     ]
 
     ranked = _worth_offering(context, ranked, confirmed)
-    repairs = await offered(parsed, ranked, show_rows=not lacking)
+    repairs = await offered(context, parsed, ranked, show_rows=not lacking)
     patterns = set(find(parsed.query.where, m.Pattern))
     return LintResult(
         _findings(parsed, [*lacking, *confirmed, *search.notes, *unchecked]),
@@ -206,6 +206,7 @@ def _worth_offering(
             for each in ranked
             if each.trial.origin in reported
             or (not each.trial.origin and any(_mends(each.trial.fix, f) for f in dead))
+            if not each.trial.fix.is_guess or each.confidence >= POSSIBLE / 2
         ]
     return list(ranked[: budgets.REPAIRS])
 

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 from trquery_core.lint.change import Change, keeps_meaning
 from trquery_core.lint.fix import Fix
-from trquery_core.lint.variable_names import is_slip
+from trquery_core.lint.variable_names import is_slip, may_be_a_parameter
 from trquery_core.names.stems import is_respelling, is_typo, stems
 from trquery_core.names.variants import are_one_address
 from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
-from trquery_core.query.scope import read_by
 from trquery_core.query.terms import is_iri, plain_text, split_iri
-from trquery_core.query.walk import conjuncts, find
+from trquery_core.query.walk import find
 
 
 class Safety(NamedTuple):
@@ -62,7 +61,7 @@ def _is_a_misspelling(
     old, new = change.old, change.new
     if isinstance(old, m.Var) and isinstance(new, m.Var):
         is_same_name = is_respelling(old.name, new.name) or is_slip(old.name, new.name)
-        return is_same_name and not _may_be_a_parameter(old, new, written)
+        return is_same_name and not may_be_a_parameter(old, new, written)
     if not isinstance(old, str) or old not in roles:
         return False
     patterns = list(find(written, m.Pattern))
@@ -78,13 +77,6 @@ def _is_a_misspelling(
 
 def _letters(term: m.Term) -> str:
     return "".join(stems(plain_text(term)))
-
-
-def _may_be_a_parameter(old: m.Var, new: m.Var, written: m.Query) -> bool:
-    """Whether a caller may bind it: it is marked as `?_name`, or is set against its namesake."""
-    is_marked = any(each.name != each.name.strip("_") for each in (old, new))
-    tests = (test for each in find(written, m.Filter) for test in conjuncts(each.condition))
-    return is_marked or any({old, new} <= set(read_by(test)) for test in tests)
 
 
 def _cannot_be_meant(change: Change, roles: Mapping[m.Term, frozenset[Role]]) -> bool:

@@ -7,9 +7,10 @@ from rapidfuzz.distance import OSA
 
 from trquery_core.lint.change import Change
 from trquery_core.lint.fix import LIKELY, SURE, Fix
+from trquery_core.query import model as m
 from trquery_core.query.model import Var
-from trquery_core.query.scope import ScopeTree
-from trquery_core.query.walk import substitute
+from trquery_core.query.scope import ScopeTree, read_by
+from trquery_core.query.walk import conjuncts, find, substitute
 
 _NUMBERING = re.compile(r"(_?\d+|_[a-z]|(?<=[a-z])[A-Z])$|\d+")
 
@@ -58,3 +59,10 @@ def _is_near(first: str, second: str) -> bool:
     return (longest > 3 or sorted(a) == sorted(b)) and OSA.distance(a, b) <= 1 + (
         longest > 9 and len(a) != len(b)
     )
+
+
+def may_be_a_parameter(old: Var, new: Var, written: m.Query) -> bool:
+    """Whether a caller may bind it: it is marked as `?_name`, or is set against its namesake."""
+    is_marked = any(each.name != each.name.strip("_") for each in (old, new))
+    tests = (test for each in find(written, m.Filter) for test in conjuncts(each.condition))
+    return is_marked or any({old, new} <= set(read_by(test)) for test in tests)

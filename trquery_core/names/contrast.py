@@ -2,9 +2,11 @@
 
 from typing import Literal
 
-from trquery_core.names.stems import stems
+from rapidfuzz.distance import OSA
 
-Contrast = Literal["the opposite", "another unit"]
+from trquery_core.names.stems import is_word, lemmas, stems
+
+Contrast = Literal["the opposite", "another unit", "another word"]
 
 _NEGATIONS = ("un", "in", "im", "il", "ir", "dis", "non", "not", "anti")
 _SHORTEST_NEGATED = 4
@@ -36,7 +38,15 @@ def contrast(written: str, found: str) -> Contrast | None:
     if first & second and any({one, other} <= set(units.split()) for units in _UNITS):
         return "another unit"
     is_negated = len(one) >= _SHORTEST_NEGATED and any(other == n + one for n in _NEGATIONS)
-    return "the opposite" if is_negated or _are_opposites(one, other) else None
+    if is_negated or _are_opposites(one, other):
+        return "the opposite"
+    return "another word" if _only_look_alike(one, other) else None
+
+
+def _only_look_alike(short: str, long: str) -> bool:
+    """Whether two real words are a slip apart and have no stem in common, as hostel and hotel."""
+    is_close = OSA.distance(short, long) == 1 and not long.startswith(short)
+    return is_close and is_word(short) and is_word(long) and lemmas((short,)) != lemmas((long,))
 
 
 def _are_opposites(one: str, other: str) -> bool:

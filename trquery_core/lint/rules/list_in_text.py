@@ -56,7 +56,7 @@ async def _suspect(
     show = context.show
     message = (
         f"Other values hold {show(value)} as one item of a list, as "
-        f"{show(example.rows[0][stored.name])} does; {counted(total):,} of them are missed."
+        f"{show(example.rows[0][stored.name])} does. Solutions missed: {counted(total):,}."
     )
     query = context.tree.regrouped(scope, [*scope.without(part), *wider])
     fix = Fix(query, f"It takes each value that lists {show(value)}.", ADDED)

@@ -16,7 +16,12 @@ from trquery_core.lint.change import ADDED, MOVED, REPLACED
 from trquery_core.lint.context import FailureContext, Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import POSSIBLE, SURE, Fix
-from trquery_core.lint.variable_names import meant_by, one_letter_from, respelling
+from trquery_core.lint.variable_names import (
+    may_be_a_parameter,
+    meant_by,
+    one_letter_from,
+    respelling,
+)
 from trquery_core.names.similarity import likeness, words
 from trquery_core.query import model as m
 from trquery_core.query.scope import (
@@ -111,6 +116,9 @@ def _diagnostic(
     if meant := meant_by(tree, variable, known) or one_letter_from(
         variable, set(known) - set(aliases)
     ):
+        if may_be_a_parameter(variable, meant, tree.query):
+            message = f"{name} is {verb} but never bound. If it is a parameter, give it a value."
+            return Diagnostic("unbound_variable", message, variable, "text")
         message = f"{name} is {verb} but never bound; it looks like a misspelling of ?{meant.name}."
         # Where it can, the column keeps the name that was selected.
         keeps_column = variable in aliases and tree.mentions[meant] == 1

@@ -21,7 +21,7 @@ from trquery_core.lint.locate.conditions import Conditions, equalities, swapped
 from trquery_core.lint.rephrasing import Swaps, rephrased
 from trquery_core.names import variants
 from trquery_core.names.search import ALL_KINDS
-from trquery_core.names.similarity import likeness, words
+from trquery_core.names.similarity import likeness, word_likeness, words
 from trquery_core.names.stems import has_same_signs, question_stems, stems
 from trquery_core.probes.batch import MAX_VALUES
 from trquery_core.query import model as m
@@ -107,7 +107,9 @@ async def _mend_slot(context: FailureContext, slot: _Slot) -> list[Fix | Diagnos
         message = f"Nothing matches {context.show(old)}. The nearest stored names are {listed}."
         offers.append(Diagnostic("nearest_names", message, old, "evidence", severity="note"))
     tried = {old: [e for e in found[old] if e.likeness >= _WORTH_TRYING] for old in found}
-    if slot.is_search or not any(tried.values()):
+    if slot.is_search:
+        return [*offers, *(_fix(context, slot, {old: new}) for new in _respelt_word(old, options))]
+    if not any(tried.values()):
         return offers
     if len(slot.constants) > 1:
         return [*offers, _fix(context, slot, {old: new[0] for old, new in tried.items() if new})]
@@ -181,6 +183,18 @@ def _stand_ins(
         return -each.likeness, plain_text(each.term) != text, tag not in languages, each.term
 
     return sorted(found, key=merit)
+
+
+def _respelt_word(old: m.Term, options: Sequence[_StandIn]) -> list[_StandIn]:
+    """For a search: the word of a stored name that the sought text is a slip for."""
+    text = plain_text(old)
+    found = (word for each in options for word in each.name.split())
+    near = (w for w in found if len(text) > 4 and OSA.distance(w.lower(), text.lower()) in (1, 2))
+    word = next((w for w in near if word_likeness(w.lower(), text.lower()) >= _MEANT), None)
+    if not word:
+        return []
+    new = literal(word.lower() if text.islower() else word)
+    return [_StandIn(new, word, _MEANT, Change("replaced", old, new))]
 
 
 def _is_meant(context: FailureContext, old: m.Term, new: _StandIn) -> bool:

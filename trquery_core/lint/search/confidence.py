@@ -21,7 +21,11 @@ from trquery_core.results import LIKELY, POSSIBLE
 _FARTHEST = 30.0
 _TIE = 0.02
 """Two fixes whose costs are this close are as good as each other."""
-_CONTRASTS = {"the opposite": POSSIBLE / 2, "another unit": (POSSIBLE + LIKELY) / 2}
+_CONTRASTS = {
+    "the opposite": POSSIBLE / 2,
+    "another unit": (POSSIBLE + LIKELY) / 2,
+    "another word": (POSSIBLE + LIKELY) / 2,
+}
 """The most confidence that a repair can have which changes a name in such a way."""
 
 

@@ -19,7 +19,11 @@ from trquery_core.results import LIKELY, Repair
 _SAMPLE_ROWS = 3
 _SHORT_ANSWER = 20
 """The best repair carries all its rows if they are this few, which spares the caller a call."""
-_CONTRASTS = {"the opposite": "the opposite of", "another unit": "in another unit than"}
+_CONTRASTS = {
+    "the opposite": "the opposite of",
+    "another unit": "in another unit than",
+    "another word": "another word than",
+}
 
 
 def is_a_decoy(context: Context, ranked: Ranked) -> bool:
@@ -30,18 +34,24 @@ def is_a_decoy(context: Context, ranked: Ranked) -> bool:
     return any(call.name in SEARCHES for call in calls)
 
 
-async def offered(parsed: Parsed, ranked: Sequence[Ranked], show_rows: bool) -> list[Repair]:
+async def offered(
+    context: Context, parsed: Parsed, ranked: Sequence[Ranked], show_rows: bool
+) -> list[Repair]:
     """The repairs, each with its edits to the user's own text.
 
     A patch is checked by parsing it, which must not happen on the event loop.
     """
     if not ranked:
         return []
-    repairs = (_repair(parsed, each, place, show_rows) for place, each in enumerate(ranked))
+    repairs = (
+        _repair(context, parsed, each, place, show_rows) for place, each in enumerate(ranked)
+    )
     return await anyio.to_thread.run_sync(list, repairs, abandon_on_cancel=True)
 
 
-def _repair(parsed: Parsed, ranked: Ranked, place: int, show_rows: bool) -> Repair:
+def _repair(
+    context: Context, parsed: Parsed, ranked: Ranked, place: int, show_rows: bool
+) -> Repair:
     trial, safety = ranked.trial, ranked.safety
     query, rows = trial.fix.query, trial.outcome.rows
     remarks = [trial.fix.reason]
@@ -57,7 +67,7 @@ def _repair(parsed: Parsed, ranked: Ranked, place: int, show_rows: bool) -> Repa
     sample = rows if is_short else rows[:_SAMPLE_ROWS]
     is_all = not trial.outcome.cut and len(rows) < ROWS
     return Repair(
-        sparql=print_query(query, parsed.prefixes),
+        sparql=print_query(query, context.call.graph.prefixes),
         reason=" ".join(remarks),
         min_answers=len(rows),
         total=len(rows) if is_all and show_rows else None,
