@@ -1,6 +1,7 @@
 """A repair or a verdict never claims more than is known."""
 
 import json
+import re
 from pathlib import Path
 
 import httpx
@@ -186,7 +187,8 @@ async def test_a_service_that_matches_nothing_is_said_to_be_unchecked():
         def answer(self, request):
             if "SERVICE" not in query_of(request):
                 return super().answer(request)
-            return httpx.Response(200, json={"head": {"vars": []}, "results": {"bindings": []}})
+            names = re.findall(r"\?(\w+)", query_of(request))
+            return httpx.Response(200, json={"head": {"vars": names}, "results": {"bindings": []}})
 
     address = "http://127.0.0.1:9/other"
     async with endpoint(Remote(GRAPH), services=[address]) as opened:
@@ -249,7 +251,7 @@ async def test_an_empty_construct_of_fixed_terms_sends_only_sound_queries(graph)
 REPORTED = Path(__file__).with_name("reported_with_questions.jsonl").read_text().splitlines()
 
 
-@pytest.mark.parametrize("case", map(json.loads, REPORTED), ids=lambda case: case["id"])
+@pytest.mark.parametrize("case", list(map(json.loads, REPORTED)), ids=lambda case: case["id"])
 async def test_a_reported_mistake_draws_a_finding_and_is_mended(case, tmp_path):
     (tmp_path / "graph.ttl").write_text(case["graph"], encoding="utf-8")
     async with connect(tmp_path / "graph.ttl", train=False) as opened:

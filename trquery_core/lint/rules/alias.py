@@ -71,7 +71,7 @@ async def _suspect(context: Context, entity: m.Term, patterns: list[m.Pattern]) 
 
 
 async def mend(context: FailureContext) -> list[Fix]:
-    """One edit, since following an alias at either end of a join gives the same rows."""
+    """One fix, since following an alias at either end of a join gives the same rows."""
     forms = []
     for edge in failing_edges(context):
         for alias, path in _paths(context, edge):

@@ -47,7 +47,7 @@ from trquery_core.values.rewriter import (
 
 
 def check(context: Context) -> Checks:
-    """One suspicion for all the variables, since a fix must read them all aright."""
+    """One diagnostic for all the variables, since a fix must read them all aright."""
     uses: dict[m.Var, str] = {}
     for operand, verb in _uses(context.tree):
         for variable in filter(None, map(variable_in, choices_of(operand))):

@@ -48,7 +48,7 @@ def _forms(context: FailureContext, edge: Edge) -> Iterator[tuple[Fix, Swaps]]:
         for kind in (kinds if seeks_a_text else kinds[:1])
         for label in context.vocabulary.serving(kind)
     ]
-    # The text may be there in another letter case, which a further edit then mends.
+    # The text may be there in another letter case, which a further fix then mends.
     lowered = partial(ignoring_case, variables(edge.pattern))
     any_case: Swaps = {t: (rewrite(t, lowered),) for t in tests if isinstance(t, m.Filter)}
     for label in sorted(labels, key=lambda label: context.vocabulary.name(label) != written):

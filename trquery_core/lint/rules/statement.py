@@ -209,8 +209,8 @@ def _only_stated(context: FailureContext, edge: Edge) -> Iterator[_Form]:
         statement = _Statement((), edge.subject, sign)
         if _is_a_note(context.vocabulary, statement, plain) and not is_literal(edge.subject):
             swaps = walking(edge, chain(m.Inverse(source), predicate))
-            edit, _ = _form(context, swaps, f"{shown} is said only of this subject's statements")
-            yield replace(edit, changes=REPLACED, cost=POSSIBLE), swaps
+            fix, _ = _form(context, swaps, f"{shown} is said only of this subject's statements")
+            yield replace(fix, changes=REPLACED, cost=POSSIBLE), swaps
 
 
 RULE = Rule(mend=mend)

@@ -47,9 +47,9 @@ def check(context: Context) -> Checks:
                 yield _placed(scope, _in_table(context, listed, source))
 
 
-async def _placed(scope: Scope, suspicion: Awaitable[list[Diagnostic]]) -> list[Diagnostic]:
+async def _placed(scope: Scope, pending: Awaitable[list[Diagnostic]]) -> list[Diagnostic]:
     """In a negation, facts that are missed are rows that are not removed."""
-    diagnostics = await suspicion
+    diagnostics = await pending
     if scope.role not in ("minus", "not_exists"):
         return diagnostics
     code, opening = "negation_removes_nothing", "This negation keeps rows that it should remove."
@@ -92,7 +92,7 @@ async def _in_test(
     text = m.Function("LCASE", (m.Function("STR", test.operands[:1]),))
     texts = dict.fromkeys(literal(plain_text(each).lower()) for each in (*values, *forms))
     query = context.tree.swapped((test, m.Operation("IN", (text, *texts))))
-    return [_doubt_of_list(context, source, forms, query)]
+    return [_of_list(context, source, forms, query)]
 
 
 async def _in_table(context: Context, listed: m.Values, source: m.Pattern) -> list[Diagnostic]:
@@ -100,7 +100,7 @@ async def _in_table(context: Context, listed: m.Values, source: m.Pattern) -> li
     if not (forms := (await _unlisted(context, source, values))):
         return []
     query = context.tree.swapped((listed, table(listed.variables[0], [*values, *forms])))
-    return [_doubt_of_list(context, source, forms, query)]
+    return [_of_list(context, source, forms, query)]
 
 
 async def _unlisted(
@@ -113,7 +113,7 @@ async def _unlisted(
     return {form: value for value, forms in pairs for form in forms if form not in values}
 
 
-def _doubt_of_list(
+def _of_list(
     context: Context, source: m.Pattern, forms: dict[m.Term, m.Term], query: m.Query
 ) -> Diagnostic:
     """It holds only if some subject has another form, and not the listed one as well."""

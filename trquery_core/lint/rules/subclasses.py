@@ -74,10 +74,10 @@ async def _suspect(
 async def mend(context: FailureContext) -> list[Fix]:
     """For each failing type, the first way to find its members that holds."""
     forms = [
-        ((pattern, edit), swaps)
+        ((pattern, fix), swaps)
         for pattern in context.failure.patterns
         if pattern.object not in context.failure.unknown or pattern.object in w3c.SUBCLASSES
-        for edit, swaps in _forms(context, pattern)
+        for fix, swaps in _forms(context, pattern)
     ]
     return list(dict(reversed(await holding(context, forms))).values())
 

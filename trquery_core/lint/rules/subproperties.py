@@ -48,7 +48,7 @@ def check(context: Context) -> Checks:
 
 
 async def mend(context: FailureContext) -> list[Fix]:
-    """One edit for each edge, with all the implying predicates that match there."""
+    """One fix for each edge, with all the implying predicates that match there."""
     paths = [
         (edge, path)
         for edge in failing_edges(context)

@@ -28,7 +28,7 @@ _INCIDENTAL = re.compile(r"^https?://(www\.)?|[/#]+$|/v?\d[\d.]*(?=[/#])")
 
 
 def check(context: Context) -> Checks:
-    """One suspicion for all the terms, since the facts in a twin namespace use it throughout."""
+    """One diagnostic for all the terms, since the facts in a twin namespace use it throughout."""
     yield _suspect(context)
     for _, pattern in context.tree.patterns:
         if not isinstance(pattern.predicate, str | m.Var):

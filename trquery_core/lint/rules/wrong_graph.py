@@ -46,7 +46,7 @@ async def mend(context: FailureContext) -> list[Fix]:
         ]
     scope = Conjunction(tuple(part for parts, _ in forms for part in parts))
     held = await context.prober.holds_each(scope, [parts for parts, _ in forms])
-    return [edit for (_, edit), holds in zip(forms, held, strict=True) if holds][:1]
+    return [fix for (_, fix), holds in zip(forms, held, strict=True) if holds][:1]
 
 
 def _moved(context: FailureContext, block: m.InGraph, names: list[m.Term]) -> Iterator[_Form]:
