@@ -1,7 +1,6 @@
 """A repair or a verdict never claims more than is known."""
 
 import json
-import re
 from pathlib import Path
 
 import httpx
@@ -185,10 +184,9 @@ async def test_a_parameter_is_never_compared_with_itself(graph):
 async def test_a_service_that_matches_nothing_is_said_to_be_unchecked():
     class Remote(StoreTransport):
         def answer(self, request):
-            if "SERVICE" not in query_of(request):
-                return super().answer(request)
-            names = re.findall(r"\?(\w+)", query_of(request))
-            return httpx.Response(200, json={"head": {"vars": names}, "results": {"bindings": []}})
+            """The other endpoint has the same facts, so the store is never asked to call it."""
+            local = query_of(request).replace(f"SERVICE <{address}>", "")
+            return super().answer(httpx.Request("POST", request.url, data={"query": local}))
 
     address = "http://127.0.0.1:9/other"
     async with endpoint(Remote(GRAPH), services=[address]) as opened:
