@@ -5,6 +5,7 @@ TrQueryError
 └── GraphError        the graph failed; the input may be fine
     ├── GraphTimeout  ask for less, or allow more time
     ├── GraphRefusal  the engine answered, and refused this one query
+    │   └── QueryTooLong
     ├── GraphCrash    the engine went down on this query, which is not sent again
     └── GarbledReply  something answered, but not with a result; tools report a short result
 """
@@ -28,6 +29,10 @@ class GraphTimeout(GraphError):
 
 class GraphRefusal(GraphError):
     """The engine refused one query; others may still work."""
+
+
+class QueryTooLong(GraphRefusal):
+    """The endpoint does not take a text of this length, so parts of it may work."""
 
 
 class GraphCrash(GraphError):

@@ -102,7 +102,7 @@ async def test_beside_a_hint_the_written_order_is_kept():
     engine = Strict()
     async with endpoint(engine) as graph:
         await graph.recommend(f"SELECT ?p {{ ?p :knows ?q . ?p :wrote :ode . {PRIOR} }}")
-    both = [text for text in engine.queries if "/age>" in text and "/knows>" in text]
+    both = [text for text in engine.queries if "/age> ?n" in text and "/knows> ?q" in text]
     assert both
     assert all(text.index("/knows>") < text.index("/wrote>") for text in both)
 

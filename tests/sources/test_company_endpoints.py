@@ -235,6 +235,8 @@ class OldEndpoint(StoreTransport):
         if request.method == "POST":
             self.posts += 1
             return httpx.Response(405)
+        if len(request.url.query) > 5_000:
+            return httpx.Response(414)
         if "sparql-results+xml" not in request.headers["accept"]:
             return httpx.Response(406)
         result = self.store.query(request.url.params["query"])

@@ -111,9 +111,10 @@ async def test_a_call_whose_store_is_lost_does_not_go_on_with_newer_files(tmp_pa
     config = GraphConfig(source=write_graph(tmp_path, TWO), train=False)
     async with open_session(config) as session:
         old = await session.begin(60, "unused", None)
-        (loader,) = store_processes()
-        loader.kill()
-        await until(lambda: not alive([loader]))
+        processes = store_processes()  # The loader, and any worker that the map has started.
+        for process in processes:
+            process.kill()
+        await until(lambda: not alive(processes))
         write_graph(tmp_path, ":s :p :c .")
         reply = await old.fetch(parse(ALL).query)
         assert not reply.rows and "files have changed" in reply.cut

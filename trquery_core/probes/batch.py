@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from trquery_core.concurrency import gather
 from trquery_core.dialects import may_crash
+from trquery_core.errors import QueryTooLong
 from trquery_core.probes.cache import cached
 from trquery_core.query.build import Body, any_of, select
 from trquery_core.query.model import Bind, Query, Row, Var
@@ -96,7 +97,11 @@ async def _send(call: Call, questions: Sequence[Query], sending: Sending) -> lis
     tag = fresh("question", shown)
     branches = [(question, Bind(integer(i), tag)) for i, question in enumerate(questions)]
     together = select(any_of(branches), (tag, *shown), MAX_ROWS)
-    whole = None if not call.graph.is_local and may_crash(together) else await fetch(together)
+    is_safe = call.graph.is_local or not may_crash(together)
+    if is_safe:  # A call sends each query once, so this first look costs no request.
+        await fetch(together, need="optional")
+    is_taken = is_safe and not isinstance(call.refusal(together), QueryTooLong)
+    whole = await fetch(together) if is_taken else None
     if whole is None or len(whole.rows) >= MAX_ROWS:
         return await _send_each(call, halves(questions), sending)
     replies = [Reply(cut=whole.cut) for _ in questions]

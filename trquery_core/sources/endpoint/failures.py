@@ -10,7 +10,7 @@ from email.utils import parsedate_to_datetime
 import httpx
 
 from trquery_core.dialects import signs
-from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout
+from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout, QueryTooLong
 from trquery_core.sources.endpoint.http import Received
 
 TIMED_OUT = "The endpoint stopped the query at its own time limit. Narrow the query."
@@ -58,7 +58,7 @@ def failure(received: Received, address: str, hide: Callable[[str], str]) -> Gra
     may_pass = any(re.search(sign, received.text) for sign in signs(lambda d: d.transient_sign))
     if status in (400, 413, 414, 422, 431, 500, 501) and not may_pass:
         cause = said or "no reason given"
-        return GraphRefusal(
+        return (QueryTooLong if status in (413, 414, 431) else GraphRefusal)(
             f"The endpoint refused the query (HTTP {status}): {cause}. Correct or simplify it."
         )
     if 300 <= status < 400:

@@ -7,12 +7,13 @@ from contextlib import aclosing
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Literal, cast
+from urllib.parse import parse_qsl, urlencode
 
 import anyio
 import httpx
 
 from trquery_core.config import GraphConfig
-from trquery_core.errors import GraphError, GraphRefusal, InputError
+from trquery_core.errors import GraphError, InputError, QueryTooLong
 from trquery_core.sources.endpoint.connections import Connections
 from trquery_core.sources.endpoint.credentials import Credentials, shown
 
@@ -131,8 +132,11 @@ class HttpClient:
 
 
 def _with_form(url: httpx.URL, form: bytes) -> httpx.URL:
+    # The printer's indentation goes, and so does the escaping of what a URL may hold as it is.
+    fields = [(name, re.sub(r"\n +", "\n", value)) for name, value in parse_qsl(form.decode())]
+    form = urlencode(fields, safe=":/?()*,").encode()
     if len(form) > _LONGEST_GET:
-        raise GraphRefusal(
+        raise QueryTooLong(
             f"The endpoint takes only GET, and the query is past the limit of {_LONGEST_GET:,} "
             "bytes in a URL. Shorten it, or split it."
         )
