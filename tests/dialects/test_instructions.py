@@ -30,7 +30,7 @@ FORMS = {
     SEARCH: (r"(\?p (?:a|<[^>]+>) \?name \.)\s+\?name <bif:contains> .*", r"\1"),
     PRIOR: (rf"\?p <\S+age> \?n \.\s+<{HINT}Prior> .*", "?p <{ex}age> ?n ."),
     LISTED: (
-        rf"(?:\S+ <(?:\S+#first|\S+#rest|{TEXT}query)> .*\s+){{11}}",
+        rf"(?:\S+ <(?:\S+#first|\S+#rest|{TEXT}query)> .* \.\n\s*){{11}}",
         "?p <{label}> ?text . BIND(1 AS ?score)",
     ),
 }
@@ -77,7 +77,8 @@ async def test_no_tool_moves_drops_or_probes_one(form, shape):
     special = re.search(r"contains|rangeSafe|query", form)[0]
     for result in results:
         assert all(special in repair.sparql for repair in result.repairs)
-        assert not any(special in finding.message for finding in result.findings)
+        said = " ".join(finding.message for finding in result.findings)
+        assert not re.search(f"{special}|rdf:(first|rest|nil)", said)
 
 
 @pytest.mark.parametrize("form", FORMS, ids=["search", "hint", "list"])
