@@ -31,7 +31,10 @@ MENDED = {
         (f"{PLAIN} LIMIT 1\n\nNote: it uses `LIMIT 1` to get one row.", f"{PLAIN} LIMIT 1"),
         (f"{PLAIN} ORDER BY ?o\n\nThis query lists {{all}} of them.", f"{PLAIN} ORDER BY ?o"),
     ],
-    "markdown_fence": [(f"Try this.\n~~~sparql\n{PLAIN}\n~~~\nDone.", PLAIN)],
+    "markdown_fence": [
+        (f"Try this.\n~~~sparql\n{PLAIN}\n~~~\nDone.", PLAIN),
+        (f"Query:\n```\n{PLAIN}\n```\nIts pattern is\n  ?s :p ?o\nAnswer: 5", PLAIN),
+    ],
     "unescaped_name": [
         ("SELECT * { ?s :pet#age ?o }", r"SELECT * { ?s :pet\#age ?o }"),
         (
@@ -187,6 +190,13 @@ def test_a_plain_fault_is_mended_with_a_warning(code, written, standard):
         "SELECT * { ?s :p ?o . FILTER(?o > 19",
         "SELECT * { ?s :p ?o . OPTIONAL { ?s :q ?v",
         "SELECT * { ?s :p ?o ;",
+        "SELECT * { ?s :p ?o FILTER ?o > 19",
+        f"{PLAIN}\nAlso check that\n?s a :C .",
+        f"{PLAIN}\nAlso check that\n:a :q 5",
+        f"{PLAIN} ORDER BY ?s\nNote: and then by\nSTR(?o)",
+        f"Use this filter.\nFILTER(?o > 1)\n{PLAIN}",
+        f"```sparql\n{PLAIN}\n```\nNote: sort them\nORDER BY ?o",
+        f"PREFIX : <http://f/>\n```sparql\n{PLAIN}\n```",
         "SELECT * { ?s :p ?o OPTIONAL { ?s :q ?v . ?s :r ?w }",
         f"{PLAIN}\n-- only the large ones\nFILTER(?o > 1)",
         f"{PLAIN}\nNote: sort them by size\norder by desc(?o)",
@@ -260,6 +270,7 @@ def test_any_damage_ends_in_a_query_or_a_clear_error(text, random):
 
 
 BODY = ["?s :p ?o .", "OPTIONAL { ?s :q ?v }", "FILTER(?o > 1)", "MINUS { ?s a :C }", "?o :r ?w ."]
+BODY += ["?s a :D .", ":a ^:q ?s ."]
 AFTER = ["GROUP BY ?s", "HAVING(COUNT(?o) > 2)", "ORDER BY DESC(?s)", "LIMIT 3", "OFFSET 4"]
 STRAYS = [
     "-- keep the large ones",
@@ -294,10 +305,12 @@ def test_no_mended_query_loses_a_clause(random):
     ]
     whole = clauses(parse("\n".join(lines), PREFIXES).query)
     for _ in range(random.randint(1, 2)):
-        moved = random.choice([*STRAYS, None, None, None]) or lines.pop(
-            random.randrange(2, len(lines))
-        )
-        lines.insert(random.randint(2, len(lines)), moved)
+        clause = random.choice([line for line in lines if line in {*BODY[1:], *AFTER}])
+        added = random.choice([[clause], [random.choice(STRAYS)], [random.choice(STRAYS), clause]])
+        if clause in added:
+            lines.remove(clause)
+        at = random.choice([0, len(lines), random.randint(2, len(lines))])
+        lines[at:at] = added
     try:
         mended = parse("\n".join(lines), PREFIXES)
     except InputError:

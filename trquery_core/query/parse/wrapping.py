@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from trquery_core.query.keywords import FORMS, KEYWORDS, UPDATES
 from trquery_core.query.parse.error_hints import FOREIGN_WORDS
 from trquery_core.query.parse.layout import MODIFIERS
-from trquery_core.query.parse.tokens import CLOSERS, OPENERS, Fault, Remark, Token, tokenize
+from trquery_core.query.parse.tokens import CLOSERS, OPENERS, TERMS, Fault, Remark, Token, tokenize
 from trquery_core.query.text_edits import line_start
 
 _FENCES = ("```", "~~~")
@@ -34,7 +34,7 @@ _CLAUSE_STARTS = (
     r"\b(?:(?:LIMIT|OFFSET)\s*\d|(?:ASC|DESC)\s*\()",
     r"\b(?:OPTIONAL|MINUS|UNION|EXISTS|(?:GRAPH|SERVICE)\s+\S{1,500})\s*\{",
     r"[?$]\w+\s+(?:[\w-]{0,50}:\w|<\w+:)",
-    r"(?m:^)[ \t]*(?:(?-i:FILTER|HAVING|(?:GROUP|ORDER) BY)\b|[?$]\w+[ \t]*(?m:$))",
+    r"(?m:^)[ \t]*(?-i:FILTER|HAVING|(?:GROUP|ORDER) BY)\b",
 )
 _CLAUSE = re.compile(
     rf"(?:{'|'.join(_CLAUSE_STARTS)})"
@@ -42,6 +42,7 @@ _CLAUSE = re.compile(
     re.I,
 )
 """A clause or a pattern, up to the end of its line or to the next plain word."""
+_LINE = re.compile(r"[^\r\n]+")
 _CLOSING_TAG = re.compile(r"</\w+>\s*")
 _PROSE = Remark("prose", "Ignored the prose round the query.")
 
@@ -62,6 +63,7 @@ def find_query(text: str, notices: list[Remark]) -> range:
         return extent
     if not _INTRODUCTION.fullmatch(before):
         return extent
+    _refuse_lines_of_code(text, range(first, found.start()))
     notices.append(_PROSE._replace(offset=first))
     return range(found.start(), extent.stop)
 
@@ -86,7 +88,10 @@ def _fenced(text: str, notices: list[Remark]) -> range:
         following = _CLAUSE.match(text, after.end())
         if following:
             _refuse_clauses(text, tokens[: tokens.index(fences[1])], range(*following.span()))
-    return range(start, fences[1].start if fences[1:] else len(text))
+    stop = fences[1].start if fences[1:] else len(text)
+    for prose in (range(fences[0].start), range(stop, len(text))):
+        _refuse_lines_of_code(text, prose, may_quote=text[start:stop])
+    return range(start, stop)
 
 
 def without_afterword(
@@ -99,6 +104,7 @@ def without_afterword(
             if _CODE.search(text, token.start, extent.stop) and tokens[at].kind in UPDATES:
                 break
             _refuse_clauses(text, tokens[:at], range(token.start, extent.stop))
+            _refuse_lines_of_code(text, range(token.start, extent.stop))
             notices.append(_PROSE._replace(offset=token.start))
             return tokens[:at], range(extent.start, token.start)
         depth += (token.kind in OPENERS) - (token.kind in CLOSERS)
@@ -112,11 +118,32 @@ def _refuse_clauses(text: str, query: Sequence[Token], prose: range) -> None:
     for found in _CLAUSE.finditer(text, prose.start, prose.stop):
         is_quoted = text[line_start(text, found.start()) : found.start()].strip()
         if not is_quoted or _spelling(tokenize(found[0])) not in own:
-            raise Fault(
-                f"{found[0].strip()[:60]!r} comes after text that is not SPARQL, so it may or may "
-                "not be a part of the query; remove that text, or start each of its lines with #",
-                found.start(),
-            )
+            raise _in_doubt(found)
+
+
+def _refuse_lines_of_code(text: str, prose: range, may_quote: str = "") -> None:
+    """A line that has no plain word is not prose, wherever it stands."""
+    for line in _LINE.finditer(text, prose.start, prose.stop):
+        tokens = tokenize(line[0])
+        kinds = {token.kind for token in tokens}
+        if not tokens or _has_plain_word(kinds) or tokens[0].text.endswith(":"):
+            continue
+        starts_code = tokens[0].kind in {"variable", "name", "iri", "{", "[", *KEYWORDS}
+        has_terms = "variable" in kinds or any(token.kind in TERMS for token in tokens[1:])
+        if starts_code and has_terms and line[0].strip() not in may_quote:
+            raise _in_doubt(line)
+
+
+def _in_doubt(code: re.Match[str]) -> Fault:
+    return Fault(
+        f"{code[0].strip()[:60]!r} stands outside the query, among text that is not SPARQL, so it "
+        "may or may not be a part of it; move it in, or remove it or that text",
+        code.end() - len(code[0].lstrip()),
+    )
+
+
+def _has_plain_word(kinds: set[str]) -> bool:
+    return any(kind.isupper() or kind == "stray" for kind in kinds - KEYWORDS)
 
 
 def _spelling(tokens: Sequence[Token]) -> str:
@@ -131,7 +158,6 @@ def _starts_afterword(text: str, tokens: Sequence[Token], at: int) -> bool:
     if kind in KEYWORDS - {"IF", "IN", "AS"} or kind in FOREIGN_WORDS or kind == "WITH":
         return False
     opening = {token.kind for token in tokens[at : at + 3]}
-    has_plain_word = any(each.isupper() or each == "stray" for each in opening - KEYWORDS)
-    if not has_plain_word or "variable" in opening or not _SENTENCE.match(text, start):
+    if not _has_plain_word(opening) or "variable" in opening or not _SENTENCE.match(text, start):
         return False
     return not get_close_matches(kind, [*MODIFIERS, "SORT"], 1, 0.7)

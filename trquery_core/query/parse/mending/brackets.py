@@ -58,6 +58,8 @@ def unclosed_brace(draft: Draft, at: int) -> Fix | None:
     ends = (i for i in range(1, len(tokens)) if _ends_group(draft, i))
     end = next(ends, len(tokens))
     is_cut_off = _surplus(draft, "{", "}") > 1 or draft.kind(end - 1) in (";", ",", "{")
+    # So was text that stops at a number, where `19` may be the start of `1999`.
+    is_cut_off |= end == len(tokens) and draft.kind(at) == "number"
     if is_cut_off or _surplus(draft, "(", ")") or _may_end_earlier(draft, end):
         return None
     action = f"added the missing '}}' {'at the end' if end == len(tokens) else 'before this'}"
