@@ -255,6 +255,27 @@ async def test_an_endpoint_that_takes_only_get_and_gives_only_xml_loses_nothing(
     assert old.posts == 1
 
 
+@pytest.mark.parametrize("status", [403, 404, 405, 501])
+async def test_get_is_tried_however_a_first_post_is_turned_away(run, status):
+    source, requests = mocked(
+        lambda sent: httpx.Response(200 if sent.method == "GET" else status, json=FOUND)
+    )
+    async with source:
+        for query in (ONE, ONE.replace("LIMIT 1", "OFFSET 1 LIMIT 1")):
+            assert (await run(source, query)).rows == FOUND_ROWS
+    assert [sent.method for sent in requests] == ["POST", "GET", "GET"]
+
+
+async def test_a_later_403_is_not_sent_again_by_get(run):
+    statuses = iter([200, 403])
+    source, requests = mocked(lambda _: httpx.Response(next(statuses), json=FOUND))
+    async with source:
+        await run(source, ONE)
+        with pytest.raises(GraphError, match="HTTP 403"):
+            await run(source, ONE)
+    assert len(requests) == 2
+
+
 async def test_xml_that_breaks_off_keeps_its_rows_and_is_cut(run):
     row = '<result><binding name="x"><uri>urn:a</uri></binding></result>'
     body = f'<?xml version="1.0"?><sparql><results>{row}{row[:30]}'

@@ -144,7 +144,7 @@ async def test_retries_make_nine_calls_in_ten_whole(run):
         (500, '{"code": "ConcurrentModificationException"}', GraphError, "Try again later", 3),
         (500, '{"code": "InternalFailure", "detailedMessage": "No"}', GraphRefusal, ": No. ", 1),
         (401, "", GraphError, "HTTP 401 .*credentials", 1),
-        (404, "<html>Gone</html>", GraphError, "HTTP 404 Not Found. Check the URL", 1),
+        (404, "<html>Gone</html>", GraphError, "HTTP 404 Not Found. Check the URL", 2),  # POST, GET
     ],
     ids=lambda value: str(value)[:20],
 )

@@ -21,6 +21,8 @@ _CONNECT_S = 5.0
 _MAX_REDIRECTS = 5
 _REDIRECTS = (301, 302, 303, 307, 308)
 _NO_POST = (405, 415, 501)
+_MAYBE_NO_POST = (403, 404)
+"""How a CDN or a router turns away a method. They count only at a first contact."""
 _LONGEST_GET = 10_000
 """In bytes. Virtuoso silently cuts a longer query, and most servers refuse it."""
 _LONG_WORD = re.compile(r"[^\s,;&\"]{10,}")
@@ -47,6 +49,7 @@ class HttpClient:
     def __init__(self, config: GraphConfig, transport: httpx.AsyncBaseTransport | None) -> None:
         self._connections = Connections(transport)
         self._takes_only_get: set[httpx.URL] = set()
+        self._has_answered: set[httpx.URL] = set()
         self._max_bytes = config.max_response_bytes
         contact = config.contact_address or _NO_CONTACT
         self._headers = {
@@ -63,11 +66,15 @@ class HttpClient:
         for _ in range(_MAX_REDIRECTS + 1):
             is_get |= url in self._takes_only_get
             received = await self._once(url, form, headers, signer, is_get=is_get)
-            if received.status in _NO_POST and not is_get:
+            may_try = url not in self._has_answered and len(form) <= _LONGEST_GET
+            refusals = _NO_POST + _MAYBE_NO_POST if may_try else _NO_POST
+            if received.status in refusals and not is_get:
                 again = await self._once(url, form, headers, signer, is_get=True)
-                if again.status not in _NO_POST:
+                if again.status not in refusals:
                     self._takes_only_get.add(url)
                     received, is_get = again, True
+            if not is_get:
+                self._has_answered.add(url)
             if received.status not in _REDIRECTS or "location" not in received.headers:
                 return received
             target = _redirect_target(url, received.headers["location"])
