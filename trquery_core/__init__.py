@@ -7,6 +7,7 @@ async with trquery_core.connect("films.ttl") as graph:
 from typing import TYPE_CHECKING
 
 from trquery_core.errors import GraphError, GraphRefusal, GraphTimeout, InputError, TrQueryError
+from trquery_core.query.terms import literal
 
 if TYPE_CHECKING:
     from trquery_core.graph import Graph, connect
@@ -19,6 +20,7 @@ __all__ = [
     "InputError",
     "TrQueryError",
     "connect",
+    "literal",
 ]
 
 

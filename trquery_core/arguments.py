@@ -7,6 +7,7 @@ from functools import cache, wraps
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
+from pydantic.json_schema import SkipJsonSchema
 from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from trquery_core.errors import InputError
@@ -69,6 +70,8 @@ PathEnd = Annotated[
 FactLimit = Annotated[
     int, Field(ge=1, le=MAX_RESULT_ROWS, description="If given, unlikely guesses fill it.")
 ]
+Parameters = SkipJsonSchema[Mapping[str, Any] | None]
+"""Values for a query's variables. They serve scripts, so the tools' listing leaves them out."""
 Timeout = Annotated[float, Field(gt=0, le=MAX_TIMEOUT_S)]
 
 

@@ -61,9 +61,10 @@ class Graph:
         strategy: arg.StrategyName = "auto",
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
         question: arg.Question = None,
+        bindings: arg.Parameters = None,
     ) -> results.Recommendation:
         """Exact answers, then ranked near-answers; and repairs where the query looks wrong."""
-        call, parsed = await self._begin(query, timeout_s, "wanted", question)
+        call, parsed = await self._begin(query, bindings, timeout_s, "wanted", question)
         check_scoring(call, scoring)
         usual = Relaxation.usual(scoring)
         how = replace(usual, max_missing=max_missing, required=required, strategy=strategy)
@@ -87,9 +88,10 @@ class Graph:
         strategy: arg.StrategyName = "auto",
         limit: arg.RowLimit = 100,
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+        bindings: arg.Parameters = None,
     ) -> results.Candidates:
         """Unranked witnesses, each with the patterns that it lacks."""
-        call, parsed = await self._begin(query, timeout_s, "wanted")
+        call, parsed = await self._begin(query, bindings, timeout_s, "wanted")
         how = Relaxation(max_missing, required, strategy, always_bridge=bool(call.graph.bundle))
         return call.finish(await fetch_candidates(call, parsed.query, how, limit))
 
@@ -100,12 +102,13 @@ class Graph:
         candidates: arg.Witnesses,
         scoring: arg.ScoringName = "auto",
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+        bindings: arg.Parameters = None,
     ) -> results.ScoredCandidates:
         """The given witnesses, checked against the graph and scored as `recommend` would."""
         for number, given in enumerate(candidates, 1):
             named = (text for text in given.values() if not text.startswith("_:"))
             refuse_bad_terms(named, f"Candidate {number}: ")
-        call, parsed = await self._begin(query, timeout_s, "wanted")
+        call, parsed = await self._begin(query, bindings, timeout_s, "wanted")
         check_scoring(call, scoring)
         result = await score_candidates(call, parsed.query, candidates, scoring)
         self._warn_of_no_vectors(call, any(not answer.exact for answer in result.answers))
@@ -117,9 +120,10 @@ class Graph:
         query: arg.QueryText,
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
         question: arg.Question = None,
+        bindings: arg.Parameters = None,
     ) -> results.Diagnosis:
         """Why a query is empty, and repairs that were run."""
-        call, parsed = await self._begin(query, timeout_s, "if_ready", question)
+        call, parsed = await self._begin(query, bindings, timeout_s, "if_ready", question)
         return call.finish(await diagnose_query(call, parsed))
 
     @checked
@@ -131,18 +135,21 @@ class Graph:
         question: arg.Question = None,
         offset: arg.Offset = 0,
         explain: arg.Explain = True,
+        bindings: arg.Parameters = None,
     ) -> results.QueryResult:
         """The engine's own result; and, apart from it, what is wrong or missing."""
         vectors: VectorUse = "if_ready" if explain else "unused"
-        call, parsed = await self._begin(query, timeout_s, vectors, question)
+        call, parsed = await self._begin(query, bindings, timeout_s, vectors, question)
         return call.finish(await run_query(call, parsed, limit, offset, explain))
 
-    async def rows(self, query: str, timeout_s: float = PAGE_TIMEOUT_S) -> AsyncGenerator[Row]:
+    async def rows(
+        self, query: str, timeout_s: float = PAGE_TIMEOUT_S, bindings: arg.Parameters = None
+    ) -> AsyncGenerator[Row]:
         """Every row, with no limit and no checks. It raises rather than end short.
 
         `timeout_s` is for each page. Warnings go to the `trquery` logger.
         """
-        stream = await self.stream(query, timeout_s)
+        stream = await self.stream(query, timeout_s, bindings)
         for warning in stream.warnings:
             logging.getLogger("trquery").warning("%s: %s", warning.code, warning.message)
         async with aclosing(stream.pages()) as pages:
@@ -152,10 +159,13 @@ class Graph:
 
     @checked
     async def stream(
-        self, query: arg.QueryText, timeout_s: arg.Timeout = PAGE_TIMEOUT_S
+        self,
+        query: arg.QueryText,
+        timeout_s: arg.Timeout = PAGE_TIMEOUT_S,
+        bindings: arg.Parameters = None,
     ) -> RowStream:
         """What `rows` reads: the query's columns and warnings, and its rows in pages."""
-        call, parsed = await self._begin(query, timeout_s, "unused", None)
+        call, parsed = await self._begin(query, bindings, timeout_s, "unused", None)
         graph = call.graph
         return RowStream(
             call.record.warnings, graph.prefixes, graph.source, parsed.query, timeout_s
@@ -264,9 +274,16 @@ class Graph:
         await build_indexes(call, math.inf)
 
     async def _begin(
-        self, query: str, timeout_s: float, vectors: VectorUse, question: str | None = None
+        self,
+        query: str,
+        bindings: arg.Parameters,
+        timeout_s: float,
+        vectors: VectorUse,
+        question: str | None = None,
     ) -> tuple[Call, parser.Parsed]:
-        call, parsed = await self._session.begin_query(query, timeout_s, vectors, self._progress)
+        call, parsed = await self._session.begin_query(
+            query, timeout_s, vectors, self._progress, bindings
+        )
         return replace(call, question=question), parsed
 
     def _warn_of_no_vectors(self, call: Call, guessed: bool) -> None:

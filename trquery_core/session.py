@@ -19,6 +19,7 @@ from trquery_core.concurrency import Builds
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphTimeout, InputError, TrQueryError
 from trquery_core.probes.cache import new_cache
+from trquery_core.query.binding import bind
 from trquery_core.query.model import Term
 from trquery_core.query.parse.parser import Parsed, UnknownPrefixes, parse
 from trquery_core.query.terms import RDF_TYPE
@@ -124,18 +125,28 @@ class Session:
         return await self._with_bundle(await self._laid_out(call, state), state, vectors)
 
     async def begin_query(
-        self, text: str, timeout_s: float, vectors: VectorUse, progress: Progress | None
+        self,
+        text: str,
+        timeout_s: float,
+        vectors: VectorUse,
+        progress: Progress | None,
+        bindings: Mapping[str, object] | None = None,
     ) -> tuple[Call, Parsed]:
         """Start a call on a query. A bad one is refused before anything is sent or trained."""
         call, state = await self._start(timeout_s, vectors, progress)
         parsed = await self._parse(text, call, state)
-        check_services(parsed.query, self.config)
+        if not bindings:  # A value may be the address of a SERVICE.
+            check_services(parsed.query, self.config)
         assumed = call.graph.prefixes
         # A query that is only to be run is sent alone, unless it leans on a Wikibase's prefixes.
         if vectors != "unused" or _leans_on_wikibase(parsed):
             call = await self._laid_out(call, state)
         if any(assumed.get(name) != call.graph.prefixes.get(name) for name in parsed.prefixes):
             parsed = await self._parse(text, call, state)
+        if bindings:
+            prefixes = _first_wins(parsed.prefixes, call.graph.shown_prefixes)
+            parsed = replace(parsed, query=bind(parsed.query, bindings, prefixes))
+            check_services(parsed.query, self.config)
         query = parsed.query
         call = await self._with_bundle(call, state, vectors)
         call.record.warnings[:0] = parsed.warnings

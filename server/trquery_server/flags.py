@@ -100,6 +100,8 @@ def _query_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("query", metavar="QUERY", help="SPARQL text, a file, or - for stdin")
     add("--format", choices=("table", "csv", "tsv", "json"), default="table", help="default table")
+    bind = "give a variable its value, as in actor=dbr:Franco_Nero; repeat for several"
+    add("--bind", type=_binding, action="append", default=[], metavar="NAME=TERM", help=bind)
     _timeout_flag(parser, PAGE_TIMEOUT_S, "page of rows")
 
 
@@ -172,6 +174,13 @@ def _ids(text: str) -> list[int]:
         return [int(part) for part in text.split(",")]
     except ValueError:
         raise ArgumentTypeError("give pattern ids with commas between, such as 1,3") from None
+
+
+def _binding(text: str) -> tuple[str, str]:
+    name, equals, term = text.partition("=")
+    if not (name and equals):
+        raise ArgumentTypeError("give a variable's name, = and a term, such as city=dbr:Rome")
+    return name, term
 
 
 def _positive(text: str) -> int:

@@ -11,6 +11,7 @@ def test_a_name_is_public_only_on_purpose():
         "InputError",
         "TrQueryError",
         "connect",
+        "literal",
     ]
     assert all(getattr(trquery_core, name) for name in trquery_core.__all__)
 

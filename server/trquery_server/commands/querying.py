@@ -23,7 +23,7 @@ def query(options: Namespace) -> None:
 
     async def run() -> None:
         async with connect(config, progress=True) as graph:
-            stream = await graph.stream(text, options.timeout_s)
+            stream = await graph.stream(text, options.timeout_s, dict(options.bind))
             for warning in stream.warnings:
                 print(f"trquery: {warning.code}: {one_line(warning.message)}", file=sys.stderr)
             writer = WRITERS[options.format](sys.stdout, stream.variables, stream.prefixes)
