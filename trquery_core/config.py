@@ -70,6 +70,9 @@ class GraphConfig(BaseModel):
 
     source: Strings = Field(min_length=1, repr=False)  # A URL may hold a password.
     preset: Literal["wikidata", "dbpedia"] | None = None
+    description: str | None = None
+    notes: Strings = ()
+    examples: Strings = ()
     embeddings: Path | None = None
     train: bool = True
     strict: bool = False

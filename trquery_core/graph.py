@@ -18,6 +18,8 @@ from trquery_core.config import GraphConfig, read_config
 from trquery_core.errors import GraphTimeout, InputError, TrQueryError
 from trquery_core.fetching.all_rows import RowStream
 from trquery_core.fetching.near_answers import Relaxation
+from trquery_core.knowledge.bearing import with_deprecated_last, with_knowledge
+from trquery_core.knowledge.examples import check_examples
 from trquery_core.limits import DEFAULT_TIMEOUT_S, MAX_TIMEOUT_S, PAGE_TIMEOUT_S
 from trquery_core.names.indexes import build_indexes, index_state
 from trquery_core.query.model import Row
@@ -185,6 +187,14 @@ class Graph:
         return await check_query(parsed, await self.diagnose_query(query, timeout_s))
 
     @checked
+    async def check_examples(
+        self, within: Sequence[Path] | None = None, timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S
+    ) -> results.CheckedExamples:
+        """Run each example, with `timeout_s` of its own. `within` narrows those of files."""
+        call = await self._session.begin(timeout_s, "unused", self._progress)
+        return await check_examples(call, within, timeout_s)
+
+    @checked
     async def search_terms(
         self,
         text: arg.SearchText,
@@ -194,7 +204,8 @@ class Graph:
     ) -> results.Matches:
         """Terms whose label, synonym or local name is like the text; or literals that have it."""
         call = await self._session.begin(timeout_s, "if_ready", self._progress)
-        return call.finish(await search_terms(call, text, kind, limit))
+        found = await search_terms(call, text, kind, limit)
+        return call.finish(await with_deprecated_last(call, found))
 
     @checked
     async def describe(
@@ -210,7 +221,8 @@ class Graph:
         call = await self._session.begin(
             timeout_s, "wanted" if is_one_term else "if_ready", self._progress
         )
-        return call.finish(await describe(call, term, question, to))
+        described = await describe(call, term, question, to)
+        return call.finish(await with_knowledge(call, described))
 
     @checked
     async def missing_facts(

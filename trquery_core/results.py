@@ -353,6 +353,40 @@ class QueryResult(Report, Judgement):
     labels: dict[str, str] = {}
 
 
+class TermComment(Result):
+    """What the ontology says of a term in words."""
+
+    term: str
+    text: str
+    deprecated: bool = False
+    replaced_by: list[str] = []
+
+
+class Example(Result):
+    """A question and its query, from the graph's owner."""
+
+    question: str
+    sparql: str
+    source: str = Field(description="Its file's name, or its IRI in the graph.")
+    has_rows: bool = Field(description="False if it was too slow to run.")
+
+
+class ExampleFault(Result):
+    """Why an example is not shown. One that the graph itself holds has no line."""
+
+    source: str
+    line: int | None
+    message: str
+
+
+class CheckedExamples(Result):
+    """The files that hold a graph's examples, and the examples that are of no use."""
+
+    files: list[str]
+    faults: list[ExampleFault]
+    warnings: list[Notice] = []
+
+
 class Match(Result):
     """A term whose label or local name is like the text searched for."""
 
@@ -375,6 +409,7 @@ class Match(Result):
     facts: int | None = Field(default=None, description="How many facts it is in.")
     qualifier: str | None = Field(default=None, description="A property's form as a qualifier.")
     excerpt: str | None = Field(default=None, description="A long value's words round the match.")
+    deprecated: bool = False
 
 
 class Matches(Report):
@@ -383,6 +418,7 @@ class Matches(Report):
     matches: list[Match]
     is_close: bool = Field(default=True, description="False if no match is close to the text.")
     values: list[Match] = Field(default=[], description="Then, literals that have the text.")
+    comments: list[TermComment] = Field(default=[], description="On the deprecated matches.")
     labels: dict[str, str] = {}
 
 
@@ -465,6 +501,9 @@ class Description(Report):
     question: str | None = None
     matches: list[Match] = Field(default=[], description="What the question names.")
     readings: list[Reading] = Field(default=[], description="Of the question, the likeliest first.")
+    notes: list[str] = Field(default=[], description="From the graph's owner.")
+    examples: list[Example] = Field(default=[], description="The owner's closest to the question.")
+    comments: list[TermComment] = []
     to: str | None = None
     paths: list[GraphPath] = []
     labels: dict[str, str] = {}

@@ -1,17 +1,13 @@
-"""The graphs that the command's flags or the TOML config file name."""
+"""The graphs that the command's flags, a TOML config file or the repository's settings name."""
 
-import re
-import tomllib
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from trquery_core import InputError
 from trquery_core.config import GraphConfig, expanded, is_url, read_config
-from trquery_server.textfiles import read_text
-
-_TYPOGRAPHIC = re.compile("[\u2018\u2019\u201c\u201d\u00a0]")
+from trquery_server.project import Project
+from trquery_server.toml_files import Table
 
 
 def named_graphs(options: Namespace) -> dict[str, GraphConfig]:
@@ -27,29 +23,32 @@ def named_graphs(options: Namespace) -> dict[str, GraphConfig]:
 
 
 def one_graph(options: Namespace) -> GraphConfig:
-    """The only graph named."""
+    """The only graph named, or else the repository's usual one."""
     graphs = named_graphs(options)
-    if len(graphs) > 1:
+    name = usual_graph(graphs, Project.find(options.config)) if len(graphs) > 1 else min(graphs)
+    if name is None:
         raise InputError(
             f"The config has several graphs; add --graph with one of: {', '.join(graphs)}."
         )
-    return next(iter(graphs.values()))
+    return graphs[name]
+
+
+def usual_graph(graphs: Mapping[str, GraphConfig], project: Project) -> str | None:
+    """The graph for work that names none: the only one, or the one that `graph` names."""
+    names = graphs if len(graphs) == 1 else project.settings.graph
+    return next((name for name in names if name in graphs), None)
 
 
 def choose_graphs(
     sources: Sequence[str], config_file: Path | None, overrides: Mapping[str, object]
 ) -> dict[str, GraphConfig]:
-    """The config's graphs, or those of them that `--graph` names; else the one that it gives."""
-    if config_file is None:
-        if not sources:
-            raise InputError(
-                "No graph is named. Give --graph with an RDF file, an endpoint URL or a preset "
-                "(demo, wikidata, dbpedia), or --config with a TOML file."
-            )
-        config = read_config({"source": sources, **overrides})
-        is_named = not (is_url(sources[0]) or _is_path(sources[0], config))
-        return {sources[0] if is_named else "default": config}
-    graphs = read_config_file(config_file)
+    """The configured graphs, or those of them that `--graph` names; else the one that it gives."""
+    if config_file:
+        graphs = read_config_file(config_file)
+    else:
+        graphs = _found_graphs(sources)
+        if not graphs:
+            graphs, sources = _graph_of(sources), ()
     if unknown := [name for name in sources if name not in graphs]:
         raise InputError(
             f"With --config, --graph takes a name from it ({', '.join(graphs)}), "
@@ -64,39 +63,88 @@ def choose_graphs(
 
 
 def read_config_file(path: Path) -> dict[str, GraphConfig]:
-    """Every `[graphs.NAME]` table. Relative paths start from the file's own folder."""
-    document = _parse(path)
-    if unknown := [key for key in document if key != "graphs"]:
-        raise InputError(f"{path}: unknown key {unknown[0]!r}. Settings go under [graphs.NAME].")
-    tables = document.get("graphs")
-    if not (
-        tables and isinstance(tables, dict) and all(isinstance(t, dict) for t in tables.values())
-    ):
-        raise InputError(f'{path} needs a [graphs.NAME] table for each graph, with source = "...".')
-    graphs = {}
-    for name, table in tables.items():
-        try:
-            graphs[name] = _anchored(read_config(table), path.absolute().parent)
-        except InputError as error:
-            raise InputError(f"{path}, [graphs.{name}]: {error}") from None
+    """Every graph of a config file or a `pyproject.toml`. Paths start from the file's folder."""
+    document = Table.read(path)
+    is_project = "tool" in document.values
+    graphs = _project_graphs(Project.of(document)) if is_project else _config_graphs(document)
+    if not graphs:
+        table = "[tool.trquery.graphs.NAME]" if is_project else "[graphs.NAME]"
+        raise InputError(f'{path} needs a {table} table for each graph, with source = "...".')
     return graphs
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1 if place else -1]
-        hint = "Correct that line."
-        if _TYPOGRAPHIC.search(line):
-            hint = "The line has curly quotes or no-break spaces; type plain ones."
-        elif line.startswith("```"):
-            hint = "Remove the Markdown fence."
-        elif "\\" in line:
-            hint = "Write a Windows path in 'single quotes', or with forward slashes."
-        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
+def _found_graphs(sources: Sequence[str]) -> dict[str, GraphConfig]:
+    """The graphs of the nearest `pyproject.toml`, unless `--graph` gives a source of its own."""
+    if any(is_url(source) or Path(source).is_file() for source in sources):
+        return {}
+    project = Project.find(None)
+    graphs = _project_graphs(project)
+    if not graphs.keys() >= set(sources):
+        return {}
+    if project.table and any(graphs[name].token_command for name in sources or graphs):
+        raise InputError(
+            f"{project.table.path} sets a token_command, and a program is run only from a file "
+            f"that you name. If you trust it, add --config {project.table.path}."
+        )
+    return graphs
+
+
+def _graph_of(sources: Sequence[str]) -> dict[str, GraphConfig]:
+    if not sources:
+        raise InputError(
+            "No graph is named. Give --graph with an RDF file, an endpoint URL or a preset "
+            "(demo, wikidata, dbpedia), or --config with a TOML file, or set `graph` under "
+            "[tool.trquery] in pyproject.toml."
+        )
+    config = read_config({"source": sources})
+    is_named = not (is_url(sources[0]) or _is_path(sources[0], config))
+    return {sources[0] if is_named else "default": config}
+
+
+def _project_graphs(project: Project) -> dict[str, GraphConfig]:
+    """`graph` is a source where no other key defines the graphs, and otherwise a name."""
+    table, settings = project.table, project.settings
+    if table is None:
+        return {}
+    graphs = _graph_tables(table.table("graphs"))
+    if settings.config:
+        path = project.root / expanded(settings.config)
+        if not path.is_file():
+            raise table.fault(f"config names {path}, which is no file. Check the path.")
+        graphs = _config_graphs(Table.read(path)) | graphs
+    if settings.graph and not graphs:
+        try:
+            given = _graph_of(settings.graph)
+        except InputError as error:
+            raise table.fault(str(error), "graph") from None
+        graphs = {name: _anchored(config, project.root) for name, config in given.items()}
+    elif unknown := [name for name in settings.graph if name not in graphs]:
+        raise table.fault(f"graph takes a name ({', '.join(graphs)}), not {unknown[0]!r}.")
+    if graphs and (unknown := [name for name in settings.queries if name not in graphs]):
+        message = f"No graph is called {unknown[0]!r}. The graphs are: {', '.join(graphs)}."
+        raise table.table("queries").fault(message, unknown[0])
+    return graphs
+
+
+def _config_graphs(document: Table) -> dict[str, GraphConfig]:
+    if unknown := [key for key in document.values if key != "graphs"]:
+        message = f"unknown key {unknown[0]!r}. Settings go under [graphs.NAME]."
+        raise document.fault(message, unknown[0])
+    return _graph_tables(document.table("graphs"))
+
+
+def _graph_tables(tables: Table) -> dict[str, GraphConfig]:
+    graphs = {}
+    for name, values in tables.values.items():
+        if not isinstance(values, dict):
+            header = f"[{'.'.join(tables.keys)}.NAME]"
+            raise tables.fault(f'Each graph needs a {header} table, with source = "...".', name)
+        table = tables.table(name)
+        try:
+            graphs[name] = _anchored(read_config(values), table.folder)
+        except InputError as error:
+            raise table.fault(str(error)) from None
+    return graphs
 
 
 def _anchored(config: GraphConfig, folder: Path) -> GraphConfig:
@@ -105,7 +153,10 @@ def _anchored(config: GraphConfig, folder: Path) -> GraphConfig:
         for source in config.source
     )
     embeddings = config.embeddings and folder / expanded(config.embeddings)
-    return config.model_copy(update={"source": sources, "embeddings": embeddings})
+    examples = tuple(str(folder / expanded(each)) for each in config.examples)
+    return config.model_copy(
+        update={"source": sources, "embeddings": embeddings, "examples": examples}
+    )
 
 
 def _is_path(source: str, config: GraphConfig) -> bool:

@@ -19,4 +19,12 @@ def test_a_name_is_public_only_on_purpose():
 def test_a_graph_has_a_method_for_each_tool_and_little_else():
     public = {name for name in vars(trquery_core.Graph) if not name.startswith("_")}
 
-    assert public == {*TOOLS, "prepare", "reporting_to", "rows", "stream", "check_query"}
+    assert public == {
+        *TOOLS,
+        "prepare",
+        "reporting_to",
+        "rows",
+        "stream",
+        "check_query",
+        "check_examples",
+    }

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 from trquery_core.query.terms import RDF_TYPE, is_blank
 from trquery_core.results import Axiom, Description, GraphPath, Idiom, Usage
 from trquery_server.text.answers import similar_lines
+from trquery_server.text.knowledge import after_knowledge, comment_line
 from trquery_server.text.links import amount, fullest, legend, link_lines, pattern_text
 from trquery_server.text.notes import notes
 from trquery_server.text.prefixes import prefix_lines
@@ -15,6 +17,7 @@ from trquery_server.text.writing import Names, counted, fitted, one_line, room_a
 
 DESCRIBE_LIMIT, QUESTION_LIMIT = 5_900, 3_000
 _LARGE_GRAPH, _SLACK = 100_000, 100
+_RETIRED = 5
 _QUERY = "run_query gives the rest."
 _STEP = r"\^?<[^<>]*>"
 _ROLES = {
@@ -29,31 +32,30 @@ _ROLES = {
 
 def description_text(result: Description) -> str:
     """The map or a part of it, the ways between two terms, or what is known of one."""
-    if result.kind == "graph" and result.readings and not result.links:
-        return "\n".join(_wide_lines(result))
     if result.kind == "graph":
-        return "\n".join(_map_lines(result))
+        write = _wide_lines if result.readings and not result.links else _map_lines
+        limit = QUESTION_LIMIT if result.question else DESCRIBE_LIMIT
+        return "\n".join(after_knowledge(result, partial(write, result), limit))
     names = Names(result.prefixes, result.labels)
     lines = list(_path_lines(result, names)) if result.to else _term_lines(result, names)
     return "\n".join([*lines, *notes(result)])
 
 
-def _wide_lines(result: Description) -> list[str]:
+def _wide_lines(result: Description, limit: int) -> list[str]:
     """For a graph whose map would say little about one question."""
     last = notes(result)
-    room = room_after(last, limit=QUESTION_LIMIT)
+    room = room_after(last, limit=limit)
     for _ in range(2):  # The second time, with room for the prefixes that the first one used.
         lines = readings_alone(result, Names(result.prefixes, result.labels), room)
         lines += prefix_lines("\n".join(lines), result)
-        if (left := room_after(lines, last, limit=QUESTION_LIMIT)) >= 0:
+        if (left := room_after(lines, last, limit=limit)) >= 0:
             break
         room -= len(lines[-1]) - left
     return [*lines, *last]
 
 
-def _map_lines(result: Description) -> list[str]:
+def _map_lines(result: Description, limit: int) -> list[str]:
     """On a small graph, readings get only the room that the map leaves."""
-    limit = QUESTION_LIMIT if result.question else DESCRIBE_LIMIT
     lines = _map_after(result, 0, limit)
     is_large = result.is_sample or sum(each.count for each in result.predicates) > _LARGE_GRAPH
     room = max(room_after(lines, limit=limit - _SLACK), limit // 2 if is_large else 0)
@@ -214,6 +216,7 @@ def _term_lines(result: Description, names: Names) -> list[str]:
             return [f"Nothing was found about {name} before the search was cut short."]
         return [f"{name} is nowhere in the graph. search_terms finds terms by name."]
     lines = [f"{name}: {result.kind}"]
+    lines += (comment_line(each, Names(result.prefixes)) for each in result.comments[:_RETIRED])
     how = "Query the hierarchy for the rest."
     lines += _listed("Parents", result.parents, names, 400, how)
     lines += _listed("Above those", result.ancestors, names, 500, how)

@@ -2,6 +2,7 @@
 
 from trquery_core.query.terms import RDFS_LABEL, literal, plain_text
 from trquery_core.results import GraphList, Match, Matches
+from trquery_server.text.knowledge import comment_line
 from trquery_server.text.notes import notes
 from trquery_server.text.writing import (
     CUT,
@@ -30,6 +31,11 @@ def matches_text(result: Matches) -> str:
         lines = [f"{found} to that text. These only share a part of it:"]
     matches = [match_line(match, names) for match in result.matches]
     lines += fitted(matches, WHOLE_LIMIT, "match", how="Add words to the text.")
+    if result.comments:
+        lines += [
+            "The ontology says:",
+            *(comment_line(each, names) for each in result.comments[:5]),
+        ]
     if result.values:
         lines += ["Literals that have the text:", *(match_line(m, names) for m in result.values)]
     return "\n".join([*lines, *notes(result, is_answered=bool(result.matches) and result.is_close)])
@@ -51,6 +57,7 @@ def match_line(match: Match, names: Names) -> str:
         parts += [f"in {counted(match.count or 0, 'fact')}"] if (match.count or 0) > 1 else []
         return f"  {', '.join(parts)}"
     parts = [f"{name}: {match.kind}"]
+    parts += ["DEPRECATED"] if match.deprecated else []
     parts += [f'perhaps short for "{one_line(match.short_for)}" [guess]'] if match.short_for else []
     if match.description:
         parts.append(one_line(literal(match.description)))

@@ -1,0 +1,40 @@
+"""What a graph may ask of the other graphs that are open beside it."""
+
+from collections.abc import Collection, Mapping
+from typing import Protocol
+from urllib.parse import urlsplit
+
+from trquery_core.config import GraphConfig
+from trquery_core.query.model import Term
+
+
+class Sibling(Protocol):
+    """Another open graph."""
+
+    @property
+    def config(self) -> GraphConfig:
+        """Its settings."""
+
+    @property
+    def prefixes(self) -> Mapping[str, str]:
+        """Its own prefixes, as far as it has loaded."""
+
+    async def roles_of(
+        self, terms: Collection[Term], timeout_s: float
+    ) -> Mapping[Term, Collection[str]]:
+        """The places that each term takes in it. A term is absent if the graph did not say."""
+
+
+Siblings = dict[str, Sibling]
+"""By name. Graphs that are opened with the same table know of each other."""
+
+
+def service_address(target: GraphConfig, caller: GraphConfig) -> str | None:
+    """The address by which the caller's queries may reach the target, if its `services` has one."""
+    own = {_without_login(url).rstrip("/") for url in target.endpoints}
+    return next((url for url in sorted(caller.allowed_services) if url.rstrip("/") in own), None)
+
+
+def _without_login(url: str) -> str:
+    parts = urlsplit(url)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
