@@ -28,6 +28,7 @@ from trquery_core.query.prefixes import refuse_bad_terms
 from trquery_core.ranking import with_bundle
 from trquery_core.ranking.choose import check_scoring
 from trquery_core.runtime.call import Call, Progress
+from trquery_core.runtime.siblings import Siblings, service_address
 from trquery_core.session import Limiters, Session, VectorUse, open_session
 from trquery_core.sources.service_guard import check_services
 from trquery_core.tools.check_query import check_query, unreadable
@@ -259,8 +260,12 @@ class Graph:
         except TrQueryError as failure:
             error = str(failure)
         state = session.bundles.state(eager=session.background and not error)
+        callers = session.siblings.values()
+        addresses = (service_address(session.config, caller.config) for caller in callers)
         info = results.GraphInfo(
             name=self.name,
+            description=session.config.description,
+            service=next(filter(None, addresses), None),
             prefixes=dict(session.prefixes),
             embeddings=state,
             index=index,
@@ -313,17 +318,20 @@ async def connect(
     transport: httpx.AsyncBaseTransport | None = None,
     limiters: Limiters | None = None,
     auth: httpx.Auth | None = None,
+    siblings: Siblings | None = None,
     **settings: Any,
 ) -> AsyncIterator[Graph]:
     """Open RDF files, an endpoint URL or a preset. `settings` are the config file's keys.
 
     With `background`, entering does not wait for files to load, nor calls for vectors to train.
     `progress` draws bars on stderr, and `transport` replaces httpx's own. Graphs that are
-    given the same empty dict as `limiters` share each endpoint's limits. `auth` signs each
-    request to an endpoint, in place of any credentials in the settings.
+    given the same empty dict as `limiters` share each endpoint's limits, and as `siblings`
+    they know of each other by `name`. `auth` signs each request to an endpoint, in place of any
+    credentials in the settings.
     """
     given = source.model_dump() if isinstance(source, GraphConfig) else {"source": source}
     config = read_config(given | settings)
+    group = {} if siblings is None else siblings
     async with open_session(
         config,
         background=background,
@@ -331,5 +339,10 @@ async def connect(
         transport=transport,
         limiters=limiters,
         auth=auth,
+        siblings=group,
     ) as session:
-        yield Graph(name, session)
+        group[name] = session
+        try:
+            yield Graph(name, session)
+        finally:
+            group.pop(name, None)

@@ -410,6 +410,8 @@ class Match(Result):
     qualifier: str | None = Field(default=None, description="A property's form as a qualifier.")
     excerpt: str | None = Field(default=None, description="A long value's words round the match.")
     deprecated: bool = False
+    graph: str | None = Field(default=None, description="Set if several graphs were searched.")
+    prefixes: Prefixes = {}
 
 
 class Matches(Report):
@@ -504,6 +506,7 @@ class Description(Report):
     notes: list[str] = Field(default=[], description="From the graph's owner.")
     examples: list[Example] = Field(default=[], description="The owner's closest to the question.")
     comments: list[TermComment] = []
+    other_graphs: list[str] = Field(default=[], description="Those that have an unknown term.")
     to: str | None = None
     paths: list[GraphPath] = []
     labels: dict[str, str] = {}
@@ -513,6 +516,8 @@ class GraphInfo(Result):
     """A configured graph."""
 
     name: str
+    description: str | None = None
+    service: str | None = Field(default=None, description="Its address, if others may call it.")
     prefixes: dict[str, str]
     embeddings: Literal["ready", "training", "none"]
     embeddings_note: str | None = Field(default=None, description="What they lack; what to do.")

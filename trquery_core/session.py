@@ -2,7 +2,7 @@
 
 import math
 import weakref
-from collections.abc import AsyncIterator, Mapping, MutableMapping
+from collections.abc import AsyncIterator, Collection, Mapping, MutableMapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -19,6 +19,7 @@ from trquery_core.concurrency import Builds
 from trquery_core.config import GraphConfig
 from trquery_core.errors import GraphTimeout, InputError, TrQueryError
 from trquery_core.probes.cache import new_cache
+from trquery_core.probes.roles import roles
 from trquery_core.query.binding import bind
 from trquery_core.query.model import Term
 from trquery_core.query.parse.parser import Parsed, UnknownPrefixes, parse
@@ -28,6 +29,7 @@ from trquery_core.runtime.call import Call, Progress, Record
 from trquery_core.runtime.caveats import warn_of_no_contact, warn_of_unreachable_parts
 from trquery_core.runtime.context import GraphContext
 from trquery_core.runtime.label_policy import LabelPolicy
+from trquery_core.runtime.siblings import Siblings
 from trquery_core.schema.layout import Layout
 from trquery_core.schema.maps import map_of
 from trquery_core.schema.storage import endpoint_folder
@@ -76,6 +78,7 @@ class Session:
         *,
         background: bool,
         progress: bool,
+        siblings: Siblings,
     ) -> None:
         self.config = config
         self.background = background
@@ -83,6 +86,7 @@ class Session:
         self.load_failure: str | None = None
         """Why the files' last finished load failed, if it did."""
         self._source = source
+        self._group = siblings
         self._states: list[_State] = []
         """The newest is last. The others stay until their calls have ended."""
         self._is_eager = False
@@ -97,6 +101,20 @@ class Session:
     def prefixes(self) -> Mapping[str, str]:
         """The graph's own prefixes: the config's, then the files', then the preset's."""
         return self._prefixes(self._states[-1] if self._states else None)
+
+    @property
+    def siblings(self) -> Siblings:
+        """The other graphs that are open beside this one."""
+        return {name: each for name, each in self._group.items() if each is not self}
+
+    async def roles_of(
+        self, terms: Collection[Term], timeout_s: float
+    ) -> Mapping[Term, Collection[str]]:
+        """For a sibling's call: the places that its terms take here, as far as is known in time."""
+        try:
+            return await roles(await self.begin(timeout_s, "unused", None), terms) if terms else {}
+        except TrQueryError:
+            return {}
 
     async def load(self, deadline: float) -> None:
         """Wait until a file graph has loaded, or has caught up with its files."""
@@ -204,6 +222,7 @@ class Session:
             builds=state.builds,
             fingerprint=contents.fingerprint if contents else None,
             read_all=read_all,
+            siblings=self.siblings,
         )
         call = state.layout.applied(Call(graph, deadline, record), self._folder)
         warn_of_no_contact(call)
@@ -227,6 +246,11 @@ class Session:
         try:
             return await anyio.to_thread.run_sync(read, abandon_on_cancel=True)
         except UnknownPrefixes as unknown:
+            theirs = _first_wins(*(each.prefixes for each in self.siblings.values()))
+            if theirs.keys() >= unknown.names.keys():
+                lent = {name: theirs[name] for name in unknown.names}
+                read = partial(parse_text, self._prefixes(state) | lent)
+                return await anyio.to_thread.run_sync(read, abandon_on_cancel=True)
             call = await self._laid_out(call.aside(), state)
             call = await self._with_bundle(call, state, "if_ready")
             if (graph_map := await map_of(call, _PREFIX_PATIENCE)) is None:
@@ -325,6 +349,7 @@ async def open_session(
     transport: httpx.AsyncBaseTransport | None = None,
     limiters: Limiters | None = None,
     auth: httpx.Auth | None = None,
+    siblings: Siblings | None = None,
 ) -> AsyncIterator[Session]:
     """Open a graph. In the foreground, a bad file or bundle is reported here and not later."""
     source = (
@@ -333,7 +358,8 @@ async def open_session(
         else EndpointSource(config, transport=transport, limiters=limiters, auth=auth)
     )
     async with source:
-        session = Session(config, source, background=background, progress=progress)
+        group = {} if siblings is None else siblings
+        session = Session(config, source, background=background, progress=progress, siblings=group)
         try:
             if not background:
                 await session.bundles.open_named()

@@ -28,6 +28,7 @@ class Catalog:
     """Graphs that are open, and the errors of those that could not be opened."""
 
     graphs: Mapping[str, Graph | TrQueryError]
+    configs: Mapping[str, GraphConfig]
 
     def choose(self, name: object) -> Graph:
         """The graph that a call names, or the only one."""
@@ -50,7 +51,13 @@ class Catalog:
         return GraphList(
             graphs=[
                 infos.get(name)
-                or GraphInfo(name=name, prefixes={}, embeddings="none", error=str(g))
+                or GraphInfo(
+                    name=name,
+                    description=self.configs[name].description,
+                    prefixes={},
+                    embeddings="none",
+                    error=str(g),
+                )
                 for name, g in self.graphs.items()
             ]
         )
@@ -61,10 +68,13 @@ async def open_catalog(configs: Mapping[str, GraphConfig]) -> AsyncIterator[Cata
     """Open every graph at once. They load and train in the background, and fail one by one."""
     graphs: dict[str, Graph | TrQueryError] = {}
     limiters: dict[Any, Any] = {}  # Graphs on one endpoint share its limits.
+    siblings: dict[str, Any] = {}
     async with AsyncExitStack() as stack:
         for name, config in configs.items():
             try:
-                opening = connect(config, name=name, background=True, limiters=limiters)
+                opening = connect(
+                    config, name=name, background=True, limiters=limiters, siblings=siblings
+                )
                 graphs[name] = await stack.enter_async_context(opening)
             except TrQueryError as error:
                 logger.error("graph %s: %s", name, error)
@@ -75,7 +85,7 @@ async def open_catalog(configs: Mapping[str, GraphConfig]) -> AsyncIterator[Cata
                 if isinstance(graph, Graph):
                     tasks.start_soon(_prepare, graph)
             try:
-                yield Catalog(graphs)
+                yield Catalog(graphs, configs)
             finally:
                 tasks.cancel_scope.cancel()
 

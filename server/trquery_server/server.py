@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from trquery_core import GraphTimeout, InputError, TrQueryError
 from trquery_core.arguments import Timeout, arguments_of
 from trquery_core.config import GraphConfig
+from trquery_core.graph_group import search_graphs
 from trquery_core.limits import DEFAULT_TIMEOUT_S
 from trquery_core.results import Result
 from trquery_server.catalog import Catalog, open_catalog
@@ -33,6 +34,7 @@ logger = logging.getLogger("trquery")
 _GRACE_S = 0.9
 """Tools keep their own deadlines. This much later, one that has not is cut off."""
 _TIMEOUT = TypeAdapter[float](Timeout)
+_LONGEST_DESCRIPTION = 200
 _LOCAL_TOOLS = ("list_graphs", "parse_query")
 """They send nothing to an endpoint."""
 
@@ -68,7 +70,7 @@ def declare(
     has_endpoint = any(config.endpoints for config in configs.values())
     arguments = argument_schema(plain_schema(arguments_of(tool.method), "validation"))
     if tool.name != "list_graphs":
-        arguments["properties"]["graph"] = graph_argument(configs)
+        arguments["properties"]["graph"] = graph_argument(configs, tool.name == "search_terms")
     return types.Tool(
         name=tool.name,
         title=tool.title,
@@ -84,11 +86,17 @@ def declare(
     )
 
 
-def graph_argument(configs: Mapping[str, GraphConfig]) -> dict[str, Any]:
+def graph_argument(configs: Mapping[str, GraphConfig], is_search: bool) -> dict[str, Any]:
     """The schema of `graph`. A model that sees the names need not call `list_graphs` first."""
+    described = " ".join(
+        f"{name}: {one_line(' '.join(config.description.split()), _LONGEST_DESCRIPTION)}"
+        for name, config in configs.items()
+        if config.description
+    )
     if len(configs) < 2:
-        return {"type": "string", "description": "Optional."}
-    return {"type": "string", "enum": list(configs), "description": "The graph to ask."}
+        return {"type": "string", "description": f"Optional. {described}".rstrip()}
+    lead = "Leave it out to search them all." if is_search else "The graph to ask."
+    return {"type": "string", "enum": list(configs), "description": f"{lead} {described}".rstrip()}
 
 
 async def serve_stdio(server: Server[Catalog]) -> None:
@@ -128,13 +136,16 @@ async def _run(context: Context, name: str, arguments: dict[str, Any]) -> Result
         if arguments:
             raise InputError(f"Unknown argument {next(iter(arguments))!r}: list_graphs takes none.")
         return await catalog.list_graphs()
-    graph = catalog.choose(arguments.pop("graph", None))
+    chosen = arguments.pop("graph", None)
     try:
         timeout_s = _TIMEOUT.validate_python(arguments.get("timeout_s"))
     except ValidationError:  # It is left out, or the tool will refuse it.
         timeout_s = DEFAULT_TIMEOUT_S
     heartbeat = Heartbeat(context.session.report_progress, timeout_s)
-    tool = getattr(graph.reporting_to(heartbeat.count), name)
+    if name == "search_terms" and chosen is None and len(catalog.graphs) > 1:
+        tool = partial(search_graphs, catalog.graphs)
+    else:
+        tool = getattr(catalog.choose(chosen).reporting_to(heartbeat.count), name)
     outcome: Result | Exception = GraphTimeout("The call ran past timeout_s; raise it.")
     async with anyio.create_task_group() as tasks:
         tasks.cancel_scope.deadline = anyio.current_time() + timeout_s + _GRACE_S

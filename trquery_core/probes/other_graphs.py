@@ -7,13 +7,11 @@ from typing import NamedTuple
 from trquery_core.concurrency import gather
 from trquery_core.probes.roles import Role
 from trquery_core.query.model import Term
-from trquery_core.query.terms import is_iri
-from trquery_core.query.well_known import WELL_KNOWN
+from trquery_core.query.terms import is_built_in, is_iri
 from trquery_core.runtime.call import Call
 from trquery_core.runtime.siblings import Sibling, service_address
 
 _SHARE, _LONGEST_S = 0.3, 5.0
-_IN_ANY_GRAPH = tuple(f"<{WELL_KNOWN[name]}" for name in ("rdf", "rdfs", "owl", "xsd"))
 
 
 class Home(NamedTuple):
@@ -26,7 +24,7 @@ class Home(NamedTuple):
 async def homes_of(call: Call, wanted: Mapping[Term, Role | None]) -> dict[Term, list[Home]]:
     """The other graphs in which each term takes its place, or any place. A slow one is left out."""
     siblings = call.graph.siblings
-    terms = [term for term in wanted if is_iri(term) and not term.startswith(_IN_ANY_GRAPH)]
+    terms = [term for term in wanted if is_iri(term) and not is_built_in(term)]
     timeout_s = min(_LONGEST_S, _SHARE * call.remaining)
     replies = await gather(
         partial(sibling.roles_of, _fit_to_send(terms, sibling), timeout_s)

@@ -11,6 +11,7 @@ from trquery_core.query.made_up_prefixes import made_up_prefixes
 from trquery_core.query.model import Term, Triple
 from trquery_core.query.terms import RDFS_SUBCLASS
 from trquery_core.runtime.label_policy import LabelPolicy
+from trquery_core.runtime.siblings import Sibling
 from trquery_core.sources.base import GraphSource
 from trquery_core.wikibase import Wikibase
 from trquery_embeddings import Bundle
@@ -43,6 +44,8 @@ class GraphContext:
     """Where an endpoint's map and index are kept. It is None until its conventions are known."""
     merged_graphs: tuple[Term, ...] = ()
     """The named graphs that are read in place of an endpoint's empty default graph."""
+    siblings: Mapping[str, Sibling] = field(default_factory=dict)
+    """The other graphs that are open beside it, by name."""
 
     @property
     def namespaces(self) -> list[str]:

@@ -22,6 +22,7 @@ from trquery_core.schema.maps import SMALL_GRAPH, local_map
 from trquery_core.schema.vocabulary import CODE
 from trquery_core.tools.describe_map import map_part
 from trquery_core.tools.near_search import NearSearch
+from trquery_core.tools.other_graphs import in_other_graphs
 
 HIDING = frozenset(
     {
@@ -74,6 +75,11 @@ class Judged:
 async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:
     """Check the query. If it is empty, say whether it is mistaken, lacks a fact, or is just so."""
     judged = await _judge(call, parsed, outcome, near)
+    if (judged.empty or judged.findings) and (elsewhere := await in_other_graphs(call, parsed)):
+        # A term that another graph has is no slip of the pen, so no repair of it is sure.
+        unsure = {"changes_question": True, "safe": False}
+        repairs = [each.model_copy(update=unsure) for each in judged.repairs]
+        judged = replace(judged, findings=[*judged.findings, *elsewhere], repairs=repairs)
     if judged.verdict != "answered":
         own = dict.fromkeys([*find(parsed.query.where, str), *judged.ids])
         ids = [term for term in own if is_iri(term) and CODE.fullmatch(plain_text(term))]

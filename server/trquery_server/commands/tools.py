@@ -3,14 +3,18 @@
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Mapping
+from contextlib import AsyncExitStack
 from pkgutil import resolve_name
 from typing import Any
 
 import anyio
 
-from trquery_core import connect
+from trquery_core import Graph, TrQueryError, connect
 from trquery_core.config import DEMO_GRAPH, GraphConfig, read_config
-from trquery_server.settings import one_graph
+from trquery_core.graph_group import search_graphs
+from trquery_core.results import Matches, Result
+from trquery_server.settings import named_graphs, one_graph
 from trquery_server.text.writing import footer, indented
 from trquery_server.textfiles import read_query, read_text
 from trquery_server.tools import TOOLS, Tool
@@ -27,11 +31,24 @@ def demo(options: Namespace) -> None:
 
 def call_tool(options: Namespace) -> None:
     """Call the subcommand's tool, with its flags as the arguments."""
-    config = one_graph(options)
     arguments = {name: getattr(options, name) for name in options.arguments}
     if "query" in arguments:
         arguments["query"] = read_query(options.query)
-    _print_call(options.tool, config, arguments, options.json, options.format)
+    if options.tool.name == "search_terms" and len(configs := named_graphs(options)) > 1:
+        _print_result(options.tool, anyio.run(_search_all, configs, arguments), options.json)
+    else:
+        _print_call(options.tool, one_graph(options), arguments, options.json, options.format)
+
+
+async def _search_all(configs: Mapping[str, GraphConfig], arguments: dict[str, Any]) -> Matches:
+    graphs: dict[str, Graph | TrQueryError] = {}
+    async with AsyncExitStack() as stack:
+        for name, config in configs.items():
+            try:
+                graphs[name] = await stack.enter_async_context(connect(config, progress=True))
+            except TrQueryError as error:
+                graphs[name] = error
+        return await search_graphs(graphs, **arguments)
 
 
 def _print_call(
@@ -45,12 +62,17 @@ def _print_call(
             return found
 
     result, *parsed = anyio.run(run)
-    if as_json:
-        print(json.dumps(result.model_dump(mode="json"), indent=2))
-    elif form != "text" and tool.subcommand:
+    if form != "text" and tool.subcommand and not as_json:
         write = resolve_name(f"trquery_server.text.{tool.subcommand.formats[form]}")
         print(write(result, *parsed))
         for line in footer(result):
             print(line, file=sys.stderr)
+    else:
+        _print_result(tool, result, as_json)
+
+
+def _print_result(tool: Tool, result: Result, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result.model_dump(mode="json"), indent=2))
     else:
         print(tool.write(result, terminal=True))

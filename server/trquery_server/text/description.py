@@ -212,6 +212,9 @@ def _term_lines(result: Description, names: Names) -> list[str]:
     if result.kind == "unknown":
         if result.named_graphs:
             return [f"{name} is only in named graphs."]
+        if result.other_graphs:
+            others = one_line(" and ".join(result.other_graphs))
+            return [f"{name} is not here. It is in the graph {others}; describe it there."]
         if not result.complete:
             return [f"Nothing was found about {name} before the search was cut short."]
         return [f"{name} is nowhere in the graph. search_terms finds terms by name."]

@@ -29,7 +29,7 @@ def matches_text(result: Matches) -> str:
     elif not result.is_close:
         found = "Nothing is close" if result.complete else "Nothing that was found is close"
         lines = [f"{found} to that text. These only share a part of it:"]
-    matches = [match_line(match, names) for match in result.matches]
+    matches = [_in_its_graph(match, names) for match in result.matches]
     lines += fitted(matches, WHOLE_LIMIT, "match", how="Add words to the text.")
     if result.comments:
         lines += [
@@ -37,8 +37,16 @@ def matches_text(result: Matches) -> str:
             *(comment_line(each, names) for each in result.comments[:5]),
         ]
     if result.values:
-        lines += ["Literals that have the text:", *(match_line(m, names) for m in result.values)]
+        lines += ["Literals that have the text:", *(_in_its_graph(m, names) for m in result.values)]
     return "\n".join([*lines, *notes(result, is_answered=bool(result.matches) and result.is_close)])
+
+
+def _in_its_graph(match: Match, names: Names) -> str:
+    """A match from one of several graphs is written with that graph's name and prefixes."""
+    if match.graph is None:
+        return match_line(match, names)
+    line = match_line(match, Names(match.prefixes, names.labels))
+    return f"  [{one_line(match.graph, 80)}] {line.lstrip()}"
 
 
 def match_line(match: Match, names: Names) -> str:
@@ -85,6 +93,10 @@ def graphs_text(result: GraphList) -> str:
     blocks = []
     for graph in result.graphs:
         lines = [f"{one_line(graph.name, 80)}: embeddings {graph.embeddings}, index {graph.index}"]
+        if graph.description:
+            lines.append(f"  holds: {one_line(' '.join(graph.description.split()))}")
+        if graph.service:
+            lines.append(f"  other graphs can call it with SERVICE <{one_line(graph.service)}>")
         if graph.error:
             lines.append(f"  cannot be opened: {one_line(graph.error)}")
         prefixes = [one_line(f"  {name}: <{iri}>", 200) for name, iri in graph.prefixes.items()]
