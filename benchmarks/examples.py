@@ -32,7 +32,7 @@ EXAMPLES, UNRELATED = 300, 20
 
 @cache
 def shape(query: str) -> object:
-    """The query with its classes and predicates, but without its variables' names and its values."""
+    """The query with its classes and predicates, but with no names of variables and no values."""
     try:
         model = parse(query).query
     except InputError:

@@ -29,9 +29,9 @@ from trquery_core.ranking import with_bundle
 from trquery_core.ranking.choose import check_scoring
 from trquery_core.runtime.call import Call, Progress
 from trquery_core.runtime.siblings import Siblings, service_address
+from trquery_core.saved.directives import read_directives
 from trquery_core.session import Limiters, Session, VectorUse, open_session
-from trquery_core.sources.service_guard import check_services
-from trquery_core.tools.check_query import check_query, unreadable
+from trquery_core.tools.check_query import check_query, not_to_run, settled_by_comments, unreadable
 from trquery_core.tools.describe import describe
 from trquery_core.tools.diagnose_query import diagnose_query
 from trquery_core.tools.fetch_candidates import fetch_candidates
@@ -176,16 +176,28 @@ class Graph:
 
     @checked
     async def check_query(
-        self, query: str, timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S
+        self,
+        query: str,
+        timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
+        unsafe_fixes: bool = False,
+        ignore: Sequence[str] = (),
     ) -> results.CheckedQuery:
-        """A saved query's faults, with a fix. Text that is not SPARQL is a result, not an error."""
+        """A saved query's faults, with a fix. Text that is not SPARQL is a result, not an error.
+
+        Findings whose codes are in `ignore` are dropped, as are those that its comments ignore.
+        """
+        directives = read_directives(query, ignore)
+        if settled := settled_by_comments(directives):
+            return settled
         await self._session.load(deadline := anyio.current_time() + timeout_s)
         try:
             parsed = await self._session.parse_on_map(query, deadline)
-            check_services(parsed.query, self._session.config)
         except InputError as error:
-            return unreadable(error)
-        return await check_query(parsed, await self.diagnose_query(query, timeout_s))
+            return unreadable(query, error, directives)
+        if settled := not_to_run(parsed, self._session.config, directives):
+            return settled
+        call, parsed = await self._begin(query, None, timeout_s, "if_ready")
+        return await check_query(call, parsed, directives, unsafe_fixes)
 
     @checked
     async def check_examples(

@@ -333,11 +333,14 @@ class Diagnosis(Report, Judgement):
 class CheckedQuery(Result):
     """What `trquery check` says of one query. It is `invalid` if it is not standard SPARQL."""
 
-    verdict: Verdict | Literal["invalid"]
+    verdict: Verdict | Literal["invalid", "skipped"]
     findings: list[Finding]
     repairs: list[Repair] = []
     fix: str | None = Field(default=None, description="A change that keeps the question.")
     fixed: str | None = Field(default=None, description="The text after that change.")
+    has_unsafe_fix: bool = Field(default=False, description="True if `unsafe_fixes` has another.")
+    skipped: str | None = Field(default=None, description="Why it could not be judged.")
+    warnings: list[Notice] = Field(default=[], description="Those about the graph itself.")
 
 
 class QueryResult(Report, Judgement):

@@ -60,7 +60,12 @@ def _graph_flags(parser: ArgumentParser, *, vectors: bool) -> None:
         help="an RDF file, folder, glob or zip (repeat for several), an endpoint URL, demo, "
         "wikidata or dbpedia; with --config, the name of one of its graphs",
     )
-    add("--config", type=Path, metavar="FILE", help="a TOML file of [graphs.NAME] tables")
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="a TOML file of [graphs.NAME] tables, or a pyproject.toml",
+    )
     add("--type-predicate", metavar="IRI", help="the predicate that gives types, if not detected")
     add("--strict", action="store_true", help="refuse a file with a bad line, and do not skip it")
     parser.set_defaults(embeddings=None, no_train=False)
@@ -107,9 +112,22 @@ def _query_flags(parser: ArgumentParser) -> None:
 
 def _check_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help="a file, or a folder of .rq or .sparql")
-    add("--fix", action="store_true", help="apply syntax fixes, and repairs that keep the question")
+    paths = "a file, or a folder of .rq, .sparql and Markdown files; default: the current folder"
+    add("paths", nargs="*", type=Path, metavar="PATH", help=paths)
+    add("--fix", action="store_true", help="mend the syntax, and what nobody could have meant")
+    add("--no-fix", action="store_true", help="write nothing, whatever the settings say")
+    add("--unsafe-fixes", action="store_true", help="add the other repairs that keep the question")
     add("--diff", action="store_true", help="show what --fix would change")
+    add("--exclude", action="append", default=[], metavar="GLOB", help="files to leave out")
+    add(
+        "--ignore",
+        type=_codes,
+        action="extend",
+        default=[],
+        metavar="CODES",
+        help="findings to drop, such as cross_product,deprecated",
+    )
+    add("--format", choices=("text", "github", "json"), help="default text")
     _timeout_flag(parser, DEFAULT_TIMEOUT_S, "query")
 
 
@@ -174,6 +192,10 @@ def _ids(text: str) -> list[int]:
         return [int(part) for part in text.split(",")]
     except ValueError:
         raise ArgumentTypeError("give pattern ids with commas between, such as 1,3") from None
+
+
+def _codes(text: str) -> list[str]:
+    return text.replace(",", " ").split()
 
 
 def _binding(text: str) -> tuple[str, str]:

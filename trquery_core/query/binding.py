@@ -88,7 +88,7 @@ def _substituted(part: Any, values: Mapping[m.Var, m.Term]) -> Any:
         case m.Function(name="BOUND", arguments=(variable,)) if variable in values:
             return _TRUE
         case m.Pattern(predicate=m.Var() as name) | m.InGraph(name=name) | m.Service(address=name):
-            if name in values and not is_iri(values[name]):
+            if isinstance(name, m.Var) and name in values and not is_iri(values[name]):
                 raise InputError(f"?{name.name} stands where only an IRI can. Give it an IRI.")
         case m.Group():
             return _group(part, values)

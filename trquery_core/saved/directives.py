@@ -1,6 +1,7 @@
 """What a query's comments tell `check`, as in `# trquery: expect empty`."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from trquery_core.query.parse.positions import line_and_column
@@ -30,10 +31,15 @@ class Directives:
     graph: str | None = None
     faults: list[Finding] = field(default_factory=list)
 
+    def kept(self, findings: Iterable[Finding]) -> list[Finding]:
+        """Those that are not ignored, in the order of the text."""
+        heeded = (finding for finding in findings if finding.code not in self.ignored)
+        return sorted(heeded, key=lambda finding: (finding.line, finding.column))
 
-def read_directives(text: str) -> Directives:
+
+def read_directives(text: str, ignored: Iterable[str] = ()) -> Directives:
     """A comment that is addressed to TrQuery and cannot be read is a fault, not a plain comment."""
-    found = Directives()
+    found = Directives(ignored=set(map(_code, ignored)))
     for comment in comments_in(text) if "trquery" in text.lower() else ():
         if directive := DIRECTIVE.search(comment.text):
             line, column = line_and_column(text, comment.start)
@@ -43,6 +49,10 @@ def read_directives(text: str) -> Directives:
     return found
 
 
+def _code(written: str) -> str:
+    return written.lower().replace("-", "_")
+
+
 def _take(found: Directives, said: str, position: tuple[int, int]) -> str | None:
     """Add one directive, or say why it cannot be."""
     if expect := _EXPECT.fullmatch(said):
@@ -50,7 +60,7 @@ def _take(found: Directives, said: str, position: tuple[int, int]) -> str | None
             return "The query is expected both to be empty and to have rows. Remove one comment."
         found.expect, found.expect_at = expect[1].lower(), position
     elif ignore := _IGNORE.fullmatch(said):
-        codes = re.findall(r"\w+", (ignore[1] or "").lower().replace("-", "_"))
+        codes = re.findall(r"\w+", _code(ignore[1] or ""))
         found.ignored.update(codes)
         found.ignores_all |= not codes
     elif graph := _GRAPH.fullmatch(said):

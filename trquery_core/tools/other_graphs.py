@@ -18,7 +18,7 @@ _MOST_NAMED = 4
 
 
 async def in_other_graphs(call: Call, parsed: Parsed) -> list[Finding]:
-    """A note for each graph that has some of the query's terms, in places where this one has not."""
+    """A note for each graph that has some of the query's terms, where this one lacks them."""
     if not call.graph.siblings:
         return []
     patterns = own_patterns(parsed.query)
@@ -43,7 +43,7 @@ def own_patterns(query: m.Query) -> list[m.Pattern]:
 
 
 def places_in(pattern: m.Pattern, typing: m.Term) -> Iterator[tuple[m.Term, Role | None]]:
-    """A pattern's IRIs, each as a predicate, as a class, or with no role if it is any other node."""
+    """A pattern's IRIs, each as a predicate, as a class, or with no role if it is another node."""
     steps = list(filter(is_iri, find(pattern.predicate, str)))
     yield from ((step, "predicate") for step in steps)
     if isinstance(pattern.subject, str) and is_iri(pattern.subject):

@@ -1,0 +1,1 @@
+"""`trquery check`: finding a repository's queries, fixing them and reporting on them."""
