@@ -125,7 +125,8 @@ def test_each_query_is_checked_against_its_own_graph(check, save, monkeypatch):
 def test_a_bad_example_fails_with_its_file_and_line(check, save):
     shacl = (
         "@prefix sh: <http://www.w3.org/ns/shacl#> .\n<urn:e> a sh:SPARQLExecutable ;\n"
-        ' <http://www.w3.org/2000/01/rdf-schema#comment> "Who?" ;\n sh:select """SELECT *\n{ ?s }""" .'
+        ' <http://www.w3.org/2000/01/rdf-schema#comment> "Who?" ;\n'
+        ' sh:select """SELECT *\n{ ?s }""" .'
     )
     stale = "# Whom does Dan know?\nSELECT * { :dan :knows ?p }"
     save(PETS | {"examples/a.rq": stale, "examples/b.rq": GOOD, "examples/c.ttl": shacl})

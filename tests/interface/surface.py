@@ -72,6 +72,8 @@ def _holds(key, old, new):
         return new <= old
     if key in UPPER_BOUNDS:
         return new >= old
+    if key == "nargs":
+        return new == old or (old, new) == ("+", "*")  # Now there may be none as well.
     if key == "order":
         return new[: len(old)] == old
     if key in ("must give", "may be"):

@@ -120,5 +120,7 @@ async def test_an_unknown_function_is_named(tmp_path):
         with pytest.raises(GraphRefusal, match=r"function <\S+localname> is unknown"):
             await graph.run_query(query)
         diagnosis, checked = await graph.diagnose_query(query), await graph.check_query(query)
+    assert "localname> is unknown" in diagnosis.summary
+    assert checked.findings[0].code == "unknown_function"
     for said in (diagnosis.summary, checked.findings[0].message):
-        assert "localname> is unknown" in said and "timeout" not in said and "finish" not in said
+        assert "localname>" in said and "timeout" not in said and "finish" not in said

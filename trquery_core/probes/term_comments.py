@@ -42,6 +42,7 @@ _SAYS_DEPRECATED = re.compile(
 )
 
 _PREDICATES = (*_COMMENTS, *_ADVICE, *_REPLACEMENTS, _DEPRECATED, _STATUS)
+TELLING = (*_PREDICATES, RDF_TYPE)
 _IS_A_DEPRECATED_KIND = Operation("IN", (OBJECT, *_DEPRECATED_KINDS))
 _IS_SAID = Operation("||", (Operation("IN", (PREDICATE, *_PREDICATES)), _IS_A_DEPRECATED_KIND))
 _SAID = Lookup(
@@ -72,11 +73,13 @@ async def comments_on(call: Call, terms: Iterable[Term]) -> dict[Term, TermComme
         return {}
     terms = list(dict.fromkeys(filter(is_iri, terms)))
     said = await look_up_terms(call.aside(), _SAID, terms, _SENDING)
-    comments = (_comment(term, said.get(term, ()), call.graph.labels) for term in terms)
+    comments = (comment_from(term, said.get(term, ()), call.graph.labels) for term in terms)
     return {each.term: each for each in comments if each.text or each.deprecated}
 
 
-def _comment(term: Term, facts: Sequence[Terms], labels: LabelPolicy) -> TermComment:
+def comment_from(term: Term, facts: Sequence[Terms], labels: LabelPolicy) -> TermComment:
+    """`facts` has the predicate and object of the term's facts: at least those of `TELLING`."""
+
     def objects(*predicates: Term) -> list[Term]:
         return [o for wanted in predicates for p, o in facts if p == wanted]
 

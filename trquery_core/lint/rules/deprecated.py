@@ -12,7 +12,12 @@ from trquery_core.concurrency import together
 from trquery_core.dialects.instructions import is_special
 from trquery_core.lint.context import Checks, Context, Rule
 from trquery_core.lint.diagnostic import Diagnostic
-from trquery_core.probes.term_comments import comments_on, sign_of_deprecation
+from trquery_core.probes.term_comments import (
+    TELLING,
+    comment_from,
+    comments_on,
+    sign_of_deprecation,
+)
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_built_in, literal
 from trquery_core.results import TermComment
@@ -21,22 +26,29 @@ _MOST_TERMS, _LONGEST_ADVICE = 24, 300
 
 
 def check(context: Context) -> Checks:
-    """Each IRI is asked about once, in the request that the other rules share."""
+    """Any IRI of the query may be deprecated, an entity too."""
     terms = sorted(term for term in context.terms if not (is_built_in(term) or is_special(term)))
     if terms and not context.call.graph.wikibase:
         yield _deprecated(context, terms[:_MOST_TERMS])
 
 
 async def _deprecated(context: Context, terms: Sequence[m.Term]) -> list[Diagnostic]:
+    return [
+        Diagnostic("deprecated", _advice(context, each), each.term, "evidence", severity="note")
+        for each in await _comments(context, terms)
+        if each.deprecated
+    ]
+
+
+async def _comments(context: Context, terms: Sequence[m.Term]) -> list[TermComment]:
+    """Without a whole map, each term is asked about once, in the request that the rules share."""
+    if whole := context.vocabulary.whole_map:
+        said = {t: [(p, o) for p in TELLING for o in whole.facts.objects(t, p)] for t in terms}
+        return [comment_from(term, said[term], context.call.graph.labels) for term in terms]
     pool = context.vocabulary.pool
     signs = await together(pool.ask_once(sign_of_deprecation(term)) for term in terms)
     suspects = (term for term, sign in zip(terms, signs, strict=True) if sign.rows)
-    comments = await comments_on(context.call, suspects)
-    return [
-        Diagnostic("deprecated", _advice(context, comment), term, "evidence", severity="note")
-        for term, comment in comments.items()
-        if comment.deprecated
-    ]
+    return list((await comments_on(context.call, suspects)).values())
 
 
 def _advice(context: Context, comment: TermComment) -> str:
