@@ -33,6 +33,7 @@ async def with_knowledge(call: Call, described: Description) -> Description:
     async def examples() -> list[Example]:
         things = (m for m in described.matches if m.kind in ("entity", "value"))
         names = [f"{m.label or ''} {plain_text(m.value or m.term)}" for m in things]
+        names += (plain_text(value) for link in described.links for value in link.values)
         return await examples_for(call, described.question, names) if described.question else []
 
     terms = [

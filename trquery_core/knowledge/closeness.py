@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from trquery_core.knowledge.example import SavedExample
 from trquery_core.names.question import COMMON_WORDS, LONGEST_QUESTION
-from trquery_core.names.similarity import word_likeness, words
+from trquery_core.names.similarity import LONGEST_NAME, word_likeness, words
 from trquery_core.names.stems import stems, unified
 
 Weights = Mapping[str, float]
@@ -44,7 +44,7 @@ def closest_first(
 ) -> list[SavedExample]:
     """The examples that are like the question, by the cosine of TF-IDF vectors of their words.
 
-    An unrelated question has none. `names` are those of the graph's things that it mentions.
+    An unrelated question has none. `names` are those of things in the graph that it may mention.
     """
     documents = [_example_words(each.question, each.shown) for each in examples]
     uses = Counter(word for document in documents for word in document)
@@ -53,7 +53,7 @@ def closest_first(
     rarity = {word: math.log(2 + len(documents) / (1 + uses[word])) for word in (*uses, *asked)}
 
     # An example may well ask the same of another thing, so a name that none has counts for nothing.
-    named = _telling_words(" ".join(names))
+    named = {word for name in names for word in _telling_words(name[:LONGEST_NAME])}
     subject = {
         word: rarity[word]
         for word in asked
