@@ -13,6 +13,7 @@ REPOSITORY = Path(__file__).with_name("repository")
 ONTOLOGY = """
 @prefix owl: <http://www.w3.org/2002/07/owl#> .
 :Robot a owl:Class . :retiredOn rdfs:domain :Person .
+:livedIn a owl:ObjectProperty . :ages a owl:DatatypeProperty .
 :AgeShape <http://www.w3.org/ns/shacl#path> :nickname .
 """
 TYPO = "SELECT ?p { ?p :lievsIn :rome }"
@@ -35,6 +36,9 @@ def codes(result, severity="error"):
         "SELECT ?r { ?r a :Robot }",
         "SELECT ?p { ?p a :Person ; :retiredOn ?day }",
         "SELECT ?p { ?p :nickname ?name }",
+        "SELECT ?p { ?p :ages ?age }",
+        "SELECT * { ?p a :Person OPTIONAL { ?p :livedIn ?city } }",
+        "SELECT ?p FROM :production { ?p :livesIn :rome }",
         "SELECT ?c { ?c owl:deprecated true }",
         "SELECT ?age { :zachariah :age ?age }",
         'SELECT ?p { ?p rdfs:label "Quentin Xu"@en }',
@@ -57,6 +61,8 @@ async def test_a_gap_in_the_data_fails_only_if_rows_are_expected(graph, query):
         "SELECT ?p { ?p a :Robot ; :shoeSize ?size }",
         "SELECT ?c { ?c rdfs:subclassOf ?d }",
         "SELECT ?p { :rome :livesIn ?p }",
+        "SELECT ?p { ?p :Robot ?r }",
+        "SELECT ?p FROM :production { ?p :lievsIn :rome }",
         "SELECT ?p { ?p :livesIn :Rome }",
     ],
 )
@@ -83,6 +89,12 @@ async def test_a_comment_says_what_is_expected(graph, comment, query, verdict, e
 
     assert result.verdict == verdict and errors in (None, codes(result))
     assert result.fix is None or "cross_product" in comment
+
+
+async def test_an_ignore_that_misses_the_error_is_pointed_out(graph):
+    result = await graph.check_query(f"# trquery: ignore unknwon_term\n{TYPO}")
+
+    assert (codes(result), codes(result, "note")) == ({"unknown_term"}, {"unused_ignore"})
 
 
 async def test_a_typo_in_a_query_that_must_be_empty_is_noted_and_left(graph):
@@ -120,8 +132,9 @@ async def test_what_cannot_be_judged_is_skipped_and_what_is_wrong_is_not(graph, 
     assert (result.skipped, bool(codes(result))) == (reason, reason is None)
 
 
-async def test_a_declared_term_is_a_note_on_an_endpoint_too():
-    async with endpoint(PEOPLE + ONTOLOGY) as graph:
+@pytest.mark.parametrize("ontology", [ONTOLOGY, ":terms { :retiredOn rdfs:domain :Person }"])
+async def test_a_declared_term_is_a_note_on_an_endpoint_too(ontology):
+    async with endpoint(PEOPLE + ontology) as graph:
         result = await graph.check_query("SELECT ?p { ?p a :Person ; :retiredOn ?day }")
 
     assert result.verdict == "none" and codes(result, "note")

@@ -28,6 +28,8 @@ class Directives:
     expect_at: tuple[int, int] = (1, 1)
     ignores_all: bool = False
     ignored: set[str] = field(default_factory=set)
+    ignored_at: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """Of those codes, the ones that a comment names."""
     graph: str | None = None
     faults: list[Finding] = field(default_factory=list)
 
@@ -35,6 +37,19 @@ class Directives:
         """Those that are not ignored, in the order of the text."""
         heeded = (finding for finding in findings if finding.code not in self.ignored)
         return sorted(heeded, key=lambda finding: (finding.line, finding.column))
+
+    def idle(self, findings: Iterable[Finding]) -> list[Finding]:
+        """A note if a comment ignores a code that no finding has, such as a typo or a reason."""
+        codes = {finding.code for finding in findings}
+        if not (idle := [code for code in self.ignored_at if code not in codes]):
+            return []
+        message = f"No finding has such a code: {', '.join(idle)}. Put a reason after ` -- `."
+        line, column = self.ignored_at[idle[0]]
+        return [
+            Finding(
+                code="unused_ignore", message=message, line=line, column=column, severity="note"
+            )
+        ]
 
 
 def read_directives(text: str, ignored: Iterable[str] = ()) -> Directives:
@@ -62,6 +77,7 @@ def _take(found: Directives, said: str, position: tuple[int, int]) -> str | None
     elif ignore := _IGNORE.fullmatch(said):
         codes = re.findall(r"\w+", _code(ignore[1] or ""))
         found.ignored.update(codes)
+        found.ignored_at |= dict.fromkeys(codes, position)
         found.ignores_all |= not codes
     elif graph := _GRAPH.fullmatch(said):
         found.graph = graph[1]

@@ -33,7 +33,7 @@ _STILL_SPARQL = frozenset({"byte_order_mark", "undeclared_prefix", "named_subque
 """Warnings about text that the graph's own engine may well take, so that no fix is needed."""
 _HINTS = frozenset({"final_dot", "hash_comment"})
 """Warnings about valid text, which may explain a failure but are none themselves."""
-_OF_THE_GRAPH = frozenset({"skipped_lines", "empty_graph", "files_changed", "no_contact"})
+_PARTLY_READ = frozenset({"skipped_lines", "files_changed"})
 _FAULTY = ("mistaken", "doubtful")
 
 
@@ -87,13 +87,15 @@ async def check_query(
     call: Call, parsed: Parsed, directives: Directives, unsafe: bool
 ) -> CheckedQuery:
     """The fix is a safe repair, with `unsafe` any that keeps the question, or standard SPARQL."""
-    warnings = [notice for notice in call.record.warnings if notice.code in _OF_THE_GRAPH]
+    of_the_query = {"foreign_instruction", *(notice.code for notice in parsed.warnings)}
+    warnings = [notice for notice in call.record.warnings if notice.code not in of_the_query]
     must_be_empty = directives.expect == "empty"
     run = await (_run_as_a_test if must_be_empty else _run)(call, parsed, directives)
     call.raise_if_unreached()
     findings, faults = directives.kept(run.findings), directives.kept(_syntax_faults(parsed))
     errors = _errors(findings)
     hints = directives.kept(each for each in parsed.findings if each.code in _HINTS and errors)
+    hints += directives.idle([*run.findings, *parsed.findings]) if errors or faults else ()
     if run.skipped and not (errors or faults):
         return _skipped(run.skipped, findings).model_copy(update={"warnings": warnings})
 
@@ -110,7 +112,7 @@ async def check_query(
     if must_be_empty:
         return result
     # A repair may rest on facts that were not read, or undo the very thing that is ignored.
-    is_trusted = not warnings or all(each.code == "no_contact" for each in warnings)
+    is_trusted = _PARTLY_READ.isdisjoint(each.code for each in warnings)
     is_trusted &= len(errors) == len(_errors(run.findings))
     fix_of = partial(_fix, parsed, repairs if is_trusted else [], bool(faults))
     safe, any_fix = await anyio.to_thread.run_sync(lambda: (fix_of(False), fix_of(True)))
@@ -159,13 +161,11 @@ async def _run_as_a_test(call: Call, parsed: Parsed, directives: Directives) -> 
 
 
 def _with_a_cause(parsed: Parsed, diagnosis: Diagnosis) -> Diagnosis:
-    """Each place has one error, and a verdict that is not sound has at least one."""
+    """An unused term has one error, and a verdict that is not sound has at least one."""
     errors = _errors(diagnosis.findings)
-    told = {(each.line, each.column) for each in errors if each.code != "not_recorded"}
+    is_told = any(each.code in ("unknown_term", "misused_term") for each in errors)
     findings = [
-        each
-        for each in diagnosis.findings
-        if each.code != "not_recorded" or (each.line, each.column) not in told
+        each for each in diagnosis.findings if not (is_told and each.code == "not_recorded")
     ]
     if not errors and diagnosis.verdict in (*_FAULTY, "unknown"):
         findings.append(finding_at(parsed, diagnosis.verdict, diagnosis.summary, parsed.query))

@@ -1,25 +1,25 @@
 """What `check` holds against the test data or the embedded store, and not against the query."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from trquery_core.dialects.instructions import is_special
 from trquery_core.probes.batch import Sending
-from trquery_core.probes.lookup import Lookup, look_up_terms
-from trquery_core.probes.roles import roles
+from trquery_core.probes.lookup import Lookup, look_up
+from trquery_core.probes.roles import Role, roles
 from trquery_core.query import model as m
 from trquery_core.query.build import OBJECT, SUBJECT, any_of
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.query.prefixes import shorten
-from trquery_core.query.terms import OWL, RDF, RDF_TYPE, RDFS, is_iri
+from trquery_core.query.terms import OWL, RDF_TYPE, RDFS, is_built_in, is_iri
 from trquery_core.query.walk import find
-from trquery_core.results import LIKELY, Diagnosis, Finding
+from trquery_core.results import LIKELY, Diagnosis, Finding, Repair
 from trquery_core.runtime.call import Call
 from trquery_core.saved.skipping import has_placeholder
 from trquery_core.tools.other_graphs import own_patterns, places_in
 
 _NO_MATCH = frozenset(
     {"unknown_term", "misused_term", "not_recorded", "no_such_link", "no_match", "filter_mismatch"}
-    | {"no_value", "dead_branch", "unused_predicate", "negation_removes_nothing"}
+    | {"no_value", "dead_branch", "unused_predicate", "negation_removes_nothing", "unknown_graph"}
 )
 """The findings that only say that a part of the query matches nothing in this data."""
 _DECLARING = tuple(
@@ -29,18 +29,24 @@ _GRAPH = m.Var("graph")
 _SH = "http://www.w3.org/ns/shacl#"
 _NAMING = (*_DECLARING, f"<{OWL}inverseOf>", f"<{OWL}onProperty>")
 _SHAPING = tuple(f"<{_SH}{name}>" for name in ("path", "targetClass", "class"))
-_DECLARED = Lookup(
-    "declarations",
-    (SUBJECT,),
-    any_of(
-        [
-            [m.Pattern(SUBJECT, RDF_TYPE, OBJECT)],
-            *([m.Pattern(SUBJECT, each, m.Var("other"))] for each in _DECLARING),
-            *([m.Pattern(m.Var("other"), each, SUBJECT)] for each in (*_NAMING, *_SHAPING)),
-        ]
-    ),
-    (OBJECT,),
+_DECLARATION = any_of(
+    [
+        [m.Pattern(SUBJECT, RDF_TYPE, OBJECT)],
+        *([m.Pattern(SUBJECT, each, m.Var("other"))] for each in _DECLARING),
+        *([m.Pattern(m.Var("other"), each, SUBJECT)] for each in (*_NAMING, *_SHAPING)),
+    ]
 )
+_DECLARED = (
+    Lookup("declarations", (SUBJECT,), _DECLARATION, (OBJECT,)),
+    Lookup(
+        "declarations in named graphs",
+        (SUBJECT,),
+        (m.InGraph(_GRAPH, m.Group(tuple(_DECLARATION))),),
+        (OBJECT,),
+    ),
+)
+_APART = Sending("optional", per_request=1)
+"""An ontology is often in a graph of its own, and an engine that has none may refuse to look."""
 
 
 def as_note(finding: Finding, reason: str = "") -> Finding:
@@ -52,30 +58,33 @@ def as_note(finding: Finding, reason: str = "") -> Finding:
 async def with_gaps_as_notes(call: Call, parsed: Parsed, diagnosis: Diagnosis) -> list[Finding]:
     """A part that matches nothing is an error only if something shows the query to be wrong.
 
-    That is a class or predicate that is neither used nor declared, or a repair that keeps the
-    question. Where no declared term explains the gap, a probable repair shows it too.
+    That is a class or predicate that is neither used nor declared. Where no declared term or empty
+    named graph explains the gap, a repair that keeps the question or is probable shows it too.
     """
     findings = diagnosis.findings
     suspect = [each for each in findings if each.severity == "error" and each.code in _NO_MATCH]
-    if not suspect or any(not repair.changes_question for repair in diagnosis.repairs):
+    if not suspect:
         return findings
     is_declared = await _unused_vocabulary(call, parsed.query)
-    at_a_term = {
-        parsed.position_of(t): is_declared[t] for t in find(parsed.query, str) if t in is_declared
-    }
-    is_probably_wrong = not all(is_declared.values()) or (
-        not is_declared and any(repair.confidence >= LIKELY for repair in diagnosis.repairs)
+    undeclared = _undeclared(call, parsed, is_declared)
+    if any(is_declared.values()):
+        reason = "It is declared, so the data may just lack it."
+    elif any(each.code == "unknown_graph" for each in suspect):
+        reason = "The data may just lack that graph."
+    elif undeclared or any(map(_shows_a_mistake, diagnosis.repairs)):
+        return findings
+    else:
+        reason = "The data may just lack it."
+    # Each undeclared term gets an error of its own, in place of the engine's finding on it.
+    taken = {(each.line, each.column) for each in undeclared}
+    others = (
+        each for each in findings if (each.line, each.column) not in taken or each not in suspect
     )
+    return [*undeclared, *(as_note(each, reason) if each in suspect else each for each in others)]
 
-    def judged(finding: Finding) -> Finding:
-        place = (finding.line, finding.column)
-        if at_a_term.get(place):
-            return as_note(finding, "The term is declared, so the data may just lack it.")
-        if place in at_a_term or is_probably_wrong:
-            return finding
-        return as_note(finding, "The data may just lack it.")
 
-    return [judged(each) if each in suspect else each for each in findings]
+def _shows_a_mistake(repair: Repair) -> bool:
+    return not repair.changes_question or repair.confidence >= LIKELY
 
 
 async def beyond_the_store(call: Call, parsed: Parsed, diagnosis: Diagnosis) -> list[Finding]:
@@ -98,10 +107,16 @@ async def beyond_the_store(call: Call, parsed: Parsed, diagnosis: Diagnosis) -> 
 
 async def undeclared_terms(call: Call, parsed: Parsed) -> list[Finding]:
     """An error for each class or predicate that the graph neither uses nor declares."""
+    return _undeclared(call, parsed, await _unused_vocabulary(call, parsed.query))
+
+
+def _undeclared(call: Call, parsed: Parsed, unused: Mapping[m.Term, bool]) -> list[Finding]:
     findings = []
-    for term, is_declared in (await _unused_vocabulary(call, parsed.query)).items():
+    for term, is_declared in unused.items():
         if not (is_declared or has_placeholder(term)):
-            message = f"{shorten(term, call.graph.prefixes)} is neither used nor declared."
+            message = (
+                f"{shorten(term, call.graph.prefixes)} is neither used nor declared in that place."
+            )
             findings.append(finding_at(parsed, "unknown_term", message, term))
     return findings
 
@@ -110,20 +125,25 @@ async def _unused_vocabulary(call: Call, query: m.Query) -> Mapping[m.Term, bool
     """The query's classes and predicates that no fact has, each with whether it is declared."""
     typing = call.graph.type_predicate
     places = {t: role for p in own_patterns(query) for t, role in places_in(p, typing) if role}
-    unused = list(places)
-    for graph in (None, _GRAPH) if any(find(query, m.InGraph)) else (None,):
-        taken = await roles(call.aside(), unused, ("predicate", "class"), graph)
+    unused, call = list(places), call.aside().on(dataset=((), ()))
+    names_graphs = query.default_graphs or any(find(query, m.InGraph))
+    for graph in (None, _GRAPH) if names_graphs else (None,):
+        taken = await roles(call, unused, ("predicate", "class"), graph)
         unused = [term for term in unused if term in taken and places[term] not in taken[term]]
-    declared = await look_up_terms(call.aside(), _DECLARED, unused, Sending("optional"))
-    return {
-        term: _is_standard(term) or any(map(_declares, declared.get(term, ()))) for term in unused
+    said = await look_up(call, {each: [(term,) for term in unused] for each in _DECLARED}, _APART)
+    declared = {
+        term: [kind for each in _DECLARED for (kind,) in said[each].get((term,), ())]
+        for term in unused
     }
+    return {t: _is_standard(t) or _declares(declared[t], places[t]) for t in unused}
 
 
-def _declares(row: tuple[m.Term, ...]) -> bool:
-    """A row with no type comes from an axiom or a shape."""
-    (kind,) = row
-    return not kind or kind.startswith((f"<{OWL}", f"<{RDFS}", f"<{RDF}", f"<{_SH}"))
+def _declares(kinds: Sequence[m.Term], role: Role) -> bool:
+    """Whether a term's types declare it for that place. An axiom or a shape gives a blank type."""
+    typed = [kind for kind in kinds if is_built_in(kind) and kind.endswith(("Class>", "Property>"))]
+    if typed:
+        return any(kind.endswith("Class>") == (role == "class") for kind in typed)
+    return any(not kind or kind.startswith(f"<{_SH}") for kind in kinds)
 
 
 def _is_standard(term: m.Term) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from trquery_core.results import Finding, Notice
+from trquery_core.results import POSSIBLE, CheckedQuery, Finding, Notice
 from trquery_server.checking.files import FAULTY, FileReport
 from trquery_server.text.writing import counted, one_line
 
@@ -53,8 +53,9 @@ class Output:
             self.warn(notice)
         if self.format != "json":
             write = _github_line if self.format == "github" else _editor_line
-            for finding in report.findings:
-                print(write(report.path, finding))
+            for _, query in report.queries:
+                for finding in _with_advice(query):
+                    print(write(report.path, finding))
             print(report.diff, end="", flush=True)
 
     def close(self) -> None:
@@ -105,6 +106,17 @@ class Output:
         if kinds := [_skipped(kind, number) for kind, number in skipped.items()]:
             summary += f" Skipped {', '.join(kinds)}."
         return summary
+
+
+def _with_advice(query: CheckedQuery) -> list[Finding]:
+    """The findings, of which the last error tells the best repair, unless that is a wild guess."""
+    findings, best = list(query.findings), next(iter(query.repairs), None)
+    errors = [at for at, finding in enumerate(findings) if finding.severity == "error"]
+    if errors and best and (not best.changes_question or best.confidence >= POSSIBLE):
+        last = findings[errors[-1]]
+        advice = f"{'Perhaps' if best.changes_question else 'Fix'}: {best.reason}"
+        findings[errors[-1]] = last.model_copy(update={"message": f"{last.message} {advice}"})
+    return findings
 
 
 def _skipped(kind: str, number: int) -> str:
