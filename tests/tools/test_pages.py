@@ -20,6 +20,7 @@ FILMS = "\n".join(
     for n in range(40)
 ) + "".join(f'\n:p{n} :name "P{n % 9}" .' for n in range(11))
 UNION = "{ ?f :director/:name ?n } UNION { ?f :writer/:name ?n }"
+SAMPLED = "SELECT (SAMPLE(?f) AS ?any) ?d ?s { ?f :director ?d ; :size ?s } GROUP BY ?d ?s"
 QUERIES = [
     f"SELECT * {{ {UNION} }}",
     f"SELECT ?n {{ {UNION} }}",
@@ -98,6 +99,12 @@ async def test_a_limit_takes_the_same_rows_for_every_page(query, monkeypatch):
         assert [row["s"] for row in rows] == [integer(0)] * 14 + [integer(1)] * 11
 
 
+async def test_each_group_comes_once_though_its_sample_varies():
+    async with endpoint(Shuffled("")) as graph:
+        rows = await in_pages(graph, SAMPLED, random_sizes(1))
+    assert len(rows) == len({(row["d"], row["s"]) for row in rows}) == 21
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("start", [oxigraph_server, jena_server, virtuoso_server])
 async def test_pages_add_up_on_real_engines(start, tmp_path, monkeypatch):
@@ -127,6 +134,8 @@ async def test_each_page_of_a_file_may_come_from_another_process(tmp_path):
         ("SELECT * { ?s ?p ?o }", "too large"),
         ("SELECT * { ?f :size ?s } ORDER BY RAND()", "RAND() differs"),
         ("SELECT * { { SELECT * { ?f :size ?s } LIMIT 15 } }", "a subquery has a LIMIT"),
+        (f"{SAMPLED} ORDER BY ?any", "SAMPLE may give another value"),
+        (f"SELECT ?any {{ {{ {SAMPLED} }} }}", "SAMPLE may give another value"),
         ("CONSTRUCT { [] :of ?f } { ?f :size 1 }", "blank nodes"),
     ],
 )

@@ -10,9 +10,10 @@ from typing import Any
 
 from trquery_core.query import model as m
 from trquery_core.query.terms import literal
-from trquery_core.query.walk import find, in_scope, is_aggregated, projected, rewrite
+from trquery_core.query.walk import find, in_scope, is_aggregated, projected, rewrite, variables
 
 _RANDOM = frozenset({"RAND", "UUID", "STRUUID", "BNODE"})
+_CHOSEN = frozenset({"SAMPLE", "GROUP_CONCAT"})
 
 
 def steady_forms(select: m.Query) -> list[m.Query]:
@@ -38,9 +39,22 @@ def why_unsteady(select: m.Query) -> str | None:
         return f"{random}() differs on each run"
     if any(is_sliced(inner) and not inner.order_by for inner in find(select.where, m.Query)):
         return "a subquery has a LIMIT or an OFFSET, and no ORDER BY"
+    if chosen := _deciding_choice(select):
+        return f"{chosen} may give another value on each run, and the order depends on it"
     if select.values and is_aggregated(select):
         return "some engines do not sort groups that a last VALUES follows"
     return None
+
+
+def _deciding_choice(select: m.Query) -> str | None:
+    """An aggregate whose value is the engine's choice, unless that value is only shown."""
+    deciding = [select.where, select.having, select.order_by]
+    used = variables((select.having, select.order_by))
+    for column in reversed(select.projection or ()):
+        if isinstance(column, m.Bind) and (column.variable in used or select.modifier):
+            deciding.append(column)
+            used += variables(column)
+    return next((a.name for a in find(tuple(deciding), m.Aggregate) if a.name in _CHOSEN), None)
 
 
 def is_sliced(query: m.Query) -> bool:
