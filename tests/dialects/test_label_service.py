@@ -41,6 +41,8 @@ def service(languages="[AUTO_LANGUAGE],de", patterns=""):
 
 
 class NoServices(StoreTransport):
+    """A mirror with no label service. Its words are made up, and TrQuery does not read them."""
+
     refusals = 0
 
     def answer(self, request):

@@ -135,12 +135,16 @@ async def test_retries_make_nine_calls_in_ten_whole(run):
     ("status", "body", "kind", "message", "sent"),
     [
         (503, "", GraphError, "HTTP 503 Service Unavailable. Try again later", 3),
+        # QLever: ad-freiburg/qlever#2957.
         (429, '{"exception": "Operation timed out"}', GraphTimeout, "time limit", 1),
+        # Of no one engine.
         (503, "Query timed out", GraphTimeout, "time limit", 1),
         (504, "<html></html>", GraphTimeout, "time limit", 1),
+        # Virtuoso's form: a code and a cause, and then the query.
         (500, "Virtuoso S1T00 Error SR171: Transaction timed out", GraphTimeout, "time limit", 1),
         (500, "No good\nSPARQL query:\n'query timed out'", GraphRefusal, ": No good. ", 1),
         (400, "x" * 9999 + "\nmore", GraphRefusal, r"\(HTTP 400\): x{200}\. Correct", 1),
+        # Neptune's errors, from its User Guide.
         (500, '{"code": "ConcurrentModificationException"}', GraphError, "Try again later", 3),
         (500, '{"code": "InternalFailure", "detailedMessage": "No"}', GraphRefusal, ": No. ", 1),
         (401, "", GraphError, "HTTP 401 .*credentials", 1),

@@ -17,6 +17,8 @@ TERM = re.compile(r'<[^<> ]*>|"[^"]*"')
 
 
 class NoPaths(StoreTransport):
+    """Any engine without paths. Its words are made up, and TrQuery does not read them."""
+
     refusals = 0
 
     def answer(self, request):

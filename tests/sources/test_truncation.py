@@ -152,8 +152,11 @@ async def test_oxigraphs_time_out(graph_file, run):
     ("tail", "cause"),
     [
         (', {"x": {"ty', "broke off"),
+        # Wikidata's Blazegraph, as osm-search/wikipedia-wikidata#4 reports it.
         (", SPARQL-QUERY: queryStr=ASK {}\njava.util.concurrent.TimeoutException", "time limit"),
+        # Fuseki, from the source of apache/jena.
         ("]}}\n##  Query cancelled due to timeout during execution", "time limit"),
+        # ad-freiburg/qlever, ExportQueryExecutionTrees.cpp
         ("]}}!!!!>># An error has occurred while exporting the query result", "broke off"),
         (', {"x": null}]}}', "broke off"),
     ],

@@ -3,6 +3,9 @@
 faults = Faults(kinds=["throttle"], share=1 / 3, latency_s=0.05)
 source = EndpointSource(config, transport=FaultyTransport(faults))  # in one process
 with faulty_proxy(server.url, faults) as url: ...                   # for any client
+
+The caps and the silent time-out follow Virtuoso 7.2.5, on which test_truncation.py also runs. The
+error text follows Wikidata's, as osm-search/wikipedia-wikidata#4 reports it.
 """
 
 import http.client
