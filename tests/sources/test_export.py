@@ -70,6 +70,13 @@ async def test_a_budget_is_shared_among_predicates_and_a_later_run_goes_on(
     assert all("OFFSET 30" in seen.query for seen in faults.requests)
 
 
+async def test_one_account_does_not_go_on_with_anothers_export(oxigraph, export, monkeypatch):
+    for token, wanted in (("first", 90), ("second", 30)):
+        monkeypatch.setenv("TOKEN", token)
+        result = await export(oxigraph.url, max_triples=wanted, token_env="TOKEN")
+        assert result.exported == wanted
+
+
 async def test_running_out_of_time_keeps_what_was_copied(oxigraph, export):
     await export(oxigraph.url, max_triples=90)
     result = await export(oxigraph.url, Faults(["hang"]), seconds=0.2)

@@ -20,6 +20,7 @@ from trquery_core.presets import PRESETS
 from trquery_core.query.model import Row, Term, Triple
 from trquery_core.query.terms import RDFS_LABEL, is_writable, whole_number
 from trquery_core.sources.base import GraphSource, Reply
+from trquery_core.sources.endpoint.credentials import credential_identity
 from trquery_core.sources.export.checkpoint import Checkpoint, Stream
 from trquery_core.sources.export.queries import Selection, has_triples
 
@@ -70,6 +71,8 @@ async def export_triples(
     more_labels = (p for p in label_predicates if p != RDFS_LABEL)
     graph = (config.source, config.default_graphs, config.languages, type_predicate, *more_labels)
     wanted = Selection(config.languages, (), type_predicate, label_predicates)
+    if identity := credential_identity(config):  # Its slow hash also guards a password in the URL.
+        graph += (identity,)
     with Checkpoint(folder, repr(graph)) as checkpoint:
         if not checkpoint.streams:
             survey_deadline = anyio.current_time() + max_seconds * _SURVEY_SHARE
