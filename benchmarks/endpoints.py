@@ -1,0 +1,72 @@
+"""The endpoint that a benchmark runs on, and a copy of a Wikibase extract with other ids."""
+
+import argparse
+import gzip
+import os
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.support.engines import oxigraph_server, virtuoso_server
+
+_ID = re.compile(r"<http://www\.wikidata\.org/([^<>]*?)([PQ])(\d+)([^<>]*)>")
+_PRIME = 200_000_033
+
+
+def add_endpoint_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--on",
+        default="oxigraph",
+        metavar="ENGINE|URL",
+        help="oxigraph or virtuoso, to start one; or the URL of one that already holds the graph",
+    )
+
+
+@contextmanager
+def serving(on: str, files: Sequence[Path]) -> Iterator[str]:
+    """The URL of an endpoint that holds the files. One that is given is used as it is."""
+    if on.startswith(("http://", "https://")):
+        yield on
+        return
+    started = virtuoso_server(files) if on == "virtuoso" else oxigraph_server(files, timeout_s=120)
+    with started as server:
+        yield server.url
+
+
+@contextmanager
+def new_cache() -> Iterator[Path]:
+    """An empty cache, for this process and those that it starts."""
+    before = os.environ.copy()
+    with tempfile.TemporaryDirectory(prefix="trquery-cache-") as folder:
+        os.environ["TRQUERY_CACHE_DIR"] = folder
+        try:
+            yield Path(folder)
+        finally:
+            os.environ.clear()
+            os.environ.update(before)
+
+
+def renamed(text: str) -> str:
+    """Text with each of Wikidata's IRIs at another address, and with another number."""
+
+    def other(found: re.Match[str]) -> str:
+        number = int(found[3]) * 7_919 % (_PRIME if found[2] == "Q" else 100_003)
+        return f"<https://kb.example.org/{found[1]}{found[2]}{number}{found[4]}>"
+
+    return _ID.sub(other, text)
+
+
+def write_renamed(source: Path, target: Path) -> None:
+    with gzip.open(source, "rt") as lines, gzip.open(target, "wt", compresslevel=1) as copy:
+        while piece := lines.readlines(2**22):
+            copy.write(renamed("".join(piece)))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Copy a Wikidata extract, with its ids changed.")
+    parser.add_argument("source", type=Path)
+    parser.add_argument("target", type=Path)
+    options = parser.parse_args()
+    write_renamed(options.source, options.target)
