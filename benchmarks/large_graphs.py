@@ -2,8 +2,8 @@
 
     python -m benchmarks.large_graphs PART --graph DIR/large/wikidata/graph.nt.gz --on virtuoso
 
-Every part starts from an empty cache. `counts --more-types N` and `growth` make graphs of their own,
-so they need an engine's name, or the URL of an endpoint that holds what `--write` wrote.
+Every part starts from an empty cache. `--more-types` and `--times` make a larger graph, so they
+need an engine's name, or the URL of an endpoint that holds what `--write` wrote.
 """
 
 import argparse
@@ -50,7 +50,7 @@ def write_more_types(source: Path, target: Path, count: int) -> None:
 
 
 def write_more_names(source: Path, target: Path, times: int) -> None:
-    """The graph's names and descriptions, and further ones made of their words, with one link each."""
+    """The graph's names and descriptions, and more made of their words, with one link each."""
     chance, texts = random.Random(0), defaultdict(list)
     for subject, predicate, value in triples_of(source):
         if predicate in (RDFS_LABEL, ALIAS, DESCRIPTION):

@@ -26,6 +26,7 @@ from trquery_core.errors import InputError
 from trquery_core.presets import PRESETS, Preset, preset_for
 
 DEMO_GRAPH = Path(__file__).with_name("data") / "demo.ttl"
+TextSearch = Literal["blazegraph", "fuseki", "graphdb", "qlever", "stardog", "virtuoso", "none"]
 _CONTACT = r"^[ -'*-~]+$"
 
 
@@ -88,6 +89,7 @@ class GraphConfig(BaseModel):
     max_subquery_rows: int = Field(default=2_000, ge=1, le=1_000_000)
     retries: int = Field(default=4, ge=0, le=10)
     cache_ttl_s: float = Field(default=300, ge=0)
+    text_search: TextSearch | None = None
     index_budget_s: float = Field(default=900, ge=0)
     contact: str | None = None
     username_env: str | None = None

@@ -17,7 +17,11 @@ COMMAND = str(Path(sys.executable).with_name("trquery"))
 
 def run_command(*arguments, stdin=b"", timeout=300, **options):
     done = subprocess.run(
-        [COMMAND, *map(str, arguments)], input=stdin, capture_output=True, timeout=timeout, **options
+        [COMMAND, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        timeout=timeout,
+        **options,
     )
     return done.returncode, done.stdout.decode(), done.stderr.decode()
 

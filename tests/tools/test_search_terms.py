@@ -1,4 +1,4 @@
-"""Terms are found from rough names, and an endpoint is never asked to scan its labels."""
+"""Terms are found from rough names, in an index or by the engine."""
 
 import configparser
 import shutil
@@ -14,7 +14,8 @@ import pytest
 
 from tests.lint.library import LIBRARY, PREFIXES, term
 from tests.support.engines import VIRTUOSO_GRAPH, virtuoso_server
-from tests.support.graphs import answering, codes, query_of
+from tests.support.faults import Faults, FaultyTransport
+from tests.support.graphs import answering, codes, query_of, write_graph
 from trquery_core import connect
 from trquery_core.concurrency import Builds
 from trquery_core.errors import InputError
@@ -23,6 +24,7 @@ from trquery_core.names.similarity import likeness, words
 from trquery_core.query.terms import RDF_TYPE, RDFS_LABEL, is_iri, plain_text
 from trquery_core.sources.files.reading import read_triples
 from trquery_embeddings import FactsBuilder, Origin, Settings, train
+from trquery_server.tools import TOOLS
 
 pytestmark = pytest.mark.anyio
 
@@ -170,3 +172,22 @@ async def test_an_endpoint_with_a_bundle_is_searched_in_the_bundle(tmp_path):
         (term("id:una"), "entity"),
         (term(":Novel"), "class"),
     ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_index", [True, False])
+async def test_an_engines_text_index_is_used_only_if_it_finds_a_known_label(large, has_index):
+    faults = Faults()
+    with virtuoso_server([LIBRARY], text_index=has_index) as server:
+        transport = FaultyTransport(faults)
+        async with connect(server.url, transport=transport, index_budget_s=0) as graph:
+            found = await graph.search_terms("road salt")
+    assert found.matches[0].term == term("id:salt")
+    assert any("CONTAINS(" in seen.query for seen in faults.requests) != has_index
+
+
+async def test_a_hit_in_a_long_text_shows_the_words_round_it(tmp_path):
+    path = write_graph(tmp_path, f':a :note "{"filler " * 3_000}the salt road {"more " * 50}" .')
+    async with connect(path, train=False) as graph:
+        result = await graph.search_terms("salt road", "value")
+    assert "the salt road" in TOOLS["search_terms"].write(result)

@@ -4,10 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from trquery_core.query.model import Pattern, Query, Term, Var
+from trquery_core.query.model import Query, Term
 
 Stop = Literal["timeout", "partial"]
-TextMatch = Callable[[Var, list[str]], Pattern]
 
 
 @dataclass(frozen=True)
@@ -70,8 +69,6 @@ class Dialect:
     keeps_union_order: bool = False
     blank_label: str | None = None
     """A regular expression for a blank node in RDF, whose group follows `blank_scheme`."""
-    text_match: TextMatch | None = None
-    """The pattern by which its text index finds literals that have all of some plain words."""
 
 
 GENERIC = Dialect("generic")

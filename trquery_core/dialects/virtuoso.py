@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from trquery_core.dialects.dialect import Dialect, Stop
 from trquery_core.query import model as m
-from trquery_core.query.terms import integer, literal
+from trquery_core.query.terms import integer
 from trquery_core.query.walk import find, in_scope, is_aggregated, variables
 
 _LONG_ESCAPE = re.compile(r"\\\\|\\U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})")
@@ -68,10 +68,6 @@ def _after(elements: Sequence[m.Element], bound: set[m.Var]) -> set[m.Var]:
     return bound
 
 
-def _text_match(text: m.Var, words: list[str]) -> m.Pattern:
-    return m.Pattern(text, "<bif:contains>", literal(" AND ".join(f'"{word}"' for word in words)))
-
-
 DIALECT = Dialect(
     "virtuoso",
     timeout_sign="Virtuoso S1T|estimated execution time",
@@ -101,5 +97,4 @@ DIALECT = Dialect(
     timeout_field=lambda seconds: str(math.ceil((seconds + _CLOCK_TICK_S) * 1000)),
     keeps_union_order=True,  # Which matters, as it cannot sort long strings.
     blank_label=r"_:v?(b\d+)",
-    text_match=_text_match,
 )

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import anyio
 
 from trquery_core.concurrency import both, gather
-from trquery_core.dialects.dialect import TextMatch
 from trquery_core.names import variants
 from trquery_core.names.entries import SYNONYM_PREDICATES, is_indirect, kind_of, naming_of
 from trquery_core.names.hits import CLOSE, LONGEST_DESCRIPTION, Entry, Hit, rank
 from trquery_core.names.index import TermIndex
+from trquery_core.names.text_indexes import TEXT_SEARCHES, TextSearch
 from trquery_core.presets import NameSearch
 from trquery_core.probes.batch import MAX_VALUES, SHARE, Sending, ask, batches
 from trquery_core.probes.cache import cached_one, recall, remember
@@ -105,13 +105,14 @@ async def by_scan(call: Call, text: str) -> list[Hit]:
     return await _with_kinds(call, rank(text, [*exact, *scanned]))
 
 
-async def text_index(call: Call) -> TextMatch | None:
+async def text_index(call: Call) -> TextSearch | None:
     """The engine's own text search, if a preset vouches for it or it finds a known label."""
-    graph = call.graph
-    if graph.is_public or graph.is_local:
-        return graph.config.defaults.dialect.text_match if graph.is_public else None
-    if (match := graph.source.dialect.text_match) is None:
+    graph, vouched = call.graph, call.graph.config.defaults.dialect.name
+    engine = graph.config.text_search or (vouched if graph.is_public else graph.source.dialect.name)
+    if graph.is_local or (search := TEXT_SEARCHES.get(engine)) is None:
         return None
+    if graph.is_public:
+        return None if graph.wikibase else search
 
     async def finds_a_label() -> bool:
         labelled = Pattern(_TERM, RDFS_LABEL, _LABEL)
@@ -120,25 +121,22 @@ async def text_index(call: Call) -> TextMatch | None:
         found = (re.findall(r"\b[A-Za-z]{5,}\b", plain_text(row[_LABEL.name])) for row in names)
         if not (words := next(filter(None, found), None)):
             return False
-        query = select((labelled, match(_LABEL, words[:1])), [_TERM], 1)
+        query = select(search(_TERM, _LABEL, words[:1]), [_TERM], 1)
         return bool((await call.fetch(query, need="optional", share=SHARE)).rows)
 
-    return match if await cached_one(call, "text index", finds_a_label, lambda _: True) else None
+    return search if await cached_one(call, "text index", finds_a_label, lambda _: True) else None
 
 
-async def by_text_index(call: Call, match: TextMatch, text: str) -> list[Hit]:
+async def by_text_index(call: Call, search: TextSearch, text: str) -> list[Hit]:
     """Terms whose labels have every word of the text, by the engine's full-text index."""
-    # Only letters and digits reach the engine's expression, so the text cannot add an operator.
     words = _words(text)
     bodies = [_exact_label(call, text)]
     if words:
-        bodies.append((Pattern(_TERM, RDFS_LABEL, _LABEL), match(_LABEL, words)))
+        bodies.append(search(_TERM, _LABEL, words))
     found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
-    if (
-        not any(found) and 1 < len(words) < 5
-    ):  # One word may be mistyped, so leave out each in turn.
-        fewer = (match(_LABEL, words[:at] + words[at + 1 :]) for at in range(len(words)))
-        bodies = [(Pattern(_TERM, RDFS_LABEL, _LABEL), pattern) for pattern in fewer]
+    # One word may be mistyped, so leave out each in turn.
+    if not any(found) and 1 < len(words) < 5:
+        bodies = [search(_TERM, _LABEL, words[:at] + words[at + 1 :]) for at in range(len(words))]
         found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
     return await _with_kinds(call, rank(text, [entry for part in found for entry in part]))
 

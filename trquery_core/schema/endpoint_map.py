@@ -17,7 +17,7 @@ from trquery_core.runtime.upkeep import Upkeep
 from trquery_core.schema import storage
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.sampling import Sample, is_small, named_graphs
-from trquery_core.schema.summary import summarise
+from trquery_core.schema.summary import namespaces_of, summarise
 from trquery_core.schema.totals import Totals, totals
 
 OLDEST_S = 7 * 24 * 3600
@@ -151,8 +151,11 @@ async def read_map(call: Call, predicates: Totals) -> tuple[GraphMap, bool]:
 
 async def summary_of_sample(sample: Sample) -> GraphMap:
     """The map of what was read, with the endpoint's own counts."""
+    made = await summary_of(sample.call.graph, sample.triples)
+    counted = (t for each in (sample.predicates, sample.classes) for t in each.commonest())
     return replace(
-        await summary_of(sample.call.graph, sample.triples),
+        made,
+        namespaces=sorted({*made.namespaces, *namespaces_of(counted)}),
         is_sample=not sample.is_whole,
         predicate_totals=sample.predicates,
         class_totals=sample.classes,

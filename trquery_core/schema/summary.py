@@ -14,7 +14,7 @@ from trquery_core.schema.kinds import Nodes, read_nodes, sort_into_kinds
 from trquery_core.schema.values import Look, ValueIndex
 from trquery_embeddings.arrays import Ids, distinct
 
-_MOST_NAMESPACES, _COMMON_NAMESPACE = 60, 3
+_MOST_NAMESPACES, _COMMON_NAMESPACE = 200, 3
 
 
 def summarise(
@@ -60,11 +60,19 @@ def summarise(
 def _common_namespaces(made: GraphMap, nodes: Nodes) -> list[str]:
     links = [link for link in made.links if made.ontology_is_data or not link.is_ontology]
     terms = (term for link in links for term in (link.predicate, *link.subject.members))
-    of_vocabulary = [split_iri(term)[0] for term in dict.fromkeys(terms)]
     most = nodes.namespaces.most_common(_MOST_NAMESPACES // 2)
     of_entities = [namespace for namespace, size in most if size >= _COMMON_NAMESPACE]
-    found = list(dict.fromkeys(of_vocabulary))[:_MOST_NAMESPACES] + of_entities
-    return sorted({n for n in found if len(n) > 8 and is_writable(iri(n))})
+    return sorted({*namespaces_of(dict.fromkeys(terms)), *filter(_takes_a_prefix, of_entities)})
+
+
+def namespaces_of(vocabulary: Iterable[Term]) -> list[str]:
+    """The namespaces of some classes and predicates, but for the last of very many."""
+    found = dict.fromkeys(split_iri(term)[0] for term in vocabulary)
+    return list(filter(_takes_a_prefix, found))[:_MOST_NAMESPACES]
+
+
+def _takes_a_prefix(namespace: str) -> bool:
+    return len(namespace) > 8 and is_writable(iri(namespace))
 
 
 def _most_alike(keys: Ids, links: Ids) -> Ids:
