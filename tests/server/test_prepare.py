@@ -23,7 +23,8 @@ async def test_a_dump_stands_in_for_the_endpoint(large, tmp_path, preset):
     async with endpoint(transport, preset=preset) as graph:
         found, shown = await graph.search_terms("merkle"), await graph.describe()
     assert (made.predicates, made.triples, made.estimated) == (14, len(transport.store), False)
-    assert (found.matches[0].term, found.matches[0].facts, found.complete) == (item("T6"), 4, True)
+    assert (found.matches[0].term, found.matches[0].facts) == (item("T6"), 4)
+    assert found.complete == (preset is None)  # A public service is not scanned for a closer name.
     assert (shown.predicate_count, shown.estimated) == (14, False)
 
 

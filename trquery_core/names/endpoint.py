@@ -44,10 +44,12 @@ from trquery_core.schema.sampling import own_facts
 _TEXT_MATCHES, _SCANNED_MATCHES = 200, 2_000
 _CHECKED = 24
 _SCAN_S = 6.0
+_MOST_SCANNED = 400_000
+"""An index of more terms is not checked by a scan, which would take seconds."""
 _TERM, _LABEL, _PLACE = Var("term"), Var("label"), Var("place")
 _ALIAS = SYNONYM_PREDICATES[0]
 _NAMING = Var("naming")
-_NO_SERVICE = "no search service"
+_NO_SERVICE, _SLOW_SCAN = "no search service", "slow scan"
 _SMALL_WORDS = re.compile(
     r"(?<= )(Of|The|And|In|On|At|For|To|A|An|De|Del|Da|Di|Du|La|Le|Von|Van|Der)(?= )"
 )
@@ -72,7 +74,8 @@ async def check_hits(
 ) -> Checked:
     """One request, unless the graph has changed. It also caches the details of the first hits."""
     carrier, first = call.graph.labels.carrier, [hit.entry for hit in hits[:shown]]
-    scan = not call.graph.is_public and all(hit.score < CLOSE for hit in hits)
+    is_quick = index.size <= _MOST_SCANNED and not recall(call, [_SLOW_SCAN])
+    scan = is_quick and not call.graph.is_public and all(hit.score < CLOSE for hit in hits)
     body = _with_words(call, text) if scan else _exact_label(call, text)
     some = select(body, (_TERM, _LABEL), _TEXT_MATCHES)
     called = Lookup(("called", text, scan), (), (some,), (_TERM, _LABEL), is_cached=False)
@@ -82,6 +85,8 @@ async def check_hits(
     found = (await details_of(_briefly(call), labelled=terms, typed=terms, also=also)).also
     gone = {named[key] for key, rows in found[_HAS_FACTS].items() if not rows}
     rows = found[called].get(())
+    if scan and rows is None:
+        remember(call, _SLOW_SCAN, True)
     live = _entries({_TERM.name: term, _LABEL.name: name} for term, name in rows or ())
     indexed = index.entries(t for each in live for t in (each.term, _direct(call, each.term)))
     known, new = [], []

@@ -24,9 +24,9 @@ _NO_INDEX = Notice(
     message="The graph has no index of names, so a mistyped name is missed. Check the spelling.",
 )
 _UNCONFIRMED = Notice(
-    code="search_limited",
-    message="The endpoint did not finish a search of its own, so a name that was added since the "
-    "index was built is missed. Give the full name, spelt exactly.",
+    code="indexed_earlier",
+    message="A name that was added since the index was built is found only if it is given whole "
+    "and spelt exactly.",
 )
 _SEARCH_GONE = Notice(
     code="search_limited",

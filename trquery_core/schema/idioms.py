@@ -1,6 +1,5 @@
 """The modelling idioms that a graph uses, in plain words, each with the pattern that reads it."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 
@@ -12,9 +11,9 @@ from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import BROADER, NARROWER
 from trquery_core.schema.outline import outline_of
 from trquery_core.schema.purposes import purposes_of
+from trquery_core.wikibase import WIKIDATA
 
 _ITEM = f"{REST}*/{FIRST}"
-_STATEMENT_VALUE = re.compile(r"(<.*/prop/)statement/(P\d+>)")
 _MOST_EXAMPLES, _MOST_OWNERS = 30, 500
 _WORDS = {"and": f"<{OWL}intersectionOf>", "or": f"<{OWL}unionOf>"} | dict.fromkeys(
     ("some", "only", "value"), ON_PROPERTY
@@ -108,13 +107,14 @@ def _statements(graph_map: GraphMap, used: Collection[Term]) -> Iterator[Idiom]:
         if s in used:
             pattern = f"?statement {s} ?s ; {p} ?p ; {o} ?o"
             yield Idiom(name=name, meaning=f"Some {meaning}", pattern=pattern)
-    for value in sorted(graph_map.predicates):
-        match = _STATEMENT_VALUE.fullmatch(value)
-        if match and (value in used or match[1] + match[2] in used):
+    wikibase = graph_map.labels.wikibase or WIKIDATA
+    for predicate in (p for p in graph_map.predicates if p in used and wikibase.form_of(p)):
+        claim, value = (wikibase.as_form(predicate, f) for f in ("claim", "statementProperty"))
+        if claim != value and claim in graph_map.predicates and value in graph_map.predicates:
             yield Idiom(
                 name="wikibase_statement",
                 meaning="A Wikibase statement is a node that holds the value and its qualifiers",
-                pattern=f"?item {match[1]}{match[2]} ?statement . ?statement {value} ?value",
+                pattern=f"?item {claim} ?statement . ?statement {value} ?value",
             )
             break
 
@@ -133,9 +133,11 @@ def _lists(graph_map: GraphMap, used: Collection[Term]) -> Iterator[Idiom]:
 
 
 def _redirects(graph_map: GraphMap, used: Collection[Term]) -> Iterator[Idiom]:
+    """What was "replaced by" another thing has facts of its own, unless it is a retired term."""
+    wanted = {"redirect", *["successor"] * (f"<{OWL}deprecated>" in graph_map.predicates)}
     for predicate in sorted(used):
         own = purposes_of(plain_text(predicate)) | purposes_of(graph_map.label(predicate) or "")
-        is_redirect = predicate == f"<{OWL}sameAs>" or own & {"redirect", "successor"}
+        is_redirect = predicate == f"<{OWL}sameAs>" or own & wanted
         if is_redirect and any(not k.object.is_literal for k in graph_map.links_with(predicate)):
             yield Idiom(
                 name="redirect",

@@ -5,7 +5,6 @@ from functools import partial
 from itertools import product
 from typing import Literal, NamedTuple
 
-import anyio
 import numpy as np
 
 from trquery_core.probes.batch import Sending, ask
@@ -15,6 +14,7 @@ from trquery_core.query.model import Pattern, Query, Term, Var
 from trquery_core.query.terms import RDF_TYPE, is_iri, is_writable
 from trquery_core.results import GraphPath
 from trquery_core.runtime.call import Call
+from trquery_core.runtime.threads import in_thread, out_of_time
 from trquery_core.schema.fact_table import FactTable
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import above, steps_up
@@ -91,8 +91,7 @@ async def paths_between(call: Call, graph_map: GraphMap, start: Term, end: Term)
     """Paths that have matches: between the members of classes, and else between the terms."""
     if graph_map.is_sample:
         return await _asked(call, graph_map, start, end)
-    search = partial(_in_facts, graph_map, start, end)
-    return await anyio.to_thread.run_sync(search, abandon_on_cancel=True)
+    return await in_thread(call, _in_facts, graph_map, start, end)
 
 
 def _in_facts(graph_map: GraphMap, start: Term, end: Term) -> Ways:
@@ -175,6 +174,8 @@ def _search(
         # A few direct links are each an answer, even if they join the same nodes.
         is_folded = folds and (length > 1 or len(direct) > MOST_PATHS // 2)
         for left in reversed(range(length)):
+            if out_of_time():
+                return found
             # A longer way is no news if it passes an end, or goes back by the step that it came by.
             is_allowed = (distances <= left) & ((distances > 0) | (left == 0))
             longer = (
@@ -263,9 +264,7 @@ async def _asked(call: Call, graph_map: GraphMap, start: Term, end: Term) -> Way
         )
         for row in reply.rows
     ]
-    tried += await anyio.to_thread.run_sync(
-        _between_kinds, graph_map, first, last, abandon_on_cancel=True
-    )
+    tried += await in_thread(call, _between_kinds, graph_map, first, last)
     usable = (s for s in tried if all(p != typing and is_iri(p) and is_writable(p) for p, _ in s))
     chosen = sorted(dict.fromkeys(usable), key=len)[:_TRIED]
     starts = _STARTS if call.graph.is_public else None

@@ -42,7 +42,7 @@ _COUNTED, _PUBLIC_COUNTED = 5_000_000, 2_000
 _SAMPLED_FACTS, _MOST_OF_A_PREDICATE = 8_000, 200
 _MOST_PREDICATES, _MOST_CLASSES, _MOST_GRAPHS = 1_000, 200, 200
 _MEMBERS, _FACTS_OF_A_NODE, _MOST_NAMED = 4, 150, 20_000
-_COUNTED_CLASSES, _CLASS_COUNTS_S = 24, 6.0
+_COUNTED_CLASSES, _CLASS_COUNTS_S, _MEMBERS_OF_THE_LARGEST = 24, 6.0, 25
 _STATEMENT_FORMS = 12
 """A Wikibase's statements repeat its direct facts, so a few show how they are written."""
 _PART, _VALUE, _GRAPH = Var("part"), Var("value"), Var("graph")
@@ -82,7 +82,9 @@ class Sample:
         ends = _nodes(self.triples)
         await self._take({p: [_facts_of(p, MAX_ROWS - 1)] for p in stated}, per_request=1)
         await self._blank_parts()
-        await self._facts_about(await self._members(classes), inward=False)
+        members = await self._members(classes[:_COUNTED_CLASSES], _MEMBERS_OF_THE_LARGEST)
+        members += await self._members(classes[_COUNTED_CLASSES:])
+        await self._facts_about(list(dict.fromkeys(members)), inward=False)
         await self._types_and_labels([*ends, *_nodes(self.triples)])
         await self._declared_terms()
         await self._count_links(classes[:_COUNTED_CLASSES])
@@ -158,9 +160,9 @@ class Sample:
             if found := await grouped_count(call, body, PREDICATE):
                 self.links[class_] = found
 
-    async def _members(self, classes: Collection[Term]) -> list[Term]:
+    async def _members(self, classes: Collection[Term], most: int = _MEMBERS) -> list[Term]:
         typing = self.call.graph.type_predicate
-        questions = [select([Pattern(SUBJECT, typing, c)], [SUBJECT], _MEMBERS) for c in classes]
+        questions = [select([Pattern(SUBJECT, typing, c)], [SUBJECT], most) for c in classes]
         replies = await ask(self.call, questions, _SENDING)
         found = [
             (row[SUBJECT.name], typing, class_)

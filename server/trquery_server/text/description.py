@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
-from trquery_core.query.terms import RDF_TYPE, is_blank
-from trquery_core.results import Axiom, Description, GraphPath, Idiom, Usage
+from trquery_core.query.terms import RDF_TYPE, is_blank, is_literal
+from trquery_core.results import Axiom, Description, Fact, GraphPath, Idiom, Usage
 from trquery_server.text.answers import similar_lines
 from trquery_server.text.knowledge import after_knowledge, comment_line
 from trquery_server.text.links import amount, fullest, legend, link_lines, pattern_text
@@ -13,7 +13,15 @@ from trquery_server.text.notes import notes
 from trquery_server.text.prefixes import prefix_lines
 from trquery_server.text.readings import reading_lines, readings_alone
 from trquery_server.text.terms import match_line
-from trquery_server.text.writing import Names, counted, fitted, one_line, room_after
+from trquery_server.text.writing import (
+    Line,
+    Names,
+    counted,
+    fitted,
+    fitted_with,
+    one_line,
+    room_after,
+)
 
 DESCRIBE_LIMIT, QUESTION_LIMIT = 5_900, 3_000
 _LARGE_GRAPH, _SLACK = 100_000, 100
@@ -234,10 +242,11 @@ def _term_lines(result: Description, names: Names) -> list[str]:
     lines += similar_lines(result.similar, names)
     has_links = bool(result.links) and not result.is_sample
     room = room_after(lines, notes(result), limit=DESCRIBE_LIMIT - 500)
-    sections = [section for section in _sections(result, names, has_links) if section[2]]
+    sections = [section for section in _sections(result, has_links) if section[2]]
     for position, (title, noun, items) in enumerate(sections):
         is_last = position == len(sections) - 1 and not has_links
-        shown = [title, *fitted(items, room - 50 if is_last else room * 2 // 5, noun, how=_QUERY)]
+        share = room - 50 if is_last else room * 2 // 5
+        shown = [title, *fitted_with(names, items, share, noun, _QUERY)]
         room = room_after(shown, limit=room)
         lines += shown
     return lines + (_own_links(result, room) if has_links else [])
@@ -256,27 +265,30 @@ def _own_links(result: Description, room: int) -> list[str]:
     return fullest(write, len(result.links), room)
 
 
-def _sections(
-    result: Description, names: Names, has_links: bool
-) -> Iterator[tuple[str, str, list[str]]]:
+def _sections(result: Description, has_links: bool) -> Iterator[tuple[str, str, list[Line]]]:
     """Each list's heading, what it lists, and its lines. Links say more than predicates do."""
     spelled_out = {axiom.predicate for axiom in result.axioms if axiom.subject == result.term}
     facts = (f for f in result.facts if not (is_blank(f.object) and f.predicate in spelled_out))
     yield (
         "About it:" if result.kind != "entity" else "Facts:",
         "fact",
-        [f"  {names.fact(f)}" for f in facts],
+        [partial(_fact, fact) for fact in facts],
     )
     for (field, role), title in _ROLES.items():
         if role is None or not has_links:
             usages = [usage for usage in getattr(result, field) if usage.role == role]
             both = field == "predicates" or role is not None
-            yield title, "line", [_usage(usage, names, both) for usage in usages]
+            yield title, "line", [partial(_usage, usage, both) for usage in usages]
 
 
-def _usage(usage: Usage, names: Names, both_ends: bool) -> str:
+def _fact(fact: Fact, names: Names) -> str:
+    return f"  {names.fact(fact)}"
+
+
+def _usage(usage: Usage, both_ends: bool, names: Names) -> str:
     line = f"  {names.term(usage.term)}: {amount(usage.count, usage.estimated)}"
     if not usage.example:
         return line
     ends = (usage.example.subject, usage.example.object)[: 1 + both_ends]
-    return f"{line}, e.g. {' → '.join(names.term(end, within=60) for end in ends)}"
+    written = (names.term(end, within=60) if is_literal(end) else names.term(end) for end in ends)
+    return f"{line}, e.g. {' → '.join(written)}"

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 from trquery_core.query.terms import RESOURCE, XSD, is_literal, plain_text
 from trquery_core.results import Link, MapPart, Usage
-from trquery_server.text.writing import Names, one_line
+from trquery_server.text.writing import Names, one_line, size_of
 
 _TIMES = "\N{MULTIPLICATION SIGN}"
 _BOOLEANS = {f'"{truth}"^^<{XSD}boolean>': truth for truth in ("true", "false")}
@@ -58,7 +58,7 @@ def fullest(
     """The lines with as many links as fit, and then with as many of their values."""
 
     def size(shown: int, detailed: int) -> int:
-        return sum(len(line) + 1 for line in write(shown, detailed))
+        return sum(size_of(line) + 1 for line in write(shown, detailed))
 
     shown = links
     if size(links, first) > room:

@@ -3,7 +3,9 @@
 from trquery_core.results import Report
 from trquery_server.text.writing import footer, one_line, warning_lines
 
-_ROUTINE = frozenset({"shortened", "sampled", "counted_earlier", "merged_graphs"})
+_ROUTINE = frozenset(
+    {"shortened", "sampled", "counted_earlier", "indexed_earlier", "merged_graphs"}
+)
 """What any reply about a large graph has, and what says for itself how to get the rest."""
 
 

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from trquery_core.query.prefixes import shorten
@@ -108,6 +108,18 @@ def fitted(
             rest = counted(sum(counts[shown:]), f"more {noun}")
             return [*blocks[:shown], f"… and {rest} not shown. {how}".rstrip()]
     return list(blocks)
+
+
+Line = Callable[[Names], str]
+
+
+def fitted_with(names: Names, lines: Sequence[Line], room: int, noun: str, how: str) -> list[str]:
+    """`fitted`, where a line that is left out does not use up the labels of its terms."""
+    trial = names.copy()
+    shown = fitted([line(trial) for line in lines], room, noun, how=how)
+    return [
+        line(names) if text[0] != "…" else text for line, text in zip(lines, shown, strict=False)
+    ]
 
 
 def abridged(text: str, limit: int = TEXT_LIMIT) -> str:
