@@ -92,7 +92,9 @@ async def measure(
             tally["characters"] += len(text)
         for question in unrelated:
             tally["unrelated"] += 1
-            tally["shown for unrelated"] += bool((await graph.describe(question=question)).examples)
+            if shown := (await graph.describe(question=question)).examples:
+                tally["shown for unrelated"] += 1
+                print(f"  unrelated: {question} | shown: {shown[0].question}")
     return tally
 
 

@@ -12,12 +12,18 @@ from trquery_core.names.similarity import likeness, words
 from trquery_core.query.terms import plain_text
 from trquery_core.results import Match, Matches, Notice, Stats
 
+_TIMEOUT_S = 10
+"""Unless the caller gives one. A graph that hangs holds back the matches of all the others."""
+
 
 async def search_graphs(graphs: Mapping[str, Graph | TrQueryError], **arguments: Any) -> Matches:
     """`search_terms` on each graph, as one list in which each match names its graph.
 
     A graph that fails leaves the result incomplete. If all do, the first one's error is raised.
     """
+
+    if arguments.get("timeout_s") is None:
+        arguments["timeout_s"] = _TIMEOUT_S
 
     async def search(graph: Graph | TrQueryError) -> Matches | TrQueryError:
         try:

@@ -57,6 +57,9 @@ async def with_knowledge(call: Call, described: Description) -> Description:
             for part in (described.links[:cut], described.links[cut:])
             for link in sorted(part, key=lambda k: bool(retired & {k.subject, k.predicate}))
         ]
+        update["readings"] = sorted(
+            described.readings, key=lambda each: not retired.isdisjoint(_IRI.findall(each.pattern))
+        )
         update["matches"] = _deprecated_last(described.matches, comments)
         update["classes"] = sorted(described.classes, key=lambda each: each.term in retired)
         update["predicates"] = sorted(described.predicates, key=lambda each: each.term in retired)

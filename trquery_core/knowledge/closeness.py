@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from pathlib import PurePath
 
 from trquery_core.knowledge.example import SavedExample
 from trquery_core.names.question import COMMON_WORDS, LONGEST_QUESTION
@@ -46,7 +47,7 @@ def closest_first(
 
     An unrelated question has none. `names` are those of things in the graph that it may mention.
     """
-    documents = [_example_words(each.question, each.shown) for each in examples]
+    documents = [_example_words(each.question, each.shown, _title(each)) for each in examples]
     uses = Counter(word for document in documents for word in document)
     said = _telling_words(question)
     asked = {_as_known(word, uses): weight for word, weight in said.items()}
@@ -98,12 +99,17 @@ def _telling_words(text: str) -> dict[str, float]:
     return found
 
 
+def _title(example: SavedExample) -> str:
+    """A file's name often has the team's own word for the question, such as `headcount`."""
+    return PurePath(example.source).stem if example.line == 1 else ""
+
+
 @lru_cache(maxsize=2**13)
-def _example_words(question: str, query: str) -> Weights:
-    """The question's words, and the query's names and operations."""
+def _example_words(question: str, query: str, title: str) -> Weights:
+    """The question's words, the title's, and the query's names and operations."""
     body = _DECLARATION.sub("", query)
     names = " ".join("".join(groups) for groups in _NAME.findall(body))
-    in_query = [word for word in _telling_words(names) if word not in _OPERATIONS]
+    in_query = [word for word in _telling_words(f"{title} {names}") if word not in _OPERATIONS]
     in_query += (
         name for name in _OPERATIONS if re.search(rf"(?<![\w?$:])(?:{name})(?!\w)", body, re.I)
     )

@@ -24,7 +24,9 @@ class Home(NamedTuple):
 async def homes_of(call: Call, wanted: Mapping[Term, Role | None]) -> dict[Term, list[Home]]:
     """The other graphs in which each term takes its place, or any place. A slow one is left out."""
     siblings = call.graph.siblings
-    terms = [term for term in wanted if is_iri(term) and not is_built_in(term)]
+    terms = [term for term in wanted if is_iri(term)]
+    if all(map(is_built_in, terms)):  # Those may be in any graph, and say nothing alone.
+        return {}
     timeout_s = min(_LONGEST_S, _SHARE * call.remaining)
     replies = await gather(
         partial(sibling.roles_of, _fit_to_send(terms, sibling), timeout_s)

@@ -93,11 +93,12 @@ async def describe(
 
 
 async def _term(call: Call, text: str | None) -> Term | None:
-    """A prefix that is not known may be one that the map makes up."""
+    """A prefix that is not known may be one that the map makes up, or another graph's."""
     name = _PREFIXED.match(text or "")
     if name and name[1] not in call.graph.shown_prefixes:
         await map_of(call, _TERM_PATIENCE)
-    return parse_term(text, call.graph.shown_prefixes) if text else None
+    lent = {k: v for each in call.graph.siblings.values() for k, v in each.prefixes.items()}
+    return parse_term(text, {**lent, **call.graph.shown_prefixes}) if text else None
 
 
 class _Describer:

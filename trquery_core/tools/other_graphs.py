@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from trquery_core.lint.kinds import MappedTree
 from trquery_core.probes.other_graphs import Home, homes_of
 from trquery_core.probes.roles import Role, roles
 from trquery_core.query import model as m
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.query.prefixes import shorten
-from trquery_core.query.terms import is_iri
-from trquery_core.query.walk import find, walk
+from trquery_core.query.printer import print_part
+from trquery_core.query.terms import is_built_in, is_iri
+from trquery_core.query.walk import find, reveal, walk
 from trquery_core.results import Finding
 from trquery_core.runtime.call import Call
 
@@ -33,7 +33,11 @@ async def in_other_graphs(call: Call, parsed: Parsed) -> list[Finding]:
     for term, homes in (await homes_of(call, lacking)).items():
         for home in homes:
             terms_of[home].append(term)
-    return [_note(call, parsed, patterns, home, terms) for home, terms in terms_of.items()]
+    return [
+        _note(call, parsed, patterns, home, terms)
+        for home, terms in terms_of.items()
+        if not all(map(is_built_in, terms))
+    ]
 
 
 def own_patterns(query: m.Query) -> list[m.Pattern]:
@@ -59,8 +63,8 @@ def _note(
     message = f"{named} {'is' if len(terms) == 1 else 'are'} in the graph {home.graph}."
     theirs = [each for each in patterns if not set(terms).isdisjoint(find(each, str))]
     if home.service:
-        tree = MappedTree(parsed.query, call.graph.prefixes)
-        clause = f"SERVICE <{home.service}> {{ {' . '.join(map(tree.show, theirs))} }}"
+        body = " . ".join(print_part(each, call.graph.prefixes) for each in reveal(tuple(theirs)))
+        clause = f"SERVICE <{home.service}> {{ {body} }}"
         message += f" Ask that graph, or join it here with {clause}"
     else:
         message += " Ask that graph."

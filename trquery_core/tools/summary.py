@@ -26,14 +26,21 @@ def reported(judged: Judged, rows: str, form: str) -> dict[str, Any]:
     """The fields that every query tool's result starts with. `rows` says what rows there are."""
     has_truth = form == "ASK" and judged.empty is not None and not _is_not_recorded(judged)
     truth = f"{not judged.empty}. " if has_truth else ""
+    # That another graph has a term is the likeliest way on, so it is read before any repair.
+    elsewhere = (each.message for each in judged.findings if each.code == "in_other_graph")
+    said = [truth + _summary(judged, rows).lstrip(), *filter(_is_short, elsewhere)]
     return {
         "verdict": judged.verdict,
-        "summary": (truth + _summary(judged, rows).lstrip()).rstrip(),
+        "summary": " ".join(said[:2]).rstrip(),
         "findings": judged.findings,
         "repairs": judged.repairs,
         "nearby": judged.nearby,
         "ids": judged.ids,
     }
+
+
+def _is_short(message: str) -> bool:
+    return len(message) <= 300
 
 
 def _summary(judged: Judged, rows: str) -> str:

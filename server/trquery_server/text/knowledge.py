@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 from trquery_core.query.terms import literal
 from trquery_core.results import Description, Example, TermComment
-from trquery_server.text.writing import Names, counted, indented, one_line, room_after
+from trquery_server.text.writing import Names, counted, indented, one_line, room_after, size_of
 
 _LONGEST_NOTE, _LONGEST_COMMENT, _LONGEST_QUESTION = 600, 240, 200
-_OWNERS_SHARE, _COMMENTS_SHARE = 0.55, 0.2
+_OWNERS_SHARE, _COMMENTS_SHARE = 0.6, 0.2
+_IRI = re.compile(r"<\w+:[^<>\s]*>")
 _DECLARATION = re.compile(r"^[ \t]*PREFIX\s+([^\s:]*):\s*<([^<>]*)>[ \t]*\n?", re.I | re.M)
 
 
@@ -32,18 +33,16 @@ def after_knowledge(
 def _knowledge(result: Description, names: Names, room: int) -> list[str]:
     """As much as fits in `room`. An example is shown whole or not at all.
 
-    The notes come first. The best example is then sure of its place, and the second is not.
+    The notes get room first, then a few comments, the examples, and the other comments.
     """
     examples = [
         _example(each, result.standing_prefixes or names.prefixes) for each in result.examples
     ]
     is_alone = not (examples or result.comments)
     lines = _notes(result, room if is_alone else room * 2 // 5)
-    least_comments = min(room // 5, sum(len(comment_line(c, names)) for c in result.comments) + 30)
-    fitting = [e for e in examples if len(e) < room_after(lines, limit=room - least_comments)]
-    shown = fitting[:1]
+    least_comments = min(room // 7, sum(len(comment_line(c, names)) for c in result.comments) + 30)
+    shown = _fitting(examples, room_after(lines, limit=room - least_comments))
     lines += _comments(result.comments, names, room_after(lines, shown, limit=room))
-    shown += (e for e in fitting[1:] if len(e) < room_after(lines, shown, limit=room))
     if examples and not shown:
         first = result.examples[0]
         return [*lines, f"A close example is too long to show: {one_line(first.source, 100)}"]
@@ -94,21 +93,25 @@ def _example(example: Example, known: Mapping[str, str]) -> str:
         return line[0] if is_used and known.get(line[1]) != line[2] else ""
 
     body = _DECLARATION.sub("", example.sparql)
-    query = _DECLARATION.sub(declaration, example.sparql)
-    if "'''" not in query and '"""' not in query:  # Only a long string can hold a line's ends.
-        query = "\n".join(
-            filter(None, (line.strip().replace("\t", " ") for line in query.split("\n")))
-        )
+    query = _joined(_DECLARATION.sub(declaration, example.sparql))
     state = "" if example.has_rows else ", not run in time"
     question = _quoted(example.question, _LONGEST_QUESTION)
     return f"The owner's example for {question}{state}:\n{indented(query)}"
+
+
+def _joined(query: str) -> str:
+    """On as few lines as its comments allow. Only a long string can hold a line's ends."""
+    if "'''" in query or '"""' in query:
+        return query
+    lines = filter(None, (line.strip().replace("\t", " ") for line in query.split("\n")))
+    return "".join(line + ("\n" if "#" in _IRI.sub("", line) else " ") for line in lines)
 
 
 def _fitting(lines: Sequence[str], room: int) -> list[str]:
     """Each line that there is still room for."""
     kept: list[str] = []
     for line in lines:
-        if len(line) < room_after(kept, limit=room):
+        if size_of(line) < room_after(kept, limit=room):
             kept.append(line)
     return kept
 
