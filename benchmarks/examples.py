@@ -113,7 +113,9 @@ def main() -> None:
             question = " ".join(each.question.split())
             (folder / f"{number}.rq").write_text(f"# {question}\n{each.gold}\n", encoding="utf-8")
         for graph, asked in by_graph(q for q in others if q.is_tuning == options.tuning).items():
-            unrelated = random.Random(asked[0].graph_name).sample(films, UNRELATED)
+            unrelated = random.Random(f"{asked[0].graph_name} {options.seed}").sample(
+                films, UNRELATED
+            )
             tally = anyio.run(measure, graph, folder, examples, asked, unrelated)
             print(asked[0].graph_name, dict(tally), flush=True)
             total += tally

@@ -135,7 +135,7 @@ def test_a_bad_example_fails_with_its_file_and_line(check, save):
 
     assert (status, places(out)) == (
         3,
-        ["examples/a.rq:1:1:", "examples/b.rq:1:1:", "examples/c.ttl:5:1:"],
+        ["examples/a.rq:2:1:", "examples/a.rq:1:1:", "examples/b.rq:1:1:", "examples/c.ttl:5:1:"],
     )
     assert "no rows" in out and "no question" in out and "does not parse" in out
     assert check("q", graph=None)[0] == 0

@@ -36,8 +36,8 @@ _OPERATION_WEIGHT = 1.3
 _LEAST_COVERED = 0.45
 """Of the question's subject. Unless some example has that much of it, the question is unrelated."""
 _LEAST_OF_BEST = 0.5
-_OTHER_FORM_WEIGHT = 0.6
-"""Of a word that the examples have only in a like form, which may be another word."""
+_UNSURE_WEIGHT = 0.6
+"""Of a word that only the graph has, or that the examples have only in a like form."""
 
 
 def closest_first(
@@ -53,23 +53,32 @@ def closest_first(
     asked = {_as_known(word, uses): weight for word, weight in said.items()}
     rarity = {word: math.log(2 + len(documents) / (1 + uses[word])) for word in (*uses, *asked)}
 
-    # An example may well ask the same of another thing, so a name that none has counts for nothing.
+    # An example may well ask the same of another thing, so a name in the graph counts for any.
+    subject = {word: rarity[word] for word in asked if word not in _OPERATIONS}
     named = {word for name in names for word in _telling_words(name[:LONGEST_NAME])}
-    subject = {
-        word: rarity[word]
-        for word in asked
-        if word not in _OPERATIONS and (uses[word] or word not in named)
-    }
-    sure = {w: weight * (1 if w in said else _OTHER_FORM_WEIGHT) for w, weight in subject.items()}
-    covered = [sum(sure[word] for word in subject if word in each) for each in documents]
-    if max(covered, default=0) <= _LEAST_COVERED * sum(subject.values()):
+    named = {word for word in subject if word in named and not uses[word]}
+    sure = {word for word in subject if word in said} - named
+
+    def is_about_it(document: Weights) -> bool:
+        """One word in common may be chance, unless the question has no other."""
+        known = named | (subject.keys() & document.keys())
+        weight = sum(subject[word] * (1 if word in sure else _UNSURE_WEIGHT) for word in known)
+        in_common = named | (asked.keys() & document.keys())
+        is_enough = known != named and len(in_common) >= min(2, len(subject))
+        return is_enough and weight > _LEAST_COVERED * sum(subject.values())
+
+    if not any(map(is_about_it, documents)):
         return []
 
     def closeness(document: Weights) -> float:
         shared = (asked[w] * document[w] * rarity[w] for w in asked if w in document)
         return sum(shared) / math.sqrt(sum(document[w] ** 2 * rarity[w] for w in document))
 
-    scores = {at: closeness(document) for at, document in enumerate(documents) if covered[at]}
+    scores = {
+        at: closeness(document)
+        for at, document in enumerate(documents)
+        if subject.keys() & document.keys()
+    }
     least = _LEAST_OF_BEST * max(scores.values())
     return [examples[at] for at in sorted(scores, key=lambda at: -scores[at]) if scores[at] > least]
 
