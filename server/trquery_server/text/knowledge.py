@@ -62,13 +62,13 @@ def comment_line(comment: TermComment, names: Names) -> str:
 def _notes(result: Description, room: int) -> list[str]:
     if not result.notes:
         return []
-    longest = min(room - 130, _LONGEST_NOTE) if result.question else room - 130
+    longest = min(room - 170, _LONGEST_NOTE) if result.question else room - 170
     notes = [f"  - {one_line(' '.join(note.split()), longest)}" for note in result.notes]
-    lines = _fitting(notes, room - 110)
+    lines = _fitting(notes, room - 150)
     if rest := len(notes) - len(lines):
         how = "describe with no question has more." if result.question else "Give a question."
         lines.append(f"  … and {counted(rest, 'more note')}. {how}")
-    return ["Notes from the graph's owner:", *lines]
+    return ["Notes from the graph's owner. Only your own query can apply them:", *lines]
 
 
 def _comments(comments: Sequence[TermComment], names: Names, room: int) -> list[str]:
