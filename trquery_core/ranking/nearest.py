@@ -40,7 +40,7 @@ async def likely_types(call: Call, entities: Sequence[Term]) -> Guessed:
     found = await chances(call, claims)
     guessed: dict[Term, list[Term]] = {}
     for (entity, _, class_), chance in sorted(found.items(), key=lambda x: -x[1].probability):
-        if chance.is_likely:
+        if chance.is_likely_type:
             guessed.setdefault(entity, []).append(class_)
     return guessed
 

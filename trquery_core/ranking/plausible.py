@@ -16,6 +16,8 @@ from trquery_core.runtime.call import Call
 
 _BEHIND = 0.1
 """A guess with less than this share of the best plausible one's score would only distract."""
+_BESIDE_ANSWERS = 0.7
+"""The least probability of a guess where the query has answers, and so shows no gap."""
 _ASKED_ABOUT = 12
 """How many of the best guesses are judged, where that takes requests."""
 _VALUES_OF_A_GAP, _LEAST_OF_A_GAP = 3, 0.02
@@ -44,7 +46,6 @@ async def with_probabilities(
                 ranked[place].score,
                 probability=prod(found[fact].probability for fact in facts),
                 is_plausible=all(found[fact].is_plausible for fact in facts),
-                is_likely=all(found[fact].is_likely for fact in facts),
             )
             judged[place] = replace(ranked[place], score=score)
     return judged
@@ -79,7 +80,8 @@ def worth_reading(
 ) -> list[ScoredCandidate]:
     """The plausible ones that keep up with the best. Beside exact answers, only likely ones."""
     best = ranked[: _considered(call, ranked)]
-    kept = [e for e in best if e.score.is_plausible and (e.score.is_likely or not answered)]
+    least = _BESIDE_ANSWERS if answered else 0
+    kept = [e for e in best if e.score.is_plausible and (e.score.probability or 0) >= least]
     return [each for each in kept if each.score.value >= _BEHIND * kept[0].score.value]
 
 

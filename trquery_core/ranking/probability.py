@@ -41,8 +41,8 @@ class Chance(NamedTuple):
 
     probability: float
     is_plausible: bool
-    is_likely: bool
-    """Enough so to be shown where nobody asked for a guess."""
+    is_likely_type: bool
+    """Whether, if it gives a type, that may be shown where nobody asked for a guess."""
 
 
 async def estimator_of(call: Call) -> Estimator | None:
@@ -92,7 +92,7 @@ async def gaps(call: Call, slots: Iterable[Slot]) -> dict[Slot, bool]:
 
 
 def _graded(facts: Sequence[Triple], values: Floats, model: FactModel) -> dict[Triple, Chance]:
-    plausible, likely = map(model.threshold, (model.least_fact, model.least_likely))
+    plausible, likely = map(model.threshold, (model.least_fact, model.least_type))
     return {
         fact: Chance(float(f"{value:.{_DIGITS}g}"), value >= plausible, value >= likely)
         for fact, value in zip(facts, values.tolist(), strict=True)

@@ -17,7 +17,6 @@ class Score:
     probability: float | None = None
     """That of the facts which it lacks. No scorer sets it: see `with_probabilities`."""
     is_plausible: bool = False
-    is_likely: bool = False
 
 
 @dataclass(frozen=True)

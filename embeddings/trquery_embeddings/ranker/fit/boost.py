@@ -15,7 +15,7 @@ from trquery_embeddings.arrays import Floats, Ids
 from trquery_embeddings.errors import EmbeddingsError
 from trquery_embeddings.facts import Facts
 from trquery_embeddings.ranker.fit.dataset import CALIBRATING, LEARNING, Dataset, DatasetBuilder
-from trquery_embeddings.ranker.fit.logistic import Examples, fit_weights
+from trquery_embeddings.ranker.fit.logistic import Examples, fit_line
 from trquery_embeddings.ranker.fit.probability import ProbabilityFit
 from trquery_embeddings.ranker.forest import Forest
 from trquery_embeddings.ranker.graph_walk import places_within
@@ -29,7 +29,6 @@ _FEWEST_HIDDEN = 400
 _FEWEST_OF_EACH = 20  # right first answers to calibrate on, and wrong ones
 _CALIBRATING_SHARE = 0.15  # of the hidden facts
 _RUNNERS_UP, _RUNNER_UP_WEIGHT = 9, 0.05  # in calibration, beside each first answer
-_LEAST_SLOPE = 0.2
 _STEPS = 5  # of the progress bar
 
 
@@ -125,9 +124,6 @@ def grow_trees(examples: Dataset | Examples, seed: int) -> Forest:
 
 
 def _line(log_odds: Floats, dataset: Dataset, rows: Ids, weights: Floats) -> tuple[float, float]:
-    """The rising line through some rows' log-odds that best predicts which of them are right."""
+    """The line that calibrates some rows' log-odds."""
     weights = weights * dataset.query_weights[dataset.owners[rows]]
-    columns = {"slope": log_odds, "intercept": np.ones(len(rows))}
-    examples = Examples(columns, dataset.right[rows], weights, np.zeros(len(rows)))
-    line = fit_weights(examples, {"slope": 1.0})
-    return max(line["slope"], _LEAST_SLOPE), line["intercept"]
+    return fit_line(log_odds, dataset.right[rows], weights)

@@ -1,20 +1,24 @@
 """Made-up facts and gaps to set against the hidden ones, which are true."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from trquery_embeddings.arrays import Floats, Ids, Mask, positions, slices
+from trquery_embeddings.arrays import Floats, Ids, Mask, distinct, positions, slices
 from trquery_embeddings.facts import Facts
+from trquery_embeddings.ranker.fit.sampling import search_size
 from trquery_embeddings.ranker.fit.synthetic_queries import random_step
 from trquery_embeddings.ranker.graph_walk import Edges, both_ways, degrees, sample_facts
 from trquery_embeddings.ranker.paths import FACTS_INDEXED
 from trquery_embeddings.ranker.probability.proposals import Proposer
+from trquery_embeddings.vectors import Vectors
 
 _ENTITIES = 2_500
 _DRAWS = 5  # for one entity, of each of three sorts
 _PROPOSALS = 25_000
 _MOVES_DRAWN = 24
+_NEAR_MISSES = 10
 _LIKE_SLOTS = 20_000
 _ENTITIES_AT_ONCE = 250
 
@@ -56,15 +60,33 @@ class Falsifier:
 
         Half draw that object by how often the relation takes it, and half draw all alike.
         """
-        sources = self._sources()
+        sources = self._sources
         _, firsts = np.unique(self._keys(sources * np.array([0, 1, 1])), return_index=True)
         once_each = sources[firsts]
         halves = [true.repeat(4, axis=0).astype(np.int64) for _ in range(2)]
         for half, objects in zip(halves, (sources, once_each), strict=True):
             half[:, 2] = self._facts_by(half[:, 1], objects)[:, 2]
-        false: Ids = np.vstack(halves)
-        is_false: Mask = ~self.full.contains(*false.T) & (false[:, 0] != false[:, 2])
-        return false[is_false]
+        return self._false(np.vstack(halves))
+
+    def near_misses(self, vectors: Vectors, subjects: Ids, relations: Ids) -> Ids:
+        """The false ones among the objects that the vectors put first for each subject."""
+        found, typed = [np.empty((0, 3), np.int64)], self.visible.is_type(relations)
+        pool = vectors.entities
+        if len(pool) > (most := search_size(vectors) // 4):  # Those that most facts have.
+            pool = distinct(self.rng.choice(self._sources[:, 2], most))
+            pool = pool[vectors.knows(pool)]
+        for rows in (np.flatnonzero(typed), np.flatnonzero(~typed)):
+            for some in (rows[block] for block in slices(len(rows), _ENTITIES_AT_ONCE)):
+                if typed[some[0]]:
+                    scores, objects = -vectors.all_type_distances(subjects[some]), vectors.classes
+                else:
+                    scores = vectors.score_all(subjects[some], relations[some], False, pool)
+                    objects = pool
+                if depth := min(_NEAR_MISSES, len(objects)):
+                    best = objects[np.argpartition(-scores, depth - 1)[:, :depth]].ravel()
+                    ends = subjects[some].repeat(depth), relations[some].repeat(depth), best
+                    found.append(np.stack(ends, axis=1))
+        return self._false(np.unique(np.vstack(found), axis=0))
 
     def like_slots(self) -> tuple[Ids, Ids]:
         """For every relation, rightly empty slots of entities of the kind that has them filled.
@@ -73,7 +95,7 @@ class Falsifier:
         """
         facts, rng = self.visible, self.rng
         relations = rng.choice(np.flatnonzero(facts.relation_sizes), _LIKE_SLOTS)
-        holders = self._facts_by(relations, self._sources())[:, 0]
+        holders = self._facts_by(relations, self._sources)[:, 0]
         moves, shared = random_step(facts, holders, rng)
         if facts.type_relation is not None:
             types = Edges.of(facts, holders, np.full(len(holders), 2 * facts.type_relation))
@@ -84,6 +106,10 @@ class Falsifier:
         others = alike.targets(np.arange(len(holders)), rng.integers(alike.sizes))
         empty = self.full.by_subject.count(others, relations) == 0
         return others[empty], 2 * relations[empty]
+
+    def _false(self, triples: Ids) -> Ids:
+        is_false: Mask = ~self.full.contains(*triples.T) & (triples[:, 0] != triples[:, 2])
+        return triples[is_false]
 
     def _entities(self) -> tuple[Ids, Floats]:
         """A sample, in which an entity with many facts is likelier; and the chance of each."""
@@ -104,7 +130,7 @@ class Falsifier:
 
     def _drawn(self, subjects: Ids) -> Ids:
         """A subject's own predicate with a usual object, or with any; or another's whole fact."""
-        rng, sources = self.rng, self._sources()
+        rng, sources = self.rng, self._sources
         subjects = subjects.repeat(_DRAWS)
         starts, stops = self.visible.by_subject.span(subjects)
         active = subjects[stops > starts]
@@ -130,6 +156,7 @@ class Falsifier:
         usual, anything = uses / facts.relation_sizes[relations], 1 / facts.by_subject.entity_count
         return np.asarray(own_share * (usual + anything) + uses / len(facts))
 
+    @cached_property
     def _sources(self) -> Ids:
         sources = sample_facts(self.visible, FACTS_INDEXED, self.rng)
         return sources[np.argsort(sources[:, 1], kind="stable")]

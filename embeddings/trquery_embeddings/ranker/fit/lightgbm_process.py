@@ -14,6 +14,7 @@ from trquery_embeddings.arrays import Floats
 from trquery_embeddings.ranker.fit.dataset import Dataset
 from trquery_embeddings.ranker.fit.logistic import Examples
 from trquery_embeddings.ranker.models import init_score
+from trquery_embeddings.ranker.probability.signs import SPEAKING_FOR
 
 _POINTWISE_WEIGHT = 0.3
 
@@ -53,7 +54,8 @@ def _boost(examples: Dataset | Examples, seed: int, after_round: Callable[[objec
         settings |= {
             "objective": "binary",
             "num_iterations": 120,
-            "learning_rate": 0.07,
+            "monotone_constraints": [int(name in SPEAKING_FOR) for name in examples.columns],
+            "learning_rate": 0.08,
             "num_leaves": 24,
             "min_data_in_leaf": 30,
             "lambda_l2": 30,

@@ -9,6 +9,8 @@ from trquery_embeddings.arrays import Floats, Mask
 from trquery_embeddings.ranker.features import Columns
 from trquery_embeddings.ranker.models import sigmoid
 
+_LEAST_SLOPE = 0.2
+
 
 @dataclass(frozen=True, eq=False)
 class Examples:
@@ -42,3 +44,10 @@ def fit_weights(
     identity = np.eye(len(usual))
     found = minimize(loss, usual, jac=True, hess=curvature, method="trust-exact", tol=0.01).x
     return dict(zip(examples.columns, found.tolist(), strict=True))
+
+
+def fit_line(log_odds: Floats, right: Mask, weights: Floats) -> tuple[float, float]:
+    """The slope and intercept of the rising line through log-odds that best predicts `right`."""
+    columns = {"slope": log_odds, "intercept": np.ones(len(right))}
+    line = fit_weights(Examples(columns, right, weights, np.zeros(len(right))), {"slope": 1.0})
+    return max(line["slope"], _LEAST_SLOPE), line["intercept"]

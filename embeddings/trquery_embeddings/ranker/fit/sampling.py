@@ -115,9 +115,7 @@ class Sampler:
 
     def _pool(self, queries: Queries) -> tuple[Ids, float]:
         """The entities to search, and how many each stands for where there are too many."""
-        model, known = self.vectors.model, np.flatnonzero(self.vectors.known_entities)
-        is_one_product = model.norm == 2 and not model.projection_width
-        most = _ENTITIES_SEARCHED if is_one_product else _ENTITIES_SEARCHED // 20
+        known, most = np.flatnonzero(self.vectors.known_entities), search_size(self.vectors)
         if len(known) <= most:
             return known, 1.0
         sample = self.rng.choice(known, most, replace=False)
@@ -144,6 +142,12 @@ class Sampler:
         kept = mappings.take(order[places_within(mappings.owners[order]) < most])
         scale = np.maximum(np.bincount(mappings.owners)[kept.owners] / most, 1)
         return replace(kept, weights=kept.weights * scale)
+
+
+def search_size(vectors: Vectors) -> int:
+    """How many entities may be scored for each of many anchors, at this model's cost."""
+    is_one_product = vectors.model.norm == 2 and not vectors.model.projection_width
+    return _ENTITIES_SEARCHED if is_one_product else _ENTITIES_SEARCHED // 20
 
 
 def _variables(queries: Queries) -> Ids:

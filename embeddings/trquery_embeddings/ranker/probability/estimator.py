@@ -61,7 +61,7 @@ class Estimator:
         return self._in_blocks(self.model.probability, triples)
 
     def log_odds(self, triples: Ids) -> Floats:
-        """That each of (n, 3) facts is true, if nothing but the graph drew attention to it."""
+        """That each of (n, 3) facts is true, before calibration."""
         return self._in_blocks(self.model.log_odds, triples)
 
     def has_gap(self, anchors: Ids, moves: Ids) -> Mask:

@@ -45,6 +45,6 @@ FACT = {
 LEAST_FACT = -6.2
 BY_SIZE = 1.59
 
-# These are set by judgement. The line is close to those that are fitted on large graphs.
-LEAST_GAP, LEAST_LIKELY = -3.0, -1.8
+# These are set by judgement.
+LEAST_GAP, LEAST_TYPE = -3.0, -1.8
 SLOPE, INTERCEPT = 0.5, 1.0

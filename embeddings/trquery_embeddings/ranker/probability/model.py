@@ -17,14 +17,14 @@ from trquery_embeddings.ranker.probability import fixed
 from trquery_embeddings.ranker.probability.counts import FactCounts
 from trquery_embeddings.ranker.probability.signs import fact_signs, gap_signs
 
-VERSION = 1  # raise it whenever a sign or a fixed weight changes
+VERSION = 2  # raise it whenever a sign or a fixed weight changes
 MISSING_SHARE = 0.1
-"""Log-odds are those of a graph that lacks this share of its facts."""
+"""The weights are fitted as if a graph lacked this share of its facts."""
 ONE_VALUED = 1.15
 """A predicate takes one value if its subjects have fewer than this on average."""
 RIVAL_CONFIDENCE = 0.2
 """Of a rule that puts another value forward for the same slot."""
-HIGHEST_LEAST_FACT = -2.0
+_HIGHEST_LEAST = -2.0  # the threshold for the smallest predicates
 _LIFTED_BELOW = 3.0  # how far under the threshold the lift still grows, in log-odds
 _MOST = 0.99  # a guess is never certain
 _DESCRIPTION, _TREES = "probability.json", "probability_trees.txt"
@@ -53,14 +53,14 @@ class FactModel:
     fact: Weights
     least_gap: float  # the log-odds from which an empty slot probably has a value
     least_fact: float  # and from which a fact is plausible
-    least_likely: float = -0.7  # and likely enough to be shown where nobody asked for a guess
-    slope: float = fixed.SLOPE
-    intercept: float = fixed.INTERCEPT
+    least_type: float  # and from which a type is shown, though nobody asked for it
+    slope: float = 1.0
+    intercept: float = 0.0
     by_size: float = 0.0  # how `least_fact` falls as a predicate grows; 0 if it is a graph's own
     trees: Forest | None = None  # which add to the weighted sum
 
     def log_odds(self, columns: Columns) -> Floats:
-        """That a fact is true, if nothing but the graph drew attention to it."""
+        """That a fact is true, before calibration."""
         plain = weighed(self.fact, columns)
         return plain + self.trees.predict(columns) if self.trees else plain
 
@@ -71,14 +71,14 @@ class FactModel:
         does nothing for one that is out of the question.
         """
         log_odds = self.log_odds(columns)
-        least = np.minimum(self.least_fact - self.by_size * columns["holders"], HIGHEST_LEAST_FACT)
-        scaled = np.where(log_odds < 0, log_odds * self.least_fact / least, log_odds)
-        far_below = np.minimum(scaled - self.least_fact + _LIFTED_BELOW, 0)
-        lifted = self.slope * scaled + self.intercept + (1 - self.slope) * far_below
-        return _MOST * sigmoid(np.maximum(lifted, np.where(log_odds > 0, log_odds, -np.inf)))
+        if self.by_size:
+            least = np.minimum(self.least_fact - self.by_size * columns["holders"], _HIGHEST_LEAST)
+            log_odds = np.where(log_odds < 0, log_odds * self.least_fact / least, log_odds)
+        far_below = np.minimum(log_odds - self.least_fact + _LIFTED_BELOW, 0)
+        return _MOST * sigmoid(self.slope * log_odds + self.intercept + far_below)
 
     def threshold(self, log_odds: float) -> float:
-        """The probability at `least_fact` or `least_likely`."""
+        """The probability at `least_fact` or `least_type`."""
         return _MOST * float(sigmoid(np.array(self.slope * log_odds + self.intercept)))
 
     def save(self, folder: Path) -> None:
@@ -109,8 +109,10 @@ FIXED = FactModel(
     fixed.FACT,
     fixed.LEAST_GAP,
     fixed.LEAST_FACT,
-    fixed.LEAST_LIKELY,
-    by_size=fixed.BY_SIZE,
+    fixed.LEAST_TYPE,
+    fixed.SLOPE,
+    fixed.INTERCEPT,
+    fixed.BY_SIZE,
 )
 
 

@@ -10,6 +10,12 @@ from trquery_embeddings.ranker.probability.counts import FactCounts, SlotCounts,
 MOST_CASES = 200
 """A graph is asked for no more cases of a rule, so a bundle's count for no more either."""
 MOST_COUNTED = 1_000
+SPEAKING_FOR = frozenset(
+    {"gap", "room", "object_gap", "link", "best_path", "all_paths", "best_rule", "nearly_all"}
+    | {"best_trait", "all_traits", "traits_that_agree", "best_among_filled", "all_among_filled"}
+    | {"type_by_trait", "regression_for", "score_out", "score_in", "lead_out", "lead_in"}
+)
+"""The signs of which more never makes a fact less likely, however false facts were made up."""
 _CLEAR_DISSENT = 0.3  # the veto of a rule that fails in about a quarter of its cases
 _HARDLY_EVER, _ENOUGH = 1.005, 12
 _SMOOTHING = 2  # imagined counter-examples, which keep a rule seen once from looking certain
