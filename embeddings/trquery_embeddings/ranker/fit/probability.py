@@ -25,7 +25,7 @@ from trquery_embeddings.ranker.ranker import join_columns
 _FALSE_FACT_WEIGHT, _FALSE_GAP_WEIGHT = 0.03, 0.2
 """What is false counts for less while fitting, which spends the fit on the doubtful cases."""
 _HEAVIEST = 300.0  # of one false example, or a single draw could outweigh many true facts
-_FALSE_GAPS_PASSED = 0.15
+_FALSE_PASSED = 0.15  # of the made-up facts, and of the made-up gaps
 _LEAST_GAP = (-3.5, 0.0)  # its range
 _TRUST = 0.6  # in the weights, as the trees' starting point
 _ANY_FACT_WEIGHT = 0.1  # beside the false facts that look true
@@ -107,10 +107,12 @@ class ProbabilityFit:
         return Examples(join_columns([examples.columns, *blocks]), right, every, 0 * every)
 
     def _least_fact(self, estimator: Estimator, hidden: Ids) -> float:
-        """The log-odds that refuse as many true facts as they pass false ones that look true."""
+        """The log-odds that few false facts pass, and never more than true ones are refused."""
         sorts = self._near_misses(), self.falsifier.like_facts(hidden)
-        false = [self.rng.choice(each, _SLOTS_ASKED) for each in sorts if len(each)]
-        return equal_errors(*map(estimator.log_odds, (hidden, np.vstack([hidden[:0], *false]))))
+        drawn = [self.rng.choice(each, _SLOTS_ASKED) for each in sorts if len(each)]
+        true, false = map(estimator.log_odds, (hidden, np.vstack([hidden[:0], *drawn])))
+        few = float(np.quantile(false, 1 - _FALSE_PASSED)) if drawn else -np.inf
+        return max(few, equal_errors(true, false))
 
     def _least_type(self, estimator: Estimator) -> float:
         """The log-odds from which a suggested type is right often enough to be shown."""
@@ -131,7 +133,7 @@ class ProbabilityFit:
         if not len(slots[0]):
             return fixed.LEAST_GAP
         false = weighed(weights, self.estimator.gap_columns(*slots))
-        return float(np.clip(np.quantile(false, 1 - _FALSE_GAPS_PASSED), *_LEAST_GAP))
+        return float(np.clip(np.quantile(false, 1 - _FALSE_PASSED), *_LEAST_GAP))
 
     def _examples(
         self, blocks: list[Columns], true: int, hidden: int, weights: Floats, lightness: float
