@@ -271,15 +271,16 @@ class Graph:
             index = "none" if error else "building"
         except TrQueryError as failure:
             error = str(failure)
-        state = session.bundles.state(eager=session.background and not error)
         callers = session.siblings.values()
         addresses = (service_address(session.config, caller.config) for caller in callers)
+        eager = session.background and not error
         info = results.GraphInfo(
             name=self.name,
             description=session.config.description,
             service=next(filter(None, addresses), None),
             prefixes=dict(session.prefixes),
-            embeddings=state,
+            embeddings=session.bundles.state(eager=eager),
+            embeddings_note=None if error else session.bundles.note(eager=eager),
             index=index,
             error=error,
         )

@@ -14,6 +14,7 @@ from trquery_core.limits import MAX_TIMEOUT_S
 from trquery_core.names.endpoint_index import build_index, is_current, kept_index
 from trquery_core.names.index import TermIndex
 from trquery_core.names.indexes import build_indexes, index_of
+from trquery_core.prepared_training import PreparedTraining
 from trquery_core.presets import PRESETS
 from trquery_core.runtime.call import Call, Record
 from trquery_core.schema.endpoint_map import kept_map
@@ -41,13 +42,21 @@ class Prepared:
     """How many the index of names has."""
     estimated: bool
     """Whether the first three are lower bounds."""
+    training: PreparedTraining | None = None
+    """What is left to do for a bundle. It is run apart, once the graph's memory is free."""
 
 
 async def prepare(
-    config: GraphConfig, dump: Sequence[Path] = (), *, progress: bool = False, rebuild: bool = False
+    config: GraphConfig,
+    dump: Sequence[Path] = (),
+    *,
+    progress: bool = False,
+    rebuild: bool = False,
+    export_limits: tuple[int, float] | None = None,
 ) -> Prepared:
     """Build a graph's map and index. An endpoint's may come from a `dump` of it.
 
+    With `export_limits`, in triples and seconds, the facts for its bundle are read too.
     What was read before an error or an interruption is kept, and the next run goes on from there.
     """
     if dump and config.files:
@@ -70,12 +79,17 @@ async def prepare(
                 graph_map, index = await _of_endpoint(call.on(folder=folder), progress)
         else:
             graph_map, index = await _of_files(call)
+        triples, training = sum(graph_map.predicates.values()), None
+        if export_limits and config.train and not config.embeddings:
+            training = PreparedTraining(config, call, rebuild=rebuild, progress=progress)
+            await training.read(session, call, triples, *export_limits)
     outline, counts = outline_of(graph_map), (graph_map.predicate_totals, graph_map.class_totals)
     return Prepared(
-        sum(graph_map.predicates.values()),
+        triples,
         *outline.sizes,
         index.size,
         graph_map.is_sample and not all(each.is_exact for each in counts),
+        training,
     )
 
 

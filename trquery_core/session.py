@@ -13,7 +13,8 @@ from typing import Any, Literal
 import anyio
 import httpx
 
-from trquery_core.bundles.cache import SMALL_GRAPH, BundleCache, LoadedFiles
+from trquery_core.bundles.cache import SMALL_GRAPH, BundleCache
+from trquery_core.bundles.snapshot import Snapshot, snapshot_of_files
 from trquery_core.bundles.staleness import warn_of_mismatch
 from trquery_core.concurrency import Builds
 from trquery_core.config import GraphConfig
@@ -44,6 +45,7 @@ from trquery_core.wikibase import WIKIDATA
 from trquery_embeddings import Bundle
 
 _PREFIX_PATIENCE = 0.5
+_SNAPSHOT_WAIT_S = 1.0
 
 VectorUse = Literal["unused", "if_ready", "wanted"]
 Limiters = dict[str, Limiter]
@@ -82,7 +84,8 @@ class Session:
     ) -> None:
         self.config = config
         self.background = background
-        self.bundles = BundleCache(config, progress=progress)
+        identity = source.identity if isinstance(source, EndpointSource) else None
+        self.bundles = BundleCache(config, identity, progress=progress)
         self.load_failure: str | None = None
         """Why the files' last finished load failed, if it did."""
         self._source = source
@@ -179,9 +182,10 @@ class Session:
     async def train(self, call: Call) -> None:
         """Wait for first-use training. From now on, a graph that needs it again starts at once."""
         self._is_eager = True
-        files, typing = _files_of(self._state_of(call)), await self.settle_type_predicate(call)
-        if files and typing:
-            await self.bundles.open_cached(files, typing, train=True, until=math.inf)
+        state = self._state_of(call)
+        call = await self._laid_out(call, state)
+        if snapshot := await self._snapshot(call, state, read=True, until=math.inf):
+            await self.bundles.open_cached(call.graph, snapshot, train=True, until=math.inf)
 
     async def settle_type_predicate(self, call: Call) -> Term | None:
         """The configured one, else the preset's, else the bundle's, else the one detected."""
@@ -327,17 +331,34 @@ class Session:
             if state.contents and trained_on and trained_on != state.contents.fingerprint:
                 warn_of_mismatch(call, "the files' content differs")
             return call.on(bundle=bundle)
-        if (files := _files_of(state)) and state.layout.type_predicate:
-            before, wanted = anyio.current_time(), vectors == "wanted"
-            patience = call.remaining / 2 if files.contents.triples <= SMALL_GRAPH else 0
-            until = (before + patience if self.background else math.inf) if wanted else before
+        before, wanted = anyio.current_time(), vectors == "wanted"
+
+        def until(patience: float) -> float:
+            if not wanted:
+                return -math.inf
+            return before + patience if self.background else math.inf
+
+        soon = until(min(_SNAPSHOT_WAIT_S, call.remaining / 4))
+        if snapshot := await self._snapshot(call, state, read=wanted, until=soon):
+            patience = call.remaining / 2 if snapshot.size <= SMALL_GRAPH else 0
             train = wanted or self._is_eager
-            await self.bundles.open_cached(files, typing, train=train, until=until)
-            if not self.background:
-                waited = anyio.current_time() - before
-                call.record.started += waited
-                call = replace(call, deadline=call.deadline + waited)
-        return call.on(bundle=self.bundles.bundle)
+            await self.bundles.open_cached(call.graph, snapshot, train=train, until=until(patience))
+        if not self.background:
+            waited = anyio.current_time() - before
+            call.record.started += waited
+            call = replace(call, deadline=call.deadline + waited)
+        bundle = self.bundles.bundle
+        return call.on(bundle=bundle if bundle and bundle.info.type_predicate == typing else None)
+
+    async def _snapshot(
+        self, call: Call, state: _State, *, read: bool, until: float
+    ) -> Snapshot | None:
+        """The graph as first-use training would take it. An endpoint is asked only to `read`."""
+        if not (self.bundles.may_train and state.layout.type_predicate):
+            return None
+        if isinstance(state.source, EmbeddedSource) and state.contents:
+            return snapshot_of_files(call.graph, state.source, state.contents)
+        return await self.bundles.endpoint.latest(call, read=read, until=until)
 
 
 @asynccontextmanager
@@ -372,12 +393,6 @@ async def open_session(
 def _leans_on_wikibase(parsed: Parsed) -> bool:
     is_assumed = any(warning.code == "undeclared_prefix" for warning in parsed.warnings)
     return is_assumed and not WIKIDATA.prefixes.keys().isdisjoint(parsed.prefixes)
-
-
-def _files_of(state: _State) -> LoadedFiles | None:
-    if isinstance(state.source, EmbeddedSource) and state.contents:
-        return LoadedFiles(state.source, state.contents, state.builds)
-    return None
 
 
 def _first_wins(*tables: Mapping[str, str]) -> dict[str, str]:

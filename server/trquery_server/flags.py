@@ -44,7 +44,7 @@ def build_parser(words: Container[str] | None = None) -> ArgumentParser:
     _query_flags(command("query", "querying:query", "run a query, with no limit on its rows"))
     _check_flags(command("check", "checking:check", "check query files against the graph"))
     _serve_flags(command("serve", "serving:serve", "run the MCP server"))
-    _prepare_flags(command("prepare", "preparing:prepare", "read a graph's map and names ahead"))
+    _prepare_flags(command("prepare", "preparing:prepare", "map, index and train a graph ahead"))
     _train_flags(command("train", "training:train", "train a bundle of vectors and a ranker"))
     _output_flags(command("export", "training:export", "write the facts for another trainer"))
     _evaluate_flags(command("evaluate", "training:evaluate", "measure a bundle by link prediction"))
@@ -71,7 +71,7 @@ def _graph_flags(parser: ArgumentParser, *, vectors: bool) -> None:
     parser.set_defaults(embeddings=None, no_train=False)
     if vectors:
         add("--embeddings", type=Path, metavar="DIR", help="a bundle from `trquery train`")
-        add("--no-train", action="store_true", help="do not train vectors for a file graph")
+        add("--no-train", action="store_true", help="train no vectors, and use no cached ones")
 
 
 def _tool_flags(parser: ArgumentParser, tool: Tool) -> None:
@@ -158,11 +158,16 @@ def _prepare_flags(parser: ArgumentParser) -> None:
     dump = "a dump to read in place of the endpoint; repeat for several files"
     add("--from", dest="dump", type=Path, action="append", default=[], metavar="FILE", help=dump)
     add("--rebuild", action="store_true", help="read an endpoint again, even if no count changed")
+    _budget_flags(parser)
 
 
 def _output_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    _budget_flags(parser)
+
+
+def _budget_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="DIR")
     add("--max-triples", type=_positive, default=2_000_000, metavar="N", help="from an endpoint")
     add("--max-seconds", type=_positive, default=1_800, metavar="N", help="of an endpoint's export")
 

@@ -91,7 +91,11 @@ class StoreTransport(httpx.MockTransport):
 async def endpoint(turtle, **settings):
     """A graph behind a `StoreTransport`, which may be given in place of the Turtle."""
     transport = turtle if isinstance(turtle, httpx.AsyncBaseTransport) else StoreTransport(turtle)
-    settings = {"prefixes": {"": EX}, "source": "http://127.0.0.1:9/sparql"} | settings
+    settings = {
+        "prefixes": {"": EX},
+        "source": "http://127.0.0.1:9/sparql",
+        "train": False,
+    } | settings
     async with connect(transport=transport, **settings) as graph:
         yield graph
 

@@ -1,45 +1,34 @@
-"""Finding a graph's bundle: the one that is named, or one trained on first use and cached."""
+"""Finding a graph's bundle: the named one, the prepared one, or one trained on first use."""
 
-import hashlib
 import math
+import pickle
 import subprocess
 import sys
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Literal
 
 import anyio
 
 from trquery_core.bundles.drift import has_drifted
+from trquery_core.bundles.facts import is_trained_on
+from trquery_core.bundles.folders import first_use_folder, note_use, prepared_folder
 from trquery_core.bundles.named import NamedBundle
+from trquery_core.bundles.shortfall import is_outdated, shortfall_of
+from trquery_core.bundles.snapshot import EndpointSnapshots, Snapshot
 from trquery_core.bundles.train_job import TrainJob
-from trquery_core.concurrency import Builds, in_background, is_done_by
-from trquery_core.config import GraphConfig, cache_dir
+from trquery_core.concurrency import in_background, is_done_by
+from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
-from trquery_core.query.model import Term
-from trquery_core.sources.embedded.source import Contents, EmbeddedSource
-from trquery_embeddings import Bundle, EmbeddingsError, Origin
+from trquery_core.runtime.context import GraphContext
+from trquery_core.schema.sampling import WHOLE
+from trquery_embeddings import Bundle, EmbeddingsError
 
 SMALL_GRAPH = 5_000
 """Up to this many triples, training takes a moment: it runs in a thread, and calls wait for it."""
-
-
-def file_origin(config: GraphConfig, contents: Contents) -> Origin:
-    """What a bundle records of a file graph."""
-    names = ", ".join(path.name for path in config.files)
-    return Origin(names, contents.fingerprint, contents.triples, share=1.0)
-
-
-@dataclass(frozen=True)
-class LoadedFiles:
-    """One state of a file graph, with the place where what is worked out about it is kept."""
-
-    source: EmbeddedSource
-    contents: Contents
-    builds: Builds
 
 
 @dataclass(frozen=True)
@@ -51,15 +40,21 @@ class _Training:
 class BundleCache:
     """Holds one graph's bundle, or the reason why it has none."""
 
-    def __init__(self, config: GraphConfig, *, progress: bool) -> None:
+    def __init__(self, config: GraphConfig, identity: str | None, *, progress: bool) -> None:
+        """`identity` names who signs in to an endpoint, where that is known."""
+        self.endpoint = EndpointSnapshots()
         self._config = config
         self._progress = progress
         self._named = NamedBundle(config.embeddings) if config.embeddings else None
+        self._prepared: NamedBundle | None = None
+        if self.may_train and identity is not None:
+            self._prepared = NamedBundle(prepared_folder(config, identity))
+        self._last_prepared: Bundle | None = None
         self._cached: Bundle | None = None
         self._is_ranker_old = False
         self._opening = anyio.Lock()
         self._training: _Training | None = None
-        self._process: subprocess.Popen[str] | None = None
+        self._process: subprocess.Popen[bytes] | None = None
         self._failure: str | None = None
         self._failed: Path | None = None
 
@@ -69,9 +64,14 @@ class BundleCache:
         return self._named.bundle if self._named else self._cached
 
     @property
+    def may_train(self) -> bool:
+        """Whether the settings leave it to TrQuery to find or train a bundle."""
+        return self._config.train and not self._named
+
+    @property
     def trains(self) -> bool:
-        """Whether the graph is one that is trained on first use."""
-        return bool(self._config.files) and self._config.train and not self._named
+        """Whether the graph is known to be one that is trained on first use."""
+        return self.may_train and bool(self._config.files or self.endpoint.is_small)
 
     @property
     def absence(self) -> str:
@@ -80,7 +80,17 @@ class BundleCache:
             return f"training failed: {self._failure}"
         if self.trains:
             return "they are still being trained; ask again shortly"
-        return "make a bundle with `trquery train`, and name it as the graph's embeddings"
+        if not self.may_train:
+            return (
+                "training is turned off; leave out --no-train or `train = false`, or make a bundle "
+                "with `trquery train` and name it as the graph's embeddings"
+            )
+        if self._config.defaults.endpoint:
+            return "run `trquery prepare --from DUMP` for this graph, with a dump of the service"
+        return (
+            f"an endpoint of over {WHOLE:,} triples is not trained by itself; run `trquery "
+            "prepare` once, with the same --graph or --config"
+        )
 
     def state(self, *, eager: bool) -> Literal["ready", "training", "none"]:
         """What `list_graphs` reports. An eager graph trains as soon as it has loaded."""
@@ -89,29 +99,46 @@ class BundleCache:
         is_due = self.trains and not self._failure and (eager or self._training)
         return "training" if is_due else "none"
 
+    def note(self, *, eager: bool) -> str | None:
+        """What `list_graphs` adds: what the bundle lacks, or how to get one."""
+        if self.bundle:
+            return shortfall_of(self.bundle)
+        if self.trains and not self._failure:
+            return None if eager or self._training else "They are trained on first use."
+        return f"No vectors: {self.absence}."
+
     async def open_named(self) -> None:
-        """Open the configured bundle, or its replacement. After a failure, it is tried again."""
+        """Open the configured or prepared bundle, or its replacement.
+
+        After a failure, the configured one is tried again.
+        """
         if self._named:
             await self._named.refresh()
+        elif self._prepared:
+            try:
+                await self._prepared.look()
+            except InputError as error:
+                self._failure = f"{error}, with `trquery prepare`"
+            if (found := self._prepared.bundle) and found is not self._last_prepared:
+                self._cached = self._last_prepared = found
+                self._is_ranker_old = False
+                await anyio.to_thread.run_sync(note_use, found.path)
 
     async def open_cached(
-        self, files: LoadedFiles, type_predicate: Term, *, train: bool, until: float = -math.inf
+        self, graph: GraphContext, snapshot: Snapshot, *, train: bool, until: float
     ) -> None:
-        """Find a bundle that fits these files, or `train` one and wait for it `until` then."""
-        if not self.trains:
-            return
-        key = f"{files.contents.fingerprint} {type_predicate} {self._config.languages}"
-        out = cache_dir() / "bundles" / hashlib.sha256(key.encode()).hexdigest()[:32]
-        for _ in range(2):  # A run that is under way may be for an earlier state of the files.
+        """Find a bundle that fits the snapshot, or `train` one and wait for it `until` then."""
+        out = first_use_folder(snapshot.fingerprint, graph.type_predicate, self._config)
+        for _ in range(2):  # A run that is under way may be for an earlier state of the graph.
             await self._collect(-math.inf)
-            await self._drop_if_drifted(files, out, until)
+            await self._drop_if_drifted(graph, snapshot, out, until)
             async with self._opening:
                 if not self._cached and not self._training:
                     await self._try_open(out)
                 if self._cached and not self._is_ranker_old:
                     return
                 if train and not self._training and out != self._failed:
-                    self._training = self._train(files.contents, type_predicate, out)
+                    self._training = self._train(snapshot, out)
             training = self._training
             if not await self._collect(until) or (training and training.out == out):
                 return
@@ -122,12 +149,17 @@ class BundleCache:
             self._process.kill()
             self._process.wait()
 
-    async def _drop_if_drifted(self, files: LoadedFiles, out: Path, until: float) -> None:
+    async def _drop_if_drifted(
+        self, graph: GraphContext, snapshot: Snapshot, out: Path, until: float
+    ) -> None:
         if (bundle := self._cached) is None or bundle.path == out:
             return
-        compare = partial(has_drifted, bundle, files.source.read_all(()))
+        is_wanted = cache(partial(is_trained_on, graph.labels, graph.type_predicate))
+        pair = ("drift", bundle.info.facts_fingerprint, snapshot.fingerprint)
         with suppress(InputError):
-            drifted = await files.builds.get(("drift", bundle.path), compare, until)
+            drifted = await graph.builds.get(
+                pair, lambda: has_drifted(bundle, snapshot.read_all(), is_wanted), until
+            )
             if drifted and self._cached is bundle:
                 self._cached = None
 
@@ -150,39 +182,29 @@ class BundleCache:
             self._cached = await anyio.to_thread.run_sync(Bundle.open, path)
         except EmbeddingsError:
             return False
-        # A ranker of another version is not read. The vectors serve until a new one is fitted.
-        self._is_ranker_old = self._cached.ranker.loaded is None
+        self._is_ranker_old = is_outdated(self._cached)
+        await anyio.to_thread.run_sync(note_use, path)
         return True
 
-    def _train(self, contents: Contents, type_predicate: Term, out: Path) -> _Training:
-        is_large = contents.triples > SMALL_GRAPH
-        job = TrainJob(
-            config=self._config,
-            type_predicate=type_predicate,
-            origin=file_origin(self._config, contents),
-            out=out,
-            progress=self._progress and is_large,
-        )
+    def _train(self, snapshot: Snapshot, out: Path) -> _Training:
+        is_large = snapshot.size > SMALL_GRAPH
+        job = TrainJob(snapshot.facts, snapshot.origin, out, self._progress and is_large)
         self._failure = self._failed = None
         return _Training(out, self._start(job, apart=is_large))
 
     def _start(self, job: TrainJob, *, apart: bool) -> Future[str | None]:
         if not apart:
             return in_background(job.run)
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", TrainJob.__module__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            encoding="utf-8",
-        )
+        command = [sys.executable, "-P", "-m", TrainJob.__module__]
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         return in_background(partial(_run_in, self._process, job))
 
 
-def _run_in(process: subprocess.Popen[str], job: TrainJob) -> str | None:
+def _run_in(process: subprocess.Popen[bytes], job: TrainJob) -> str | None:
     assert process.stdin and process.stdout
     with process:
-        process.stdin.write(job.model_dump_json() + "\n")
+        pickle.dump(job, process.stdin)
         process.stdin.flush()
-        failure = process.stdout.read()
+        failure = process.stdout.read().decode()
         status = process.wait()
     return failure or (f"its process ended with status {status}" if status else None)

@@ -50,6 +50,11 @@ class NamedBundle:
                     raise
                 self._next_look = -math.inf  # It may be half copied.
 
+    async def look(self) -> None:
+        """`refresh`, for a path at which there may be nothing yet. A failure is raised once."""
+        if self.bundle or self._opening or (self._has_changed() and self._stamps):
+            await self.refresh()
+
     def _has_changed(self) -> bool:
         """Every call looks at the manifest, and one in a while at all the files."""
         now, manifest = anyio.current_time(), None

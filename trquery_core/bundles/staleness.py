@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from trquery_core.bundles.facts import is_trained_on
 from trquery_core.concurrency import both
 from trquery_core.planning.relaxable import RelaxableQuery
 from trquery_core.probes.batch import Sending, always, ask
@@ -35,10 +36,11 @@ _SAMPLE = Sending("optional", share=0.25)
 
 def warn_of_mismatch(call: Call, sign: str) -> None:
     """Say that the bundle is not of this graph as it stands."""
+    step = "train again" if call.graph.config.embeddings else "run `trquery prepare`"
     call.warn(
         "bundle_mismatch",
         f"The bundle was trained on another graph, or an earlier state of this one: {sign}. "
-        "Answers are still checked against the graph; train again for a better ranking.",
+        f"Answers are still checked against the graph; {step} for a better ranking.",
     )
 
 
@@ -90,7 +92,8 @@ async def _compare_sample(call: Call) -> None:
         subjects = sorted({subject for subject, _, _ in trained})
         found = await look_up_terms(call, _LINKS, subjects, _SAMPLE)
         live = {(s, p, o) for s, rows in found.items() for p, o in rows}
-        gained = live - trained if bundle.info.origin.share == 1 else set()
+        is_wanted = partial(is_trained_on, graph.labels, graph.type_predicate)
+        gained = {f for f in live - trained if bundle.info.origin.share == 1 and is_wanted(f[1])}
         is_known = len(found) == len(subjects)
         return sum(map(_is_comparable, (trained - live) | gained)) if is_known else None
 

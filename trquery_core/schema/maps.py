@@ -39,7 +39,7 @@ async def map_of(call: Call, patience: float) -> GraphMap | None:
     graph, until = call.graph, anyio.current_time() + patience * max(0.0, call.remaining)
     if graph.is_local or graph.is_public:
         try:
-            return await stored_map(call, until) or await prepared_map(call, until)
+            return await prepared_map(call, until) or await stored_map(call, until)
         except InputError:  # The store could not be read whole, but may still answer queries.
             pass
     return await endpoint_map(call, until)

@@ -13,7 +13,15 @@ import anyio
 
 import trquery_embeddings as embeddings
 from trquery_core import InputError
-from trquery_core.training import Budget, as_input_error, open_bundle, read_facts, read_triples
+from trquery_core.training import (
+    Budget,
+    as_input_error,
+    open_bundle,
+    pages_beside,
+    read_facts,
+    read_triples,
+    shortfall_of,
+)
 from trquery_server.settings import one_graph
 
 
@@ -48,6 +56,8 @@ def train(options: Namespace) -> None:
         f"Wrote {options.out}: {info.model}, {info.dim} floats a vector, "
         f"for {covered:,} of {len(facts.entities):,} entities and classes in {len(facts):,} facts."
     )
+    if shortfall := shortfall_of(bundle):
+        print(shortfall, file=sys.stderr)
 
 
 def export(options: Namespace) -> None:
@@ -82,8 +92,7 @@ def evaluate(options: Namespace) -> None:
 def _graph_facts(options: Namespace) -> Iterator[tuple[embeddings.Facts, embeddings.Origin]]:
     """An endpoint's pages stay beside `--out` until all of it has been read and used."""
     config = one_graph(options)
-    out = options.out.absolute()
-    pages = out.parent / f".{out.name}.export"
+    pages = pages_beside(options.out.absolute())
     budget = Budget(pages, options.max_triples, options.max_seconds)
     facts, origin = anyio.run(read_facts, config, budget, True)
     if config.endpoints:

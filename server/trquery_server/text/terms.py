@@ -97,6 +97,8 @@ def graphs_text(result: GraphList) -> str:
             lines.append(f"  holds: {one_line(' '.join(graph.description.split()))}")
         if graph.service:
             lines.append(f"  other graphs can call it with SERVICE <{one_line(graph.service)}>")
+        if graph.embeddings_note:
+            lines.append(f"  {one_line(graph.embeddings_note, 500)}")
         if graph.error:
             lines.append(f"  cannot be opened: {one_line(graph.error)}")
         prefixes = [one_line(f"  {name}: <{iri}>", 200) for name, iri in graph.prefixes.items()]

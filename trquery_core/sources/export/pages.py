@@ -41,6 +41,8 @@ class Export:
     """How many the graph has, or None if it was not counted."""
     complete: bool
     triples: Callable[[], Iterator[Triple]]
+    error: str | None = None
+    """The endpoint's last failure, if some triples were left unread."""
 
     @property
     def share(self) -> float | None:
@@ -60,6 +62,7 @@ async def export_triples(
     max_seconds: float,
     progress: bool,
     label_predicates: tuple[Term, ...] = (RDFS_LABEL,),
+    is_wanted: Callable[[Term], bool] = lambda _: True,
 ) -> Export:
     """Copy facts between IRIs, and labels, going on from the pages that `folder` holds.
 
@@ -76,7 +79,7 @@ async def export_triples(
     with Checkpoint(folder, repr(graph)) as checkpoint:
         if not checkpoint.streams:
             survey_deadline = anyio.current_time() + max_seconds * _SURVEY_SHARE
-            await _survey(source, config, wanted, checkpoint, survey_deadline)
+            await _survey(source, config, wanted, is_wanted, checkpoint, survey_deadline)
         counts = [stream.count for stream in checkpoint.streams]
         total = None if None in counts else sum(filter(None, counts))
         with tqdm(
@@ -88,15 +91,18 @@ async def export_triples(
             disable=not progress,
         ) as bar:
             selection = _on(checkpoint.engine, wanted)
-            await _Copier(source, selection, checkpoint, max_triples, deadline).run(bar.update)
+            copier = _Copier(source, selection, checkpoint, max_triples, deadline)
+            await copier.run(bar.update)
         complete = all(stream.is_whole for stream in checkpoint.streams)
-        return Export(checkpoint.exported, total, complete, checkpoint.triples)
+        error = None if complete else copier.last_error
+        return Export(checkpoint.exported, total, complete, checkpoint.triples, error)
 
 
 async def _survey(
     source: GraphSource,
     config: GraphConfig,
     wanted: Selection,
+    is_wanted: Callable[[Term], bool],
     checkpoint: Checkpoint,
     deadline: float,
 ) -> None:
@@ -114,7 +120,7 @@ async def _survey(
     if counts is None:
         streams = [Stream(p) for p in (wanted.type_predicate, None, *wanted.label_predicates)]
     else:
-        streams = [Stream(predicate, counts[predicate]) for predicate in sorted(counts)]
+        streams = [Stream(p, counts[p]) for p in sorted(counts) if is_wanted(p)]
     checkpoint.begin(streams, engine)
 
 
@@ -152,6 +158,10 @@ class _Copier:
     _last_cut: int = 0
     _cap: int = PAGE_ROWS
     _error: GraphError | None = None
+
+    @property
+    def last_error(self) -> str | None:
+        return str(self._error) if self._error else None
 
     async def run(self, advance: Callable[[int], object]) -> None:
         checkpoint = self._checkpoint
