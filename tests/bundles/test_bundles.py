@@ -2,9 +2,11 @@
 
 import json
 import os
+import pickle
 import shutil
 import subprocess
 import sys
+from functools import partial
 
 import anyio
 import pytest
@@ -21,9 +23,11 @@ from tests.support.graphs import (
 )
 from trquery_core import connect
 from trquery_core.bundles.cache import SMALL_GRAPH
+from trquery_core.bundles.snapshot import read_loaded_files
 from trquery_core.bundles.train_job import TrainJob
 from trquery_core.config import DEMO_GRAPH, GraphConfig
 from trquery_core.query.terms import RDF_TYPE
+from trquery_core.runtime.label_policy import LabelPolicy
 from trquery_embeddings import Origin
 from trquery_embeddings.ranker import models
 from trquery_server.cli import main
@@ -263,18 +267,14 @@ async def test_a_bundle_that_is_copied_over_is_taken_up_only_when_whole(tmp_path
 def test_the_training_process_reads_its_job_whatever_the_locale(tmp_path):
     (tmp_path / "José 東京").mkdir()
     path = write_graph(tmp_path / "José 東京", PEOPLE)
-    job = TrainJob(
-        config=GraphConfig(source=path),
-        type_predicate=RDF_TYPE,
-        origin=Origin("g", "of other files", 1, 1.0),
-        out=tmp_path / "out",
-        progress=False,
-    )
+    config = GraphConfig(source=path)
+    read = partial(read_loaded_files, config, RDF_TYPE, LabelPolicy.of(config), "of other files")
+    job = TrainJob(read, Origin("g"), tmp_path / "out", progress=False)
     command = [sys.executable, "-m", TrainJob.__module__]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(
         command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, **pipes
     ) as child:
-        child.stdin.write(f"{job.model_dump_json()}\r\n".encode())
+        child.stdin.write(pickle.dumps(job))
         child.stdin.flush()
         assert child.stdout.read() == b"the files changed after they were loaded"

@@ -53,7 +53,7 @@ def endpoint_origin(config: GraphConfig, triples: int | None, share: float | Non
 def snapshot_of_files(graph: GraphContext, source: EmbeddedSource, contents: Contents) -> Snapshot:
     """The files as they were loaded."""
     read = partial(
-        _read_files, graph.config, graph.type_predicate, graph.labels, contents.fingerprint
+        read_loaded_files, graph.config, graph.type_predicate, graph.labels, contents.fingerprint
     )
     origin = file_origin(graph.config, contents)
     read_all = partial(source.read_all, ())
@@ -111,9 +111,10 @@ def _triples_of(table: FactTable) -> Iterator[Triple]:
     return ((terms[s], terms[p], terms[o]) for s, p, o in table.triples.tolist())
 
 
-def _read_files(
+def read_loaded_files(
     config: GraphConfig, type_predicate: Term, labels: LabelPolicy, loaded: str, progress: bool
 ) -> Facts:
+    """The files' facts, provided that the files still have the fingerprint that was `loaded`."""
     triples = read_triples(config.files, progress, strict=config.strict)
     facts = collect_facts(triples, type_predicate, labels)
     if fingerprint(config.files) != loaded:
