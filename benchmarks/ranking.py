@@ -82,9 +82,11 @@ async def search(
     graph: Graph, case: Case, scoring: Scoring = "auto", max_missing: int = 1
 ) -> tuple[Guesses, int]:
     """What `recommend` ranks, without its repairs, labels and evidence; and the requests sent."""
-    call, parsed = await graph._begin(case.query, TIMEOUT_S, "wanted", None)
+    call, parsed = await graph._begin(case.query, None, TIMEOUT_S, "wanted", None)
     how = replace(Relaxation.usual(scoring), max_missing=max_missing)
-    guesses = await NearSearch(call, parsed.query, how, scoring).guesses(Outcome(empty=True))
+    guesses = await NearSearch(call, parsed.query, how, scoring, listed=1).guesses(
+        Outcome(empty=True)
+    )
     return guesses, call.record.requests
 
 

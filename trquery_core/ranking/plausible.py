@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import prod
 
 from trquery_core.fetching.look_alikes import Move, Slot
+from trquery_core.fetching.pattern_counts import Counts
 from trquery_core.planning.candidates import Candidate, missing_triples, plain_form
 from trquery_core.planning.relaxable import RelaxableQuery
 from trquery_core.query.model import LeftJoin, Service, Var
@@ -73,6 +74,24 @@ async def judged(
             score = replace(each.score, is_plausible=is_plausible and has_gap[slot])
             best[place] = replace(each, score=score)
     return [*best, *ranked[count:]]
+
+
+async def is_rightly_empty(call: Call, relaxable: RelaxableQuery, counts: Counts) -> bool:
+    """Whether the query asks for an entity's value, and it probably has none at all.
+
+    No near-answer is plausible then, and this costs far fewer requests than seeking them.
+    """
+    if len(relaxable.branches) != 1:
+        return False
+    unmatched = (pattern for i, pattern in relaxable.patterns.items() if counts[i].value == 0)
+    slots = []
+    for pattern in unmatched:
+        match plain_form(pattern, call.graph.type_predicate):
+            case str(subject), str(predicate), Var():
+                slots.append(Slot(subject, Move(predicate)))
+            case Var(), str(predicate), str(object_):
+                slots.append(Slot(object_, Move(predicate, back=True)))
+    return not all((await gaps(call, slots)).values())
 
 
 def worth_reading(

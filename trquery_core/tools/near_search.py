@@ -16,13 +16,10 @@ from trquery_core.query.model import Query, Row
 from trquery_core.query.walk import is_aggregated
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.ranking.choose import Scoring, choose_scorer
-from trquery_core.ranking.plausible import judged, worth_reading
+from trquery_core.ranking.plausible import is_rightly_empty, judged, worth_reading
 from trquery_core.ranking.rank import rank, with_vectors_for_all
 from trquery_core.ranking.scorer import Scorer
 from trquery_core.runtime.call import Call
-
-_SENSIBLE = 0.02
-"""A fact between the wrong kinds of thing has less probability than this."""
 
 
 @dataclass(frozen=True)
@@ -33,12 +30,6 @@ class Guesses:
     plausible: list[ScoredCandidate] = field(default_factory=list)
     connected: bool = False
     """Whether any came from the graph's own joins, with no bridge."""
-
-    @property
-    def is_near(self) -> bool:
-        """Whether the graph's own joins give a near-answer that makes sense, plausible or not."""
-        chances = (each.score.probability or 0 for each in self.ranked)
-        return self.connected and (bool(self.plausible) or max(chances, default=0) >= _SENSIBLE)
 
 
 class NearSearch:
@@ -103,6 +94,8 @@ class NearSearch:
 
     async def _search(self, outcome: Outcome, exact: Sequence[Row]) -> Guesses:
         counts, relaxable = await self.counts(), self.relaxable
+        if not self._listed and await is_rightly_empty(self.call, relaxable, counts):
+            return Guesses()
         near = await fetch_near(
             self.call, relaxable, counts, self._how, answered=bool(exact), empty=bool(outcome.empty)
         )
