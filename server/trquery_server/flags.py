@@ -31,11 +31,11 @@ def build_parser(words: Container[str] | None = None) -> ArgumentParser:
         added.set_defaults(run=run)
         if name != "demo":
             _graph_flags(added, vectors=name not in TRAINING_COMMANDS)
-        if run.startswith("tools:") or name in ("evaluate", "check"):
+        if run.startswith("tools:") or name in ("demo", "evaluate", "check"):
             added.add_argument("--json", action="store_true", help="print the structured result")
         return added
 
-    command("demo", "tools:demo", "run the worked example on the bundled graph")
+    command("demo", "demo:demo", "show three empty queries answered, on the bundled graph")
     for tool in TOOLS.values():
         if tool.subcommand:
             added = command(tool.subcommand.name, "tools:call_tool", tool.subcommand.summary)

@@ -36,6 +36,9 @@ def test_the_demo_ranks_a_writer_first():
     assert status == 0
     assert "NOT IN THE GRAPH: dbr:Carlo_Gabriel_Nero rdf:type dbo:ScreenWriter" in out
     assert "nearest types of ?child: dbo:ScreenWriter [guess]" in out
+    assert "unlikely" not in out and "The repair was run: ?film = dbr:Camelot" in out
+    assert "False. The query fits the graph, and nothing matches" in out
+    assert len(out.splitlines()) <= 32 and max(map(len, out.splitlines())) <= 100
 
 
 @pytest.mark.parametrize("way", ["text", "stdin", "utf-8-sig", "utf-16"])

@@ -1,4 +1,4 @@
-"""`demo` and the tools' subcommands: one tool call, printed."""
+"""The tools' subcommands: one tool call, printed."""
 
 import json
 import sys
@@ -11,22 +11,13 @@ from typing import Any
 import anyio
 
 from trquery_core import Graph, TrQueryError, connect
-from trquery_core.config import DEMO_GRAPH, GraphConfig, read_config
+from trquery_core.config import GraphConfig
 from trquery_core.graph_group import search_graphs
 from trquery_core.results import Matches, Result
 from trquery_server.settings import named_graphs, one_graph
-from trquery_server.text.writing import footer, indented
-from trquery_server.textfiles import read_query, read_text
-from trquery_server.tools import TOOLS, Tool
-
-
-def demo(options: Namespace) -> None:
-    """The paper's worked example, on the bundled graph."""
-    query = read_text(DEMO_GRAPH.with_name("worked_example.rq"))
-    if not options.json:
-        print(f"{indented(query)}\n")
-    config = read_config({"source": "demo"})
-    _print_call(TOOLS["recommend"], config, {"query": query, "top_k": 20}, options.json)
+from trquery_server.text.writing import footer
+from trquery_server.textfiles import read_query
+from trquery_server.tools import Tool
 
 
 def call_tool(options: Namespace) -> None:

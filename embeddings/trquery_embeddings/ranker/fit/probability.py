@@ -25,7 +25,7 @@ from trquery_embeddings.ranker.ranker import join_columns
 _FALSE_FACT_WEIGHT, _FALSE_GAP_WEIGHT = 0.03, 0.2
 """What is false counts for less while fitting, which spends the fit on the doubtful cases."""
 _HEAVIEST = 300.0  # of one false example, or a single draw could outweigh many true facts
-_FALSE_PASSED = 0.15  # of the made-up facts, and of the made-up gaps
+FALSE_PASSED = 0.15  # of the made-up facts, and of the made-up gaps
 _LEAST_GAP = (-3.5, 0.0)  # its range
 _TRUST = 0.6  # in the weights, as the trees' starting point
 _ANY_FACT_WEIGHT = 0.1  # beside the false facts that look true
@@ -60,7 +60,7 @@ class ProbabilityFit:
         gap = fit_weights(self.gap_examples(hidden), fixed.GAP)
         examples = self.fact_examples(used)
         fact = {name: _TRUST * w for name, w in fit_weights(examples, fixed.FACT).items()}
-        asked = self._with_asked(examples, used)
+        asked = self.with_asked(examples, used)
         trees = boost(replace(asked, start=weighed(fact, asked.columns)))
         model = FactModel(gap, fact, self._least_gap(gap), 0.0, 0.0, trees=trees)
         estimator = replace(self.estimator, model=model)
@@ -90,7 +90,7 @@ class ProbabilityFit:
         facts = sample_facts(self.full, _SLOTS_ASKED, self.rng)
         return self.falsifier.near_misses(self.estimator.vectors, facts[:, 0], facts[:, 1])
 
-    def _with_asked(self, examples: Examples, hidden: Ids) -> Examples:
+    def with_asked(self, examples: Examples, hidden: Ids) -> Examples:
         """With the false facts that look true, each sort weighing so many times the true ones."""
         falsifier = self.falsifier
         subjects, moves = (column[: _SLOTS_ASKED // 4] for column in falsifier.like_slots())
@@ -106,12 +106,16 @@ class ProbabilityFit:
         right = np.arange(len(every)) < len(hidden)
         return Examples(join_columns([examples.columns, *blocks]), right, every, 0 * every)
 
-    def _least_fact(self, estimator: Estimator, hidden: Ids) -> float:
-        """The log-odds that few false facts pass, and never more than true ones are refused."""
+    def likely_false(self, hidden: Ids) -> Ids:
+        """Made-up facts that look true, by which the threshold is set."""
         sorts = self._near_misses(), self.falsifier.like_facts(hidden)
         drawn = [self.rng.choice(each, _SLOTS_ASKED) for each in sorts if len(each)]
-        true, false = map(estimator.log_odds, (hidden, np.vstack([hidden[:0], *drawn])))
-        few = float(np.quantile(false, 1 - _FALSE_PASSED)) if drawn else -np.inf
+        return np.vstack([hidden[:0], *drawn])
+
+    def _least_fact(self, estimator: Estimator, hidden: Ids) -> float:
+        """The log-odds that few false facts pass, and never more than true ones are refused."""
+        true, false = map(estimator.log_odds, (hidden, self.likely_false(hidden)))
+        few = float(np.quantile(false, 1 - FALSE_PASSED)) if len(false) else -np.inf
         return max(few, equal_errors(true, false))
 
     def _least_type(self, estimator: Estimator) -> float:
@@ -133,7 +137,7 @@ class ProbabilityFit:
         if not len(slots[0]):
             return fixed.LEAST_GAP
         false = weighed(weights, self.estimator.gap_columns(*slots))
-        return float(np.clip(np.quantile(false, 1 - _FALSE_PASSED), *_LEAST_GAP))
+        return float(np.clip(np.quantile(false, 1 - FALSE_PASSED), *_LEAST_GAP))
 
     def _examples(
         self, blocks: list[Columns], true: int, hidden: int, weights: Floats, lightness: float

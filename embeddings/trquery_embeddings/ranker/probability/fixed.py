@@ -1,7 +1,10 @@
 """The weights and thresholds for a graph on which none were fitted.
 
 `python -m benchmarks.probability_weights` fits them, and prints these tables.
+`python -m benchmarks.probability_trees` then writes the trees, and prints their shift.
 """
+
+from pathlib import Path
 
 GAP = {
     "always": -8.40,
@@ -44,6 +47,8 @@ FACT = {
 }
 LEAST_FACT = -6.2
 BY_SIZE = 1.59
+TREES = Path(__file__).with_name("fixed_trees.txt")
+TREES_SHIFT = -1.09
 
 # These are set by judgement.
 LEAST_GAP, LEAST_TYPE = -3.0, -1.8

@@ -4,6 +4,7 @@ import json
 import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Self
 
@@ -15,7 +16,7 @@ from trquery_embeddings.ranker.forest import Forest
 from trquery_embeddings.ranker.models import sigmoid
 from trquery_embeddings.ranker.probability import fixed
 from trquery_embeddings.ranker.probability.counts import FactCounts
-from trquery_embeddings.ranker.probability.signs import fact_signs, gap_signs
+from trquery_embeddings.ranker.probability.signs import MOST_COUNTED, fact_signs, gap_signs
 
 VERSION = 2  # raise it whenever a sign or a fixed weight changes
 MISSING_SHARE = 0.1
@@ -25,6 +26,7 @@ ONE_VALUED = 1.15
 RIVAL_CONFIDENCE = 0.2
 """Of a rule that puts another value forward for the same slot."""
 _HIGHEST_LEAST = -2.0  # the threshold for the smallest predicates
+_GROWING = (30, 150)  # the holders from which a predicate starts to count as large, and is so
 _LIFTED_BELOW = 3.0  # how far under the threshold the lift still grows, in log-odds
 _MOST = 0.99  # a guess is never certain
 _DESCRIPTION, _TREES = "probability.json", "probability_trees.txt"
@@ -72,10 +74,14 @@ class FactModel:
         """
         log_odds = self.log_odds(columns)
         if self.by_size:
-            least = np.minimum(self.least_fact - self.by_size * columns["holders"], _HIGHEST_LEAST)
-            log_odds = np.where(log_odds < 0, log_odds * self.least_fact / least, log_odds)
+            log_odds = self.on_one_scale(log_odds, columns) + _on_large_graphs(columns) / self.slope
         far_below = np.minimum(log_odds - self.least_fact + _LIFTED_BELOW, 0)
         return _MOST * sigmoid(self.slope * log_odds + self.intercept + far_below)
+
+    def on_one_scale(self, log_odds: Floats, columns: Columns) -> Floats:
+        """Log-odds for which `least_fact` is the threshold, whatever the predicate's size."""
+        least = np.minimum(self.least_fact - self.by_size * columns["holders"], _HIGHEST_LEAST)
+        return np.where(log_odds < 0, log_odds * self.least_fact / least, log_odds)
 
     def threshold(self, log_odds: float) -> float:
         """The probability at `least_fact` or `least_type`."""
@@ -114,6 +120,23 @@ FIXED = FactModel(
     fixed.INTERCEPT,
     fixed.BY_SIZE,
 )
+
+
+def _on_large_graphs(columns: Columns) -> Floats:
+    """What trees that were fitted on large graphs add to `FIXED`, as far as the predicate is large.
+
+    Among many facts, many false ones look true to a weighted sum.
+    """
+    largeness = np.interp(columns["holders"], np.log(np.divide(_GROWING, MOST_COUNTED)), (0, 1))
+    largeness *= 1 - columns["type"]  # Types differ too much from one graph to the next.
+    if not largeness.any():
+        return largeness
+    return largeness * (_fixed_trees().predict(columns) - fixed.TREES_SHIFT)
+
+
+@cache
+def _fixed_trees() -> Forest:
+    return Forest(fixed.TREES.read_text(encoding="ascii"))
 
 
 def beside_rival(probability: Floats, rival: Floats) -> Floats:

@@ -1,0 +1,77 @@
+"""`demo`: three queries that a bare endpoint leaves empty, and what TrQuery says to each."""
+
+import json
+import textwrap
+from argparse import Namespace
+from collections.abc import Iterator
+from itertools import islice
+
+import anyio
+
+from trquery_core import connect
+from trquery_core.config import DEMO_GRAPH
+from trquery_core.graph import Graph
+from trquery_core.results import QueryResult, Recommendation
+from trquery_server.text.answers import NOT_IN_GRAPH, chance_in_words, reasons
+from trquery_server.text.writing import Names
+from trquery_server.textfiles import read_text
+
+_MISTAKEN = "SELECT ?film { dbr:Franco_Nero dbo:stars ?film }"
+_FALSE = "ASK { dbr:Camelot_\\(film\\) dbo:starring dbr:Rex_Harrison }"
+_GUESSES, _REASONS = 2, ("evidence", "nearest types")
+_WIDTH = 100
+
+
+def demo(options: Namespace) -> None:
+    """With `--json`, only the whole result of the paper's worked example."""
+    print(anyio.run(_run, options.json))
+
+
+async def _run(as_json: bool) -> str:
+    example = read_text(DEMO_GRAPH.with_name("worked_example.rq"))
+    async with connect("demo") as graph:
+        if as_json:
+            result = await graph.recommend(example, top_k=20)
+            return json.dumps(result.model_dump(mode="json"), indent=2)
+        return "\n".join(map(_wrapped, await _screen(graph, example)))
+
+
+async def _screen(graph: Graph, example: str) -> list[str]:
+    body = (line for line in example.splitlines() if not line.startswith(("#", "PREFIX")))
+    return [
+        "1. A fact is missing. Which films star a married couple whose child is a screenwriter?",
+        *(f"     {line}" for line in body),
+        *_guesses(await graph.recommend(example)),
+        "",
+        "2. The query is mistaken.",
+        f"     {_MISTAKEN}",
+        *_repair(await graph.run_query(_MISTAKEN)),
+        "",
+        "3. The answer is plainly no.",
+        f"     {_FALSE}",
+        f"   {(await graph.run_query(_FALSE)).summary}",
+    ]
+
+
+def _guesses(result: Recommendation) -> Iterator[str]:
+    names = Names(result.prefixes)
+    best = {answer.missing[0]: answer for answer in reversed(result.answers)}
+    yield f"   No row matches. The best {_GUESSES} of {len(best)} guesses:"
+    for fact in islice(dict.fromkeys(answer.missing[0] for answer in result.answers), _GUESSES):
+        answer, said = best[fact], list(reasons(best[fact], names))
+        yield f"   {NOT_IN_GRAPH}: {names.fact(fact)} [{chance_in_words(answer)}]"
+        yield f"     {names.row({'film': answer.bindings['film']})}"
+        for kind in _REASONS:
+            yield from [f"     {line}" for line in said if line.startswith(kind)][:1]
+
+
+def _repair(result: QueryResult) -> Iterator[str]:
+    names = Names(result.prefixes)
+    for repair in result.repairs[:1]:
+        yield f"   {repair.reason}"
+        yield f"   The repair was run: {'; '.join(map(names.row, repair.sample))}"
+
+
+def _wrapped(line: str) -> str:
+    indent = " " * (len(line) - len(line.lstrip()))
+    return textwrap.fill(line, _WIDTH, subsequent_indent=f"{indent}  ", break_on_hyphens=False)
