@@ -40,8 +40,18 @@ def examples_of(path: Path) -> tuple[Examples, Columns, Columns]:
     visible = bundle.facts.without(hidden)
     estimator = Counting(visible, bundle.vectors, MinedRules.mine(visible, 0))
     fit = ProbabilityFit(estimator, bundle.facts, rng)
-    examples = fit.with_asked(fit.fact_examples(used), used)
+    examples = by_sureness(fit.with_asked(fit.fact_examples(used), used))
     return examples, *map(estimator.fact_columns, (spared, fit.likely_false(spared)))
+
+
+def by_sureness(examples: Examples) -> Examples:
+    """With each made-up fact weighing less, the more values its predicate usually takes.
+
+    A made-up birthplace is false, but a made-up occupation may well be true.
+    """
+    false, weights = ~examples.right, examples.weights * np.exp(-examples.columns["usual_values"])
+    weights *= examples.weights[false].sum() / weights[false].sum()
+    return replace(examples, weights=np.where(false, weights, examples.weights))
 
 
 def margin(columns: Columns) -> Floats:

@@ -8,9 +8,8 @@ from itertools import islice
 
 import anyio
 
-from trquery_core import connect
+from trquery_core import Graph, connect
 from trquery_core.config import DEMO_GRAPH
-from trquery_core.graph import Graph
 from trquery_core.results import QueryResult, Recommendation
 from trquery_server.text.answers import NOT_IN_GRAPH, chance_in_words, reasons
 from trquery_server.text.writing import Names

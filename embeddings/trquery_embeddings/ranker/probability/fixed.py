@@ -48,7 +48,7 @@ FACT = {
 LEAST_FACT = -6.2
 BY_SIZE = 1.59
 TREES = Path(__file__).with_name("fixed_trees.txt")
-TREES_SHIFT = -1.09
+TREES_SHIFT = -0.08
 
 # These are set by judgement.
 LEAST_GAP, LEAST_TYPE = -3.0, -1.8
