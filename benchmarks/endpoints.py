@@ -5,9 +5,14 @@ import gzip
 import os
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from urllib.parse import urlsplit
+
+import psutil
 
 from tests.support.engines import oxigraph_server, virtuoso_server
 
@@ -33,6 +38,18 @@ def serving(on: str, files: Sequence[Path]) -> Iterator[str]:
     started = virtuoso_server(files) if on == "virtuoso" else oxigraph_server(files, timeout_s=120)
     with started as server:
         yield server.url
+
+
+def engine_clock(url: str) -> Callable[[], float]:
+    """The CPU seconds so far of the engine that listens at a URL on this machine."""
+    port = urlsplit(url).port
+    listening = (each for each in psutil.net_connections() if each.status == psutil.CONN_LISTEN)
+    return cpu_clock(next(each.pid for each in listening if each.laddr.port == port))
+
+
+def cpu_clock(pid: int) -> Callable[[], float]:
+    """A process's CPU seconds so far, from Linux's clock for it, which is finer than psutil's."""
+    return partial(time.clock_gettime, ~pid << 3 | 2)
 
 
 @contextmanager

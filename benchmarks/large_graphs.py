@@ -24,7 +24,7 @@ import anyio
 import psutil
 import pyoxigraph as ox
 
-from benchmarks.endpoints import add_endpoint_flag, new_cache, serving
+from benchmarks.endpoints import add_endpoint_flag, cpu_clock, engine_clock, new_cache, serving
 from benchmarks.harness import Bare, bare_client, ms, percentile, timed
 from benchmarks.name_search import TYPINGS
 from tests.support.serving import COMMAND, call, run_command, stdio_client
@@ -119,15 +119,19 @@ def run_prepare(source: object) -> tuple[float, float]:
 
 
 async def prepare(url: str, _: Path) -> None:
+    engine = engine_clock(url)
+    before = engine()
     ours, cpu = run_prepare(url)
-    async with connect(url) as opened:
-        typing = (await opened.describe()).type_predicate
-    with bare_client(url) as bare:
-        base = timed(lambda: fetch_bare(bare, typing))
-    print(f"prepare {ours:.1f} s ({cpu:.1f} CPU s), bare {base:.1f} s, ratio {ours / base:.2f}")
+    cpu += engine() - before
     async with stdio_client("--graph", url) as client:
         found, _ = await call(client, "search_terms", text="united staets")
         shown, _ = await call(client, "describe")
+    with bare_client(url) as bare:
+        before = engine() + time.process_time()
+        base = timed(lambda: fetch_bare(bare, shown["type_predicate"]))
+        base_cpu = engine() + time.process_time() - before
+    for name, mine, other in (("time", ours, base), ("CPU time, with the engine's", cpu, base_cpu)):
+        print(f"{name}: prepare {mine:.1f} s, bare {other:.1f} s, ratio {mine / other:.2f}")
     for name, result in (("search", found), ("describe", shown)):
         print(f"first {name} after a restart: {result['stats']}, {warnings_of(result)}")
 
@@ -147,25 +151,29 @@ def warnings_of(result: dict[str, Any]) -> list[str]:
 
 async def growth(url: str, graph: Path, cache: Path) -> None:
     """A server builds the index by itself, and is then searched."""
-    chance, times = random.Random(0), []
-    labels = [plain_text(value) for _, p, value in triples_of(graph) if p == RDFS_LABEL]
-    names = sum(p in (RDFS_LABEL, ALIAS) for _, p, _ in triples_of(graph))
-    async with stdio_client("--graph", url) as client:
+    chance, times, engine = random.Random(0), [], engine_clock(url)
+    names = [(p, value) for _, p, value in triples_of(graph) if p in (RDFS_LABEL, ALIAS)]
+    labels, before = [value for p, value in names if p == RDFS_LABEL], engine()
+    config = cache / "graphs.toml"
+    config.write_text(f'[graphs.large]\nsource = "{url}"\nindex_budget_s = 86400\n')
+    async with stdio_client("--config", config) as client:
         began = time.perf_counter()
         [server] = [p for p in psutil.Process().children() if COMMAND in p.cmdline()]
+        own = cpu_clock(server.pid)
         while (await call(client, "list_graphs"))[0]["graphs"][0]["index"] != "ready":
             await anyio.sleep(1)
-        seconds, cpu = time.perf_counter() - began, sum(server.cpu_times()[:2])
-        before = sum(server.cpu_times()[:2])
-        for label in chance.sample(labels, 300):
+        seconds, cpu, asked = time.perf_counter() - began, own(), engine() - before
+        for label in map(plain_text, chance.sample(labels, 300)):
             if text := chance.choice(list(TYPINGS.values()))(label, chance):
+                before = own() + engine()
                 result, _ = await call(client, "search_terms", text=text, limit=5)
-                times.append(result["stats"]["elapsed_ms"] / 1_000)
-        each = (sum(server.cpu_times()[:2]) - before) / len(times)
+                times.append((result["stats"]["elapsed_ms"] / 1_000, own() + engine() - before))
         peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.pid}/status").read_text())
     disk = sum(path.stat().st_size for path in cache.rglob("*")) / 1e6
-    print(f"{names:,} names: built in {seconds:.0f} s ({cpu:.0f} CPU s), {disk:.0f} MB on disk")
-    print(f"search: median {ms(median(times))}, 95th {ms(percentile(times, 95))}, CPU {ms(each)}")
+    print(f"{len(names):,} names: built in {seconds:.0f} s, {disk:.0f} MB on disk")
+    print(f"CPU time: {cpu:.0f} s in the server, {asked:.0f} s in the engine")
+    for name, some in zip(("time", "CPU time of both"), zip(*times, strict=True), strict=True):
+        print(f"a search's {name}: median {ms(median(some))}, 95th {ms(percentile(some, 95))}")
     print(f"the server's peak memory: {int(peak[1]) / 1024:.0f} MB")
 
 
@@ -190,9 +198,26 @@ async def as_a_file(graph: Path) -> None:
             print(f"{name}: {time.process_time() - began:.2f} CPU s")
 
 
+async def wide(folder: Path, size: int = 5_000) -> None:
+    """A mistaken query with a short deadline, on a file with very many classes and predicates."""
+    with (path := folder / "wide.nt").open("w") as file:
+        for n in range(4 * size):
+            file.write(f"<urn:x:n{n}> {RDF_TYPE} <urn:x:Class{n % size}> .\n")
+            file.write(f"<urn:x:n{n}> <urn:x:link{n % size}> <urn:x:n{n * 7 % (4 * size)}> .\n")
+    query = "SELECT * { ?a a <urn:x:Clas17> ; <urn:x:lnk17> ?b . ?b <urn:x:other> ?c }"
+    async with connect(path, train=False) as opened:
+        for state in ("cold", "warm"):
+            result = await opened.run_query(query, timeout_s=3)
+            before = time.process_time()
+            await anyio.sleep(1)
+            print(f"{state}: {result.verdict} after {ms(result.stats.elapsed_ms / 1_000)}", end="")
+            print(f", and {ms(time.process_time() - before)} of CPU time in the next second")
+            await opened.prepare()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", choices=("counts", "cold", "prepare", "growth", "file"))
+    parser.add_argument("part", choices=("counts", "cold", "prepare", "growth", "file", "wide"))
     parser.add_argument("--graph", type=Path, required=True, help="N-Triples, gzipped")
     parser.add_argument("--more-types", type=int, default=0, metavar="N", help="for counts")
     parser.add_argument("--times", type=int, default=0, metavar="N", help="the names, for growth")
@@ -207,6 +232,8 @@ def main() -> None:
             write_more_names(options.graph, graph := made, options.times)
         if options.part == "file":
             anyio.run(as_a_file, graph)
+        elif options.part == "wide":
+            anyio.run(wide, Path(folder))
         elif not options.write:
             with serving(options.on, [graph]) as url:
                 if options.part == "growth":

@@ -56,6 +56,15 @@ class Wikibase:
         # Its properties may be another site's, so a form that is left unstated is not guessed.
         return cls(entities, tuple(sorted(forms.items())))
 
+    @classmethod
+    def laid_out_as(cls, predicates: Iterable[Term]) -> Self | None:
+        """For an extract that states no forms: the statement forms, if it has the usual folders."""
+        usual = (head for p in predicates if (head := split_iri(p)[0]).endswith("/prop/statement/"))
+        if (values := next(usual, None)) is None:
+            return None
+        forms = ("claim", values.removesuffix("statement/")), ("statementProperty", values)
+        return cls(values.removesuffix("prop/statement/") + "entity/", forms)
+
     @cached_property
     def prefixes(self) -> Mapping[str, str]:
         """The usual prefixes, as this Wikibase's own query service would define them."""

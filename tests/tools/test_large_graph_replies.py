@@ -53,6 +53,24 @@ async def test_the_map_shows_how_any_wikibase_writes_a_statement_and_invents_no_
     assert "redirect" not in idioms
 
 
+async def test_a_name_of_something_else_does_not_pass_for_the_subjects_own():
+    turtle = """
+    :paris rdfs:label "Paris"@en ; :leaderName "Anne Hidalgo"@en ; :imageAlt "A tower"@en ;
+        :near :a, :b, :c, :d, :e, :f, :g, :h .
+    :anne rdfs:label "Anne Hidalgo"@en ; :birthName "Anne Maria Hidalgo Aleu"@en .
+    """
+    async with endpoint(turtle) as graph:
+        await graph.prepare()
+        mayor, born, tower = [
+            await graph.search_terms(text) for text in ("anne hidalgo", "hidalgo aleu", "tower")
+        ]
+    found = [(match.term, match.predicate) for match in mayor.matches]
+    assert found == [(ex("anne"), None), (ex("paris"), ex("leaderName"))]
+    assert ':leaderName "Anne Hidalgo"' in TOOLS["search_terms"].write(mayor)
+    assert (born.matches[0].term, born.matches[0].predicate) == (ex("anne"), None)
+    assert tower.matches == []
+
+
 async def test_void_nodes_stay_out_of_the_map():
     void = "@prefix void: <http://rdfs.org/ns/void#> ." + "".join(
         f":part{n} void:property :p{n} ; void:triples {n} ." for n in range(40)

@@ -48,7 +48,6 @@ _MOST_SCANNED = 400_000
 """An index of more terms is not checked by a scan, which would take seconds."""
 _TERM, _LABEL, _PLACE = Var("term"), Var("label"), Var("place")
 _ALIAS = SYNONYM_PREDICATES[0]
-_NAMING = Var("naming")
 _NO_SERVICE, _SLOW_SCAN = "no search service", "slow scan"
 _SMALL_WORDS = re.compile(
     r"(?<= )(Of|The|And|In|On|At|For|To|A|An|De|Del|Da|Di|Du|La|Le|Von|Van|Der)(?= )"
@@ -93,7 +92,7 @@ async def check_hits(
     for entry in live:
         old = indexed.get(entry.term) or indexed.get(_direct(call, entry.term))
         names = {name[:LONGEST_DESCRIPTION] for name in entry.labels}
-        if old and names <= {*old.labels, *old.synonyms}:
+        if old and names <= {*old.labels, *old.synonyms, *(name for _, name in old.others)}:
             known.append(old)
         elif not is_schema_class(entry.term):  # An engine may have names for these of its own.
             new.append(entry)
@@ -168,8 +167,7 @@ async def called_exactly(call: Call, texts: Iterable[str]) -> list[Entry]:
     """The terms that have one of the texts as a label, in a usual letter case."""
     forms = dict.fromkeys(form for text in texts for form in spellings(text)[:6])
     written = variants.literals(forms, call.graph.config.languages)[: 4 * MAX_VALUES]
-    path = table(_NAMING, _naming(call)), Pattern(_TERM, _NAMING, _LABEL)
-    bodies = [(table(_LABEL, part), *path) for part in batches(written)]
+    bodies = [_called(call, part) for part in batches(written)]
     found = await gather(partial(_labelled, call, body, _TEXT_MATCHES) for body in bodies)
     return [entry for part in found for entry in part]
 
@@ -233,9 +231,12 @@ async def _in_order(call: Call, text: str, terms: list[Term], kind: TermKind) ->
 
 
 def _exact_label(call: Call, text: str) -> Body:
-    written = variants.literals(spellings(text), call.graph.config.languages)
-    given = table(_LABEL, written)
-    return any_of([(given, Pattern(_TERM, p, _LABEL)) for p in _naming(call)])
+    return _called(call, variants.literals(spellings(text), call.graph.config.languages))
+
+
+def _called(call: Call, names: Sequence[Term]) -> Body:
+    """A VALUES for the predicates too would make some engines read the whole graph."""
+    return any_of([(table(_LABEL, names), Pattern(_TERM, p, _LABEL)) for p in _naming(call)])
 
 
 def _with_words(call: Call, text: str) -> Body:

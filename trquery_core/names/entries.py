@@ -1,6 +1,6 @@
 """What goes into a term index: the terms of a map with their names, or its text."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from trquery_core.names.similarity import Words, words
 from trquery_core.query.model import Term
 from trquery_core.query.terms import is_blank, is_literal, literal_parts, plain_text
 from trquery_core.results import TermKind
+from trquery_core.runtime.label_policy import LABEL_PREDICATES
 from trquery_core.schema.fact_table import starts_of
 from trquery_core.schema.graph_map import CLASS_TYPES, ENGINE_NAMESPACES, PREDICATE_TYPES, GraphMap
 from trquery_core.wikibase import DIRECT_CLAIM
@@ -33,9 +34,10 @@ _SKOS_XL = "<http://www.w3.org/2008/05/skos-xl#"
 LITERAL_FORM = f"{_SKOS_XL}literalForm>"
 _NAMING_WORDS = frozenset({"label", "name", "title"})
 _SYNONYM_WORDS = frozenset(
-    {"alt", "alternate", "alternative", "hidden", "synonym", "synonyms", "alias", "aliases"}
+    {"alternative", "synonym", "synonyms", "alias", "aliases"}
     | {"nick", "nickname", "acronym", "abbreviation", "notation"}
 )
+_BEFORE_A_NAME = _SYNONYM_WORDS | {"alt", "alternate", "hidden"}
 
 
 def is_naming(predicate: Term) -> bool:
@@ -47,9 +49,9 @@ def gives_synonyms(predicate: Term, label: str | None = None) -> bool:
     """Whether a predicate gives its subject's other names, going by its own name or label."""
     names = (words(name) for name in (plain_text(predicate), label or ""))
     return predicate in SYNONYM_PREDICATES or any(
-        not _SYNONYM_WORDS.isdisjoint(
-            name[-2:] if name[-1] in {*_NAMING_WORDS, "term"} else name[-1:]
-        )
+        not _BEFORE_A_NAME.isdisjoint(name[-2:])
+        if name[-1] in {*_NAMING_WORDS, "term"}
+        else name[-1] in _SYNONYM_WORDS
         for name in names
         if name
     )
@@ -131,26 +133,50 @@ def entries_of(graph_map: GraphMap, terms: Iterable[Described]) -> Iterator[Entr
     counts = {**graph_map.classes, **graph_map.predicates}
     lacking = dict.fromkeys(counts)
     direct = _direct_forms(graph_map)
+    doubtful = {places[p] for p in naming.labels if not _names_its_subject(p)}
     for term, uses, texts in terms:
         if term in direct:
             term, uses = direct[term], 0
         elif wikibase and wikibase.form_of(term):
             continue
         lacking.pop(term, None)
-        labels: dict[str, bool] = {}
-        synonyms: dict[str, bool] = {}
+        labels: dict[str, int] = {}
+        synonyms: dict[str, int] = {}
         description = None
         parts = ((places[p], literal_parts(text)) for p, text in texts if p in places)
         for _, place, text in sorted((rank(each.language), at, each.text) for at, each in parts):
             if place >= first_description:
                 description = description or text[:LONGEST_DESCRIPTION] or None
             elif text:
-                (labels if place < first_synonym else synonyms)[text[:LONGEST_DESCRIPTION]] = True
+                some = labels if place < first_synonym else synonyms
+                some.setdefault(text[:LONGEST_DESCRIPTION], place)
+        others = _unlike_its_own(labels, doubtful)
+        own = tuple([name for name in labels if name not in others])
+        by = tuple([(naming.labels[labels[name]], name) for name in others])
         kind, uses = kinds.get(term, "entity"), max(uses, counts.get(term, 0))
-        yield Entry(term, kind, tuple(labels), uses, tuple(synonyms), description)
+        yield Entry(term, kind, own, uses, tuple(synonyms), description, by)
     for term in lacking:
         if not (is_blank(term) or (wikibase and wikibase.is_statement_form(term))):
             yield Entry(term, kinds[term], (), counts[term])
+
+
+def _names_its_subject(predicate: Term) -> bool:
+    is_plain = words(plain_text(predicate)) in (("name",), ("has", "name"))
+    return is_plain or predicate in LABEL_PREDICATES or is_indirect(predicate)
+
+
+def _unlike_its_own(labels: Mapping[str, int], doubtful: Collection[int]) -> list[str]:
+    """The names from doubtful predicates that lack half the words of each of a term's sure ones.
+
+    A `birthName` is like the label, and a city's `leaderName` is not.
+    """
+    unsure = [name for name, place in labels.items() if place in doubtful]
+    if not unsure or len(unsure) == len(labels):
+        return []
+    sure = [set(words(name)) for name, place in labels.items() if place not in doubtful]
+    return [
+        n for n in unsure if all(2 * len(own.intersection(words(n))) <= len(own) for own in sure)
+    ]
 
 
 def value_entries(graph_map: GraphMap) -> Iterator[Entry]:

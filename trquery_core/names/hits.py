@@ -16,7 +16,7 @@ CLOSE = 0.75
 LONGEST_DESCRIPTION = 1_000
 _LEAST_LIKENESS = 0.4
 _LONGEST_VALUE = 200_000
-_SYNONYM, _WITH_DESCRIPTION, _DESCRIPTION_ALONE = 0.99, 0.88, 0.68
+_SYNONYM, _OTHER_NAME, _WITH_DESCRIPTION, _DESCRIPTION_ALONE = 0.99, 0.78, 0.88, 0.68
 _FAME = 0.008
 """A thousand times the facts outweigh about one further word in a name."""
 _CODE = re.compile(r"([A-Za-z]{0,4}\d+)>")
@@ -31,6 +31,8 @@ class Entry(NamedTuple):
     uses: int = 0
     synonyms: tuple[str, ...] = ()
     description: str | None = None
+    others: tuple[tuple[Term, str], ...] = ()
+    """Each name that may be another thing's, as a `leaderName` is, after its predicate."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -63,6 +65,8 @@ class Hit(NamedTuple):
     score: float
     synonym: str | None = None
     """The synonym by which it was found, if no other name is as close."""
+    predicate: Term | None = None
+    """What gives it that name, if that is one of its `others`."""
 
     @property
     def standing(self) -> float:
@@ -89,6 +93,9 @@ def _closest(wanted: Words, entry: Entry) -> Hit:
     for synonym in entry.synonyms if best.score < _SYNONYM else ():
         if (score := _SYNONYM * _likeness(wanted, words(synonym))) > best.score:
             best = Hit(entry, score, synonym)
+    for predicate, other in entry.others if best.score < _OTHER_NAME else ():
+        if (score := _OTHER_NAME * _likeness(wanted, words(other))) > best.score:
+            best = Hit(entry, score, other, predicate)
     if entry.description and best.score < _WITH_DESCRIPTION:
         return max(best, _by_description(wanted, entry, names[0]), key=lambda hit: hit.score)
     return best

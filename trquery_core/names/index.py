@@ -137,7 +137,7 @@ class TermIndex:
             query = Query.boolean_query([(Occur.Must, query), (Occur.Must, of_kind)])
         hits = self._searcher.search(query, most, count=False, weight_by_field="weight").hits
         records = (json.loads(self._searcher.doc(address)["entry"][0]) for _, address in hits)
-        return [Entry(t, k, tuple(a), n, tuple(b), about) for t, k, a, n, b, about in records]
+        return [Entry(*map(_frozen, record)) for record in records]
 
 
 def _filled(entries: Iterable[Entry], path: str | None) -> tantivy.Index:
@@ -161,12 +161,17 @@ def _document(entry: Entry) -> tantivy.Document:
         document.add_text("term", entry.term)
     document.add_text("word", index_tokens(own))
     document.add_text("name", " ".join([key for key in keys if len(key) <= _LONGEST_KEY]))
-    if entry.description:
-        document.add_text("described", index_tokens(entry.described()))
+    if entry.description or entry.others:
+        others = (word for _, name in entry.others for word in words(name))
+        document.add_text("described", index_tokens([*entry.described(), *others]))
     # Tantivy multiplies a score by log2(2 + weight): a million facts add a fifth to it.
     document.add_float("weight", 0.02 * math.log1p(entry.uses) + 0.02 / (1 + len(names[0])))
     document.add_bytes("entry", json.dumps(entry).encode())
     return document
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def _term(field: str, word: str) -> Query:

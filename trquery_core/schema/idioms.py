@@ -11,7 +11,7 @@ from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import BROADER, NARROWER
 from trquery_core.schema.outline import outline_of
 from trquery_core.schema.purposes import purposes_of
-from trquery_core.wikibase import WIKIDATA
+from trquery_core.wikibase import Wikibase
 
 _ITEM = f"{REST}*/{FIRST}"
 _MOST_EXAMPLES, _MOST_OWNERS = 30, 500
@@ -107,7 +107,10 @@ def _statements(graph_map: GraphMap, used: Collection[Term]) -> Iterator[Idiom]:
         if s in used:
             pattern = f"?statement {s} ?s ; {p} ?p ; {o} ?o"
             yield Idiom(name=name, meaning=f"Some {meaning}", pattern=pattern)
-    wikibase = graph_map.labels.wikibase or WIKIDATA
+    if (
+        wikibase := graph_map.labels.wikibase or Wikibase.laid_out_as(graph_map.predicates)
+    ) is None:
+        return
     for predicate in (p for p in graph_map.predicates if p in used and wikibase.form_of(p)):
         claim, value = (wikibase.as_form(predicate, f) for f in ("claim", "statementProperty"))
         if claim != value and claim in graph_map.predicates and value in graph_map.predicates:

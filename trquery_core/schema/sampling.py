@@ -39,7 +39,7 @@ from trquery_core.wikibase import DIRECT_CLAIM, without_statements
 WHOLE = 100_000
 """A graph of up to this many triples is read whole."""
 _COUNTED, _PUBLIC_COUNTED = 5_000_000, 2_000
-_SAMPLED_FACTS, _MOST_OF_A_PREDICATE = 8_000, 200
+_SAMPLED_FACTS, _MOST_OF_A_PREDICATE, _RARE = 8_000, 200, 50
 _MOST_PREDICATES, _MOST_CLASSES, _MOST_GRAPHS = 1_000, 200, 200
 _MEMBERS, _FACTS_OF_A_NODE, _MOST_NAMED = 4, 150, 20_000
 _COUNTED_CLASSES, _CLASS_COUNTS_S, _MEMBERS_OF_THE_LARGEST = 24, 6.0, 25
@@ -78,7 +78,7 @@ class Sample:
         quota = min(_MOST_OF_A_PREDICATE, _SAMPLED_FACTS // max(1, len(shown)))
         schema = (graph.subclass_predicate, SUBPROPERTY, INVERSE, DOMAIN, RANGE)
         stated = [p for p in (*schema, *EQUIVALENCES[:2]) if p in predicates.times]
-        await self._take({p: [_facts_of(p, quota)] for p in shown})
+        await self._some_of_each(shown, quota)
         ends = _nodes(self.triples)
         await self._take({p: [_facts_of(p, MAX_ROWS - 1)] for p in stated}, per_request=1)
         await self._blank_parts()
@@ -139,6 +139,15 @@ class Sample:
         repeats = [p for p in found if wikibase and wikibase.is_statement_form(p)]
         skipped = set(repeats[_STATEMENT_FORMS:])
         return [p for p in found if p not in skipped][:_MOST_PREDICATES]
+
+    async def _some_of_each(self, predicates: Sequence[Term], quota: int) -> None:
+        """Rare ones are read whole, together: an engine may take long to plan for each constant."""
+        exact = self.predicates.times.keys() - self.predicates.lower_bounds
+        rare = [p for p in predicates if p in exact and self.predicates.times[p] <= _RARE]
+        parts = batches(rare, MAX_ROWS // (2 * _RARE))
+        together = [select([table(PREDICATE, part), ANY_FACT], _TRIPLE, MAX_ROWS) for part in parts]
+        await self._take({None: together}, per_request=1)
+        await self._take({p: [_facts_of(p, quota)] for p in predicates if p not in rare})
 
     async def _declared_terms(self) -> None:
         """The classes and properties that the graph declares, whether or not it uses them."""
@@ -223,9 +232,13 @@ class Sample:
         used = chain(self.predicates.commonest(), self.classes.commonest()[:_MOST_CLASSES], used)
         wanted = dict.fromkeys(map(graph.labels.carrier, filter(_is_named, used)))
         named = [*wanted][:4_000] + asked[:500]
-        body = (table(PREDICATE, graph.labels.predicates), ANY_FACT, graph.labels.filter(OBJECT))
-        labels = [select([table(SUBJECT, p), *body], _TRIPLE, MAX_ROWS) for p in batches(named)]
-        await self._take({None: labels}, per_request=5)
+        # A second VALUES, for the predicates, would make some engines read the whole graph.
+        known, labels = self.predicates, {}
+        for p in (p for p in graph.labels.predicates if p in known.times or not known.has_all):
+            body = (Pattern(SUBJECT, p, OBJECT), graph.labels.filter(OBJECT))
+            bodies = ((table(SUBJECT, part), *body) for part in batches(named))
+            labels[p] = [select(each, (SUBJECT, OBJECT), MAX_ROWS) for each in bodies]
+        await self._take(dict(labels.items()))
 
     async def _take(
         self, questions: Mapping[Term | None, Sequence[Query]], per_request: int = 12

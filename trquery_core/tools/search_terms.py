@@ -79,7 +79,7 @@ async def _of_terms(call: Call, hits: Sequence[Hit]) -> tuple[list[Match], dict[
     graph_map = await map_of(call, 0)
     sizes, in_use = (graph_map.classes, graph_map.predicates) if graph_map else ({}, {})
     wikibase, matches = call.graph.wikibase, []
-    for entry, _, synonym in hits:
+    for entry, _, synonym, predicate in hits:
         types = sorted(details.types.get(entry.term, []), key=lambda each: sizes.get(each, 0))
         is_property = wikibase and wikibase.form_of(entry.term)
         qualifier = wikibase.as_form(entry.term, "qualifier") if wikibase and is_property else None
@@ -90,6 +90,7 @@ async def _of_terms(call: Call, hits: Sequence[Hit]) -> tuple[list[Match], dict[
                 kind=entry.kind,
                 types=types[:_TYPES_SHOWN],
                 value=literal(synonym) if synonym else None,
+                predicate=predicate,
                 description=entry.description,
                 facts=entry.uses or in_use.get(entry.term),
                 qualifier=qualifier if qualifier != entry.term and qualifier in in_use else None,
