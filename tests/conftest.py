@@ -7,6 +7,26 @@ from tests.support.needs import require
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
+SLOW_NEEDS = {
+    *("virtuoso", "virtuoso_server", "jena", "jena_server", "shared_data"),
+    *("fitted_bundle", "learned", "run_command", "http_server"),
+}
+"""Fixtures, parameters and helpers that take seconds, or that PyPI does not supply."""
+SLOW_PATHS = (
+    "end_to_end/",
+    "bundles/",
+    "embeddings/training/",
+    "embeddings/ranker/test_fitting.py",
+    "embeddings/test_nearest.py",
+    "lint/test_wrong_rows_without_a_map.py",
+    "sources/test_embedded.py",
+    "sources/test_live_files.py",
+    "tools/test_against_brute_force.py",
+)
+
+# The tests start hundreds of processes, and each would compile the source anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 
 @pytest.fixture(scope="session")
 def anyio_backend():
@@ -34,11 +54,13 @@ def pytest_make_parametrize_id(val):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test is slow if it is marked so, runs end to end, or needs Virtuoso or the data sets."""
+    """A test is slow if it is marked so, or by where it is, or by what it names."""
     for item in items:
-        engine = item.callspec.params.values() if hasattr(item, "callspec") else ()
-        needs = {*item.fixturenames, *(name for name in engine if isinstance(name, str))}
-        if item.path.parent.name == "end_to_end" or needs & {"virtuoso", "jena", "shared_data"}:
+        given = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        code = item.function.__code__
+        names = (*item.fixturenames, *given, *code.co_names, *code.co_consts)
+        path = item.path.relative_to(Path(__file__).parent).as_posix()
+        if path.startswith(SLOW_PATHS) or SLOW_NEEDS & {n for n in names if isinstance(n, str)}:
             item.add_marker(pytest.mark.slow)
 
 

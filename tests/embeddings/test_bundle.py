@@ -166,6 +166,8 @@ def test_a_bundle_that_changes_while_it_is_read_is_not_opened(copy, monkeypatch)
 
 def test_an_index_that_an_earlier_bundle_left_is_not_used(copy):
     names = list(Bundle.open(copy).facts.entities)
-    expected = [Bundle.open(copy).similar(name, 2) for name in names]
+    before = Bundle.open(copy)
+    expected = [before.similar(name, 2) for name in names]
     arrays.save_arrays(copy / "index", distance=np.zeros(9, np.uint8))
-    assert [Bundle.open(copy).similar(name, 2) for name in names] == expected
+    after = Bundle.open(copy)
+    assert [after.similar(name, 2) for name in names] == expected

@@ -43,31 +43,22 @@ def bundle(files, tmp_path_factory):
     return out
 
 
-@pytest.fixture(scope="module", params=["embedded", "oxigraph", "virtuoso", "jena", "rdflib"])
-def settings(request, files):
+ENGINES = {"oxigraph": oxigraph_server, "virtuoso": virtuoso_server, "jena": jena_server}
+SETUPS = [f"{name}{how}" for name in ("embedded", *ENGINES) for how in ("", " with vectors")]
+
+
+@pytest.fixture(scope="module", params=[*SETUPS, "rdflib"])
+async def graph(request, files, bundle):
+    """rdflib takes as long as the others together, so it runs once."""
+    engine, _, vectors = request.param.partition(" with ")
+    settings = {"prefixes": {"": EX}, "train": False, "embeddings": bundle if vectors else None}
+    if engine == "virtuoso":
+        settings["default_graphs"] = [VIRTUOSO_GRAPH]
     with ExitStack() as stack:
-        chosen = {"source": files}
-        if request.param == "oxigraph":
-            chosen = {"source": stack.enter_context(oxigraph_server(files)).url}
-        if request.param == "jena":
-            chosen = {"source": stack.enter_context(jena_server(files)).url}
-        if request.param == "rdflib":
-            chosen = {"source": stack.enter_context(rdflib_server(files)).url}
-        if request.param == "virtuoso":
-            url = stack.enter_context(virtuoso_server(files)).url
-            chosen = {"source": url, "default_graphs": [VIRTUOSO_GRAPH]}
-        yield chosen | {"prefixes": {"": EX}, "train": False}
-
-
-@pytest.fixture(scope="module")
-async def graphs(settings, bundle):
-    async with connect(**settings, embeddings=bundle) as one, connect(**settings) as other:
-        yield {"with vectors": one, "without": other}
-
-
-@pytest.fixture(params=["with vectors", "without"])
-def graph(request, graphs):
-    return graphs[request.param]
+        start = {**ENGINES, "rdflib": rdflib_server}.get(engine)
+        source = stack.enter_context(start(files)).url if start else files
+        async with connect(source, **settings) as opened:
+            yield opened
 
 
 def who(result):

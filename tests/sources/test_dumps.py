@@ -123,6 +123,7 @@ def test_a_bad_term_costs_one_triple_and_bad_syntax_one_statement(write):
     assert ["line 3" in reader.skipped.first[0], "line 9" in reader.skipped.first[1]] == [True] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["g.nt", "g.ttl"])
 def test_a_literal_past_the_limit_is_skipped_by_the_limits_name(write, name):
     quads, reader = load(write(name, f'{fact(1)}<a:s> <a:p> "{"x" * 20_000_000}" .\n{fact(2)}'))
