@@ -1,6 +1,7 @@
 """`trquery check`: which files it reads, what it prints, and its settings."""
 
 import json
+import sys
 from pathlib import Path
 
 import pytest
@@ -139,6 +140,28 @@ def test_a_bad_example_fails_with_its_file_and_line(check, save):
     )
     assert "no rows" in out and "no question" in out and "does not parse" in out
     assert check("q", graph=None)[0] == 0
+
+
+def test_an_endpoint_that_no_query_needs_may_be_down(check, save):
+    down = '[tool.trquery.graphs.far]\nsource = "http://127.0.0.1:9/sparql"\n'
+    save(PETS | {"pyproject.toml": TWO_GRAPHS + down, "q/people/a.rq": GOOD})
+    save({"examples/e.rq": f"# Romans?\n{GOOD}"})
+
+    assert check(graph=None) == (0, "", "Checked 2 files: no faults.\n")
+
+
+@pytest.mark.parametrize("table", ["[tool.trquery.graphs.a]", '[tool.trquery]\nconfig = "c.toml"'])
+def test_a_token_command_is_run_only_from_a_file_that_is_named(check, save, table):
+    command = [sys.executable, "-c", "open('ran', 'w'); print('token')"]
+    graph = f'source = "http://127.0.0.1:9/"\nretries = 0\ntoken_command = {json.dumps(command)}'
+    save({"pyproject.toml": table if "config" in table else f"{table}\n{graph}"})
+    save({"c.toml": f"[graphs.a]\n{graph}", "a.rq": "ASK { ?s ?p ?o }"})
+    status, _, err = check(graph=None)
+
+    assert (status, Path("ran").exists()) == (2, False) and "add --config" in err
+    assert check(graph="a")[0] == 2 and not Path("ran").exists()
+    check("--config", "pyproject.toml", graph=None)
+    assert Path("ran").exists()
 
 
 def test_a_flag_wins_over_a_setting(check, save):

@@ -62,6 +62,7 @@ async def test_a_gap_in_the_data_fails_only_if_rows_are_expected(graph, query):
         "SELECT ?c { ?c rdfs:subclassOf ?d }",
         "SELECT ?p { :rome :livesIn ?p }",
         "SELECT ?p { ?p :Robot ?r }",
+        "SELECT ?p { ?p a :Robot FILTER(?aeg > 3) }",
         "SELECT ?p FROM :production { ?p :lievsIn :rome }",
         "SELECT ?p { ?p :livesIn :Rome }",
     ],
@@ -136,6 +137,13 @@ async def test_what_cannot_be_judged_is_skipped_and_what_is_wrong_is_not(graph, 
 async def test_a_declared_term_is_a_note_on_an_endpoint_too(ontology):
     async with endpoint(PEOPLE + ontology) as graph:
         result = await graph.check_query("SELECT ?p { ?p a :Person ; :retiredOn ?day }")
+
+    assert result.verdict == "none" and codes(result, "note")
+
+
+async def test_a_class_with_no_member_is_a_note_on_an_endpoint_whatever_rule_finds_it():
+    async with endpoint(PEOPLE + ONTOLOGY) as graph:
+        result = await graph.check_query("SELECT ?r { ?r a :Robot ; :age ?age }")
 
     assert result.verdict == "none" and codes(result, "note")
 

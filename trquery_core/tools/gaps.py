@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from trquery_core.dialects.instructions import is_special
+from trquery_core.lint.linter import text_findings
 from trquery_core.probes.batch import Sending
 from trquery_core.probes.lookup import Lookup, look_up
 from trquery_core.probes.roles import Role, roles
@@ -17,11 +18,8 @@ from trquery_core.runtime.call import Call
 from trquery_core.saved.skipping import has_placeholder
 from trquery_core.tools.other_graphs import own_patterns, places_in
 
-_NO_MATCH = frozenset(
-    {"unknown_term", "misused_term", "not_recorded", "no_such_link", "no_match", "filter_mismatch"}
-    | {"no_value", "dead_branch", "unused_predicate", "negation_removes_nothing", "unknown_graph"}
-)
-"""The findings that only say that a part of the query matches nothing in this data."""
+_DEAD_PARTS = frozenset({"no_value", "dead_branch", "unused_predicate", "negation_removes_nothing"})
+"""In a query with rows, the findings which only say that a part matches nothing in this data."""
 _DECLARING = tuple(
     f"<{RDFS}{name}>" for name in ("domain", "range", "subClassOf", "subPropertyOf", "isDefinedBy")
 )
@@ -62,7 +60,12 @@ async def with_gaps_as_notes(call: Call, parsed: Parsed, diagnosis: Diagnosis) -
     named graph explains the gap, a repair that keeps the question or is probable shows it too.
     """
     findings = diagnosis.findings
-    suspect = [each for each in findings if each.severity == "error" and each.code in _NO_MATCH]
+    errors = [each for each in findings if each.severity == "error"]
+    if diagnosis.empty:  # Only an error in its text would hold on any data.
+        on_any_data = {each.code for each in text_findings(parsed)}
+        suspect = [each for each in errors if each.code not in on_any_data]
+    else:
+        suspect = [each for each in errors if each.code in _DEAD_PARTS]
     if not suspect:
         return findings
     is_declared = await _unused_vocabulary(call, parsed.query)

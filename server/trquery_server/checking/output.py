@@ -112,7 +112,9 @@ def _with_advice(query: CheckedQuery) -> list[Finding]:
     """The findings, of which the last error tells the best repair, unless that is a wild guess."""
     findings, best = list(query.findings), next(iter(query.repairs), None)
     errors = [at for at, finding in enumerate(findings) if finding.severity == "error"]
-    if errors and best and (not best.changes_question or best.confidence >= POSSIBLE):
+    # Beside a note, a guess may mend what the note excuses.
+    is_worth_telling = best and best.confidence >= POSSIBLE and len(errors) == len(findings)
+    if errors and best and (not best.changes_question or is_worth_telling):
         last = findings[errors[-1]]
         advice = f"{'Perhaps' if best.changes_question else 'Fix'}: {best.reason}"
         findings[errors[-1]] = last.model_copy(update={"message": f"{last.message} {advice}"})

@@ -108,6 +108,8 @@ class _Run:
         """By file. Those that a graph holds are in no file, and are printed as warnings."""
         by_file: dict[Path, list[ExampleFault]] = {}
         for name, graph in self._graphs.items():
+            if self._configs[name].endpoints and not self._configs[name].examples:
+                continue  # An endpoint that no file here concerns is left in peace.
             checked = await graph.check_examples(self._paths, self.settings.timeout_s)
             self._example_owners |= {Path(file).resolve(): name for file in checked.files}
             for notice in checked.warnings:
