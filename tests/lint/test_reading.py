@@ -1,0 +1,106 @@
+"""Repairs from the readings: wrong ids, namesakes, names for predicates, and absent facts."""
+
+import pytest
+
+from tests.support import cinema
+from tests.support.graphs import PEOPLE, StoreTransport, ex, write_graph
+from tests.support.large import item
+from trquery_core import connect
+from trquery_core.results import LIKELY, POSSIBLE
+from trquery_server.tools import TOOLS
+
+pytestmark = pytest.mark.anyio
+
+DIRECTED = "Who directed Winter Harbour?"
+
+
+@pytest.fixture
+async def ask(large):
+    transport = StoreTransport(cinema.wikibase())
+    async with connect("https://kb.test/sparql", transport=transport, train=False) as graph:
+        await graph.prepare()
+
+        async def ask(body, question):
+            result = await graph.run_query(f"SELECT ?x {{ {body} }}", question=question)
+            return result, TOOLS["run_query"].write(result)
+
+        yield ask
+
+
+def codes(result):
+    return [finding.code for finding in result.findings]
+
+
+MISTAKES = {
+    "another entity's id": ("wd:T12 wdt:R3 ?x", "wrong_entity", 'wd:T12 ("Porto"'),
+    "an id of nothing": ("wd:T999 wdt:R3 ?x", "wrong_entity", "wd:T999 is nowhere"),
+    "an id in VALUES": ("VALUES ?f { wd:T12 } ?f wdt:R3 ?x", "wrong_entity", 'wd:T12 ("Porto"'),
+    "a namesake": ("wd:T31 wdt:R3 ?x", "wrong_entity", '"village"'),
+    "a label for a predicate": ("wd:T30 wdt:director ?x", "wrong_link", 'wdt:R3 ("director")'),
+    "an alias for one": ("wd:T30 wdt:directedBy ?x", "wrong_link", 'wdt:R3 ("director")'),
+    "the wrong way round": ("?x wdt:R3 wd:T30", "wrong_link", "the other way"),
+}
+
+
+async def test_each_mistake_is_mended_in_few_requests(ask):
+    for name, (body, code, said) in MISTAKES.items():
+        result, text = await ask(body, DIRECTED)
+        assert (result.verdict, codes(result)[0]) == ("mistaken", code), name
+        assert result.repairs[0].sample == [{"x": item("T20")}], name
+        assert result.repairs[0].confidence >= LIKELY, name
+        assert not result.repairs[0].safe
+        assert said in text
+        assert result.stats.requests <= 10, name
+
+
+async def test_with_no_question_a_predicates_name_is_enough(ask):
+    result, _ = await ask("wd:T30 wdt:director ?x", None)
+    assert result.repairs[0].sample == [{"x": item("T20")}]
+
+
+async def test_rows_about_an_entity_that_the_question_does_not_name_are_doubted(ask):
+    result, text = await ask("wd:T33 wdt:R3 ?x", DIRECTED)
+    assert (result.verdict, result.rows) == ("doubtful", [{"x": item("T23")}])
+    assert 'The question does not name wd:T33 ("The Salt Road"' in text
+    assert result.repairs[0].sample == [{"x": item("T20")}]
+    right, _ = await ask("wd:T30 wdt:R3 ?x", DIRECTED)
+    assert (right.verdict, right.findings, right.ids) == ("answered", [], [])
+
+
+async def test_an_absent_fact_is_told_with_the_links_that_the_entity_has(ask):
+    result, text = await ask("wd:T33 wdt:R11 ?x", "Who composed the music of The Salt Road?")
+    assert (result.verdict, codes(result)) == ("none", ["absent_fact"])
+    assert all(repair.confidence < POSSIBLE for repair in result.repairs)
+    assert text.count('has no wdt:R11 ("composer")') == 1
+    assert 'wdt:R3 ("director")' in text
+    assert "Anselm Brook" not in text
+    assert result.stats.requests <= 10
+
+
+async def test_a_failed_query_has_the_labels_of_its_own_ids(ask):
+    result, text = await ask("?x wdt:R3 wd:T23 ; wdt:R4 wd:T22", None)
+    assert result.verdict != "answered"
+    for label in ("director", "Anselm Brook", "cast member", "Mira Oddfellow"):
+        assert f'("{label}"' in text
+        assert label in result.labels.values()
+
+
+async def test_a_twin_predicate_and_a_namesake_by_its_iri(large):
+    transport = StoreTransport(cinema.TWINS)
+    async with connect("https://twin.test/sparql", transport=transport, train=False) as graph:
+        await graph.prepare()
+        for entity, predicate, question, wanted in (
+            ("Winter_Harbour_film", "music", "Who wrote Winter Harbour's music?", "Anselm_Brook"),
+            ("Winter_Harbour", "director", DIRECTED, "Ingrid_Valdemar"),
+        ):
+            query = f"SELECT ?x {{ {ex(entity)} <http://twin.test/ontology/{predicate}> ?x }}"
+            best = (await graph.diagnose_query(query, question=question)).repairs[0]
+            assert (best.sample, best.changes_question) == ([{"x": ex(wanted)}], True)
+
+
+async def test_on_a_small_graph_too_an_absent_fact_comes_with_what_is_there(tmp_path):
+    async with connect(write_graph(tmp_path, PEOPLE), train=False) as graph:
+        query, question = "SELECT ?x { :ann :wrote ?x }", "What did Ann Ames write?"
+        result = await graph.diagnose_query(query, question=question)
+    assert result.verdict in ("none", "missing_fact")
+    assert ":livesIn" in result.findings[0].message
