@@ -150,10 +150,28 @@ def part_of(graph_map: GraphMap, focus: Focus, most: int) -> Part:
         classes = [c for c in classes if not is_schema_class(c)]
     groups = dict.fromkeys([*classes[:most], *(link.subject for link in links)])
     shown = {c for c, score in focus.classes.items() if score >= _NAMED}
-    predicates = [p for _, p, _ in order] + [p for p in outline.predicates if p not in idle]
+    shown |= _families(outline) if seeds and not is_whole else set()
+    predicates = _worth_naming(outline, order, scores) if seeds else [p for _, p, _ in order]
+    predicates += (p for p in outline.predicates if p not in idle)
     relevant = sum(not seeds or scores[_key(link)] >= _RELEVANT for link in links)
     usages = [outline.usage(group, shown) for group in groups]
     return Part(links, usages, list(dict.fromkeys(predicates)), relevant, is_whole)
+
+
+def _families(outline: Outline) -> set[Term]:
+    """The classes above several of those in use, but not above most: a query asks for these."""
+    if len(outline.classes) > _MANY_CLASSES:
+        return set()
+    under = Counter(above for class_ in outline.classes for above in outline.map.ancestors(class_))
+    return {class_ for class_, size in under.items() if 1 < size < 0.8 * len(outline.classes)}
+
+
+def _worth_naming(
+    outline: Outline, order: Sequence[Key], scores: Mapping[Key, float]
+) -> list[Term]:
+    """A query needs links that its question does not hint at, and mostly those with many facts."""
+    best = {key[1]: scores[key] for key in reversed(order)}
+    return sorted(best, key=lambda p: -(best[p] ** 0.5) * math.log1p(outline.map.predicates[p]))
 
 
 def _key(link: results.Link) -> Key:

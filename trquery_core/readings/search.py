@@ -21,6 +21,7 @@ from trquery_core.results import Notice
 from trquery_core.runtime.call import Call
 from trquery_core.runtime.threads import in_thread
 from trquery_core.schema.graph_map import ENGINE_NAMESPACES, GraphMap
+from trquery_core.schema.outline import outline_of
 from trquery_core.wikibase import DIRECT
 
 _ANCHORS, _LEAST_ANCHOR = 10, 0.005
@@ -90,6 +91,7 @@ class PathSearch:
         self.anchors = list({anchor.term: anchor for anchor in chosen}.values())
         naming = naming_of(graph_map).all if graph_map else SYNONYM_PREDICATES
         self._naming = {*naming, *call.graph.labels.predicates}
+        self._of_the_ontology = _of_the_ontology(graph_map) if graph_map else set()
         self.links: list[Ranked] = []
         """Each link of each anchor, with the chance that the question's query has it."""
         self.every_link: list[Path] = []
@@ -229,7 +231,8 @@ class PathSearch:
         wikibase, predicate = self._call.graph.wikibase, step.predicate
         if wikibase and wikibase.form_of(predicate) != DIRECT:
             return False
-        return predicate not in self._naming and not predicate.startswith(ENGINE_NAMESPACES)
+        is_aside = predicate in self._naming or predicate in self._of_the_ontology
+        return not is_aside and not predicate.startswith(ENGINE_NAMESPACES)
 
     def _with_classes(self, path: Path) -> Path:
         """With the classes that the map has at the end of its last step."""
@@ -250,6 +253,13 @@ class PathSearch:
     def _describer(self, links: Sequence[Path]) -> Describer:
         named = self._named
         return Describer(named.wording, named.glossary, self.anchors, links, self._typing)
+
+
+def _of_the_ontology(graph_map: GraphMap) -> set[Term]:
+    """The predicates that only the ontology beside the data uses, where a whole map shows that."""
+    if graph_map.is_sample or graph_map.labels.wikibase:
+        return set()
+    return graph_map.predicates.keys() - outline_of(graph_map).predicates.keys()
 
 
 def _key(path: Path) -> frozenset[object]:

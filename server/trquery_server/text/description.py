@@ -1,11 +1,12 @@
 """The text of `describe`."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from trquery_core.query.terms import RDF_TYPE, is_blank, is_literal
-from trquery_core.results import Axiom, Description, Fact, GraphPath, Idiom, Usage
+from trquery_core.results import Axiom, Description, Fact, GraphPath, Idiom, Link, Usage
 from trquery_server.text.answers import similar_lines
 from trquery_server.text.knowledge import after_knowledge, comment_line
 from trquery_server.text.links import amount, fullest, legend, link_lines, pattern_text
@@ -26,6 +27,8 @@ from trquery_server.text.writing import (
 DESCRIBE_LIMIT, QUESTION_LIMIT = 5_900, 3_000
 _LARGE_GRAPH, _SLACK = 100_000, 100
 _RETIRED = 5
+_CLASS_SHARE, _PREDICATE_SHARE = 0.13, 0.27
+"""Of a tight text, for the names of the terms that no link shows."""
 _QUERY = "run_query gives the rest."
 _STEP = r"\^?<[^<>]*>"
 _ROLES = {
@@ -64,56 +67,106 @@ def _wide_lines(result: Description, limit: int) -> list[str]:
 
 def _map_lines(result: Description, limit: int) -> list[str]:
     """On a small graph, readings get only the room that the map leaves."""
-    lines = _map_after(result, 0, limit)
+    lines = _MapText(result, 0, limit).lines()
     is_large = result.is_sample or sum(each.count for each in result.predicates) > _LARGE_GRAPH
     room = max(room_after(lines, limit=limit - _SLACK), limit // 2 if is_large else 0)
-    return _map_after(result, room, limit) if result.readings and room else lines
+    return _MapText(result, room, limit).lines() if result.readings and room else lines
 
 
-def _map_after(result: Description, readings_room: int, limit: int) -> list[str]:
-    class_room = limit // (20 if result.question else 9)
-    classes, predicates = result.class_count or 0, result.predicate_count or 0
-    size = f"{counted(classes, 'class')}, {counted(predicates, 'predicate')}"
-    if result.estimated:
-        sizes = [
-            counted(n, noun) for n, noun in ((classes, "class"), (predicates, "predicate")) if n
-        ]
-        size = f"at least {' and '.join(sizes)}" if sizes else "not been read yet"
-    typing = {result.type_predicate} if result.type_predicate else set()
-    usages = [*result.classes, *result.untyped]
+class _MapText:
+    """A question's part of a map is written tightly if it does not fit, to name more terms."""
 
-    def write(shown: int, detailed: int) -> list[str]:
-        names, links = Names(result.prefixes, result.labels), result.links[:shown]
-        is_cut = shown < len(result.links)
-        is_whole = result.has_all_links and not is_cut and len(result.classes) == classes
+    def __init__(self, result: Description, readings_room: int, limit: int) -> None:
+        self._result, self._readings_room, self._limit = result, readings_room, limit
+        self._typing = {result.type_predicate} if result.type_predicate else set()
+        self._is_tight = False
+
+    def lines(self) -> list[str]:
+        links = len(self._result.links)
+        fits = self._is_whole(links) and room_after(self._write(links, 6), limit=self._limit) >= 0
+        self._is_tight = bool(self._result.question) and not fits
+        return fullest(self._write, links, self._limit)
+
+    def _is_whole(self, shown: int) -> bool:
+        result = self._result
+        has_all_classes = len(result.classes) == (result.class_count or 0)
+        return result.has_all_links and shown == len(result.links) and has_all_classes
+
+    def _write(self, shown: int, detailed: int) -> list[str]:
+        result, limit = self._result, self._limit
+        names, is_whole = Names(result.prefixes, result.labels), self._is_whole(shown)
         part = "; this is the part for the question" if result.question else ""
-        lines = reading_lines(result.readings, names, readings_room)
-        lines.append(f"The graph has {size}{', all shown here' if is_whole else part}.")
-        if typing - {RDF_TYPE}:
-            lines.append(f"Classes are given by {names.term(min(typing))}, not by rdf:type.")
+        lines = reading_lines(result.readings, names, self._readings_room)
+        lines.append(f"The graph has {_size(result)}{', all shown here' if is_whole else part}.")
+        if self._typing - {RDF_TYPE}:
+            lines.append(f"Classes are given by {names.term(min(self._typing))}, not by rdf:type.")
         lines += _named(result, names, limit // 4)
         lines += (line for path in result.paths[:2] for line in _path(path, names))
-        written = link_lines(links, usages, names, detailed, result.relevant_links)
-        lines += [*legend(written), *written]
-        said = {term for link in links for term in (link.subject, link.predicate, link.object)}
-        headed = {link.subject for link in links}
-        said |= {c for u in result.classes if u.term in headed for c in u.also[:4]}
+        lines += self._terms(result.links[:shown], detailed, names)
         rest = "Describe a class for all of its links."
-        lines += _others("class", result.classes, classes, said, names, class_room)
-        lines += _others(
-            "predicate", result.predicates, predicates, said | typing, names, limit // 7
-        )
         if result.question and not is_whole:
             lines.append(f"Less relevant links are left out. {rest}")
-        elif is_cut:
+        elif shown < len(result.links):
             cut = f"{counted(len(result.links) - shown, 'more link')} not shown. {rest}"
             lines.append(f"… and {cut}" if result.complete else f"… and at least {cut}")
         lines += _idioms(result.idioms, names, limit // 5)
         graphs = "Query GRAPH ?g {} for all."
         lines += _listed("Named graphs", result.named_graphs, names, limit // 15, graphs)
-        return [*lines, *prefix_lines("\n".join(lines), result, own=True), *notes(result)]
+        prefixes = prefix_lines("\n".join(lines), result, own=not self._is_tight)
+        return [*lines, *prefixes, *notes(result)]
 
-    return fullest(write, len(result.links), limit)
+    def _terms(self, links: Sequence[Link], detailed: int, names: Names) -> list[str]:
+        """The links, then the names of the classes and predicates that they lack."""
+        result, limit = self._result, self._limit
+        said = {term for link in links for term in (link.subject, link.predicate, link.object)}
+        predicates = [u for u in result.predicates if u.term not in said | self._typing]
+        class_room, predicate_room = limit // (20 if result.question else 9), limit // 7
+        more = None
+        if self._is_tight:
+            room = limit - self._readings_room
+            class_room, predicate_room = int(room * _CLASS_SHARE), int(room * _PREDICATE_SHARE)
+            more, predicate_room = self._placed(links, predicates, names, predicate_room)
+            said.update(*more.values())
+        usages = [*result.classes, *result.untyped]
+        written = link_lines(links, usages, names, detailed, result.relevant_links, more)
+        headed = {link.subject for link in links}
+        said |= {c for u in result.classes if u.term in headed for c in u.also[:4]}
+        classes, total = result.class_count or 0, result.predicate_count or 0
+        return [
+            *legend(written),
+            *written,
+            *_others("class", result.classes, classes, said, names, class_room),
+            *_others(
+                "predicate", result.predicates, total, said | self._typing, names, predicate_room
+            ),
+        ]
+
+    def _placed(
+        self, links: Sequence[Link], predicates: Sequence[Usage], names: Names, room: int
+    ) -> tuple[dict[str, list[str]], int]:
+        """Of the predicates that fit, those that a class with a line has; and the others' room."""
+        headed = {link.subject for link in links}
+        holders = {
+            k.predicate: k.subject for k in reversed(self._result.links) if k.subject in headed
+        }
+        placed: dict[str, list[str]] = defaultdict(list)
+        trial, left = names.copy(), room
+        for usage in predicates:
+            size = len(trial.term(usage.term)) + 2
+            if (left := left - size) < 0:
+                break
+            if usage.term in holders:
+                placed[holders[usage.term]].append(usage.term)
+                room -= size
+        return placed, room
+
+
+def _size(result: Description) -> str:
+    sizes = ((result.class_count or 0, "class"), (result.predicate_count or 0, "predicate"))
+    if not result.estimated:
+        return ", ".join(counted(*size) for size in sizes)
+    known = [counted(number, noun) for number, noun in sizes if number]
+    return f"at least {' and '.join(known)}" if known else "not been read yet"
 
 
 def _named(result: Description, names: Names, room: int) -> list[str]:

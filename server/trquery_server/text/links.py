@@ -73,10 +73,12 @@ def link_lines(
     names: Names,
     detailed: int,
     relevant: int | None = None,
+    more: Mapping[str, Sequence[str]] | None = None,
 ) -> list[str]:
     """The first `detailed` links show their values, and those past `relevant` have no example.
 
-    Classes whose lines would read alike share one.
+    Classes whose lines would read alike share one. Where room is short, `more` has the predicates
+    that each class's line only names, and the lines do without counts of facts.
     """
     usages = {usage.term: usage for usage in classes}
     details = dict.fromkeys(map(id, links), _Detail.BARE)
@@ -88,32 +90,36 @@ def link_lines(
 
     def body(group: str, own: Names) -> str:
         size = usages[group].count if group in usages else 0
-        parts = (_predicate(some, size, details, own) for some in groups[group].values())
-        return "; ".join(parts)
+        parts = [
+            _predicate(some, size if more is None else None, details, own)
+            for some in groups[group].values()
+        ]
+        return "; ".join([*parts, *map(own.term, (more or {}).get(group, ()))])
 
     alike = defaultdict(list)
     for group in groups:
         alike[body(group, Names(names.prefixes))].append(group)
     said: set[str] = set()
+    repeated = 1 if more is None else 0
     return [
-        f"  {', '.join(_heading(g, usages.get(g), names, said) for g in some)}: "
+        f"  {', '.join(_heading(g, usages.get(g), names, said, repeated) for g in some)}: "
         + body(some[0], names)
         for some in alike.values()
     ]
 
 
-def _heading(group: str, usage: Usage | None, names: Names, said: set[str]) -> str:
+def _heading(group: str, usage: Usage | None, names: Names, said: set[str], repeated: int) -> str:
     """A class with its size, and the other classes that its members have or come under.
 
-    Of those in `said`, which it adds to, only the nearest is repeated.
+    Of those in `said`, which it adds to, only the nearest few are `repeated`.
     """
     name = names.term(group)
     if usage is None:
         return name
     notes = [amount(usage.count, usage.estimated)]
     for word, others in (("also", usage.also), ("under", usage.under)):
-        if others:
-            shown = [others[0], *(c for c in others[1:] if c not in said)][:_OTHER_CLASSES]
+        new = (c for c in others[repeated:] if c not in said)
+        if shown := [*others[:repeated], *new][:_OTHER_CLASSES]:
             said.update(shown)
             listed = ", ".join(map(names.term, shown))
             notes.append(f"{word} {listed}{', …' * (len(others) > len(shown))}")
@@ -132,11 +138,12 @@ def pattern_text(pattern: str, names: Names) -> str:
 
 
 def _predicate(
-    links: Sequence[Link], size: int, details: Mapping[int, _Detail], names: Names
+    links: Sequence[Link], size: int | None, details: Mapping[int, _Detail], names: Names
 ) -> str:
+    """With its number of facts, if the class's `size` is given and differs."""
     first = links[0]
     name = names.term(first.predicate)
-    is_plain = not first.facts or first.facts == first.subjects == size
+    is_plain = size is None or not first.facts or first.facts == first.subjects == size
     times = "" if is_plain else f" {_TIMES}{first.facts:,}"
     has_more = not first.estimated and sum(link.count for link in links) < first.facts
     is_alone = len(links) == 1 and not has_more
