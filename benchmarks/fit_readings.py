@@ -2,19 +2,21 @@
 
     python -m benchmarks.fit_readings --data DIR --cache DIR --wikidata URL --metaqa URL ...
 
-Each ranking chooses what the next one sees, so they are fitted in turn. The cache folder gets each
-one's examples, and for each graph the weights that were fitted without it.
+Each ranking chooses what the next one sees, so run it twice after a large change, and then with
+`--repairs`. The cache folder gets each ranking's examples, and for each graph the weights that
+were fitted without it.
 """
 
 import json
 import pickle
 import re
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import anyio
 import numpy as np
@@ -22,7 +24,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from benchmarks.large_questions import TIMEOUT_S, Asked, endpoints, parser_for, prepared, questions
-from benchmarks.spoiled_entities import Case, cases
+from benchmarks.spoiled_entities import CASES, Case, cases
 from trquery_core import Graph
 from trquery_core.fetching.outcome import Outcome
 from trquery_core.lint.context import Context
@@ -33,13 +35,13 @@ from trquery_core.query.terms import is_iri
 from trquery_core.query.walk import find
 from trquery_core.readings import paths, weights
 from trquery_core.readings.alternatives import is_named, weigh
-from trquery_core.readings.search import PathSearch, named_in
+from trquery_core.readings.anchors import Anchor
+from trquery_core.readings.search import PathSearch, Ranked, named_in
 from trquery_core.readings.weights import Features, Model
 from trquery_core.schema.maps import map_of
 
 _PULL = 1.0
 """How strongly each weight is drawn towards 0."""
-_CASES = 40
 _WITH_ROWS = ("right", "wrong id, with rows", "guess, right", "guess, wrong")
 
 
@@ -51,23 +53,24 @@ class Example(NamedTuple):
     is_right: Sequence[bool]
 
 
-async def example(graph: Graph, asked: Asked, model: Model) -> Example:
+async def examples_of(graph: Graph, asked: Asked) -> dict[Model, list[Example]]:
     call = await graph._session.begin(TIMEOUT_S, "unused", None)
     named = await named_in(call, asked.question)
-    if model == "anchor":
-        right = [anchor.term in asked.terms for anchor in named.anchors]
-        return Example(asked.question, [anchor.features for anchor in named.anchors], right)
     search = PathSearch(call, await map_of(call, 1), named)
     await search.read_links()
-    if model == "link":
-        ranked = search.links
-        right = [_is_in(each.path, asked) for each in ranked]
-    else:
-        ranked = await search.paths()
-        aside = {call.graph.subclass_predicate, *call.graph.labels.predicates}
-        overlaps = [_overlap(each.path, asked, aside) for each in ranked]
-        right = [0 < overlap == max(overlaps) for overlap in overlaps]
-    return Example(asked.question, [each.features for each in ranked], right)
+    ranked = await search.paths()
+    aside = {call.graph.subclass_predicate, *call.graph.labels.predicates}
+    overlaps = [_overlap(each.path, asked, aside) for each in ranked]
+    best = max(overlaps, default=0)
+
+    def example(candidates: Sequence[Anchor | Ranked], right: Iterable[bool]) -> list[Example]:
+        return [Example(asked.question, [each.features for each in candidates], list(right))]
+
+    return {
+        "anchor": example(named.anchors, (each.term in asked.terms for each in named.anchors)),
+        "link": example(search.links, (_is_in(each.path, asked) for each in search.links)),
+        "reading": example(ranked, (0 < overlap == best for overlap in overlaps)),
+    }
 
 
 async def alternative_examples(graph: Graph, case: Case, with_question: bool) -> list[Example]:
@@ -90,17 +93,19 @@ async def alternative_examples(graph: Graph, case: Case, with_question: bool) ->
     return examples
 
 
-async def collect(options: Namespace, name: str, url: str, model: Model) -> list[Example]:
+async def collect(options: Namespace, name: str, url: str) -> dict[Model, list[Example]]:
+    found: dict[Model, list[Example]] = defaultdict(list)
     async with prepared(url) as graph:
-        if model != "alternative":
-            asked = questions(options.data, name, tuning=True, most=options.most)
-            return [await example(graph, each, model) for each in asked]
-        found = []
-        for at, case in enumerate(cases(options.data, options.cache, name, url, True, _CASES)):
-            found += await alternative_examples(graph, case, with_question=True)
-            if at % 3 == 0 and case.kind not in _WITH_ROWS:
-                found += await alternative_examples(graph, case, with_question=False)
-        return found
+        if options.repairs:
+            for at, case in enumerate(cases(options.data, options.cache, name, url, True, CASES)):
+                found["alternative"] += await alternative_examples(graph, case, with_question=True)
+                if at % 3 == 0 and case.kind not in _WITH_ROWS:
+                    found["alternative"] += await alternative_examples(graph, case, False)
+            return found
+        for asked in questions(options.data, name, tuning=True, most=options.most):
+            for model, examples in (await examples_of(graph, asked)).items():
+                found[model] += examples
+    return found
 
 
 def _is_in(path: paths.Path, asked: Asked) -> bool:
@@ -189,16 +194,15 @@ def store(path: Path, model: Model, fitted: Mapping[str, float]) -> None:
 async def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--cache", type=Path, required=True)
-    parser.add_argument("--models", nargs="+", default=get_args(Model))
+    parser.add_argument("--repairs", action="store_true", help="fit the ranking of repairs")
     options = parser.parse_args()
     options.cache.mkdir(exist_ok=True)
     print("| ranking | questions | first | in 3 | in 8 | in any place |\n|---|--:|--:|--:|--:|--:|")
-    for model in options.models:
-        served = endpoints(options).items()
-        examples = {name: await collect(options, name, url, model) for name, url in served}
+    found = {name: await collect(options, name, url) for name, url in endpoints(options).items()}
+    for model in next(iter(found.values())):
+        examples = {name: own[model] for name, own in found.items()}
         (options.cache / f"{model}.pickle").write_bytes(pickle.dumps(examples))
         store(weights.WEIGHTS_FILE, model, fitted := fit(model, examples))
-        weights.weights.cache_clear()
         for name, own in examples.items():
             without = fit(model, {other: e for other, e in examples.items() if other != name})
             store(options.cache / f"without-{name}.json", model, without)

@@ -15,13 +15,11 @@ import anyio
 
 from benchmarks.harness import Bare, bare_client
 from benchmarks.large_questions import TIMEOUT_S, endpoints, parser_for, prepared
-from benchmarks.spoiled_entities import Case, cases, is_right
+from benchmarks.spoiled_entities import CASES, Case, cases, is_right
 from trquery_core import Graph
 from trquery_core.readings import weights
 from trquery_core.results import LIKELY, POSSIBLE
 from trquery_server.tools import TOOLS
-
-_CASES = 40
 
 
 class Score(NamedTuple):
@@ -90,7 +88,7 @@ async def main() -> None:
         scores: dict[str, list[Score]] = defaultdict(list)
         with bare_client(url) as bare:
             async with prepared(url) as graph:
-                for case in cases(options.data, options.cache, name, url, options.tuning, _CASES):
+                for case in cases(options.data, options.cache, name, url, options.tuning, CASES):
                     is_wanted = case.kind in (options.kinds or [case.kind])
                     if is_wanted and len(scores[case.kind]) != options.most:
                         scores[case.kind].append(await score(graph, bare, case, options.tuning))

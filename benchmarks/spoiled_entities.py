@@ -21,6 +21,8 @@ from trquery_core.query.walk import rewrite
 _ALIAS = "<http://www.w3.org/2004/02/skos/core#altLabel>"
 _DIRECT_CLAIM = "<http://wikiba.se/ontology#directClaim>"
 _TYPING = {"wikidata": "<http://www.wikidata.org/prop/direct/P31>"}
+CASES = 25
+"""Of each kind, on each graph."""
 _POOL = 9_000
 _REAL = ("right", "wrong", "empty")
 

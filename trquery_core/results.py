@@ -476,6 +476,9 @@ class Reading(Result):
     sample: list[str] = Field(description="Its first values.")
     estimated: bool = Field(default=False, description="True if the count is a lower bound.")
     likelihood: float = Field(default=0, description="Its share among the readings.")
+    coverage: float = Field(default=0, description="The share of the question's words it uses.")
+    classes: list[str] = Field(default=[], description="The commonest of its first values.")
+    onward: list[str] = Field(default=[], description="Predicates that its first values have.")
 
 
 class Description(Report):

@@ -12,19 +12,20 @@ from typing import NamedTuple
 from trquery_core.names.similarity import likeness
 from trquery_core.names.stems import stems
 from trquery_core.query.model import Term
-from trquery_core.query.terms import plain_text
 from trquery_core.readings.anchors import Anchor
 from trquery_core.readings.glossary import own_names
 from trquery_core.readings.paths import Path, Step
 from trquery_core.readings.search import Named, PathSearch
 from trquery_core.readings.weights import Features, shares
+from trquery_core.results import POSSIBLE
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import GraphMap
 
 _UNNAMED = 0.002
 """The chance of an entity of the query whose names the question does not have."""
 _NAMED, _SURE = 0.05, 0.6
-_ALIKE = 0.8
+_ALIKE, _LIKE_THINGS = 0.8, 0.5
+_TWIN, _CONVERSE = 0.9, 0.8 * POSSIBLE
 _LEAST_LINK = 1e-4
 
 
@@ -112,7 +113,8 @@ class _Scale:
         candidates = list(self._candidates(use, holds, {anchor.term for anchor in free}))
         _, *chances = shares("alternative", [{}, *(features for _, features in candidates)])
         found = (
-            Alternative(*each, chance) for each, chance in zip(candidates, chances, strict=True)
+            Alternative(link, features, self._bounded(chance, use, link, holds))
+            for (link, features), chance in zip(candidates, chances, strict=True)
         )
         sure = (anchor for anchor in free if anchor.chance >= _SURE)
         is_unnamed = self._has_question and not is_named(self._named, use.entity)
@@ -126,6 +128,16 @@ class _Scale:
             next(sure, None) if is_unnamed else None,
             sorted(found, key=lambda each: -each.chance),
         )
+
+    def _bounded(self, chance: float, use: Use, link: Path, holds: bool) -> float:
+        """A twin states the same thing. A link between like things, reversed, states another."""
+        old, new = use.step, link.steps[0]
+        if link.anchor.term != use.entity or holds:
+            return chance
+        if _are_twins(old, new) and not self._wikibase:
+            return max(chance, _TWIN)
+        is_converse = new == old.reversed() and self._overlap(old, new) >= _LIKE_THINGS
+        return min(chance, _CONVERSE) if is_converse else chance
 
     def _candidates(
         self, use: Use, holds: bool, free: set[Term]
@@ -244,8 +256,7 @@ class _Scale:
 
 def _are_twins(first: Step, second: Step) -> bool:
     """Whether two predicates have one name in two namespaces."""
-    names = (stems(plain_text(step.predicate)) for step in (first, second))
-    return first != second and first.is_backward == second.is_backward and len(set(names)) == 1
+    return first != second and first.name == second.name
 
 
 def _prefixed(kind: str, features: Features) -> Features:

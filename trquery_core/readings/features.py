@@ -16,6 +16,8 @@ from trquery_core.readings.wording import Places, Said, Wording, merged
 
 _DATES = tuple(f"{XSD}{name}" for name in ("date", "gYear"))
 _MOST_SYNONYMS = 40
+_UNLISTED = 0.05
+"""Of its anchor's chance, for a path that starts with no plain link."""
 _SHARING = ("same", "also", "share", "co", "together", "other", "with")
 
 
@@ -95,7 +97,7 @@ class Describer:
         gain = sum(max(0.0, score - before.get(at, 0)) for at, score in places.items())
         features = {
             **(self.of_link(link) if shape == "link" else {}),
-            "link": math.log(links.get(link, 0) + 1e-6),
+            "link": math.log(links.get(link, _UNLISTED * path.anchor.chance) + 1e-6),
             **self._of_values(path),
             **self._coverage(path),
             "reaches": max((other.chance for other in path.reaches), default=0),
@@ -117,6 +119,7 @@ class Describer:
             features["last_backward"] = last.is_backward and not path.returns
             features["last_typing"] = last.predicate == self._typing
             features["last_repeats"] = last == path.steps[0]
+            features["from_qualifier"] = path.is_statement and path.steps[0].is_backward
             features["returns_sharing"] = path.returns and self._asks["sharing"]
         if condition := path.condition:
             own["other"] = math.log(condition.anchor.chance)
@@ -124,6 +127,7 @@ class Describer:
             own["other_sought"] = self._sought(span) in condition.anchor.span
             own["narrows"] = path.size < link.size
             own["backward"] = path.steps[0].is_backward
+            own["joined"] = 1
             if shape != "class":
                 features |= self._of_step("condition", condition.step, span)
                 features["condition_backward"] = condition.step.is_backward

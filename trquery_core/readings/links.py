@@ -68,7 +68,9 @@ def classes_at(path: Path, typing: Term) -> Survey:
 
     def read(rows: Sequence[Row]) -> list[Path]:
         classes = tuple(row[_LINK.name] for row in rows[:_CLASSES])
-        return [replace(path, classes=classes, parent=path.parent or path)]
+        return [
+            replace(path, classes=classes, is_surveyed=bool(classes), parent=path.parent or path)
+        ]
 
     body: Body = [_ends(path), Pattern(ANSWER, typing, _LINK)]
     return Survey(_tally(body, [_LINK], _ONWARD_FACTS, ANSWER), read)
@@ -93,7 +95,7 @@ def statements(path: Path, claim: Term, stated_by: Term) -> Survey:
     def read(rows: Sequence[Row]) -> Iterator[Path]:
         for row in rows:
             steps = (Step(claim), Step(row[_LINK.name]))
-            own = None if row[_LINK.name] == stated_by else stated_by
+            own = None if row[_LINK.name] == stated_by else Step(stated_by)
             found = Path(path.anchor, steps, _count(row), row.get(_EXAMPLE.name), parent=path)
             yield replace(found, is_statement=True, stated_by=own)
 

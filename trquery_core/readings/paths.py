@@ -4,7 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from trquery_core.names.similarity import Words
+from trquery_core.names.stems import stems
 from trquery_core.query.model import Chain, Filter, Node, Operation, Pattern, Repeat, Term, Var
+from trquery_core.query.terms import split_iri
 from trquery_core.readings.anchors import Anchor
 
 ANSWER = Var("x")
@@ -20,6 +23,15 @@ class Step(NamedTuple):
     def reversed(self) -> "Step":
         """The step back."""
         return Step(self.predicate, not self.is_backward)
+
+    @property
+    def name(self) -> tuple[bool, Words]:
+        """What it shares with its twins: `a:birthPlace` has the name of `b:placeOfBirth`."""
+        words = stems(split_iri(self.predicate)[1])
+        if "of" in words[1:-1]:
+            at = words.index("of", 1)
+            words = (*words[at + 1 :], *words[:at])
+        return self.is_backward, words
 
     def pattern(self, start: Node, end: Node) -> Pattern:
         """The step from one node to another."""
@@ -57,6 +69,8 @@ class Path:
     """A value at its end."""
     classes: tuple[Term, ...] = ()
     """The commonest classes of its values, where those are known."""
+    is_surveyed: bool = False
+    """Whether those classes were read from its own values, and not from the map."""
     condition: Condition | None = None
     reaches: tuple[Anchor, ...] = ()
     """The other named terms that are among its values."""
@@ -64,8 +78,8 @@ class Path:
     """The link of the anchor that it goes on from."""
     is_statement: bool = False
     """Whether its first step leads to a Wikibase's statement node."""
-    stated_by: Term | None = None
-    """The predicate of the statement's own value, which is shown beside a qualifier."""
+    stated_by: Step | None = None
+    """The step from the statement to its own value or subject, which is shown beside the rest."""
 
     @property
     def anchors(self) -> tuple[Anchor, ...]:
@@ -102,6 +116,6 @@ class Path:
         for place, step in enumerate(self.steps, 1):
             yield step.pattern(nodes[place - 1], nodes[place])
             if self.stated_by and place == 1:
-                yield Pattern(nodes[1], self.stated_by, _BETWEEN[1])
+                yield self.stated_by.pattern(nodes[1], _BETWEEN[1])
             if self.condition and self.condition.place == place:
                 yield self.condition.pattern(nodes[place])

@@ -5,12 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from trquery_core.names.stems import stems
 from trquery_core.probes.batch import Sending, ask
 from trquery_core.query.build import COUNT, select
 from trquery_core.query.model import Aggregate, Bind, Query, Term, Var
 from trquery_core.query.printer import print_part
-from trquery_core.query.terms import split_iri, whole_number
+from trquery_core.query.terms import whole_number
 from trquery_core.readings.glossary import Glossary
 from trquery_core.readings.paths import ANSWER, Path
 from trquery_core.readings.search import PathSearch, Ranked, named_in
@@ -19,7 +18,8 @@ from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.sources.base import Reply
 
-_MOST, _LEAST_CHANCE = 10, 0.01
+_MOST, _LEAST_CHANCE, _TWINS = 10, 0.01, 3
+_ONWARD = 10
 _VALUES, _FEW_VALUES, _LIKELY = 30, 6, 0.08
 _SOLUTIONS, _PUBLIC_SOLUTIONS = 50_000, 5_000
 _SOLVED = Var("solutions")
@@ -51,6 +51,7 @@ async def read_question(
     matches = _matches(search, ranked)
     terms = [call.graph.type_predicate, call.graph.subclass_predicate]
     terms += (t for each in readings for t in (*_IRI.findall(each.pattern), *each.sample))
+    terms += (t for each in readings for t in (*each.classes, *each.onward))
     terms += (t for each in matches for t in (each.term, *each.subject_of, *each.object_of))
     await named.glossary.learn(terms)
     return Read(readings, matches, named.glossary.labels(terms))
@@ -88,11 +89,23 @@ async def _run(call: Call, ranked: Sequence[Ranked], glossary: Glossary) -> list
     queries = [query for each in chosen for query in _queries(each, cap)]
     replies = await ask(call, queries, Sending("detail", share=0.7, per_request=64))
     await glossary.learn(row.get(ANSWER.name, "") for reply in replies for row in reply.rows)
-    found = (
-        _reading(each, listed, counted, cap, glossary)
+    return [
+        reading.model_copy(update=_of_the_values(each, ranked))
         for each, listed, counted in zip(chosen, replies[::2], replies[1::2], strict=True)
-    )
-    return [reading for reading in found if reading]
+        if (reading := _reading(each, listed, counted, cap, glossary))
+    ]
+
+
+def _of_the_values(link: Ranked, ranked: Sequence[Ranked]) -> dict[str, list[Term]]:
+    """For one step: what its first values are, and which predicates lead on from them."""
+    path = link.path
+    if len(path.steps) > 1 or path.condition:
+        return {}
+    start = (path.anchor, path.steps)
+    longer = (each.path for each in ranked if not each.path.is_statement)
+    steps = (each.steps[-1] for each in longer if (each.anchor, each.steps[:-1]) == start)
+    onward = [step.predicate for step in steps if not step.is_backward]
+    return {"classes": list(path.classes) if path.is_surveyed else [], "onward": onward[:_ONWARD]}
 
 
 def _with_twins(ranked: Sequence[Ranked]) -> list[Ranked]:
@@ -102,15 +115,12 @@ def _with_twins(ranked: Sequence[Ranked]) -> list[Ranked]:
         family = _family(each.path)
         if family in families or (len(families) < _MOST and each.chance >= _LEAST_CHANCE):
             families.setdefault(family, []).append(each)
-    return [each for family in families.values() for each in family[:2]]
+    return [each for family in families.values() for each in family[:_TWINS]]
 
 
 def _family(path: Path) -> object:
-    def name(predicate: Term) -> object:
-        return predicate if path.is_statement else stems(split_iri(predicate)[1])
-
-    ways = [step.is_backward for step in path.steps]
-    return (*path.anchors, *ways, *map(name, path.predicates))
+    steps = (*path.steps, path.condition.step) if path.condition else path.steps
+    return (*path.anchors, *(step if path.is_statement else step.name for step in steps))
 
 
 def _queries(ranked: Ranked, cap: int) -> tuple[Query, Query]:
@@ -136,4 +146,5 @@ def _reading(
         sample=values,
         estimated=not is_counted or whole_number(row[_SOLVED.name]) >= cap,
         likelihood=round(ranked.chance, 3),
+        coverage=round(ranked.features["covered"], 2),
     )

@@ -1,6 +1,6 @@
 """From a question to its likeliest paths, in two requests: anchors' links, then what follows."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
@@ -27,7 +27,10 @@ from trquery_core.wikibase import DIRECT
 _ANCHORS, _LEAST_ANCHOR = 10, 0.005
 _FOLLOWED, _LEAST_FOLLOWED, _RETURNS = 5, 0.03, 2
 _PAIRS, _LEAST_PAIR = 3, 0.015
+_QUALIFIERS, _QUALIFYING, _QUALIFIED = 2, 0.3, ("claim", "qualifier")
+_KINDS = ("type", "kind", "class", "sort", "instance", "category")
 _INDEX_PATIENCE = 0.4
+_Links = Mapping[tuple[Anchor, tuple[Step, ...]], Path]
 
 
 class Ranked(NamedTuple):
@@ -143,6 +146,15 @@ class PathSearch:
                     back = replace(link, steps=(step, step.reversed()), parent=link)
                     yield ask.onward(back, False)
 
+        for link in self._as_qualifiers()[:_QUALIFIERS]:
+            yield ask.onward(link, False)
+
+    def _as_qualifiers(self) -> list[Path]:
+        """The links by which a likely anchor qualifies statements, as a role does a part played."""
+        own = (link for link in self.every_link if self._form(link.steps[0]) == "qualifier")
+        likely = (link for link in own if link.anchor.chance >= _QUALIFYING)
+        return sorted(likely, key=lambda link: -link.anchor.chance * link.size)
+
     def _joins(self) -> Iterator[ask.Survey]:
         """Each pair is joined from its less linked term."""
         pairs = [
@@ -160,8 +172,8 @@ class PathSearch:
         known = dict(links)
         for path in (each for each in found if len(each.steps) == 1 and not each.condition):
             if link := known.get(key := (path.anchor, path.steps)):
-                classes, reaches = path.classes or link.classes, link.reaches + path.reaches
-                known[key] = replace(link, classes=classes, reaches=reaches, parent=links[key])
+                best, reaches = path if path.is_surveyed else link, link.reaches + path.reaches
+                known[key] = replace(best, reaches=reaches, parent=links[key])
         yield from known.values()
         yield from self._by_subclasses()
         for path in found:
@@ -169,13 +181,31 @@ class PathSearch:
                 yield from self._as_qualifier(path, found)
             elif path.condition:
                 yield from self._as_join(path, path.condition, links)
-            elif len(path.steps) > 1 and self._is_data(path.steps[-1]):
+                yield from self._as_qualified(path, links)
+            elif self._form(path.steps[0]) == "qualifier":
+                if self._form(last := path.steps[-1]) == "statementProperty":
+                    claim = Step(self._as_form(last, "claim"), is_backward=True)
+                    yield replace(path, is_statement=True, stated_by=claim)
+            elif len(path.steps) > 1 and self._may_end_with(path.steps[-1]):
                 yield self._with_classes(path)
+
+    def _may_end_with(self, step: Step) -> bool:
+        """A reading has its values' classes, so a step to those is only for who asks for them."""
+        is_asked = step != Step(self._typing) or self._named.wording.has(*_KINDS)
+        return is_asked and self._is_data(step)
+
+    def _as_qualified(self, join: Path, links: _Links) -> Iterator[Path]:
+        """The values of one term's statements, where the other term is a qualifier."""
+        for way in (join, join.turned()):
+            first, condition = way.steps[0], way.condition
+            if condition and (self._form(first), self._form(condition.step)) == _QUALIFIED:
+                value = Step(self._as_form(first, "statementProperty"))
+                link = links.get((way.anchor, (Step(self._as_form(first, DIRECT)),)))
+                yield replace(way, steps=(first, value), is_statement=True, parent=link)
 
     def _as_qualifier(self, path: Path, found: Sequence[Path]) -> Iterator[Path]:
         """A part of a link's statements; and of those alone that hold another named term."""
-        wikibase, last = self._call.graph.wikibase, path.steps[-1]
-        form = wikibase.form_of(last.predicate) if wikibase else None
+        form = self._form(last := path.steps[-1])
         if form == "qualifier":
             yield path
         for join in found if form in ("qualifier", "statementProperty") else ():
@@ -185,9 +215,7 @@ class PathSearch:
                 if is_own and condition and condition.step != last:
                     yield replace(path, condition=condition, stated_by=None, size=join.size)
 
-    def _as_join(
-        self, path: Path, condition: Condition, links: dict[tuple[Anchor, tuple[Step, ...]], Path]
-    ) -> Iterator[Path]:
+    def _as_join(self, path: Path, condition: Condition, links: _Links) -> Iterator[Path]:
         """A join starts from the likelier of its two links."""
         if not (self._is_data(path.steps[0]) and self._is_data(condition.step)):
             return
@@ -221,11 +249,16 @@ class PathSearch:
 
     def _statement_forms(self, step: Step) -> tuple[Term, Term] | None:
         """The forms of a property that lead to its statements, and on to their values."""
-        wikibase = self._call.graph.wikibase
-        if wikibase is None or wikibase.form_of(step.predicate) != DIRECT:
-            return None
-        claim, value = (wikibase.as_form(step.predicate, f) for f in ("claim", "statementProperty"))
+        claim, value = (self._as_form(step, form) for form in ("claim", "statementProperty"))
         return None if step.predicate in (claim, value) else (claim, value)
+
+    def _form(self, step: Step) -> str | None:
+        wikibase = self._call.graph.wikibase
+        return wikibase.form_of(step.predicate) if wikibase else None
+
+    def _as_form(self, step: Step, form: str) -> Term:
+        wikibase = self._call.graph.wikibase
+        return wikibase.as_form(step.predicate, form) if wikibase else step.predicate
 
     def _is_data(self, step: Step) -> bool:
         wikibase, predicate = self._call.graph.wikibase, step.predicate

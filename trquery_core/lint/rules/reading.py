@@ -24,10 +24,12 @@ from trquery_core.readings.search import Named, named_in
 from trquery_core.results import LIKELY, POSSIBLE
 from trquery_core.schema.maps import SMALL_GRAPH
 from trquery_core.schema.purposes import purposes_of
+from trquery_core.wikibase import DIRECT
 
 _MOST_USES, _MOST_FIXES, _MOST_LINKS = 6, 2, 8
 _WORTH_TRYING = 0.04
 _LONGEST_LABEL = 50
+_LAYERS = (DIRECT, "claim", "statementProperty")
 _ALIASES = frozenset({"same", "redirect", "successor"})
 
 
@@ -67,8 +69,8 @@ def _first(path: m.Var | m.Path, is_backward: bool) -> Step | None:
 
 def _is_large(context: Context) -> bool:
     """Whether the map cannot speak for each entity, or names its terms only by ids."""
-    graph_map = context.vocabulary.whole_map
-    is_small = graph_map is not None and len(graph_map.facts.triples) <= SMALL_GRAPH
+    graph_map = context.vocabulary.map
+    is_small = graph_map and not graph_map.is_sample and len(graph_map.facts.triples) <= SMALL_GRAPH
     return not is_small or context.call.graph.wikibase is not None
 
 
@@ -122,11 +124,13 @@ class _Report:
     def diagnostics(self) -> Iterator[Diagnostic]:
         """A likely mistake with its fixes; and what is known, for when no fix has rows."""
         weighed, options = self._weighed, self._options()
+        if weighed.is_named and self._is_in_another_form():
+            return
         is_absent = self._is_absent()
         settles = is_absent and self._is_all_there_is_to_say()
         fixes = tuple(map(self._fix, options))
         if options and options[0].chance >= POSSIBLE:
-            is_sure = options[0].chance >= LIKELY and _is_large(self._context)
+            is_sure = options[0].chance >= LIKELY and self._knows_best()
             yield replace(self._mistake(options[0]), fixes=fixes, is_whole_cause=settles or is_sure)
             fixes = ()
         note = Diagnostic("", "", self._pattern, "evidence", severity="note", is_vague=True)
@@ -139,11 +143,33 @@ class _Report:
             )
 
     def _options(self) -> list[Alternative]:
-        """On a small graph the map finds the right predicate, so only the entity is in question."""
+        """On a small graph the map finds the right predicate, but for the twin of one in use."""
         found = [each for each in self._weighed.alternatives if each.chance >= _WORTH_TRYING]
         if not _is_large(self._context):
-            found = [each for each in found if each.link.steps == (self._use.step,)]
+            own = self._use.step
+            is_twin = self._weighed.is_used and self._weighed.holds is False
+            steps = {s for s in self._weighed.data_links if is_twin and s.name == own.name} | {own}
+            found = [each for each in found if each.link.steps[0] in steps]
         return found[:_MOST_FIXES]
+
+    def _knows_best(self) -> bool:
+        """Whether other rules have less to go by. They can prove a respelling or a subclass."""
+        call, predicate = self._context.call, self._use.step.predicate
+        has_more = bool(call.question or call.graph.wikibase) and predicate != self._context.typing
+        return has_more and _is_large(self._context)
+
+    def _is_in_another_form(self) -> bool:
+        """Whether a Wikibase has the link only in another layer, which is another rule's."""
+        wikibase, own = self._context.call.graph.wikibase, self._use.step
+        others = (step for step in self._weighed.links if step != own and step.name == own.name)
+        forms = {wikibase.form_of(step.predicate) for step in others} if wikibase else set()
+        return not self._weighed.holds and not forms.isdisjoint(_LAYERS)
+
+    def _takes_text(self) -> bool:
+        """Whether the entity stands where the map has only literals."""
+        graph_map, step = self._context.vocabulary.map, self._use.step
+        links = graph_map.links_with(step.predicate) if graph_map and step.is_backward else ()
+        return bool(links) and all(link.object.is_literal for link in links)
 
     def _is_absent(self) -> bool:
         weighed = self._weighed
@@ -157,13 +183,9 @@ class _Report:
         graph, predicate = self._context.call.graph, self._use.step.predicate
         graph_map, links = self._context.vocabulary.map, self._weighed.links
         names = (self._glossary[step.predicate].names[0] for step in links if not step.is_backward)
-        carrier = graph.labels.carrier
         is_hidden = (
             any(purposes_of(name) & _ALIASES for name in names)
-            or any(
-                carrier(s.predicate) == carrier(predicate) != s.predicate != predicate
-                for s in links
-            )
+            or self._takes_text()
             or (graph_map and (graph_map.children(predicate) or graph_map.inverses(predicate)))
             or any(
                 step.predicate == graph.subclass_predicate for step in links if not graph.wikibase
