@@ -110,6 +110,7 @@ class _Spoiler:
             "wrong id": lambda: [{entity: self._recalled(entity)}],
             "wrong id, with rows": lambda: [{entity: e} for e in self._some(link)],
             "namesake": lambda: [{entity: e} for e in self._namesakes(entity, label)],
+            "guessed IRI": lambda: [{entity: e} for e in _guessed_iri(entity)],
             "predicate as a name": lambda: [{pattern.predicate: p} for p in self._named(pattern)],
             "twin predicate": lambda: [{pattern.predicate: p} for p in _twin(pattern)],
             "reversed": lambda: [{pattern: turned}],
@@ -181,6 +182,15 @@ class _Spoiler:
 
     def _texts(self, body: str) -> list[str]:
         return sorted(row["x"]["value"] for row in self._bare.rows(f"SELECT ?x {{ {body} }}"))
+
+
+def _guessed_iri(entity: m.Term) -> list[m.Term]:
+    """An IRI that spells a name, without what tells it from its namesakes, or with that made up."""
+    namespace, name = split_iri(entity)
+    if re.fullmatch(r"[A-Za-z]\d+", name):
+        return []
+    shorter = re.sub(r"_\(.*|,_.*", "", name)
+    return [f"<{namespace}{shorter if shorter != name else f'{name}_(topic)'}>"]
 
 
 def _twin(pattern: m.Pattern) -> list[m.Term]:
