@@ -479,6 +479,7 @@ class Reading(Result):
     coverage: float = Field(default=0, description="The share of the question's words it uses.")
     classes: list[str] = Field(default=[], description="The commonest of its first values.")
     onward: list[str] = Field(default=[], description="Predicates that its first values have.")
+    empty_twins: list[str] = Field(default=[], description="Like predicates with no values here.")
 
 
 class Description(Report):

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import cinema
 from tests.support.graphs import PEOPLE, StoreTransport, ex, write_graph
-from tests.support.large import Moody, form, item
+from tests.support.large import SITE, Moody, form, item
 from trquery_core import connect
 from trquery_server.tools import TOOLS
 
@@ -20,6 +20,7 @@ async def films(large):
     transport = StoreTransport(cinema.wikibase())
     async with connect(URL, transport=transport, train=False) as graph:
         await graph.prepare()
+        await graph.describe(question="zzyzx")  # The graph's own examples are sought once.
         yield graph, transport.store
 
 
@@ -61,7 +62,7 @@ async def test_a_qualifier_is_read_through_the_statement(films):
     assert form("c", "R7") in reading.pattern
 
 
-async def test_the_text_labels_every_id_and_lists_the_entitys_other_links(films):
+async def test_a_sure_reading_comes_with_its_labels_and_little_else(films):
     text = text_of(await films[0].describe(question="Where was Ingrid Valdemar born?"))
     assert text.split("\n")[1] == (
         '  wd:T20 ("Ingrid Valdemar") wdt:R5 ("place of birth") ?x → 1: wd:T11 ("Tromsø")'
@@ -69,8 +70,36 @@ async def test_the_text_labels_every_id_and_lists_the_entitys_other_links(films)
     for name in set(re.findall(r"\w+:[RT]\d+", text)):
         assert re.search(rf"{name}\b( \(\")?", text)[1], name
     assert '"film director"' in text
-    assert all(f"wdt:{name}" in text for name in ("R3", "R6", "R7"))
+    assert 'of class wd:T4 ("city")' in text
     assert "answer" not in text.lower()
+    assert len(text) < 700
+
+
+async def test_where_no_link_fits_the_question_the_entitys_links_are_all_listed(films):
+    text = text_of(await films[0].describe(question="What is Ingrid Valdemar's shoe size?"))
+    assert all(f"wdt:{name}" in text for name in ("R3", "R5", "R6", "R7"))
+
+
+async def test_a_question_that_goes_on_from_a_reading_gets_the_next_links(films):
+    result = await films[0].describe(question="Who governs the birthplace of Mira Oddfellow?")
+    born = next(each for each in result.readings if each.sample == [item("T11")])
+    assert form("d", "R10") in born.onward
+    assert 'wdt:R10 ("mayor")' in text_of(result)
+
+
+async def test_a_statement_is_found_from_its_qualifier(large):
+    part = f"""e:T40 rdfs:label "Captain Sorrel"@en . e:T33 c:R4 <{SITE}st/2> .
+        <{SITE}st/2> v:R4 e:T21 ; q:R9 e:T40 ."""
+    async with connect(
+        URL, transport=StoreTransport(cinema.wikibase() + part), train=False
+    ) as graph:
+        await graph.prepare()
+        alone = await graph.describe(question="Which actor was Captain Sorrel?")
+        both = await graph.describe(question="Who was Captain Sorrel in The Salt Road?")
+    for result in (alone, both):
+        reading = next(each for each in result.readings[:3] if form("q", "R9") in each.pattern)
+        assert reading.sample == [item("T21")]
+        assert form("c", "R4") in reading.pattern
 
 
 async def test_a_given_term_is_read_though_the_question_does_not_name_it(films):
@@ -107,6 +136,15 @@ async def test_twin_predicates_are_shown_side_by_side(tmp_path):
         '"I. Valdemar"',
     }
     assert {ex("The_Salt_Road")} in values_of(danish)
+
+
+async def test_a_twin_that_the_entity_lacks_is_told_apart_from_one_that_it_has(tmp_path):
+    more = ":Anselm_Brook o:birthPlace :Denmark . :Ingrid_Valdemar raw:placeOfBirth :Denmark ."
+    async with connect(write_graph(tmp_path, cinema.TWINS + more), train=False) as graph:
+        born = await graph.describe(question="Where was Anselm Brook born?")
+        directed = await graph.describe(question="Who directed the film Winter Harbour?")
+    assert born.readings[0].empty_twins == ["<http://twin.test/property/placeOfBirth>"]
+    assert directed.readings[0].empty_twins == []
 
 
 async def test_a_small_graph_keeps_its_whole_map(tmp_path):

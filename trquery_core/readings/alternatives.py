@@ -169,6 +169,8 @@ class _Scale:
             "old_unnamed": is_unnamed,
             "old_unknown": not self._has_links(use.entity),
             "namesake": old.overlaps(new),
+            "same_words": bool(old.span) and old.span == new.span,
+            "like_name": likeness(stems(old.entry.names[0]), stems(new.entry.names[0])),
             "shorter_name": old.overlaps(new) and len(new.span) < len(old.span),
             "whole_name": new.features.get("whole", 0),
             "holds": holds,

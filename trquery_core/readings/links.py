@@ -1,6 +1,6 @@
 """Asking the graph for the links round named terms. Each question is capped, and cached."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -63,10 +63,11 @@ def links_of(call: Call, anchor: Anchor) -> Iterator[Survey]:
         yield Survey(_tally(body, [_LINK], _cap(call)), partial(read, is_backward))
 
 
-def classes_at(path: Path, typing: Term) -> Survey:
-    """The same path, with the classes of its first values."""
+def classes_at(path: Path, typing: Term, sizes: Mapping[Term, int]) -> Survey:
+    """The same path, with the commonest classes of its first values, the narrowest first."""
 
     def read(rows: Sequence[Row]) -> list[Path]:
+        rows = sorted(rows, key=lambda row: (-_count(row), sizes.get(row[_LINK.name], 0)))
         classes = tuple(row[_LINK.name] for row in rows[:_CLASSES])
         return [
             replace(path, classes=classes, is_surveyed=bool(classes), parent=path.parent or path)

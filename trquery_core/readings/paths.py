@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from trquery_core.names.similarity import Words
-from trquery_core.names.stems import stems
+from trquery_core.names.similarity import Words, words
 from trquery_core.query.model import Chain, Filter, Node, Operation, Pattern, Repeat, Term, Var
 from trquery_core.query.terms import split_iri
 from trquery_core.readings.anchors import Anchor
+from trquery_core.readings.wording import lemma
 
 ANSWER = Var("x")
 _BETWEEN = (Var("y"), Var("z"))
@@ -27,11 +27,11 @@ class Step(NamedTuple):
     @property
     def name(self) -> tuple[bool, Words]:
         """What it shares with its twins: `a:birthPlace` has the name of `b:placeOfBirth`."""
-        words = stems(split_iri(self.predicate)[1])
-        if "of" in words[1:-1]:
-            at = words.index("of", 1)
-            words = (*words[at + 1 :], *words[:at])
-        return self.is_backward, words
+        own = words(split_iri(self.predicate)[1])
+        if "of" in own[1:-1]:
+            at = own.index("of", 1)
+            own = (*own[at + 1 :], *own[:at])
+        return self.is_backward, tuple(map(lemma, own))
 
     def pattern(self, start: Node, end: Node) -> Pattern:
         """The step from one node to another."""

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 from trquery_core.probes.batch import Sending, ask
@@ -47,7 +48,7 @@ async def read_question(
     search = PathSearch(call, graph_map, named, given)
     await search.read_links()
     ranked = await search.paths()
-    readings = await _run(call, ranked, named.glossary)
+    readings = await _run(call, search, ranked, named.glossary)
     matches = _matches(search, ranked)
     terms = [call.graph.type_predicate, call.graph.subclass_predicate]
     terms += (t for each in readings for t in (*_IRI.findall(each.pattern), *each.sample))
@@ -82,7 +83,9 @@ def _matches(search: PathSearch, ranked: Sequence[Ranked]) -> list[Match]:
     return sorted(matches, key=lambda match: -(match.likelihood or 0) - by_paths[match.term])
 
 
-async def _run(call: Call, ranked: Sequence[Ranked], glossary: Glossary) -> list[Reading]:
+async def _run(
+    call: Call, search: PathSearch, ranked: Sequence[Ranked], glossary: Glossary
+) -> list[Reading]:
     """Those that have values, in one request. A path whose run was cut short is left out."""
     chosen = _with_twins(ranked)
     cap = _PUBLIC_SOLUTIONS if call.graph.is_public else _SOLUTIONS
@@ -90,7 +93,9 @@ async def _run(call: Call, ranked: Sequence[Ranked], glossary: Glossary) -> list
     replies = await ask(call, queries, Sending("detail", share=0.7, per_request=64))
     await glossary.learn(row.get(ANSWER.name, "") for reply in replies for row in reply.rows)
     return [
-        reading.model_copy(update=_of_the_values(each, ranked))
+        reading.model_copy(
+            update={**_of_the_values(each, ranked), "empty_twins": search.empty_twins(each.path)}
+        )
         for each, listed, counted in zip(chosen, replies[::2], replies[1::2], strict=True)
         if (reading := _reading(each, listed, counted, cap, glossary))
     ]
@@ -109,13 +114,18 @@ def _of_the_values(link: Ranked, ranked: Sequence[Ranked]) -> dict[str, list[Ter
 
 
 def _with_twins(ranked: Sequence[Ranked]) -> list[Ranked]:
-    """The first few. A path whose predicates differ only in their namespace follows its twin."""
+    """The first few. Paths whose predicates are twins stand together, and are as likely."""
     families: dict[object, list[Ranked]] = {}
     for each in ranked:
         family = _family(each.path)
         if family in families or (len(families) < _MOST and each.chance >= _LEAST_CHANCE):
             families.setdefault(family, []).append(each)
-    return [each for family in families.values() for each in family[:_TWINS]]
+    kept = [family[:_TWINS] for family in families.values()]
+    return [
+        each._replace(chance=fmean(twin.chance for twin in twins))
+        for twins in kept
+        for each in twins
+    ]
 
 
 def _family(path: Path) -> object:

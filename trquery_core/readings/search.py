@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
 from trquery_core.names.entries import SYNONYM_PREDICATES, naming_of
 from trquery_core.names.indexes import names_of
+from trquery_core.names.similarity import Words
 from trquery_core.query.model import Term
 from trquery_core.query.terms import is_iri
 from trquery_core.readings import links as ask
@@ -20,7 +22,7 @@ from trquery_core.readings.wording import Wording
 from trquery_core.results import Notice
 from trquery_core.runtime.call import Call
 from trquery_core.runtime.threads import in_thread
-from trquery_core.schema.graph_map import ENGINE_NAMESPACES, GraphMap
+from trquery_core.schema.graph_map import ENGINE_NAMESPACES, GraphMap, grouped
 from trquery_core.schema.outline import outline_of
 from trquery_core.wikibase import DIRECT
 
@@ -128,6 +130,16 @@ class PathSearch:
         )
         return _ranked(paths, features, shares("reading", features))
 
+    def empty_twins(self, link: Path) -> list[Term]:
+        """The graph's predicates with the name of a path's first step, which its anchor lacks."""
+        anchor, step = link.anchor, link.steps[0]
+        if not self._map or self._call.graph.wikibase or anchor.term not in self.wholly_read:
+            return []
+        own = {each.steps[0] for each in self.every_link if each.anchor is anchor}
+        by_name = self._map.derived.shared("twins", partial(_by_name, self._map))
+        twins = by_name.get(Step(step.predicate).name, ())
+        return [twin for twin in twins if Step(twin, step.is_backward) not in own]
+
     def _followed(self) -> list[Path]:
         likely = (each.path for each in self.links if each.chance >= _LEAST_FOLLOWED)
         return list(likely)[:_FOLLOWED]
@@ -138,7 +150,7 @@ class PathSearch:
             if (statement := self._statement_forms(step)) and not step.is_backward:
                 yield ask.statements(link, *statement)
             if is_iri(link.example):
-                yield ask.classes_at(link, self._typing)
+                yield ask.classes_at(link, self._typing, self._map.classes if self._map else {})
                 yield ask.onward(link, False)
             if is_iri(link.example) and step.predicate != self._typing:
                 yield ask.onward(link, True)
@@ -293,6 +305,10 @@ def _of_the_ontology(graph_map: GraphMap) -> set[Term]:
     if graph_map.is_sample or graph_map.labels.wikibase:
         return set()
     return graph_map.predicates.keys() - outline_of(graph_map).predicates.keys()
+
+
+def _by_name(graph_map: GraphMap) -> Mapping[tuple[bool, Words], Sequence[Term]]:
+    return grouped((Step(predicate).name, predicate) for predicate in graph_map.predicates)
 
 
 def _key(path: Path) -> frozenset[object]:

@@ -10,58 +10,79 @@ from trquery_core.query.terms import literal
 from trquery_core.results import Description, Match, Reading
 from trquery_server.text.writing import Names, one_line, room_after
 
-_HEADING = "Readings: facts round what the question names. Check that one asks the question."
+_HEADING = "Readings (facts; check that one asks the question):"
 _IRI = re.compile(r"<[^<>]*>")
 _VALUES_ROOM, _LEAST_VALUES_ROOM, _WHOLE_LIST = 500, 30, 2.0
 """The first is shared out among the readings by their likelihood."""
-_READINGS_SHARE = 0.6
-_DESCRIPTION, _UNLIKELY = 60, 0.2
-_LINKS_ROOM, _LEAST_LINKS_ROOM, _ONWARD_ROOM, _CLASSES_ROOM = 1_200, 120, 400, 130
+_READINGS_SHARE = 0.5
+_UNLIKELY_READING, _UNLIKELY_MATCH = 0.08, 0.5
+"""What is less likely than this is left out where there is no doubt."""
+_DESCRIPTION, _MATCHES, _TWINNED = 60, 5, 4
+_LINKS_ROOM, _LEAST_LINKS_ROOM, _ONWARD_ROOM, _CLASSES_ROOM = 800, 100, 400, 120
 
 
 def reading_lines(readings: Sequence[Reading], names: Names, room: int) -> list[str]:
     """As many as fit, each on a line with its count and as many values as it deserves."""
-    lines = [_HEADING]
+    return [line for block in _blocks(readings, names, room).values() for line in block]
+
+
+def _blocks(readings: Sequence[Reading], names: Names, room: int) -> dict[str, list[str]]:
+    """The lines of each reading that is shown, by its pattern."""
+    if not readings:
+        return {}
     told = next((each for each in readings if each.classes or each.onward), None)
 
     def block(reading: Reading, names: Names) -> list[str]:
         line = _reading(reading, names)
         return [line, *(_of_the_values(reading, readings, names) if reading is told else ())]
 
-    for reading in readings:
-        if room_after(lines, block(reading, names.copy()), limit=room) > 0:
-            lines += block(reading, names)
-    return lines if len(lines) > 1 else []
+    least = min(readings[0].likelihood, _UNLIKELY_READING * (1 - _doubt(readings)))
+    blocks = {"heading": [_HEADING]}
+    for reading in (each for each in readings if each.likelihood >= least):
+        if room_after(*blocks.values(), block(reading, names.copy()), limit=room) > 0:
+            blocks[reading.pattern] = block(reading, names)
+    return blocks if len(blocks) > 1 else {}
 
 
 def readings_alone(result: Description, names: Names, room: int) -> list[str]:
     """The readings, then each thing that may be named, with the links that they do not show."""
-    lines = reading_lines(result.readings, names, int(room * _READINGS_SHARE))
-    plain, text = Names(result.prefixes), re.sub(r' \("(?:[^"\\]|\\.)*"\)', "", "\n".join(lines))
-    shown = [r.pattern for r in result.readings if f"  {_labelled(r.pattern, plain)} → " in text]
+    blocks = _blocks(result.readings, names, int(room * _READINGS_SHARE))
+    lines = [line for block in blocks.values() for line in block]
+    shown = [each for each in result.readings if each.pattern in blocks]
+    twins = dict.fromkeys(twin for each in shown[:_TWINNED] for twin in each.empty_twins)
+    if twins:
+        lines.append(f"Twin predicates with nothing here: {', '.join(map(names.term, twins))}")
     lines += (f"{idiom.meaning}: {_labelled(idiom.pattern, names)}" for idiom in result.idioms)
-    doubt = _doubt(result.readings)
-    least = _UNLIKELY * (1 - doubt) ** 2
-    first = result.readings[0].pattern
+    title = ["It may name:"]
+    named = _match_lines(result, list(blocks), names, room_after(lines, title, limit=room))
+    return [*lines, *title, *named] if named else lines
+
+
+def _match_lines(result: Description, shown: Sequence[str], names: Names, room: int) -> list[str]:
+    doubt, first = _doubt(result.readings), result.readings[0].pattern
+    least = _UNLIKELY_MATCH * (1 - doubt) ** 2
     matches = [m for m in result.matches if (m.likelihood or 0) >= least or m.term in first]
-    heads = [_head(match, names.copy()) for match in matches]
-    lines.append("It may name:")
-    while heads and room_after(lines, heads, limit=room) < 0:
-        heads.pop()
-    heads = [_head(match, names) for match in matches[: len(heads)]]
-    left = min(room_after(lines, heads, limit=room), _LEAST_LINKS_ROOM + _LINKS_ROOM * doubt)
-    weights = [_weight(match) for match in matches[: len(heads)]]
-    for place, (match, head) in enumerate(zip(matches, heads, strict=False)):
+    matches = matches[:_MATCHES]
+    while matches and room_after([_head(m, names.copy()) for m in matches], limit=room) < 0:
+        matches.pop()
+    heads = [_head(match, names) for match in matches]
+    left = min(room_after(heads, limit=room), _LEAST_LINKS_ROOM + _LINKS_ROOM * doubt**2)
+    weights, lines = [_weight(match) for match in matches], []
+    for place, (match, head) in enumerate(zip(matches, heads, strict=True)):
         share = weights[place] / (sum(weights[place:]) or 1)
-        links = _links(match, shown, names, int(left * share))
+        links = _links(match, shown, result.type_predicate, names, int(left * share))
         left -= len(links)
-        lines.append(head + links)
+        is_new = not any(match.term in pattern for pattern in shown)
+        if links or is_new or (match.description and match.kind != "class"):
+            lines.append(head + links)
     return lines
 
 
 def _doubt(readings: Sequence[Reading]) -> float:
-    """From 0, where one reading has all the likelihood and uses all of the question's words."""
-    return 1 - sum(each.likelihood**2 * each.coverage for each in readings)
+    """From 0, where all the likely readings start alike, and one uses all the question's words."""
+    start = readings[0].pattern.split(" . ")[0].replace("?y", "?x")
+    alike = [each for each in readings if each.pattern.replace("?y", "?x").startswith(start)]
+    return 1 - sum(each.likelihood for each in alike) * max(each.coverage for each in alike)
 
 
 def _weight(match: Match) -> float:
@@ -110,16 +131,21 @@ def _within(terms: Iterable[str], names: Names, room: float) -> list[str]:
 
 
 def _head(match: Match, names: Names) -> str:
-    about = match.description and one_line(literal(one_line(match.description, _DESCRIPTION)))
+    length = _DESCRIPTION // (2 if match.kind == "class" else 1)
+    about = match.description and one_line(literal(one_line(match.description, length)))
     kind = ", a class" if match.kind == "class" else ""
     return f"  {names.term(match.term)}{kind} {about or ''}".rstrip()
 
 
-def _links(match: Match, patterns: Sequence[str], names: Names, room: int) -> str:
+def _links(
+    match: Match, patterns: Sequence[str], typing: str | None, names: Names, room: int
+) -> str:
     """The predicates from a term and to it, by turns while there is room."""
+    forward = (p for p in match.subject_of if f"{match.term} {p} ?x" not in patterns)
+    backward = (p for p in match.object_of if f"?x {p} {match.term}" not in patterns)
     lists = {
-        "has": [p for p in match.subject_of if f"{match.term} {p} ?x" not in patterns],
-        "is the value of": [p for p in match.object_of if f"?x {p} {match.term}" not in patterns],
+        "has": [p for p in forward if p != typing],
+        "is the value of": [p for p in backward if p != typing],
     }
     turns = [(place, verb) for verb, own in lists.items() for place in range(len(own))]
     turns.sort(key=lambda turn: (turn[0] + 1) / len(lists[turn[1]]) ** 0.5)
