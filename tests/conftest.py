@@ -18,6 +18,8 @@ SLOW_PATHS = (
     "embeddings/training/",
     "embeddings/ranker/test_fitting.py",
     "embeddings/test_nearest.py",
+    "lint/test_hard_inputs.py",
+    "lint/test_idioms.py",
     "lint/test_wrong_rows_without_a_map.py",
     "sources/test_embedded.py",
     "sources/test_live_files.py",

@@ -28,7 +28,7 @@ async def test_a_query_that_failed_is_not_said_to_have_no_exact_answer():
         result = await graph.recommend(QUERY, top_k=10)
 
     assert (result.status, result.complete) == ("approximate", False)
-    assert recommendation_text(result).startswith("UNKNOWN: The query did not finish, so it may")
+    assert recommendation_text(result).startswith("UNKNOWN: The query was not run. It was refused")
 
 
 async def test_a_refusal_with_nothing_else_to_show_is_the_error_and_echoes_no_key():
