@@ -31,6 +31,7 @@ from trquery_core.query.terms import is_literal, is_writable, literal, literal_p
 from trquery_core.query.value_sorts import as_number, sort_of
 from trquery_core.query.walk import in_scope, replaced
 from trquery_core.schema.values import folded
+from trquery_core.schema.vocabulary import CODE
 from trquery_core.values.equality import is_same_value, may_stand_for, other_forms
 
 _SAMPLE = 2_000
@@ -172,8 +173,8 @@ def _stand_ins(
         score, name = max((likeness(words(text), words(each)), each) for each in own)
         if change.kind != "replaced":
             score = 1.0
-        elif as_number(old) or sort_of(old) not in ("iri", "text"):
-            continue  # Numbers and dates have no lookalikes.
+        elif as_number(old) or sort_of(old) not in ("iri", "text") or CODE.fullmatch(text):
+            continue  # Numbers, dates and opaque ids have no lookalikes.
         if score >= (_WORTH_NAMING if is_literal(old) else _WORTH_TRYING):
             found.append(_StandIn(term, name, score, change))
     languages = context.call.graph.config.languages
