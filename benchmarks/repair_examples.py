@@ -67,6 +67,9 @@ class Run:
     same: list[bool] = field(default_factory=list)
     """For each of them, whether it was said to keep the question."""
     reasons: list[str] = field(default_factory=list)
+    ceilings: list[float] = field(default_factory=list)
+    chances: list[float | None] = field(default_factory=list)
+    """For a repair from the readings, the confidence that their own model gives it."""
     is_doubted: bool = False
     is_right_as_read: bool = False
     """Whether the attempt itself gives the gold rows, once its syntax is mended."""
@@ -245,6 +248,8 @@ async def _diagnosed(graph: Graph, attempt: Attempt, question: str | None) -> Ru
         run.example.repairs.append((each.features, result == "right"))
         run.same.append(each.safety.keeps_question)
         run.reasons.append(each.trial.fix.reason)
+        run.ceilings.append(each.ceiling)
+        run.chances.append(each.trial.fix.chance)
     return run
 
 

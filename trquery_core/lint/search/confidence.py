@@ -41,12 +41,15 @@ class Ranked:
     @property
     def confidence(self) -> float:
         against = max(-_FARTHEST, min(_FARTHEST, cost_of(self.features)))
-        chance, most = self.trial.fix.chance, 1.0
+        chance = self.trial.fix.chance
+        return min(self.ceiling, 1 / (1 + math.exp(against)) if chance is None else chance)
+
+    @property
+    def ceiling(self) -> float:
+        """The most confidence that it can have, whatever else speaks for it."""
         if self.difference.contrast and not self.safety.keeps_question:
-            most = _CONTRASTS[self.difference.contrast[2]]
-        elif self.difference.is_of_another_thing:
-            most = POSSIBLE / 2
-        return min(most, 1 / (1 + math.exp(against)) if chance is None else chance)
+            return _CONTRASTS[self.difference.contrast[2]]
+        return POSSIBLE / 2 if self.difference.is_of_another_thing else 1.0
 
 
 async def rank(context: Context, search: Search) -> list[Ranked]:
