@@ -199,7 +199,7 @@ async def test_rows_that_are_lost_to_unreadable_values_are_counted(graph):
     result = await graph.run_query("SELECT ?w { ?w :dated ?d FILTER(YEAR(?d) < 1900) }")
 
     [note] = [each for each in result.findings if each.code == "rows_left_out"]
-    assert (note.severity, note.message[:19]) == ("note", "2 of the solutions ")
+    assert note.severity == "note" and "left out 2 of the solutions" in note.message
 
 
 async def test_a_blank_optional_column_is_a_note_under_the_rows(graph):

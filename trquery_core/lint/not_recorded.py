@@ -9,7 +9,7 @@ from trquery_core.lint.locate.conditions import swapped
 from trquery_core.lint.locate.failures import Failure
 from trquery_core.lint.locate.minimal_sets import around
 from trquery_core.names.search import ALL_KINDS
-from trquery_core.names.stems import is_respelling, resemblance, stems
+from trquery_core.names.stems import is_respelling, resemblance, stems, unified
 from trquery_core.probes.labels import labels
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_built_in, plain_text
@@ -18,7 +18,7 @@ from trquery_core.schema.vocabulary import CODE
 
 _MOST_MISSING = 2
 """A query with more unused terms was written for another vocabulary, and shows nothing of this."""
-_MOST_LISTED = 8
+_MOST_LISTED = 12
 
 
 async def not_recorded(context: Context, failures: Sequence[Failure]) -> list[Diagnostic]:
@@ -53,6 +53,8 @@ async def _diagnostic(context: Context, term: m.Term, failure: Failure) -> Diagn
     rest = swapped(rest, pattern, opened)
     is_anchored = isinstance(pattern.subject, str) or len(rest) > 1 or context.call.graph.is_local
     found = await context.prober.survey(failure.scope, rest, hole) if is_anchored else []
+    if any(unified(stems(plain_text(each.term))) == unified(stems(name)) for each in found):
+        return None  # It has the same under a synonym, as rdfs:label is one for :name.
     terms = [each.term for each in found if not is_built_in(each.term)]
     terms.sort(key=lambda other: -resemblance(stems(plain_text(term)), stems(plain_text(other))))
     if terms:

@@ -14,7 +14,10 @@ from trquery_core.lint.fix import LIKELY, Fix
 from trquery_core.lint.kinds import MappedTree
 from trquery_core.lint.locate.map_answers import unused_terms
 from trquery_core.lint.registry import RULES
+from trquery_core.query import model as m
 from trquery_core.query.columns import is_valid, with_same_columns
+from trquery_core.query.value_sorts import COMPARISONS
+from trquery_core.query.walk import find
 
 _MOST_FIXES = 4
 """Of one diagnostic."""
@@ -79,7 +82,14 @@ def valid_fixes(context: Context, fixes: Iterable[Fix]) -> list[Fix]:
         fix
         for fix in tidied
         if fix.query != query and is_valid(fix.query) and keeps_instructions(query, fix.query)
+        if _idle_tests(fix.query) <= _idle_tests(query)
     ]
+
+
+def _idle_tests(query: m.Query) -> int:
+    """How many tests compare a variable with itself."""
+    tests = (each for each in find(query, m.Operation) if each.operator in COMPARISONS)
+    return sum(isinstance(t.operands[0], m.Var) and len(set(t.operands)) == 1 for t in tests)
 
 
 async def mend(context: Context, diagnostics: Sequence[Diagnostic]) -> list[Fix | Diagnostic]:

@@ -74,11 +74,6 @@ def are_converse(first: str, second: str) -> bool:
     return points_back(first) != points_back(second) or (is_verb and words(second)[:1] == ("has",))
 
 
-def drops_a_qualifier(wanted: Words, found: Words) -> bool:
-    """Whether the found name lacks the wanted one's first word, as `spouse` lacks `former`."""
-    return len(wanted) > 1 and likeness(wanted, found) < 0.9 and alike(wanted[:1], found) == 0
-
-
 def is_respelling(written: str, found: str, backward: bool = False) -> bool:
     """Whether two names are one name, so that a query with either asks the same question.
 

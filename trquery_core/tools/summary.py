@@ -64,7 +64,9 @@ def _summary(judged: Judged, rows: str) -> str:
             )
         case "none":
             why = judged.failing[0].reason if judged.failing else ""
-            return f"The query fits the graph, and nothing matches or comes near. {why}".rstrip()
+            has_near_names = any(finding.code == "nearest_names" for finding in judged.findings)
+            lack = "nothing matches" if has_near_names else "nothing matches or comes near"
+            return f"The query fits the graph, and {lack}. {why}".rstrip()
     if judged.empty and any(finding.code == "unchecked_service" for finding in judged.findings):
         return "No answer, and whether that is true was not checked."
     if judged.empty:

@@ -58,12 +58,13 @@ def date_reading(values: Sequence[m.Term]) -> Reading:
         rewrites = _date_rewrites([t for t in texts.values() if not _is_a_day(t)])
     ambiguous = [found for text in texts.values() if (found := re.match(_YEAR_LAST, text))]
     shown_first = [any(int(found[place]) > 12 for found in ambiguous) for place in (1, 2)]
+    has_no_such_month = any(found[1][5:7] > "12" for found in iso)
     return Reading(
         datatype,
         tuple(rewrites),
         min(odd, key=lambda v: _is_a_day(texts[v]) and not is_ill_formed(v), default=None),
         is_plain=not rewrites and all(v.endswith('"') and len(texts[v]) == DAY for v in odd),
-        is_guess=bool(ambiguous) and shown_first[0] == shown_first[1],
+        is_guess=has_no_such_month or (bool(ambiguous) and shown_first[0] == shown_first[1]),
         precision=precision,
         has_zone=any(found[2] for found in iso),
         has_month_names=any(old in (_DAY_THEN_NAME, _NAME_THEN_DAY) for old, _ in rewrites),

@@ -149,7 +149,7 @@ def _constants(members: Conditions) -> list[m.Term]:
                 found += (term for term in terms if is_iri(term) or is_literal(term))
             case m.Values(rows=rows):
                 found += (term for row in rows for term in row if term and is_iri(term))
-            case m.Filter():
+            case m.Filter() if all(call.name != "DATATYPE" for call in find(member, m.Function)):
                 tests = (x for x in walk(member, (m.Exists,)) if isinstance(x, m.Operation))
                 operands = (operand for test in tests for operand in test.operands)
                 found += (term for term in operands if isinstance(term, str) and is_iri(term))

@@ -247,9 +247,9 @@ async def _lost_rows(
     if reading.ill_formed and not is_handled:
         found.append(Diagnostic(code, message, variable, "evidence", topic=check))
     if tests:
-        amount = f"At least {lost:,}" if lost >= MAX_ROWS else f"{lost:,}"
+        amount = f"at least {lost:,}" if lost >= MAX_ROWS else f"{lost:,}"
         message = (
-            f"{amount} of the solutions were left out, because the FILTER cannot read their "
+            f"The FILTER left out {amount} of the solutions, because it cannot read their "
             f"{context.show(variable)}, such as {context.show(example)}."
         )
         found.append(Diagnostic("rows_left_out", message, tests[0], "evidence", severity="note"))

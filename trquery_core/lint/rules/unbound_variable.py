@@ -8,7 +8,7 @@ Right: ?p :age ?n . ?p a :Cat FILTER(?n > 3)
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import takewhile
 
@@ -113,12 +113,12 @@ def _diagnostic(
     bound = {each for s in tree.scopes for each in s.bound} - {variable}
     computed = [c.variable for c in scope.select.projection or () if isinstance(c, m.Bind)]
     known = [*(bound - tree.blanks), *computed]
-    if meant := meant_by(tree, variable, known) or one_letter_from(
-        variable, set(known) - set(aliases)
-    ):
-        if may_be_a_parameter(variable, meant, tree.query):
-            message = f"{name} is {verb} but never bound. If it is a parameter, give it a value."
-            return Diagnostic("unbound_variable", message, variable, "text")
+    meant = meant_by(tree, variable, known) or one_letter_from(variable, set(known) - set(aliases))
+    namesakes = [meant] if meant else _alike(variable, known)
+    if any(may_be_a_parameter(variable, each, tree.query) for each in namesakes):
+        message = f"{name} is {verb} but never bound. If it is a parameter, give it a value."
+        return Diagnostic("unbound_variable", message, variable, "text", is_whole_cause=True)
+    if meant:
         message = f"{name} is {verb} but never bound; it looks like a misspelling of ?{meant.name}."
         # Where it can, the column keeps the name that was selected.
         keeps_column = variable in aliases and tree.mentions[meant] == 1
@@ -154,10 +154,14 @@ def _binds(element: m.Element, variable: m.Var) -> bool:
     return is_source and variable in in_scope(element)
 
 
+def _alike(variable: m.Var, among: Iterable[m.Var]) -> list[m.Var]:
+    scored = [(likeness(words(variable.name), words(each.name)), each.name) for each in among]
+    return [m.Var(name) for score, name in sorted(scored, reverse=True) if score >= _ALIKE]
+
+
 def _guesses(tree: ScopeTree, variable: m.Var, bound: set[m.Var]) -> Iterator[Fix]:
     """A variable with a like name, or else the only one that is bound and never used."""
-    scored = [(likeness(words(variable.name), words(each.name)), each.name) for each in bound]
-    alike = [m.Var(name) for score, name in sorted(scored, reverse=True) if score >= _ALIKE]
+    alike = _alike(variable, bound)
     unused = [each for each in bound if tree.mentions[each] == 1]
     for other in alike[:2] or (unused if len(unused) == 1 else []):
         fix = respelling(tree, variable, other)

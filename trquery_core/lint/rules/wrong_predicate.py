@@ -129,7 +129,7 @@ def _fix(context: FailureContext, edge: Edge, option: _Option, names: Mapping[m.
     pattern = edge.walking(path)
     written, found = stems(names[old]), stems(names[new])
     like = max(alike(written, found), 0.9 * alike(lemmas(written), lemmas(found)))
-    if context.typing in (old, new) and not backward:
+    if context.typing in (old, new) and not backward and isinstance(edge.object, str):
         like = max(like, _MEANT)  # A category is as often a class as it is the value of a link.
     hint = alike(variable_stems(edge.subject if backward else edge.object), stems(names[new]))
     is_respelt = is_respelling(names[old], names[new], backward) and may_stand_for(old, new)

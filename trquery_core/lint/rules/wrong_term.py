@@ -170,7 +170,7 @@ def _stand_ins(
     for term in (each for each in dict.fromkeys(shortlist) if may_stand_for(old, each)):
         change = substitution(old, term, names[term])
         own = (*names[term], plain_text(term))
-        score, name = max((likeness(words(text), words(each)), each) for each in own)
+        score, name = max((_likeness(text, each), each) for each in own)
         if change.kind != "replaced":
             score = 1.0
         elif as_number(old) or sort_of(old) not in ("iri", "text") or CODE.fullmatch(text):
@@ -184,6 +184,13 @@ def _stand_ins(
         return -each.likeness, plain_text(each.term) != text, tag not in languages, each.term
 
     return sorted(found, key=merit)
+
+
+def _likeness(written: str, name: str) -> float:
+    """A name may also start with what was written, whatever its spaces and apostrophes."""
+    first, second = words(written), words(name)
+    is_start = len(first) > 1 and "".join(second).startswith("".join(first))
+    return max(likeness(first, second), _MEANT if is_start else 0)
 
 
 def _respelt_word(old: m.Term, options: Sequence[_StandIn]) -> list[_StandIn]:

@@ -9,24 +9,17 @@ from trquery_core.lint.context import Context
 from trquery_core.lint.fix import LAST_RESORT
 from trquery_core.lint.locate.conditions import Conjunction
 from trquery_core.lint.safety import Safety, safety_of
-from trquery_core.lint.search.difference import Difference
+from trquery_core.lint.search.difference import Caveat, Difference
 from trquery_core.lint.search.trials import Search, Trial
 from trquery_core.lint.search.weights import Features, cost_of
 from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri
 from trquery_core.query.walk import find
-from trquery_core.results import LIKELY, POSSIBLE
 
 _FARTHEST = 30.0
 _TIE = 0.02
 """Two fixes whose costs are this close are as good as each other."""
-_CONTRASTS = {
-    "the opposite": POSSIBLE / 2,
-    "another unit": (POSSIBLE + LIKELY) / 2,
-    "another word": (POSSIBLE + LIKELY) / 2,
-}
-"""The most confidence that a repair can have which changes a name in such a way."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +38,13 @@ class Ranked:
         return min(self.ceiling, 1 / (1 + math.exp(against)) if chance is None else chance)
 
     @property
+    def caveat(self) -> Caveat | None:
+        return None if self.safety.keeps_question else self.difference.caveat
+
+    @property
     def ceiling(self) -> float:
         """The most confidence that it can have, whatever else speaks for it."""
-        if self.difference.contrast and not self.safety.keeps_question:
-            return _CONTRASTS[self.difference.contrast[2]]
-        return POSSIBLE / 2 if self.difference.is_of_another_thing else 1.0
+        return self.caveat.ceiling if self.caveat else 1.0
 
 
 async def rank(context: Context, search: Search) -> list[Ranked]:

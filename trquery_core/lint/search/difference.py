@@ -1,13 +1,15 @@
 """What a repair loses of the query's meaning, judged from the two queries and the question."""
 
 from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
 
 from trquery_core.lint.change import QueryPart
 from trquery_core.lint.context import Context
 from trquery_core.lint.fix import Fix
 from trquery_core.lint.search.trials import drops
 from trquery_core.lint.search.weights import Features
-from trquery_core.names.contrast import Contrast, contrast
+from trquery_core.names.contrast import contrast
 from trquery_core.names.similarity import Words
 from trquery_core.names.stems import (
     all_words,
@@ -22,9 +24,18 @@ from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_built_in, is_iri, is_literal, plain_text, split_iri
 from trquery_core.query.walk import find
+from trquery_core.results import LIKELY, POSSIBLE
 
 _ASKED = 0.7
 _IN_USE = frozenset({"predicate", "class"})
+_LONG_SHOT, _A_HINT = POSSIBLE / 2, (POSSIBLE + LIKELY) / 2
+
+
+class Caveat(NamedTuple):
+    """A warning for the reader, and the most confidence that the repair can have."""
+
+    text: str
+    ceiling: float
 
 
 class Difference:
@@ -39,21 +50,28 @@ class Difference:
         self._new = [term for term in after if term not in before]
         self._question = question_stems(context.call.question)
 
-    @property
-    def contrast(self) -> tuple[str, str, Contrast] | None:
-        """If one name gives way to its opposite or to another unit: the two names, and which."""
+    @cached_property
+    def caveat(self) -> Caveat | None:
+        """What speaks against a fix that puts one name for another, whatever speaks for it."""
         if len(self._lost) != 1 or len(self._new) != 1:
             return None
-        old, new = plain_text(self._lost[0]), plain_text(self._new[0])
-        return (old, new, kind) if (kind := contrast(old, new)) else None
-
-    @property
-    def is_of_another_thing(self) -> bool:
-        """Whether its one new name is the old one with another qualifier: hair, not eye, color."""
-        if len(self._lost) != 1 or len(self._new) != 1 or not is_iri(self._lost[0]):
-            return False
-        old, new = self._name(self._lost[0]), self._name(self._new[0])
-        return old[-1:] == new[-1:] and self._swaps_a_word(self._lost[0])
+        lost, found = self._lost[0], self._new[0]
+        old, new = plain_text(lost), plain_text(found)
+        match contrast(old, new):
+            case "the opposite":
+                return Caveat(f"{new} is the opposite of {old}.", _LONG_SHOT)
+            case "another unit":
+                return Caveat(f"{new} is in another unit than {old}.", _A_HINT)
+            case "another word" if is_literal(lost):
+                return Caveat(f"{new} may be something else than {old}.", _A_HINT)
+            case "another word":
+                is_meant = sorted(old) == sorted(new) or self._asked(found) > self._asked(lost)
+                ceiling = _A_HINT if is_meant else _LONG_SHOT
+                return Caveat(f"{new} is another word than {old}.", ceiling)
+        has_same_head = self._name(lost)[-1:] == self._name(found)[-1:]
+        if is_iri(lost) and has_same_head and self._swaps_a_word(lost):
+            return Caveat(f"{new} may be something else than {old}.", _LONG_SHOT)
+        return None
 
     @property
     def asked_and_dropped(self) -> list[QueryPart]:

@@ -14,22 +14,18 @@ from trquery_core.query.patching import patch
 from trquery_core.query.printer import print_query
 from trquery_core.query.value_sorts import SEARCHES
 from trquery_core.query.walk import find, projected
-from trquery_core.results import LIKELY, Repair
+from trquery_core.results import LIKELY, POSSIBLE, Repair
 
 _SAMPLE_ROWS = 3
 _SHORT_ANSWER = 20
 """The best repair carries all its rows if they are this few, which spares the caller a call."""
-_CONTRASTS = {
-    "the opposite": "the opposite of",
-    "another unit": "in another unit than",
-    "another word": "another word than",
-}
 
 
 def is_a_decoy(context: Context, ranked: Ranked) -> bool:
-    """Whether a repair has answers only by dropping the claim to test or the text to find."""
+    """Whether a repair has answers only by giving up the claim to test or the text to find."""
+    fix = ranked.trial.fix
     if context.query.form == "ASK":
-        return bool(drops(ranked.trial.fix))
+        return bool(drops(fix)) or (fix.is_guess and bool(ranked.features["lost_used_term"]))
     calls = find(ranked.difference.asked_and_dropped, m.Function)
     return any(call.name in SEARCHES for call in calls)
 
@@ -57,11 +53,12 @@ def _repair(
     remarks = [trial.fix.reason]
     if trial.is_partial:
         remarks.append("Another part of the query still gives nothing.")
-    if ranked.difference.contrast and not safety.keeps_question:
-        old, new, kind = ranked.difference.contrast
-        remarks.append(f"Beware: {new} is {_CONTRASTS[kind]} {old}.")
+    if ranked.caveat:
+        remarks.append(f"Beware: {ranked.caveat.text}")
     # Rows that answer another question are easily taken for the answer to this one.
-    if ranked.difference.asked_and_dropped and ranked.confidence < LIKELY:
+    is_risky = ranked.difference.asked_and_dropped or query.form == "ASK"
+    is_doubtful = not safety.keeps_question and ranked.confidence < LIKELY
+    if (is_risky and is_doubtful) or ranked.ceiling < POSSIBLE:
         show_rows = False
     is_short = not place and len(rows) <= _SHORT_ANSWER
     sample = rows if is_short else rows[:_SAMPLE_ROWS]
