@@ -1,6 +1,6 @@
 """How often a repair of a real LLM system's query gives the gold rows, on a graph outside the fit.
 
-    python -m benchmarks.attempts --data DIR --cache DIR [--every N]
+    python -m benchmarks.attempts --data DIR --cache DIR [--keep-costs]
 
 Each graph is diagnosed under costs that were fitted without it, and its repairs are put in order
 by a confidence that was fitted without it. The cache is that of `benchmarks.fit_repairs`.
@@ -137,8 +137,8 @@ def _headline(name: str, total: float, diagnosed: float, before: float, after: f
 async def main() -> None:
     options = parse_options(__doc__)
     data, folder = options.data, options.cache
-    grounded = [] if options.keep_costs else await groundings(data, folder, options.every)
-    done = await all_runs(data, grounded, folder, options.every)
+    grounded = [] if options.keep_costs else await groundings(data, folder)
+    done = await all_runs(data, grounded, folder)
     rank = ranker([run.example for some in done.values() for run in some])
     scored = {kind: list(map(rank, some)) for kind, some in done.items()}
     empty = [*scored["asked"], *scored["unasked"]]

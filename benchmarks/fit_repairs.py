@@ -1,6 +1,6 @@
 """Refit the costs of grounding and the confidence of repairs, and write them into the package.
 
-    python -m benchmarks.fit_repairs --data DIR --cache DIR [--every N]
+    python -m benchmarks.fit_repairs --data DIR --cache DIR [--keep-costs]
 
 The cache keeps each query's labelled repairs, so a second fit takes seconds. Empty it after any
 change to the search. `benchmarks.attempts` shares it, and tests the fit on graphs left out of it.
@@ -17,9 +17,9 @@ from trquery_core.lint.search.weights import WEIGHTS_FILE, weights
 
 async def main() -> None:
     options = parse_options(__doc__)
-    data, cache, every = options.data, options.cache, options.every
-    grounded = [] if options.keep_costs else await groundings(data, cache, every)
-    done = await all_runs(data, grounded, cache, every)
+    data, cache = options.data, options.cache
+    grounded = [] if options.keep_costs else await groundings(data, cache)
+    done = await all_runs(data, grounded, cache)
     diagnosed = [run.example for some in done.values() for run in some]
     fitted = fit_confidence(diagnosed, fit_costs(grounded) if grounded else weights())
     WEIGHTS_FILE.write_text(json.dumps(fitted, indent=1) + "\n", encoding="utf-8")

@@ -17,7 +17,7 @@ from pathlib import Path
 import anyio
 
 from tests.support.engines import oxigraph_server
-from tests.support.questions import Attempt, attempts, by_graph, result_of
+from tests.support.questions import Attempt, attempts, by_graph, result_of, spread
 from trquery_core import Graph, TrQueryError, connect
 
 RECORD = Path(__file__).with_name("gate.json")
@@ -29,14 +29,10 @@ _RIGHT = 80
 
 def sample(data: Path) -> list[Attempt]:
     """Empty attempts of each set, and right attempts, at even steps."""
-    chosen = _spread(attempts(data, outcome="right"), _RIGHT)
+    chosen = spread(attempts(data, outcome="right"), _RIGHT)
     for name, size in _EMPTY.items():
-        chosen += _spread(attempts(data, [name], "empty"), size)
+        chosen += spread(attempts(data, [name], "empty"), size)
     return list({key_of(attempt): attempt for attempt in chosen}.values())
-
-
-def _spread(items: Sequence[Attempt], size: int) -> list[Attempt]:
-    return [items[place * len(items) // size] for place in range(size)]
 
 
 def key_of(attempt: Attempt) -> str:

@@ -8,6 +8,7 @@ import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 from unittest.mock import patch
@@ -16,11 +17,10 @@ import psutil
 
 from benchmarks.repair_fitting import Example, Weights, fit_costs, using
 from benchmarks.spoiled_gold import spoiled
-from benchmarks.unanswerable import unanswerable
+from benchmarks.unanswerable import Unanswerable, unanswerable
 from tests.support import wrong_rows
 from tests.support.bare_rows import RanAway, Refused
 from tests.support.questions import (
-    SETS,
     Attempt,
     attempts,
     by_graph,
@@ -29,6 +29,7 @@ from tests.support.questions import (
     questions,
     result_of,
     rows_of,
+    spread,
 )
 from tests.support.repair_scores import logged_mistakes, own_mistakes
 from tests.support.small_mistakes import FURTHER, LIKE, REPORTED, read_mistakes
@@ -36,7 +37,7 @@ from trquery_core import Graph, TrQueryError, connect
 from trquery_core.lint import linter
 from trquery_core.lint.context import Context
 from trquery_core.lint.rules.grounding import ground
-from trquery_core.lint.search.confidence import Ranked, rank
+from trquery_core.lint.search.confidence import RankedFix, rank
 from trquery_core.lint.search.offer import is_a_decoy
 from trquery_core.lint.search.trials import Search
 from trquery_core.lint.search.weights import weights
@@ -49,12 +50,14 @@ from trquery_core.sources.embedded.source import EmbeddedSource
 T = TypeVar("T")
 
 _TIMEOUT_S = 600
-_FEWEST = {True: 100, False: 30}
-"""The smallest sample of a set, with the question and without it."""
+_SAMPLED = {"spider": 142, "text2sparql": 45, "buildingqa": 60}
+"""How many empty attempts are diagnosed with their question."""
+_NOT_EMPTY = 6
+"""How many attempts stand for each other outcome of each set."""
 _LABELLED = 14
 _LABEL_SECONDS = 0.25
 _WITHOUT_QUESTION = 4
-"""One example in this many is grounded with no question."""
+"""One example in this many is also diagnosed with no question."""
 
 
 @dataclass
@@ -70,6 +73,8 @@ class Run:
     ceilings: list[float] = field(default_factory=list)
     chances: list[float | None] = field(default_factory=list)
     """For a repair from the readings, the confidence that their own model gives it."""
+    recovers: list[bool] = field(default_factory=list)
+    """For an unanswerable query, whether each gives the rows that the whole graph gave."""
     is_doubted: bool = False
     is_right_as_read: bool = False
     """Whether the attempt itself gives the gold rows, once its syntax is mended."""
@@ -86,7 +91,6 @@ def parse_options(description: str | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--cache", type=Path, required=True)
-    parser.add_argument("--every", type=int, default=1, help="diagnose one attempt in N")
     parser.add_argument(
         "--keep-costs", action="store_true", help="use the package's costs of grounding"
     )
@@ -99,40 +103,33 @@ def spoiled_attempts(data: Path) -> list[Attempt]:
     return list(spoiled([*questions(data, ["spider"])[::20], *few], seed=1))
 
 
-async def groundings(data: Path, cache: Path, every: int) -> list[Example]:
+async def groundings(data: Path, cache: Path) -> list[Example]:
     """The labelled groundings of real attempts, spoiled gold queries and simple mistakes."""
-    mistaken = [*sampled(data, every, True), *spoiled_attempts(data), *simple_mistakes(data)]
+    mistaken = [*sampled(data), *spoiled_attempts(data), *simple_mistakes(data)]
     return await _each(mistaken, cache / "groundings", _groundings)
 
 
-def sampled(data: Path, every: int, with_question: bool) -> list[Attempt]:
-    """One empty attempt in `every`, and of a set that has few, all. With no question, fewer."""
-    found = []
-    for name in SETS:
-        empty = attempts(data, [name], "empty")
-        step = every if with_question else every * _WITHOUT_QUESTION
-        found += empty[:: max(1, min(step, len(empty) // _FEWEST[with_question]))]
-    return found
+def sampled(data: Path) -> list[Attempt]:
+    """Empty attempts of each set, at even steps."""
+    return [a for name, n in _SAMPLED.items() for a in spread(attempts(data, [name], "empty"), n)]
 
 
-def not_empty(data: Path, every: int) -> list[Attempt]:
-    """One in `every` of each set's attempts that are right, wrong or do not parse."""
-    outcomes = ("right", "wrong", "syntax")
-    return [a for name in SETS for o in outcomes for a in attempts(data, [name], o)[::every]]
+def not_empty(data: Path) -> list[Attempt]:
+    """A few of each set's attempts that are right, wrong or do not parse."""
+    kinds = product(_SAMPLED, ("right", "wrong", "syntax"))
+    return [a for name, kind in kinds for a in spread(attempts(data, [name], kind), _NOT_EMPTY)]
 
 
-async def all_runs(
-    data: Path, grounded: Sequence[Example], cache: Path, every: int
-) -> dict[str, list[Run]]:
+async def all_runs(data: Path, grounded: Sequence[Example], cache: Path) -> dict[str, list[Run]]:
     """Everything that the confidence is fitted on, by the kind of query."""
     impossible = unanswerable(data, cache / "graphs")
     kinds = {
-        "asked": (sampled(data, every, True), True),
-        "unasked": (sampled(data, every, False), False),
-        "not empty": (not_empty(data, every), True),
-        "simple": ([*simple_mistakes(data), *small_mistakes(cache / "graphs")], False),
+        "asked": (sampled(data), True),
         "unanswerable": (impossible, True),
-        "unanswerable, unasked": (impossible[::2], False),
+        "simple": ([*simple_mistakes(data), *small_mistakes(cache / "graphs")[::3]], False),
+        "not empty": (not_empty(data), True),
+        "unasked": (sampled(data)[::_WITHOUT_QUESTION], False),
+        "unanswerable, unasked": (impossible[::_WITHOUT_QUESTION], False),
     }
     return {kind: await runs(some, grounded, cache, has) for kind, (some, has) in kinds.items()}
 
@@ -226,7 +223,7 @@ async def _groundings(graph: Graph, attempt: Attempt) -> Example:
 
 
 async def _diagnosed(graph: Graph, attempt: Attempt, question: str | None) -> Run:
-    is_unanswerable = attempt.model == "unanswerable"
+    is_unanswerable = isinstance(attempt, Unanswerable)
     run = Run(attempt, Example(attempt.graph_name, attempt.gold, [], is_unanswerable))
     with _watched(run) as found:
         started = _cpu_seconds()
@@ -244,6 +241,8 @@ async def _diagnosed(graph: Graph, attempt: Attempt, question: str | None) -> Ru
     for each in found:
         text = print_query(each.trial.fix.query, diagnosis.prefixes)
         result = result_of(attempt, text)
+        if isinstance(attempt, Unanswerable):  # The graph may hold the same facts in another way.
+            run.recovers.append(_recovers(attempt, text))
         run.without_answers += text in offered and result in ("empty", "syntax")
         run.example.repairs.append((each.features, result == "right"))
         run.same.append(each.safety.keeps_question)
@@ -253,13 +252,19 @@ async def _diagnosed(graph: Graph, attempt: Attempt, question: str | None) -> Ru
     return run
 
 
+def _recovers(attempt: Unanswerable, repair: str) -> bool:
+    with suppress(Refused, RanAway):
+        return gives(rows_of(attempt.graph, repair), gold_rows(attempt.original))
+    return False
+
+
 @contextmanager
-def _watched(run: Run) -> Iterator[list[Ranked]]:
+def _watched(run: Run) -> Iterator[list[RankedFix]]:
     """Collect the ranked repairs, and count the longest chain of requests."""
-    found: list[Ranked] = []
+    found: list[RankedFix] = []
     execute = EmbeddedSource.execute
 
-    async def ranking(context: Context, search: Search) -> list[Ranked]:
+    async def ranking(context: Context, search: Search) -> list[RankedFix]:
         ranked = await rank(context, search)
         found[:] = [each for each in ranked if not is_a_decoy(context, each)]
         return ranked

@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import random
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import pyoxigraph as ox
@@ -24,6 +25,13 @@ from trquery_core.query.terms import RDF_TYPE, is_built_in, is_iri
 from trquery_core.query.walk import find
 
 _TERMS_PER_GRAPH, _QUERIES_PER_TERM = 7, 3
+
+
+@dataclass(frozen=True)
+class Unanswerable(Attempt):
+    """A gold query on a copy of its graph, with the question on the whole graph."""
+
+    original: Question
 
 
 def unanswerable(data: Path, folder: Path, seed: int = 1) -> list[Attempt]:
@@ -50,16 +58,8 @@ def _of_graph(
         if not copy.exists():
             copy.write_bytes(_without(graph, term, is_declared))
         for each in chance.sample(users[term], min(_QUERIES_PER_TERM, len(users[term]))):
-            attempt = Attempt(
-                each.set,
-                each.id,
-                copy,
-                each.question,
-                each.gold,
-                "unanswerable",
-                each.gold,
-                "empty",
-            )
+            on_copy = {**vars(each), "graph": copy, "query": each.gold}
+            attempt = Unanswerable(**on_copy, model="gold", outcome="empty", original=each)
             if not is_empty(gold_rows(each)) and is_empty(gold_rows(attempt)):
                 yield attempt
 

@@ -162,6 +162,8 @@ class Repair(Result):
     confidence: float = Field(default=0.5, description="The chance that it is what was meant.")
     edits: list[TextEdit] = []
     patched: str = Field(default="", description="The text that was sent, with the edits made.")
+    brief: SkipJsonSchema[str] = Field(default="", exclude=True)
+    """The query on one line, for text replies."""
 
     @property
     def how_sure(self) -> str:

@@ -236,7 +236,7 @@ class Session:
                 f"The files have changed, and this is from their last good state. {why_stale}",
             )
         if contents and contents.skipped:
-            call.warn("skipped_lines", str(contents.skipped))
+            call.note_blind_spot("skipped_lines", str(contents.skipped))
         if contents and not contents.triples:
             call.warn(
                 "empty_graph", "The graph's files hold no triples. Check that they are right."

@@ -82,6 +82,12 @@ def attempts(
     ]
 
 
+def spread(items: list[Q], size: int) -> list[Q]:
+    """That many of the items, at even steps, or all if they are fewer."""
+    size = min(size, len(items))
+    return [items[place * len(items) // size] for place in range(size)]
+
+
 def by_graph(items: Iterable[Q]) -> dict[Path, list[Q]]:
     grouped = defaultdict(list)
     for item in items:

@@ -17,7 +17,7 @@ from trquery_core.lint.locate.explain import failing_subquery
 from trquery_core.lint.locate.failures import Failure
 from trquery_core.lint.not_recorded import not_recorded
 from trquery_core.lint.runner import diagnose, read_text
-from trquery_core.lint.search.confidence import Ranked, rank
+from trquery_core.lint.search.confidence import RankedFix, rank
 from trquery_core.lint.search.offer import is_a_decoy, offered
 from trquery_core.lint.search.trials import Search
 from trquery_core.lint.unmatched import unmatched
@@ -158,12 +158,12 @@ def _failing(
     ]
 
 
-def _is_plausible(repair: Ranked) -> bool:
+def _is_plausible(repair: RankedFix) -> bool:
     return repair.safety.keeps_question or repair.confidence >= POSSIBLE
 
 
 def _confirmed(
-    context: Context, diagnostic: Diagnostic, ranked: Sequence[Ranked]
+    context: Context, diagnostic: Diagnostic, ranked: Sequence[RankedFix]
 ) -> Diagnostic | None:
     """The diagnostic, if it holds now that fixes were run. A likely repair makes it an error."""
     if failure := diagnostic.failure:
@@ -178,7 +178,7 @@ def _confirmed(
     return diagnostic if any(each.trial.origin is diagnostic for each in ranked) else None
 
 
-def _shows_a_mistake(repair: Ranked, diagnostic: Diagnostic) -> bool:
+def _shows_a_mistake(repair: RankedFix, diagnostic: Diagnostic) -> bool:
     """A part that may be a hedge, in a query that has rows, is wrong only if it is misspelt."""
     is_optional = diagnostic.failure is not None and diagnostic.failure.optional
     if is_optional and diagnostic.proof == "difference":
@@ -194,8 +194,8 @@ def _mends(fix: Fix, failure: Failure) -> bool:
 
 
 def _worth_offering(
-    context: Context, ranked: Sequence[Ranked], confirmed: Sequence[Diagnostic]
-) -> list[Ranked]:
+    context: Context, ranked: Sequence[RankedFix], confirmed: Sequence[Diagnostic]
+) -> list[RankedFix]:
     """The best few. A query with rows gets only repairs of what is reported."""
     if context.rows == "some":
         codes = {each.code for each in _reported(confirmed)}

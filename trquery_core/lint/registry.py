@@ -42,7 +42,6 @@ from trquery_core.lint.rules import (
     unguarded_optional,
     unused_predicate,
     unused_values,
-    wrong_dataset,
     wrong_graph,
     wrong_predicate,
     wrong_prefix,
@@ -51,7 +50,7 @@ from trquery_core.lint.rules import (
 
 RULES = (
     slow_query.RULE,
-    wrong_dataset.RULE,
+    wrong_graph.RULE,
     reading.RULE,
     unbound_variable.RULE,
     cross_product.RULE,
@@ -71,7 +70,6 @@ RULES = (
     idle_exclusion.RULE,
     no_value.RULE,
     wrong_prefix.RULE,
-    wrong_graph.RULE,
     statement.RULE,
     owl_restriction.RULE,
     collection.RULE,

@@ -10,7 +10,7 @@ from trquery_core.names.stems import is_respelling, is_typo, stems
 from trquery_core.names.variants import are_one_address
 from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
-from trquery_core.query.terms import is_iri, plain_text, split_iri
+from trquery_core.query.terms import RDF_TYPE, is_iri, plain_text, split_iri
 from trquery_core.query.walk import find
 
 
@@ -64,6 +64,8 @@ def _is_a_misspelling(
         return is_same_name and not may_be_a_parameter(old, new, written)
     if not isinstance(old, str) or old not in roles:
         return False
+    if new == RDF_TYPE and "w3.org" not in old:
+        return False  # A graph's own `type` is seldom a thing's class.
     patterns = list(find(written, m.Pattern))
     if any(old in find(pattern.predicate, str) for pattern in patterns):
         return "predicate" not in roles[old]

@@ -80,6 +80,11 @@ def text_of(expression: m.Expression) -> m.Expression:
     return expression if is_text else apply("STR", expression)
 
 
+def absent(*elements: m.Element) -> m.Filter:
+    """`FILTER NOT EXISTS { elements }`"""
+    return m.Filter(m.Exists(m.Group(elements), negated=True))
+
+
 def each_once(pattern: m.Pattern, wider: Body) -> list[m.Element]:
     """A wider form of a pattern in which, as in the pattern itself, no match is repeated."""
     own = variables(pattern)

@@ -29,9 +29,22 @@ def print_query(query: m.Query, prefixes: Mapping[str, str] | None = None) -> st
     """
     terms = TermPrinter(prefixes or {})
     body = list(_Printer(terms).query(query))
-    base = [f"BASE {terms.full(iri(query.base))}"] if query.base else []
-    declared = [f"PREFIX {name}: {namespace}" for name, namespace in sorted(terms.used.items())]
-    return "\n".join([*base, *declared, *body])
+    return "\n".join([*_prologue(query, terms, {}), *body])
+
+
+def print_briefly(query: m.Query, prefixes: Mapping[str, str], given: Mapping[str, str]) -> str:
+    """A query on one line, without the prefixes that are `given` to every query of its graph."""
+    terms = TermPrinter(prefixes)
+    body = list(_Printer(terms, shares_subjects=True).query(query))
+    return _one_line([*_prologue(query, terms, given), *body])
+
+
+def _prologue(query: m.Query, terms: TermPrinter, given: Mapping[str, str]) -> Iterator[str]:
+    if query.base:
+        yield f"BASE {terms.full(iri(query.base))}"
+    for name, namespace in sorted(terms.used.items()):
+        if given.get(name) != namespace[1:-1]:
+            yield f"PREFIX {name}: {namespace}"
 
 
 def print_part(
@@ -68,8 +81,8 @@ def _known(name: str, allowed: Iterable[str]) -> str:
 class _Printer:
     """Lays out the parts of one query; the terms writes its terms and variables."""
 
-    def __init__(self, terms: TermPrinter) -> None:
-        self.node = terms.node
+    def __init__(self, terms: TermPrinter, shares_subjects: bool = False) -> None:
+        self.node, self._shares_subjects = terms.node, shares_subjects
 
     def query(self, query: m.Query) -> Iterator[str]:
         head = self._head(query)
@@ -120,7 +133,17 @@ class _Printer:
         match group.elements:
             case (m.Query() as subselect,):
                 return _braced(head, self.query(subselect))
-        return _braced(head, [line for part in group.elements for line in self.element(part)])
+        lines: list[str] = []
+        subject = None
+        for part in group.elements:
+            own = part.subject if isinstance(part, m.Pattern) else None
+            if self._shares_subjects and isinstance(own, m.Var) and own == subject:
+                rest = self.element(part)[0].removeprefix(self.node(own))
+                lines[-1] = f"{lines[-1].removesuffix('.')};{rest}"
+            else:
+                lines += self.element(part)
+            subject = own
+        return _braced(head, lines)
 
     def element(self, element: m.Element) -> list[str]:
         match element:

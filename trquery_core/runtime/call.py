@@ -35,6 +35,8 @@ class Record:
     requests: int = 0
     complete: bool = True
     warnings: list[Notice] = field(default_factory=list)
+    blind_spots: list[Notice] = field(default_factory=list)
+    """The warnings that facts went unseen, after which an empty result proves nothing."""
     sent: defaultdict[Query, _Request] = field(default_factory=lambda: defaultdict(_Request))
     crash: GraphCrash | None = None
     """Once set, nothing more is sent: the call's other queries are made of the same parts."""
@@ -73,6 +75,7 @@ class Call:
         """The call for work whose warnings are kept apart. Its requests still count here."""
         own = self.record
         apart = Record(own.started, lambda _: own.count_request(), sent=own.sent)
+        apart.blind_spots += own.blind_spots
         return replace(self, record=apart)
 
     def warn(self, code: str, message: str) -> None:
@@ -86,6 +89,11 @@ class Call:
         self.record.complete = False
         self.warn(code, message)
 
+    def note_blind_spot(self, code: str, message: str) -> None:
+        """Add a warning that some of the graph's facts went unseen."""
+        self.record.blind_spots.append(Notice(code=code, message=message))
+        self.warn(code, message)
+
     async def fetch(self, query: Query, *, need: Need = "vital", share: float = 1.0) -> Reply:
         """Run a query within `share` of the time left. A failure comes back as a cut reply."""
         result = await self.within(share)._send(query)
@@ -95,7 +103,8 @@ class Call:
         if isinstance(result, GraphError):
             code = "timeout" if isinstance(result, GraphTimeout) else "subquery_failed"
         if reply.cut and need == "vital":
-            self.fall_short(code, reply.cut)
+            self.record.complete = False
+            self.note_blind_spot(code, reply.cut)
         elif reply.cut and need == "detail":
             self.warn("details_missing", f"Some labels, types or evidence are missing. {reply.cut}")
         return reply

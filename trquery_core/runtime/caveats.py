@@ -26,9 +26,10 @@ def warn_of_unreachable_parts(call: Call, query: Query) -> None:
     if split and not split.terms.isdisjoint(find(query, str)):
         asked = {str(service.address)[1:-1] for service in find(query, Service)}
         if asked.isdisjoint(split.services):
-            call.fall_short("split_graph", split.advice)
+            call.record.complete = False
+            call.note_blind_spot("split_graph", split.advice)
     if call.graph.is_local and (special := next(filter(is_special, find(query, str)), None)):
-        call.warn(
+        call.note_blind_spot(
             "foreign_instruction",
             f"{shorten(special, call.graph.prefixes)} is an instruction to another engine, and "
             "here it is a predicate like any other. Remove a hint, and write a text search as "

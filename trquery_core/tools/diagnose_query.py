@@ -8,7 +8,7 @@ from trquery_core.probes.labels import labels
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.results import Diagnosis
 from trquery_core.runtime.call import Call
-from trquery_core.tools.judgement import HIDING, judge
+from trquery_core.tools.judgement import judge
 from trquery_core.tools.near_search import NearSearch
 from trquery_core.tools.summary import reported
 
@@ -19,8 +19,10 @@ async def diagnose_query(call: Call, parsed: Parsed) -> Diagnosis:
     near = NearSearch(call.aside(), parsed.query)
     judged = await judge(call, parsed, outcome, near)
     for notice in near.call.record.warnings:
-        if notice.code in (*HIDING, "count_estimated"):
-            (call.fall_short if notice.code in HIDING else call.warn)(notice.code, notice.message)
+        if notice in near.call.record.blind_spots:
+            call.fall_short(notice.code, notice.message)
+        elif notice.code == "count_estimated":
+            call.warn(notice.code, notice.message)
     if judged.failing is None:
         linted = await lint(call, parsed, outcome)
         another_question = {"changes_question": True, "safe": False}

@@ -24,17 +24,6 @@ from trquery_core.tools.describe_map import map_part
 from trquery_core.tools.near_search import NearSearch
 from trquery_core.tools.other_graphs import in_other_graphs
 
-HIDING = frozenset(
-    {
-        "timeout",
-        "truncated",
-        "subquery_failed",
-        "skipped_lines",
-        "split_graph",
-        "foreign_instruction",
-    }
-)
-"""The warnings after which "nothing is near, and the query fits" would be a guess."""
 _MAP_PATIENCE = 0.2
 _NEARBY_LINKS, _MOST_IDS = 16, 24
 
@@ -109,8 +98,7 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
         likely = (repair for repair in judged.repairs if repair.confidence >= least)
         rivals = [repair for repair in likely if repair.sparql not in linted.relaxations]
         return replace(judged, verdict="missing_fact", near=plausible, repairs=rivals)
-    warnings = (*call.record.warnings, *near.call.record.warnings)
-    is_hidden = not linted.is_conclusive or any(each.code in HIDING for each in warnings)
+    is_hidden = not linted.is_conclusive or call.record.blind_spots or near.call.record.blind_spots
     return replace(judged, verdict="unknown" if is_hidden else "none")
 
 

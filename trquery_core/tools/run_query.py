@@ -11,7 +11,7 @@ from trquery_core.query.walk import projected
 from trquery_core.ranking.answers import explain
 from trquery_core.results import Fact, QueryResult
 from trquery_core.runtime.call import Call
-from trquery_core.tools.judgement import HIDING, Judged, judge
+from trquery_core.tools.judgement import Judged, judge
 from trquery_core.tools.near_search import NearSearch
 from trquery_core.tools.summary import extent, reported
 
@@ -36,24 +36,24 @@ async def run_query(
         said = f"{'False' if query.form == 'ASK' else 'No answer'}. {_UNEXPLAINED}"
         return result.model_copy(update={"summary": said} if judged.empty else {})
     aside = call.aside()
-    aside.record.warnings += (each for each in call.record.warnings if each.code in HIDING)
     near = NearSearch(call.aside(), query)
     terms = list(dict.fromkeys(term for row in page.rows for term in row.values()))
     judged, named = await both(
         partial(judge, aside, parsed, page.outcome, near),
         partial(labels, call, terms[:_LABELLED_TERMS]),
     )
-    for notice in (*aside.record.warnings, *near.call.record.warnings):
-        if judged.verdict == "unknown" and notice.code in HIDING:
-            call.fall_short(notice.code, notice.message)
-        elif notice in aside.record.warnings or notice.code in HIDING:
-            call.warn(notice.code, notice.message)
+    blind_spots = [*aside.record.blind_spots, *near.call.record.blind_spots]
+    for notice in (*aside.record.warnings, *blind_spots):
+        call.warn(notice.code, notice.message)
+    if judged.verdict == "unknown" and blind_spots:
+        call.record.complete = False
     result = _result(call, query, page, offset, judged)
     if not judged.near and not judged.repairs:
         return result.model_copy(update={"labels": named | await labels(call, judged.ids)})
     guesses, more = await explain(near.call, judged.near[:_NEAR_ANSWERS], near.scorer, judged.terms)
-    rest = f" The best {len(guesses)} are listed; recommend lists more."
-    said = result.summary + rest * (len(guesses) < len(judged.near))
+    said = result.summary
+    if len(guesses) < len(judged.near):
+        said += f" The best {len(guesses)} are listed; recommend lists more."
     return result.model_copy(
         update={"summary": said, "near_answers": guesses, "labels": named | more}
     )

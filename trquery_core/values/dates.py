@@ -9,7 +9,7 @@ from trquery_core.query.build import apply
 from trquery_core.query.terms import XSD, integer, iri, literal, plain_text
 from trquery_core.query.value_sorts import sort_of
 from trquery_core.schema.values import is_ill_formed
-from trquery_core.values.reading import Reading
+from trquery_core.values.value_format import ValueFormat
 
 YEAR, DAY, SECOND = 4, 10, 19
 """How many characters of an ISO 8601 date reach each precision."""
@@ -44,7 +44,7 @@ def dates_among(values: Sequence[m.Term], is_expected: bool) -> list[m.Term]:
     return []
 
 
-def date_reading(values: Sequence[m.Term]) -> Reading:
+def date_reading(values: Sequence[m.Term]) -> ValueFormat:
     """How to read dates."""
     texts = {each: plain_text(each).strip() for each in values}
     iso = [found for text in texts.values() if (found := _ISO.fullmatch(text))]
@@ -59,7 +59,7 @@ def date_reading(values: Sequence[m.Term]) -> Reading:
     ambiguous = [found for text in texts.values() if (found := re.match(_YEAR_LAST, text))]
     shown_first = [any(int(found[place]) > 12 for found in ambiguous) for place in (1, 2)]
     has_no_such_month = any(found[1][5:7] > "12" for found in iso)
-    return Reading(
+    return ValueFormat(
         datatype,
         tuple(rewrites),
         min(odd, key=lambda v: _is_a_day(texts[v]) and not is_ill_formed(v), default=None),
@@ -72,12 +72,12 @@ def date_reading(values: Sequence[m.Term]) -> Reading:
     )
 
 
-def clock_reading(values: Sequence[m.Term]) -> Reading | None:
+def clock_reading(values: Sequence[m.Term]) -> ValueFormat | None:
     """How to read times of day, if some lack their leading zero."""
     texts = {each: plain_text(each).strip() for each in values}
     short = [each for each in values if texts[each][1:2] == ":"]
     if short and all(_CLOCK.fullmatch(t) and int(t.split(":")[0]) < 24 for t in texts.values()):
-        return Reading("time", _CLOCK_REWRITES, short[0], is_plain=False)
+        return ValueFormat("time", _CLOCK_REWRITES, short[0], is_plain=False)
     return None
 
 
@@ -89,7 +89,7 @@ def on_several_clocks(values: Sequence[m.Term]) -> list[m.Term]:
     return list(by_width.values()) if is_all else []
 
 
-def date_of(constant: m.Term, like: Reading) -> m.Term | None:
+def date_of(constant: m.Term, like: ValueFormat) -> m.Term | None:
     """A constant of a query as a date or a time. It may be written as the values are."""
     text = plain_text(constant)
     if like.datatype == "time":
@@ -106,7 +106,7 @@ def date_of(constant: m.Term, like: Reading) -> m.Term | None:
 
 
 def compared(
-    operator: str, operands: Sequence[m.Expression], readings: Sequence[Reading]
+    operator: str, operands: Sequence[m.Expression], readings: Sequence[ValueFormat]
 ) -> m.Operation:
     """A comparison of dates on the part that all have, so a range that ends on a day keeps it."""
     kinds = {(each.datatype, each.precision, each.has_zone) for each in readings}
@@ -122,14 +122,14 @@ def compared(
     return m.Operation(operator, tuple(_start(each, reading, precision) for each, reading in sides))
 
 
-def date_part(value: m.Expression, reading: Reading, name: str) -> m.Expression:
+def date_part(value: m.Expression, reading: ValueFormat, name: str) -> m.Expression:
     """YEAR, MONTH or DAY of a date that those functions cannot take as it is stored."""
     start, length = {"YEAR": (1, 4), "MONTH": (6, 2), "DAY": (9, 2)}[name]
     digits = apply("SUBSTR", reading.text(value), integer(start), integer(length))
     return apply(iri(f"{XSD}integer"), digits)
 
 
-def _start(operand: m.Expression, reading: Reading, precision: int) -> m.Expression:
+def _start(operand: m.Expression, reading: ValueFormat, precision: int) -> m.Expression:
     if isinstance(operand, str):
         text = plain_text(operand)[:precision]
         return integer(int(text)) if precision == YEAR else literal(text)

@@ -7,7 +7,7 @@ from trquery_core.query.model import Term
 from trquery_core.query.terms import number, plain_text
 from trquery_core.query.value_sorts import as_number, sort_of
 from trquery_core.schema.values import is_ill_formed
-from trquery_core.values.reading import Reading
+from trquery_core.values.value_format import ValueFormat
 
 _MINUS = "\N{MINUS SIGN}"
 _AMOUNT = re.compile(
@@ -39,7 +39,7 @@ def amount_of(term: Term) -> Term | None:
     return number(re.sub("[, ]", "", found["digits"]).replace(_MINUS, "-"))
 
 
-def number_reading(values: Sequence[Term]) -> Reading | None:
+def number_reading(values: Sequence[Term]) -> ValueFormat | None:
     """How to read amounts. None if they are in several units, or fit no one way to write them."""
     odd = [v for v in values if sort_of(v) != "number" or is_ill_formed(v)]
     texts = (plain_text(each).strip() for each in odd if not as_number(each))
@@ -63,7 +63,7 @@ def number_reading(values: Sequence[Term]) -> Reading | None:
     is_double = exponents or any(as_number(v) and "e" in plain_text(v).lower() for v in odd)
     has_fractions = has_comma or any("." in plain_text(each) for each in values)
     bare = [each for each in values if as_number(each)]
-    return Reading(
+    return ValueFormat(
         "double" if is_double else "decimal" if has_fractions else "integer",
         tuple(rewrites),
         min(odd, key=lambda v: not is_ill_formed(v) and bool(as_number(v)), default=None),

@@ -8,14 +8,14 @@ from trquery_core.query.terms import is_literal
 from trquery_core.schema.values import is_ill_formed
 from trquery_core.values.dates import clock_reading, date_reading, dates_among
 from trquery_core.values.numbers import is_amount, number_reading
-from trquery_core.values.reading import Reading
+from trquery_core.values.value_format import ValueFormat
 
 _SHARE = 1 / 3
 """Of the values, the least that must spell a number or a date for all to be taken as such."""
 
 
 @lru_cache(maxsize=512)
-def reading_of(values: tuple[Term, ...], expects_dates: bool = False) -> Reading | None:
+def reading_of(values: tuple[Term, ...], expects_dates: bool = False) -> ValueFormat | None:
     """How to read these values; None unless they are mostly numbers or mostly dates."""
     literals = list(filter(is_literal, values))
     if clock := clock_reading(literals):

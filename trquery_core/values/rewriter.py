@@ -19,7 +19,7 @@ from trquery_core.values.dates import (
     dates_among,
 )
 from trquery_core.values.numbers import amount_of
-from trquery_core.values.reading import Reading
+from trquery_core.values.value_format import ValueFormat
 
 _EXTREMES = frozenset({"MIN", "MAX"})
 TOTALS = _EXTREMES | {"SUM", "AVG"}
@@ -52,7 +52,7 @@ def choices_of(operand: m.Expression) -> list[m.Expression]:
 class Rewriter:
     """Rewrites a query so that each use of some variables reads them as numbers or dates."""
 
-    def __init__(self, tree: ScopeTree, readings: Mapping[m.Var, Reading]) -> None:
+    def __init__(self, tree: ScopeTree, readings: Mapping[m.Var, ValueFormat]) -> None:
         self.tree, self.readings = tree, readings
         self.changed: dict[m.Var, None] = {}
         # The results of MIN and MAX, which are no longer text once their argument is read.
@@ -170,15 +170,15 @@ class Rewriter:
             readings = [replace(each, precision=min(each.precision, DAY)) for each in readings]
         return compared(operator, sides, readings)
 
-    def _as_date(self, side: m.Expression) -> Reading | None:
+    def _as_date(self, side: m.Expression) -> ValueFormat | None:
         if side == m.Function("NOW"):
-            return Reading("dateTime", precision=SECOND, has_zone=True)
+            return ValueFormat("dateTime", precision=SECOND, has_zone=True)
         if isinstance(side, str):
             return date_reading([side]) if dates_among([side], is_expected=True) else None
         reading = self.readings.get(side) if isinstance(side, m.Var) else None
         return reading if reading and reading.precision else None
 
-    def _extreme(self, operand: m.Expression) -> Reading | None:
+    def _extreme(self, operand: m.Expression) -> ValueFormat | None:
         """How the result of a MIN or MAX, by its name or in place, now reads."""
         if isinstance(operand, m.Var):
             return self.extremes.get(operand)
@@ -201,12 +201,12 @@ class Rewriter:
         return new
 
 
-def _needs_reading(reading: Reading) -> bool:
+def _needs_reading(reading: ValueFormat) -> bool:
     is_partial = 0 < reading.precision < DAY
     return bool(reading.misstored) and not reading.sorts_as_text and not is_partial
 
 
-def _is_readable(reading: Reading, variable: m.Var) -> m.Expression:
+def _is_readable(reading: ValueFormat, variable: m.Var) -> m.Expression:
     value = reading.of(variable)
     return m.Function("ISNUMERIC", (value if reading.is_number else m.Function("YEAR", (value,)),))
 
@@ -218,7 +218,7 @@ def _uncast_constant(operand: m.Expression) -> m.Expression:
     return operand
 
 
-def _is_sound_as_text(test: m.Operation, reading: Reading) -> bool:
+def _is_sound_as_text(test: m.Operation, reading: ValueFormat) -> bool:
     """Whether a test compares text with text, and gets the right answer that way."""
     constants = [each for each in test.operands if isinstance(each, str)]
     as_text = any(getattr(each, "name", "") == "STR" for each in test.operands)

@@ -1,7 +1,6 @@
 """What the text of every query tool starts with: the verdict, the findings and the repairs."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from trquery_core.results import (
     POSSIBLE,
@@ -24,8 +23,6 @@ _ROWS_ROOM, _SAMPLE_ROOM = 800, 250
 _REPAIRS_ROOM = 600
 """A further repair is shown if the reply has no more than this so far, and it is a close rival."""
 _RIVAL = 0.5
-_PREFIX = re.compile(r"PREFIX (\S*): <([^>]*)>")
-_SUBJECT = re.compile(r"(\?\w+) (.* \.)")
 
 
 def diagnosis_text(result: Diagnosis, terminal: bool = False) -> str:
@@ -79,16 +76,13 @@ def judgement_lines(
     # A query that fits needs no repair, and another question's rows would pass for its answer.
     fits = result.verdict in ("answered", "missing_fact", "none") or is_not_recorded
     repairs = [] if fits and not every else result.repairs
-    standing = None if terminal else result.standing_prefixes
     for place, repair in enumerate(repairs):
         if place and not every and not _is_rival(repair, repairs[0], lines):
             left_out.append(counted(len(repairs) - place, "other repair"))
             break
         title = f"A different question: {one_line(repair.reason)}"
         lines.append(title if fits else _title(repair, place, result.summary))
-        lines.append(
-            indented(repair.sparql if standing is None else _compact(repair.sparql, standing))
-        )
+        lines.append(indented(repair.sparql if terminal else repair.brief or repair.sparql))
         lines += (f"  {line}" for line in _outcome(repair, place, names))
     if left_out:
         lines.append(f"diagnose_query lists {' and '.join(left_out)}.")
@@ -154,25 +148,6 @@ def _rows_to_show(repair: Repair, place: int, unlabelled: Names) -> int:
         return len(repair.sample)
     fitting = sum(len("".join(rows[: n + 1])) < _SAMPLE_ROOM for n in range(1, 4))
     return min(max(1, fitting), len(repair.sample))
-
-
-def _compact(sparql: str, standing: Mapping[str, str]) -> str:
-    """A printed query on one line, without the PREFIX lines that this graph does not need."""
-    lines = (line.strip() for line in sparql.split("\n"))
-    needed = (
-        line
-        for line in lines
-        if not ((prefix := _PREFIX.fullmatch(line)) and standing.get(prefix[1]) == prefix[2])
-    )
-    parts, last = list[str](), None
-    for line in filter(None, needed):
-        subject = _SUBJECT.fullmatch(line)
-        if subject and last and subject[1] == last[1]:
-            parts[-1] = f"{parts[-1][:-1]}; {subject[2]}"
-        else:
-            parts.append(line)
-        last = subject
-    return " ".join(parts)
 
 
 def _failure(failing: FailingSubquery) -> str:

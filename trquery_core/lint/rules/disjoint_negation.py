@@ -12,6 +12,7 @@ from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import LIKELY, POSSIBLE, SURE, Fix
 from trquery_core.lint.variable_names import meant_by, respelling
 from trquery_core.query import model as m
+from trquery_core.query.build import absent
 from trquery_core.query.scope import Scope, ScopeTree
 from trquery_core.query.walk import in_scope, projected, substitute, variables
 
@@ -55,7 +56,7 @@ def _minus_fixes(tree: ScopeTree, scope: Scope, parent: Scope) -> Iterator[Fix]:
             query = tree.regrouped(parent.parent, [*outer, holder])
             yield Fix(query, "The MINUS now stands by the patterns that it thins out.", MOVED, SURE)
     elif not scope.bound or parent.bound.intersection(variables(scope.group)):
-        query = tree.swapped((holder, m.Filter(m.Exists(scope.group, negated=True))))
+        query = tree.swapped((holder, absent(*scope.elements)))
         yield Fix(query, "NOT EXISTS, unlike MINUS, needs no shared variable.", MOVED, SURE)
     else:
         yield from _renamings(tree, scope, parent.bound)

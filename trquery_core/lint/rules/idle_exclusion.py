@@ -14,6 +14,7 @@ from trquery_core.lint.change import STORED_FORM, substitution
 from trquery_core.lint.context import Checks, Context, Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import SURE, Fix
+from trquery_core.lint.rules.text_test import ignoring_case
 from trquery_core.query import model as m
 from trquery_core.query.build import select
 from trquery_core.query.paths import last_steps
@@ -103,22 +104,11 @@ def _other_case(
     source = next((context.tree.source_of(each, scope) for each in read_by(first)), None)
     if not source or len(texts) < len(rest) or all(t.lower() == t.upper() for t in texts):
         return
-    lower: tuple[m.Expression, ...] = (
-        m.Function("LCASE", (first,)),
-        *(literal(text.lower()) for text in texts),
-    )
-    wanted: m.Expression = test
+    wanted, blind = test, ignoring_case(read_by(first), test)
     if isinstance(test, m.Operation):
-        if isinstance(first, m.Var):
-            return  # A whole value is looked up among the graph's spellings.
-        blind: m.Expression = m.Operation(test.operator, lower)
         wanted = replace(test, operator=_UNEQUAL.get(test.operator, test.operator))
-    elif len(rest) > 1:
+    if blind == test:
         return
-    elif test.name == "REGEX":
-        blind = m.Function("REGEX", (*test.arguments, literal("i")))
-    else:
-        blind = m.Function(test.name, lower)
     fix = Fix(context.tree.swapped((test, blind)), "The test now ignores letter case.")
     shown = context.show(rest[0])
     message = f"This test removes nothing: the graph writes {shown} in another letter case."
@@ -136,11 +126,8 @@ def _one_of_several(context: Context, scope: Scope, test: m.Operation) -> Iterat
         return
     if source.subject not in variables(outer_expressions(scope.select)) or not scope.is_required:
         return
-    links = (
-        context.vocabulary.whole_map.links_with(source.predicate)
-        if context.vocabulary.whole_map
-        else ()
-    )
+    graph = context.vocabulary.whole_map
+    links = graph.links_with(source.predicate) if graph else ()
     if len(links) == 1 and links[0].most_per_subject < 2:
         return
     other = context.variable("excluded")

@@ -11,6 +11,7 @@ from trquery_core.lint.context import Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import POSSIBLE, SURE, Fix
 from trquery_core.query import model as m
+from trquery_core.query.build import absent
 from trquery_core.query.scope import Scope, ScopeTree, is_unbound, outer_expressions, parts_of
 from trquery_core.query.variables import certain
 from trquery_core.query.walk import find
@@ -61,8 +62,7 @@ def _is_unread(tree: ScopeTree, scope: Scope) -> bool:
 
 def _unread(tree: ScopeTree, scope: Scope, test: m.Filter) -> Diagnostic:
     failing = m.Filter(m.Operation("!", (test.condition,)))
-    violation = m.Group(tuple(failing if each is test else each for each in scope.elements))
-    sparing = tree.swapped((scope.holder, m.Filter(m.Exists(violation, negated=True))))
+    sparing = tree.swapped((scope.holder, absent(*scope.without(test), failing)))
     required = tree.swapped((scope.holder, list(scope.elements)))
     fixes = (
         Fix(sparing, "Rows that fail the test are now removed, and those with no value stay."),

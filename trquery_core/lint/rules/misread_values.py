@@ -33,7 +33,6 @@ from trquery_core.values.dates import (
 )
 from trquery_core.values.numbers import in_several_units
 from trquery_core.values.reader import reading_of
-from trquery_core.values.reading import Reading
 from trquery_core.values.rewriter import (
     CASTS,
     COMPUTING,
@@ -44,6 +43,7 @@ from trquery_core.values.rewriter import (
     is_extreme,
     variable_in,
 )
+from trquery_core.values.value_format import ValueFormat
 
 
 def check(context: Context) -> Checks:
@@ -116,7 +116,7 @@ async def _values(context: Context, variable: m.Var) -> tuple[m.Term, ...]:
     return (*(value for values in found for value in values), *constants)
 
 
-def _finding(tree: ScopeTree, variable: m.Var, reading: Reading, verb: str) -> tuple[str, str]:
+def _finding(tree: ScopeTree, variable: m.Var, reading: ValueFormat, verb: str) -> tuple[str, str]:
     name, noun, odd = tree.show(variable), _noun(reading), reading.misstored
     code = "number_as_text" if reading.is_number else "date_as_text"
     if odd and sort_of(odd) == "text":
@@ -137,7 +137,7 @@ def _finding(tree: ScopeTree, variable: m.Var, reading: Reading, verb: str) -> t
     return code, f"{name} holds {noun}, but is {verb} as text, or as another type."
 
 
-def _noun(reading: Reading) -> str:
+def _noun(reading: ValueFormat) -> str:
     return "numbers" if reading.is_number else "dates or times"
 
 
@@ -173,7 +173,7 @@ async def _suspect(context: Context, uses: Mapping[m.Var, str]) -> list[Diagnost
     return [*_reread(tree, readings, uses), *by_days, *(each for some in lost for each in some)]
 
 
-def _by_days(tree: ScopeTree, readings: Mapping[m.Var, Reading]) -> Iterator[Diagnostic]:
+def _by_days(tree: ScopeTree, readings: Mapping[m.Var, ValueFormat]) -> Iterator[Diagnostic]:
     """A day that is written as its midnight, where the values have times of day."""
     constants = (each for each in tree.operations if isinstance(each, str) and is_literal(each))
     midnights = [each for each in constants if "T00:00:00" in each]
@@ -186,7 +186,7 @@ def _by_days(tree: ScopeTree, readings: Mapping[m.Var, Reading]) -> Iterator[Dia
 
 
 def _reread(
-    tree: ScopeTree, readings: Mapping[m.Var, Reading], uses: Mapping[m.Var, str]
+    tree: ScopeTree, readings: Mapping[m.Var, ValueFormat], uses: Mapping[m.Var, str]
 ) -> Iterator[Diagnostic]:
     rewriter = Rewriter(tree, readings)
     query = rewriter.query()
@@ -226,7 +226,7 @@ def _unordered(
 
 
 async def _lost_rows(
-    context: Context, variable: m.Var, reading: Reading, verb: str
+    context: Context, variable: m.Var, reading: ValueFormat, verb: str
 ) -> list[Diagnostic]:
     """How many solutions have a value that cannot be read, even where no fix can read it."""
     scope = next((s for s, p in context.tree.patterns if p.object == variable), None)

@@ -4,7 +4,6 @@ Wrong: ?c :weight 25, where some crates weigh "25"^^xsd:double
 Right: VALUES ?w { 25 "25"^^xsd:double } ?c :weight ?w
 """
 
-from collections.abc import Awaitable, Iterator
 from dataclasses import replace
 
 from trquery_core.concurrency import together
@@ -14,13 +13,15 @@ from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import Fix
 from trquery_core.lint.rephrasing import widened
 from trquery_core.query import model as m
-from trquery_core.query.build import Body, any_of, select, table
+from trquery_core.query.build import Body, absent, any_of, apply, select, table, text_of
 from trquery_core.query.paths import last_steps
 from trquery_core.query.scope import Scope
 from trquery_core.query.terms import is_literal, is_writable, literal, literal_parts, plain_text
 from trquery_core.query.value_sorts import sort_of
 from trquery_core.schema.values import is_ill_formed
 from trquery_core.values.equality import is_same_value
+
+_Part = m.Pattern | m.Operation | m.Values
 
 _MOST_LISTED = 30
 _REASON = "It takes each way that the value is written."
@@ -29,33 +30,42 @@ _REASON = "It takes each way that the value is written."
 def check(context: Context) -> Checks:
     """Each literal that a pattern names, or that a variable is to equal."""
     for scope in context.tree.scopes:
-        for pattern in scope.patterns:
-            if isinstance(pattern.object, str) and is_literal(pattern.object):
-                yield _placed(scope, _in_pattern(context, pattern, pattern.object))
-        for test in scope.tests:
-            match test:
+        for part in (*scope.elements, *scope.tests):
+            match part:
+                case m.Pattern(object=str(value)) if is_literal(value):
+                    yield _suspect(context, scope, part, part, [value])
                 case m.Operation("=" | "IN", (m.Var() as variable, *operands)):
-                    values = [e for e in operands if isinstance(e, str) and is_literal(e)]
                     source = context.tree.source_of(variable, scope)
-                    if source and values == operands and len(values) <= _MOST_LISTED:
-                        yield _placed(scope, _in_test(context, test, source, values))
-        for listed in (each for each in scope.elements if isinstance(each, m.Values)):
-            source = (
-                context.tree.source_of(listed.variables[0]) if len(listed.variables) == 1 else None
-            )
-            if source and len(listed.rows) <= _MOST_LISTED:
-                yield _placed(scope, _in_table(context, listed, source))
+                    if source and all(map(is_literal, operands)):
+                        yield _suspect(context, scope, part, source, list(map(str, operands)))
+                case m.Values((variable,), rows) if source := context.tree.source_of(variable):
+                    yield _suspect(context, scope, part, source, [v for (v,) in rows if v])
 
 
-async def _placed(scope: Scope, pending: Awaitable[list[Diagnostic]]) -> list[Diagnostic]:
-    """In a negation, facts that are missed are rows that are not removed."""
-    diagnostics = await pending
-    if scope.role not in ("minus", "not_exists"):
-        return diagnostics
-    code, opening = "negation_removes_nothing", "This negation keeps rows that it should remove."
-    return [
-        replace(d, code=code, message=f"{opening} {d.message}", topic=scope) for d in diagnostics
+async def _suspect(
+    context: Context, scope: Scope, part: _Part, source: m.Pattern, values: list[m.Term]
+) -> list[Diagnostic]:
+    literals = list(filter(is_literal, values)) if len(values) <= _MOST_LISTED else []
+    found = zip(literals, await together(_forms(context, source, v) for v in literals), strict=True)
+    forms = {form: value for value, others in found for form in others if form not in values}
+    are_numbers = all(sort_of(each) == "number" for each in (*values, *forms))
+    if not forms or (are_numbers and isinstance(part, m.Operation)):
+        return []  # A test compares numbers by value.
+    form, value = next(iter(forms.items()))
+    message = f"Some facts write {context.show(value)} as {context.show(form)}, and are missed."
+    code, topic = "ill_formed_value" if is_ill_formed(form) else "other_form", None
+    if literal_parts(value).language != literal_parts(form).language:
+        code = "other_language"
+    if scope.role in ("minus", "not_exists"):
+        code, topic = "negation_removes_nothing", scope
+        message = f"This negation keeps rows that it should remove. {message}"
+    # It holds only if some subject has another form, and not the written one as well.
+    lacking: list[Body] = [
+        [replace(source, object=new), absent(replace(source, object=old))]
+        for new, old in forms.items()
     ]
+    fix, probe = _fix(context, part, [*values, *forms]), select(any_of(lacking), (), 1)
+    return [Diagnostic(code, message, value, "difference", (fix,), (probe,), topic=topic)]
 
 
 async def _forms(context: Context, pattern: m.Pattern, value: m.Term) -> list[m.Term]:
@@ -74,71 +84,16 @@ async def _forms(context: Context, pattern: m.Pattern, value: m.Term) -> list[m.
     return list(dict.fromkeys(filter(is_writable, same)))
 
 
-async def _in_pattern(context: Context, pattern: m.Pattern, value: m.Term) -> list[Diagnostic]:
-    if not (forms := (await _forms(context, pattern, value))):
-        return []
-    stored = context.variable("value")
-    wider: list[m.Element] = [table(stored, [value, *forms]), replace(pattern, object=stored)]
-    return [_diagnostic(context, value, forms[0], widened(context, pattern, wider, _REASON, ADDED))]
-
-
-async def _in_test(
-    context: Context, test: m.Operation, source: m.Pattern, values: list[m.Term]
-) -> list[Diagnostic]:
-    if not (forms := (await _unlisted(context, source, values))):
-        return []
-    if all(sort_of(each) == "number" for each in (*values, *forms)):
-        return []  # A test compares numbers by value.
-    text = m.Function("LCASE", (m.Function("STR", test.operands[:1]),))
-    texts = dict.fromkeys(literal(plain_text(each).lower()) for each in (*values, *forms))
-    query = context.tree.swapped((test, m.Operation("IN", (text, *texts))))
-    return [_of_list(context, source, forms, query)]
-
-
-async def _in_table(context: Context, listed: m.Values, source: m.Pattern) -> list[Diagnostic]:
-    values = [value for (value,) in listed.rows if value]
-    if not (forms := (await _unlisted(context, source, values))):
-        return []
-    query = context.tree.swapped((listed, table(listed.variables[0], [*values, *forms])))
-    return [_of_list(context, source, forms, query)]
-
-
-async def _unlisted(
-    context: Context, source: m.Pattern, values: list[m.Term]
-) -> dict[m.Term, m.Term]:
-    """Each other form that is not among the values, with the value that it is a form of."""
-    literals = list(filter(is_literal, values))
-    found = await together(_forms(context, source, value) for value in literals)
-    pairs = zip(literals, found, strict=True)
-    return {form: value for value, forms in pairs for form in forms if form not in values}
-
-
-def _of_list(
-    context: Context, source: m.Pattern, forms: dict[m.Term, m.Term], query: m.Query
-) -> Diagnostic:
-    """It holds only if some subject has another form, and not the listed one as well."""
-    lacking: Iterator[Body] = (
-        [
-            replace(source, object=form),
-            m.Filter(m.Exists(m.Group((replace(source, object=value),)), negated=True)),
-        ]
-        for form, value in forms.items()
-    )
-    form, value = next(iter(forms.items()))
-    return replace(
-        _diagnostic(context, value, form, Fix(query, _REASON, ADDED)),
-        present=(select(any_of([*lacking]), (), 1),),
-    )
-
-
-def _diagnostic(context: Context, value: m.Term, form: m.Term, fix: Fix) -> Diagnostic:
-    show = context.show
-    by_tag = literal_parts(value).language != literal_parts(form).language
-    message = f"Some facts write {show(value)} as {show(form)}, and are missed."
-    code = (
-        "other_language" if by_tag else "ill_formed_value" if is_ill_formed(form) else "other_form"
-    )
-    return Diagnostic(code, message, value, "difference", (fix,))
+def _fix(context: Context, part: _Part, values: list[m.Term]) -> Fix:
+    if isinstance(part, m.Pattern):
+        stored = context.variable("value")
+        wider = (table(stored, values), replace(part, object=stored))
+        return widened(context, part, wider, _REASON, ADDED)
+    if isinstance(part, m.Values):
+        return Fix(context.tree.swapped((part, table(part.variables[0], values))), _REASON, ADDED)
+    texts = dict.fromkeys(literal(plain_text(each).lower()) for each in values)
+    test = m.Operation("IN", (apply("LCASE", text_of(part.operands[0])), *texts))
+    return Fix(context.tree.swapped((part, test)), _REASON, ADDED)
 
 
 RULE = Rule(check=check)

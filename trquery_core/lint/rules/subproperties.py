@@ -79,7 +79,8 @@ def _implying(vocabulary: Vocabulary, predicate: m.Term) -> list[m.Path]:
         along = vocabulary.subjects(w3c.SUBPROPERTY, term)
         along += vocabulary.either_way(term, w3c.SAME_PROPERTY)
         against = vocabulary.either_way(term, w3c.INVERSE)
-        against += [term] * vocabulary.is_a(term, w3c.SYMMETRIC)
+        if vocabulary.is_a(term, w3c.SYMMETRIC):
+            against.append(term)
         steps = [(other, backward) for other in along] + [(o, not backward) for o in against]
         if len(found) < _MOST_PREDICATES:
             found += [step for step in dict.fromkeys(steps) if step not in found]

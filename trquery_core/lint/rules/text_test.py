@@ -31,6 +31,7 @@ from trquery_core.values.rewriter import DATE_PARTS
 
 _ONE_CHOICE = re.compile(r"([^()|\[\\]*)\(([^()\[\\?][^()\[\\]*)\)((?![*+?{])[^()|\[\\]*)")
 _COUNTING = DATE_PARTS | NUMBER_FUNCTIONS | {"HOURS", "STRLEN"}
+_GIVES_TEXT = ("STR", "LCASE", "UCASE", "STRAFTER", "STRBEFORE", "SUBSTR", "REPLACE")
 _ASKS_FOR_CASE = re.compile(r"\[[^\]]*[A-Za-z]-[A-Za-z]|\\p\{L[lu]")
 
 
@@ -131,9 +132,7 @@ def _trimmed(padded: set[m.Var], item: Any) -> Any:
         case m.Operation("=" | "IN" as operator, parts) if padded & set(variables(parts)):
             is_of_tags = any(call.name in ("LANG", "DATATYPE") for call in find(parts, m.Function))
             return item if is_of_tags else m.Operation(operator, tuple(map(bare, parts)))
-        case m.Function(name, (first, *rest)) if name in SEARCHES and padded & set(
-            variables(first)
-        ):
+        case m.Function(name, (first, *rest)) if name in SEARCHES and _reads(padded, first):
             return m.Function(name, (bare(first), *rest))
     return item
 
@@ -149,11 +148,6 @@ def _as_text(seen: Seen, item: Any) -> Any:
         case m.Function(name, (m.Var() as first, *rest)) if name in TEXT_FUNCTIONS:
             if sorts(seen, first) - {"text"}:
                 return m.Function(name, (text_of(first), *rest))
-        case m.Operation(
-            "=", (m.Function("LCASE" | "UCASE", (m.Var() as inner,)) as cased, str(text))
-        ):
-            if inner in seen:
-                return m.Operation("=", (m.Function(cased.name, (text_of(inner),)), text))
     return item
 
 
@@ -162,16 +156,13 @@ def ignoring_case(seen: Collection[m.Var], item: Any) -> Any:
     match item:
         case m.Function("REGEX", (subject, pattern, *flags)) if _reads(seen, subject):
             given = "".join(plain_text(flag) for flag in flags if isinstance(flag, str))
-            return (
-                item
-                if "i" in given or _ASKS_FOR_CASE.search(str(pattern))
-                else m.Function("REGEX", (subject, pattern, literal(given + "i")))
-            )
+            if "i" not in given and not _ASKS_FOR_CASE.search(str(pattern)):
+                return m.Function("REGEX", (subject, pattern, literal(given + "i")))
         case m.Function(name, (subject, str(text))) if name in SEARCHES and _reads(seen, subject):
             return m.Function(name, _lowered(subject, text))
-        case m.Operation("=", (m.Function("STR" | "LCASE" | "UCASE") as subject, str(text))):
-            if _reads(seen, subject) and is_literal(text):
-                return m.Operation("=", _lowered(subject, text))
+        case m.Operation("=" | "!=" | "IN" | "NOT IN", (m.Function(name) as subject, *texts)):
+            if name in _GIVES_TEXT and _reads(seen, subject) and all(map(is_literal, texts)):
+                return m.Operation(item.operator, _lowered(subject, *map(str, texts)))
     return item
 
 
@@ -179,10 +170,10 @@ def _reads(seen: Collection[m.Var], expression: m.Expression) -> bool:
     return any(variable in seen for variable in variables(expression))
 
 
-def _lowered(subject: m.Expression, text: m.Term) -> tuple[m.Expression, m.Expression]:
+def _lowered(subject: m.Expression, *texts: m.Term) -> tuple[m.Expression, ...]:
     if isinstance(subject, m.Function) and subject.name in ("LCASE", "UCASE"):
         subject = subject.arguments[0]
-    return m.Function("LCASE", (text_of(subject),)), literal(plain_text(text).lower())
+    return apply("LCASE", text_of(subject)), *(literal(plain_text(t).lower()) for t in texts)
 
 
 RULE = Rule(mend=mend)

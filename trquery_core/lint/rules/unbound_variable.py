@@ -24,6 +24,7 @@ from trquery_core.lint.variable_names import (
 )
 from trquery_core.names.similarity import likeness, words
 from trquery_core.query import model as m
+from trquery_core.query.build import absent
 from trquery_core.query.scope import (
     Scope,
     ScopeTree,
@@ -189,7 +190,7 @@ def _brought_together(
     """The reader moves out to the variable if that keeps its effect; else the source moves in."""
     between = list(takewhile(lambda each: each is not outer, scope.lineage()))
     if scope.role == "minus":
-        query = tree.swapped((scope.holder, m.Filter(m.Exists(scope.group, negated=True))))
+        query = tree.swapped((scope.holder, absent(*scope.elements)))
         return Fix(query, "NOT EXISTS, unlike MINUS, sees the outer variables.", MOVED, SURE)
     is_adorning = isinstance(reader, m.Bind) and [s.role for s in between] == ["optional"]
     if is_adorning or all(each.role == "group" for each in between):

@@ -13,27 +13,19 @@ from urllib.parse import unquote
 
 import anyio
 
-from trquery_core.concurrency import gather
 from trquery_core.lint.change import Change
 from trquery_core.lint.context import FailureContext, Rule
 from trquery_core.lint.fix import SURE, Fix
 from trquery_core.names.variants import LONGEST_RESPELT, are_one_address, is_valid_iri, namespaces
-from trquery_core.probes.roles import Role, roles
+from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
-from trquery_core.query.terms import (
-    XSD,
-    iri,
-    is_iri,
-    is_literal,
-    literal_parts,
-    split_iri,
-)
+from trquery_core.query.terms import XSD, iri, is_iri, is_literal, literal_parts, split_iri
 from trquery_core.query.walk import find, rewrite, walk
 from trquery_core.query.well_known import WELL_KNOWN
 from trquery_core.values.equality import may_stand_for
 
 _MOST_TERMS = 60
-_MOST_ASKED = 96
+_MOST_ASKED = 64
 _PAGE = re.compile(r"(?:\w+:)?(.+?)(?:\.(?:html?|json|ttl|rdf))?/?")
 
 
@@ -147,23 +139,9 @@ async def _present(
     context: FailureContext, places: Mapping[m.Term, tuple[Role, ...]]
 ) -> set[m.Term]:
     """The terms that the graph has in one of their places."""
-    if context.vocabulary.whole_map:
-        return {
-            term
-            for term, among in places.items()
-            if term
-            in (context.vocabulary.facts if "subject" in among else context.vocabulary.predicates)
-        }
-    groups: dict[tuple[Role, ...], list[m.Term]] = {}
-    room = _MOST_ASKED
-    for term, among in places.items():
-        if (room := room - len(among)) >= 0:
-            groups.setdefault(among, []).append(term)
-    call, graph = context.call, context.failure.scope.graph and context.variable("graph")
-    asked = await gather(
-        partial(roles, call, ts, among, graph or None) for among, ts in groups.items()
-    )
-    return {term for found in asked for term, taken in found.items() if taken}
+    asked = list(places) if context.prober.map else list(places)[:_MOST_ASKED]
+    roles = await context.prober.roles(context.failure.scope, asked)
+    return {term for term, taken in roles.items() if not taken.isdisjoint(places[term])}
 
 
 def _datatype_moves(query: m.Query) -> Iterable[_Move]:

@@ -23,7 +23,7 @@ _TIE = 0.02
 
 
 @dataclass(frozen=True)
-class Ranked:
+class RankedFix:
     """A repair, with all that is weighed for its confidence."""
 
     trial: Trial
@@ -47,7 +47,7 @@ class Ranked:
         return self.caveat.ceiling if self.caveat else 1.0
 
 
-async def rank(context: Context, search: Search) -> list[Ranked]:
+async def rank(context: Context, search: Search) -> list[RankedFix]:
     """One repair for each set of rows, the likeliest first."""
     if not search.found:
         return []
@@ -71,7 +71,7 @@ async def rank(context: Context, search: Search) -> list[Ranked]:
             **_among_rivals(shown, [group[0] for group in groups], search, safety),
             **difference.features(),
         }
-        ranked.append(Ranked(shown, safety[shown], features, difference))
+        ranked.append(RankedFix(shown, safety[shown], features, difference))
     return sorted(ranked, key=lambda each: -each.confidence)
 
 

@@ -93,7 +93,13 @@ class Difference:
         # Who gets every other term right has seen the graph, and means the one that it lacks.
         known = [term for term in self._kept if is_iri(term) and not is_built_in(term)]
         is_lone = len(unused) == 1 and self._has_namespace(unused[0])
+        homes = {split_iri(term)[0] for term in self._new}
+        meant = (*all_words(map(self._name, lost)), *self._question)
+        extra = [w for w in all_words(map(self._name, self._new)) if not found_in((w,), meant)]
         return {
+            "lost_lone_namespace": is_lone and split_iri(unused[0])[0] not in homes,
+            "lost_lone_for_extra_words": is_lone and bool(extra),
+            "lost_lone_for_several": is_lone and (len(self._new) > 1 or len(lost) > 1),
             "lost_unlike": unlike,
             "lost_word_for_word": any(map(self._swaps_a_word, lost)),
             "lost_asked_words": min(2.0, sum(1 - found_in((word,), said) for word in asked)),

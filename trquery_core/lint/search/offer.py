@@ -6,12 +6,12 @@ import anyio
 
 from trquery_core.fetching.outcome import ROWS
 from trquery_core.lint.context import Context
-from trquery_core.lint.search.confidence import Ranked
+from trquery_core.lint.search.confidence import RankedFix
 from trquery_core.lint.search.trials import drops
 from trquery_core.query import model as m
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.query.patching import patch
-from trquery_core.query.printer import print_query
+from trquery_core.query.printer import print_briefly, print_query
 from trquery_core.query.value_sorts import SEARCHES
 from trquery_core.query.walk import find, projected
 from trquery_core.results import LIKELY, POSSIBLE, Repair
@@ -21,7 +21,7 @@ _SHORT_ANSWER = 20
 """The best repair carries all its rows if they are this few, which spares the caller a call."""
 
 
-def is_a_decoy(context: Context, ranked: Ranked) -> bool:
+def is_a_decoy(context: Context, ranked: RankedFix) -> bool:
     """Whether a repair has answers only by giving up the claim to test or the text to find."""
     fix = ranked.trial.fix
     if context.query.form == "ASK":
@@ -31,7 +31,7 @@ def is_a_decoy(context: Context, ranked: Ranked) -> bool:
 
 
 async def offered(
-    context: Context, parsed: Parsed, ranked: Sequence[Ranked], show_rows: bool
+    context: Context, parsed: Parsed, ranked: Sequence[RankedFix], show_rows: bool
 ) -> list[Repair]:
     """The repairs, each with its edits to the user's own text.
 
@@ -46,9 +46,9 @@ async def offered(
 
 
 def _repair(
-    context: Context, parsed: Parsed, ranked: Ranked, place: int, show_rows: bool
+    context: Context, parsed: Parsed, ranked: RankedFix, place: int, show_rows: bool
 ) -> Repair:
-    trial, safety = ranked.trial, ranked.safety
+    trial, safety, graph = ranked.trial, ranked.safety, context.call.graph
     query, rows = trial.fix.query, trial.outcome.rows
     remarks = [trial.fix.reason]
     if trial.is_partial:
@@ -64,7 +64,8 @@ def _repair(
     sample = rows if is_short else rows[:_SAMPLE_ROWS]
     is_all = not trial.outcome.cut and len(rows) < ROWS
     return Repair(
-        sparql=print_query(query, context.call.graph.prefixes),
+        sparql=print_query(query, graph.prefixes),
+        brief=print_briefly(query, graph.prefixes, graph.standing_prefixes),
         reason=" ".join(remarks),
         min_answers=len(rows),
         total=len(rows) if is_all and show_rows else None,

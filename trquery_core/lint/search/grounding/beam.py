@@ -13,9 +13,10 @@ from trquery_core.lint.search.grounding.constants import Constants
 from trquery_core.lint.search.grounding.filter_choices import FilterChoices
 from trquery_core.lint.search.grounding.link_choices import LinkChoices
 from trquery_core.lint.search.grounding.name_matcher import NameMatcher
-from trquery_core.lint.search.grounding.sketch import Block, Sketch, SketchPart
+from trquery_core.lint.search.grounding.sketch import Sketch, SketchPart
 from trquery_core.lint.search.grounding.type_choices import TypeChoices
 from trquery_core.query import model as m
+from trquery_core.query.scope import Scope
 from trquery_core.query.terms import is_iri
 from trquery_core.query.walk import find
 from trquery_core.runtime.threads import out_of_time
@@ -29,7 +30,9 @@ _CROWDING = 0.3
 """Added for each cheaper grounding that leaves the same kinds to the parts that follow."""
 _MOST_OWNERS = 4
 
-_Key = tuple[Block, m.Node]
+_REMOVALS = {"optional": "removed_optional", "union": "removed_branch"}
+
+_Key = tuple[Scope, m.Node]
 
 
 class _Edge(NamedTuple):
@@ -42,16 +45,18 @@ class _Edge(NamedTuple):
 class Grounding:
     """A choice for each of the first parts of a sketch."""
 
+    root: Scope
     cost: float = 0.0
     choices: tuple[tuple[SketchPart, Choice], ...] = ()
     ends: Mapping[_Key, End] = field(default_factory=dict)
     """What is known of each variable, in the block that made it known."""
     renames: Mapping[m.Node, m.Node] = field(default_factory=dict)
-    removed: frozenset[Block] = frozenset()
+    removed: frozenset[Scope] = frozenset()
     edges: tuple[_Edge, ...] = ()
 
-    def end(self, node: m.Node, block: Block) -> End:
-        """A node as a block sees it."""
+    def end(self, node: m.Node, block: Scope | None = None) -> End:
+        """A node as a block sees it, or else as the whole WHERE does."""
+        block = block or self.root
         while node in self.renames:
             node = self.renames[node]
         if isinstance(node, str):
@@ -62,24 +67,16 @@ class Grounding:
         earlier = (end for (_, other), end in self.ends.items() if other == node)
         return next(earlier, End(node)) if block.role == "optional" else End(node)
 
-    def _in_other_unions(self, node: m.Var, block: Block) -> End | None:
+    def _in_other_unions(self, node: m.Var, block: Scope) -> End | None:
         """What the branches of the last UNION beside a block made of a variable."""
-        if not block.parent:
-            return None
         beside = [
-            (other.union, end)
+            (other.place, end)
             for (other, variable), end in self.ends.items()
-            if variable == node
-            and other.parent is block.parent
-            and other.union not in (0, block.union)
+            if variable == node and other.role == "union"
+            if other.parent is block.parent and other.place != block.place
         ]
-        kinds = (end.kinds for union, end in beside if union == beside[-1][0])
+        kinds = (end.kinds for place, end in beside if place == beside[-1][0])
         return beside[-1][1]._replace(kinds=reduce(or_, kinds)) if beside else None
-
-
-@dataclass(frozen=True, eq=False)
-class _Removal(Choice):
-    block: Block = field(default_factory=Block)
 
 
 class Beam:
@@ -106,7 +103,7 @@ class Beam:
 
     def groundings(self) -> list[Grounding]:
         """The cheapest groundings of the whole sketch."""
-        beam, parts = [Grounding()], self._sketch.parts
+        beam, parts = [Grounding(self._sketch.tree.scopes[0])], self._sketch.parts
         for place, part in enumerate(parts):
             if out_of_time():
                 return []
@@ -138,7 +135,7 @@ class Beam:
             if new := self._extended(state, part, choice) if choice else state:
                 kinds = frozenset((k, end.kinds) for k, end in new.ends.items() if k[1] in open_)
                 crowd = (kinds, new.removed, len(new.renames))
-                ranked.append((cost + _CROWDING * crowds[crowd] * bool(open_), new))
+                ranked.append((cost + _CROWDING * crowds[crowd] if open_ else cost, new))
                 crowds[crowd] += 1
         return [state for _, state in sorted(ranked, key=lambda pair: pair[0])[:width]]
 
@@ -149,7 +146,7 @@ class Beam:
         if not state.removed.isdisjoint(part.block.lineage()):
             yield None
             return
-        if part.block.parent and (place == 0 or parts[place - 1].block != part.block):
+        if part.block.parent and (place == 0 or parts[place - 1].block is not part.block):
             yield from self._removal(state, part.block)
         ends = [state.end(node, part.block) for node in part.ends]
         if not isinstance(element, m.Pattern):
@@ -223,27 +220,26 @@ class Beam:
             "asked_column_lost": sum(map(self._matcher.mentions, shown)),
             "link_dropped_join": not constants and not lost,
             "link_dropped_inner": any(sketch.degree[end] > 1 for end in lost),
-            "link_dropped_in_block": part.block.role in ("branch", "negated"),
+            "link_dropped_in_block": part.block.role in ("union", "minus", "not_exists"),
         }
         return dropped(pattern, features)
 
-    def _removal(self, state: Grounding, block: Block) -> Iterator[Choice]:
+    def _removal(self, state: Grounding, block: Scope) -> Iterator[Choice]:
         """Doing without an OPTIONAL, a negation or any branch of a UNION but its last."""
-        blocks = self._sketch.blocks
-        others = {b for b in blocks if b.union == block.union and b != block} - state.removed
-        if block.role == "branch" and not others:
+        branches = {s for s in self._sketch.tree.scopes if s.holder is block.holder}
+        if block.role == "union" and branches - state.removed == {block}:
             return
         inside = [part for part in self._sketch.parts if block in part.block.lineage()]
         own = {end for part in inside for end in part.ends if not state.end(end, block).kinds}
         shown = own & self._sketch.shown if block.role == "optional" else set()
         features = {
-            f"removed_{block.role}": 1,
+            _REMOVALS.get(block.role, "removed_negated"): 1,
             "removed_parts": len(inside) - 1,
             "removed_shown": len(shown),
             "asked_column_lost": sum(map(self._matcher.mentions, shown)),
         }
         group = m.Group(tuple(part.element for part in inside))
-        yield _Removal(features, changes=(Change("dropped", group),), block=block)
+        yield Choice(features, changes=(Change("dropped", group),), removes=block)
 
     def _extended(self, state: Grounding, part: SketchPart, choice: Choice) -> Grounding | None:
         """The grounding after a choice; None if that leaves some variable no kind."""
@@ -263,11 +259,12 @@ class Beam:
             if start in ends and goal in ends and not isinstance(element.predicate, m.Var):
                 edges += (_Edge(start, element.predicate, goal),)
         return Grounding(
+            state.root,
             state.cost + choice.cost,
             (*state.choices, (part, choice)),
             ends,
             {**state.renames, **dict(choice.renames)} if choice.renames else state.renames,
-            state.removed | {choice.block} if isinstance(choice, _Removal) else state.removed,
+            state.removed | {choice.removes} if choice.removes else state.removed,
             edges,
         )
 

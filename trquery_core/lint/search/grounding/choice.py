@@ -9,6 +9,7 @@ from trquery_core.lint.change import Change
 from trquery_core.lint.search.grounding.kind_graph import Kinds, Route
 from trquery_core.lint.search.weights import Features, cost_of
 from trquery_core.query import model as m
+from trquery_core.query.scope import Scope
 
 
 class Source(NamedTuple):
@@ -41,6 +42,8 @@ class Choice:
     changes: tuple[Change, ...] = ()
     typing: m.Pattern | None = None
     """A pattern that goes with the element, and gives the class of its object."""
+    removes: Scope | None = None
+    """The block that goes, with all its parts."""
 
     @cached_property
     def cost(self) -> float:

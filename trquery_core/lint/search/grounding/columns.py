@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 from trquery_core.lint.change import Change
 from trquery_core.lint.search.grounding.beam import Grounding
-from trquery_core.lint.search.grounding.kind_graph import Route, Step, turned
+from trquery_core.lint.search.grounding.kind_graph import Route, turned
 from trquery_core.lint.search.grounding.link_choices import pattern_of
 from trquery_core.lint.search.grounding.name_matcher import CLASS_WORDS, NameMatcher
-from trquery_core.lint.search.grounding.sketch import Block
 from trquery_core.names.entries import is_naming
 from trquery_core.names.similarity import words
 from trquery_core.names.stems import variable_stems
 from trquery_core.query import model as m
 from trquery_core.query.terms import plain_text
 from trquery_core.query.walk import find, fresh, in_scope, is_aggregated, projected, variables
+from trquery_core.readings.paths import Step
 
 _MOST_COLUMNS = 5
 _ASKED = 0.72
@@ -79,7 +79,7 @@ class _Columns:
         self._query, self._matcher, self._graph = query, matcher, matcher.graph
         self._shown = [column for column in query.projection or () if isinstance(column, m.Var)]
         visible = [v for v in in_scope(query.where) if not v.hidden]
-        self._kinds = {v: grounding.end(v, Block()).kinds for v in visible}
+        self._kinds = {v: grounding.end(v).kinds for v in visible}
         self._patterns = [e for e in query.where.elements if isinstance(e, m.Pattern)]
         uses = Counter(end for p in find(query.where, m.Pattern) for end in variables(p))
         self._tested = {

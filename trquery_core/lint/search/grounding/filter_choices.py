@@ -1,4 +1,7 @@
-"""What may become of a FILTER or VALUES on one variable, once its values are known."""
+"""What may become of a FILTER or VALUES on one variable, once its values are known.
+
+Only its constants change here. A cast or a language is a further fix, by the rule for it.
+"""
 
 import re
 from collections.abc import Iterator
@@ -8,19 +11,19 @@ from typing import Any
 from trquery_core.lint.change import REPLACED, Change, ChangeKind, keeps_meaning
 from trquery_core.lint.search.grounding.choice import Choice, End, Source, charged, dropped
 from trquery_core.lint.search.grounding.constants import Constants
-from trquery_core.lint.search.grounding.kind_graph import Step
 from trquery_core.lint.search.grounding.name_matcher import NameMatcher
 from trquery_core.lint.search.weights import Features, added
 from trquery_core.names.stems import stems
 from trquery_core.query import model as m
 from trquery_core.query.build import apply, text_of
-from trquery_core.query.terms import XSD, iri, is_iri, is_literal, literal, plain_text
+from trquery_core.query.terms import is_iri, is_literal, literal, plain_text
 from trquery_core.query.value_sorts import ORDERINGS, SEARCHES, as_number, sort_of
 from trquery_core.query.walk import rewrite, walk
+from trquery_core.readings.paths import Step
+from trquery_core.values.reader import reading_of
 
 _MOST_VALUES = 5_000
 _PLAIN_TEXT = re.compile(r"[\w ,'-]+")
-_DECIMAL = iri(XSD + "decimal")
 
 
 class FilterChoices:
@@ -42,8 +45,6 @@ class FilterChoices:
             isinstance(item, m.Operation) and item.operator in ("!", "!=", "NOT IN")
             for item in walk(test)
         )
-        if fitting.lacks_language:
-            return [Choice({"filter_language": 1}, None, changes=(Change("replaced", test),))]
         if fitting.verdicts and not any(fitting.verdicts) and not is_negative:
             return [*self._as_facts(test, end), charged(drop, "filter_dropped_failing")]
         kind: ChangeKind = "stored_form" if keeps_meaning(fitting.changes) else "replaced"
@@ -63,7 +64,7 @@ class FilterChoices:
         wanted = [term for each in operands for term in each if isinstance(term, str)]
         for term, features, _ in self.constants.stand_ins(wanted[0]) if len(wanted) == 1 else ():
             for step, move in self.graph.moves(term).items():
-                if step.backward and (kinds := move.ends & end.kinds):
+                if step.is_backward and (kinds := move.ends & end.kinds):
                     new = m.Pattern(end.node, step.predicate, term)
                     more = added(features, {"filter_as_fact": 1})
                     change = Change("replaced", test, new)
@@ -92,7 +93,6 @@ class _Fitting:
         self.features: list[Features] = []
         self.verdicts: list[bool] = []
         self.changes: list[Change] = []
-        self.lacks_language = False
 
     def table(self, values: m.Values) -> m.Values:
         rows = (tuple(term and self._stored(term) for term in row) for row in values.rows)
@@ -101,20 +101,14 @@ class _Fitting:
     def change(self, item: Any) -> Any:
         node = self._end.node
         match item:
-            case m.Operation("=", (m.Function("LANG"), str(tag))) | m.Function(
-                "LANGMATCHES", (m.Function("LANG"), str(tag))
-            ):
-                has_tags = any(kind.language for kind in self._kinds)
-                self.lacks_language = bool(plain_text(tag)) and not has_tags
             case m.Operation("=" | "!=" | "IN" | "NOT IN", operands) if node in operands:
                 stored = (
                     self._stored(each) if isinstance(each, str) else each for each in operands
                 )
                 return m.Operation(item.operator, tuple(stored))
-            case m.Operation(operator, (first, str(bound))) if (
-                operator in ORDERINGS and first == node
-            ):
-                return m.Operation(operator, self._comparable(bound))
+            case m.Operation(operator, (first, str(bound))) if operator in ORDERINGS:
+                if first == node:
+                    self.verdicts.append(self._can_be_compared_with(bound))
             case m.Function(name, (subject, str(text), *rest)) if name in SEARCHES:
                 return self._search(item, subject, text, rest)
             case m.Operation("=", (m.Function("STR" | "LCASE" | "UCASE") as subject, str(text))):
@@ -138,21 +132,12 @@ class _Fitting:
         self.verdicts.append(graph.map.is_sample)
         return constant
 
-    def _comparable(self, bound: m.Term) -> tuple[m.Expression, m.Expression]:
-        node, source, number = self._end.node, self._end.source, as_number(bound)
-        sorts = {sort_of(kind.example) for kind in self._kinds}
-        if not number or not source or (sort_of(bound) in sorts):
-            self.verdicts.append(sorts != {"iri"})
-            return node, bound
-        links = self._graph.links_into(source.subjects, source.predicate, self._end.kinds)
-        is_spelled = any(link.numbers_as_text for link in links)
-        if any(0 < link.numbers_as_text < link.count for link in links):
-            self.changes += REPLACED  # A cast leaves out the values that spell no plain number.
-        self.verdicts.append(is_spelled or bool(sorts & {"number", "time"}))
-        if "number" not in sorts and not is_spelled:
-            return node, bound
-        self.features.append({"filter_recast": 1})
-        return node if "number" in sorts else m.Function(_DECIMAL, (node,)), number
+    def _can_be_compared_with(self, bound: m.Term) -> bool:
+        source, objects = self._end.source, self._end.kinds
+        if not source or not as_number(bound):
+            return bool(objects & self._graph.literals)
+        links = self._graph.links_into(source.subjects, source.predicate, objects)
+        return reading_of(tuple(value for link in links for value in link.values)) is not None
 
     def _search(
         self, call: m.Function, subject: m.Expression, text: m.Term, rest: list[Any]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from trquery_core.lint.search.grounding.beam import Grounding
 from trquery_core.lint.search.grounding.kind_graph import KindGraph
 from trquery_core.lint.search.grounding.link_choices import pattern_of
-from trquery_core.lint.search.grounding.sketch import Block
 from trquery_core.lint.search.weights import Features, added
 from trquery_core.query import model as m
 from trquery_core.query.variables import components
@@ -36,7 +35,7 @@ def islands(query: m.Query) -> tuple[frozenset[m.Var], ...]:
 def joined(query: m.Query, grounding: Grounding, graph: KindGraph) -> Joined | None:
     """The query with a path from each island to those before it, if the map has one."""
     required = variables([each for each in query.where.elements if isinstance(each, m.Pattern)])
-    kinds = {v: grounding.end(v, Block()).kinds & graph.data for v in required if not v.hidden}
+    kinds = {v: grounding.end(v).kinds & graph.data for v in required if not v.hidden}
     sides = [[v for v in kinds if kinds[v] and v in island] for island in islands(query)]
     sides = [side[:_MOST_ENDS] for side in sides if side]
     if not 1 < len(sides) <= _MOST_ISLANDS:

@@ -12,6 +12,7 @@ import numpy as np
 
 from trquery_core.query import model as m
 from trquery_core.query.terms import plain_text
+from trquery_core.readings.paths import Step
 from trquery_core.schema.graph_map import FEW_VALUES, GraphMap, Kind, Link
 
 Kinds: TypeAlias = int
@@ -26,17 +27,6 @@ _MOST_ROUTES = 40
 _MOST_CATEGORIES = 5_000
 _MANY_STEPS = 300
 """On a map with more steps than this, routes of three are too many to list."""
-
-
-class Step(NamedTuple):
-    """A predicate, and the way that it is walked."""
-
-    predicate: m.Term
-    backward: bool = False
-
-    @property
-    def turned(self) -> "Step":
-        return Step(self.predicate, not self.backward)
 
 
 Route: TypeAlias = tuple[Step, ...]
@@ -64,7 +54,7 @@ class _Bundle(NamedTuple):
 
 def turned(route: Route) -> Route:
     """The route from its other end."""
-    return tuple(step.turned for step in reversed(route))
+    return tuple(step.reversed() for step in reversed(route))
 
 
 def bits(kinds: Iterable[Kind]) -> Kinds:
@@ -203,8 +193,8 @@ class KindGraph:
             )
             for step, sources in self.steps.items()
         }
-        forward = {shape for step, shape in shapes.items() if not step.backward}
-        return frozenset(s for s, shape in shapes.items() if s.backward and shape in forward)
+        forward = {shape for step, shape in shapes.items() if not step.is_backward}
+        return frozenset(s for s, shape in shapes.items() if s.is_backward and shape in forward)
 
     def _after(self, place: Place, step: Step) -> Kinds:
         if isinstance(place, str):
@@ -244,7 +234,9 @@ class KindGraph:
 
         def single(start: Place) -> list[tuple[Step, Move]]:
             moves = self.moves(start).items()
-            return [(step, move) for step, move in moves if not step.backward and move.fan_out == 1]
+            return [
+                (step, move) for step, move in moves if not step.is_backward and move.fan_out == 1
+            ]
 
         found: list[Route] = [(step,) for step, move in single(place) if move.ends & self.literals]
         for first, move in single(place):
@@ -257,7 +249,8 @@ class KindGraph:
         return [
             (step, move.ends & self.data)
             for step, move in self.moves(place).items()
-            if move.ends & self.data and (step.turned if is_inward else step) not in self.mirrored
+            if move.ends & self.data
+            and (step.reversed() if is_inward else step) not in self.mirrored
         ][:_WIDEST]
 
     def _routes(self, start: Place, goal: Place, longest: int) -> list[Route]:
@@ -269,7 +262,7 @@ class KindGraph:
             if move.ends & ends and step not in self.mirrored
         ]
         firsts = self._onward(start) if longest > 1 else []
-        lasts = [(step.turned, kinds) for step, kinds in self._onward(goal, is_inward=True)]
+        lasts = [(step.reversed(), kinds) for step, kinds in self._onward(goal, is_inward=True)]
         longer: list[Route] = [(a, b) for a, out in firsts for b, back in lasts if out & back]
         if longest > 2 and not found and len(self.steps) <= _MANY_STEPS:
             longer += [
@@ -277,7 +270,7 @@ class KindGraph:
                 for a, out in firsts
                 for b, middle in self._onward(out)
                 for c, back in lasts
-                if middle & back and b != a.turned and c != b.turned
+                if middle & back and b != a.reversed() and c != b.reversed()
             ][: 8 * _MOST_ROUTES]
         longer.sort(key=lambda route: len(route) + sum(self.shape(start, route)))
         return (found + longer)[:_MOST_ROUTES]

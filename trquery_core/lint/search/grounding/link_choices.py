@@ -8,7 +8,7 @@ from itertools import product
 from trquery_core.lint.change import Change
 from trquery_core.lint.search.grounding.choice import Choice, End, Source, charged, cheapest
 from trquery_core.lint.search.grounding.constants import Constants, StandIn
-from trquery_core.lint.search.grounding.kind_graph import Kinds, Place, Route, Step, turned
+from trquery_core.lint.search.grounding.kind_graph import Kinds, Place, Route, turned
 from trquery_core.lint.search.grounding.link_features import LinkFeatures
 from trquery_core.lint.search.grounding.name_matcher import NameMatcher
 from trquery_core.lint.search.grounding.sketch import Sketch
@@ -16,6 +16,7 @@ from trquery_core.lint.search.weights import Features, added
 from trquery_core.names.stems import is_respelling, variable_stems
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, plain_text
+from trquery_core.readings.paths import Step
 from trquery_core.values.equality import may_stand_for
 
 _MOST = 10
@@ -28,7 +29,7 @@ _PLAIN_STEPS = 30
 
 def pattern_of(subject: m.Node, route: Route, object_: m.Node) -> m.Pattern:
     """The pattern for a route, written from the end at which most of its steps go forward."""
-    if all(step.backward for step in route):
+    if all(step.is_backward for step in route):
         subject, route, object_ = object_, turned(route), subject
     return m.Pattern(subject, path_of(route), object_)
 
@@ -36,7 +37,9 @@ def pattern_of(subject: m.Node, route: Route, object_: m.Node) -> m.Pattern:
 @lru_cache(1 << 14)
 def path_of(route: Route) -> m.Path:
     """A route as a property path."""
-    steps = tuple(m.Inverse(step.predicate) if step.backward else step.predicate for step in route)
+    steps = tuple(
+        m.Inverse(step.predicate) if step.is_backward else step.predicate for step in route
+    )
     return m.Chain(steps) if len(steps) > 1 else steps[0]
 
 
@@ -141,7 +144,7 @@ class LinkChoices:
     def _as_written(self, subject: End, object_: End) -> Iterator[Choice]:
         graph, path = self._graph, self._pattern.predicate
         if isinstance(path, m.Var):
-            path = m.Alternative(tuple(s.predicate for s in graph.steps if not s.backward))
+            path = m.Alternative(tuple(s.predicate for s in graph.steps if not s.is_backward))
 
         anything = graph.entities | graph.literals
         start, goal = self._place(subject, anything), self._place(object_, anything)
@@ -236,7 +239,7 @@ class LinkChoices:
                 yield from graph.routes(here, kinds, longest)[: 2 * _WAYS]
         for key in keys if longest > 1 else ():
             middle = graph.after(here, key) & graph.data
-            onward = [step for step in graph.moves(middle) if not step.backward]
+            onward = [step for step in graph.moves(middle) if not step.is_backward]
             yield from ((key, step) for step in onward if self._features.may_end_with(step))
 
     def _ways(self, start: Place, goal: Place, longest: int) -> list[Route]:
@@ -256,7 +259,7 @@ class LinkChoices:
             return Change("replaced", old, path)
         if len(route) > 1:
             spelled = " ".join(plain_text(step.predicate) for step in route)
-            is_forward = not any(step.backward for step in route)
+            is_forward = not any(step.is_backward for step in route)
             is_spelled = is_forward and is_respelling(plain_text(old), spelled)
             return Change("respelling" if is_spelled else "replaced", old, path)
         graph_map = self._graph.map
@@ -278,7 +281,9 @@ class LinkChoices:
             return
         start = start if isinstance(start, str) else subjects
         last = route[-1]
-        source = None if last.backward else Source(graph.follow(start, route[:-1]), last.predicate)
+        source = (
+            None if last.is_backward else Source(graph.follow(start, route[:-1]), last.predicate)
+        )
         ends = subject._replace(kinds=subjects), End(object_.node, objects, source)
         features: Features = {
             **self._features.of_route(route, start),

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from trquery_core.lint.search.grounding.choice import End
 from trquery_core.lint.search.grounding.constants import Constants
-from trquery_core.lint.search.grounding.kind_graph import Kinds, Place, Route, Step
+from trquery_core.lint.search.grounding.kind_graph import Kinds, Place, Route
 from trquery_core.lint.search.grounding.name_matcher import CLASS_WORDS, NameMatcher
 from trquery_core.lint.search.grounding.sketch import Sketch
 from trquery_core.lint.search.weights import Features
@@ -22,6 +22,7 @@ from trquery_core.names.stems import (
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.query.walk import find
+from trquery_core.readings.paths import Step
 from trquery_core.values.equality import may_stand_for
 
 _FEW = 8
@@ -55,7 +56,7 @@ class LinkFeatures:
             if constant[0] in '"<' and len(constant) > 2
             for stand_in in constants.stand_ins(constant)[:2]
             for step in self._graph.moves(stand_in.term)
-            if step.backward
+            if step.is_backward
         }
         """The predicates that have a value which the query's filters want of the object."""
         names = (*self._names, self._variable)
@@ -70,7 +71,7 @@ class LinkFeatures:
 
     def keys(self, most: int) -> list[m.Term]:
         """The predicates that the pattern's names point to."""
-        predicates = [step.predicate for step in self._graph.steps if not step.backward]
+        predicates = [step.predicate for step in self._graph.steps if not step.is_backward]
         owners = self._sketch.names(self._pattern.subject)
         scores = {
             p: max(self._like(p), self._hint(p), _TELLING * (p in self._holders))
@@ -162,7 +163,7 @@ class LinkFeatures:
 
     def _is_nameless(self, kinds: Kinds) -> bool:
         """Whether the pattern asks for the name of entities that no fact says anything of."""
-        is_bare = all(step.backward for step in self._graph.moves(kinds))
+        is_bare = all(step.is_backward for step in self._graph.moves(kinds))
         return is_bare and any(map(is_naming, self._written))
 
     def _has_initial(self, last: Step, kinds: Kinds) -> bool:
@@ -174,7 +175,7 @@ class LinkFeatures:
         return any(word[0] == self._initial for name in names for word in name)
 
     def _ends_in_values(self, route: Route) -> bool:
-        return bool(self._graph.steps[route[-1].turned] & self._graph.literals)
+        return bool(self._graph.steps[route[-1].reversed()] & self._graph.literals)
 
     def _unsuited(self, before: End, after: End) -> float:
         """How much less a variable's names suit its kinds than they did."""
@@ -220,11 +221,11 @@ class LinkFeatures:
             "link_no_evidence": 1 - max(like, self._hint(predicates[-1])),
             "link_was_used": bool(self._used) and self._used.isdisjoint(predicates),
             "link_was_used_unlike": bool(self._used) * (1 - like),
-            "link_against_name": like * (key.backward != is_turned),
-            "link_backward": sum(step.backward for step in route),
+            "link_against_name": like * (key.is_backward != is_turned),
+            "link_backward": sum(step.is_backward for step in route),
             "link_steps": len(others),
             "link_long": max(0, len(route) - 2),
-            "link_returns": sum(a == b.turned for a, b in pairwise(route)),
+            "link_returns": sum(a == b.reversed() for a, b in pairwise(route)),
             "link_unasked": matcher.unasked(key.predicate),
             "link_steps_unasked": fmean([matcher.unasked(s.predicate) for s in others] or [0]),
             "link_goes_on": key is not route[-1] and like >= _TELLING,

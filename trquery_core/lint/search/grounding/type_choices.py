@@ -116,7 +116,7 @@ class TypeChoices:
             return
         for term, features, _ in self._constants.stand_ins(str(pattern.object)):
             for step, move in self._graph.moves(term).items():
-                if step.backward and (reached := move.ends & kinds & self._graph.data):
+                if step.is_backward and (reached := move.ends & kinds & self._graph.data):
                     new = m.Pattern(end.node, step.predicate, term)
                     yield Choice(
                         added(features, {"type_as_value": 1, "type_as_one_value": move.facts == 1}),

@@ -14,7 +14,7 @@ Rewrites: TypeAlias = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
-class Reading:
+class ValueFormat:
     """Values that are numbers or dates, and what it takes to compare them as such."""
 
     datatype: Literal["integer", "decimal", "double", "date", "dateTime", "time"]
