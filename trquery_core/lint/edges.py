@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from trquery_core.lint.locate.conditions import Conditions, swapped
 from trquery_core.query import model as m
+from trquery_core.query.paths import chain
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.walk import fresh, in_scope, replaced, rewrite, variables, walk
 
@@ -87,11 +88,8 @@ def _steps(pattern: m.Pattern) -> list[m.Path]:
 
 def _tidy(path: object) -> object:
     match path:
-        case m.Inverse(m.Inverse(inner)) | m.Chain((inner,)) if not isinstance(inner, m.Chain):
+        case m.Inverse(m.Inverse(inner)):
             return inner
         case m.Chain(steps):
-            flat = [
-                s for step in steps for s in (step.steps if isinstance(step, m.Chain) else [step])
-            ]
-            return m.Chain(tuple(flat))
+            return chain(*steps)
     return path

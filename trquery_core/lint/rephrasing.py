@@ -12,7 +12,7 @@ from trquery_core.lint.locate.conditions import Conditions
 from trquery_core.query import model as m
 from trquery_core.query.build import Body, each_once, select
 from trquery_core.query.scope import Scope, pinned
-from trquery_core.query.terms import is_iri, is_literal
+from trquery_core.query.terms import is_built_in, is_iri, is_literal
 from trquery_core.query.walk import find, rewrite, variables
 
 T = TypeVar("T")
@@ -99,8 +99,8 @@ def _spliced(elements: Sequence[m.Element], swaps: Swaps) -> Conditions:
 
 
 def named_nodes(context: Context, scope: Scope, node: m.Node) -> Iterator[m.Term]:
-    """The IRIs that a node is held to: by itself, by a list, or by a name that only one has."""
-    yield from filter(is_iri, pinned(scope, node))
+    """The graph's own IRIs that a node is held to: itself, a list, or a name that only one has."""
+    yield from (term for term in pinned(scope, node) if is_iri(term) and not is_built_in(term))
     for each in scope.patterns if isinstance(node, m.Var) and context.vocabulary.whole_map else ():
         if each.subject == node and is_literal(each.object):
             named = context.vocabulary.facts.subjects(str(each.predicate), str(each.object))

@@ -5,7 +5,7 @@ from trquery_core.query import model as m
 from trquery_core.query.printer import print_part
 from trquery_core.query.scope import ScopeTree
 from trquery_core.query.terms import is_literal
-from trquery_core.query.walk import find, in_scope, variables
+from trquery_core.query.walk import find, variables
 from trquery_core.results import FailingSubquery
 
 _EXAMPLES = 3
@@ -71,8 +71,8 @@ def _rejection(tree: ScopeTree, failure: Failure, test: m.Filter | m.Minus) -> s
     seen = [variable for variable in variables(test) if failure.seen.get(variable)]
     if seen:
         return f"{tree.show(test)} rejects {_values(tree, failure, seen[0])}."
-    bound = {variable for source in sources for variable in in_scope(source)}
-    free = [tree.show(variable) for variable in variables(test) if variable not in bound]
+    unbound = (variable for variable in variables(test) if variable not in failure.scope.bindable)
+    free = list(map(tree.show, unbound))
     if free and not any(find(test, m.Pattern)):
         return f"{tree.show(test)} rejects every row: nothing gives {_listed(free)} a value there."
     return f"{tree.show(test)} rejects every row."

@@ -80,10 +80,8 @@ async def mend(context: FailureContext) -> list[Fix]:
                 f"{context.show(path)} reaches them."
             )
             is_other = context.vocabulary.serves(alias, "successor") or alias == w3c.EXACT_MATCH
-            swaps = walking(edge, path)
-            forms.append(
-                (rephrased(context, swaps, reason, REPLACED if is_other else ENTAILED, SURE), swaps)
-            )
+            swaps, changes = walking(edge, path), REPLACED if is_other else ENTAILED
+            forms.append((rephrased(context, swaps, reason, changes, SURE), swaps))
     return (await holding(context, forms))[:1]
 
 
@@ -105,9 +103,7 @@ def _paths(context: FailureContext, edge: Edge) -> Iterator[tuple[m.Term, m.Path
             if back != onward:
                 yield alias, chain(predicate, back)
     if any(pattern.predicate == edge.subject for pattern in find(context.query, m.Pattern)):
-        for claim in context.vocabulary.serving(
-            "claim"
-        ):  # Wikibase describes a predicate as an entity.
+        for claim in context.vocabulary.serving("claim"):  # Wikibase describes it as an entity.
             yield claim, chain(m.Inverse(claim), predicate)
 
 

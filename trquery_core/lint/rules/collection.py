@@ -56,16 +56,11 @@ def _list_paths(vocabulary: Vocabulary, predicate: m.Term) -> Iterator[tuple[m.P
             if vocabulary.may_follow(holder, w3c.FIRST):
                 yield chain(holder, w3c.MEMBERS), "a list", STORED_FORM
     for operator, what in _LISTS.items():
-        is_a_definition = (
-            predicate in (w3c.SUBCLASS, w3c.SAME_CLASS) and operator == w3c.INTERSECTION
-        )
+        is_entailed = operator == w3c.INTERSECTION or predicate in (w3c.DOMAIN, w3c.RANGE)
+        is_a_definition = is_entailed and predicate in (w3c.SUBCLASS, w3c.SAME_CLASS)
         if vocabulary.may_follow(predicate, operator) and not is_a_definition:
-            is_entailed = operator == w3c.INTERSECTION or predicate in (w3c.DOMAIN, w3c.RANGE)
-            yield (
-                chain(predicate, operator, w3c.MEMBERS),
-                what,
-                ENTAILED if is_entailed else REPLACED,
-            )
+            path = chain(predicate, operator, w3c.MEMBERS)
+            yield path, what, ENTAILED if is_entailed else REPLACED
 
 
 def _in_a_container(context: FailureContext, edge: Edge) -> Swaps:

@@ -31,11 +31,7 @@ def read(tree: MappedTree) -> Iterator[Diagnostic]:
     """Each group that falls into parts, if two of them have several matches."""
     for scope in tree.scopes:
         if scope.role in ("where", "optional", "group", "union"):
-            # An ASK may well test two unrelated things at once.
-            is_ask = scope.select.form == "ASK"
-            yield from (
-                d for d in _diagnostics(tree, scope) if not is_ask or d.code != "cross_product"
-            )
+            yield from _diagnostics(tree, scope)
 
 
 def islands(scope: Scope, through_filters: bool = True) -> list[Island]:
@@ -112,6 +108,8 @@ def _diagnostics(tree: MappedTree, scope: Scope) -> Iterator[Diagnostic]:
             topic=scope,
             needs_graph=is_pair,
         )
+    if scope.select.form == "ASK":
+        return  # It may well test two unrelated things at once.
     several = [part for part in parts if not _is_one_row(part)]
     if len(several) < 2 or (_ignores_repeats(scope) and all(_is_shown(scope, p) for p in several)):
         return

@@ -30,7 +30,6 @@ from trquery_core.query.scope import Scope, pinned
 from trquery_core.query.terms import (
     RDF_TYPE,
     iri,
-    is_built_in,
     is_iri,
     is_literal,
     plain_text,
@@ -72,23 +71,19 @@ def check(context: Context) -> Checks:
                     yield _deeper(context, pattern, last)
             case m.Repeat(str(step), "?" | "+") as some:
                 yield from _part_of_the_way(context, pattern, step, some)
-            case str(step) if step != context.typing and _may_go_deeper(
-                context, scope, pattern, step
-            ):
-                yield _deeper(context, pattern, step)
-            case str(step) if not (
-                step == context.typing or context.vocabulary.serves(step, "typing")
-            ):
-                tops = named_nodes(context, scope, pattern.object)
-                own = (top for top in tops if not is_built_in(top))
-                yield from (_under(context, pattern, step, top) for top in islice(own, _MOST_TOPS))
+            case str(step) if step != context.typing:
+                if _may_go_deeper(context, scope, pattern, step):
+                    yield _deeper(context, pattern, step)
+                elif not context.vocabulary.serves(step, "typing"):
+                    tops = islice(named_nodes(context, scope, pattern.object), _MOST_TOPS)
+                    yield from (_under(context, pattern, step, top) for top in tops)
 
 
 def _ending(pattern: m.Pattern, *steps: m.Path) -> m.Pattern:
     """The pattern with these steps in place of its last one."""
     path = pattern.predicate
-    steps = (*path.steps[:-1], *steps) if isinstance(path, m.Chain) else steps
-    return replace(pattern, predicate=m.Chain(steps) if len(steps) > 1 else steps[0])
+    before = path.steps[:-1] if isinstance(path, m.Chain) else ()
+    return replace(pattern, predicate=chain(*before, *steps))
 
 
 def _wants_one_level(context: Context, pattern: m.Pattern) -> bool:
@@ -140,13 +135,9 @@ def _part_of_the_way(
     """After a type, `+` skips the class itself, and `?` stops one level under it."""
     path, show = pattern.predicate, context.show
     is_typing = isinstance(path, m.Chain) and path.steps[:-1] == (context.typing,)
-    if (
-        not is_typing
-        or not context.vocabulary.serves(step, "upward")
-        or _wants_one_level(context, pattern)
-    ):
-        return
-    if not isinstance(pattern.object, str) or context.says(_STRICTLY):
+    is_up_to_a_class = isinstance(pattern.object, str) and context.vocabulary.serves(step, "upward")
+    is_meant = _wants_one_level(context, pattern) or context.says(_STRICTLY)
+    if not (is_typing and is_up_to_a_class) or is_meant:
         return
     whole = m.Repeat(step, "*")
     query = context.tree.swapped((pattern, _ending(pattern, whole)))
@@ -159,9 +150,7 @@ def _part_of_the_way(
 
 def _deeper(context: Context, pattern: m.Pattern, step: m.Term | m.Inverse) -> Diagnostic:
     name = context.show(step)
-    deep = (
-        m.Inverse(m.Repeat(step.path, "+")) if isinstance(step, m.Inverse) else m.Repeat(step, "+")
-    )
+    deep = replaced(step, {term: m.Repeat(term, "+") for term in find(step, str)})
     query = context.tree.swapped((pattern, _ending(pattern, deep)))
     message = f"{name} is followed for one step, so the deeper levels of its hierarchy are missed."
     fix = Fix(query, f"{name}+ follows it to any depth.")
@@ -252,11 +241,8 @@ def _above(vocabulary: Vocabulary, edge: Edge) -> list[m.Term]:
     if not (isinstance(edge.object, str) and is_iri(edge.object)):
         return []
     named = vocabulary.serving("upward", "parent")
-    coded = [
-        p
-        for p in vocabulary.predicates
-        if CODE.fullmatch(vocabulary.name(p)) and _is_a_tree(vocabulary, p)
-    ]
+    opaque = (each for each in vocabulary.predicates if CODE.fullmatch(vocabulary.name(each)))
+    coded = [each for each in opaque if _is_a_tree(vocabulary, each)]
     return [
         upward
         for upward in (*named, *coded)

@@ -7,6 +7,7 @@ Right: SELECT (COUNT(DISTINCT ?book) AS ?n) { ?book a :Book ; :author ?a }
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 from trquery_core.lint.aggregated_things import (
     LISTING,
@@ -79,11 +80,8 @@ def _repeats(
         or (p.subject == thing and p.object in keys_of(query) and _NAMING.search(str(p.predicate)))
         for p in tree.within(scope)
     )
-    if (
-        aggregate.name == "COUNT"
-        and is_tied
-        and not is_named_after(context, scope, aggregate, thing)
-    ):
+    is_count = aggregate.name == "COUNT"
+    if is_count and is_tied and not is_named_after(context, scope, aggregate, thing):
         # Where each group is of one thing, it is the join's rows that were meant to be counted.
         present.append(_some_group(body, query.group_by, m.Aggregate("COUNT", thing, True)))
     if aggregate.name in LISTING:
@@ -101,14 +99,9 @@ def _repeats(
     if aggregate in lists and len(set(lists)) > 1:
         every = tree.swapped(*((each, replace(each, distinct=True)) for each in lists))
         fixes.insert(0, Fix(every, "Each count and list now takes each value once."))
+    topic = (scope, aggregate)
     yield Diagnostic(
-        "inflated_aggregate",
-        message,
-        aggregate,
-        "evidence",
-        tuple(fixes),
-        tuple(present),
-        topic=(scope, aggregate),
+        "inflated_aggregate", message, aggregate, "evidence", (*fixes,), (*present,), topic=topic
     )
 
 
@@ -121,21 +114,13 @@ def _may_repeat(
         return True
     if any(not isinstance(p.predicate, str | m.Var | m.Repeat) for p in patterns):
         return True
-    graph = context.vocabulary.whole_map
-    for _ in patterns if graph else ():
-        for pattern in patterns:
-            if graph and isinstance(pattern.predicate, str):
-                links = graph.links_with(pattern.predicate)
-                ends = [(pattern.subject, pattern.object, (k.most_per_subject for k in links))]
-                ends.append((pattern.object, pattern.subject, (k.most_per_object for k in links)))
-                for start, end, most in ends:
-                    if (
-                        isinstance(end, m.Var)
-                        and end not in fixed
-                        and start in fixed
-                        and max(most, default=0) < 2
-                    ):
-                        fixed.add(end)
+    if graph := context.vocabulary.whole_map:
+        for _, pattern in product(patterns, repeat=2):  # Each round may fix one more variable.
+            links = graph.links_with(str(pattern.predicate))
+            if links and pattern.subject in fixed and all(k.most_per_subject < 2 for k in links):
+                fixed.update(variables(pattern))
+            if links and pattern.object in fixed and all(k.most_per_object < 2 for k in links):
+                fixed.update(variables(pattern))
     return not fixed.issuperset(variables(patterns))
 
 

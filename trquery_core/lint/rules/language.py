@@ -11,10 +11,11 @@ from trquery_core.lint.context import Checks, Context, Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import POSSIBLE, SURE, Fix
 from trquery_core.query import model as m
-from trquery_core.query.paths import last_steps
-from trquery_core.query.scope import Scope, parts_of, read_by
+from trquery_core.query.build import absent, apply
+from trquery_core.query.paths import chain, last_steps
+from trquery_core.query.scope import Scope, read_by
 from trquery_core.query.terms import is_literal, literal, plain_text
-from trquery_core.query.walk import substitute
+from trquery_core.query.walk import find, substitute
 
 _NEUTRAL = ("mul", "und", "")
 _PICKING = frozenset({"LANG", "LANGMATCHES", "STRSTARTS", "LCASE", "STR", "=", "IN", "||"})
@@ -25,21 +26,12 @@ def check(context: Context) -> Checks:
     """Each test that keeps only some languages."""
     for scope in context.tree.scopes:
         for test in scope.tests:
-            parts = list(parts_of(test))
-            names = {
-                p.name if isinstance(p, m.Function) else p.operator
-                for p in parts
-                if isinstance(p, m.Operation | m.Function)
-            }
-            tags = [plain_text(p) for p in parts if isinstance(p, str) and is_literal(p)]
+            names = {call.name for call in find(test, m.Function)}
+            names |= {operation.operator for operation in find(test, m.Operation)}
+            tags = [plain_text(term) for term in find(test, str) if is_literal(term)]
             read = set(read_by(test))
-            if (
-                "LANG" in names
-                and names <= _PICKING
-                and len(read) == 1
-                and tags
-                and "*" not in tags
-            ):
+            picks_tags = "LANG" in names and names <= _PICKING and tags and "*" not in tags
+            if picks_tags and len(read) == 1:
                 yield from _diagnostics(context, scope, test, read.pop(), tags)
 
 
@@ -67,13 +59,8 @@ def _diagnostics(
     if isinstance(source.predicate, m.Chain):  # The text's own subject needs a name.
         *steps, step = source.predicate.steps
         last = m.Pattern(context.variable("named"), step, variable)
-        way = m.Chain(tuple(steps)) if len(steps) > 1 else steps[0]
-        swaps = [(source, [m.Pattern(source.subject, way, last.subject), last])]
-    better = (
-        m.Pattern(last.subject, last.predicate, other),
-        m.Filter(substitute(test, {variable.name: other})),
-    )
-    has_none = m.Exists(m.Group(better), negated=True)
+        swaps = [(source, [m.Pattern(source.subject, chain(*steps), last.subject), last])]
+    has_none = substitute(absent(last, m.Filter(test)).condition, {variable.name: other})
 
     def diagnostic(also: m.Expression | None, which: str, cost: float) -> Diagnostic:
         fallback = m.Operation("&&", (also, has_none)) if also else has_none
@@ -88,22 +75,17 @@ def _diagnostics(
 
     if near:
         listed = " or ".join(f"the tag @{tag}" if tag else "no tag" for tag in near[:3])
-        yield diagnostic(
-            m.Operation("IN", (m.Function("LCASE", (language,)), *map(literal, near))), listed, SURE
-        )
+        has_tag = m.Operation("IN", (apply("LCASE", language), *map(literal, near)))
+        yield diagnostic(has_tag, listed, SURE)
     elif stored is None:
         neutral = m.Operation("IN", (language, *map(literal, fitting)))
-        regional = m.Function("LANGMATCHES", (language, literal(family)))
-        yield diagnostic(
-            m.Operation("||", (neutral, regional)), "a regional tag, @mul or no tag", SURE
-        )
+        has_tag = m.Operation("||", (neutral, apply("LANGMATCHES", language, literal(family))))
+        yield diagnostic(has_tag, "a regional tag, @mul or no tag", SURE)
     # Who asks for another language than the usual one, or names it, means only that one.
     is_usual &= not context.says(_NAMES_A_LANGUAGE)
     is_blank = variable.name in context.outcome.unbound or context.rows == "none"
-    if (stored is None or len(others) > len(near)) and (
-        is_blank or (is_usual and scope.is_required)
-    ):
-        foreign = [tag for tag in others if tag not in near]
+    foreign = [tag for tag in others if tag not in near]
+    if (stored is None or foreign) and (is_blank or (is_usual and scope.is_required)):
         which = f"another tag, such as @{foreign[0]}" if foreign else "another tag"
         yield diagnostic(None, which, POSSIBLE)
 

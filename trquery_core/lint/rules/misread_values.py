@@ -119,22 +119,16 @@ async def _values(context: Context, variable: m.Var) -> tuple[m.Term, ...]:
 def _finding(tree: ScopeTree, variable: m.Var, reading: ValueFormat, verb: str) -> tuple[str, str]:
     name, noun, odd = tree.show(variable), _noun(reading), reading.misstored
     code = "number_as_text" if reading.is_number else "date_as_text"
+    bad = odd or reading.unreadable
+    if not bad:
+        return code, f"{name} holds {noun}, but is {verb} as text, or as another type."
     if odd and sort_of(odd) == "text":
-        return (
-            code,
-            f"{name} is {verb}, but its {noun} are stored as text, such as {tree.show(odd)}.",
-        )
-    if bad := odd or reading.unreadable:
-        if bad in reading.ill_formed:
-            return (
-                "ill_formed_value",
-                f"{name} is {verb}, but has ill-formed values, such as {tree.show(bad)}.",
-            )
-        return (
-            "mixed_values",
-            f"{name} is {verb}, but has values of another type, such as {tree.show(bad)}.",
-        )
-    return code, f"{name} holds {noun}, but is {verb} as text, or as another type."
+        fault = f"its {noun} are stored as text"
+    elif bad in reading.ill_formed:
+        code, fault = "ill_formed_value", "has ill-formed values"
+    else:
+        code, fault = "mixed_values", "has values of another type"
+    return code, f"{name} is {verb}, but {fault}, such as {tree.show(bad)}."
 
 
 def _noun(reading: ValueFormat) -> str:

@@ -37,18 +37,12 @@ _MOST_STEPS = 4
 
 async def mend(context: FailureContext) -> list[Fix]:
     edges = failing_edges(context)
-    others = [
-        (edge, path) for edge in edges for path in _other_forms(context.vocabulary, edge.predicate)
-    ]
-    found = [
-        rephrased(
-            context,
-            walking(edge, any_path(held)),
-            f"The ontology states this with {context.show(any_path(held))}.",
-            REPLACED if w3c.ALL_VALUES in (edge.predicate, *held) else ENTAILED,
-        )
-        for edge, held in (await holding_paths(context, others)).items()
-    ]
+    others = [(e, path) for e in edges for path in _other_forms(context.vocabulary, e.predicate)]
+    found = []
+    for edge, held in (await holding_paths(context, others)).items():
+        reason = f"The ontology states this with {context.show(any_path(held))}."
+        changes = REPLACED if w3c.ALL_VALUES in (edge.predicate, *held) else ENTAILED
+        found.append(rephrased(context, walking(edge, any_path(held)), reason, changes))
     for edge in edges:
         path = edge.pattern.predicate
         if edge.predicate == w3c.ON_PROPERTY == path:

@@ -49,13 +49,9 @@ def _products(context: Context, scope: Scope) -> Iterator[Diagnostic]:
         f"{{ {a} }} and {{ {b} }} share no variable, so they form a cross product, "
         "and every pair of their matches is tried."
     )
+    offered = (*fixes[:2], *_sampled(context))
     yield Diagnostic(
-        "cross_product",
-        message,
-        first_pattern(parts[1]),
-        "text",
-        (*fixes[:2], *_sampled(context)),
-        topic=scope,
+        "cross_product", message, first_pattern(parts[1]), "text", offered, topic=scope
     )
 
 
@@ -141,25 +137,16 @@ def _widest(context: Context) -> Iterator[Diagnostic]:
     def size(pattern: m.Pattern) -> float:
         if isinstance(pattern.predicate, m.Var) or any(find(pattern.predicate, m.Repeat)):
             return math.inf
-        return (
-            max((graph.predicates.get(p, 0) for p in find(pattern.predicate, str)), default=0)
-            if graph
-            else 0
-        )
+        counts = graph.predicates if graph else {}
+        return max((counts.get(each, 0) for each in find(pattern.predicate, str)), default=0)
 
-    free = [
-        (s, p)
-        for s, p in context.tree.patterns
-        if isinstance(p.subject, m.Var) and isinstance(p.object, m.Var)
-    ]
+    patterns = [pattern for _, pattern in context.tree.patterns]
+    free = [p for p in patterns if isinstance(p.subject, m.Var) and isinstance(p.object, m.Var)]
     if not free:
         return
-    _, pattern = max(free, key=lambda pair: size(pair[1]))
+    pattern = max(free, key=size)
     facts = size(pattern)
-    is_chain = len(free) > 2 and not any(
-        isinstance(e, str) for _, p in context.tree.patterns for e in (p.subject, p.object)
-    )
-    if facts < _LARGE and not is_chain:
+    if facts < _LARGE and not 2 < len(free) == len(patterns):
         return  # Nothing marks the query as slow; the graph may just be.
     extent = f"matches {facts:,} facts" if 0 < facts < math.inf else "can match much of the graph"
     message = f"{{ {show(pattern)} }} is unselective: it names no subject or object, and {extent}."

@@ -18,7 +18,6 @@ from trquery_core.lint.edges import Edge
 from trquery_core.lint.fix import POSSIBLE, SURE, Fix
 from trquery_core.lint.locate.conditions import Conditions
 from trquery_core.lint.rephrasing import Swaps, failing_edges, holding, rephrased, walking
-from trquery_core.names.stems import is_respelling
 from trquery_core.query import model as m
 from trquery_core.query.paths import chain
 from trquery_core.query.terms import iri, is_iri, is_literal, split_iri
@@ -86,7 +85,6 @@ def _wrong_layer(context: FailureContext, edge: Edge) -> Iterator[_Form]:
         path = chain(w3c.DERIVED_FROM, edge.predicate)
         yield _form(context, walking(edge, path), "A reference is a node of its own")
     if not layers:
-        yield from _by_label(context, edge)
         return
     patterns = list(find(context.query.where, m.Pattern))
     reads_its_value = any(
@@ -106,19 +104,6 @@ def _wrong_layer(context: FailureContext, edge: Edge) -> Iterator[_Form]:
         yield _form(context, walking(edge, own), "A statement has predicates of its own")
 
 
-def _by_label(context: FailureContext, edge: Edge) -> Iterator[_Form]:
-    """The query has a property's label, which Wikibase gives only to its entity, for its number."""
-    namespace, name = split_iri(edge.predicate)
-    if _LAYERED.fullmatch(edge.predicate) and not context.vocabulary.may_use(edge.predicate):
-        for other in context.vocabulary.predicates:
-            if split_iri(other)[0] == namespace and is_respelling(
-                name, context.vocabulary.name(other)
-            ):
-                yield _form(
-                    context, walking(edge, other), "The graph has this property by its number"
-                )
-
-
 def _notes(context: FailureContext, note: m.Pattern) -> Iterator[_Form]:
     """A note is asked of a fact's subject or value, where the graph has it on the statement."""
     if not (isinstance(note.predicate, str) and context.vocabulary.may_use(note.predicate)):
@@ -136,10 +121,8 @@ def _notes(context: FailureContext, note: m.Pattern) -> Iterator[_Form]:
             swaps: dict[m.Element, Conditions] = {fact: statement.parts}
             swaps[note] = (replace(note, subject=statement.node),)
             tested = dict(swaps)
-            for other in find(context.query.where, m.Pattern):
-                if other.subject == note.subject and _is_a_note(
-                    context.vocabulary, statement, other
-                ):
+            for other in (p for _, p in context.tree.patterns if p.subject == note.subject):
+                if _is_a_note(context.vocabulary, statement, other):
                     swaps.setdefault(other, (replace(other, subject=statement.node),))
             shown = context.show(note.predicate)
             why = f"{shown} is said of a statement, not of its subject or value"

@@ -25,13 +25,12 @@ from trquery_core.lint.rephrasing import (
 from trquery_core.query import model as m
 from trquery_core.query.build import select, table
 from trquery_core.query.paths import any_path, chain, last_steps
-from trquery_core.query.terms import RDF_TYPE, is_built_in
+from trquery_core.query.terms import RDF_TYPE
 from trquery_core.query.walk import find
 from trquery_core.schema import w3c
 from trquery_core.schema.vocabulary import Vocabulary
 
 _Form = tuple[Fix, Swaps]
-
 
 _ONLY_DIRECT = re.compile(r"\b(direct(ly)?|immediate(ly)?)\b")
 _MOST_CLASSES = 4
@@ -43,8 +42,8 @@ def check(context: Context) -> Checks:
         for step in last_steps(pattern.predicate)[:1]:
             is_typing = step == context.typing or context.vocabulary.serves(step, "typing")
             if is_typing and not context.says(_ONLY_DIRECT, pattern):
-                own = (c for c in named_nodes(context, scope, pattern.object) if not is_built_in(c))
-                yield from (_suspect(context, pattern, step, c) for c in islice(own, _MOST_CLASSES))
+                classes = islice(named_nodes(context, scope, pattern.object), _MOST_CLASSES)
+                yield from (_suspect(context, pattern, step, each) for each in classes)
 
 
 async def _suspect(
@@ -83,11 +82,9 @@ async def mend(context: FailureContext) -> list[Fix]:
 
 
 def _forms(context: FailureContext, pattern: m.Pattern) -> Iterator[_Form]:
-    graph, node, class_ = context.call.graph, pattern.subject, pattern.object
-    below = (
-        context.vocabulary.used([graph.subclass_predicate])
-        or context.vocabulary.serving("subclass")[:1]
-    )
+    graph, vocabulary = context.call.graph, context.vocabulary
+    node, class_, shown = pattern.subject, pattern.object, context.show(pattern.object)
+    below = vocabulary.used([graph.subclass_predicate]) or vocabulary.serving("subclass")[:1]
     typing = next(find(pattern.predicate, str), "")
     is_unused = isinstance(class_, str) and context.failure.lacks(class_, "class")
 
@@ -101,39 +98,25 @@ def _forms(context: FailureContext, pattern: m.Pattern) -> Iterator[_Form]:
         swaps: dict[m.Element, Conditions] = {}
         for old in alike if is_unused else [pattern]:
             new = m.Pattern(old.subject, path, class_)
-            swaps[old] = (
-                counted_once(context, old, new) if _may_repeat(context.vocabulary) else (new,)
-            )
+            swaps[old] = counted_once(context, old, new) if _may_repeat(vocabulary) else (new,)
         reason = f"The matching members of {shown} {why}, so {context.show(path)} reaches them."
-        return rephrased(context, swaps, reason, ENTAILED, SURE), {
-            pattern: (m.Pattern(node, tested or path, class_),)
-        }
+        probed = m.Pattern(node, tested or path, class_)
+        return rephrased(context, swaps, reason, ENTAILED, SURE), {pattern: (probed,)}
 
-    shown = context.show(class_)
-    if (
-        typing == graph.subclass_predicate
-        and isinstance(class_, str)
-        and class_ in context.failure.roles
-    ) and not is_unused:
+    if typing == graph.subclass_predicate and class_ in context.failure.roles and not is_unused:
         why = f"{shown} has members and no subclasses, so the query asks for its members."
         yield form((m.Pattern(node, graph.type_predicate, class_),), why, REPLACED, POSSIBLE)
-    if not typing or not (
-        typing == graph.type_predicate or context.vocabulary.serves(typing, "typing")
-    ):
-        return
-    if isinstance(class_, m.Var) and not any(
-        isinstance(c, m.Values | m.Filter) for c in context.failure.members
-    ):
+    is_typing = typing == graph.type_predicate or (typing and vocabulary.serves(typing, "typing"))
+    is_tested = any(isinstance(each, m.Values | m.Filter) for each in context.failure.members)
+    if not is_typing or (isinstance(class_, m.Var) and not is_tested):
         return
     ups = [m.Repeat(step, "*") for step in below]
-    if _may_have(context.vocabulary, class_, w3c.SAME_CLASS):
+    if _may_have(vocabulary, class_, w3c.SAME_CLASS):
         same: list[m.Path] = [w3c.SAME_CLASS, m.Inverse(w3c.SAME_CLASS)]
         path = chain(typing, m.Repeat(any_path([*below, *same]), "*"))
         why = "are typed with classes that the schema makes equal to it"
         yield by_path(path, why, chain(typing, *ups, any_path(same)))
-    has_subclasses = bool(below) and _may_have(
-        context.vocabulary, class_, below[0], as_subject=False
-    )
+    has_subclasses = bool(below) and _may_have(vocabulary, class_, below[0], as_subject=False)
     if has_subclasses and pattern.predicate == typing:
         yield by_path(chain(typing, *ups), "are typed with its subclasses")
     if not (isinstance(class_, str) and is_unused):
@@ -143,7 +126,7 @@ def _forms(context: FailureContext, pattern: m.Pattern) -> Iterator[_Form]:
         why = f"The graph has OWL's kinds of {shown}, and does not state the general type."
         kinds = table(kind, w3c.SUBCLASSES[class_])
         yield form((kinds, m.Pattern(node, typing, kind)), why, ENTAILED, SURE)
-    if w3c.ONE_OF in context.vocabulary.predicates:
+    if w3c.ONE_OF in vocabulary.predicates:
         defined = m.Repeat(any_path([w3c.SAME_CLASS, w3c.SUBCLASS]), "?")
         listed = m.Pattern(class_, chain(defined, w3c.ONE_OF, w3c.MEMBERS), node)
         yield form((listed,), f"{shown} lists its members with owl:oneOf.", ENTAILED, LIKELY)
@@ -151,7 +134,7 @@ def _forms(context: FailureContext, pattern: m.Pattern) -> Iterator[_Form]:
         why = f"{shown} has subclasses and no members, so the query asks for its subclasses."
         subclasses = m.Pattern(node, m.Repeat(below[0], "+"), class_)
         yield form((subclasses,), why, REPLACED, POSSIBLE)
-    elif uses := _typing_uses(context.vocabulary, class_):
+    elif uses := _typing_uses(vocabulary, class_):
         link = m.Pattern(node, any_path(uses), context.variable("value"))
         use = context.show(any_path(uses))
         why = f"Nothing is typed {shown}, but the schema gives that type to whatever has {use}."

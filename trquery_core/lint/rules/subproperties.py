@@ -9,10 +9,8 @@ from dataclasses import replace
 from trquery_core.lint.change import ADDED, ENTAILED
 from trquery_core.lint.context import Checks, Context, FailureContext, Rule
 from trquery_core.lint.diagnostic import Diagnostic
-from trquery_core.lint.edges import Edge
 from trquery_core.lint.fix import SURE, Fix
 from trquery_core.lint.rephrasing import (
-    Swaps,
     counted_once,
     failing_edges,
     holding_paths,
@@ -49,27 +47,17 @@ def check(context: Context) -> Checks:
 
 async def mend(context: FailureContext) -> list[Fix]:
     """One fix for each edge, with all the implying predicates that match there."""
-    paths = [
-        (edge, path)
-        for edge in failing_edges(context)
-        for path in _implying(context.vocabulary, edge.predicate)
-    ]
-    return [
-        rephrased(
-            context,
-            _by_any(context, edge, held),
+    edges, fixes = failing_edges(context), []
+    paths = [(e, path) for e in edges for path in _implying(context.vocabulary, e.predicate)]
+    for edge, held in (await holding_paths(context, paths)).items():
+        new = edge.walking(any_path(held))
+        parts = counted_once(context, edge.pattern, new) if len(held) > 1 else (new,)
+        reason = (
             f"The graph states these facts with {context.show(any_path(held))}, which implies "
-            f"{context.show(edge.predicate)}.",
-            ENTAILED,
-            SURE,
+            f"{context.show(edge.predicate)}."
         )
-        for edge, held in (await holding_paths(context, paths)).items()
-    ]
-
-
-def _by_any(context: FailureContext, edge: Edge, paths: list[m.Path]) -> Swaps:
-    new = edge.walking(any_path(paths))
-    return {edge.pattern: counted_once(context, edge.pattern, new) if len(paths) > 1 else (new,)}
+        fixes.append(rephrased(context, {edge.pattern: parts}, reason, ENTAILED, SURE))
+    return fixes
 
 
 def _implying(vocabulary: Vocabulary, predicate: m.Term) -> list[m.Path]:
