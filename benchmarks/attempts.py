@@ -35,6 +35,7 @@ class Scored(NamedTuple):
     run: Run
     repairs: list[tuple[float, bool]]
     same: list[bool]
+    recovers: list[bool]
 
     def is_right(self, within: int) -> bool:
         return any(right for _, right in self.repairs[:within])
@@ -54,9 +55,15 @@ def ranker(examples: Sequence[Example]) -> Callable[[Run], Scored]:
 
     def rank(run: Run) -> Scored:
         fitted = without(run.example.graph)
-        found = [(confidence(features, fitted), right) for features, right in run.example.repairs]
+        found = [
+            (min(ceiling, confidence(features, fitted) if chance is None else chance), right)
+            for (features, right), ceiling, chance in zip(
+                run.example.repairs, run.ceilings, run.chances, strict=True
+            )
+        ]
         order = sorted(range(len(found)), key=lambda place: -found[place][0])[:3]
-        return Scored(run, [found[place] for place in order], [run.same[place] for place in order])
+        marks = ([each[at] for at in order] if each else [] for each in (run.same, run.recovers))
+        return Scored(run, [found[place] for place in order], *marks)
 
     return rank
 
@@ -104,8 +111,20 @@ def report_claims(answerable: Sequence[Scored], impossible: Sequence[Scored]) ->
         print(f"{title}: {sum(probable)} of {len(probable)} repairs called probable are right.")
     for name in (*SETS, None):
         group = [each for each in impossible if name in (None, each.run.attempt.set)]
-        decoys = sum(any(r.same) or any(c >= POSSIBLE for c, _ in r.repairs) for r in group)
-        print(f"{name or 'all'}: {decoys} of {len(group)} unanswerable get a possible repair.")
+        claims = [
+            [s or c >= POSSIBLE for s, (c, _) in zip(r.same, r.repairs, strict=True)] for r in group
+        ]
+        decoys = sum(
+            any(
+                is_claimed and not recovers
+                for is_claimed, recovers in zip(own, each.recovers, strict=True)
+            )
+            for own, each in zip(claims, group, strict=True)
+        )
+        print(
+            f"{name or 'all'}: {sum(map(any, claims))} of {len(group)} unanswerable get a possible "
+            f"repair; for {decoys} it does not give the rows of the whole graph."
+        )
 
 
 def report_headline(data: Path, ranked: Sequence[Scored]) -> None:
@@ -139,7 +158,7 @@ async def main() -> None:
     data, folder = options.data, options.cache
     grounded = [] if options.keep_costs else await groundings(data, folder)
     done = await all_runs(data, grounded, folder)
-    rank = ranker([run.example for some in done.values() for run in some])
+    rank = ranker([run.lesson for some in done.values() for run in some])
     scored = {kind: list(map(rank, some)) for kind, some in done.items()}
     empty = [*scored["asked"], *scored["unasked"]]
     report_repairs("With the question", scored["asked"])

@@ -20,7 +20,7 @@ async def main() -> None:
     data, cache = options.data, options.cache
     grounded = [] if options.keep_costs else await groundings(data, cache)
     done = await all_runs(data, grounded, cache)
-    diagnosed = [run.example for some in done.values() for run in some]
+    diagnosed = [run.lesson for some in done.values() for run in some]
     fitted = fit_confidence(diagnosed, fit_costs(grounded) if grounded else weights())
     WEIGHTS_FILE.write_text(json.dumps(fitted, indent=1) + "\n", encoding="utf-8")
     print(f"Fitted {len(fitted)} weights to {len(grounded)} and {len(diagnosed)} queries.")

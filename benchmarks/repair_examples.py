@@ -50,7 +50,7 @@ from trquery_core.sources.embedded.source import EmbeddedSource
 T = TypeVar("T")
 
 _TIMEOUT_S = 600
-_SAMPLED = {"spider": 142, "text2sparql": 45, "buildingqa": 60}
+_SAMPLED = {"spider": 142, "text2sparql": 45, "buildingqa": 30}
 """How many empty attempts are diagnosed with their question."""
 _NOT_EMPTY = 6
 """How many attempts stand for each other outcome of each set."""
@@ -84,6 +84,14 @@ class Run:
     round_trips: int = 0
     cpu_seconds: float = 0.0
     """Of this process and of the engine's."""
+
+    @property
+    def lesson(self) -> Example:
+        """What the fit learns from: no repair by the readings, nor one that recovers the rows."""
+        recovers = self.recovers or [False] * len(self.chances)
+        marked = zip(self.example.repairs, self.chances, recovers, strict=True)
+        own = [repair for repair, chance, recovered in marked if chance is None and not recovered]
+        return self.example._replace(repairs=own)
 
 
 def parse_options(description: str | None) -> argparse.Namespace:

@@ -33,6 +33,7 @@ GRAPH = """
 :Q16 <http://w.example/prop/direct/P36> :Q1930 ; <http://w.example/prop/P36> :statement1 .
 :o1 :item :i1, :i2 . :o2 :item :i1 . :i1 :price 20 ; :delta 2 ; :tag "a", "b" .
 :i2 :price 3 ; :delta -2 ; :tag "a" .
+:ward rdfs:label "St. Brigid's Ward" .
 :p1 :topic "x", "y", "z" .
 """
 
@@ -66,6 +67,8 @@ def values(repair):
         "SELECT ?x { ?x :dept ?dept FILTER(?dept = ?_dept) }",
         "SELECT ?x { ?x <http://legal/owner> :bob }",
         "SELECT ?x { ?x :owners :ann }",
+        "SELECT ?t { :ann :type ?t }",
+        'SELECT ?w { ?w :dated ?d FILTER(?d < "1900-01-01"^^xsd:date) }',
         'SELECT ?x { ?x :Email ?e FILTER(CONTAINS(STRAFTER(?e, "@"), "Smith")) }',
     ],
 )
@@ -150,6 +153,7 @@ async def test_a_search_that_finds_nothing_has_found_nothing(graph):
         ("Millenium Falcon", "Millennium Falcon"),
         ("Empire Strikes Back", "The Empire Strikes Back"),
         ("Luke", "Luke Skywalker"),
+        ("St Brigids", "St. Brigid's Ward"),
     ],
 )
 async def test_text_that_matches_nothing_gets_the_nearest_names(graph, written, stored):
@@ -168,17 +172,38 @@ async def test_a_search_for_a_misspelt_word_gets_the_stored_one(graph):
     assert 'CONTAINS(?l, "Millennium")' in result.repairs[0].sparql
 
 
-async def test_a_word_that_only_looks_like_another_is_never_probable(graph):
-    [repair, *_] = (await graph.run_query("SELECT ?x { ?x a :Hostel }")).repairs
+async def test_a_word_that_only_looks_like_another_is_a_long_shot_with_no_rows(graph):
+    result = await graph.run_query("SELECT ?x { ?x a :Hostel }")
 
-    assert "probably" not in repair.how_sure and "another word than Hostel" in repair.reason
+    assert result.findings[0].code == "not_recorded" and ":Hotel" in result.findings[0].message
+    assert "long shot" in result.repairs[0].how_sure and not result.repairs[0].sample
 
 
-async def test_a_parameter_is_never_compared_with_itself(graph):
-    result = await graph.run_query("SELECT ?x { ?x :dept ?dept FILTER(?dept = ?_dept) }")
+@pytest.mark.parametrize("parameter", ["?_dept", "?dept_", "?deptParam"])
+async def test_a_parameter_is_left_to_the_caller(graph, parameter):
+    result = await graph.run_query(f"SELECT ?x {{ ?x :dept ?dept FILTER(?dept = {parameter}) }}")
 
-    assert "parameter" in result.findings[0].message
-    assert not any("?dept = ?dept" in repair.sparql for repair in result.repairs)
+    assert ("parameter" in result.findings[0].message, result.repairs) == (True, [])
+
+
+async def test_no_guess_turns_a_false_ask_into_a_true_one(graph):
+    result = await graph.diagnose_query("ASK { :h1 :owner :t1 }")
+
+    assert not any(repair.boolean for repair in result.repairs)
+
+
+async def test_a_name_that_the_graph_has_as_a_label_is_not_called_unrecorded(graph):
+    result = await graph.run_query("SELECT ?n { ?x a :Jedi ; :name ?n ; :wingspan ?w }")
+
+    unrecorded = [each.message for each in result.findings if each.code == "not_recorded"]
+    assert [":wingspan:" in message for message in unrecorded] == [True]
+
+
+async def test_a_variable_that_a_later_subquery_binds_is_not_called_unbound(graph):
+    counts = "{ SELECT ?o (COUNT(?i) AS ?n) { ?o :item ?i } GROUP BY ?o }"
+    result = await graph.diagnose_query(f"SELECT ?o {{ FILTER(?n > 9) {counts} }}")
+
+    assert result.failing and "nothing gives" not in result.failing[0].reason
 
 
 async def test_a_service_that_matches_nothing_is_said_to_be_unchecked():

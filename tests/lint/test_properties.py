@@ -4,6 +4,9 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from tests.support.graphs import write_graph
+from trquery_core import connect
+
 pytestmark = pytest.mark.anyio
 
 RIGHT = [
@@ -64,3 +67,41 @@ async def test_the_rows_that_are_shown_are_those_of_the_printed_repair(library, 
         assert repair.min_answers == min(len(rows), 100)
         assert all(row in rows for row in repair.sample)
         assert repair.total in (None, len(rows))
+
+
+LOOK_ALIKES = [
+    ("hotel", "hostel"),
+    ("debit", "debt"),
+    ("weight", "height"),
+    ("form", "from"),
+    ("trial", "trail"),
+    ("owner", "owners"),
+    ("employer", "employee"),
+    ("code1", "code2"),
+]
+SHAPES = [
+    "SELECT ?x {{ ?x :{name} ?v }}",
+    "SELECT ?x {{ ?x a :{title} }}",
+    "ASK {{ :a :{name} ?v }}",
+    "SELECT ?x ?w {{ ?x :size ?v OPTIONAL {{ ?x :{name} ?w }} }}",
+    "SELECT ?x {{ ?x :size ?v FILTER NOT EXISTS {{ ?x :{name} ?w }} }}",
+    "SELECT ?x {{ GRAPH :{name} {{ ?x :size ?v }} }}",
+    "SELECT ?x {{ ?x :size ?{name} FILTER(?{name} = ?_{name}) }}",
+    'SELECT ?x {{ ?x :tag ?v FILTER(REGEX(?v, "^{title}")) }}',
+]
+
+
+@pytest.fixture(scope="module")
+async def half_of_each_pair(tmp_path_factory):
+    facts = (f':a :{name} 1 ; a :{name.title()} ; :tag "{name}" .' for name, _ in LOOK_ALIKES)
+    path = write_graph(tmp_path_factory.mktemp("pairs"), f":a :size 2 . {' '.join(facts)}")
+    async with connect(path, train=False) as opened:
+        yield opened
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(shape=st.sampled_from(SHAPES), pair=st.sampled_from(LOOK_ALIKES))
+async def test_fix_leaves_a_real_word_that_the_graph_lacks_today(half_of_each_pair, shape, pair):
+    query = shape.format(name=pair[1], title=pair[1].title())
+
+    assert (await half_of_each_pair.check_query(query)).fixed is None

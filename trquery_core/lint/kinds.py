@@ -21,7 +21,7 @@ class MappedTree(ScopeTree):
     ) -> None:
         super().__init__(query, prefixes)
         self.graph_map = graph_map
-        self.terms = frozenset(t for t in find(query, str) if is_iri(t) and t.endswith(">"))
+        self.terms = frozenset(filter(is_iri, find(query, str)))
 
     @property
     def may_probe(self) -> bool:

@@ -9,6 +9,7 @@ import anyio
 from trquery_core.fetching.outcome import Outcome
 from trquery_core.limits import MAX_REPAIRED_PARTS
 from trquery_core.lint import budgets
+from trquery_core.lint.change import STORED_FORM
 from trquery_core.lint.context import Context
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import Fix
@@ -182,7 +183,7 @@ def _shows_a_mistake(repair: RankedFix, diagnostic: Diagnostic) -> bool:
     """A part that may be a hedge, in a query that has rows, is wrong only if it is misspelt."""
     is_optional = diagnostic.failure is not None and diagnostic.failure.optional
     if is_optional and diagnostic.proof == "difference":
-        return repair.safety.keeps_question
+        return repair.safety.keeps_question or repair.trial.fix.changes == STORED_FORM
     return not repair.trial.fix.is_guess or (is_optional and repair.confidence >= LIKELY)
 
 

@@ -74,8 +74,8 @@ def whole_number(term: Term) -> int:
 
 
 def is_iri(item: object) -> bool:
-    """Whether a node or path is a plain IRI term."""
-    return isinstance(item, str) and item.startswith("<")
+    """Whether a node or path is a plain IRI term. The operators `<` and `<=` are not."""
+    return isinstance(item, str) and item.startswith("<") and item.endswith(">")
 
 
 def is_literal(item: object) -> bool:

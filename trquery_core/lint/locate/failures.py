@@ -153,7 +153,7 @@ def _constants(members: Conditions) -> list[m.Term]:
                 tests = (x for x in walk(member, (m.Exists,)) if isinstance(x, m.Operation))
                 operands = (operand for test in tests for operand in test.operands)
                 found += (term for term in operands if isinstance(term, str) and is_iri(term))
-    return [term for term in dict.fromkeys(found) if len(term) > 2][:_MOST_TERMS]
+    return list(dict.fromkeys(found))[:_MOST_TERMS]
 
 
 def _asks_for_absence(item: object, required: Vars) -> bool:

@@ -87,7 +87,7 @@ async def _forms(context: Context, pattern: m.Pattern, value: m.Term) -> list[m.
 def _fix(context: Context, part: _Part, values: list[m.Term]) -> Fix:
     if isinstance(part, m.Pattern):
         stored = context.variable("value")
-        wider = (table(stored, values), replace(part, object=stored))
+        wider: Body = [table(stored, values), replace(part, object=stored)]
         return widened(context, part, wider, _REASON, ADDED)
     if isinstance(part, m.Values):
         return Fix(context.tree.swapped((part, table(part.variables[0], values))), _REASON, ADDED)

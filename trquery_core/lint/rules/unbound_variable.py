@@ -115,7 +115,7 @@ def _diagnostic(
     computed = [c.variable for c in scope.select.projection or () if isinstance(c, m.Bind)]
     known = [*(bound - tree.blanks), *computed]
     meant = meant_by(tree, variable, known) or one_letter_from(variable, set(known) - set(aliases))
-    namesakes = [meant] if meant else _alike(variable, known)
+    namesakes = [meant] if meant else _alike(variable, bound - tree.blanks)
     if any(may_be_a_parameter(variable, each, tree.query) for each in namesakes):
         message = f"{name} is {verb} but never bound. If it is a parameter, give it a value."
         return Diagnostic("unbound_variable", message, variable, "text", is_whole_cause=True)

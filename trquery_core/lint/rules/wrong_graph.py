@@ -145,7 +145,7 @@ def _moved(context: FailureContext, block: m.InGraph, names: list[m.Term]) -> It
         if (meant := _named_like(name, names)) and meant != name:
             why = f"No graph is called {shown}; {context.show(meant)} takes its place."
             query = replaced(context.query, {name: meant})
-            yield (replace(block, name=meant),), Fix(query, why, cost=SURE)
+            yield (replace(block, name=meant),), Fix(query, why, STORED_FORM, SURE)
         why = f"These facts are in another named graph than {shown}, so any may hold them."
         yield form((replace(block, name=context.variable("graph")),), why, POSSIBLE)
     elif sum(each.name == name for each in find(context.query, m.InGraph)) > 1:

@@ -144,7 +144,8 @@ def _extends(wide: Trial, narrow: Trial) -> bool:
 
 def _with_one_same_question(safety: Mapping[Trial, Safety]) -> dict[Trial, Safety]:
     """Only one set of rows can answer the question, and none is sure to if two are as likely."""
-    claiming = sorted((t for t in safety if safety[t].keeps_question), key=lambda t: t.cost)
+    claiming = [trial for trial in safety if safety[trial].keeps_question]
+    claiming.sort(key=lambda trial: (trial.cost, trial.origin is None))
     if not claiming:
         return dict(safety)
     first = claiming[0]

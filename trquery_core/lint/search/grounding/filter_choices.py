@@ -1,7 +1,4 @@
-"""What may become of a FILTER or VALUES on one variable, once its values are known.
-
-Only its constants change here. A cast or a language is a further fix, by the rule for it.
-"""
+"""What may become of a FILTER or VALUES on one variable, once its values are known."""
 
 import re
 from collections.abc import Iterator
@@ -45,6 +42,8 @@ class FilterChoices:
             isinstance(item, m.Operation) and item.operator in ("!", "!=", "NOT IN")
             for item in walk(test)
         )
+        if fitting.lacks_language:
+            return [Choice({"filter_language": 1}, None, changes=(Change("replaced", test),))]
         if fitting.verdicts and not any(fitting.verdicts) and not is_negative:
             return [*self._as_facts(test, end), charged(drop, "filter_dropped_failing")]
         kind: ChangeKind = "stored_form" if keeps_meaning(fitting.changes) else "replaced"
@@ -93,6 +92,7 @@ class _Fitting:
         self.features: list[Features] = []
         self.verdicts: list[bool] = []
         self.changes: list[Change] = []
+        self.lacks_language = False
 
     def table(self, values: m.Values) -> m.Values:
         rows = (tuple(term and self._stored(term) for term in row) for row in values.rows)
@@ -101,6 +101,11 @@ class _Fitting:
     def change(self, item: Any) -> Any:
         node = self._end.node
         match item:
+            case m.Operation("=", (m.Function("LANG"), str(tag))) | m.Function(
+                "LANGMATCHES", (_, str(tag))
+            ):
+                has_tags = any(kind.language for kind in self._kinds)
+                self.lacks_language = bool(plain_text(tag)) and not has_tags
             case m.Operation("=" | "!=" | "IN" | "NOT IN", operands) if node in operands:
                 stored = (
                     self._stored(each) if isinstance(each, str) else each for each in operands
@@ -108,7 +113,7 @@ class _Fitting:
                 return m.Operation(item.operator, tuple(stored))
             case m.Operation(operator, (first, str(bound))) if operator in ORDERINGS:
                 if first == node:
-                    self.verdicts.append(self._can_be_compared_with(bound))
+                    return m.Operation(operator, self._comparable(bound))
             case m.Function(name, (subject, str(text), *rest)) if name in SEARCHES:
                 return self._search(item, subject, text, rest)
             case m.Operation("=", (m.Function("STR" | "LCASE" | "UCASE") as subject, str(text))):
@@ -132,12 +137,21 @@ class _Fitting:
         self.verdicts.append(graph.map.is_sample)
         return constant
 
-    def _can_be_compared_with(self, bound: m.Term) -> bool:
-        source, objects = self._end.source, self._end.kinds
-        if not source or not as_number(bound):
-            return bool(objects & self._graph.literals)
+    def _comparable(self, bound: m.Term) -> tuple[m.Expression, m.Expression]:
+        node, objects, source = self._end
+        if not source or not (number := as_number(bound)):
+            self.verdicts.append(bool(objects & self._graph.literals))
+            return node, bound
         links = self._graph.links_into(source.subjects, source.predicate, objects)
-        return reading_of(tuple(value for link in links for value in link.values)) is not None
+        reading = reading_of(tuple(value for link in links for value in link.values))
+        self.verdicts.append(reading is not None)
+        if not reading or not reading.is_number or (reading.of(node), number) == (node, bound):
+            return node, bound
+        is_mixed = any(0 < link.numbers_as_text < link.count for link in links)
+        if reading.misstored and (reading.is_guess or is_mixed):
+            self.changes += REPLACED  # The cast may not suit every value.
+        self.features.append({"filter_recast": 1})
+        return reading.of(node), number
 
     def _search(
         self, call: m.Function, subject: m.Expression, text: m.Term, rest: list[Any]
