@@ -111,6 +111,7 @@ async def test_the_first_repair_keeps_the_meaning_of_the_rest(graph, query, rows
     [
         ("SELECT ?a { ?x :adress ?a }", True),
         ("SELECT ?a { ?x :Address ?a }", True),
+        ("SELECT ?d { ?x :bron ?d }", True),
         ("SELECT ?x { ?x :salary ?salary FILTER(?salray > 35) }", True),
         ("SELECT ?x { ?x a :Movies }", False),
         ("SELECT ?a { ?x :hasAddress ?a }", False),

@@ -153,14 +153,16 @@ def is_word(word: str) -> bool:
 
 def _is_a_slip(written: str, found: str) -> bool:
     """Whether what was written is no word, and is one letter away from the word that was found."""
-    if max(len(written), len(found)) < _SHORTEST_MISSPELT or OSA.distance(written, found) != 1:
+    is_swap = sorted(written) == sorted(found)
+    shortest = _SHORTEST_MISSPELT - 1 if is_swap and is_word(found) else _SHORTEST_MISSPELT
+    if max(len(written), len(found)) < shortest or OSA.distance(written, found) != 1:
         return False
     # A letter near either end often has a meaning of its own: `fname`, `macroscope`, `dateb`.
     has_a_mark = written[0] != found[0] or (written[:-1] == found and written[-1] != found[-1])
     has_a_mark |= written[2:] == found[2:] and len(written) == len(found)
     if has_a_mark or not written.isalpha() or is_word(written):
         return False
-    return is_word(found) or sorted(written) == sorted(found)
+    return is_word(found) or is_swap
 
 
 def _plain_form(word: str) -> str:
