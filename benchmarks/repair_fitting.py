@@ -22,7 +22,7 @@ PRIORS: Weights = json.loads(Path(__file__).with_name("repair_priors.json").read
 _NAMES = list(PRIORS)
 _COST_PULL, _CONFIDENCE_PULL = 2.0, 1.0
 _LEAST_SHARE = 0.3
-_UNANSWERABLE = 3.0
+_UNANSWERABLE = 6.0
 """A decoy costs more trust than a good repair earns, so such queries count this many times."""
 _FREE = ("repair", "grounding", "repair_has_question", "grounding_steps")
 

@@ -1,9 +1,10 @@
 """A changed query that has not been run yet."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from trquery_core.lint.change import REPLACED, Changes
+from trquery_core.lint.change import REPLACED, Changes, keeps_meaning
 from trquery_core.query.model import Query
 
 SURE, LIKELY, POSSIBLE, GUESS, LAST_RESORT = 0.05, 0.15, 0.3, 0.8, 3.0
@@ -32,8 +33,15 @@ class Fix:
         """Whether it merely asks for less, and so is tried only when nothing else helps."""
         return self.cost >= LAST_RESORT
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it only says in another way what was written."""
+        return not self.is_guess and keeps_meaning(self.changes)
+
     def then(self, later: "Fix") -> "Fix":
-        """This fix, followed by a fix of its query."""
+        """This fix, followed by a fix of its query. A further guess leaves its chance unknown."""
+        steps = (step for step in (self, later) if step.chance or not step.is_plain)
+        chances = [step.chance or 0 for step in steps]
         return Fix(
             later.query,
             f"{self.reason} {later.reason}",
@@ -41,5 +49,5 @@ class Fix:
             self.cost + later.cost,
             self.is_guess or later.is_guess,
             {**self.features, **later.features},
-            later.chance if self.chance is None else self.chance * (later.chance or 1),
+            math.prod(chances) if chances and all(chances) else None,
         )

@@ -11,6 +11,7 @@ from trquery_core.lint.locate.conditions import (
     Conjunction,
     alternatives,
     conditions_of,
+    swapped,
 )
 from trquery_core.lint.locate.minimal_sets import failing_sets
 from trquery_core.lint.locate.prober import Prober
@@ -20,7 +21,7 @@ from trquery_core.query.scope import Scope
 from trquery_core.query.terms import is_iri, is_literal
 from trquery_core.query.value_sorts import Seen, uncast, used_as_numbers
 from trquery_core.query.variables import Vars, certain
-from trquery_core.query.walk import find, fresh, is_aggregated, variables, walk
+from trquery_core.query.walk import find, fresh, in_scope, is_aggregated, variables, walk
 
 SEEN_ROWS = 1_000
 _MOST_TERMS = 16
@@ -107,13 +108,7 @@ async def _explore(
     prober: Prober, scope: Conjunction, members: Conditions, every: bool
 ) -> list[Failure]:
     """The failure of these members, traced into the first block among them."""
-    is_negative = Failure(scope, members).is_negative
-    blocks = (
-        part
-        for part in members
-        if alternatives(part) and not (is_negative and isinstance(part, m.LeftJoin))
-    )
-    block = next(blocks, None)
+    block = next((each for each in members if _may_open(Failure(scope, members), each)), None)
     if isinstance(block, m.InGraph) and await prober.holds(
         Conjunction.of([block.group]), [block.group]
     ):
@@ -125,6 +120,15 @@ async def _explore(
     if not found and isinstance(block, m.Query) and len(members) == 1:
         found = await _not_numbers(prober, block) or _cut_off(block)
     return found or [await _examine(prober, scope, members)]
+
+
+def _may_open(failure: Failure, block: m.Element) -> bool:
+    """A subquery stays whole if another member reads a column that it computes."""
+    if isinstance(block, m.Query):
+        computed = set(in_scope(block)).difference(in_scope(block.where))
+        return computed.isdisjoint(variables(swapped(failure.members, block)))
+    is_a_negation = failure.is_negative and isinstance(block, m.LeftJoin)
+    return bool(alternatives(block)) and not is_a_negation
 
 
 async def _examine(prober: Prober, scope: Conjunction, members: Conditions) -> Failure:

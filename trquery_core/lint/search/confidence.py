@@ -9,8 +9,8 @@ from trquery_core.lint.context import Context
 from trquery_core.lint.fix import LAST_RESORT
 from trquery_core.lint.locate.conditions import Conjunction
 from trquery_core.lint.safety import Safety, safety_of
-from trquery_core.lint.search.difference import Caveat, Difference
-from trquery_core.lint.search.trials import Search, Trial
+from trquery_core.lint.search.difference import A_HINT, Caveat, Difference
+from trquery_core.lint.search.trials import Search, Trial, drops
 from trquery_core.lint.search.weights import Features, cost_of
 from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
@@ -44,7 +44,9 @@ class RankedFix:
     @property
     def ceiling(self) -> float:
         """The most confidence that it can have, whatever else speaks for it."""
-        return self.caveat.ceiling if self.caveat else 1.0
+        if self.caveat:
+            return self.caveat.ceiling
+        return A_HINT if drops(self.trial.fix) else 1.0
 
 
 async def rank(context: Context, search: Search) -> list[RankedFix]:
@@ -100,6 +102,7 @@ def _agree(first: Trial, second: Trial) -> bool:
 
 def _of_its_own(context: Context, trial: Trial, safety: Safety) -> Features:
     fix, had_rows = trial.fix, context.rows == "some"
+    roles = {scope.role for scope in context.tree.scopes}
     cost = fix.cost - LAST_RESORT if fix.is_last_resort else fix.cost
     return {
         **fix.features,
@@ -113,6 +116,8 @@ def _of_its_own(context: Context, trial: Trial, safety: Safety) -> Features:
         "repair_has_question": bool(context.call.question),
         "repair_has_blank_column": bool(trial.outcome.unbound),
         "repair_had_rows": had_rows,
+        "repair_of_negation": bool(roles & {"minus", "not_exists"}),
+        "repair_of_subquery": len(context.tree.selects) > 1,
         "repair_of_unfinished": context.rows == "unknown",
     }
 

@@ -28,7 +28,7 @@ from trquery_core.results import LIKELY, POSSIBLE
 
 _ASKED = 0.7
 _IN_USE = frozenset({"predicate", "class"})
-_LONG_SHOT, _A_HINT = POSSIBLE / 2, (POSSIBLE + LIKELY) / 2
+_LONG_SHOT, A_HINT = POSSIBLE / 2, (POSSIBLE + LIKELY) / 2
 
 
 class Caveat(NamedTuple):
@@ -61,12 +61,12 @@ class Difference:
             case "the opposite":
                 return Caveat(f"{new} is the opposite of {old}.", _LONG_SHOT)
             case "another unit":
-                return Caveat(f"{new} is in another unit than {old}.", _A_HINT)
+                return Caveat(f"{new} is in another unit than {old}.", A_HINT)
             case "another word" if is_literal(lost):
-                return Caveat(f"{new} may be something else than {old}.", _A_HINT)
+                return Caveat(f"{new} may be something else than {old}.", A_HINT)
             case "another word":
                 is_meant = sorted(old) == sorted(new) or self._asked(found) > self._asked(lost)
-                ceiling = _A_HINT if is_meant else _LONG_SHOT
+                ceiling = A_HINT if is_meant else _LONG_SHOT
                 return Caveat(f"{new} is another word than {old}.", ceiling)
         has_same_head = self._name(lost)[-1:] == self._name(found)[-1:]
         if is_iri(lost) and has_same_head and self._swaps_a_word(lost):

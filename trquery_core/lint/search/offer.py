@@ -56,9 +56,9 @@ def _repair(
     if ranked.caveat:
         remarks.append(f"Beware: {ranked.caveat.text}")
     # Rows that answer another question are easily taken for the answer to this one.
-    is_risky = ranked.difference.asked_and_dropped or query.form == "ASK"
-    is_doubtful = not safety.keeps_question and ranked.confidence < LIKELY
-    if (is_risky and is_doubtful) or ranked.ceiling < POSSIBLE:
+    drops_the_point = ranked.difference.asked_and_dropped and ranked.confidence < LIKELY
+    tests_another_claim = query.form == "ASK" and not safety.keeps_question
+    if drops_the_point or tests_another_claim or ranked.ceiling < POSSIBLE:
         show_rows = False
     is_short = not place and len(rows) <= _SHORT_ANSWER
     sample = rows if is_short else rows[:_SAMPLE_ROWS]

@@ -58,7 +58,8 @@ class FilterChoices:
         operands = (
             x.arguments[1:2] if isinstance(x, m.Function) else x.operands
             for x in walk(test)
-            if isinstance(x, m.Function | m.Operation)
+            if isinstance(x, m.Function)
+            or (isinstance(x, m.Operation) and x.operator not in ORDERINGS)
         )
         wanted = [term for each in operands for term in each if isinstance(term, str)]
         for term, features, _ in self.constants.stand_ins(wanted[0]) if len(wanted) == 1 else ():
