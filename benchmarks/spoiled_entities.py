@@ -109,6 +109,13 @@ class _Spoiler:
             "right": lambda: [{}],
             "wrong id": lambda: [{entity: self._recalled(entity)}],
             "wrong id, with rows": lambda: [{entity: e} for e in self._some(link)],
+            "wrong predicate id": lambda: [
+                {pattern.predicate: p} for p in self._misnumbered(pattern)
+            ],
+            "wrong ids": lambda: [
+                {entity: self._recalled(entity), pattern.predicate: p}
+                for p in self._misnumbered(pattern)
+            ],
             "namesake": lambda: [{entity: e} for e in self._namesakes(entity, label)],
             "guessed IRI": lambda: [{entity: e} for e in _guessed_iri(entity)],
             "predicate as a name": lambda: [{pattern.predicate: p} for p in self._named(pattern)],
@@ -159,6 +166,13 @@ class _Spoiler:
         if self._random.random() < 1 / 3 and re.search(r"\d>$", entity):
             return re.sub(r"\d{1,2}>$", f"{self._random.randrange(100)}>", entity)
         return self._random.choice(self._pool)
+
+    def _misnumbered(self, pattern: m.Pattern) -> list[m.Term]:
+        """A predicate whose id has other digits, as it would on another Wikibase."""
+        other, is_id = re.subn(
+            r"\d+>$", f"{self._random.randrange(1_500)}>", str(pattern.predicate)
+        )
+        return [other] * is_id
 
     def _namesakes(self, entity: m.Term, label: str) -> list[m.Term]:
         name = literal(re.sub(r" \(.*", "", label), "en")

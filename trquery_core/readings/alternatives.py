@@ -26,7 +26,7 @@ _UNNAMED = 0.002
 _NAMED, _SURE = 0.05, 0.6
 _ALIKE, _LIKE_THINGS = 0.8, 0.5
 _TWIN, _CONVERSE = 0.9, 0.8 * POSSIBLE
-_LEAST_LINK = 1e-4
+_LEAST_LINK, _LIKELY_LINK = 1e-4, 0.1
 
 
 class Use(NamedTuple):
@@ -150,11 +150,20 @@ class _Scale:
                 yield link, _prefixed("entity", self._of_entity(use, holds, link))
             elif step == use.step or not (may_change_step and is_data):
                 continue
+            elif step.predicate == use.step.predicate == self._typing:
+                continue
             elif term == use.entity and (not holds or _are_twins(step, use.step)):
                 yield link, _prefixed("step", self._of_step(use, link) | {"holds": holds})
-            elif term in free and not holds and self._likeness(use.step, step)[1] >= _ALIKE:
+            elif term in free and not holds and self._may_both_be_wrong(use, link):
                 features = {**self._of_entity(use, holds, link), **self._of_step(use, link)}
                 yield link, _prefixed("both", features)
+
+    def _may_both_be_wrong(self, use: Use, link: Path) -> bool:
+        """A like predicate of another entity; or a likely reading, where no id was recalled well."""
+        step = link.steps[0]
+        is_lost = self._has_question and not is_named(self._named, use.entity)
+        is_likely = self._chances[link.anchor.term, step] >= _LIKELY_LINK
+        return (is_lost and is_likely) or self._likeness(use.step, step)[1] >= _ALIKE
 
     def _of_entity(self, use: Use, holds: bool, link: Path) -> dict[str, float]:
         old, new = self._named.given(use.entity, _UNNAMED), link.anchor
@@ -203,6 +212,9 @@ class _Scale:
             "reversed_either_way": is_reversed * self._overlap(old, new),
             "turned": is_turned and not is_reversed,
             "same_values": 0 if is_reversed else self._overlap(old, new),
+            "old_nameless": not any(own_names(self._named.glossary[old.predicate])),
+            "old_unsaid": self._has_question and not is_reversed and not said[0],
+            "said_instead": 0 if is_reversed else max(0.0, said[1] - said[0]),
             "old_said": 0 if is_reversed or is_unused else said[0],
             "new_said": 0 if is_reversed else said[1],
             "old_unnamed": not is_named(self._named, use.entity),

@@ -103,6 +103,16 @@ def anchors_among(
     return sorted(found, key=lambda anchor: (-anchor.chance, anchor.term))
 
 
+def predicates_among(wording: Wording, entries: Iterable[Entry], but: range) -> list[Entry]:
+    """The predicates that have a whole name in the question, outside some words; the best first."""
+    fitter = _Fitter(wording, lambda _: _TYPICAL_RARITY)
+    fits = ((entry, fitter.best(entry)) for entry in entries if entry.kind == "predicate")
+    whole = [(entry, fit) for entry, fit in fits if fit and fit.is_whole and entry.uses]
+    apart = [(e, fit) for e, fit in whole if fit.stop <= but.start or but.stop <= fit.start]
+    telling = [(e, f) for e, f in apart if any(f.start <= at < f.stop for at in wording.telling)]
+    return [e for e, _ in sorted(telling, key=lambda pair: (-pair[1].worth, -pair[0].uses))]
+
+
 def likeliest(anchors: Sequence[Anchor], most: int, least: float) -> list[Anchor]:
     """The first few. No run of words brings more than half of them."""
     taken: Counter[range] = Counter()

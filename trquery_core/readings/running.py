@@ -14,13 +14,13 @@ from trquery_core.query.terms import whole_number
 from trquery_core.readings.glossary import Glossary
 from trquery_core.readings.paths import ANSWER, Path
 from trquery_core.readings.search import PathSearch, Ranked, named_in
-from trquery_core.results import Match, Reading
+from trquery_core.results import Match, Reading, Usage
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.sources.base import Reply
 
 _MOST, _LEAST_CHANCE, _TWINS = 10, 0.01, 3
-_ONWARD = 10
+_ONWARD, _PREDICATES = 10, 3
 _VALUES, _FEW_VALUES, _LIKELY = 30, 6, 0.08
 _SOLUTIONS, _PUBLIC_SOLUTIONS = 50_000, 5_000
 _SOLVED = Var("solutions")
@@ -33,6 +33,8 @@ class Read(NamedTuple):
     readings: list[Reading]
     matches: list[Match]
     labels: dict[Term, str]
+    predicates: Sequence[Usage] = ()
+    """Those that the question spells out."""
 
 
 async def read_question(
@@ -54,8 +56,10 @@ async def read_question(
     terms += (t for each in readings for t in (*_IRI.findall(each.pattern), *each.sample))
     terms += (t for each in readings for t in (*each.classes, *each.onward))
     terms += (t for each in matches for t in (each.term, *each.subject_of, *each.object_of))
+    predicates = [Usage(term=each.term, count=each.uses) for each in named.predicates[:_PREDICATES]]
+    terms += (each.term for each in predicates)
     await named.glossary.learn(terms)
-    return Read(readings, matches, named.glossary.labels(terms))
+    return Read(readings, matches, named.glossary.labels(terms), predicates)
 
 
 def _matches(search: PathSearch, ranked: Sequence[Ranked]) -> list[Match]:

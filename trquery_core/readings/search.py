@@ -7,12 +7,19 @@ from itertools import combinations
 from typing import NamedTuple
 
 from trquery_core.names.entries import SYNONYM_PREDICATES, naming_of
+from trquery_core.names.hits import Entry
 from trquery_core.names.indexes import names_of
 from trquery_core.names.similarity import Words
 from trquery_core.query.model import Term
 from trquery_core.query.terms import is_iri
 from trquery_core.readings import links as ask
-from trquery_core.readings.anchors import Anchor, anchors_among, candidates, likeliest
+from trquery_core.readings.anchors import (
+    Anchor,
+    anchors_among,
+    candidates,
+    likeliest,
+    predicates_among,
+)
 from trquery_core.readings.features import Describer
 from trquery_core.readings.glossary import Glossary
 from trquery_core.readings.paths import Condition, Path, Step
@@ -51,6 +58,8 @@ class Named:
     glossary: Glossary
     anchors: list[Anchor]
     """Every candidate, the likeliest first."""
+    predicates: list[Entry]
+    """Those that it spells out, whether or not an anchor has them."""
     shortfall: Notice | None = None
     """Why some may have been missed."""
 
@@ -80,7 +89,8 @@ async def named_in(
     once = {entry.term: entry for entry in (*(glossary[term] for term in also), *entries)}
     whole = index if glossary.has_all else None
     anchors = await in_thread(call, anchors_among, wording, once.values(), whole)
-    return Named(wording, glossary, anchors, notice)
+    predicates = predicates_among(wording, once.values(), anchors[0].span if anchors else range(0))
+    return Named(wording, glossary, anchors, predicates, notice)
 
 
 class PathSearch:

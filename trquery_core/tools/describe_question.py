@@ -67,6 +67,7 @@ def _readings_alone(
         question=question,
         readings=read.readings,
         matches=read.matches,
+        predicates=list(read.predicates),
         type_predicate=graph.type_predicate,
         labels=read.labels,
     )

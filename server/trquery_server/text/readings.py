@@ -11,6 +11,8 @@ from trquery_core.results import Description, Match, Reading
 from trquery_server.text.writing import Names, one_line, room_after
 
 _HEADING = "Readings (facts; check that one asks the question):"
+_UNFITTING = "Readings (facts; none uses the question's words, so check them with care):"
+_COVERED, _UNCOVERED, _FEW_READINGS = 0.75, 0.1, 4
 _IRI = re.compile(r"<[^<>]*>")
 _VALUES_ROOM, _LEAST_VALUES_ROOM, _WHOLE_LIST = 500, 30, 2.0
 """The first is shared out among the readings by their likelihood."""
@@ -37,8 +39,11 @@ def _blocks(readings: Sequence[Reading], names: Names, room: int) -> dict[str, l
         return [line, *(_of_the_values(reading, readings, names) if reading is told else ())]
 
     least = min(readings[0].likelihood, _UNLIKELY_READING * (1 - _doubt(readings)))
+    likely = [each for each in readings if each.likelihood >= least]
     blocks = {"heading": [_HEADING]}
-    for reading in (each for each in readings if each.likelihood >= least):
+    if max(each.coverage for each in likely) < _UNCOVERED:
+        blocks, likely = {"heading": [_UNFITTING]}, likely[:_FEW_READINGS]
+    for reading in likely:
         if room_after(*blocks.values(), block(reading, names.copy()), limit=room) > 0:
             blocks[reading.pattern] = block(reading, names)
     return blocks if len(blocks) > 1 else {}
@@ -54,8 +59,20 @@ def readings_alone(result: Description, names: Names, room: int) -> list[str]:
         lines.append(f"Twin predicates with nothing here: {', '.join(map(names.term, twins))}")
     lines += (f"{idiom.meaning}: {_labelled(idiom.pattern, names)}" for idiom in result.idioms)
     title = ["It may name:"]
-    named = _match_lines(result, list(blocks), names, room_after(lines, title, limit=room))
-    return [*lines, *title, *named] if named else lines
+    others = _predicate_lines(result, shown, names)
+    named = _match_lines(result, list(blocks), names, room_after(lines, title, others, limit=room))
+    return [*lines, *title, *named, *others] if named or others else lines
+
+
+def _predicate_lines(result: Description, shown: Sequence[Reading], names: Names) -> list[str]:
+    """If the readings leave words unused, the predicates of those names that nothing here has."""
+    if max((each.coverage for each in shown), default=0) >= _COVERED:
+        return []
+    own = {p for match in result.matches[:1] for p in (*match.subject_of, *match.object_of)}
+    patterns = " ".join(each.pattern for each in shown)
+    others = [u.term for u in result.predicates if u.term not in own and u.term not in patterns]
+    listed = ", ".join(map(names.term, others))
+    return [f"  {listed}: in the graph, but in no reading"] * bool(others)
 
 
 def _match_lines(result: Description, shown: Sequence[str], names: Names, room: int) -> list[str]:
@@ -115,9 +132,9 @@ def _of_the_values(reading: Reading, readings: Sequence[Reading], names: Names) 
     classes = _within(reading.classes, names, _CLASSES_ROOM)
     room = _ONWARD_ROOM * (1 - max(each.coverage for each in readings[:3]))
     onward = _within(reading.onward, names, room)
-    parts = [f"of class {', '.join(classes)}"] * bool(classes)
-    parts += [f"with {', '.join(onward)}"] * bool(onward)
-    return [f"    some ?x are {'; '.join(parts)}"] * bool(parts)
+    parts = [f"are of class {', '.join(classes)}"] * bool(classes)
+    parts += [f"have {', '.join(onward)}"] * bool(onward)
+    return [f"    some ?x {'; '.join(parts)}"] * bool(parts)
 
 
 def _within(terms: Iterable[str], names: Names, room: float) -> list[str]:
