@@ -143,14 +143,13 @@ class _Scale:
         self, use: Use, holds: bool, free: set[Term]
     ) -> Iterator[tuple[Path, Features]]:
         may_change_step = use.is_plain and not self._has_rows
+        unchanged = {use.step, use.step.reversed() if use.step.predicate == self._typing else None}
         for link in self._search.every_link:
             term, step = link.anchor.term, link.steps[0]
             is_data = (term, step) in self._chances
             if term in free and step == use.step:
                 yield link, _prefixed("entity", self._of_entity(use, holds, link))
-            elif step == use.step or not (may_change_step and is_data):
-                continue
-            elif step.predicate == use.step.predicate == self._typing:
+            elif step in unchanged or not (may_change_step and is_data):
                 continue
             elif term == use.entity and (not holds or _are_twins(step, use.step)):
                 yield link, _prefixed("step", self._of_step(use, link) | {"holds": holds})
@@ -159,7 +158,7 @@ class _Scale:
                 yield link, _prefixed("both", features)
 
     def _may_both_be_wrong(self, use: Use, link: Path) -> bool:
-        """A like predicate of another entity; or a likely reading, where no id was recalled well."""
+        """A like predicate of another entity; or a likely reading, if the entity is not named."""
         step = link.steps[0]
         is_lost = self._has_question and not is_named(self._named, use.entity)
         is_likely = self._chances[link.anchor.term, step] >= _LIKELY_LINK
