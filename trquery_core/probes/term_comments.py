@@ -33,7 +33,9 @@ _COMMENTS = (
 """The most useful first."""
 _ADVICE = (f"<{SKOS}changeNote>", f"<{SKOS}historyNote>")
 _SUPERSEDED = ("<http://schema.org/supersededBy>", "<https://schema.org/supersededBy>")
-_REPLACEMENTS = (f"<{_DCT}isReplacedBy>", f"<{_OBO}IAO_0100001>", *_SUPERSEDED)
+_REPLACED_BY = f"<{_OBO}IAO_0100001>"
+_ON_RETIREMENT = "(deprecat|replaced_?by|superseded_?by|use_?instead)[^/#]*$"
+"""The names of other predicates that give a replacement or advice. Many ontologies coin theirs."""
 _DEPRECATED = f"<{OWL}deprecated>"
 _STATUS = "<http://www.w3.org/2003/06/sw-vocab-status/ns#term_status>"
 _DEPRECATED_KINDS = (f"<{OWL}DeprecatedClass>", f"<{OWL}DeprecatedProperty>")
@@ -41,10 +43,15 @@ _SAYS_DEPRECATED = re.compile(
     r"\W*(?:deprecated|obsolete|archaic)\s*(?:$|[^\w\s]|since|in fav)", re.I
 )
 
-_PREDICATES = (*_COMMENTS, *_ADVICE, *_REPLACEMENTS, _DEPRECATED, _STATUS)
+_PREDICATES = (*_COMMENTS, *_ADVICE, _REPLACED_BY, *_SUPERSEDED, _DEPRECATED, _STATUS)
 TELLING = (*_PREDICATES, RDF_TYPE)
 _IS_A_DEPRECATED_KIND = Operation("IN", (OBJECT, *_DEPRECATED_KINDS))
-_IS_SAID = Operation("||", (Operation("IN", (PREDICATE, *_PREDICATES)), _IS_A_DEPRECATED_KIND))
+_IS_ADVICE = Function(
+    "REGEX", (Function("STR", (PREDICATE,)), literal(_ON_RETIREMENT), literal("i"))
+)
+_IS_SAID = Operation(
+    "||", (Operation("IN", (PREDICATE, *_PREDICATES)), _IS_A_DEPRECATED_KIND, _IS_ADVICE)
+)
 _SAID = Lookup(
     "what is said of a term",
     (SUBJECT,),
@@ -94,10 +101,15 @@ def comment_from(term: Term, facts: Sequence[Terms], labels: LabelPolicy) -> Ter
         or any(map(_SAYS_DEPRECATED.match, texts(_STATUS) + texts(*_COMMENTS)))
         or bool(objects(*_SUPERSEDED))
     )
-    said = texts(*_ADVICE, *_COMMENTS) if deprecated else texts(*_COMMENTS)
+    said, replacements = texts(*_COMMENTS), []
+    if deprecated:
+        coined = {p: None for p, _ in facts if re.search(_ON_RETIREMENT, p, re.I)}
+        sentences = (text for text in texts(*coined, *_ADVICE) if " " in text)
+        said = [*sentences, *said]
+        replacements = list(filter(is_iri, objects(*coined, _REPLACED_BY)))
     return TermComment(
         term=term,
         text=" ".join(dict.fromkeys(said))[:_LONGEST],
         deprecated=deprecated,
-        replaced_by=list(filter(is_iri, objects(*_REPLACEMENTS))) if deprecated else [],
+        replaced_by=replacements,
     )

@@ -71,7 +71,7 @@ async def with_gaps_as_notes(call: Call, parsed: Parsed, diagnosis: Diagnosis) -
     is_declared = await _unused_vocabulary(call, parsed.query)
     undeclared = _undeclared(call, parsed, is_declared)
     if any(is_declared.values()):
-        reason = "It is declared, so the data may just lack it."
+        reason = "The data may just lack a term that the ontology declares."
     elif any(each.code == "unknown_graph" for each in suspect):
         reason = "The data may just lack that graph."
     elif undeclared or any(map(_shows_a_mistake, diagnosis.repairs)):

@@ -44,10 +44,12 @@ async def _comments(context: Context, terms: Sequence[m.Term]) -> list[TermComme
     """Without a whole map, each term is asked about once, in the request that the rules share."""
     if whole := context.vocabulary.whole_map:
         said = {t: [(p, o) for p in TELLING for o in whole.facts.objects(t, p)] for t in terms}
-        return [comment_from(term, said[term], context.call.graph.labels) for term in terms]
-    pool = context.vocabulary.pool
-    signs = await together(pool.ask_once(sign_of_deprecation(term)) for term in terms)
-    suspects = (term for term, sign in zip(terms, signs, strict=True) if sign.rows)
+        labels = context.call.graph.labels
+        suspects = [term for term in terms if comment_from(term, said[term], labels).deprecated]
+    else:
+        pool = context.vocabulary.pool
+        signs = await together(pool.ask_once(sign_of_deprecation(term)) for term in terms)
+        suspects = [term for term, sign in zip(terms, signs, strict=True) if sign.rows]
     return list((await comments_on(context.call, suspects)).values())
 
 
