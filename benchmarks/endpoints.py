@@ -15,6 +15,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from tests.support.engines import oxigraph_server, virtuoso_server
+from tests.support.serving import COMMAND
 
 _ID = re.compile(r"<http://www\.wikidata\.org/([^<>]*?)([PQ])(\d+)([^<>]*)>")
 _PRIME = 200_000_033
@@ -45,6 +46,16 @@ def engine_clock(url: str) -> Callable[[], float]:
     port = urlsplit(url).port
     listening = (each for each in psutil.net_connections() if each.status == psutil.CONN_LISTEN)
     return cpu_clock(next(each.pid for each in listening if each.laddr.port == port))
+
+
+def server_process() -> psutil.Process:
+    """The one TrQuery server that this process has started."""
+    [server] = [child for child in psutil.Process().children() if COMMAND in child.cmdline()]
+    return server
+
+
+def server_clock() -> Callable[[], float]:
+    return cpu_clock(server_process().pid)
 
 
 def cpu_clock(pid: int) -> Callable[[], float]:

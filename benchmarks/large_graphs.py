@@ -21,13 +21,19 @@ from statistics import median
 from typing import Any
 
 import anyio
-import psutil
 import pyoxigraph as ox
 
-from benchmarks.endpoints import add_endpoint_flag, cpu_clock, engine_clock, new_cache, serving
+from benchmarks.endpoints import (
+    add_endpoint_flag,
+    cpu_clock,
+    engine_clock,
+    new_cache,
+    server_process,
+    serving,
+)
 from benchmarks.harness import Bare, bare_client, ms, percentile, timed
 from benchmarks.name_search import TYPINGS
-from tests.support.serving import COMMAND, call, run_command, stdio_client
+from tests.support.serving import call, run_command, stdio_client
 from trquery_core import connect
 from trquery_core.query.terms import RDF_TYPE, RDFS_LABEL, plain_text
 from trquery_core.schema.maps import map_of
@@ -158,7 +164,7 @@ async def growth(url: str, graph: Path, cache: Path) -> None:
     config.write_text(f'[graphs.large]\nsource = "{url}"\nindex_budget_s = 86400\n')
     async with stdio_client("--config", config) as client:
         began = time.perf_counter()
-        [server] = [p for p in psutil.Process().children() if COMMAND in p.cmdline()]
+        server = server_process()
         own = cpu_clock(server.pid)
         while (await call(client, "list_graphs"))[0]["graphs"][0]["index"] != "ready":
             await anyio.sleep(1)

@@ -8,12 +8,15 @@ HTTP client. Each query is asked once, and the two take turns to go first.
 
 import argparse
 import random
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
 import anyio
 
+from benchmarks.endpoints import engine_clock, server_clock
 from benchmarks.harness import (
     FOUR_SHAPES,
     bare_client,
@@ -31,23 +34,33 @@ DELAY_S = 0.05
 
 
 async def against_baseline(url: str, bundle: Path, cases: Sequence[Case]) -> None:
-    ours, bare, requests, ranks = [], [], [], []
+    ours, bare, ours_cpu, bare_cpu, requests, ranks = [], [], [], [], [], []
     async with warm_client(url, bundle, cases[0].query) as client:
+        clocks = time.process_time, server_clock(), engine_clock(url)
+
+        @contextmanager
+        def noting_cpu(seconds: list[float]) -> Iterator[None]:
+            before = sum(clock() for clock in clocks)
+            yield
+            seconds.append(sum(clock() for clock in clocks) - before)
+
         with bare_client(url) as plain:
             for turn, case in enumerate(cases[1:]):
                 queries = [case.query, *leave_one_out(case.query)]
-                if turn % 2:
-                    bare.append(plain.seconds(queries))
-                elapsed, result = await recommend(client, case.query)
-                if not turn % 2:
-                    bare.append(plain.seconds(queries))
+                for is_ours in (True, False) if turn % 2 else (False, True):
+                    with noting_cpu(ours_cpu if is_ours else bare_cpu):
+                        if is_ours:
+                            elapsed, result = await recommend(client, case.query)
+                        else:
+                            bare.append(plain.seconds(queries))
                 ours.append(elapsed)
                 requests.append(result["stats"]["requests"])
                 true = (answer["bindings"] in case.answers for answer in result["answers"])
                 ranks.append(next((1 / place for place, hit in enumerate(true, 1) if hit), 0))
     for name, share in (("median", 50), ("95th percentile", 95)):
-        mine, base = percentile(ours, share), percentile(bare, share)
-        print(f"{name}: recommend {ms(mine)}, baseline {ms(base)}, ratio {mine / base:.2f}")
+        for clock, pair in (("time", (ours, bare)), ("CPU time", (ours_cpu, bare_cpu))):
+            mine, base = (percentile(each, share) for each in pair)
+            print(f"{name} {clock}: {ms(mine)}, baseline {ms(base)}, ratio {mine / base:.2f}")
     print(f"total: recommend {sum(ours):.1f} s, baseline {sum(bare):.1f} s")
     many = sum(count > 10 for count in requests) / len(requests)
     print(f"requests: median {median(requests)}, most {max(requests)}, over 10 in {many:.0%}")

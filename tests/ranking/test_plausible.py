@@ -107,3 +107,18 @@ async def test_no_second_value_is_guessed_where_nothing_has_two(tmp_path, added,
     listed = {answer.bindings["w"] for answer in result.answers}
     assert ex("new") in listed and listed <= set(map(ex, guessed))
     assert (ex("w2") in listed) == bool(added)
+
+
+async def test_a_query_that_fits_the_graph_is_judged_with_no_search_for_repairs(
+    large_world, fitted_bundle
+):
+    members = {s for s, _, o in large_world if o == ex("newClub")}
+    liked = {o for s, _, o in large_world if s in members}
+    hobby = next(each for n in range(40) if (each := ex(f"hobby{n}")) not in liked)
+    async with endpoint(as_turtle(large_world), embeddings=fitted_bundle.path) as graph:
+        await graph.prepare()
+        fitting = await graph.recommend(f"SELECT * {{ ?p :memberOf :newClub ; :likes {hobby} }}")
+        turned = await graph.recommend("SELECT * { ?p :bornIn :town1 . ?club :memberOf ?p }")
+    assert (fitting.verdict, fitting.findings, fitting.repairs) == ("none", [], [])
+    assert fitting.stats.requests <= 5
+    assert (turned.verdict, bool(turned.repairs)) == ("mistaken", True)

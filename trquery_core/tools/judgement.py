@@ -82,7 +82,9 @@ async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) 
 
 async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:
     if outcome.empty and await _only_lacks_a_fact(call, parsed, outcome, near):
-        return Judged("missing_fact", True, near=(await near.guesses(outcome)).plausible)
+        plausible = (await near.guesses(outcome)).plausible
+        if plausible or (call.record.complete and near.call.record.complete):
+            return Judged("missing_fact" if plausible else "none", True, near=plausible)
     linted = await lint(call, parsed, outcome)
     empty = True if linted.proves_empty else outcome.empty
     judged = Judged("mistaken", empty, linted.findings, linted.repairs, failing=linted.failing)
@@ -105,7 +107,7 @@ async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch)
 async def _only_lacks_a_fact(
     call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch
 ) -> bool:
-    """Whether plausible near-answers settle the verdict, which spares the search for repairs.
+    """Whether near-answers settle the verdict, which spares the search for repairs.
 
     On a small file they never do: its scores rest on few facts, and the search costs little.
     """
@@ -125,9 +127,12 @@ async def _only_lacks_a_fact(
     if await has_an_unnamed_entity(Context.of(call, query, outcome, None)):
         return False
     guesses, typing = await near.guesses(outcome), call.graph.type_predicate
-    missing = (t for each in guesses.plausible for t in missing_triples(each.candidate, typing))
-    is_near = guesses.connected and bool(guesses.plausible)
-    return is_near and not await is_stated_otherwise(call, missing)
+    near_ones = guesses.plausible if guesses.connected else []
+    if call.graph.bundle and not call.question and all(each.value for each in counts.values()):
+        # Nothing points to a mistake, so it is enough that some near-answer makes sense.
+        near_ones = near_ones or guesses.sensible
+    missing = (t for each in near_ones for t in missing_triples(each.candidate, typing))
+    return bool(near_ones) and not await is_stated_otherwise(call, missing)
 
 
 def _may_hide_a_mistake(query: Query, typing: Term) -> bool:

@@ -21,6 +21,9 @@ from trquery_core.ranking.rank import rank, with_vectors_for_all
 from trquery_core.ranking.scorer import Scorer
 from trquery_core.runtime.call import Call
 
+_SENSIBLE = 0.02
+"""A fact between the wrong kinds of thing has less probability than this."""
+
 
 @dataclass(frozen=True)
 class Guesses:
@@ -30,6 +33,12 @@ class Guesses:
     plausible: list[ScoredCandidate] = field(default_factory=list)
     connected: bool = False
     """Whether any came from the graph's own joins, with no bridge."""
+
+    @property
+    def sensible(self) -> list[ScoredCandidate]:
+        """Those that the graph's own joins give and that make sense, plausible or not."""
+        ranked = self.ranked if self.connected else []
+        return [each for each in ranked if (each.score.probability or 0) >= _SENSIBLE]
 
 
 class NearSearch:
