@@ -71,6 +71,21 @@ async def test_a_name_of_something_else_does_not_pass_for_the_subjects_own():
     assert tower.matches == []
 
 
+async def test_before_the_map_is_read_the_counts_serve_and_a_glimpse_claims_no_more(monkeypatch):
+    async def never_finish(*_):
+        await anyio.sleep_forever()
+
+    monkeypatch.setattr("trquery_core.schema.endpoint_map.read_map", never_finish)
+    monkeypatch.setattr("trquery_core.tools.describe._ENDPOINT_PATIENCE", 0.01)
+    monkeypatch.setattr("trquery_core.schema.sampling._PUBLIC_COUNTED", 2)
+    turtle = ":fir a :Plant, :Conifer . :yew a :Plant, :Conifer ; :growsIn :wales ."
+    async with endpoint(turtle) as graph:
+        found, shown = await graph.search_terms("grows in"), await graph.describe()
+    assert (found.matches[0].term, codes(found)) == (ex("growsIn"), {"index_building"})
+    assert {(u.count, u.estimated) for u in shown.predicates} == {(4, False), (1, False)}
+    assert {(usage.estimated, *usage.also) for usage in shown.classes} == {(True,)}
+
+
 async def test_void_nodes_stay_out_of_the_map():
     void = "@prefix void: <http://rdfs.org/ns/void#> ." + "".join(
         f":part{n} void:property :p{n} ; void:triples {n} ." for n in range(40)

@@ -7,13 +7,15 @@ import anyio
 
 from trquery_core.names import endpoint
 from trquery_core.names.endpoint_index import kept_index
-from trquery_core.names.hits import CLOSE, Entry, Hit
+from trquery_core.names.hits import CLOSE, Entry, Hit, rank
 from trquery_core.names.index import TermIndex
 from trquery_core.names.indexes import STILL_BUILDING, index_of, names_of
 from trquery_core.query.model import Term
 from trquery_core.query.terms import plain_text
 from trquery_core.results import MatchKind, Notice, TermKind
 from trquery_core.runtime.call import Call
+from trquery_core.runtime.threads import in_thread
+from trquery_core.schema.endpoint_map import kept_map
 from trquery_core.schema.maps import map_of, proves_absence, stored_map
 
 __all__ = ["ALL_KINDS", "STILL_BUILDING", "SearchResult", "find_terms", "find_values", "index_of"]
@@ -78,6 +80,10 @@ async def find_terms(
     found = SearchResult(hits, notice, has_all and graph.is_local)
     if not has_all:
         more = await _remotely(call, text, sought)
+        if index is None and "predicate" in sought:
+            counts = kept_map(graph).predicates.times
+            entries = [Entry(each, "predicate", uses=times) for each, times in counts.items()]
+            hits = await in_thread(call, rank, text, entries)
         found = SearchResult(hits + more.hits, notice or more.shortfall, more.is_proved)
     elif shown and index and not graph.is_local:
         found = await _confirmed(call, index, text, found, shown)

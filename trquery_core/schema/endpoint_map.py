@@ -37,6 +37,8 @@ class KeptMap:
         self.latest: GraphMap | None = None
         self.is_small: bool | None = None
         """Whether the graph is read whole, once it has been counted."""
+        self.predicates = Totals()
+        """The latest counts, which come well before the map that is read after them."""
         self.is_confirmed = False
         """Whether the endpoint's counts were those of the map when it was last asked."""
         self._as_sample: GraphMap | None = None
@@ -68,7 +70,7 @@ class KeptMap:
         predicates = await totals(call, ANY_FACT, PREDICATE, is_class=False)
         if predicates is None:
             return None
-        self.is_small = is_small(predicates)
+        self.predicates, self.is_small = predicates, is_small(predicates)
         has_gaps = False
         if not self._still_holds(predicates, graph.config.cache_ttl_s):
             made, has_gaps = await read_map(call, predicates)

@@ -137,10 +137,9 @@ class Outline:
             for kind in self.kinds_of(group)
         ]
         also = set.intersection(*shared) - {group, *TYPES_OF_DATA} if shared else set()
-        if len(members) < graph_map.classes.get(
-            group, 0
-        ):  # The sample's members speak for no others.
-            also.clear()
+        is_bound = graph_map.is_lower_bound(group, graph_map.class_totals)
+        if is_bound or len(members) < graph_map.classes.get(group, 0):
+            also.clear()  # The sample's members speak for no others.
         above = graph_map.parents(group)
         above += (c for c in (graph_map.ancestors(group) if wanted else ()) if c in wanted)
         example = None
@@ -150,7 +149,7 @@ class Outline:
         return results.Usage(
             term=group,
             count=graph_map.classes.get(group, len(members)),
-            estimated=graph_map.is_lower_bound(group, graph_map.class_totals),
+            estimated=is_bound,
             example=example,
             also=sorted(also, key=lambda c: (c not in wanted, graph_map.classes[c], c)),
             under=[c for c in dict.fromkeys(above) if c not in also and c not in TYPES_OF_DATA],

@@ -3,10 +3,12 @@
 import re
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import anyio
 
+from trquery_core.concurrency import Builds
 from trquery_core.names.focus import Focus, Part, focus_of, part_of
 from trquery_core.names.mentions import mentions, term_match
 from trquery_core.names.search import STILL_BUILDING
@@ -17,7 +19,7 @@ from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.results import Description, MapPart
 from trquery_core.runtime.call import Call
 from trquery_core.runtime.threads import in_thread
-from trquery_core.schema.endpoint_map import is_being_read, recounted
+from trquery_core.schema.endpoint_map import is_being_read, kept_map, recounted
 from trquery_core.schema.graph_map import GraphMap
 from trquery_core.schema.hierarchy import next_to
 from trquery_core.schema.idioms import idioms_of
@@ -151,7 +153,10 @@ async def stand_in(call: Call, terms: Sequence[Term]) -> GraphMap:
     """What the call can read by itself, in place of a map that it did not get."""
     if is_being_read(call):
         call.fall_short(STILL_BUILDING.code, _NO_MAP_YET)
-    return await map_round(call, terms)
+    glimpse, counted = await map_round(call, terms), kept_map(call.graph).predicates
+    if terms or not counted.times:
+        return glimpse
+    return replace(glimpse, predicate_totals=counted, derived=Builds())
 
 
 def terms_of(part: MapPart | Description) -> Iterator[Term]:
