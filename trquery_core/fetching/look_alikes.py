@@ -162,7 +162,9 @@ async def suggested(call: Call, slots: Iterable[Slot]) -> dict[Slot, dict[m.Term
             times = {value: whole_number(n) for value, n in found.get(query, ())}
             for value, n in times.items():
                 if is_writable(value) and value != slot.entity:
-                    votes[slot][value] = votes[slot].get(value, 0) + n / (sum(times.values()) + 2)
+                    # Squared, so that one telling trait outvotes many that everybody has.
+                    vote = (n / (sum(times.values()) + 2)) ** 2
+                    votes[slot][value] = votes[slot].get(value, 0) + vote
     return {
         slot: dict(sorted(each.items(), key=lambda item: (-item[1], item[0])))
         for slot, each in votes.items()
