@@ -24,7 +24,7 @@ from trquery_core.sources.endpoint.credentials import parse_url, shown
 from trquery_core.sources.files.reading import fingerprint, read_triples
 from trquery_embeddings import Facts, Origin
 
-_SIZING_S = 10.0
+_SIZING_S, _SIZING_SHARE = 10.0, 0.25
 
 
 @dataclass(frozen=True)
@@ -70,12 +70,18 @@ class EndpointSnapshots:
         self._latest: tuple[GraphMap, Snapshot] | None = None
 
     async def latest(self, call: Call, *, read: bool, until: float) -> Snapshot | None:
-        """Of the map that is at hand; or, with `read`, of one that is ready by then."""
+        """Of the map that is at hand; or, with `read`, of one that is ready by then.
+
+        An endpoint that is slow to answer is never waited for longer than the call may take.
+        """
         graph, kept = call.graph, kept_map(call.graph)
         if graph.is_public:
             return None
+        now = anyio.current_time()
+        until = min(until, now + call.remaining)
         if read and kept.is_small is None and not self._is_sized:
-            await graph.builds.get_async((self, "size"), partial(self._size_up, graph), until)
+            soon = min(until, now + _SIZING_SHARE * call.remaining)
+            await graph.builds.get_async((self, "size"), partial(self._size_up, graph), soon)
         if kept.is_small is not None:
             self.is_small = kept.is_small
         if read and self.is_small:
