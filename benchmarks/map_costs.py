@@ -52,7 +52,7 @@ async def virtuoso(data: Path) -> None:
     file, transport = data / "codex-m" / "graph.nt.gz", Counting()
     predicates = {predicate for _, predicate, _ in read_triples([file])}
     with virtuoso_server([file]) as server:
-        async with connect(server.url, transport=transport) as graph:
+        async with connect(server.url, transport=transport, train=False) as graph:
             wall, cpu = time.perf_counter(), time.process_time()
             result = await graph.describe(timeout_s=300)
             wall, cpu = time.perf_counter() - wall, time.process_time() - cpu

@@ -117,7 +117,9 @@ async def test_on_files_one_is_named_and_the_empty_result_is_not_called_true(tmp
 
 async def test_virtuosos_text_search_gets_near_answers_and_repairs(tmp_path):
     with virtuoso_server([write_graph(tmp_path, PEOPLE)], text_index=True) as server:
-        async with connect(server.url, default_graphs=VIRTUOSO_GRAPH, prefixes={"": EX}) as graph:
+        async with connect(
+            server.url, default_graphs=VIRTUOSO_GRAPH, prefixes={"": EX}, train=False
+        ) as graph:
             near = await graph.recommend(f"SELECT ?p {{ {SEARCH} ?p a :Writer ; :wrote :ode }}", 5)
             mended = await graph.diagnose_query(f"SELECT ?p {{ {SEARCH} ?p :lives_in :rome }}")
     assert near.complete, near.warnings

@@ -39,7 +39,9 @@ async def test_retries_make_throttled_calls_whole(engine):
 @pytest.mark.parametrize("tool", ["recommend", "run_query", "diagnose_query", "fetch_candidates"])
 @pytest.mark.parametrize(("fault", "code"), [("hang", "timeout"), ("html", "truncated")])
 async def test_a_call_that_gets_nothing_usable_says_so(engine, tool, fault, code):
-    async with connect(engine.url, transport=FaultyTransport(Faults([fault]))) as graph:
+    async with connect(
+        engine.url, transport=FaultyTransport(Faults([fault])), train=False
+    ) as graph:
         with anyio.fail_after(30):
             result = await getattr(graph, tool)(
                 WORKED_EXAMPLE, timeout_s=0.5 if fault == "hang" else 20
@@ -51,7 +53,7 @@ async def test_a_call_that_gets_nothing_usable_says_so(engine, tool, fault, code
 
 async def test_stats_count_every_request_that_the_endpoint_saw(engine):
     faults = Faults(["unavailable"], share=1 / 3, longest_run=4)
-    async with connect(engine.url, transport=FaultyTransport(faults)) as graph:
+    async with connect(engine.url, transport=FaultyTransport(faults), train=False) as graph:
         result = await graph.recommend(WORKED_EXAMPLE)
 
     assert result.stats.requests == len(faults.requests)
@@ -60,7 +62,7 @@ async def test_stats_count_every_request_that_the_endpoint_saw(engine):
 async def test_cancelling_a_call_stops_its_requests(engine):
     faults = Faults(["hang"])
     with faulty_proxy(engine.url, faults) as url:
-        async with stdio_client("--graph", url) as client:
+        async with stdio_client("--graph", url, "--no-train") as client:
             with anyio.fail_after(60):
                 async with anyio.create_task_group() as tasks:
                     arguments = {"query": "ASK { ?s ?p ?o }", "timeout_s": 600, "explain": False}
@@ -90,7 +92,7 @@ async def test_killing_one_of_two_replicas_loses_no_call(engine):
 
     with oxigraph_server([DEMO_GRAPH]) as doomed:
         async with (
-            connect(doomed.url, replicas=[engine.url]) as graph,
+            connect(doomed.url, replicas=[engine.url], train=False) as graph,
             anyio.create_task_group() as tasks,
         ):
             # A query that is new to the endpoint would be blamed for the death.

@@ -39,7 +39,9 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 async def graph(server):
-    async with connect(server.url, default_graphs=VIRTUOSO_GRAPH, prefixes={"": EX}) as opened:
+    async with connect(
+        server.url, default_graphs=VIRTUOSO_GRAPH, prefixes={"": EX}, train=False
+    ) as opened:
         yield opened
     assert server.process.poll() is None, "Virtuoso has crashed"
 

@@ -69,7 +69,9 @@ async def test_real_engines_give_the_same_scores(small_world, tmp_path, engine, 
     async with connect(path, train=False, prefixes={"": EX}) as graph:
         expected = await graph.recommend(QUERY, max_missing=2, top_k=10)
     with engine([path]) as server:
-        async with connect(server.url, prefixes={"": EX}, default_graphs=graphs) as graph:
+        async with connect(
+            server.url, prefixes={"": EX}, default_graphs=graphs, train=False
+        ) as graph:
             result = await graph.recommend(QUERY, max_missing=2, top_k=10)
     assert codes(result) == codes(expected)
     assert len(result.answers) > 1

@@ -156,7 +156,7 @@ async def test_a_public_service_is_mapped_by_its_bundle(tmp_path):
 
 async def test_virtuosos_own_triples_are_kept_out(tmp_path):
     with virtuoso_server([write_graph(tmp_path, PEOPLE)]) as server:
-        async with connect(server.url) as graph:
+        async with connect(server.url, train=False) as graph:
             result = await graph.describe()
     assert ends(result)[ex("Person"), ex("knows"), ex("Person")] == 4
     assert not any("openlinksw" in usage.term for usage in (*result.classes, *result.predicates))

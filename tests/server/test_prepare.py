@@ -53,7 +53,7 @@ def test_a_file_is_prepared(tmp_path, large):
 async def test_a_server_finds_what_was_prepared_on_a_real_engine(tmp_path, large, engine):
     with engine([write_graph(tmp_path, wikibase(17_000))]) as server:
         status, out, _ = run_command("prepare", "--no-train", "--graph", server.url)
-        async with stdio_client("--graph", server.url) as client:
+        async with stdio_client("--graph", server.url, "--no-train") as client:
             found, _ = await call(client, "search_terms", text="pupli 16001", limit=1)
             shown, text = await call(client, "describe")
             listed, _ = await call(client, "list_graphs")

@@ -92,7 +92,7 @@ async def run_calls(url: str, faults: Faults, calls: int, timeout_s: float) -> T
             tally.add(content, truth, time.perf_counter() - started)
 
     with faulty_proxy(url, faults) as proxy:
-        async with stdio_client("--graph", proxy) as client:
+        async with stdio_client("--graph", proxy, "--no-train") as client:
             truths = [(await call(client, tool, **arguments))[0] for tool, arguments in CALLS]
             waiting = islice(cycle(zip(CALLS, truths, strict=True)), calls)
             faults.kinds = kinds
