@@ -18,6 +18,7 @@ from trquery_core.query import model as m
 from trquery_core.query.columns import is_valid, with_same_columns
 from trquery_core.query.value_sorts import COMPARISONS
 from trquery_core.query.walk import find
+from trquery_core.schema.maps import SMALL_GRAPH
 
 _MOST_FIXES = 4
 """Of one diagnostic."""
@@ -102,12 +103,15 @@ async def mend(context: Context, diagnostics: Sequence[Diagnostic]) -> list[Fix 
     if not firsts:
         return []
     sites = [await context.at(failure) for failure in firsts]
-    rewrites = (rule.rewrite(context) for rule in RULES if rule.rewrite)
+    is_open = context.call.question or not all(failure.is_well_typed for failure in firsts)
+    graph_map = context.prober.map
+    # On a large graph, rewriting a query that fits costs much, and has nothing to go by.
+    is_small = graph_map and len(graph_map.facts.triples) <= SMALL_GRAPH
+    rewrites = (rule.rewrite(context) for rule in RULES if rule.rewrite and (is_open or is_small))
     whole, by_site = await both(
         partial(together, rewrites), partial(together, (_offers(s, False) for s in sites))
     )
     offers = [*whole, *by_site]
-    graph_map = context.prober.map
     is_far_off = graph_map and len(unused_terms(graph_map, context.query)) >= _MANY_MISTAKES
     if not is_far_off and not any(map(_has_likely_fix, whole)):
         left = (s for s, own in zip(sites, by_site, strict=True) if not _has_likely_fix(own))

@@ -75,7 +75,7 @@ def _as_fix(context: Context, candidate: GroundedQuery) -> Fix:
 
 async def ground(call: Call, graph_map: GraphMap, query: m.Query) -> list[GroundedQuery]:
     """The queries on the map that are most like this one, the likeliest first."""
-    sketch = Sketch(query, graph_map.type_predicate)
+    sketch = Sketch(query, graph_map)
     if len(sketch.parts) > _MOST_PARTS or has_instructions(query):
         return []
     until = anyio.current_time() + budgets.GROUNDING_SHARE * call.remaining

@@ -86,6 +86,7 @@ class Search:
                 break
             later = await together(map(self._continued, self._worth_continuing(trials)))
             offers = [offer for each in later for offer in each]
+        self.found = [replace(t, is_partial=True) if self._is_outdone(t) else t for t in self.found]
         best = self._best()
         if best and self._context.call.question and (filled := _without_blanks(best)):
             await self._run_all([(best.fix.then(filled), best.origin)])
@@ -93,6 +94,11 @@ class Search:
             # The later ones come after more of the query's mistakes were mended.
             resorts = sorted(self._last_resorts, key=lambda offer: -len(offer[0].changes))
             await self._run_all(resorts[:_MOST_LAST_RESORTS])
+
+    def _is_outdone(self, trial: Trial) -> bool:
+        """Whether another repair respells all the terms that this one does, and more."""
+        own = _respelt(trial.fix)
+        return bool(own) and any(t.fix.is_plain and own < _respelt(t.fix) for t in self.found)
 
     async def _offers(
         self, context: Context, diagnostics: Sequence[Diagnostic], after: Trial | None = None
@@ -214,6 +220,10 @@ class Search:
 def drops(fix: Fix) -> list[QueryPart]:
     """The parts that a fix does without."""
     return [change.old for change in fix.changes if change.kind == "dropped" and change.old]
+
+
+def _respelt(fix: Fix) -> set[QueryPart | None]:
+    return {change.old for change in fix.changes if change.kind == "respelling" and fix.is_plain}
 
 
 def _keeps_what_works(context: Context, fix: Fix) -> bool:

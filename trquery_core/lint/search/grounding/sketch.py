@@ -13,6 +13,7 @@ from trquery_core.query import model as m
 from trquery_core.query.scope import Scope, ScopeTree
 from trquery_core.query.terms import iri, is_iri, plain_text
 from trquery_core.query.walk import conjuncts, find, in_scope, projected, rewrite, variables, walk
+from trquery_core.schema.graph_map import GraphMap
 
 
 def block_of(scope: Scope) -> Scope:
@@ -52,9 +53,10 @@ class SketchPart:
 class Sketch:
     """What grounding needs to know of a query."""
 
-    def __init__(self, query: m.Query, type_predicate: m.Term) -> None:
-        self.query = query = rewrite(query, partial(_with_type_paths, query, type_predicate))
-        self.tree, self._type_predicate = ScopeTree(query, {}), type_predicate
+    def __init__(self, query: m.Query, graph_map: GraphMap) -> None:
+        typing = graph_map.type_predicate
+        self.query = query = rewrite(query, partial(_with_type_paths, query, typing))
+        self.tree, self._map = ScopeTree(query, {}), graph_map
         self.elements = [(e, self._parts(e, s)) for s in self.tree.scopes for e in s.elements]
         """Each element of each group, with the parts that it is made of."""
         self._written = [part for _, parts in self.elements for part in parts]
@@ -80,7 +82,7 @@ class Sketch:
         block = block_of(scope)
         match element:
             case m.Pattern(_, predicate, object_):
-                is_typing = next(find(predicate, str), None) == self._type_predicate
+                is_typing = next(find(predicate, str), None) == self._map.type_predicate
                 return [SketchPart(element, block, is_typing and is_iri(object_))]
             case m.Values():
                 return [SketchPart(element, block)]
@@ -118,7 +120,11 @@ class Sketch:
             is_leaf = min(self.degree[end] for end in part.ends) == 1
             is_closing = reached.issuperset(part.ends)
             return 1, 0 if is_closing else 1 + (not is_leaf)
-        return (2, 0) if part.is_typing else (3, not all(isinstance(e, m.Var) for e in part.ends))
+        if part.is_typing:
+            return 2, 0
+        if part.element.predicate in self._map.predicates:
+            return 3, 0  # It tells the kinds of its ends, which the others need.
+        return 3, 1 if all(isinstance(end, m.Var) for end in part.ends) else 2
 
     def _implied(self) -> Iterator[SketchPart]:
         """A pattern for each variable that a SELECT uses, and that nothing binds."""
