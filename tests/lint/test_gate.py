@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.gate import GOOD, outcomes, recorded, sample
+from tests.support.gate import GOOD, outcomes, recorded, sample
 
 pytestmark = pytest.mark.anyio
 GRAPHS = ("spider/pets_1", "spider/concert_singer", "spider/orchestra", "spider/singer")

@@ -28,6 +28,8 @@ from trquery_core.wikibase import DIRECT
 
 _MOST_USES, _MOST_FIXES, _MOST_LINKS = 6, 2, 8
 _WORTH_TRYING = 0.04
+_ON_SMALL_GRAPHS = 0.55
+"""The most confidence there: the chances are fitted on large graphs, and do not carry over."""
 _LONGEST_LABEL = 50
 _LAYERS = (DIRECT, "claim", "statementProperty")
 _ALIASES = frozenset({"same", "redirect", "successor"})
@@ -233,7 +235,8 @@ class _Report:
             changes.append(substitution(use.entity, entity, self._labels(entity)))
             reasons.append(f"{self._show(use.entity)} is now {self._show(entity, about=True)}.")
         cost, is_guess = SURE + 1 - option.chance, option.chance < LIKELY
-        return Fix(query, " ".join(reasons), tuple(changes), cost, is_guess, chance=option.chance)
+        chance = option.chance if _is_large(self._context) else min(option.chance, _ON_SMALL_GRAPHS)
+        return Fix(query, " ".join(reasons), tuple(changes), cost, is_guess, chance=chance)
 
     def _unnamed(self, rival: m.Term) -> str:
         written, meant = self._show(self._use.entity, about=True), self._show(rival, about=True)
