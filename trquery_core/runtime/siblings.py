@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from trquery_core.config import GraphConfig
 from trquery_core.query.model import Term
+from trquery_core.sources.endpoint.secrets import may_hold_a_secret
 
 
 class Sibling(Protocol):
@@ -30,9 +31,13 @@ Siblings = dict[str, Sibling]
 
 
 def service_address(target: GraphConfig, caller: GraphConfig) -> str | None:
-    """The address by which the caller's queries may reach the target, if its `services` has one."""
+    """The address by which the caller's queries may reach the target, if its `services` has one.
+
+    It is printed in replies, so an address that may hold a key is never given.
+    """
     own = {_without_login(url).rstrip("/") for url in target.endpoints}
-    return next((url for url in sorted(caller.allowed_services) if url.rstrip("/") in own), None)
+    allowed = (url for url in sorted(caller.allowed_services) if url.rstrip("/") in own)
+    return next((url for url in allowed if not may_hold_a_secret(url)), None)
 
 
 def _without_login(url: str) -> str:

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Collection, Iterable
 from html.entities import html5
-from urllib.parse import unquote
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 import httpx
 
 _HIDDEN = "(hidden)"
 _TELLING_LENGTH = 10
 _KEY_NAME = re.compile("key|token|secret|pass|auth|sig|cred|cookie|session", re.IGNORECASE)
+_GRAPH_PARAMETERS = ("graph", "graph-uri")
 
 
 class Secrets:
@@ -25,7 +26,7 @@ class Secrets:
             if written and _KEY_NAME.search(name):
                 self._known |= spellings
                 self._names.add(name)
-            elif not name.endswith(("graph", "graph-uri")):
+            elif not name.endswith(_GRAPH_PARAMETERS):
                 self._possible |= {text for text in spellings if len(text) >= _TELLING_LENGTH}
 
     def add(self, secret: str, name: str = "token") -> None:
@@ -47,6 +48,12 @@ class Secrets:
         # The full search takes seconds on a long result, so a part that nothing escapes goes first.
         likely = [s for s in telling if max(re.split("[^A-Za-z0-9]", s), key=len) in text]
         return re.sub(_any_of(likely), _HIDDEN, text) if likely else text
+
+
+def may_hold_a_secret(url: str) -> bool:
+    """Whether an address's query string has anything but the names of graphs."""
+    fields = parse_qsl(urlsplit(url).query, keep_blank_values=True)
+    return any(not name.endswith(_GRAPH_PARAMETERS) for name, _ in fields)
 
 
 def _any_of(secrets: Iterable[str], even_if_cut: Collection[str] = ()) -> str:
