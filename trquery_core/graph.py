@@ -181,10 +181,12 @@ class Graph:
         timeout_s: arg.Timeout = DEFAULT_TIMEOUT_S,
         unsafe_fixes: bool = False,
         ignore: Sequence[str] = (),
+        keep_prose: bool = False,
     ) -> results.CheckedQuery:
         """A saved query's faults, with a fix. Text that is not SPARQL is a result, not an error.
 
         Findings whose codes are in `ignore` are dropped, as are those that its comments ignore.
+        A fix removes a fence round the query and makes comments of prose, unless `keep_prose`.
         """
         directives = read_directives(query, ignore)
         if settled := settled_by_comments(directives):
@@ -197,7 +199,7 @@ class Graph:
         if settled := not_to_run(parsed, self._session.config, directives):
             return settled
         call, parsed = await self._begin(query, None, timeout_s, "if_ready")
-        return await check_query(call, parsed, directives, unsafe_fixes)
+        return await check_query(call, parsed, directives, unsafe_fixes, keep_prose)
 
     @checked
     async def check_examples(

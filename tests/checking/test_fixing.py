@@ -97,17 +97,18 @@ def test_diff_shows_the_fix_and_writes_nothing(check, save):
     assert "-  ?p :lievsIn :rome  # by home\n+  ?p :livesIn :rome  # by home\n" in out
 
 
-@pytest.mark.parametrize(
-    ("text", "fixed"),
-    [
-        (
-            f"Try this:\n```sparql\n{GOOD}```\nIt lists Romans.\n",
-            f"# Try this:\n{GOOD}# It lists Romans.\n",
-        ),
-        ('ASK { ?p rdfs:label "Rome" }', 'ASK { ?p rdfs:label "Rome"@en }'),
-    ],
-)
-def test_an_unsafe_fix_is_written_only_when_asked_for(check, save, text, fixed):
+def test_a_pasted_reply_is_unwrapped_only_in_a_query_file(check, save):
+    reply = f"Try this:\n```sparql\n{GOOD}```\nIt lists Romans.\n"
+    save({"a.rq": reply, "notes.txt": reply})
+
+    assert check("a.rq", "--fix")[0] == 0
+    assert Path("a.rq").read_text() == f"# Try this:\n{GOOD}# It lists Romans.\n"
+    check("notes.txt", "--fix", "--unsafe-fixes")
+    assert Path("notes.txt").read_text() == reply
+
+
+def test_an_unsafe_fix_is_written_only_when_asked_for(check, save):
+    text, fixed = 'ASK { ?p rdfs:label "Rome" }', 'ASK { ?p rdfs:label "Rome"@en }'
     save({"a.rq": text})
     status, _, err = check("a.rq", "--fix")
 

@@ -84,7 +84,7 @@ def not_to_run(parsed: Parsed, config: GraphConfig, directives: Directives) -> C
 
 
 async def check_query(
-    call: Call, parsed: Parsed, directives: Directives, unsafe: bool
+    call: Call, parsed: Parsed, directives: Directives, unsafe: bool, keep_prose: bool
 ) -> CheckedQuery:
     """The fix is a safe repair, with `unsafe` any that keeps the question, or standard SPARQL."""
     of_the_query = {"foreign_instruction", *(notice.code for notice in parsed.warnings)}
@@ -95,7 +95,7 @@ async def check_query(
     findings, faults = directives.kept(run.findings), directives.kept(_syntax_faults(parsed))
     errors = _errors(findings)
     hints = directives.kept(each for each in parsed.findings if each.code in _HINTS and errors)
-    hints += directives.idle([*run.findings, *parsed.findings]) if errors or faults else ()
+    hints += directives.idle([*run.findings, *parsed.findings]) if findings or faults else ()
     if run.skipped and not (errors or faults):
         return _skipped(run.skipped, findings).model_copy(update={"warnings": warnings})
 
@@ -114,7 +114,7 @@ async def check_query(
     # A repair may rest on facts that were not read, or undo the very thing that is ignored.
     is_trusted = _PARTLY_READ.isdisjoint(each.code for each in warnings)
     is_trusted &= len(errors) == len(_errors(run.findings))
-    fix_of = partial(_fix, parsed, repairs if is_trusted else [], bool(faults))
+    fix_of = partial(_fix, parsed, repairs if is_trusted else [], bool(faults), keep_prose)
     safe, any_fix = await anyio.to_thread.run_sync(lambda: (fix_of(False), fix_of(True)))
     fix, fixed = any_fix if unsafe else safe
     update = {"fix": fix, "fixed": fixed, "has_unsafe_fix": not unsafe and any_fix != safe}
@@ -173,13 +173,15 @@ def _with_a_cause(parsed: Parsed, diagnosis: Diagnosis) -> Diagnosis:
 
 
 def _fix(
-    parsed: Parsed, repairs: Sequence[Repair], has_bad_syntax: bool, unsafe: bool
+    parsed: Parsed, repairs: Sequence[Repair], has_bad_syntax: bool, keep_prose: bool, unsafe: bool
 ) -> tuple[str | None, str | None]:
-    """The reason for the next change, and the text after it. Only an unsafe one touches prose."""
+    """The reason for the next change, and the text after it."""
     for repair in repairs:
         if repair.safe or (unsafe and not repair.changes_question):
             return repair.reason, repair.patched
-    standard = patch(parsed, parsed.query, bare=unsafe).patched if has_bad_syntax else parsed.text
+    if not has_bad_syntax:
+        return None, None
+    standard = patch(parsed, parsed.query, bare=not keep_prose).patched
     return (None, None) if standard == parsed.text else ("Wrote it as standard SPARQL.", standard)
 
 

@@ -16,7 +16,7 @@ from trquery_core.limits import DEFAULT_TIMEOUT_S
 from trquery_core.results import CheckedQuery, ExampleFault, Finding, Notice
 from trquery_core.saved.directives import read_directives
 from trquery_core.saved.skipping import is_fragment
-from trquery_server.checking.discovery import Globs, files_to_check
+from trquery_server.checking.discovery import QUERY_SUFFIXES, Globs, files_to_check
 from trquery_server.checking.files import FAULTY, FileReport, check_file, is_markdown
 from trquery_server.checking.output import Output
 from trquery_server.project import Project
@@ -135,9 +135,12 @@ class _Run:
                 return CheckedQuery(verdict="skipped", skipped="other_graph", findings=[])
             else:
                 return self._without_graph(name)
-        settings = self.settings
         return await self._graphs[name].check_query(
-            text, settings.timeout_s, unsafe_fixes=settings.unsafe_fixes, ignore=settings.ignore
+            text,
+            self.settings.timeout_s,
+            unsafe_fixes=self.settings.unsafe_fixes,
+            ignore=self.settings.ignore,
+            keep_prose=not path.name.lower().endswith(QUERY_SUFFIXES),
         )
 
     def _without_graph(self, name: str | None) -> CheckedQuery:
