@@ -6,18 +6,22 @@ from functools import partial
 from typing import Any
 
 from trquery_core.concurrency import both
-from trquery_core.knowledge.closeness import most_relevant_first
+from trquery_core.knowledge.closeness import most_relevant_first, notes_on
 from trquery_core.knowledge.examples import examples_for
 from trquery_core.names.question import COMMON_WORDS
 from trquery_core.names.stems import stems
 from trquery_core.probes.other_graphs import homes_of
 from trquery_core.probes.term_comments import comments_on
 from trquery_core.query.model import Term
-from trquery_core.query.terms import XSD, is_built_in, plain_text
-from trquery_core.results import Description, Example, Match, Matches, TermComment
+from trquery_core.query.parse.parser import Parsed
+from trquery_core.query.terms import XSD, is_built_in, literal, plain_text
+from trquery_core.results import Description, Example, Finding, Match, Matches, TermComment
 from trquery_core.runtime.call import Call
 
+OWNER_NOTE = "owner_note"
+
 _MOST_TERMS = 200
+_MOST_NOTES, _LONGEST_NOTE = 2, 300
 _IRI = re.compile(r"<[^<>]*>")
 _IDLE_WORDS = COMMON_WORDS | {"class", "property", "relation", "predicate", "thing"}
 
@@ -74,6 +78,19 @@ async def with_deprecated_last(call: Call, found: Matches) -> Matches:
         "comments": [comment for comment in comments.values() if comment.deprecated],
     }
     return found.model_copy(update=update)
+
+
+def reminders(call: Call, parsed: Parsed) -> list[Finding]:
+    """The owner's notes that bear on a query. Whether it heeds them is for its author to see."""
+    line, column = parsed.position_of(parsed.query)
+    findings = []
+    for note in notes_on(parsed.text, call.graph.config.notes)[:_MOST_NOTES]:
+        rest = "…" if note[_LONGEST_NOTE:] else ""
+        message = f"The graph's owner says: {literal(note[:_LONGEST_NOTE] + rest)}"
+        findings.append(
+            Finding(code=OWNER_NOTE, message=message, line=line, column=column, severity="note")
+        )
+    return findings
 
 
 def _listed(described: Description) -> Iterator[Term]:

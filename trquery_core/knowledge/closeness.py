@@ -1,4 +1,4 @@
-"""Which of the owner's examples and notes are close to a question."""
+"""Which of the owner's examples and notes are close to a question, or to a query."""
 
 import math
 import re
@@ -25,6 +25,7 @@ _OPERATIONS = {
     "GROUP BY": "each per",
     "NOT|MINUS|!": "not no never without",
 }
+_TOTALS = frozenset({"COUNT", "AVG", "SUM"})
 _OPERATION_OF = {word: name for name, said in _OPERATIONS.items() for word in said.split()}
 _DECLARATION = re.compile(r"(?i)\b(?:PREFIX\s+\S*|BASE)\s*<[^<>]*>")
 _NAME = re.compile(
@@ -87,6 +88,14 @@ def most_relevant_first(question: str, notes: Sequence[str]) -> list[str]:
     """All the notes. Those that share nothing with the question keep the owner's order."""
     asked = _telling_words(question)
     return sorted(notes, key=lambda note: -len(asked.keys() & _telling_words(note).keys()))
+
+
+def notes_on(query: str, notes: Sequence[str]) -> list[str]:
+    """The notes that have one of a query's names, or speak of its kind of total. Closest first."""
+    used = _example_words("", query, "").keys() - (_OPERATIONS.keys() - _TOTALS)
+    said = {note: {_OPERATION_OF.get(w, w) for w in _telling_words(note)} for note in notes}
+    shared = {note: len(used & said[note]) for note in notes}
+    return sorted((note for note in shared if shared[note]), key=lambda note: -shared[note])
 
 
 def _as_known(word: str, known: Mapping[str, int]) -> str:

@@ -9,6 +9,7 @@ import anyio
 from trquery_core.config import GraphConfig
 from trquery_core.errors import InputError
 from trquery_core.fetching.outcome import ROWS, outcome_of
+from trquery_core.knowledge.bearing import OWNER_NOTE
 from trquery_core.query.model import Service
 from trquery_core.query.parse.parser import InvalidQuery, Parsed
 from trquery_core.query.patching import patch
@@ -128,6 +129,7 @@ async def _run(call: Call, parsed: Parsed, directives: Directives) -> _Run:
     if diagnosis.verdict != "answered" and is_template(parsed.text):
         return _Run("mistaken", await undeclared_terms(call, parsed), skipped="template")
     findings = await with_gaps_as_notes(call, parsed, _with_a_cause(parsed, diagnosis))
+    findings = [each for each in findings if each.code != OWNER_NOTE]  # The team wrote those.
     if diagnosis.empty and directives.expect == "rows":
         message = "The query is expected to have rows, and has none."
         line, column = directives.expect_at

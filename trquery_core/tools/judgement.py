@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from trquery_core.fetching.outcome import Outcome
+from trquery_core.knowledge.bearing import reminders
 from trquery_core.lint.context import Context
 from trquery_core.lint.kinds import MappedTree
 from trquery_core.lint.linter import lint
@@ -69,6 +70,8 @@ async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) 
         unsure = {"changes_question": True, "safe": False}
         repairs = [each.model_copy(update=unsure) for each in judged.repairs]
         judged = replace(judged, findings=[*judged.findings, *elsewhere], repairs=repairs)
+    if judged.empty is False and call.graph.config.notes:
+        judged = replace(judged, findings=[*judged.findings, *reminders(call, parsed)])
     if judged.verdict != "answered":
         own = dict.fromkeys([*find(parsed.query.where, str), *judged.ids])
         ids = [term for term in own if is_iri(term) and CODE.fullmatch(plain_text(term))]
