@@ -79,6 +79,13 @@ def test_updates_and_templates_are_counted(check, save):
     assert check("q") == (0, "", "Checked 3 files: no faults. Skipped 1 update, 2 templates.\n")
 
 
+def test_a_misspelt_code_in_an_ignore_is_pointed_out_beside_a_note(check, save):
+    save({"a.rq": "# trquery: ignore no_rowz\nSELECT * { :dan :knows ?p }"})
+    status, out, _ = check("a.rq")
+
+    assert status == 0 and "unused_ignore No finding has such a code: no_rowz" in out
+
+
 def test_annotations_escape_what_github_reads(check, save, monkeypatch, tmp_path):
     save(
         {

@@ -14,7 +14,7 @@ from trquery_core.probes.other_graphs import homes_of
 from trquery_core.probes.term_comments import comments_on
 from trquery_core.query.model import Term
 from trquery_core.query.parse.parser import Parsed
-from trquery_core.query.terms import XSD, is_built_in, literal, plain_text
+from trquery_core.query.terms import XSD, is_built_in, plain_text, quotation
 from trquery_core.results import Description, Example, Finding, Match, Matches, TermComment
 from trquery_core.runtime.call import Call
 
@@ -85,8 +85,7 @@ def reminders(call: Call, parsed: Parsed) -> list[Finding]:
     line, column = parsed.position_of(parsed.query)
     findings = []
     for note in notes_on(parsed.text, call.graph.config.notes)[:_MOST_NOTES]:
-        rest = "…" if note[_LONGEST_NOTE:] else ""
-        message = f"The graph's owner says: {literal(note[:_LONGEST_NOTE] + rest)}"
+        message = f"The graph's owner says: {quotation(note, _LONGEST_NOTE)}"
         findings.append(
             Finding(code=OWNER_NOTE, message=message, line=line, column=column, severity="note")
         )

@@ -54,7 +54,7 @@ def from_query_file(source: str, text: str) -> SavedExample | None:
     question = " ".join(_HEADING.sub("", each.text, 1).rstrip("# \t") for each in asked)
     shown = text
     for each in reversed(comments):
-        if each in asked or DIRECTIVE.match(each.text) or _NO_QUESTION.match(each.text):
+        if each in asked or _is_metadata(each) or not _is_prose(each):
             shown = shown[: each.start] + shown[each.start + len(each.text) :]
     return SavedExample(source, 1, question, text, shown.strip())
 
@@ -63,15 +63,24 @@ def _first_comment(text: str, comments: Iterable[Comment]) -> list[Comment]:
     """Its lines: a sentence may go on in the comment on the next line."""
     lines: list[Comment] = []
     for each in comments:
-        is_prose = not (DIRECTIVE.match(each.text) or _NO_QUESTION.match(each.text))
+        is_prose = _is_prose(each)
         if lines:
             gap = text[lines[-1].start + len(lines[-1].text) : each.start]
             has_ended = lines[-1].text.rstrip().endswith(_SENTENCE_ENDS)
-            if has_ended or not is_prose or gap.strip(" \t") != "\n" or each.text[1:2] == "+":
+            if has_ended or not is_prose or gap.strip(" \t") != "\n" or _is_metadata(each):
                 break
         if is_prose:
             lines.append(each)
     return lines
+
+
+def _is_prose(comment: Comment) -> bool:
+    return not (DIRECTIVE.match(comment.text) or _NO_QUESTION.match(comment.text))
+
+
+def _is_metadata(comment: Comment) -> bool:
+    """A line of grlc's, such as `#+ tags: []`. Its `#+ summary:` may be the question."""
+    return comment.text.startswith("#+")
 
 
 def from_shacl(triples: Iterable[Triple], labels: LabelPolicy) -> Iterator[SavedExample]:

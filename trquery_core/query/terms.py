@@ -57,6 +57,11 @@ def literal(text: str, language: str | None = None, datatype: str | None = None)
     return quoted
 
 
+def quotation(text: str, longest: int) -> str:
+    """Someone's words for a message: in quotes, on one line, and cut if they are too long."""
+    return literal(text if len(text) <= longest else f"{text[:longest]}…")
+
+
 def integer(value: int) -> Term:
     """The term for a whole number."""
     return literal(str(value), datatype=f"{XSD}integer")

@@ -19,7 +19,7 @@ from trquery_core.probes.term_comments import (
     sign_of_deprecation,
 )
 from trquery_core.query import model as m
-from trquery_core.query.terms import is_built_in, literal
+from trquery_core.query.terms import is_built_in, quotation
 from trquery_core.results import TermComment
 
 _MOST_TERMS, _LONGEST_ADVICE = 24, 300
@@ -58,8 +58,7 @@ def _advice(context: Context, comment: TermComment) -> str:
     if comment.replaced_by:
         message += f" Use {' or '.join(map(context.show, comment.replaced_by[:3]))}."
     if comment.text:
-        rest = "…" if comment.text[_LONGEST_ADVICE:] else ""
-        message += f" The ontology says: {literal(comment.text[:_LONGEST_ADVICE] + rest)}"
+        message += f" The ontology says: {quotation(comment.text, _LONGEST_ADVICE)}"
     return message
 
 
