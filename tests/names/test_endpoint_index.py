@@ -210,3 +210,14 @@ async def test_nodes_with_no_label_and_skos_xl_labels_are_found():
         await graph.prepare()
         assert terms(await graph.search_terms("salt raod")) == [ex("Salt_Road")]
         assert terms(await graph.search_terms("marcheti")) == [ex("n1")]
+
+
+async def test_late_pages_grow_however_slow_they_are(monkeypatch):
+    monkeypatch.setattr("trquery_core.names.crawl._LARGEST_PAGE", 1_000)
+    monkeypatch.setattr("trquery_core.names.endpoint_index._BACKGROUND_PAGE_S", 0)
+    transport = Moody("".join(f':n{n} rdfs:label "name {n}" .' for n in range(1_000)))
+    async with endpoint(transport) as graph:
+        await graph.prepare()
+        assert (await graph.search_terms("name 999")).matches[0].facts == 1
+    late = [query for query in transport.queries if "OFFSET" in query]
+    assert 0 < len(late) < 2 * 25  # Of names and of counts. Pages of the first size would take 50.

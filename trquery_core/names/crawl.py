@@ -30,6 +30,8 @@ from trquery_core.sources.export.checkpoint import Checkpoint, Stream
 _FIRST_PAGE, _LARGEST_PAGE = MAX_ROWS, 40_000
 _PAGE_S = 60.0
 _TRIES = 3
+_LATE_PAGES = 8
+"""A page has at least one row for each so many that come before it, up to the largest size."""
 _ALL_LANGUAGES = 2_000_000
 """Of a predicate with more facts than this, only the wanted languages are kept."""
 _UNNAMED_NODES, _UNNAMED_TRIPLES = 200_000, 3_000_000
@@ -138,11 +140,7 @@ class Crawl:
             except GraphTimeout as error:
                 reply = Reply(cut=str(error))
             if not reply.cut:
-                is_quick = anyio.current_time() - began < self.page_s / 2
-                is_slow = anyio.current_time() - began > self.page_s * 2 and size > _FIRST_PAGE
-                self._size = min(
-                    self._cap, size * 2 if is_quick else size // 2 if is_slow else size
-                )
+                self._resize(anyio.current_time() - began, stream.offset + size)
                 break
             # Which rows a cut page holds is unknown, so none of them is kept.
             is_capped = len(reply.rows) > 1 and len(reply.rows) % 10 == 0
@@ -167,6 +165,14 @@ class Crawl:
             await anyio.to_thread.run_sync(keep)
         if not stream.ended and stream.offset >= (stream.count or 0):
             await self._end_or_sort(stream)
+
+    def _resize(self, seconds: float, offset: int) -> None:
+        """An engine must pass every row before a page, so late ones are large even if slow."""
+        least = offset // _LATE_PAGES
+        if seconds < self.page_s / 2 or self._size < least:
+            self._size = min(self._cap, self._size * 2)
+        elif seconds > self.page_s * 2 and self._size > max(_FIRST_PAGE, 2 * least):
+            self._size //= 2
 
     async def _end_or_sort(self, stream: Stream) -> None:
         """Fewer names than facts are no loss if the rest are repeats, or name no term."""
