@@ -119,7 +119,11 @@ class ProbabilityFit:
         return max(few, equal_errors(true, false))
 
     def _least_type(self, estimator: Estimator) -> float:
-        """The log-odds from which a suggested type is right often enough to be shown."""
+        """The log-odds from which a suggested type is right often enough to be shown.
+
+        The types that the graph really lacks count as wrong here. If it lacks `MISSING_SHARE` of
+        them, the weighted odds of a hidden one are the chance that a shown one is right.
+        """
         facts = estimator.facts
         entities = self.rng.permutation(facts.by_subject.entity_count)[:_ENTITIES_TYPED]
         found = estimator.type_proposer.propose(entities)
@@ -129,7 +133,7 @@ class ProbabilityFit:
             return _LEAST_TYPE if right.sum() < _FEWEST_TYPES else float(log_odds[right].min())
         weights = np.where(right, 1, (1 - len(facts) / len(self.full)) / MISSING_SHARE)
         slope, intercept = fit_line(log_odds, right, weights)
-        return (float(np.log(_TYPE_CHANCE / (1 - _TYPE_CHANCE))) - intercept) / slope
+        return (float(np.log(_TYPE_CHANCE)) - intercept) / slope
 
     def _least_gap(self, weights: dict[str, float]) -> float:
         """The log-odds that few of the rightly empty slots pass, of those that make sense."""
