@@ -31,6 +31,8 @@ T = TypeVar("T", Answer, Candidate)
 NOT_IN_GRAPH = "NOT IN THE GRAPH"
 _GUESSES = "Near-answers, best first. Each is a guess that needs a fact the graph does not hold:"
 _EXPLAINED_GROUPS = 3
+_AMONG_MEMBERS = 0.2
+"""Further out than this, an entity is just of another kind than is commonest in its place."""
 
 
 def recommendation_text(result: Recommendation) -> str:
@@ -94,7 +96,9 @@ def _resemblance(answer: Answer, found: Resemblance, names: Names) -> str:
     values = answer.bindings | answer.witness
     own = (near for name, near in answer.nearest_types.items() if values[name] == found.entity)
     stated = {each.type for near in own for each in near if each.asserted}
-    if found.expected_type and found.expected_type not in stated:
+    is_sought = any(fact.object == found.expected_type for fact in answer.missing)
+    is_telling = is_sought or (found.nearer_than or 0) >= _AMONG_MEMBERS
+    if found.expected_type and found.expected_type not in stated and is_telling:
         kind = names.term(found.expected_type)
         parts.append(f"is nearer to {kind} than {found.nearer_than:.0%} of its members")
     if found.similar:
