@@ -66,7 +66,11 @@ async def test_a_fact_that_the_graph_has_gained_is_not_listed(graph, transport):
 
 @pytest.mark.parametrize(
     ("scope", "step"),
-    [({"term": ":nobody"}, "search_terms"), ({"predicate": ":age"}, "literals are never guessed")],
+    [
+        ({"term": ":nobody"}, "search_terms"),
+        ({"term": "Nobody"}, "search_terms"),
+        ({"predicate": ":age"}, "literals are never guessed"),
+    ],
 )
 async def test_a_term_with_nothing_to_guess_names_the_next_step(graph, scope, step):
     with pytest.raises(InputError, match=step):

@@ -111,9 +111,11 @@ async def _from_the_graph(call: Call, facts: Sequence[Triple]) -> dict[Triple, C
     rivals = await _rivals(call, counts, contested) if contested else {}
     others = list(dict.fromkeys(f for each in rivals.values() for f in each if f not in alone))
     every = alone | _alone(await Counts.of(call, others), others) if others else alone
-    best = [max((every.get(f, 0.0) for f in rivals.get(fact, ())), default=0.0) for fact in alone]
-    values = beside_rival(np.array([*alone.values()]), np.array(best))
-    return _graded([*alone], values, FIXED)
+    of_rivals = [[every.get(f, 0.0) for f in dict.fromkeys(rivals.get(fact, ()))] for fact in alone]
+    own = np.array([*alone.values()])
+    best, together = [max(each, default=0.0) for each in of_rivals], [*map(sum, of_rivals)]
+    shared = own / np.maximum(own + together, 1)
+    return _graded([*alone], np.minimum(shared, beside_rival(own, np.array(best))), FIXED)
 
 
 def _alone(counts: Counts, facts: Sequence[Triple]) -> dict[Triple, float]:

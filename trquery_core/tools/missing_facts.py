@@ -35,7 +35,7 @@ async def missing_facts(
     """The graph must have a bundle. With `fill`, implausible facts make the list up to `limit`."""
     estimator = await estimator_of(call)
     assert estimator and call.graph.bundle
-    terms = [parse_term(t, call.graph.shown_prefixes) if t else None for t in (term, predicate)]
+    terms = [_read(call, text) if text else None for text in (term, predicate)]
     entities, moves = await _scope(call, estimator.facts, *terms)
     found = await chances(call, await _search(call, estimator, entities, moves, limit + _SPARE))
     ranked = sorted(found, key=lambda fact: -found[fact].probability)
@@ -67,6 +67,18 @@ async def missing_facts(
         facts=facts,
         labels={term: label for term, label in sorted(details.labels.items()) if term in shown},
     )
+
+
+def _read(call: Call, text: str) -> Term:
+    """A Wikibase's property stands for its direct facts, in whichever form it is written."""
+    try:
+        term = parse_term(text, call.graph.shown_prefixes)
+    except InputError as error:
+        raise InputError(f"{error} search_terms finds terms by name.") from error
+    wikibase, bundle = call.graph.wikibase, call.graph.bundle
+    if wikibase and bundle and wikibase.property_of(term).startswith(wikibase.entities, 1):
+        return direct if (direct := wikibase.as_form(term)) in bundle.facts.relations else term
+    return term
 
 
 async def _scope(

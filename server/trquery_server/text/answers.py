@@ -47,7 +47,7 @@ def chance_in_words(guess: Answer | GuessedFact) -> str:
     """How far to believe a guess, as a person would say it."""
     if guess.probability is None:
         return "not judged"
-    word = "likely" if guess.probability >= 0.5 else "possible"
+    word = "likely" if round(guess.probability, 2) >= 0.5 else "possible"
     percent = f"{guess.probability:.0%}" if guess.probability >= 0.01 else "under 1%"
     return f"{word if guess.plausible else 'unlikely'}, {percent}"
 

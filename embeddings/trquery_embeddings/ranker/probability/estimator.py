@@ -15,13 +15,13 @@ from trquery_embeddings.ranker.graph_walk import (
     greatest,
     members,
     places_within,
+    total,
 )
 from trquery_embeddings.ranker.mined_rules import MinedRules
 from trquery_embeddings.ranker.probability.counts import count_facts, count_slots
 from trquery_embeddings.ranker.probability.model import (
     FIXED,
     ONE_VALUED,
-    RIVAL_CONFIDENCE,
     FactModel,
     beside_rival,
     counted_signs,
@@ -32,7 +32,9 @@ from trquery_embeddings.ranker.probability.signs import gap_signs
 from trquery_embeddings.vectors import Vectors
 
 _AT_ONCE = 4_096
-_RIVALS = 2
+_RIVALS, _RIVAL_CONFIDENCE = 4, 0.05  # how many other values a rule so sure may put forward
+_FEW_VALUES = 1.5  # on average, for a predicate whose values are rivals
+_WORTH_RIVALS = 0.02  # a fact with less probability has too little to lose
 _TYPE_CONFIDENCE = 0.3  # of a rule; a type that none so sure suggests is never likely
 
 
@@ -50,11 +52,20 @@ class Estimator:
         return Proposer.of(self.facts, self.mined)
 
     def judge(self, triples: Ids) -> Floats:
-        """The probability of each of (n, 3) facts, beside the other values that it rules out."""
-        owners, rivals = self._rivals(triples)
-        alone = self.probability(np.vstack([triples, rivals]))
-        own, others = np.split(alone, [len(triples)])
-        return beside_rival(own, greatest(owners, others, len(triples)))
+        """The probability of each of (n, 3) facts, beside the other values that it rules out.
+
+        A slot's values together get no more than the number that such a slot usually has.
+        """
+        judged = self.probability(triples)
+        rows = np.flatnonzero(self._takes_few[triples[:, 1]] & (judged >= _WORTH_RIVALS))
+        owners, rivals = self._rivals(triples[rows])
+        different, back = np.unique(rivals, axis=0, return_inverse=True)
+        others, own = self.probability(different)[back.ravel()], judged[rows]
+        usual = np.maximum(self.mined.profiles.fans[2 * triples[rows, 1]], 1)
+        shared = own / np.maximum((own + total(owners, others, len(rows))) / usual, 1)
+        best = greatest(owners, others, len(rows)) * (usual < ONE_VALUED)
+        judged[rows] = np.minimum(shared, beside_rival(own, best))
+        return judged
 
     def probability(self, triples: Ids) -> Floats:
         """Of each of (n, 3) facts on its own, which is never less than `judge` gives."""
@@ -118,14 +129,14 @@ class Estimator:
         return counted_signs(count_facts(self.facts, self.mined, triples)[0])
 
     @cached_property
-    def _takes_one(self) -> Mask:
+    def _takes_few(self) -> Mask:
         """By relation."""
         relations = np.arange(len(self.facts.relations))
-        return (self.mined.profiles.fans[::2] < ONE_VALUED) & ~self.facts.is_type(relations)
+        return (self.mined.profiles.fans[::2] < _FEW_VALUES) & ~self.facts.is_type(relations)
 
     @cached_property
     def rival_proposer(self) -> Proposer:
-        return self.proposer.narrowed(2 * np.flatnonzero(self._takes_one), RIVAL_CONFIDENCE)
+        return self.proposer.narrowed(2 * np.flatnonzero(self._takes_few), _RIVAL_CONFIDENCE)
 
     @cached_property
     def type_proposer(self) -> Proposer:
@@ -133,20 +144,20 @@ class Estimator:
         return self.proposer.narrowed(2 * typing, _TYPE_CONFIDENCE)
 
     def _rivals(self, triples: Ids) -> tuple[Ids, Ids]:
-        """Other values that rules put forward where only one fits: (index of the fact, fact)."""
-        rows, size = np.flatnonzero(self._takes_one[triples[:, 1]]), len(self.facts.relations)
-        if not len(rows):
-            return rows, triples[:0]
-        slots = triples[rows, 0].astype(np.int64) * size + triples[rows, 1]
+        """Other values that rules put forward for each fact's slot: (its index, rival fact)."""
+        if not len(triples):
+            return np.empty(0, np.int64), triples
+        size = len(self.facts.relations)
+        slots = triples[:, 0].astype(np.int64) * size + triples[:, 1]
         subjects, relations = np.divmod(distinct(slots), size)
         found = self.rival_proposer.propose(subjects, 2 * relations)
         keys = found.anchors * size + found.moves // 2
         order = np.lexsort((-found.confidence, keys))
         order = order[places_within(keys[order]) < _RIVALS]
         at, chosen = members(keys[order], slots)
-        rivals = np.column_stack([triples[rows[at], :2], found.targets[order[chosen]]])
-        is_other = rivals[:, 2] != triples[rows[at], 2]
-        return rows[at][is_other], rivals[is_other]
+        rivals = np.column_stack([triples[at, :2], found.targets[order[chosen]]])
+        is_other = rivals[:, 2] != triples[at, 2]
+        return at[is_other], rivals[is_other]
 
 
 def _regression_signs(regression: Floats) -> Columns:

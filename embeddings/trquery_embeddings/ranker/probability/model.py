@@ -23,8 +23,6 @@ MISSING_SHARE = 0.1
 """The weights are fitted as if a graph lacked this share of its facts."""
 ONE_VALUED = 1.15
 """A predicate takes one value if its subjects have fewer than this on average."""
-RIVAL_CONFIDENCE = 0.2
-"""Of a rule that puts another value forward for the same slot."""
 _HIGHEST_LEAST = -2.0  # the threshold for the smallest predicates
 _GROWING = (30, 150)  # the holders from which a predicate starts to count as large, and is so
 _LIFTED_BELOW = 3.0  # how far under the threshold the lift still grows, in log-odds
