@@ -8,7 +8,7 @@ shape, whatever their sizes.
 """
 
 import argparse
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,8 +16,8 @@ from pathlib import Path
 import anyio
 import numpy as np
 
-from benchmarks.ranking import search
-from tests.support.ranking_cases import Case, read_cases
+from benchmarks.ranking import groups_of, ranked_of, search, summary
+from tests.support.ranking_cases import Case, read_cases, reciprocal_rank
 from trquery_core import connect
 from trquery_embeddings.arrays import Floats
 
@@ -53,17 +53,22 @@ class Forecasts:
 async def forecast(args: argparse.Namespace, *sets: Sequence[Case]) -> Forecasts:
     """Ask every query. Each set's shapes are weighted to the first set's numbers."""
     rows, wanted = [], Counter(case.shape for case in sets[0])
+    ranks: dict[str, list[float]] = defaultdict(list)
     async with connect(args.graph, embeddings=args.embeddings) as graph:
         for cases in sets:
             sizes = Counter(case.shape for case in cases)
             for case in (each for each in cases if each.shape in wanted):
-                guesses, _ = await search(graph, case)
+                guesses, requests = await search(graph, case)
+                ranked = ranked_of(case, guesses, requests)
+                for group in groups_of(case) if case.answers else ():
+                    ranks[group].append(reciprocal_rank(ranked.scores, ranked.right))
                 weight = wanted[case.shape] / sizes[case.shape]
                 rows += [
                     (first.score.probability, first.candidate.witness in case.answers, weight)
                     for first in guesses.ranked[:1]
                     if first.score.probability is not None
                 ]
+    print(f"MRR of the answerable queries:\n{summary(ranks)}")
     print(f"{len(rows)} queries have a first answer with a probability")
     probabilities, right, weights = np.array(rows, float).T
     return Forecasts(probabilities, right, weights / weights.sum())

@@ -9,11 +9,10 @@ count as if shuffled.
 """
 
 import argparse
-import json
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import Any
@@ -58,8 +57,6 @@ class Ranked:
     scores: list[float]
     right: list[bool]
     requests: int
-    listed: list[bool] | None = None
-    """Which of them are plausible. `recommend` lists those when `top_k` is left out."""
 
 
 async def _rank(graph: Graph, case: Case, ranker: str, args: argparse.Namespace) -> Ranked:
@@ -71,7 +68,7 @@ async def _rank(graph: Graph, case: Case, ranker: str, args: argparse.Namespace)
         return Ranked(scores, right, fetched.stats.requests)
     scoring: Scoring = "paper" if ranker == "paper" else "auto"
     if args.search_only:
-        return _ranked(case, *await search(graph, case, scoring, args.max_missing))
+        return ranked_of(case, *await search(graph, case, scoring, args.max_missing))
     result = await graph.recommend(case.query, top_k=MAX_TOP_K, scoring=scoring, **how)
     scores = [each.score for each in result.answers]
     right = [each.witness in case.answers for each in result.answers]
@@ -90,13 +87,11 @@ async def search(
     return guesses, call.record.requests
 
 
-def _ranked(case: Case, guesses: Guesses, requests: int) -> Ranked:
-    plausible = set(map(id, guesses.plausible))
+def ranked_of(case: Case, guesses: Guesses, requests: int) -> Ranked:
     return Ranked(
         [each.score.value for each in guesses.ranked],
         [each.candidate.witness in case.answers for each in guesses.ranked],
         requests,
-        [id(each) in plausible for each in guesses.ranked],
     )
 
 
@@ -126,9 +121,6 @@ async def run(args: argparse.Namespace, cases: Sequence[Case]) -> None:
                     ranks[group].append(reciprocal_rank(ranked.scores, ranked.right))
         requests = median(each.requests for each in found)
         print(f"{ranker}, in a median of {requests:.0f} requests\n{summary(ranks)}", flush=True)
-        if args.save:
-            args.save.mkdir(parents=True, exist_ok=True)
-            (args.save / f"{ranker}.json").write_text(json.dumps(list(map(asdict, found))))
 
 
 def main() -> None:
@@ -140,7 +132,6 @@ def main() -> None:
     parser.add_argument("--shapes", nargs="+", help="by default, all")
     parser.add_argument("--max-missing", type=int, default=1)
     parser.add_argument("--every", type=int, default=1, help="run only every nth query")
-    parser.add_argument("--save", type=Path, help="a folder for what `benchmarks.floors` reads")
     parser.add_argument("--search-only", action="store_true", help="skip repairs and evidence")
     args = parser.parse_args()
     cases = [c for c in read_cases(args.queries) if not args.shapes or c.shape in args.shapes]
