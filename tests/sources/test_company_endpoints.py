@@ -266,6 +266,17 @@ async def test_get_is_tried_however_a_first_post_is_turned_away(run, status):
     assert [sent.method for sent in requests] == ["POST", "GET", "GET"]
 
 
+@pytest.mark.parametrize("status", [403, 404])
+async def test_a_web_page_by_get_does_not_hide_why_a_post_was_refused(run, status):
+    replies = {"GET": (200, "<html>Sign in</html>"), "POST": (status, "Not your graph")}
+    source, _ = mocked(
+        lambda sent: httpx.Response(replies[sent.method][0], text=replies[sent.method][1])
+    )
+    async with source:
+        with pytest.raises(GraphError, match=f"HTTP {status}"):
+            await run(source, ONE)
+
+
 async def test_a_later_403_is_not_sent_again_by_get(run):
     statuses = iter([200, 403])
     source, requests = mocked(lambda _: httpx.Response(next(statuses), json=FOUND))

@@ -11,14 +11,11 @@ import httpx
 
 from trquery_core.dialects import signs
 from trquery_core.errors import GarbledReply, GraphError, GraphRefusal, GraphTimeout, QueryTooLong
-from trquery_core.sources.endpoint.http import Received
+from trquery_core.sources.endpoint.http import Received, is_html
 
 TIMED_OUT = "The endpoint stopped the query at its own time limit. Narrow the query."
 
 _TIMEOUT_WORDS = "(?:query|operation|transaction|evaluation) (?:timed out|took too long)"
-_HTML = re.compile(
-    r"\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html|head|body|h1)\b", re.IGNORECASE
-)
 _JAVA_CLASS = re.compile(r"\b(?:[a-z]\w*\.)+[A-Z][\w$]*(?:Exception|Error): ")
 _ADVICE = {
     401: "Set the credentials that the graph's config names, and check them",
@@ -46,7 +43,7 @@ def failure(received: Received, address: str, hide: Callable[[str], str]) -> Gra
     """The error that a reply stands for, or None if its body is to be read as a result."""
     status = received.status
     if 200 <= status < 300:
-        if not _HTML.match(received.text):
+        if not is_html(received.text):
             return None
         return GarbledReply(
             f"{address} sent an HTML page, not a result. Check that the URL is the endpoint itself "
@@ -96,7 +93,7 @@ def _without_query(text: str) -> str:
 
 def cause_in(text: str) -> str:
     """The cause in an error text, on one short line. In a chain of Java's, it comes last."""
-    if _HTML.match(text):
+    if is_html(text):
         return ""
     with suppress(ValueError, AttributeError, RecursionError):
         fields = json.loads(text)

@@ -26,6 +26,9 @@ _MAYBE_NO_POST = (403, 404)
 _LONGEST_GET = 10_000
 """In bytes. Virtuoso silently cuts a longer query, and most servers refuse it."""
 _LONG_WORD = re.compile(r"[^\s,;&\"]{10,}")
+_HTML = re.compile(
+    r"\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html|head|body|h1)\b", re.IGNORECASE
+)
 _NO_CONTACT = "a read-only SPARQL client; its operator has set no contact"
 
 ReadFailure = Literal["broken", "oversize"]
@@ -41,6 +44,11 @@ class Received:
     flaw: ReadFailure | None = None
     signed_with: tuple[str, ...] = ()
     """The long words that signing in added to the request, which an error may echo."""
+
+
+def is_html(body: str) -> bool:
+    """Whether it is a web page, whatever its headers say."""
+    return bool(_HTML.match(body))
 
 
 class HttpClient:
@@ -70,7 +78,9 @@ class HttpClient:
             refusals = _NO_POST + _MAYBE_NO_POST if may_try else _NO_POST
             if received.status in refusals and not is_get:
                 again = await self._once(url, form, headers, signer, is_get=True)
-                if again.status not in refusals:
+                # A sign-in page or a site's home page would only hide why the POST was refused.
+                is_a_page = again.status == httpx.codes.OK and is_html(again.text)
+                if again.status not in refusals and (received.status in _NO_POST or not is_a_page):
                     self._takes_only_get.add(url)
                     received, is_get = again, True
             if not is_get:
