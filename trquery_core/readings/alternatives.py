@@ -110,6 +110,8 @@ class _Scale:
         own.sort(key=lambda step: -self._chances.get((use.entity, step), 0))
         holds = use.step in own
         free = free_anchors(self._named, self._entities, use.entity)
+        if not self._has_question:  # Then the query's other words name nothing that it wants.
+            free = list(filter(self._named.given(use.entity, _UNNAMED).overlaps, free))
         candidates = list(self._candidates(use, holds, {anchor.term for anchor in free}))
         _, *chances = shares("alternative", [{}, *(features for _, features in candidates)])
         found = (
