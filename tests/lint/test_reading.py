@@ -35,9 +35,10 @@ MISTAKES = {
     "another entity's id": ("wd:T12 wdt:R3 ?x", "wrong_entity", 'wd:T12 ("Porto"'),
     "an id of nothing": ("wd:T999 wdt:R3 ?x", "wrong_entity", "wd:T999 is nowhere"),
     "an id in VALUES": ("VALUES ?f { wd:T12 } ?f wdt:R3 ?x", "wrong_entity", 'wd:T12 ("Porto"'),
-    "a namesake": ("wd:T31 wdt:R3 ?x", "wrong_entity", '"village"'),
+    "a namesake": ("wd:T31 wdt:R3 ?x", "wrong_entity", 'wd:T30 ("Winter Harbour", "1998 film")'),
     "a label for a predicate": ("wd:T30 wdt:director ?x", "wrong_link", 'wdt:R3 ("director")'),
     "an alias for one": ("wd:T30 wdt:directedBy ?x", "wrong_link", 'wdt:R3 ("director")'),
+    "every id wrong": ("wd:T999 wdt:R99 ?x", "wrong_entity", 'wdt:R3 ("director")'),
     "the wrong way round": ("?x wdt:R3 wd:T30", "wrong_link", "the other way"),
 }
 
@@ -75,6 +76,37 @@ async def test_an_absent_fact_is_told_with_the_links_that_the_entity_has(ask):
     assert 'wdt:R3 ("director")' in text
     assert "Anselm Brook" not in text
     assert result.stats.requests <= 10
+
+
+async def test_a_type_that_was_not_asked_for_is_dropped_or_becomes_the_one_that_was(ask):
+    result, _ = await ask("wd:T20 wdt:R5 ?x . ?x wdt:R1 wd:T5", "Where was Ingrid Valdemar born?")
+    assert (result.verdict, codes(result)[0]) == ("mistaken", "needless_constraint")
+    assert result.repairs[0].sample == [{"x": item("T11")}]
+    assert POSSIBLE <= result.repairs[0].confidence < LIKELY
+    question = "Which play did Ingrid Valdemar direct?"
+    result, _ = await ask("?x wdt:R3 wd:T20 ; wdt:R1 wd:T4", question)
+    assert result.repairs[0].sample == [{"x": item("T34")}]
+
+
+async def test_a_constraint_that_was_asked_for_is_no_mistake(ask):
+    result, _ = await ask("?x wdt:R3 wd:T23 ; wdt:R1 wd:T5", "Which play did Anselm Brook direct?")
+    assert result.verdict in ("none", "missing_fact")
+    assert all(repair.confidence < POSSIBLE for repair in result.repairs)
+
+
+async def test_with_no_map_a_misspelt_predicate_is_no_absent_fact(large, monkeypatch):
+    async def no_map(*_):
+        return None
+
+    monkeypatch.setattr("trquery_core.lint.linter.map_of", no_map)
+    transport = StoreTransport(cinema.TWINS)
+    async with connect("https://twin.test/sparql", transport=transport, train=False) as graph:
+        query = (
+            f"SELECT ?x {{ {ex('Winter_Harbour_film')} <http://twin.test/ontology/directr> ?x }}"
+        )
+        result = await graph.diagnose_query(query)
+    assert result.verdict == "mistaken"
+    assert "absent_fact" not in codes(result)
 
 
 async def test_a_failed_query_has_the_labels_of_its_own_ids(ask):

@@ -51,7 +51,7 @@ class LintResult:
     relaxations: frozenset[str] = frozenset()
     """The repairs that only leave patterns out, as near-answers do."""
     new_terms: list[m.Term] = field(default_factory=list)
-    """Those that the repairs are written with."""
+    """Those that the best repair is written with."""
 
 
 def text_findings(parsed: Parsed) -> list[Finding]:
@@ -103,7 +103,7 @@ async def lint(call: Call, parsed: Parsed, outcome: Outcome) -> LintResult:
             for repair, each in zip(repairs, ranked, strict=True)
             if set(find(each.trial.fix.query.where, m.Pattern)) < patterns
         ),
-        new_terms=[term for each in ranked for term in find(each.trial.fix.query.where, str)],
+        new_terms=[term for each in ranked[:1] for term in find(each.trial.fix.query.where, str)],
     )
 
 

@@ -44,6 +44,8 @@ class Alternative(NamedTuple):
     link: Path
     features: Features
     chance: float
+    link_chance: float
+    """That the question's query has this link, whatever was written."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Weighed:
     """Whether the entity has that link; None if not all of its links could be read."""
     is_used: bool
     """Whether the predicate may be that of some fact."""
+    is_surely_used: bool
     links: list[Step]
     """All that the entity has, those that the question suggests first."""
     data_links: list[Step]
@@ -63,6 +66,8 @@ class Weighed:
     rival: Anchor | None
     """What the question surely names and the query lacks, if it does not name this entity."""
     alternatives: list[Alternative]
+    link_chance: float
+    """That the question's query has this very link."""
 
 
 def is_named(named: Named, entity: Term) -> bool:
@@ -115,7 +120,12 @@ class _Scale:
         candidates = list(self._candidates(use, holds, {anchor.term for anchor in free}))
         _, *chances = shares("alternative", [{}, *(features for _, features in candidates)])
         found = (
-            Alternative(link, features, self._bounded(chance, use, link, holds))
+            Alternative(
+                link,
+                features,
+                self._bounded(chance, use, link, holds),
+                self._chances.get((link.anchor.term, link.steps[0]), 0),
+            )
             for (link, features), chance in zip(candidates, chances, strict=True)
         )
         sure = (anchor for anchor in free if anchor.chance >= _SURE)
@@ -124,11 +134,13 @@ class _Scale:
             use,
             holds or (False if use.entity in self._search.wholly_read else None),
             self._is_used(use.step.predicate),
+            self._is_surely_used(use.step.predicate),
             own,
             [step for step in own if (use.entity, step) in self._chances],
             not is_unnamed,
             next(sure, None) if is_unnamed else None,
             sorted(found, key=lambda each: -each.chance),
+            self._chances.get((use.entity, use.step), 0),
         )
 
     def _bounded(self, chance: float, use: Use, link: Path, holds: bool) -> float:
@@ -232,6 +244,11 @@ class _Scale:
 
     def _has_links(self, entity: Term) -> bool:
         return any(link.anchor.term == entity for link in self._search.every_link)
+
+    def _is_surely_used(self, predicate: Term) -> bool:
+        entry = self._named.glossary[predicate]
+        is_mapped = self._map is not None and predicate in self._map.predicates
+        return is_mapped or bool(entry.labels and (self._wikibase or entry.uses))
 
     def _is_used(self, predicate: Term) -> bool:
         graph_map = self._map

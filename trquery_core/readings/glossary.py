@@ -29,6 +29,10 @@ class Glossary:
         self._entries |= found
         self._entries |= {t: Entry(t, "entity", (named[t],) if t in named else ()) for t in lacking}
 
+    def keep(self, entries: Iterable[Entry]) -> None:
+        """Take entries that were found by their names."""
+        self._entries = {entry.term: entry for entry in entries} | self._entries
+
     def __getitem__(self, term: Term) -> Entry:
         return self._entries.get(self._key(term)) or Entry(term, "entity")
 

@@ -87,6 +87,7 @@ async def named_in(
         entries = [*await asked_of_the_graph(call.within(0.5), question), *entries]
     await glossary.learn(also := list(also))
     once = {entry.term: entry for entry in (*(glossary[term] for term in also), *entries)}
+    glossary.keep(once.values())
     whole = index if glossary.has_all else None
     anchors = await in_thread(call, anchors_among, wording, once.values(), whole)
     predicates = predicates_among(wording, once.values(), anchors[0].span if anchors else range(0))

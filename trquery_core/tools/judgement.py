@@ -73,7 +73,9 @@ async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) 
     if judged.empty is False and call.graph.config.notes:
         judged = replace(judged, findings=[*judged.findings, *reminders(call, parsed)])
     if judged.verdict != "answered":
-        own = dict.fromkeys([*find(parsed.query.where, str), *judged.ids])
+        # Only a query that is at fault has its repairs read.
+        offered = judged.ids if judged.verdict in ("mistaken", "doubtful") else []
+        own = dict.fromkeys([*find(parsed.query.where, str), *offered])
         ids = [term for term in own if is_iri(term) and CODE.fullmatch(plain_text(term))]
         judged = replace(judged, ids=ids[:_MOST_IDS])
     is_mended = judged.has_sure_repair or any(r.confidence >= POSSIBLE for r in judged.repairs)

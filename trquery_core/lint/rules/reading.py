@@ -13,10 +13,11 @@ from trquery_core.lint.change import Change, substitution
 from trquery_core.lint.context import Checks, Context, Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import SURE, Fix
+from trquery_core.lint.needless_constraint import needless_constraints
 from trquery_core.query import model as m
 from trquery_core.query.scope import Scope, pinned
-from trquery_core.query.terms import is_built_in, is_iri, literal, plain_text
-from trquery_core.query.walk import replaced, variables
+from trquery_core.query.terms import is_built_in, is_iri, is_literal, literal, plain_text
+from trquery_core.query.walk import find, replaced, variables
 from trquery_core.readings.alternatives import Alternative, Use, Weighed, is_named, weigh
 from trquery_core.readings.glossary import Glossary
 from trquery_core.readings.paths import Step
@@ -27,7 +28,7 @@ from trquery_core.schema.purposes import purposes_of
 from trquery_core.wikibase import DIRECT
 
 _MOST_USES, _MOST_FIXES, _MOST_LINKS = 6, 2, 8
-_WORTH_TRYING = 0.04
+_WORTH_TRYING, _A_READING = 0.04, 0.15
 _ON_SMALL_GRAPHS = 0.55
 """The most confidence there: the chances are fitted on large graphs, and do not carry over."""
 _LONGEST_LABEL = 50
@@ -105,7 +106,11 @@ async def _suspect(
         return []
     weighed = await weigh(context.call, context.vocabulary.map, named, uses, has_rows)
     reports = (_Report(context, named.glossary, each, *places[each.use]) for each in weighed)
-    return [diagnostic for report in reports for diagnostic in report.diagnostics()]
+    found = [diagnostic for report in reports for diagnostic in report.diagnostics()]
+    is_open = not has_rows and not any(each.is_whole_cause for each in found)
+    if is_open and context.call.question and _is_large(context):
+        found += await needless_constraints(context, weighed, places)
+    return found
 
 
 class _Report:
@@ -136,7 +141,7 @@ class _Report:
             yield replace(self._mistake(options[0]), fixes=fixes, is_whole_cause=settles or is_sure)
             fixes = ()
         note = Diagnostic("", "", self._pattern, "evidence", severity="note", is_vague=True)
-        if weighed.rival:
+        if weighed.rival and not self._spells_out(weighed.rival.term):
             yield replace(note, code="unnamed_entity", message=self._unnamed(weighed.rival.term))
         if is_absent:
             message = self._absence()
@@ -151,8 +156,21 @@ class _Report:
             own = self._use.step
             is_twin = self._weighed.is_used and self._weighed.holds is False
             steps = {s for s in self._weighed.data_links if is_twin and s.name == own.name} | {own}
-            found = [each for each in found if each.link.steps[0] in steps]
+            return [each for each in found if each.link.steps[0] in steps][:_MOST_FIXES]
+        if self._context.call.question and not any(each.chance >= POSSIBLE for each in found):
+            # Then the query says little, and the best long shot is the question's own reading.
+            likely = (e for e in self._weighed.alternatives if e.link_chance >= _A_READING)
+            if best := max(likely, key=lambda each: each.link_chance, default=None):
+                chance = max([_WORTH_TRYING, *(each.chance for each in found)])
+                others = (each for each in found if each is not best)
+                found = [best._replace(chance=(chance + POSSIBLE) / 2), *others]
         return found[:_MOST_FIXES]
+
+    def _spells_out(self, term: m.Term) -> bool:
+        """Whether the query finds a term by one of its names."""
+        entry = self._glossary[term]
+        texts = {plain_text(t) for t in find(self._context.query.where, str) if is_literal(t)}
+        return not texts.isdisjoint((*entry.labels, *entry.synonyms))
 
     def _knows_best(self) -> bool:
         """Whether other rules have less to go by. They can prove a respelling or a subclass."""
@@ -175,7 +193,7 @@ class _Report:
 
     def _is_absent(self) -> bool:
         weighed = self._weighed
-        is_lacking = weighed.holds is False and weighed.is_used and bool(weighed.links)
+        is_lacking = weighed.holds is False and weighed.is_surely_used and bool(weighed.links)
         is_typing = self._use.step == Step(self._context.typing, is_backward=True)
         is_cause = self._context.rows == "none" and not self._is_a_branch
         return is_lacking and is_cause and not is_typing

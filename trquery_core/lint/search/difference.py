@@ -25,6 +25,7 @@ from trquery_core.query import model as m
 from trquery_core.query.terms import is_built_in, is_iri, is_literal, plain_text, split_iri
 from trquery_core.query.walk import find
 from trquery_core.results import LIKELY, POSSIBLE
+from trquery_core.schema.maps import SMALL_GRAPH
 
 _ASKED = 0.7
 _IN_USE = frozenset({"predicate", "class"})
@@ -53,11 +54,15 @@ class Difference:
     @cached_property
     def caveat(self) -> Caveat | None:
         """What speaks against a fix that puts one name for another, whatever speaks for it."""
+        if self._is_a_detour():
+            return Caveat("It takes a link that was not asked for.", _LONG_SHOT)
         if len(self._lost) != 1 or len(self._new) != 1:
             return None
         lost, found = self._lost[0], self._new[0]
         old, new = plain_text(lost), plain_text(found)
         match contrast(old, new):
+            case "another word" | None if self._fix.chance is not None:
+                return None  # Its source weighed the labels and the question, not the IRIs.
             case "the opposite":
                 return Caveat(f"{new} is the opposite of {old}.", _LONG_SHOT)
             case "another unit":
@@ -72,6 +77,16 @@ class Difference:
         if is_iri(lost) and has_same_head and self._swaps_a_word(lost):
             return Caveat(f"{new} may be something else than {old}.", _LONG_SHOT)
         return None
+
+    def _is_a_detour(self) -> bool:
+        """On a large graph, some link joins any two parts of a query whose terms are all in use."""
+        graph_map = self._context.vocabulary.map
+        if not (graph_map and self._fix.is_guess and self._fix.chance is None):
+            return False
+        is_large = graph_map.is_sample or len(graph_map.facts.triples) > SMALL_GRAPH
+        fits = all(self._roles.get(term, frozenset()) & _IN_USE for term in self._lost)
+        links = [term for term in self._new if term in graph_map.predicates]
+        return is_large and fits and any(self._asked(link) < _ASKED for link in links)
 
     @property
     def asked_and_dropped(self) -> list[QueryPart]:
