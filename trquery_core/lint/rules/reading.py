@@ -32,7 +32,8 @@ _WORTH_TRYING, _A_READING = 0.04, 0.15
 _ON_SMALL_GRAPHS = 0.55
 """The most confidence there: the chances are fitted on large graphs, and do not carry over."""
 _LONGEST_LABEL = 50
-_LAYERS = (DIRECT, "claim", "statementProperty")
+_LAYERS = (DIRECT, "claim", "statementProperty", None)
+"""None is for a form that the Wikibase does not declare."""
 _ALIASES = frozenset({"same", "redirect", "successor"})
 
 
