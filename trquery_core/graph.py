@@ -267,7 +267,8 @@ class Graph:
         try:
             await session.bundles.open_named()
             await session.load(anyio.current_time() + _LISTING_WAIT_S)
-            index = await index_state(await session.glance(_LISTING_WAIT_S))
+            call = await session.glance(_LISTING_WAIT_S)
+            index = await index_state(call, eager=session.background)
         except GraphTimeout:  # A failed load is tried again, and stands until that has ended.
             error = session.load_failure
             index = "none" if error else "building"

@@ -2,8 +2,10 @@
 
 import math
 import shutil
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import anyio
@@ -27,6 +29,8 @@ from trquery_core.sources.endpoint.credentials import credential_identity
 from trquery_core.sources.endpoint.limiter import in_the_background
 
 _PAGE_S, _MAP_S = 10.0, 3_600.0
+_LOG_S = 10.0
+"""Where progress goes to a log and not to a terminal, it is written this seldom."""
 _PAUSES_S = (1, 3, 0)
 """After each try that fails. A try that reads anything new starts the count again."""
 
@@ -111,7 +115,8 @@ async def _of_files(call: Call) -> tuple[GraphMap, TermIndex]:
 async def _of_endpoint(call: Call, progress: bool) -> tuple[GraphMap, TermIndex]:
     from tqdm import tqdm
 
-    with tqdm(bar_format="Mapping: {n} requests [{elapsed}]", disable=not progress) as bar:
+    shown = partial(tqdm, disable=not progress, mininterval=0.1 if sys.stderr.isatty() else _LOG_S)
+    with shown(bar_format="Mapping: {n} requests [{elapsed}]") as bar:
         graph_map = await _mapped(call, bar.update)
     is_dump, kept = call.graph.is_local, kept_index(call.graph)
     if not graph_map.is_sample and not is_dump:
@@ -121,7 +126,7 @@ async def _of_endpoint(call: Call, progress: bool) -> tuple[GraphMap, TermIndex]
     await kept.open(call, math.inf)
     if kept.latest and is_current(kept.latest, graph_map) and not is_dump:
         return graph_map, kept.latest
-    with tqdm(desc="Reading names", unit=" rows", unit_scale=True, disable=not progress) as bar:
+    with shown(desc="Reading names", unit=" rows", unit_scale=True) as bar:
 
         def advance(done: int, total: int) -> None:
             bar.total = total

@@ -212,6 +212,7 @@ class Link(Result):
     estimated: bool = Field(
         default=False, description="True if `count` is a sample's. Then `facts` is true, or 0."
     )
+    sampled: int = Field(default=0, description="How many of `facts` that sample has.")
 
 
 class MapPart(Result):

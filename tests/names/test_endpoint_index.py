@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from tests.support.graphs import EX, codes, endpoint, ex, query_of
-from tests.support.large import Moody, is_page, is_ready, item, until, wikibase
+from tests.support.large import Moody, form, is_page, is_ready, item, until, wikibase
 from trquery_core.query.terms import RDFS_LABEL
 from trquery_server.tools import TOOLS
 
@@ -221,3 +221,26 @@ async def test_late_pages_grow_however_slow_they_are(monkeypatch):
         assert (await graph.search_terms("name 999")).matches[0].facts == 1
     late = [query for query in transport.queries if "OFFSET" in query]
     assert 0 < len(late) < 2 * 25  # Of names and of counts. Pages of the first size would take 50.
+
+
+async def test_a_server_that_has_yet_to_begin_calls_the_index_building():
+    for background, state in ((True, "building"), (False, "none")):
+        async with endpoint(wikibase(), background=background) as graph:
+            assert (await graph.list_graphs()).graphs[0].index == state
+
+
+async def test_a_value_is_shown_on_its_one_holder_and_further_ones_are_counted_once():
+    async with endpoint(wikibase()) as graph:
+        await graph.prepare()
+        one = await graph.search_terms("capital of France", "value")
+        cut = await graph.search_terms("Paris", "value"), await graph.search_terms("of", "value", 1)
+    assert '("Paris")' in TOOLS["search_terms"].write(one).splitlines()[1]
+    assert [match.count for match in (one.matches[0], cut[0].matches[0])] == [1, 2]
+    assert [notice.code for notice in cut[1].warnings].count("shortened") == 1
+
+
+async def test_a_form_of_a_property_that_no_fact_uses_is_still_a_predicate():
+    async with endpoint(wikibase()) as graph:
+        described = await graph.describe(form("q", "R20"))
+    assert described.kind == "predicate"
+    assert [(usage.term, usage.count) for usage in described.predicates] == [(form("q", "R20"), 0)]

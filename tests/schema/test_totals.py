@@ -135,3 +135,18 @@ async def test_a_files_cache_filled_with_zeros_is_built_again(tmp_path, large):
             data = stored.read_bytes()
             stored.unlink()
             stored.write_bytes(data[:128] + bytes(len(data) - 128))
+
+
+async def test_a_samples_link_names_the_class_of_most_objects_and_hints_at_others(monkeypatch):
+    monkeypatch.setattr("trquery_core.schema.outline._MOST_SPECIFIC", 0)
+    monkeypatch.setattr("trquery_core.names.focus._MANY_CLASSES", 0)
+    turtle = "".join(f":f{n} a :Film ; :genre :g{n % 10} . " for n in range(40))
+    turtle += "".join(f":g{n} a :Genre, :{('Film', 'Book', 'Play')[n % 3]} . " for n in range(9))
+    turtle += "".join(f":b{n} a :Book . :p{n} a :Play . " for n in range(20))
+    async with endpoint(turtle) as graph:
+        await graph.prepare()
+        described = await graph.describe()
+    links = [link for link in described.links if link.subject == ex("Film")]
+    assert (links[0].object, links[0].count, links[0].sampled) == (ex("Genre"), 36, 40)
+    text = TOOLS["describe"].write(described.model_copy(update={"links": links[:1]}))
+    assert ":genre ×40 → :Genre | …" in text

@@ -114,11 +114,14 @@ async def build_indexes(call: Call, until: float) -> None:
         await names_of(call, until)
 
 
-async def index_state(call: Call) -> Literal["ready", "building", "none"]:
-    """Whether the index is whole, on its way, or neither. An endpoint that is unasked stays so."""
+async def index_state(call: Call, *, eager: bool) -> Literal["ready", "building", "none"]:
+    """Whether the index is whole, on its way, or neither. An endpoint that is unasked stays so.
+
+    If `eager`, work that has not begun is about to.
+    """
     graph, kept = call.graph, kept_index(call.graph)
     if not (graph.is_local or graph.is_public or kept.upkeep.has_begun):
-        return "none"
+        return "building" if eager else "none"
     names = await names_of(call, anyio.current_time() + _GLANCE_S)
     if names.notice:
         return "building" if names.notice.code == STILL_BUILDING.code else "none"

@@ -290,6 +290,7 @@ class Outline:
             facts=facts_in_all,
             subjects=0 if self.map.is_sample else len(distinct(rows[:, 0])),
             estimated=self.map.is_sample,
+            sampled=len(rows) if self.map.is_sample else 0,
         )
 
 

@@ -83,8 +83,9 @@ async def describe(
     key = ("describe", term, call.graph.bundle is not None, bool(graph_map))
 
     def is_worth_keeping(built: tuple[Description, list[Notice]]) -> bool:
-        """A term that is absent now may be added at any moment."""
-        return built[0].kind != "unknown" and not call.record.warnings
+        """A term that is absent or unused now may be added at any moment."""
+        is_used = built[0].kind != "unknown" and all(each.count for each in built[0].predicates)
+        return is_used and not call.record.warnings
 
     description, omissions = await cached_one(call, key, build, is_worth_keeping)
     for notice in sorted(omissions, key=lambda notice: notice.message):
@@ -119,9 +120,11 @@ class _Describer:
         if not taken:
             return await nowhere(self._call, term)
         types = (await details_of(self._call, typed=[term])).types.get(term, [])
-        match kind_of(taken, types):
-            case "predicate":
+        match "predicate" if wikibase and wikibase.form_of(term) else kind_of(taken, types):
+            case "predicate" if "predicate" in taken:
                 return await self._predicate(term)
+            case "predicate":
+                return await self._unused_predicate(term)
             case "class":
                 return await self._class(term)
         subclass = Pattern(SUBJECT, self._call.graph.subclass_predicate, term)
@@ -183,6 +186,11 @@ class _Describer:
         return Description(
             term=term, kind="predicate", facts=facts, classes=domain + range_, predicates=itself
         )
+
+    async def _unused_predicate(self, term: Term) -> Description:
+        facts = await self._facts(facts_from, self._call.graph.labels.carrier(term), _OWN_FACTS)
+        unused = Usage(term=term, count=0, estimated=False, example=None)
+        return Description(term=term, kind="predicate", facts=facts, predicates=[unused])
 
     async def _entity(self, term: Term, types: Sequence[Term]) -> Description:
         outgoing, incoming = await both(

@@ -42,10 +42,6 @@ async def search_terms(
     if not found.is_close and (graph_map := await map_of(call, 0)):
         warn_of_named_graphs(call, graph_map)
     hits = found.hits
-    # Beyond the limit there is nearly always a vaguer match. Only those with every word matter.
-    if rest := [hit for hit in hits[limit:] if hit.score >= _HELD]:
-        more = f"{'At least ' * (len(hits) >= limit + _COUNTED)}{len(rest)} more match as well"
-        call.fall_short("shortened", f"{more}. Raise limit, or add words to the text.")
     values: list[Match] = []
     if kind == "any" and not found.is_close and call.graph.is_local:
         beside = await find_values(call, text, _VALUES_BESIDE, _PATIENCE / 3)
@@ -57,8 +53,11 @@ async def search_terms(
         matches = await _of_values(call, [hit.entry.term for hit in hits[:limit]])
     else:
         matches, labels = await _of_terms(call, hits[:limit])
-    if len(matches) > limit:
-        call.fall_short("shortened", f"{len(matches) - limit} more were found. Raise limit.")
+    # Beyond the limit there is nearly always a vaguer match. Only those with every word matter.
+    if rest := len(matches[limit:]) + sum(hit.score >= _HELD for hit in hits[limit:]):
+        least = "At least " * (len(hits) >= limit + _COUNTED)
+        more = f"{least}{rest} more {'match' if rest > 1 else 'matches'} as well"
+        call.fall_short("shortened", f"{more}. Raise limit, or add words to the text.")
     literals = [match for match in (*matches[:limit], *values) if match.kind == "value"]
     named = [t for m in literals for t in (m.predicate or "", *m.types, *m.subjects)]
     labels |= (await details_of(call, labelled=named)).labels
@@ -116,12 +115,15 @@ async def _of_values(call: Call, values: Sequence[Term]) -> list[Match]:
     if graph_map and not graph_map.is_sample and all(v in graph_map.facts for v in values):
         return value_matches(graph_map, (o for v in values for o in graph_map.occurrences(v)))
     values = list(filter(is_writable, values))
-    questions = [select([Pattern(SUBJECT, PREDICATE, v)], (SUBJECT, PREDICATE), 50) for v in values]
+    facts = (Pattern(SUBJECT, PREDICATE, value) for value in values)
+    questions = [select([fact], (SUBJECT, PREDICATE), _COUNTED) for fact in facts]
+    replies = dict(zip(values, await ask(call, questions, Sending()), strict=True))
     holders = grouped(
         ((value, row[PREDICATE.name]), row[SUBJECT.name])
-        for value, reply in zip(values, await ask(call, questions, Sending()), strict=True)
+        for value, reply in replies.items()
         for row in reply.rows
     )
+    whole = {v for v, reply in replies.items() if not reply.cut and len(reply.rows) < _COUNTED}
     types = (await details_of(call, typed=[some[0] for some in holders.values()])).types
     return [
         Match(
@@ -131,6 +133,7 @@ async def _of_values(call: Call, values: Sequence[Term]) -> list[Match]:
             types=types.get(subjects[0], [])[:_TYPES_SHOWN],
             predicate=predicate,
             subjects=subjects[:_SUBJECTS_SHOWN],
+            count=len(subjects) if value in whole else None,
         )
         for (value, predicate), subjects in holders.items()
     ]

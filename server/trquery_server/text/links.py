@@ -145,7 +145,7 @@ def _predicate(
     name = names.term(first.predicate)
     is_plain = size is None or not first.facts or first.facts == first.subjects == size
     times = "" if is_plain else f" {_TIMES}{first.facts:,}"
-    has_more = not first.estimated and sum(link.count for link in links) < first.facts
+    has_more = sum(link.count for link in links) < (first.sampled or first.facts)
     is_alone = len(links) == 1 and not has_more
     classes, values = [], []
     for link in links:
