@@ -244,3 +244,15 @@ async def test_a_form_of_a_property_that_no_fact_uses_is_still_a_predicate():
         described = await graph.describe(form("q", "R20"))
     assert described.kind == "predicate"
     assert [(usage.term, usage.count) for usage in described.predicates] == [(form("q", "R20"), 0)]
+
+
+async def test_one_request_also_tells_which_matches_are_deprecated():
+    turtle = ':old rdfs:label "Harbour" ; owl:deprecated true . :new rdfs:label "Harbour Gate" .'
+    async with endpoint(f"@prefix owl: <http://www.w3.org/2002/07/owl#> . {turtle}") as graph:
+        await graph.prepare()
+        found = await graph.search_terms("harbour")
+    assert [(m.term, m.deprecated) for m in found.matches] == [
+        (ex("new"), False),
+        (ex("old"), True),
+    ]
+    assert found.stats.requests == 1

@@ -22,6 +22,7 @@ from trquery_core.probes.counts import facts_of_each
 from trquery_core.probes.labels import details_of, labels
 from trquery_core.probes.lookup import Lookup, Terms
 from trquery_core.probes.roles import roles
+from trquery_core.probes.term_comments import ahead_of_comments
 from trquery_core.query.build import ANY_FACT, OBJECT, SUBJECT, Body, any_of, select, table
 from trquery_core.query.model import Exists, Filter, Function, Group, Pattern, Row, Term, Var
 from trquery_core.query.terms import (
@@ -81,6 +82,7 @@ async def check_hits(
     named: dict[Terms, Term] = {(carrier(each.term),): each.term for each in first if each.labels}
     terms = [entry.term for entry in first]
     also: dict[Lookup, list[Terms]] = {called: [()], _HAS_FACTS: list(named)}
+    also |= ahead_of_comments(call, terms)
     found = (await details_of(_briefly(call), labelled=terms, typed=terms, also=also)).also
     gone = {named[key] for key, rows in found[_HAS_FACTS].items() if not rows}
     rows = found[called].get(())

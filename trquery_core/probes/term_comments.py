@@ -74,6 +74,11 @@ def sign_of_deprecation(term: Term) -> Query:
     return select([Pattern(term, PREDICATE, OBJECT), Filter(Operation("||", signs))], (), 1)
 
 
+def ahead_of_comments(call: Call, terms: Iterable[Term]) -> dict[Lookup, list[Terms]]:
+    """What another request can also ask, so that `comments_on` needs none of its own."""
+    return {} if call.graph.wikibase else {_SAID: [(term,) for term in terms]}
+
+
 async def comments_on(call: Call, terms: Iterable[Term]) -> dict[Term, TermComment]:
     """For each term that has a comment or is deprecated, in the order given."""
     if call.graph.wikibase:  # It says both in statements, and its entities have thousands of them.

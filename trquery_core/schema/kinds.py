@@ -158,13 +158,13 @@ def _ontology_nodes(
 
 def _only_cited(facts: FactTable, is_ontology: Mask, is_entity: Mask) -> Mask:
     """Islands of other nodes, most of which the ontology points to: its tags, units and authors."""
-    from scipy.sparse import coo_array, csgraph
-
     size, (subjects, _, objects) = len(facts.terms), facts.triples.T
     is_other = is_entity & ~is_ontology
     is_cited = _mask(objects[is_ontology[subjects]], size) & is_other
     if not is_cited.any():
         return is_cited
+    from scipy.sparse import coo_array, csgraph
+
     joins = is_other[subjects] & is_other[objects]
     edges = coo_array((joins[joins], (subjects[joins], objects[joins])), shape=(size, size))
     islands = csgraph.connected_components(edges, directed=False)[1]

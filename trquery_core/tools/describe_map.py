@@ -29,6 +29,8 @@ from trquery_core.schema.paths import LONGEST, hierarchy_paths, paths_between
 from trquery_core.tools.named_graphs import nowhere, warn_of_named_graphs
 
 PATIENCE = 0.6
+_GLIMPSE = 0.5
+"""The rest of the time is for summing it up and for its labels."""
 _WHOLE_LINKS, _MOST_PREDICATES = 160, 300
 _NO_MAP_YET = "The map is still being built, so this is only a glimpse. Try again shortly."
 _IRI = re.compile(r"<[^<>]*>")
@@ -153,7 +155,8 @@ async def stand_in(call: Call, terms: Sequence[Term]) -> GraphMap:
     """What the call can read by itself, in place of a map that it did not get."""
     if is_being_read(call):
         call.fall_short(STILL_BUILDING.code, _NO_MAP_YET)
-    glimpse, counted = await map_round(call, terms), kept_map(call.graph).predicates
+    glimpse = await map_round(call.within(_GLIMPSE), terms)
+    counted = kept_map(call.graph).predicates
     if terms or not counted.times:
         return glimpse
     return replace(glimpse, predicate_totals=counted, derived=Builds())

@@ -146,7 +146,7 @@ def _predicate(
     is_plain = size is None or not first.facts or first.facts == first.subjects == size
     times = "" if is_plain else f" {_TIMES}{first.facts:,}"
     has_more = sum(link.count for link in links) < (first.sampled or first.facts)
-    is_alone = len(links) == 1 and not has_more
+    is_alone = len(links) == 1 and (first.estimated or not has_more)
     classes, values = [], []
     for link in links:
         is_datatype = link.languages or link.object.startswith(f"<{XSD}")
