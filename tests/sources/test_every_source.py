@@ -48,6 +48,10 @@ async def test_terms_come_back_in_one_spelling(source, run):
         ("SELECT * { :p1 :knows [ :knows ?x ] }", [{"x": person(3)}]),
         ("SELECT ?end_of_rows { :p1 :knows ?end_of_rows }", [{"end_of_rows": person(2)}]),
         ("SELECT ?x { ?x :knows ?y } LIMIT 0", []),
+        (
+            "SELECT (STRLEN(GROUP_CONCAT(STR(?n))) AS ?size) { ?x :age ?n FILTER(?n < 3) }",
+            [{"size": integer(len("0 1 2"))}],
+        ),
         ("SELECT (COUNT(*) AS ?n) { ?x a :Person }", [{"n": integer(300)}]),
         (
             "SELECT ?x { ?x :age ?n FILTER(?n < 12) } ORDER BY DESC(?n) OFFSET 1 LIMIT 50",

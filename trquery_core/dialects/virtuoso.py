@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from trquery_core.dialects.dialect import Dialect, Stop
 from trquery_core.query import model as m
-from trquery_core.query.terms import integer
-from trquery_core.query.walk import find, in_scope, is_aggregated, variables
+from trquery_core.query.terms import integer, literal
+from trquery_core.query.walk import find, in_scope, is_aggregated, replaced, variables
 
 _LONG_ESCAPE = re.compile(r"\\\\|\\U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})")
 _CLOCK_TICK_S = 2
@@ -25,6 +26,13 @@ def _standard_json(text: str) -> str:
     if "\\U00" not in text:
         return text
     return _LONG_ESCAPE.sub(lambda found: chr(int(found[1], 16)) if found[1] else found[0], text)
+
+
+def with_separators(query: m.Query) -> m.Query:
+    """Version 7.2.5 refuses a GROUP_CONCAT that leaves its separator to the standard's default."""
+    lists = (each for each in find(query, m.Aggregate) if each.name == "GROUP_CONCAT")
+    spaced = {each: replace(each, separator=literal(" ")) for each in lists if not each.separator}
+    return replaced(query, spaced) if spaced else query
 
 
 def _crash_cause(query: m.Query) -> str | None:

@@ -12,6 +12,7 @@ from anyio.abc import TaskGroup
 
 from trquery_core.config import GraphConfig
 from trquery_core.dialects.dialect import Dialect
+from trquery_core.dialects.virtuoso import with_separators
 from trquery_core.errors import GraphError, GraphRefusal
 from trquery_core.presets import PRESETS, Preset, preset_for
 from trquery_core.query.model import Query
@@ -123,7 +124,7 @@ class EndpointSource:
         graphs = dataset_of(query, self._default_graphs)
         is_table = query.form == "SELECT"
         accept = results.TABLE_TYPES if is_table else results.GRAPH_TYPES
-        text = print_query(query)
+        text = print_query(with_separators(query))
         request = QueryRequest(text, accept, graphs, on_send, shape_of(query), self.dialect)
         received = await self._replicas.ask(request, shared)
         read = results.read_table if is_table else results.read_graph
