@@ -62,6 +62,22 @@ async def test_checks_that_get_no_reply_say_so_and_find_nothing():
     assert "unchecked" in codes(result)
 
 
+@pytest.mark.parametrize("tool", ["run_query", "diagnose_query"])
+async def test_a_check_that_times_out_casts_no_doubt_on_whole_rows(tool):
+    class Slow(StoreTransport):
+        def answer(self, request):
+            if "nobody" in query_of(request) and "knows" not in query_of(request):
+                return httpx.Response(500, text="Virtuoso S1T00 Error: timed out")
+            return super().answer(request)
+
+    query = 'SELECT * { { ?p :knows ?q } UNION { ?p :age ?n FILTER(STR(?n) = "nobody") } }'
+    async with endpoint(Slow(PEOPLE)) as graph:
+        result = await getattr(graph, tool)(query)
+
+    assert result.complete
+    assert list(codes(result)) == ["unchecked"]
+
+
 @pytest.mark.parametrize("limit", ["", "LIMIT 5"])
 async def test_rows_lost_beyond_the_first_page_are_noticed(limit):
     turtle = "".join(f":p{n} a :Pet . " for n in range(300))

@@ -62,6 +62,19 @@ def text_findings(parsed: Parsed) -> list[Finding]:
 
 async def lint(call: Call, parsed: Parsed, outcome: Outcome) -> LintResult:
     """Judge a query that has rows, is empty, or did not finish."""
+    if outcome.empty is not False:
+        return await _lint(call, parsed, outcome)
+    checks = call.aside()  # A check that fails says nothing of the rows, which are at hand.
+    linted = await _lint(checks, parsed, outcome)
+    for notice in checks.record.warnings:
+        if notice in checks.record.blind_spots:
+            call.warn("unchecked", _UNCHECKED)
+        else:
+            call.warn(notice.code, notice.message)
+    return linted
+
+
+async def _lint(call: Call, parsed: Parsed, outcome: Outcome) -> LintResult:
     call = budgets.for_lint(call, has_rows=outcome.empty is False)
     context = Context.of(call, parsed.query, outcome, await _map(call, outcome))
     diagnostics = await diagnose(context)
