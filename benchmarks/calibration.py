@@ -16,6 +16,7 @@ from pathlib import Path
 import anyio
 import numpy as np
 
+from benchmarks.endpoints import add_endpoint_flag, serving
 from benchmarks.ranking import groups_of, ranked_of, search, summary
 from tests.support.ranking_cases import Case, read_cases, reciprocal_rank
 from trquery_core import connect
@@ -50,11 +51,11 @@ class Forecasts:
         return float(self.weights @ (probabilities - self.right) ** 2)
 
 
-async def forecast(args: argparse.Namespace, *sets: Sequence[Case]) -> Forecasts:
+async def forecast(url: str, bundle: Path, *sets: Sequence[Case]) -> Forecasts:
     """Ask every query. Each set's shapes are weighted to the first set's numbers."""
     rows, wanted = [], Counter(case.shape for case in sets[0])
     ranks: dict[str, list[float]] = defaultdict(list)
-    async with connect(args.graph, embeddings=args.embeddings) as graph:
+    async with connect(url, embeddings=bundle) as graph:
         for cases in sets:
             sizes = Counter(case.shape for case in cases)
             for case in (each for each in cases if each.shape in wanted):
@@ -95,8 +96,11 @@ def main() -> None:
     for name in ("graph", "embeddings", "queries", "unanswerable"):
         parser.add_argument(f"--{name}", type=Path, required=True)
     parser.add_argument("--plot", type=Path)
+    add_endpoint_flag(parser)
     args = parser.parse_args()
-    forecasts = anyio.run(forecast, args, read_cases(args.queries), read_cases(args.unanswerable))
+    sets = map(read_cases, (args.queries, args.unanswerable))
+    with serving(args.on, [args.graph]) as url:
+        forecasts = anyio.run(forecast, url, args.embeddings, *sets)
     rate = float(forecasts.weights @ forecasts.right)
     ours, constant = forecasts.brier(forecasts.probabilities), forecasts.brier(rate)
     print(f"true: {rate:.3f}; mean probability: {forecasts.weights @ forecasts.probabilities:.3f}")

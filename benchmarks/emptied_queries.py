@@ -211,6 +211,7 @@ def main() -> None:
     parser.add_argument("--split", choices=("valid", "test"), required=True)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--count", type=int, default=150, help="queries of each shape")
+    parser.add_argument("--shapes", nargs="+", choices=SHAPES, help="by default, all that apply")
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument("--unanswerable", action="store_true")
     kind.add_argument("--any-pattern", action="store_true")
@@ -224,7 +225,7 @@ def main() -> None:
     is_test, hidden = args.split == "test", set(types)
     held_out = [*read_triples(args.data / f"{args.split}.nt.gz"), *types[is_test::2]]
     generator = Generator([t for t in graph if t not in hidden], held_out, seed=is_test)
-    counts = dict.fromkeys(FOUR_SHAPES if args.any_pattern else SHAPES, args.count)
+    counts = dict.fromkeys(args.shapes or (FOUR_SHAPES if args.any_pattern else SHAPES), args.count)
     write_cases(generator.cases(counts, not args.unanswerable, args.any_pattern), args.out)
 
 

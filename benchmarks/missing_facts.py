@@ -2,20 +2,19 @@
 
     python -m benchmarks.missing_facts --data DIR/codex-s --embeddings BUNDLE
 
-The graph is served by Oxigraph, unless `--url` serves it already. If BUNDLE does not exist, it is
-trained from the endpoint first, and the list's time is given as a share of the training's.
+The graph is behind an endpoint. If BUNDLE does not exist, it is trained from there first, and the
+list's time is given as a share of the training's.
 """
 
 import argparse
 import os
 import tracemalloc
-from contextlib import ExitStack
 from pathlib import Path
 
 import anyio
 
 from benchmarks.datasets import read_triples
-from tests.support.engines import oxigraph_server
+from benchmarks.endpoints import add_endpoint_flag, serving
 from trquery_core import connect
 from trquery_core.limits import MAX_TIMEOUT_S
 from trquery_server.cli import main as trquery
@@ -48,10 +47,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, required=True, help="one data set's folder")
     parser.add_argument("--embeddings", type=Path, required=True)
-    parser.add_argument("--url")
+    add_endpoint_flag(parser)
     args = parser.parse_args()
-    with ExitStack() as stack:
-        url = args.url or stack.enter_context(oxigraph_server([args.data / "graph.nt.gz"])).url
+    with serving(args.on, [args.data / "graph.nt.gz"]) as url:
         started, training_s = cpu_seconds(), None
         if not args.embeddings.exists():
             trquery(["train", "--graph", url, "--out", str(args.embeddings)])

@@ -2,7 +2,7 @@
 
     python -m benchmarks.plausibility --data DIR/codex-s --embeddings BUNDLE
 
-The graph is served by Oxigraph, and each query goes through `run_query`. Without `--embeddings`
+The graph is behind an endpoint, and each query goes through `run_query`. Without `--embeddings`
 there is no bundle. `valid-false.nt.gz` is only ever read here, to measure.
 """
 
@@ -17,8 +17,8 @@ import anyio
 
 from benchmarks.datasets import read_triples
 from benchmarks.emptied_queries import TYPE_PREDICATES
+from benchmarks.endpoints import add_endpoint_flag, serving
 from benchmarks.ranking import TIMEOUT_S
-from tests.support.engines import oxigraph_server
 from trquery_core import Graph, connect
 from trquery_embeddings import Triple
 
@@ -88,9 +88,10 @@ def main() -> None:
     parser.add_argument("--embeddings", type=Path)
     parser.add_argument("--count", type=int, default=500, help="queries in each set")
     parser.add_argument("--tests", nargs="+", default=("facts", "lookups"))
+    add_endpoint_flag(parser)
     args = parser.parse_args()
-    with oxigraph_server([args.data / "graph.nt.gz"]) as server:
-        anyio.run(run, server.url, args)
+    with serving(args.on, [args.data / "graph.nt.gz"]) as url:
+        anyio.run(run, url, args)
 
 
 if __name__ == "__main__":

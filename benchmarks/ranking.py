@@ -3,7 +3,7 @@
     python -m benchmarks.ranking --graph DIR/codex-m/graph.nt.gz --embeddings BUNDLE \
         --queries any-test.jsonl.gz
 
-`benchmarks.emptied_queries --any-pattern` writes the queries.
+`benchmarks.emptied_queries --any-pattern` writes the queries. The graph is behind an endpoint.
 The figure is the mean reciprocal rank of the first true answer among the best 100. Tied answers
 count as if shuffled.
 """
@@ -21,6 +21,7 @@ import anyio
 
 from benchmarks.datasets import read_triples
 from benchmarks.emptied_queries import FOUR_SHAPES, TYPE_PREDICATES
+from benchmarks.endpoints import add_endpoint_flag, serving
 from tests.support.ranking_cases import Case, read_cases, reciprocal_rank
 from trquery_core import connect
 from trquery_core.fetching.near_answers import Relaxation
@@ -107,14 +108,14 @@ def _lacks_a_type(case: Case, types: set[tuple[str, ...]]) -> bool:
     )
 
 
-async def run(args: argparse.Namespace, cases: Sequence[Case]) -> None:
+async def run(url: str, args: argparse.Namespace, cases: Sequence[Case]) -> None:
     types: set[tuple[str, ...]] = {t for t in read_triples(args.graph) if t[1] in TYPE_PREDICATES}
     for ranker in args.rankers:
         bundle: dict[str, Any] = (
             {"train": False} if ranker == "no-bundle" else {"embeddings": args.embeddings}
         )
         ranks, found = defaultdict(list), []
-        async with connect(args.graph, **bundle) as graph:
+        async with connect(url, **bundle) as graph:
             for case in cases:
                 found.append(ranked := await _rank(graph, case, ranker, args))
                 for group in groups_of(case, _lacks_a_type(case, types)):
@@ -133,9 +134,11 @@ def main() -> None:
     parser.add_argument("--max-missing", type=int, default=1)
     parser.add_argument("--every", type=int, default=1, help="run only every nth query")
     parser.add_argument("--search-only", action="store_true", help="skip repairs and evidence")
+    add_endpoint_flag(parser)
     args = parser.parse_args()
     cases = [c for c in read_cases(args.queries) if not args.shapes or c.shape in args.shapes]
-    anyio.run(run, args, cases[:: args.every])
+    with serving(args.on, [args.graph]) as url:
+        anyio.run(run, url, args, cases[:: args.every])
 
 
 if __name__ == "__main__":
