@@ -116,3 +116,25 @@ async def test_an_unmatched_pattern_is_a_gap_only_with_no_sign_of_a_mistake(
         call = await graph._session.begin(10, "if_ready", None)
 
         assert may_be_a_gap(call, Pattern(Var("x"), ex(predicate), ex(entity))) == is_gap
+
+
+@pytest.mark.parametrize(
+    ("fact", "is_gap"),
+    [
+        (("ann", "bornIn", "oslo"), True),
+        (("ann", "bornIn", "italy"), False),  # Rome lies in it.
+        (("rome", "bornIn", "ann"), False),  # It holds backwards.
+        (("italy", "allyOf", "ally0"), True),  # So does this, but allies are stated both ways.
+        (("ally1", "allyOf", "ally2"), True),  # Italy is a step to too many to be a hierarchy.
+    ],
+)
+async def test_a_false_ask_is_a_gap_unless_its_ends_are_joined_another_way(tmp_path, fact, is_gap):
+    facts = [("ann", "bornIn", "rome"), ("rome", "in", "italy"), ("bob", "bornIn", "oslo")]
+    facts += [(f"ally{n}", "allyOf", "italy") for n in range(8)]
+    facts += [("italy", "allyOf", f"ally{n}") for n in range(1, 8)]
+    bundle = bundle_of(tmp_path, facts, {"ann": (0, 0)}, {"bornIn": (1, 1)})
+    turtle = "".join(f":{s} :{p} :{o} . " for s, p, o in facts)
+    async with endpoint(turtle, embeddings=bundle) as graph:
+        call = await graph._session.begin(10, "if_ready", None)
+
+        assert may_be_a_gap(call, Pattern(*map(ex, fact))) == is_gap

@@ -16,7 +16,7 @@ from trquery_server.text.writing import Names
 from trquery_server.textfiles import read_text
 
 _MISTAKEN = "SELECT ?film { dbr:Franco_Nero dbo:stars ?film }"
-_FALSE = "ASK { dbr:Camelot_\\(film\\) dbo:starring dbr:Rex_Harrison }"
+_FALSE = "ASK { dbr:Pulp_Fiction dbo:starring dbr:Rex_Harrison }"
 _GUESSES, _REASONS = 2, ("evidence", "nearest types")
 _WIDTH = 100
 

@@ -16,6 +16,8 @@ from trquery_embeddings import Facts
 _MOST_CHECKED = 3
 _MOST_LINKS = 10
 _ALIKE = 0.55
+_MOST_STEPS_UP = 5
+"""A step that leads to more values than this climbs no hierarchy."""
 
 
 class _Signs(NamedTuple):
@@ -44,20 +46,36 @@ async def is_stated_otherwise(call: Call, missing: Iterable[Triple]) -> bool:
 def may_be_a_gap(call: Call, pattern: Pattern) -> bool:
     """Whether the bundle shows no mistake in a pattern that matches nothing.
 
-    It knows the predicate and the one entity, and that entity is neither at the predicate's other
-    end nor has a like-named one.
+    It knows the predicate and the entities, and the first of those has no like-named predicate. A
+    lone entity is not at the predicate's other end, and two are not joined by it in another way.
     """
     facts, predicate = _whole_facts(call), pattern.predicate
     ends = [end for end in (pattern.subject, pattern.object) if isinstance(end, str)]
-    if facts is None or len(ends) != 1 or not isinstance(predicate, str):
+    if facts is None or not ends or not isinstance(predicate, str):
         return False
-    entity, relation = facts.entities.id(ends[0]), facts.relations.id(predicate)
-    if min(entity, relation) < 0 or relation == facts.type_relation:
+    (entity, *other), relation = map(facts.entities.id, ends), facts.relations.id(predicate)
+    if min(entity, relation, *other) < 0 or relation == facts.type_relation:
         return False
     used = {
         r for side in (facts.by_subject, facts.by_object) for r in side.edges(entity)[1].tolist()
     }
-    return relation not in used and not any(_are_alike(predicate, facts.relations[r]) for r in used)
+    if any(_are_alike(predicate, facts.relations[r]) for r in used - {relation}):
+        return False
+    return not (_is_joined(facts, entity, relation, *other) if other else relation in used)
+
+
+def _is_joined(facts: Facts, subject: int, relation: int, object_: int) -> bool:
+    """Whether one of the subject's values lies under the object, or the fact holds backwards.
+
+    That is no sign where the graph states the subject's other such facts both ways.
+    """
+    _, _, values = facts.by_subject.edges(subject, relation)
+    owners, steps, reached = facts.by_subject.edges(values)
+    is_above = reached == object_
+    if (facts.by_subject.count(values[owners[is_above]], steps[is_above]) <= _MOST_STEPS_UP).any():
+        return True
+    is_two_way = 2 * facts.contains(values, relation, subject).sum() > len(values)
+    return bool(facts.contains(object_, relation, subject).any()) and not is_two_way
 
 
 def _are_alike(*predicates: Term) -> bool:
@@ -102,6 +120,7 @@ def _in_the_bundle(call: Call, triples: Sequence[Triple]) -> _Signs | None:
     subjects, relations, objects = ids.T
     owners, used, middles = facts.by_subject.edges(subjects)
     onward = (used == relations[owners]) & facts.contains(middles, used, objects[owners])
+    onward &= facts.by_subject.count(middles, used) <= _MOST_STEPS_UP
     direct = middles == objects[owners]
     links = zip(owners[direct].tolist(), used[direct].tolist(), strict=True)
     return _Signs(bool(onward.any()), [(triples[at][1], facts.relations[p]) for at, p in links])
