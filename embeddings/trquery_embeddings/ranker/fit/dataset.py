@@ -18,12 +18,13 @@ from trquery_embeddings.vectors import Vectors
 
 # Each shape with its share of the queries. The first pattern is the missing one, and within a
 # shape each place is missing as often as in queries that are grown blind to the hidden facts.
+# A bridge is a line that lacks its middle. It gets more than that share, or a line's ends bury it.
 MIX = (
     (Template("star", 1, ((0, 1), (0, 2), (0, 3))), 0.19),
-    (Template("line", 2, ((0, 2), (0, 1), (1, 3))), 0.17),
+    (Template("line", 2, ((0, 2), (0, 1), (1, 3))), 0.14),
     (Template("line-star", 2, ((0, 2), (0, 3), (0, 1), (1, 4))), 0.12),
     (Template("ring", 3, ((0, 1), (0, 2), (2, 1), (0, 3), (1, 4))), 0.07),
-    (Template("bridge", 2, ((0, 1), (0, 2), (1, 3))), 0.12),
+    (Template("bridge", 2, ((0, 1), (0, 2), (1, 3))), 0.15),
     (Template("single", 1, ((0, 1),)), 0.10),
     (Template("pair", 1, ((0, 1), (0, 2))), 0.04),
     (Template("open star", 2, ((0, 2), (0, 3), (0, 1))), 0.04),
