@@ -266,6 +266,16 @@ async def test_get_is_tried_however_a_first_post_is_turned_away(run, status):
     assert [sent.method for sent in requests] == ["POST", "GET", "GET"]
 
 
+async def test_get_is_tried_if_the_server_found_no_query_in_a_post(run):
+    unread = httpx.Response(400, text="Missing parameter: query")
+    source, requests = mocked(
+        lambda sent: httpx.Response(200, json=FOUND) if sent.method == "GET" else unread
+    )
+    async with source:
+        assert (await run(source, ONE)).rows == FOUND_ROWS
+    assert [sent.method for sent in requests] == ["POST", "GET"]
+
+
 @pytest.mark.parametrize("status", [403, 404])
 async def test_a_web_page_by_get_does_not_hide_why_a_post_was_refused(run, status):
     replies = {"GET": (200, "<html>Sign in</html>"), "POST": (status, "Not your graph")}

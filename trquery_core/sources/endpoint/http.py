@@ -23,6 +23,10 @@ _REDIRECTS = (301, 302, 303, 307, 308)
 _NO_POST = (405, 415, 501)
 _MAYBE_NO_POST = (403, 404)
 """How a CDN or a router turns away a method. They count only at a first contact."""
+_SAW_NO_QUERY = re.compile(
+    r"\b(missing|no)\b.{0,20}\bquery\b|\bquery\b.{0,20}\b(missing|required)\b", re.IGNORECASE
+)
+"""The 400 of a server that reads only the URL. Any other 400 is about the query itself."""
 _LONGEST_GET = 10_000
 """In bytes. Virtuoso silently cuts a longer query, and most servers refuse it."""
 _LONG_WORD = re.compile(r"[^\s,;&\"]{10,}")
@@ -75,7 +79,9 @@ class HttpClient:
             is_get |= url in self._takes_only_get
             received = await self._once(url, form, headers, signer, is_get=is_get)
             may_try = url not in self._has_answered and len(form) <= _LONGEST_GET
-            refusals = _NO_POST + _MAYBE_NO_POST if may_try else _NO_POST
+            refusals: tuple[int, ...] = _NO_POST + _MAYBE_NO_POST if may_try else _NO_POST
+            if may_try and received.status == 400 and _SAW_NO_QUERY.search(received.text[:200]):
+                refusals += (400,)
             if received.status in refusals and not is_get:
                 again = await self._once(url, form, headers, signer, is_get=True)
                 # A sign-in page or a site's home page would only hide why the POST was refused.
