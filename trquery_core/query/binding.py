@@ -1,7 +1,7 @@
 """Giving a query's variables their values in its model, so that no value is ever read as SPARQL."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -12,6 +12,7 @@ from trquery_core.query import model as m
 from trquery_core.query.build import select
 from trquery_core.query.prefixes import parse_term
 from trquery_core.query.terms import XSD, integer, is_iri, is_writable, literal
+from trquery_core.query.variables import certain
 from trquery_core.query.walk import find, in_scope, projected, variables
 
 _TRUE = literal("true", datatype=f"{XSD}boolean")
@@ -62,7 +63,8 @@ def _term(name: str, value: object, prefixes: Mapping[str, str]) -> m.Term:
         term = parse_term(written, prefixes)
     except InputError as error:
         raise InputError(
-            f"The value of {name} cannot be used. {error} For plain text, pass literal(text)."
+            f"The value of {name} cannot be used. {error} Put plain text in double quotes, "
+            "or in Python pass literal(text)."
         ) from None
     if not is_writable(term):
         raise InputError(f"The value of {name} is no term that a query can hold.")
@@ -73,10 +75,24 @@ def _bound(query: m.Query, values: Mapping[m.Var, m.Term]) -> m.Query:
     """What reads the WHERE's solutions keeps its variables, which a closing BIND supplies."""
     if query.form == "SELECT" and query.projection is None and values.keys() & projected(query):
         query = replace(query, projection=projected(query))
-    where = _substituted(query.where, values)
     read = variables(replace(query, where=m.Group()))
+    _refuse_optional_values(query.where, values, read)
+    where = _substituted(query.where, values)
     supplied = (m.Bind(values[v], v) for v in read if v in values and v not in in_scope(where))
     return replace(query, where=m.Group((*where.elements, *supplied)))
+
+
+def _refuse_optional_values(
+    where: m.Group, values: Mapping[m.Var, m.Term], read: Sequence[m.Var]
+) -> None:
+    """Whether an OPTIONAL matched shows in its variables, and a value in their place hides that."""
+    optional = {v for each in find(where, m.LeftJoin) for v in in_scope(each)} - certain(where)
+    tested = variables([call for call in find(where, m.Function) if call.name == "BOUND"])
+    for variable in optional.intersection(values, (*read, *tested)):
+        raise InputError(
+            f"Only an OPTIONAL binds ?{variable.name}, so every row would seem to have that value. "
+            f"Compare it with a parameter instead, as in FILTER(?{variable.name} = $wanted)."
+        )
 
 
 def _substituted(part: Any, values: Mapping[m.Var, m.Term]) -> Any:

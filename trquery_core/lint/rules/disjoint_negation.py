@@ -32,8 +32,9 @@ def read(tree: ScopeTree) -> Iterator[Diagnostic]:
                 )
         elif parent and scope.role == "not_exists" and parent.visible:
             own = variables(scope.group)
-            starts_from_a_variable = all(isinstance(p.subject, m.Var) for p in scope.patterns)
-            if own and starts_from_a_variable and parent.visible.isdisjoint(own):
+            subjects = [pattern.subject for pattern in tree.within(scope)]
+            starts_from_a_variable = subjects and all(isinstance(s, m.Var) for s in subjects)
+            if starts_from_a_variable and parent.visible.isdisjoint(own):
                 message = (
                     "This NOT EXISTS shares no variable with the rows that it tests, "
                     "so it removes all of them or none."
