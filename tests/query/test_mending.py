@@ -164,6 +164,7 @@ def test_a_plain_fault_is_mended_with_a_warning(code, written, standard):
         f"{PLAIN} LIMT 5",
         f"{PLAIN} Sort by name",
         f"{PLAIN} TOP 5",
+        f"{PLAIN}\nFetch first 1 rows only",
         f'DEFINE input:inference "rules"\n{PLAIN}',
         f"PREFIX e http:\n{PLAIN}",
         f"drop all.\n{PLAIN}",

@@ -17,6 +17,7 @@ FOREIGN_WORDS = {
     "IS": "test for a missing value with !BOUND(?x)",
     "NULL": "test for a missing value with !BOUND(?x)",
     "TOP": "put LIMIT at the end of the query",
+    "FETCH": "write LIMIT and a number",
     "JOIN": "patterns join on the variables that they share",
     "LEFT": "use OPTIONAL for a left join, and SUBSTR to cut a string",
     "EXCEPT": "use MINUS",
