@@ -123,6 +123,8 @@ def _explain(fault: ErrorDetails, known: list[str], noun: str) -> str:
             return f"The {noun} {name} is required."
         case "less_than_equal":
             return f"{name} is past its limit of {fault['ctx']['le']:,g}. Ask for that or less."
+        case "tuple_type":
+            return f"Bad {noun} {name}: input should be a list."
         case "value_error":
             return f"{fault['ctx']['error']}."
     return f"Bad {noun} {name}: {fault['msg'][0].lower()}{fault['msg'][1:]}."

@@ -374,7 +374,7 @@ class Example(Result):
     question: str
     sparql: str
     source: str = Field(description="Its file's name, or its IRI in the graph.")
-    has_rows: bool = Field(description="False if it was too slow to run.")
+    has_rows: bool = Field(description="False if it was too slow, or needs parameters.")
 
 
 class ExampleFault(Result):

@@ -98,10 +98,17 @@ async def test_an_ignore_that_misses_the_error_is_pointed_out(graph):
     assert (codes(result), codes(result, "note")) == ({"unknown_term"}, {"unused_ignore"})
 
 
-async def test_a_typo_in_a_query_that_must_be_empty_is_noted_and_left(graph):
+async def test_a_typo_in_a_query_that_must_be_empty_fails_it_and_is_left(graph):
     result = await graph.check_query(f"# trquery: expect empty\n{TYPO}", unsafe_fixes=True)
 
-    assert (codes(result), codes(result, "note"), result.fix) == (set(), {"unknown_term"}, None)
+    assert (codes(result), result.verdict, result.fix) == ({"unknown_term"}, "mistaken", None)
+    assert "misspelling of :livesIn" in result.findings[0].message
+
+
+async def test_a_query_may_test_that_a_term_is_not_used(graph):
+    result = await graph.check_query("# trquery: expect empty\nASK { ?p :shoeSize ?size }")
+
+    assert (codes(result), codes(result, "note")) == (set(), {"unknown_term"})
 
 
 @pytest.mark.parametrize(
@@ -114,6 +121,7 @@ async def test_a_typo_in_a_query_that_must_be_empty_is_noted_and_left(graph):
         ("SELECT ?p { ?p a {{ kind | iri }} }", "template"),
         ("SELECT ?p { ?p :age ?a {% if old %} FILTER(?a > 50) {% endif %} }", "template"),
         ("SELECT ?p {{ ?p :livesIn <{city}> }}", "template"),
+        ("SELECT ?p { ?p :age ?a } LIMIT $most", "template"),
         ("SELECT ?p { ?p :age %d } LIMIT %(most)s", "template"),
         ('SELECT ?p { ?p rdfs:label "${name}"@en }', "template"),
         ("SELECT ?p { VALUES ?c { CITY_LIST } ?p :livesIn ?c }", "template"),

@@ -23,6 +23,7 @@ from trquery_core.query.parse.parser import InvalidQuery, Parsed, parse
 from trquery_core.query.terms import RDF_TYPE
 from trquery_core.results import CheckedExamples, Example, ExampleFault
 from trquery_core.runtime.call import Call
+from trquery_core.saved.skipping import is_template
 from trquery_core.sources.service_guard import check_services
 
 _SHOWN = 2
@@ -114,7 +115,7 @@ async def _facts(call: Call, subjects: Body, predicates: Sequence[Term]) -> list
 
 
 async def _tried(call: Call, saved: SavedExample, among: Collection) -> Example | ExampleFault:
-    """The example as it is shown, or why it is not. One that is too slow to run is still shown."""
+    """The example as it is shown, or why not. A slow one, or one with parameters, still is."""
 
     async def run() -> Example | ExampleFault:
         try:
@@ -130,7 +131,7 @@ async def _tried(call: Call, saved: SavedExample, among: Collection) -> Example 
         outcome = await outcome_of(own, query, 1)
         if isinstance(outcome.refusal, GraphRefusal):
             return _fault(saved, f"The graph refuses it: {outcome.refusal}")
-        if outcome.empty:
+        if outcome.empty and not is_template(saved.text):
             return _fault(saved, "It has no rows. Mend it, or remove it from the examples.")
         return Example(
             question=saved.question,

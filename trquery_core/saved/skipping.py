@@ -17,7 +17,7 @@ _PLACEHOLDER = re.compile(
     rf"{_ANYWHERE}"
     r"|\{(?:[A-Za-z_][\w.]*(?:![rs])?|\d*)\}(?<![\w)]\{\d\})(?<!\s\{\})"  # Python's format
     r"|\$\(\w+\)|%[sd]\b|%[A-Z_]{3,}%|\?:\w+|(?<![\w\"'])[@~][A-Za-z_]\w*(?<!@prefix)(?<!@base)"
-    r"|:\$\w+"
+    r"|:\$\w+|\b(?i:LIMIT|OFFSET)\s+[$?]\w"
 )
 _IN_A_CONSTANT = re.compile(rf"{_ANYWHERE}|(?<!\\[pP])\{{[A-Za-z_]\w*\}}|%s\b|^<\$\w+>$")
 _ELLIPSIS = re.compile(r"\.\.\.|\u2026")

@@ -25,6 +25,7 @@ from trquery_core.tools.gaps import (
     as_note,
     beyond_the_store,
     finding_at,
+    typos_and_gaps,
     undeclared_terms,
     with_gaps_as_notes,
 )
@@ -148,7 +149,8 @@ async def _run_as_a_test(call: Call, parsed: Parsed, directives: Directives) -> 
     if outcome.empty is None:
         return await _run(call, parsed, directives)
     if outcome.empty:
-        return _Run("none", [as_note(each) for each in await undeclared_terms(call, parsed)])
+        findings = await typos_and_gaps(call, parsed)
+        return _Run("mistaken" if _errors(findings) else "none", findings)
     first = ", ".join(
         f"?{name} = {shorten(term, call.graph.prefixes)}" for name, term in outcome.rows[0].items()
     )

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from trquery_core.dialects.instructions import is_special
 from trquery_core.lint.linter import text_findings
+from trquery_core.names.search import find_terms
+from trquery_core.names.stems import is_typo
 from trquery_core.probes.batch import Sending
 from trquery_core.probes.lookup import Lookup, look_up
 from trquery_core.probes.roles import Role, roles
@@ -11,7 +13,7 @@ from trquery_core.query import model as m
 from trquery_core.query.build import OBJECT, SUBJECT, any_of
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.query.prefixes import shorten
-from trquery_core.query.terms import OWL, RDF_TYPE, RDFS, is_built_in, is_iri
+from trquery_core.query.terms import OWL, RDF_TYPE, RDFS, is_built_in, is_iri, plain_text
 from trquery_core.query.walk import find
 from trquery_core.results import LIKELY, Diagnosis, Finding, Repair
 from trquery_core.runtime.call import Call
@@ -23,6 +25,7 @@ _DEAD_PARTS = frozenset({"no_value", "dead_branch", "unused_predicate", "negatio
 _DECLARING = tuple(
     f"<{RDFS}{name}>" for name in ("domain", "range", "subClassOf", "subPropertyOf", "isDefinedBy")
 )
+_NAMESAKES, _PATIENCE = 5, 0.5
 _GRAPH = m.Var("graph")
 _SH = "http://www.w3.org/ns/shacl#"
 _NAMING = (*_DECLARING, f"<{OWL}inverseOf>", f"<{OWL}onProperty>")
@@ -111,6 +114,29 @@ async def beyond_the_store(call: Call, parsed: Parsed, diagnosis: Diagnosis) -> 
 async def undeclared_terms(call: Call, parsed: Parsed) -> list[Finding]:
     """An error for each class or predicate that the graph neither uses nor declares."""
     return _undeclared(call, parsed, await _unused_vocabulary(call, parsed.query))
+
+
+async def typos_and_gaps(call: Call, parsed: Parsed) -> list[Finding]:
+    """For a query that must be empty, an undeclared term is an error only if it is misspelt."""
+    findings = []
+    for term, is_declared in (await _unused_vocabulary(call, parsed.query)).items():
+        for finding in _undeclared(call, parsed, {term: is_declared}):
+            if meant := await _meant_by(call, term):
+                message = (
+                    f"{finding.message} It looks like a misspelling of "
+                    f"{shorten(meant, call.graph.prefixes)}, so this test cannot fail."
+                )
+                findings.append(finding.model_copy(update={"message": message}))
+            else:
+                findings.append(as_note(finding))
+    return findings
+
+
+async def _meant_by(call: Call, term: m.Term) -> m.Term | None:
+    name = plain_text(term)
+    found = await find_terms(call.aside(), name, ["class", "predicate"], _NAMESAKES, _PATIENCE)
+    others = (hit.entry.term for hit in found.hits if hit.entry.term != term)
+    return next((other for other in others if is_typo(name, plain_text(other))), None)
 
 
 def _undeclared(call: Call, parsed: Parsed, unused: Mapping[m.Term, bool]) -> list[Finding]:

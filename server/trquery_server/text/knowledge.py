@@ -94,7 +94,7 @@ def _example(example: Example, known: Mapping[str, str]) -> str:
 
     body = _DECLARATION.sub("", example.sparql)
     query = _joined(_DECLARATION.sub(declaration, example.sparql))
-    state = "" if example.has_rows else ", not run in time"
+    state = "" if example.has_rows else ", not seen to give rows"
     question = _quoted(example.question, _LONGEST_QUESTION)
     return f"The owner's example for {question}{state}:\n{indented(query)}"
 
