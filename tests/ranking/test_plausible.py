@@ -5,6 +5,7 @@ import pytest
 from tests.ranking.world import UNTYPED, as_turtle
 from tests.support.graphs import endpoint, ex, write_graph
 from trquery_core import connect
+from trquery_core.ranking.rank import rank
 
 pytestmark = pytest.mark.anyio
 
@@ -112,6 +113,10 @@ async def test_no_second_value_is_guessed_where_nothing_has_two(tmp_path, added,
 async def test_a_query_that_fits_the_graph_is_judged_with_no_search_for_repairs(
     large_world, fitted_bundle, monkeypatch
 ):
+    async def rank_only_some(call, *arguments):
+        call.fall_short("row_limit", "Only some candidates were ranked.")
+        return await rank(call, *arguments)
+
     # Hobbies are drawn by chance, so a sensible guess at one is still a very unlikely one.
     monkeypatch.setattr("trquery_core.tools.near_search._SENSIBLE", 0.0005)
     members = {s for s, _, o in large_world if o == ex("newClub")}
@@ -121,6 +126,9 @@ async def test_a_query_that_fits_the_graph_is_judged_with_no_search_for_repairs(
         await graph.prepare()
         fitting = await graph.recommend(f"SELECT * {{ ?p :memberOf :newClub ; :likes {hobby} }}")
         turned = await graph.recommend("SELECT * { ?p :bornIn :town1 . ?club :memberOf ?p }")
-    assert (fitting.verdict, fitting.findings, fitting.repairs) == ("none", [], [])
-    assert fitting.stats.requests <= 5
+        monkeypatch.setattr("trquery_core.tools.near_search.rank", rank_only_some)
+        cut = await graph.recommend(f"SELECT * {{ ?q :memberOf :newClub ; :likes {hobby} }}")
+    for each in (fitting, cut):
+        assert (each.verdict, each.findings, each.repairs) == ("none", [], [])
+        assert (each.stats.requests <= 5, each.complete) == (True, each is fitting)
     assert (turned.verdict, bool(turned.repairs)) == ("mistaken", True)

@@ -88,7 +88,7 @@ async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) 
 async def _judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:
     if outcome.empty and await _only_lacks_a_fact(call, parsed, outcome, near):
         plausible = (await near.guesses(outcome)).plausible
-        if plausible or (call.record.complete and near.call.record.complete):
+        if plausible or not (call.record.blind_spots or near.call.record.blind_spots):
             return Judged("missing_fact" if plausible else "none", True, near=plausible)
     linted = await lint(call, parsed, outcome)
     empty = True if linted.proves_empty else outcome.empty
