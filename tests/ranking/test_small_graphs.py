@@ -55,3 +55,11 @@ async def test_the_picture_has_the_evidence_beside_the_missing_fact():
     assert result.answers[0].evidence[0].reason in lines[-3]
     assert lines[-2] == "  n1 ~~~ note0"
     assert lines[-1].startswith("  linkStyle 1 ")
+
+
+async def test_a_rule_that_fails_more_often_than_not_makes_no_guess_nearly_certain():
+    async with connect("demo") as graph:
+        result = await graph.missing_facts("dbr:The_Jensen_Code", "dbo:director")
+
+    assert "4 in 10" in result.facts[0].evidence[0].reason
+    assert 0.5 < result.facts[0].probability < 0.75

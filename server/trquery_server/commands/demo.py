@@ -4,20 +4,19 @@ import json
 import textwrap
 from argparse import Namespace
 from collections.abc import Iterator
-from itertools import islice
 
 import anyio
 
 from trquery_core import Graph, connect
 from trquery_core.config import DEMO_GRAPH
-from trquery_core.results import QueryResult, Recommendation
+from trquery_core.results import Answer, Fact, QueryResult, Recommendation
 from trquery_server.text.answers import NOT_IN_GRAPH, chance_in_words, reasons
 from trquery_server.text.writing import Names
 from trquery_server.textfiles import read_text
 
 _MISTAKEN = "SELECT ?film { dbr:Franco_Nero dbo:stars ?film }"
 _FALSE = "ASK { dbr:Pulp_Fiction dbo:starring dbr:Rex_Harrison }"
-_GUESSES, _REASONS = 2, ("evidence", "nearest types")
+_TOP_K, _REASONS = 20, ("evidence", "nearest types")
 _WIDTH = 100
 
 
@@ -29,18 +28,18 @@ def demo(options: Namespace) -> None:
 async def _run(as_json: bool) -> str:
     example = read_text(DEMO_GRAPH.with_name("worked_example.rq"))
     async with connect("demo") as graph:
+        result = await graph.recommend(example, top_k=_TOP_K)
         if as_json:
-            result = await graph.recommend(example, top_k=20)
             return json.dumps(result.model_dump(mode="json"), indent=2)
-        return "\n".join(map(_wrapped, await _screen(graph, example)))
+        return "\n".join(map(_wrapped, await _screen(graph, example, result)))
 
 
-async def _screen(graph: Graph, example: str) -> list[str]:
+async def _screen(graph: Graph, example: str, result: Recommendation) -> list[str]:
     body = (line for line in example.splitlines() if not line.startswith(("#", "PREFIX")))
     return [
         "1. A fact is missing. Which films star a married couple whose child is a screenwriter?",
         *(f"     {line}" for line in body),
-        *_guesses(await graph.recommend(example)),
+        *_guesses(result),
         "",
         "2. The query is mistaken.",
         f"     {_MISTAKEN}",
@@ -53,15 +52,18 @@ async def _screen(graph: Graph, example: str) -> list[str]:
 
 
 def _guesses(result: Recommendation) -> Iterator[str]:
-    names = Names(result.prefixes)
-    best = {answer.missing[0]: answer for answer in reversed(result.answers)}
-    yield f"   No row matches. The best {_GUESSES} of {len(best)} guesses:"
-    for fact in islice(dict.fromkeys(answer.missing[0] for answer in result.answers), _GUESSES):
-        answer, said = best[fact], list(reasons(best[fact], names))
+    """Each plausible guess once, and the reasons for the first."""
+    names, best = Names(result.prefixes), dict[Fact, Answer]()
+    for answer in (each for each in result.answers if each.plausible):
+        best.setdefault(answer.missing[0], answer)
+    yield f"   No row matches, but {len(best)} guesses are plausible:"
+    for place, (fact, answer) in enumerate(best.items()):
         yield f"   {NOT_IN_GRAPH}: {names.fact(fact)} [{chance_in_words(answer)}]"
-        yield f"     {names.row({'film': answer.bindings['film']})}"
-        for kind in _REASONS:
-            yield from [f"     {line}" for line in said if line.startswith(kind)][:1]
+        if place == 0:
+            said = list(reasons(answer, names))
+            yield f"     {names.row({'film': answer.bindings['film']})}"
+            for kind in _REASONS:
+                yield from [f"     {line}" for line in said if line.startswith(kind)][:1]
 
 
 def _repair(result: QueryResult) -> Iterator[str]:

@@ -102,9 +102,8 @@ def _resemblance(answer: Answer, found: Resemblance, names: Names) -> str:
         kind = names.term(found.expected_type)
         parts.append(f"is nearer to {kind} than {found.nearer_than:.0%} of its members")
     if found.similar:
-        *firsts, last = (names.term(term, 80) for term in found.similar[:2])
-        having = f"{firsts[0]} and {last}, which have" if firsts else f"{last}, which has"
-        parts.append(f"is like {having} this fact")
+        others = " and ".join(names.term(term, 80) for term in found.similar[:2])
+        parts.append(f"is like {others}, for which the graph has this fact")
     return f"by its vector, {names.term(found.entity)} {', and '.join(parts)}" if parts else ""
 
 

@@ -74,7 +74,8 @@ class FactModel:
         if self.by_size:
             log_odds = self.on_one_scale(log_odds, columns) + _on_large_graphs(columns) / self.slope
         far_below = np.minimum(log_odds - self.least_fact + _LIFTED_BELOW, 0)
-        return _MOST * sigmoid(self.slope * log_odds + self.intercept + far_below)
+        chances = _MOST * sigmoid(self.slope * log_odds + self.intercept + far_below)
+        return np.minimum(chances, _borne_out(columns)) if self.by_size else chances
 
     def on_one_scale(self, log_odds: Floats, columns: Columns) -> Floats:
         """Log-odds for which `least_fact` is the threshold, whatever the predicate's size."""
@@ -118,6 +119,14 @@ FIXED = FactModel(
     fixed.INTERCEPT,
     fixed.BY_SIZE,
 )
+
+
+def _borne_out(columns: Columns) -> Floats:
+    """The most that `FIXED` may say, which leaves half the doubt of the best rule.
+
+    Its weights add up many weak signs that overlap, and no facts of this graph have checked them.
+    """
+    return np.asarray(1 - np.exp(-columns["nearly_all"]) / 2)
 
 
 def _on_large_graphs(columns: Columns) -> Floats:
