@@ -9,7 +9,7 @@ import anyio
 
 from trquery_core import Graph, connect
 from trquery_core.config import DEMO_GRAPH
-from trquery_core.results import Answer, Fact, QueryResult, Recommendation
+from trquery_core.results import Answer, MissingFact, QueryResult, Recommendation
 from trquery_server.text.answers import NOT_IN_GRAPH, chance_in_words, reasons
 from trquery_server.text.writing import Names
 from trquery_server.textfiles import read_text
@@ -53,7 +53,7 @@ async def _screen(graph: Graph, example: str, result: Recommendation) -> list[st
 
 def _guesses(result: Recommendation) -> Iterator[str]:
     """Each plausible guess once, and the reasons for the first."""
-    names, best = Names(result.prefixes), dict[Fact, Answer]()
+    names, best = Names(result.prefixes), dict[MissingFact, Answer]()
     for answer in (each for each in result.answers if each.plausible):
         best.setdefault(answer.missing[0], answer)
     yield f"   No row matches, but {len(best)} guesses are plausible:"
