@@ -77,3 +77,12 @@ def test_a_long_text_is_shown_round_the_match(whole, text, part):
     shown = excerpt(whole, text)
     assert (part in shown, shown[0], len(shown) < 150) == (True, "…", True)
     assert shown.strip("…") in whole
+
+
+def test_a_large_index_finds_its_vocabulary_in_a_copy_just_as_a_small_one_does(monkeypatch):
+    monkeypatch.setattr("trquery_core.names.index._MANY_TERMS", 1)
+    large = TermIndex(ENTRIES)
+    for text in ("alma matr", "educated paris"):
+        hits = large.search(text, ["predicate", "class"], 5)
+        assert [hit.entry.term for hit in hits] == ["<urn:x/P9>"]
+    assert large._vocabulary.size == 1

@@ -7,6 +7,7 @@ the entry's number of facts. The shortlist is then put in order by the likeness 
 import json
 import math
 from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,6 +23,8 @@ from trquery_core.results import MatchKind
 __all__ = ["CLOSE", "Entry", "Hit", "TermIndex", "rank"]
 
 _SHORTLIST, _VOCABULARY_SHORTLIST = 60, 40
+_VOCABULARY: frozenset[MatchKind] = frozenset({"class", "predicate"})
+_MANY_TERMS, _MOST_COPIED = 300_000, 10_000
 _MOST_WORDS, _LONGEST_KEY = 24, 120
 _TYPO, _BEGINNING, _IN_DESCRIPTION = 0.8, 0.7, 0.45
 """What such a match is worth, against the word itself in a name."""
@@ -105,11 +108,23 @@ class TermIndex:
         if not wanted:
             return []
         query, kinds = self._like(wanted, "".join(words(text))), set(kinds)
-        vocabulary = kinds & {"class", "predicate"}
+        vocabulary = kinds & _VOCABULARY
         found = self._best(query, kinds - vocabulary, max(limit, _SHORTLIST))
         for kind in sorted(vocabulary):  # These are few, and must not be crowded out.
-            found += self._best(query, [kind], limit if kinds == {kind} else _VOCABULARY_SHORTLIST)
+            most = limit if kinds == {kind} else _VOCABULARY_SHORTLIST
+            found += (self._vocabulary or self)._best(query, [kind], most)
         return rank(text, found)[:limit]
+
+    @cached_property
+    def _vocabulary(self) -> "TermIndex | None":
+        """A copy of the classes and predicates, if they are few among very many other terms.
+
+        A search for typos goes through every word of an index, whichever kind of term it wants.
+        """
+        size = sum(self._searcher.doc_freq("kind", kind) for kind in _VOCABULARY)
+        if self.size < _MANY_TERMS or size > _MOST_COPIED:
+            return None
+        return TermIndex(self._best(Query.all_query(), _VOCABULARY, size + 1))
 
     def _like(self, wanted: list[str], whole: str) -> Query:
         parts, total = [], 0.0
