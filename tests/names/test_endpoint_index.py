@@ -256,3 +256,12 @@ async def test_one_request_also_tells_which_matches_are_deprecated():
         (ex("old"), True),
     ]
     assert found.stats.requests == 1
+
+
+async def test_before_it_is_ready_the_most_linked_of_many_namesakes_is_first_with_its_alias():
+    turtle = wikibase() + "".join(
+        f'e:T{n} skos:altLabel "Alma"@en .' for n in (*range(100, 150), 9)
+    )
+    async with endpoint(Moody(turtle, is_page)) as graph:
+        first = (await graph.search_terms("alma", "entity")).matches[0]
+    assert (first.term, first.label, first.value) == (item("T9"), "Lakeside College", '"Alma"')

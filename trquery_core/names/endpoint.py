@@ -302,14 +302,13 @@ def _names_a_term(row: Row) -> bool:
 
 async def _with_kinds(call: Call, hits: list[Hit]) -> list[Hit]:
     """The best hits, with their numbers of facts, and classes and predicates told from entities."""
-    best = sorted(hits, key=lambda hit: -hit.score)[:_CHECKED]
-    terms = list(dict.fromkeys(hit.entry.term for hit in best))
+    best, uses = await _most_linked(call, hits)
+    terms = [hit.entry.term for hit in best]
     forms = {term: _direct(call, term) for term in terms}
     taken, details = await both(
         partial(roles, call, [*terms, *forms.values()], ("predicate", "class")),
         partial(details_of, call, typed=terms),
     )
-    uses = {} if call.graph.is_public else await facts_of_each(_briefly(call), terms)
 
     def told(entry: Entry) -> Entry:
         if "predicate" in taken.get(forms[entry.term], ()):
@@ -318,3 +317,16 @@ async def _with_kinds(call: Call, hits: list[Hit]) -> list[Hit]:
         return entry._replace(kind=kind, uses=uses.get(entry.term, 0))
 
     return [hit._replace(entry=told(hit.entry)) for hit in best]
+
+
+async def _most_linked(call: Call, hits: list[Hit]) -> tuple[list[Hit], dict[Term, int]]:
+    """A few of the best hits, and their facts. Of those that tie, the most linked are taken."""
+    each_once: dict[Term, Hit] = {}
+    for hit in sorted(hits, key=lambda hit: -hit.score):
+        each_once.setdefault(hit.entry.term, hit)
+    best = list(each_once.values())[:MAX_VALUES]
+    best = [hit for hit in best if hit.score >= best[:_CHECKED][-1].score]
+    terms = [hit.entry.term for hit in best]
+    uses = {} if call.graph.is_public else await facts_of_each(_briefly(call), terms)
+    best.sort(key=lambda hit: (-hit.score, -uses.get(hit.entry.term, 0)))
+    return best[:_CHECKED], uses

@@ -82,10 +82,13 @@ async def _of_terms(call: Call, hits: Sequence[Hit]) -> tuple[list[Match], dict[
         types = sorted(details.types.get(entry.term, []), key=lambda each: sizes.get(each, 0))
         is_property = wikibase and wikibase.form_of(entry.term)
         qualifier = wikibase.as_form(entry.term, "qualifier") if wikibase and is_property else None
+        label = details.labels.get(entry.term) or next(iter(entry.labels), None)
+        if entry.labels and label not in entry.labels:  # A live search gives the name that matched.
+            synonym = synonym or entry.labels[0]
         matches.append(
             Match(
                 term=entry.term,
-                label=details.labels.get(entry.term) or next(iter(entry.labels), None),
+                label=label,
                 kind=entry.kind,
                 types=types[:_TYPES_SHOWN],
                 value=literal(synonym) if synonym else None,
