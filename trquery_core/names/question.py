@@ -11,6 +11,7 @@ from trquery_core.names.similarity import Words, word_likeness, words
 from trquery_core.names.stems import stems
 from trquery_core.query.model import Term
 from trquery_core.query.terms import plain_text
+from trquery_core.runtime.threads import out_of_time
 from trquery_core.schema.graph_map import GraphMap
 
 LONGEST_QUESTION = 2_000
@@ -87,7 +88,7 @@ class Question:
 
     def scores(self, graph_map: GraphMap, terms: Iterable[Term]) -> dict[Term, Said]:
         """How much of each term's name the question says. Rare words count for more."""
-        names = {term: _names(graph_map, term) for term in terms}
+        names = {term: _names(graph_map, term) for term in terms if not out_of_time()}
         uses = Counter(word for own in names.values() for word in {w for name in own for w in name})
         weights = {word: math.log(2 + len(names) / times) for word, times in uses.items()}
         best = {t: max(self._said(n, weights) for n in own) for t, own in names.items() if own}

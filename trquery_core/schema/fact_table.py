@@ -82,13 +82,17 @@ class FactTable:
 
     def objects(self, subject: Term, predicate: Term) -> list[Term]:
         """Every `o` of `subject predicate o`."""
+        if (number := self.terms.id(predicate)) < 0:
+            return []
         rows = self.rows_from(self.terms.id(subject))
-        return self.named(rows[rows[:, 1] == self.terms.id(predicate), 2])
+        return self.named(rows[rows[:, 1] == number, 2])
 
     def subjects(self, predicate: Term, object_: Term) -> list[Term]:
         """Every `s` of `s predicate object_`."""
+        if (number := self.terms.id(predicate)) < 0:
+            return []
         rows = self.rows_to(self.terms.id(object_))
-        return self.named(rows[rows[:, 1] == self.terms.id(predicate), 0])
+        return self.named(rows[rows[:, 1] == number, 0])
 
     def named(self, numbers: Ids) -> list[Term]:
         """The terms that have these numbers."""

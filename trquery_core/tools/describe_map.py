@@ -100,16 +100,15 @@ async def describe_paths(
 async def map_part(
     call: Call, terms: Iterable[Term], most: int = 25, patience: float = 0.3
 ) -> MapPart | None:
-    """The part of the map round a query's terms and the call's question; None if there is no map.
+    """The part of the map round a query's terms and the call's question; None with no map or time.
 
     Terms that the graph lacks count by their names. It sends no request of the call's own.
     """
-    graph_map = await map_of(call, patience)
-    return (
-        await in_thread(call.within(0.7), _round, graph_map, list(terms), call.question or "", most)
-        if graph_map
-        else None
-    )
+    if graph_map := await map_of(call, patience):
+        with anyio.CancelScope(deadline=call.deadline):
+            question = call.question or ""
+            return await in_thread(call.within(0.7), _round, graph_map, list(terms), question, most)
+    return None
 
 
 def _round(graph_map: GraphMap, terms: Sequence[Term], question: str, most: int) -> MapPart:

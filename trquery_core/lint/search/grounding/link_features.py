@@ -23,6 +23,7 @@ from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.query.walk import find
 from trquery_core.readings.paths import Step
+from trquery_core.runtime.threads import out_of_time
 from trquery_core.values.equality import may_stand_for
 
 _FEW = 8
@@ -78,6 +79,7 @@ class LinkFeatures:
             + 0.2 * (self._like(p) + self._hint(p) + self._matcher.asked(p))
             + 0.1 * self._matcher.suits(owners, self._graph.steps[Step(p)])
             for p in predicates
+            if not out_of_time()
         }
         return [p for p in sorted(scores, key=lambda p: -scores[p])[:most] if scores[p] >= _TELLING]
 
