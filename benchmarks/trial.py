@@ -1,6 +1,7 @@
 """A trial of two models on a renamed Wikidata extract: one with TrQuery, one with a bare endpoint.
 
     python -m benchmarks.trial FOLDER make --data DIR       # graph.nt and questions.json
+    python -m benchmarks.trial FOLDER make --data DIR --skip 40   # the questions before those
     python -m benchmarks.trial FOLDER ARM next              # the question at hand
     python -m benchmarks.trial FOLDER ARM tools URL         # what an MCP host would show
     python -m benchmarks.trial FOLDER ARM call URL TOOL JSON
@@ -47,7 +48,7 @@ def renamed(text: str) -> str:
     return _ID.sub(other, text).replace("<http://www.wikidata.org/", f"<{SITE}")
 
 
-def make(folder: Path, data: Path) -> None:
+def make(folder: Path, data: Path, skip: int = 0) -> None:
     """The last questions of the reported half, which `benchmarks.readings` reaches last."""
     from benchmarks.large_questions import FOLDERS, questions
     from trquery_core.query.printer import print_query
@@ -58,7 +59,7 @@ def make(folder: Path, data: Path) -> None:
         for asked in questions(data, "wikidata", tuning=False)
         if "SERVICE" not in asked.gold.upper()
     }
-    chosen = list(plain.values())[-QUESTIONS:]
+    chosen = list(plain.values())[-QUESTIONS - skip : -skip or None]
     rows = [
         {"question": each.question, "gold": renamed(print_query(each.query))} for each in chosen
     ]
@@ -175,6 +176,8 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case [folder, "make", "--data", data]:
             make(Path(folder), Path(data))
+        case [folder, "make", "--data", data, "--skip", skip]:
+            make(Path(folder), Path(data), int(skip))
         case [folder, "score", url]:
             score(Path(folder), url)
         case [folder, arm, "next" | "tools" | "call" | "sparql" | "answer" as step, *rest]:
