@@ -6,8 +6,21 @@ from functools import partial
 from typing import NamedTuple
 
 from trquery_core.probes.batch import Sending, ask, if_found
-from trquery_core.query.build import COUNT, Body, is_entity, select
-from trquery_core.query.model import Aggregate, Bind, Group, Node, Pattern, Query, Row, Term, Var
+from trquery_core.query.build import COUNT, Body, select
+from trquery_core.query.model import (
+    Aggregate,
+    Bind,
+    Filter,
+    Function,
+    Group,
+    Node,
+    Operation,
+    Pattern,
+    Query,
+    Row,
+    Term,
+    Var,
+)
 from trquery_core.query.terms import is_iri, is_writable, whole_number
 from trquery_core.readings.anchors import Anchor
 from trquery_core.readings.paths import ANSWER, Condition, Path, Step
@@ -134,7 +147,9 @@ def _any_link(start: Node, end: Node, is_backward: bool) -> Pattern:
 
 
 def _ends(path: Path) -> Query:
-    return select([*path.body(), is_entity(ANSWER)], [ANSWER], _ENDS)
+    """With ISIRI as the test, Virtuoso joins these to a scan of every fact, which takes seconds."""
+    is_node = Filter(Operation("!", (Function("ISLITERAL", (ANSWER,)),)))
+    return select([*path.body(), is_node], [ANSWER], _ENDS, distinct=True)
 
 
 def _tally(body: Body, keys: Sequence[Var], cap: int, shown: Var = _FAR) -> Query:
