@@ -78,6 +78,16 @@ async def test_an_absent_fact_is_told_with_the_links_that_the_entity_has(ask):
     assert result.stats.requests <= 10
 
 
+async def test_what_a_wrong_entity_lacks_is_no_absent_fact_though_no_repair_has_rows(ask):
+    result, text = await ask("wd:T12 wdt:R11 ?x", "Who composed the music of The Salt Road?")
+    assert result.verdict == "mistaken"
+    assert 'it seems to name wd:T33 ("The Salt Road"' in text
+    assert "Not recorded: wd:T12" not in text
+    result, text = await ask("wd:T999 wdt:R5 wd:T10 . wd:T999 wdt:R6 ?x", None)
+    assert result.verdict == "mistaken"
+    assert "absent_fact" not in codes(result)
+
+
 async def test_a_type_that_was_not_asked_for_is_dropped_or_becomes_the_one_that_was(ask):
     result, _ = await ask("wd:T20 wdt:R5 ?x . ?x wdt:R1 wd:T5", "Where was Ingrid Valdemar born?")
     assert (result.verdict, codes(result)[0]) == ("mistaken", "needless_constraint")
@@ -128,6 +138,17 @@ async def test_a_twin_predicate_and_a_namesake_by_its_iri(large):
             query = f"SELECT ?x {{ {ex(entity)} <http://twin.test/ontology/{predicate}> ?x }}"
             best = (await graph.diagnose_query(query, question=question)).repairs[0]
             assert (best.sample, best.changes_question) == ([{"x": ex(wanted)}], True)
+
+
+async def test_a_link_between_like_things_is_not_turned_round_for_an_absent_fact(large):
+    more = ":Anselm_Brook o:child :Ingrid_Valdemar ."
+    transport = StoreTransport(cinema.TWINS + more)
+    async with connect("https://twin.test/sparql", transport=transport, train=False) as graph:
+        await graph.prepare()
+        query = f"SELECT ?x {{ {ex('Ingrid_Valdemar')} <http://twin.test/ontology/child> ?x }}"
+        result = await graph.diagnose_query(query, question="Who is Ingrid Valdemar's child?")
+    assert result.verdict in ("none", "missing_fact")
+    assert all(repair.confidence < POSSIBLE for repair in result.repairs)
 
 
 async def test_on_a_small_graph_too_an_absent_fact_comes_with_what_is_there(tmp_path):

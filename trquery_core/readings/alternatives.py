@@ -69,6 +69,11 @@ class Weighed:
     link_chance: float
     """That the question's query has this very link."""
 
+    @property
+    def is_unknown(self) -> bool:
+        """Whether the entity is in no fact."""
+        return self.holds is False and not self.links
+
 
 def is_named(named: Named, entity: Term) -> bool:
     """Whether the question has one of an entity's names, or enough of one."""

@@ -8,6 +8,7 @@ Where the entity is the right one and nothing else fits, the fact is absent, and
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from textwrap import shorten
 
 from trquery_core.lint.change import Change, substitution
 from trquery_core.lint.context import Checks, Context, Rule
@@ -108,6 +109,8 @@ async def _suspect(
     weighed = await weigh(context.call, context.vocabulary.map, named, uses, has_rows)
     reports = (_Report(context, named.glossary, each, *places[each.use]) for each in weighed)
     found = [diagnostic for report in reports for diagnostic in report.diagnostics()]
+    if any(each.is_unknown for each in weighed):  # Then no lack of another entity is the cause.
+        found = [each for each in found if each.code != "absent_fact"]
     is_open = not has_rows and not any(each.is_whole_cause for each in found)
     if is_open and context.call.question and _is_large(context):
         found += await needless_constraints(context, weighed, places)
@@ -143,7 +146,14 @@ class _Report:
             fixes = ()
         note = Diagnostic("", "", self._pattern, "evidence", severity="note", is_vague=True)
         if weighed.rival and not self._spells_out(weighed.rival.term):
-            yield replace(note, code="unnamed_entity", message=self._unnamed(weighed.rival.term))
+            unnamed = replace(
+                note, code="unnamed_entity", message=self._unnamed(weighed.rival.term)
+            )
+            if is_absent and _is_large(self._context):
+                # What the wrong entity lacks is no gap in the graph, though no fix has rows.
+                yield replace(unnamed, severity="error", fixes=fixes, is_whole_cause=settles)
+                return
+            yield unnamed
         if is_absent:
             message = self._absence()
             yield replace(
@@ -221,16 +231,13 @@ class _Report:
             code, message = "wrong_link", self._lack()
         else:
             code, message = "wrong_entity", self._unnamed(new)
-            if self._is_unknown():
+            if self._weighed.is_unknown:
                 message = f"{self._show(use.entity)} is nowhere in the graph."
             elif self._weighed.is_named:
                 message = f"{self._lack()} {self._show(new, about=True)} has a like name."
         # A term that is in no fact is a mistake, whether or not a fix has rows.
-        is_certain = not self._weighed.is_used or self._is_unknown()
+        is_certain = not self._weighed.is_used or self._weighed.is_unknown
         return Diagnostic(code, message, self._pattern, "text" if is_certain else "difference")
-
-    def _is_unknown(self) -> bool:
-        return self._weighed.holds is False and not self._weighed.links
 
     def _fix(self, option: Alternative) -> Fix:
         use, entity, step = self._use, option.link.anchor.term, option.link.steps[0]
@@ -291,7 +298,7 @@ class _Report:
         entry = self._glossary[term]
         said = list(entry.labels[:1]) if entry.code else []
         said += [entry.description] if about and entry.description else []
-        quoted = ", ".join(literal(text[:_LONGEST_LABEL]) for text in said)
+        quoted = ", ".join(literal(shorten(text, _LONGEST_LABEL, placeholder="…")) for text in said)
         return f"{self._context.show(term)} ({quoted})" if quoted else self._context.show(term)
 
 
