@@ -411,6 +411,8 @@ class Match(Result):
     object_of: list[str] = Field(default=[], description="Predicates that point to it.")
     subject_of: list[str] = Field(default=[], description="Predicates that lead from it.")
     likelihood: float | None = Field(default=None, description="That the question names it.")
+    likely_links: dict[str, float] = Field(default={}, description="^ marks those that lead to it.")
+    lacks: list[str] = Field(default=[], description="Predicates asked for, and not its own.")
     description: str | None = None
     facts: int | None = Field(default=None, description="How many facts it is in.")
     qualifier: str | None = Field(default=None, description="A property's form as a qualifier.")

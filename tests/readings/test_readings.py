@@ -78,6 +78,43 @@ async def test_a_sure_reading_comes_with_its_labels_and_little_else(films):
 async def test_where_no_link_fits_the_question_the_entitys_links_are_all_listed(films):
     text = text_of(await films[0].describe(question="What is Ingrid Valdemar's shoe size?"))
     assert all(f"wdt:{name}" in text for name in ("R3", "R5", "R6", "R7"))
+    assert "none uses the question's words" in text
+
+
+async def test_a_predicate_that_the_question_names_and_the_entity_lacks_is_told_apart(films):
+    text = text_of(await films[0].describe(question="Who is the composer of The Salt Road?"))
+    lack = 'Not recorded: wd:T33 ("The Salt Road") has no wdt:R11 ("composer").'
+    assert text.split("\n")[0] == lack
+    assert all(f"wdt:{name}" in text for name in ("R3", "R4"))
+
+
+async def test_only_a_link_that_was_asked_of_the_entity_itself_is_called_lacking(films):
+    for question, lacks in (
+        ("Who is the mayor of Greta Nyland?", [form("d", "R10")]),
+        ("Where is Greta Nyland mayor?", []),
+        ("Where was the spouse of Ingrid Valdemar born?", []),
+        ("Who is the spouse of the director of Winter Harbour?", []),
+    ):
+        result = await films[0].describe(question=question)
+        assert [p for match in result.matches for p in match.lacks] == lacks, question
+
+
+async def test_each_of_two_links_that_are_asked_for_has_its_reading(films):
+    question = "What are the spouse and the award received of Ingrid Valdemar?"
+    text = text_of(await films[0].describe(question=question))
+    assert re.search(r'wdt:R6( \("spouse"\))? \?x → 1: wd:T21', text)
+    assert re.search(r'wdt:R7( \("award received"\))? \?x → 1: wd:T13', text)
+
+
+async def test_an_everyday_word_is_not_taken_for_a_like_name(large):
+    more = """e:T41 rdfs:label "Bonn"@en ; d:R9 e:T10 . e:T42 rdfs:label "Nîmes"@en ; d:R9 e:T10 .
+        e:T43 rdfs:label "Someone"@en ; d:R3 e:T23 ."""
+    transport = StoreTransport(cinema.wikibase() + more)
+    async with connect(URL, transport=transport, train=False) as graph:
+        await graph.prepare()
+        result = await graph.describe(question="name someone born in porto")
+    assert result.readings[0].sample == [item("T21")]
+    assert not re.search("Bonn|Nîmes|Someone", text_of(result))
 
 
 async def test_a_question_that_goes_on_from_a_reading_gets_the_next_links(films):
@@ -136,6 +173,16 @@ async def test_twin_predicates_are_shown_side_by_side(tmp_path):
         '"I. Valdemar"',
     }
     assert {ex("The_Salt_Road")} in values_of(danish)
+
+
+async def test_a_class_and_a_place_are_found_by_everyday_words_with_no_alias(tmp_path):
+    more = ":Egypt rdfs:label 'Egypt' ; o:language :Arabic . :Fjord_Yard o:type :Shipyard ."
+    async with connect(write_graph(tmp_path, cinema.TWINS + more), train=False) as graph:
+        movies = await graph.describe(question="Which movies are from Denmark?")
+        spoken = await graph.describe(question="What do Egyptians speak?")
+    assert any("/Film>" in each.pattern for each in movies.readings[:3])
+    assert not any(each.empty_twins for each in movies.readings)
+    assert spoken.readings[0].sample == [ex("Arabic")]
 
 
 async def test_a_twin_that_the_entity_lacks_is_told_apart_from_one_that_it_has(tmp_path):

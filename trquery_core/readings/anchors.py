@@ -13,15 +13,24 @@ from trquery_core.names.index import TermIndex
 from trquery_core.names.question import COMMON_WORDS
 from trquery_core.names.similarity import Words, word_likeness
 from trquery_core.query.model import Term
+from trquery_core.query.terms import is_built_in
 from trquery_core.readings.demonyms import places_for
 from trquery_core.readings.glossary import own_names
 from trquery_core.readings.weights import Features, chance
-from trquery_core.readings.wording import Wording, lemma, split
+from trquery_core.readings.wording import Wording, is_ordinary, lemma, split
 from trquery_core.runtime.threads import out_of_time
 
 _LONGEST_SPAN, _NAMESAKES, _SEARCHES, _HITS, _CLASSES = 12, 6, 7, 8, 3
 _LIKE, _INFLECTED = 0.7, 0.95
 _TYPICAL_RARITY = 8.0
+_SYNONYMS = {
+    "movie": "film",
+    "people": "person",
+    "nation": "country",
+    **dict.fromkeys(("wife", "husband", "marry"), "spouse"),
+    **dict.fromkeys(("son", "daughter", "kid"), "child"),
+}
+"""Everyday words for what graphs name more formally, and often with no alias."""
 _DISTINCTION = re.compile(r"\s*(\(.*\)|,.*)$")
 """What tells a name from its namesakes, as in "Titanic (1997 film)" and "Paris, Texas"."""
 
@@ -64,6 +73,7 @@ class _Fit(NamedTuple):
     is_shortened: bool
     start: int
     stop: int
+    name: Words
 
 
 def candidates(wording: Wording, index: TermIndex) -> list[Entry]:
@@ -95,22 +105,29 @@ def anchors_among(
         span = range(fit.start, fit.stop)
         features = {
             **_of_the_name(wording, entry, fit),
+            **_of_the_spelling(wording, entry, fit),
             **_of_the_words(wording, span, rarity),
             **_among_rivals(entry, fit, fits),
             "names_a_predicate": (fit.start, fit.stop) in of_predicates,
+            "inside_predicate": any(
+                start <= fit.start and fit.stop <= stop and stop - start > len(span)
+                for start, stop in of_predicates
+            ),
         }
         found.append(Anchor(entry, span, features, chance("anchor", features)))
     return sorted(found, key=lambda anchor: (-anchor.chance, anchor.term))
 
 
-def predicates_among(wording: Wording, entries: Iterable[Entry], but: range) -> list[Entry]:
+def predicates_among(wording: Wording, entries: Iterable[Entry], but: range) -> list[Anchor]:
     """The predicates that have a whole name in the question, outside some words; the best first."""
     fitter = _Fitter(wording, lambda _: _TYPICAL_RARITY)
-    fits = ((entry, fitter.best(entry)) for entry in entries if entry.kind == "predicate")
+    own = (each for each in entries if each.kind == "predicate" and not is_built_in(each.term))
+    fits = ((entry, fitter.best(entry)) for entry in own)
     whole = [(entry, fit) for entry, fit in fits if fit and fit.is_whole and entry.uses]
     apart = [(e, fit) for e, fit in whole if fit.stop <= but.start or but.stop <= fit.start]
     telling = [(e, f) for e, f in apart if any(f.start <= at < f.stop for at in wording.telling)]
-    return [e for e, _ in sorted(telling, key=lambda pair: (-pair[1].worth, -pair[0].uses))]
+    telling.sort(key=lambda pair: (-pair[1].worth, -pair[0].uses))
+    return [Anchor(e, range(f.start, f.stop), {"whole_label": f.is_label}, 1) for e, f in telling]
 
 
 def likeliest(anchors: Sequence[Anchor], most: int, least: float) -> list[Anchor]:
@@ -135,20 +152,24 @@ def _spans(wording: Wording) -> Iterator[range]:
 def _forms(said: Words) -> dict[Words, _Form]:
     """The names that some words may stand for."""
     *first, last = said
-    forms: dict[Words, _Form] = {(*first, *place): "derived" for place in places_for(last)}
+    places = (*places_for(last), *places_for(last.removesuffix("s")))
+    forms: dict[Words, _Form] = {(*first, *place): "derived" for place in places}
     forms[*first, lemma(last)] = "inflected"
+    if not first and lemma(last) in _SYNONYMS:
+        forms[_SYNONYMS[lemma(last)],] = "inflected"
     forms[said] = "as written"
     return forms
 
 
 def _worth_a_search(wording: Wording, rarity: Callable[[str], float]) -> list[range]:
-    """Runs of capitals, and then the rarest pairs of words and single words by turns."""
+    """Runs of capitals, compounds, and then the rarest pairs of words and single words by turns."""
 
     def rarest(spans: Iterable[range]) -> list[range]:
         return sorted(spans, key=lambda span: -sum(rarity(wording.words[at]) for at in span))
 
     telling = wording.telling
     named = [span for span in _runs(sorted(wording.capitals)) if not set(span).isdisjoint(telling)]
+    named += (range(run.start, run.stop + 1) for run in _runs(sorted(wording.hyphened)))
     singles = rarest(range(at, at + 1) for at in telling if len(wording.words[at]) > 2)
     pairs = rarest(range(at, at + 2) for at in telling if at + 1 in telling)
     spans = [*named, *singles[:2], *pairs[:2], *singles[2:], *pairs[2:]]
@@ -197,7 +218,7 @@ class _Fitter:
         worth = share**2 * sum(self._rarity(self._words[at]) for at in span)
         worth *= (1 if is_label else 0.95) * (0.98 if is_shortened else 1)
         how = (bool(whole), is_label, form, is_shortened)
-        return _Fit(worth, share, *how, span.start, span.stop)
+        return _Fit(worth, share, *how, span.start, span.stop, name)
 
     def _longest_run(self, name: Words) -> range:
         places = sorted({at for word in name for at in self._places(word)})
@@ -243,6 +264,33 @@ def _of_the_name(wording: Wording, entry: Entry, fit: _Fit) -> Features:
     }
 
 
+def _of_the_spelling(wording: Wording, entry: Entry, fit: _Fit) -> Features:
+    said = wording.words[fit.start : fit.stop]
+    strange = [] if fit.is_whole else [w for w in said if {w, lemma(w)}.isdisjoint(fit.name)]
+    is_plain = wording.capitals.isdisjoint(range(fit.start, fit.stop)) and all(
+        map(is_ordinary, said)
+    )
+    is_part = not (fit.is_whole or strange)
+    is_surname = is_part and not is_plain and split(entry.names[0])[-len(said) :] == said
+    return {
+        "title_of_plain_words": is_plain
+        and entry.kind == "entity"
+        and entry.names[0][:1].isupper(),
+        "surname": is_surname,
+        "facts_of_surname": is_surname * math.log1p(entry.uses) / 5,
+        "part_of_proper_name": is_part and not is_plain,
+        "whole_proper_name": fit.is_whole and not is_plain and len(said) > 1,
+        "respelled": len(strange) / len(said),
+        "respelled_word": sum(map(is_ordinary, strange)) / len(said),
+        "rejoined": fit.is_whole and fit.form == "as written" and fit.name != said,
+        "part_of_alias": not (fit.is_whole or fit.is_label),
+        "begins_name": not fit.is_whole and len(said) > 1 and fit.name[: len(said)] == said,
+        "ends_name": not fit.is_whole and fit.name[-len(said) :] == said,
+        "words_unsaid": 0 if fit.is_whole else math.log1p(len(set(fit.name) - set(said))),
+        "plain_word_of_name": not fit.is_whole and len(said) == 1 and is_plain,
+    }
+
+
 def _of_the_words(wording: Wording, span: range, rarity: Callable[[str], float]) -> Features:
     said, capitals = wording.words[span.start : span.stop], wording.capitals
     telling = [at for at in span if at in wording.telling]
@@ -260,6 +308,7 @@ def _of_the_words(wording: Wording, span: range, rarity: Callable[[str], float])
         "capitals": len(capitals.intersection(span)) / len(span),
         "no_capitals": bool(capitals) and capitals.isdisjoint(span),
         "cuts_capitals": {before, span.start} <= capitals or {after - 1, after} <= capitals,
+        "cuts_compound": not wording.hyphened.isdisjoint((before, after - 1)),
         "number": all(word.isdigit() for word in said),
         "inflected_word": len(said) == 1 and lemma(said[0]) != said[0],
         "ends_question": after == len(wording.words),

@@ -11,8 +11,9 @@ from trquery_core.query.build import COUNT, select
 from trquery_core.query.model import Aggregate, Bind, Query, Term, Var
 from trquery_core.query.printer import print_part
 from trquery_core.query.terms import whole_number
+from trquery_core.readings.asked_links import also_asked, lacking, unused
 from trquery_core.readings.glossary import Glossary
-from trquery_core.readings.paths import ANSWER, Path
+from trquery_core.readings.paths import ANSWER, Path, Step
 from trquery_core.readings.search import PathSearch, Ranked, named_in
 from trquery_core.results import Match, Reading, Usage
 from trquery_core.runtime.call import Call
@@ -20,7 +21,7 @@ from trquery_core.schema.graph_map import GraphMap
 from trquery_core.sources.base import Reply
 
 _MOST, _LEAST_CHANCE, _TWINS = 10, 0.01, 3
-_ONWARD, _PREDICATES = 10, 3
+_ONWARD, _LEAST_LINK = 10, 0.0005
 _VALUES, _FEW_VALUES, _LIKELY = 30, 6, 0.08
 _SOLUTIONS, _PUBLIC_SOLUTIONS = 50_000, 5_000
 _SOLVED = Var("solutions")
@@ -34,7 +35,7 @@ class Read(NamedTuple):
     matches: list[Match]
     labels: dict[Term, str]
     predicates: Sequence[Usage] = ()
-    """Those that the question spells out."""
+    """Those that the question spells out, and the likeliest reading does not account for."""
 
 
 async def read_question(
@@ -51,24 +52,24 @@ async def read_question(
     await search.read_links()
     ranked = await search.paths()
     readings = await _run(call, search, ranked, named.glossary)
-    matches = _matches(search, ranked)
+    matches = _matches(search, ranked, lacking(named, search, ranked))
     terms = [call.graph.type_predicate, call.graph.subclass_predicate]
     terms += (t for each in readings for t in (*_IRI.findall(each.pattern), *each.sample))
     terms += (t for each in readings for t in (*each.classes, *each.onward))
     terms += (t for each in matches for t in (each.term, *each.subject_of, *each.object_of))
-    predicates = [Usage(term=each.term, count=each.uses) for each in named.predicates[:_PREDICATES]]
-    terms += (each.term for each in predicates)
+    predicates = [Usage(term=each.term, count=each.entry.uses) for each in unused(named, ranked)]
+    terms += (each.term for each in named.predicates)
     await named.glossary.learn(terms)
     return Read(readings, matches, named.glossary.labels(terms), predicates)
 
 
-def _matches(search: PathSearch, ranked: Sequence[Ranked]) -> list[Match]:
+def _matches(search: PathSearch, ranked: Sequence[Ranked], lacks: list[Term]) -> list[Match]:
     """An anchor is as likely as its name makes it, or as the paths from it do."""
     by_paths: defaultdict[Term, float] = defaultdict(float)
     for each in ranked:
         for anchor in (*each.path.anchors, *each.path.reaches):
             by_paths[anchor.term] += each.chance
-    matches = []
+    chances, matches = _link_chances(search, ranked), []
     for anchor in search.anchors:
         entry = anchor.entry
         steps = [each.path.steps[0] for each in search.links if each.path.anchor is anchor]
@@ -81,17 +82,31 @@ def _matches(search: PathSearch, ranked: Sequence[Ranked]) -> list[Match]:
             facts=entry.uses if search.has_counts else None,
             subject_of=[step.predicate for step in steps if not step.is_backward],
             object_of=[step.predicate for step in steps if step.is_backward],
+            likely_links={
+                "^" * step.is_backward + step.predicate: round(chance, 4)
+                for step in steps
+                if (chance := chances[anchor.term, step]) >= _LEAST_LINK
+            },
+            lacks=lacks if lacks and anchor is ranked[0].path.anchor else [],
             likelihood=round(max(anchor.chance, min(1, by_paths[entry.term])), 3),
         )
         matches.append(match)
     return sorted(matches, key=lambda match: -(match.likelihood or 0) - by_paths[match.term])
 
 
+def _link_chances(search: PathSearch, ranked: Sequence[Ranked]) -> dict[tuple[Term, Step], float]:
+    """That the question's query has each link: the mean of what the two rankings say."""
+    chances: defaultdict[tuple[Term, Step], float] = defaultdict(float)
+    for path, _, chance in (*search.links, *ranked):
+        chances[path.anchor.term, path.steps[0]] += chance / 2
+    return chances
+
+
 async def _run(
     call: Call, search: PathSearch, ranked: Sequence[Ranked], glossary: Glossary
 ) -> list[Reading]:
     """Those that have values, in one request. A path whose run was cut short is left out."""
-    chosen = _with_twins(ranked)
+    chosen = _with_twins(also_asked(ranked))
     cap = _PUBLIC_SOLUTIONS if call.graph.is_public else _SOLUTIONS
     queries = [query for each in chosen for query in _queries(each, cap)]
     replies = await ask(call, queries, Sending("detail", share=0.7, per_request=64))

@@ -7,7 +7,6 @@ from itertools import combinations
 from typing import NamedTuple
 
 from trquery_core.names.entries import SYNONYM_PREDICATES, naming_of
-from trquery_core.names.hits import Entry
 from trquery_core.names.indexes import names_of
 from trquery_core.names.similarity import Words
 from trquery_core.query.model import Term
@@ -58,7 +57,7 @@ class Named:
     glossary: Glossary
     anchors: list[Anchor]
     """Every candidate, the likeliest first."""
-    predicates: list[Entry]
+    predicates: list[Anchor]
     """Those that it spells out, whether or not an anchor has them."""
     shortfall: Notice | None = None
     """Why some may have been missed."""
@@ -144,7 +143,8 @@ class PathSearch:
     def empty_twins(self, link: Path) -> list[Term]:
         """The graph's predicates with the name of a path's first step, which its anchor lacks."""
         anchor, step = link.anchor, link.steps[0]
-        if not self._map or self._call.graph.wikibase or anchor.term not in self.wholly_read:
+        has_none = self._call.graph.wikibase or step.predicate == self._typing
+        if not self._map or has_none or anchor.term not in self.wholly_read:
             return []
         own = {each.steps[0] for each in self.every_link if each.anchor is anchor}
         by_name = self._map.derived.shared("twins", partial(_by_name, self._map))

@@ -15,9 +15,13 @@ Places = Mapping[int, float]
 """Some words of a question, by their places, and how surely each is meant."""
 
 _MOST_WORDS = 80
-_TOKEN = re.compile(r"[^\W_]+")
+_TOKEN = re.compile(r"[^\W_]+(?:-(?=\w))?")
 _IMPLIED, _LEAST_LIKENESS = 0.7, 0.6
-_KINDS = {"who": ("person", "human"), "where": ("city", "country", "region", "continent")}
+_KINDS = {
+    **dict.fromkeys(("who", "someone", "somebody"), ("person", "human")),
+    "where": ("city", "country", "region", "continent"),
+}
+_FILLERS = frozenset({"someone", "somebody", "something", "currently", "ever", "example"})
 _ASKING = frozenset({"what", "which", "many", "all", "a", "an", "some"})
 _VAGUE = frozenset({"kind", "type", "sort", "name", "called", "example"})
 
@@ -49,6 +53,20 @@ def _telling(name: str) -> Words:
     return tuple(map(lemma, [word for word in found if word not in COMMON_WORDS] or found))
 
 
+@lru_cache(maxsize=2**12)
+def is_ordinary(word: str) -> bool:
+    """Whether a dictionary has a word in lower case, so that it is probably no name and no typo."""
+    is_known = word.isalpha() and simplemma.is_known(word, lang="en")
+    return is_known and simplemma.lemmatize(word, lang="en").islower()
+
+
+def _only_asks(said: Words, at: int) -> bool:
+    """As "name" does in "Name a river", and in "What is the name of ...?"."""
+    is_naming = said[at] in ("name", "names")
+    is_framed = at == 0 or said[at - 1 : at + 2 : 2] == ("the", "of")
+    return said[at] in _FILLERS or (is_naming and is_framed)
+
+
 def _notions(word: str) -> tuple[str, ...]:
     return (*NOTIONS.get(word, ()), *_KINDS.get(word, ()))
 
@@ -59,6 +77,8 @@ class Wording:
     def __init__(self, question: str) -> None:
         tokens = _TOKEN.findall(question[: 20 * _MOST_WORDS])
         parts = [(word, token) for token in tokens for word in split(token)][:_MOST_WORDS]
+        self.hyphened = frozenset(at for at, (_, token) in enumerate(parts) if token[-1] == "-")
+        """The places of the words that a hyphen joins to the next."""
         self.words = tuple(word for word, _ in parts)
         self.capitals = frozenset(
             at for at, (_, token) in enumerate(parts) if at and token[0].isupper()
@@ -66,7 +86,8 @@ class Wording:
         self.telling = [
             at
             for at, (word, token) in enumerate(parts)
-            if word not in COMMON_WORDS or (len(token) > 1 and token.isupper())
+            if not (word in COMMON_WORDS or _only_asks(self.words, at))
+            or (len(token) > 1 and token.isupper())
         ]
         """The places of the words that are more than grammar."""
         self._lemmas = tuple(map(lemma, self.words))

@@ -12,15 +12,18 @@ from trquery_server.text.writing import Names, one_line, room_after
 
 _HEADING = "Readings (facts; check that one asks the question):"
 _UNFITTING = "Readings (facts; none uses the question's words, so check them with care):"
-_COVERED, _UNCOVERED, _FEW_READINGS = 0.75, 0.1, 4
+_UNCOVERED, _FEW_READINGS = 0.1, 4
 _IRI = re.compile(r"<[^<>]*>")
-_VALUES_ROOM, _LEAST_VALUES_ROOM, _WHOLE_LIST = 500, 30, 2.0
+_VALUES_ROOM, _LEAST_VALUES_ROOM, _WHOLE_LIST = 400, 30, 2.5
 """The first is shared out among the readings by their likelihood."""
 _READINGS_SHARE = 0.5
-_UNLIKELY_READING, _UNLIKELY_MATCH = 0.08, 0.5
-"""What is less likely than this is left out where there is no doubt."""
+_UNLIKELY_READING, _LEAST_READING = 0.12, 0.04
+"""A less likely reading is left out: the first where there is no doubt, the second always."""
+_LIKELY_MATCH = 0.15
+_WORTH = 0.0004
+"""The chance that a link must have for each of its characters, at a middling doubt."""
 _DESCRIPTION, _MATCHES, _TWINNED = 60, 5, 4
-_LINKS_ROOM, _LEAST_LINKS_ROOM, _ONWARD_ROOM, _CLASSES_ROOM = 800, 100, 400, 120
+_LINKS_ROOM, _VERBS_ROOM, _ONWARD_ROOM, _CLASSES_ROOM = 900, 60, 220, 90
 
 
 def reading_lines(readings: Sequence[Reading], names: Names, room: int) -> list[str]:
@@ -38,7 +41,8 @@ def _blocks(readings: Sequence[Reading], names: Names, room: int) -> dict[str, l
         line = _reading(reading, names)
         return [line, *(_of_the_values(reading, readings, names) if reading is told else ())]
 
-    least = min(readings[0].likelihood, _UNLIKELY_READING * (1 - _doubt(readings)))
+    least = max(_LEAST_READING, _UNLIKELY_READING * (1 - _doubt(readings)))
+    least = min(least, readings[0].likelihood)
     likely = [each for each in readings if each.likelihood >= least]
     blocks = {"heading": [_HEADING]}
     if max(each.coverage for each in likely) < _UNCOVERED:
@@ -50,9 +54,10 @@ def _blocks(readings: Sequence[Reading], names: Names, room: int) -> dict[str, l
 
 
 def readings_alone(result: Description, names: Names, room: int) -> list[str]:
-    """The readings, then each thing that may be named, with the links that they do not show."""
+    """What is lacking, the readings, then each thing that may be named, with its other links."""
+    lines = [_lack(match, names) for match in result.matches if match.lacks]
     blocks = _blocks(result.readings, names, int(room * _READINGS_SHARE))
-    lines = [line for block in blocks.values() for line in block]
+    lines += (line for block in blocks.values() for line in block)
     shown = [each for each in result.readings if each.pattern in blocks]
     twins = dict.fromkeys(twin for each in shown[:_TWINNED] for twin in each.empty_twins)
     if twins:
@@ -64,34 +69,39 @@ def readings_alone(result: Description, names: Names, room: int) -> list[str]:
     return [*lines, *title, *named, *others] if named or others else lines
 
 
+def _lack(match: Match, names: Names) -> str:
+    entity = names.term(match.term)
+    return f"Not recorded: {entity} has no {' or '.join(map(names.term, match.lacks))}."
+
+
 def _predicate_lines(result: Description, shown: Sequence[Reading], names: Names) -> list[str]:
-    """If the readings leave words unused, the predicates of those names that nothing here has."""
-    if max((each.coverage for each in shown), default=0) >= _COVERED:
-        return []
-    own = {p for match in result.matches[:1] for p in (*match.subject_of, *match.object_of)}
-    patterns = " ".join(each.pattern for each in shown)
-    others = [u.term for u in result.predicates if u.term not in own and u.term not in patterns]
-    listed = ", ".join(map(names.term, others))
-    return [f"  {listed}: in the graph, but in no reading"] * bool(others)
+    """The predicates that the question spells out, and that no other line has."""
+    told = " ".join(
+        [*(each.pattern for each in shown), *(p for m in result.matches for p in m.lacks)]
+    )
+    listed = ", ".join(names.term(u.term) for u in result.predicates if u.term not in told)
+    return [f"  {listed}: in the graph, but in no reading"] * bool(listed)
 
 
 def _match_lines(result: Description, shown: Sequence[str], names: Names, room: int) -> list[str]:
-    doubt, first = _doubt(result.readings), result.readings[0].pattern
-    least = _UNLIKELY_MATCH * (1 - doubt) ** 2
-    matches = [m for m in result.matches if (m.likelihood or 0) >= least or m.term in first]
-    matches = matches[:_MATCHES]
-    while matches and room_after([_head(m, names.copy()) for m in matches], limit=room) < 0:
-        matches.pop()
-    heads = [_head(match, names) for match in matches]
-    left = min(room_after(heads, limit=room), _LEAST_LINKS_ROOM + _LINKS_ROOM * doubt**2)
-    weights, lines = [_weight(match) for match in matches], []
-    for place, (match, head) in enumerate(zip(matches, heads, strict=True)):
-        share = weights[place] / (sum(weights[place:]) or 1)
-        links = _links(match, shown, result.type_predicate, names, int(left * share))
-        left -= len(links)
-        is_new = not any(match.term in pattern for pattern in shown)
-        if links or is_new or (match.description and match.kind != "class"):
-            lines.append(head + links)
+    """Each thing that is likely, or has a link that is worth listing."""
+    patterns, doubt, lines = " ".join(shown), _doubt(result.readings), []
+    is_lost = max(each.coverage for each in result.readings[:3]) < _UNCOVERED
+    for place, match in enumerate(result.matches[:_MATCHES]):
+        likelihood, is_thing = match.likelihood or 0, match.kind != "class"
+        # Where the graph may lack what was asked, all that the entity has is of use.
+        is_whole = bool(match.lacks) or (is_lost and is_thing and not place)
+        least = 0 if is_whole else _WORTH * (1.5 - doubt)
+        steps = [s for s in _other_steps(match, shown) if s.lstrip("^") != result.type_predicate]
+        trial = names.copy()
+        left = room_after([_head(match, trial)], limit=room)
+        share = 1 if is_whole else (0.5 + doubt / 2) * likelihood**0.3
+        kept = _worth_listing(match, steps, least, trial, min(left, _LINKS_ROOM * share))
+        is_new = match.term not in patterns
+        is_news = is_new or (is_thing and match.description)
+        if left >= 0 and (kept or (is_news and likelihood >= _LIKELY_MATCH)):
+            lines.append(_head(match, names) + _links(steps, kept, names))
+            room = room_after(lines[-1:], limit=room)
     return lines
 
 
@@ -100,11 +110,6 @@ def _doubt(readings: Sequence[Reading]) -> float:
     start = readings[0].pattern.split(" . ")[0].replace("?y", "?x")
     alike = [each for each in readings if each.pattern.replace("?y", "?x").startswith(start)]
     return 1 - sum(each.likelihood for each in alike) * max(each.coverage for each in alike)
-
-
-def _weight(match: Match) -> float:
-    """A class's own links seldom matter: its members' do."""
-    return float((match.likelihood or 0) ** 0.7) * (0.2 if match.kind == "class" else 1)
 
 
 def _labelled(pattern: str, names: Names) -> str:
@@ -130,7 +135,7 @@ def _reading(reading: Reading, names: Names) -> str:
 def _of_the_values(reading: Reading, readings: Sequence[Reading], names: Names) -> list[str]:
     """What a query could ask of a reading's values, for a question that goes on from them."""
     classes = _within(reading.classes, names, _CLASSES_ROOM)
-    room = _ONWARD_ROOM * (1 - max(each.coverage for each in readings[:3]))
+    room = _ONWARD_ROOM * (1 - max(each.coverage for each in readings[:3])) ** 2
     onward = _within(reading.onward, names, room)
     parts = [f"are of class {', '.join(classes)}"] * bool(classes)
     parts += [f"have {', '.join(onward)}"] * bool(onward)
@@ -154,23 +159,36 @@ def _head(match: Match, names: Names) -> str:
     return f"  {names.term(match.term)}{kind} {about or ''}".rstrip()
 
 
-def _links(
-    match: Match, patterns: Sequence[str], typing: str | None, names: Names, room: int
-) -> str:
-    """The predicates from a term and to it, by turns while there is room."""
+def _other_steps(match: Match, patterns: Sequence[str]) -> list[str]:
+    """Its links that no reading shows, the likeliest first. `^` marks those that lead to it."""
     forward = (p for p in match.subject_of if f"{match.term} {p} ?x" not in patterns)
-    backward = (p for p in match.object_of if f"?x {p} {match.term}" not in patterns)
-    lists = {
-        "has": [p for p in forward if p != typing],
-        "is the value of": [p for p in backward if p != typing],
-    }
-    turns = [(place, verb) for verb, own in lists.items() for place in range(len(own))]
-    turns.sort(key=lambda turn: (turn[0] + 1) / len(lists[turn[1]]) ** 0.5)
-    room -= sum(len(verb) + 24 for verb, own in lists.items() if own)
-    fitting = len(_within((lists[verb][place] for place, verb in turns), names.copy(), room))
+    backward = (f"^{p}" for p in match.object_of if f"?x {p} {match.term}" not in patterns)
+    return sorted([*forward, *backward], key=lambda step: -match.likely_links.get(step, 0))
+
+
+def _worth_listing(
+    match: Match, steps: Sequence[str], least: float, names: Names, room: float
+) -> list[str]:
+    """Those with the `least` chance for each character. A name with no label costs little."""
+    kept, plain = [], Names(names.prefixes)
+    is_likely = (match.likelihood or 0) >= _LIKELY_MATCH and match.kind != "class"
+    room -= _VERBS_ROOM
+    for step in steps:
+        term = step.lstrip("^")
+        size = len(names.copy().term(term)) + 2
+        is_short = is_likely and Names(names.prefixes, names.labels).term(term) == plain.term(term)
+        if size <= room and (is_short or match.likely_links.get(step, 0) >= least * size):
+            names.term(term)
+            kept.append(step)
+            room -= size
+    return kept
+
+
+def _links(steps: Sequence[str], kept: Sequence[str], names: Names) -> str:
     parts = []
-    for verb, own in lists.items():
-        if size := sum(each == verb for _, each in turns[:fitting]):
-            rest = f" and {len(own) - size} more" * (len(own) > size)
-            parts.append(f"; also {verb} {', '.join(map(names.term, own[:size]))}{rest}")
+    for verb, is_backward in (("has", False), ("is the value of", True)):
+        own = [step for step in steps if step.startswith("^") == is_backward]
+        if listed := [names.term(step.lstrip("^")) for step in own if step in kept]:
+            rest = f" and {len(own) - len(listed)} more" * (len(own) > len(listed))
+            parts.append(f"; also {verb} {', '.join(listed)}{rest}")
     return "".join(parts)
