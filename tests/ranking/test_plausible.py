@@ -1,11 +1,17 @@
 """Which near-answers `recommend` lists when `top_k` is left out."""
 
+from dataclasses import replace
+
 import pytest
 
 from tests.ranking.world import UNTYPED, as_turtle
 from tests.support.graphs import endpoint, ex, write_graph
 from trquery_core import connect
+from trquery_core.fetching.outcome import Outcome
+from trquery_core.ranking.plausible import judged
 from trquery_core.ranking.rank import rank
+from trquery_core.ranking.scorer import Score
+from trquery_core.tools.near_search import NearSearch
 
 pytestmark = pytest.mark.anyio
 
@@ -132,3 +138,39 @@ async def test_a_query_that_fits_the_graph_is_judged_with_no_search_for_repairs(
         assert (each.verdict, each.findings, each.repairs) == ("none", [], [])
         assert (each.stats.requests <= 5, each.complete) == (True, each is fitting)
     assert (turned.verdict, bool(turned.repairs)) == ("mistaken", True)
+
+
+_ONLY_UNLIKELY = "SELECT * { dbr:Uma_Thurman dbo:child ?c . ?c a dbo:ScreenWriter }"
+
+
+async def test_a_none_that_has_sensible_guesses_says_how_to_list_them(demo):
+    result = await demo.run_query(_ONLY_UNLIKELY)
+    plain = await demo.run_query("ASK { dbr:Pulp_Fiction dbo:starring dbr:Rex_Harrison }")
+
+    assert (result.verdict, plain.verdict) == ("none", "none")
+    assert "top_k" in result.summary and "comes near" not in result.summary
+    assert "top_k" not in plain.summary
+
+
+@pytest.mark.parametrize(
+    ("query", "score", "is_fitted", "is_plausible"),
+    [
+        (_ONLY_UNLIKELY, 0.5, True, True),
+        (_ONLY_UNLIKELY, 0.05, True, False),
+        (_ONLY_UNLIKELY, 0.5, False, False),
+        ("ASK { dbr:Maya_Hawke a dbo:ScreenWriter }", 0.5, True, False),
+    ],
+)
+async def test_only_a_fitted_score_from_other_patterns_singles_a_doubtful_fact_out(
+    query, score, is_fitted, is_plausible
+):
+    async with connect("demo", train=False) as graph:
+        call, parsed = await graph._begin(query, None, 60, "wanted", None)
+        search = NearSearch(call, parsed.query, listed=1)
+        [alone, *_] = (await search.guesses(Outcome(empty=True))).ranked
+        scored = [replace(alone, score=Score(score))]
+        [guess] = await judged(call, search.relaxable, scored, 1, is_fitted=is_fitted)
+
+    assert not alone.score.is_plausible
+    assert guess.score.is_plausible == is_plausible
+    assert guess.score.probability == alone.score.probability

@@ -21,8 +21,11 @@ _BESIDE_ANSWERS = 0.7
 """The least probability of a guess where the query has answers, and so shows no gap."""
 _ASKED_ABOUT = 12
 """How many of the best guesses are judged, where that takes requests."""
-_VALUES_OF_A_GAP, _LEAST_OF_A_GAP = 3, 0.02
-"""How many values are offered for a gap, and the probability that each needs all the same."""
+_VALUES_OF_A_GAP = 3
+_SINGLED_OUT = 0.2
+"""The fitted score from which a query's other patterns speak for a doubtful fact."""
+SENSIBLE = 0.02
+"""A fact between the wrong kinds of thing has less probability than this."""
 
 
 async def with_probabilities(
@@ -53,15 +56,22 @@ async def with_probabilities(
 
 
 async def judged(
-    call: Call, relaxable: RelaxableQuery, ranked: Sequence[ScoredCandidate], listed: int
+    call: Call,
+    relaxable: RelaxableQuery,
+    ranked: Sequence[ScoredCandidate],
+    listed: int,
+    *,
+    is_fitted: bool,
 ) -> list[ScoredCandidate]:
     """The near-answers, of which the best, and the first `listed`, have their probabilities.
 
     Where a query asks for a value and the graph has none, what counts is whether there is one at
     all. If not, no value is plausible. If so, the best few are, however many others could be it.
+    A score that `is_fitted` on this graph can also single a guess out.
     """
     count = max(_considered(call, ranked), listed)
     best, free = await with_probabilities(call, ranked[:count]), _free_variables(relaxable)
+    best = [_singled_out(each) for each in best] if is_fitted else best
     sought = [_sought(call, each.candidate, free) for each in best]
     has_gap = await gaps(call, (found[0] for found in sought if found))
     offered: dict[Slot, set[object]] = {}
@@ -70,7 +80,7 @@ async def judged(
             (slot, is_free), is_plausible = found, each.score.is_plausible
             if is_free and len(values := offered.setdefault(slot, set())) < _VALUES_OF_A_GAP:
                 values.add(tuple(missing_triples(each.candidate, call.graph.type_predicate)))
-                is_plausible = is_plausible or each.score.probability >= _LEAST_OF_A_GAP
+                is_plausible = is_plausible or each.score.probability >= SENSIBLE
             score = replace(each.score, is_plausible=is_plausible and has_gap[slot])
             best[place] = replace(each, score=score)
     return [*best, *ranked[count:]]
@@ -114,6 +124,16 @@ def _considered(call: Call, ranked: Sequence[ScoredCandidate]) -> int:
         if len(seen) > _ASKED_ABOUT:
             return place
     return len(ranked)
+
+
+def _singled_out(guess: ScoredCandidate) -> ScoredCandidate:
+    """Plausible too if the patterns that hold make it likely that the asker meant this one."""
+    score, patterns, missing = guess.score, guess.candidate.patterns, guess.candidate.missing
+    held = set(variables([pattern for i, pattern in patterns.items() if i not in missing]))
+    is_joined = all(held.intersection(variables(patterns[i])) for i in missing)
+    if is_joined and score.value >= _SINGLED_OUT and (score.probability or 0) >= SENSIBLE:
+        return replace(guess, score=replace(score, is_plausible=True))
+    return guess
 
 
 def _free_variables(relaxable: RelaxableQuery) -> set[Var]:

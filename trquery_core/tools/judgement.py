@@ -39,6 +39,8 @@ class Judged:
     repairs: list[Repair] = field(default_factory=list)
     near: list[ScoredCandidate] = field(default_factory=list)
     """The plausible near-answers, if the verdict is `missing_fact`."""
+    has_unlikely: bool = False
+    """Whether, under the verdict `none`, some near-answers make sense but are not plausible."""
     failing: list[FailingSubquery] | None = None
     """None if the verdict was reached with no search for them."""
     nearby: MapPart | None = None
@@ -65,6 +67,8 @@ class Judged:
 async def judge(call: Call, parsed: Parsed, outcome: Outcome, near: NearSearch) -> Judged:
     """Check the query. If it is empty, say whether it is mistaken, lacks a fact, or is just so."""
     judged = await _judge(call, parsed, outcome, near)
+    if judged.verdict == "none" and parsed.query.form != "ASK":
+        judged = replace(judged, has_unlikely=bool((await near.guesses(outcome)).sensible))
     if (judged.empty or judged.findings) and (elsewhere := await in_other_graphs(call, parsed)):
         # A term that another graph has is no slip of the pen, so no repair of it is sure.
         unsure = {"changes_question": True, "safe": False}

@@ -16,13 +16,10 @@ from trquery_core.query.model import Query, Row
 from trquery_core.query.walk import is_aggregated
 from trquery_core.ranking.answers import ScoredCandidate
 from trquery_core.ranking.choose import Scoring, choose_scorer
-from trquery_core.ranking.plausible import is_rightly_empty, judged, worth_reading
+from trquery_core.ranking.plausible import SENSIBLE, is_rightly_empty, judged, worth_reading
 from trquery_core.ranking.rank import rank, with_vectors_for_all
 from trquery_core.ranking.scorer import Scorer
 from trquery_core.runtime.call import Call
-
-_SENSIBLE = 0.02
-"""A fact between the wrong kinds of thing has less probability than this."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Guesses:
     def sensible(self) -> list[ScoredCandidate]:
         """Those that the graph's own joins give and that make sense, plausible or not."""
         ranked = self.ranked if self.connected else []
-        return [each for each in ranked if (each.score.probability or 0) >= _SENSIBLE]
+        return [each for each in ranked if (each.score.probability or 0) >= SENSIBLE]
 
 
 class NearSearch:
@@ -111,7 +108,8 @@ class NearSearch:
         self.call = await with_vectors_for_all(self.call, near.found)
         scored = await rank(self.call, relaxable, self.scorer, near.found)
         best = list(islice(_new_rows(scored, exact), MAX_TOP_K))
-        ranked = await judged(self.call, relaxable, best, self._listed)
+        is_fitted = self.scorer.name == "learned"
+        ranked = await judged(self.call, relaxable, best, self._listed, is_fitted=is_fitted)
         return Guesses(
             ranked, worth_reading(self.call, ranked, answered=bool(exact)), near.connected
         )

@@ -5,6 +5,8 @@ from typing import Any
 from trquery_core.results import Repair
 from trquery_core.tools.judgement import Judged
 
+_UNLIKELY = " No near-answer is plausible; recommend with top_k lists unlikely ones."
+
 
 def counted(number: int, noun: str) -> str:
     """`1 row`, `2 rows`."""
@@ -65,8 +67,10 @@ def _summary(judged: Judged, rows: str) -> str:
         case "none":
             why = judged.failing[0].reason if judged.failing else ""
             has_near_names = any(finding.code == "nearest_names" for finding in judged.findings)
-            lack = "nothing matches" if has_near_names else "nothing matches or comes near"
-            return f"The query fits the graph, and {lack}. {why}".rstrip()
+            is_near = has_near_names or judged.has_unlikely
+            lack = "nothing matches" if is_near else "nothing matches or comes near"
+            said = f"The query fits the graph, and {lack}. {why}".rstrip()
+            return said + _UNLIKELY * judged.has_unlikely
     if judged.empty and any(finding.code == "unchecked_service" for finding in judged.findings):
         return "No answer, and whether that is true was not checked."
     if judged.empty:
