@@ -85,7 +85,7 @@ async def alternative_examples(graph: Graph, case: Case, with_question: bool) ->
     if has_rows and all(is_named(named, use.entity) for use in uses):
         return []
     examples = []
-    for each in await weigh(call, graph_map, named, uses, has_rows):
+    for each in await weigh(call, graph_map, named, uses, reading.predicates_in(context), has_rows):
         is_sound = case.kind.endswith("right") or _has(case.asked, each.use.entity, each.use.step)
         right = [not is_sound and _is_in(a.link, case.asked) for a in each.alternatives]
         features = [{}, *(a.features for a in each.alternatives)]

@@ -16,7 +16,9 @@ DIRECTED = "Who directed Winter Harbour?"
 
 @pytest.fixture
 async def ask(large):
-    transport = StoreTransport(cinema.wikibase())
+    more = """e:T25 rdfs:label "Max Born"@en ; d:R5 e:T12 .
+        e:T26 rdfs:subClassOf e:T13 . e:T22 d:R7 e:T26 ."""
+    transport = StoreTransport(cinema.wikibase() + more)
     async with connect("https://kb.test/sparql", transport=transport, train=False) as graph:
         await graph.prepare()
 
@@ -68,6 +70,43 @@ async def test_rows_about_an_entity_that_the_question_does_not_name_are_doubted(
     assert (right.verdict, right.findings, right.ids) == ("answered", [], [])
 
 
+async def test_an_entity_that_the_question_reaches_by_a_link_is_the_right_one(ask):
+    born = "Where was Ingrid Valdemar's wife born?"
+    result, _ = await ask("wd:T21 wdt:R5 ?x", born)
+    assert (result.verdict, result.findings) == ("answered", [])
+    result, _ = await ask("wd:T21 wdt:R7 ?x", "Which award has the spouse of Ingrid Valdemar won?")
+    assert (result.verdict, codes(result)) == ("none", ["absent_fact"])
+    result, _ = await ask("wd:T12 wdt:R5 ?x", born)
+    assert result.verdict == "mistaken"
+    assert all(repair.confidence < POSSIBLE for repair in result.repairs)
+
+
+async def test_a_verb_or_a_part_of_another_name_is_no_entity_to_put_in(ask):
+    for question in ("Where was he born?", "Where was Zelda Oddfellow born?"):
+        result, text = await ask("wd:T23 wdt:R5 ?x", question)
+        assert "seems to name" not in text
+        assert all(repair.confidence < POSSIBLE for repair in result.repairs)
+
+
+async def test_rows_about_a_namesake_say_which_bearer_they_are_about(ask):
+    result, text = await ask("wd:T30 wdt:R1 ?x", "What is the village Winter Harbour?")
+    assert (result.verdict, codes(result)) == ("answered", ["namesake"])
+    assert 'may mean wd:T31 ("Winter Harbour", "village")' in text
+    result, _ = await ask("wd:T30 wdt:R1 ?x", "What is Winter Harbour?")
+    assert not result.findings
+
+
+async def test_a_class_with_no_members_that_was_not_asked_for_is_dropped(ask):
+    result, _ = await ask("wd:T20 wdt:R5 ?x . ?x wdt:R1 wd:T13", "Where was Ingrid Valdemar born?")
+    assert result.repairs[0].sample == [{"x": item("T11")}]
+
+
+async def test_on_a_wikibase_subclasses_of_a_value_are_only_noted(ask):
+    result, _ = await ask("?x wdt:R7 wd:T13", "Who won the Silver Heron?")
+    assert (result.verdict, codes(result)) == ("answered", ["deeper_hierarchy"])
+    assert all(repair.confidence < LIKELY for repair in result.repairs)
+
+
 async def test_an_absent_fact_is_told_with_the_links_that_the_entity_has(ask):
     result, text = await ask("wd:T33 wdt:R11 ?x", "Who composed the music of The Salt Road?")
     assert (result.verdict, codes(result)) == ("none", ["absent_fact"])
@@ -83,6 +122,9 @@ async def test_what_a_wrong_entity_lacks_is_no_absent_fact_though_no_repair_has_
     assert result.verdict == "mistaken"
     assert 'it seems to name wd:T33 ("The Salt Road"' in text
     assert "Not recorded: wd:T12" not in text
+    result, _ = await ask('wd:T12 wdt:R11 "x" BIND(1 AS ?x)', "Is x by Greta Nyland?")
+    assert result.verdict == "mistaken"
+    assert any("does not name wd:T12" in each.message for each in result.findings)
     result, text = await ask("wd:T999 wdt:R5 wd:T10 . wd:T999 wdt:R6 ?x", None)
     assert result.verdict == "mistaken"
     assert "absent_fact" not in codes(result)

@@ -88,6 +88,29 @@ async def test_a_predicate_that_the_question_names_and_the_entity_lacks_is_told_
     assert all(f"wdt:{name}" in text for name in ("R3", "R4"))
 
 
+async def test_no_reading_goes_out_by_an_unasked_link_and_back_to_other_things(films):
+    result = await films[0].describe(question="Who composed The Salt Road?")
+    assert not any(form("d", "R11") in each.pattern for each in result.readings)
+    assert "none uses the question's words" in text_of(result)
+
+
+async def test_a_name_that_is_found_only_in_part_is_said_to_be(films):
+    result = await films[0].describe(question="Where was Zelda Oddfellow born?")
+    assert 'Nothing called "Zelda Oddfellow" was found' in text_of(result)
+    for question in ("Where was Mira Oddfellow born?", "Where was Doctor Oddfellow born?"):
+        assert not (await films[0].describe(question=question)).warnings
+
+
+async def test_a_name_after_a_comma_tells_which_bearer_is_meant(large):
+    more = """e:T41 rdfs:label "Porto, Portugal"@en ; d:R3 e:T23 ; d:R4 e:T21, e:T22 ."""
+    transport = StoreTransport(cinema.wikibase() + more)
+    async with connect(URL, transport=transport, train=False) as graph:
+        await graph.prepare()
+        result = await graph.describe(question="Who was born in Porto, Portugal?")
+    assert result.readings[0].sample == [item("T21")]
+    assert item("T12") in result.readings[0].pattern
+
+
 async def test_only_a_link_that_was_asked_of_the_entity_itself_is_called_lacking(films):
     for question, lacks in (
         ("Who is the mayor of Greta Nyland?", [form("d", "R10")]),

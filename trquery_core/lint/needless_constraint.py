@@ -27,8 +27,14 @@ _UNASKED_TYPE, _UNASKED, _ASKED = 0.42, 0.3, 0.95 * POSSIBLE
 async def needless_constraints(
     context: Context, weighed: Sequence[Weighed], places: Mapping[Use, tuple[Scope, m.Pattern]]
 ) -> list[Diagnostic]:
-    """For an empty query in which each entity has its link, so that only their join fails."""
-    if len(weighed) < 2 or not all(each.holds for each in weighed):
+    """For an empty query in which each entity has its link, so that only their join fails.
+
+    A class that the question does not name need have no members.
+    """
+    lacking = (each for each in weighed if not each.holds)
+    if len(weighed) < 2 or any(
+        each.is_named or not _is_type(context, each.use) for each in lacking
+    ):
         return []
     kept = max(weighed, key=lambda each: (not _is_type(context, each.use), each.link_chance))
     held = set(variables(places[kept.use][1]))

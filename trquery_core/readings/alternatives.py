@@ -7,16 +7,19 @@ the query and the question, against the chance that the query is right as it sta
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 from trquery_core.names.similarity import likeness
 from trquery_core.names.stems import stems
 from trquery_core.query.model import Term
-from trquery_core.readings.anchors import Anchor
+from trquery_core.readings import links as ask
+from trquery_core.readings.anchors import Anchor, longer_name
 from trquery_core.readings.glossary import own_names
 from trquery_core.readings.paths import Path, Step
 from trquery_core.readings.search import Named, PathSearch
 from trquery_core.readings.weights import Features, shares
+from trquery_core.readings.wording import Said
 from trquery_core.results import POSSIBLE
 from trquery_core.runtime.call import Call
 from trquery_core.schema.graph_map import GraphMap
@@ -26,6 +29,7 @@ _UNNAMED = 0.002
 _NAMED, _SURE = 0.05, 0.6
 _ALIKE, _LIKE_THINGS = 0.8, 0.5
 _TWIN, _CONVERSE = 0.9, 0.8 * POSSIBLE
+_SPELLED, _SKIPS_A_STEP, _MOST_STARTS = 0.7, 0.9 * POSSIBLE, 2
 _LEAST_LINK, _LIKELY_LINK = 1e-4, 0.1
 
 
@@ -81,21 +85,66 @@ def is_named(named: Named, entity: Term) -> bool:
     return anchor.chance >= _NAMED or anchor.features.get("share", 0) >= _ALIKE
 
 
-def free_anchors(named: Named, entities: Sequence[Term], but: Term) -> list[Anchor]:
-    """Those that the query lacks, on words for which it has no other entity."""
+def free_anchors(named: Named, entities: Sequence[Term], but: Term, used: set[int]) -> list[Anchor]:
+    """Those that the query lacks, on words for which it has no other entity and no predicate."""
     taken = [named.given(e, _UNNAMED) for e in entities if e != but and is_named(named, e)]
-    others = (anchor for anchor in named.anchors if anchor.term not in entities)
-    return [anchor for anchor in others if not any(map(anchor.overlaps, taken))]
+
+    def is_free(anchor: Anchor) -> bool:
+        features = anchor.features
+        is_plain_word = features.get("title_of_plain_words") and (
+            used.issuperset(anchor.span) or features.get("plain_word_of_name")
+        )
+        is_taken = anchor.term in entities or any(map(anchor.overlaps, taken))
+        return not (is_taken or is_plain_word or longer_name(named.wording, anchor))
+
+    return list(filter(is_free, named.anchors))
+
+
+def better_namesake(named: Named, entity: Term, predicates: Sequence[Term]) -> Anchor | None:
+    """One that has more of the question's words in an alias or in its description."""
+    own, used = named.given(entity, _UNNAMED), places_of(named, predicates)
+
+    def described(anchor: Anchor) -> set[int]:
+        places = named.wording.said(anchor.entry.description or "", own.span).places
+        return {at for at, score in places.items() if score == 1} - used
+
+    def is_better(other: Anchor) -> bool:
+        if other.span == own.span:
+            return other.chance >= _NAMED and described(other) > described(own)
+        return other.chance >= _SURE and set(other.span) > set(own.span)
+
+    label = own.entry.labels[:1]
+    namesakes = (a for a in named.anchors if a.entry.labels[:1] == label and a.features["whole"])
+    return next(filter(is_better, namesakes), None) if own.entry.description else None
+
+
+def places_of(named: Named, predicates: Sequence[Term]) -> set[int]:
+    """The places of the question's words that some predicates' names have."""
+    return {at for each in predicates for at in _said(named, each, range(0)).places}
+
+
+def _said(named: Named, predicate: Term, but: range) -> Said:
+    entry = named.glossary[predicate]
+    return named.wording.best_said((*own_names(entry), *entry.synonyms), but)
 
 
 async def weigh(
-    call: Call, graph_map: GraphMap | None, named: Named, uses: Sequence[Use], has_rows: bool
+    call: Call,
+    graph_map: GraphMap | None,
+    named: Named,
+    uses: Sequence[Use],
+    predicates: Sequence[Term],
+    has_rows: bool,
 ) -> list[Weighed]:
-    """One request. `named` must have been told of the uses' entities and predicates."""
+    """One request, or two if the question goes on from what it names by a link of its own.
+
+    `named` must have been told of the uses' entities, and of the query's `predicates`.
+    """
     entities = list(dict.fromkeys(use.entity for use in uses))
     search = PathSearch(call, graph_map, named, [named.given(e, _UNNAMED) for e in entities])
     await search.read_links(is_live=True)
-    scale = _Scale(call, graph_map, named, search, entities, has_rows)
+    scale = _Scale(call, graph_map, named, search, entities, predicates, has_rows)
+    await scale.follow_the_question()
     return [scale.weighed(use) for use in uses]
 
 
@@ -107,19 +156,47 @@ class _Scale:
         named: Named,
         search: PathSearch,
         entities: Sequence[Term],
+        predicates: Sequence[Term],
         has_rows: bool,
     ) -> None:
+        self._call, self._used = call, places_of(named, predicates)
         self._map, self._named, self._search = graph_map, named, search
         self._entities, self._has_rows = entities, has_rows
         self._typing, self._has_question = call.graph.type_predicate, bool(call.question)
         self._wikibase = call.graph.wikibase
         self._chances = {(e.path.anchor.term, e.path.steps[0]): e.chance for e in search.links}
+        self._onward = [e.path for e in search.links if self._leads_on(e.path, predicates)]
+        self._reached: set[Term] = set()
+
+    def _leads_on(self, link: Path, predicates: Sequence[Term]) -> bool:
+        """Whether the question names a link that the query lacks, as in "X's wife"."""
+        anchor, predicate = link.anchor, link.steps[0].predicate
+        if anchor.chance < _NAMED or anchor.term in self._entities or predicate in predicates:
+            return False
+        said = _said(self._named, predicate, anchor.span)
+        words = {at for at, score in said.places.items() if score >= _SPELLED} - self._used
+        is_own = not words.isdisjoint(self._named.wording.telling) and predicate != self._typing
+        return self._has_question and said.share >= _SPELLED and is_own
+
+    async def follow_the_question(self) -> None:
+        """An entity counts as named if such a link leads to it."""
+        unnamed = [self._named.given(e, _UNNAMED) for e in self._entities]
+        unnamed = [each for each in unnamed if not is_named(self._named, each.term)]
+        starts = list(dict.fromkeys(link.anchor for link in self._onward))[:_MOST_STARTS]
+        surveys = [s for pair in product(starts, unnamed) for s in ask.directly_between(*pair)]
+        asked = {(link.anchor, link.steps[0].predicate) for link in self._onward}
+        for link in (await ask.surveyed(self._call, surveys)).paths if surveys else ():
+            if (link.anchor, link.steps[0].predicate) in asked:
+                self._reached.add(link.reaches[0].term)
 
     def weighed(self, use: Use) -> Weighed:
         own = [link.steps[0] for link in self._search.every_link if link.anchor.term == use.entity]
         own.sort(key=lambda step: -self._chances.get((use.entity, step), 0))
         holds = use.step in own
-        free = free_anchors(self._named, self._entities, use.entity)
+        is_reached = use.entity in self._reached
+        free = (
+            [] if is_reached else free_anchors(self._named, self._entities, use.entity, self._used)
+        )
         if not self._has_question:  # Then the query's other words name nothing that it wants.
             free = list(filter(self._named.given(use.entity, _UNNAMED).overlaps, free))
         candidates = list(self._candidates(use, holds, {anchor.term for anchor in free}))
@@ -134,7 +211,7 @@ class _Scale:
             for (link, features), chance in zip(candidates, chances, strict=True)
         )
         sure = (anchor for anchor in free if anchor.chance >= _SURE)
-        is_unnamed = self._has_question and not is_named(self._named, use.entity)
+        is_unnamed = self._has_question and not (is_reached or is_named(self._named, use.entity))
         return Weighed(
             use,
             holds or (False if use.entity in self._search.wholly_read else None),
@@ -151,12 +228,24 @@ class _Scale:
     def _bounded(self, chance: float, use: Use, link: Path, holds: bool) -> float:
         """A twin states the same thing. A link between like things, reversed, states another."""
         old, new = use.step, link.steps[0]
+        if link.anchor.term != use.entity and self._skips_a_step(link):
+            return min(chance, _SKIPS_A_STEP)
         if link.anchor.term != use.entity or holds:
             return chance
         if _are_twins(old, new) and not self._wikibase:
             return max(chance, _TWIN)
         is_converse = new == old.reversed() and self._overlap(old, new) >= _LIKE_THINGS
         return min(chance, _CONVERSE) if is_converse else chance
+
+    def _skips_a_step(self, link: Path) -> bool:
+        """Whether it puts X where the question has "X's wife" or "the wife of X"."""
+        own = (each for each in self._onward if each.anchor is link.anchor)
+        others = {each.steps[0].predicate for each in own} - {link.steps[0].predicate}
+        span, words = link.anchor.span, self._named.wording.words
+        before = span.start - 1 - (words[span.start - 1 : span.start] == ("the",))
+        beside = {span.stop + 1} if words[span.stop : span.stop + 1] == ("s",) else set()
+        beside |= {before - 1} if words[before : before + 1] == ("of",) else set()
+        return not (beside - self._used).isdisjoint(places_of(self._named, list(others)))
 
     def _candidates(
         self, use: Use, holds: bool, free: set[Term]
@@ -214,7 +303,7 @@ class _Scale:
         by_label, by_any_name = self._likeness(old, new)
         is_unused, is_reversed = not self._is_used(old.predicate), new == old.reversed()
         is_turned = new.is_backward != old.is_backward
-        said = [self._said(step.predicate, link.anchor) for step in (old, new)]
+        said = [_said(self._named, step.predicate, link.anchor.span).share for step in (old, new)]
         alike = 0 if is_reversed else by_any_name
         return {
             "bias": 1,
@@ -269,12 +358,6 @@ class _Scale:
         written, entry = stems(glossary[old.predicate].names[0]), glossary[new.predicate]
         own = max(likeness(written, stems(name)) for name in own_names(entry))
         return own, max([own, *(likeness(written, stems(name)) for name in entry.synonyms)])
-
-    def _said(self, predicate: Term, anchor: Anchor) -> float:
-        entry = self._named.glossary[predicate]
-        return self._named.wording.best_said(
-            (*own_names(entry), *entry.synonyms), anchor.span
-        ).share
 
     def _overlap(self, first: Step, second: Step) -> float:
         """How far two steps lead to the same kinds of thing, by the map."""

@@ -141,6 +141,20 @@ def likeliest(anchors: Sequence[Anchor], most: int, least: float) -> list[Anchor
     return kept
 
 
+def longer_name(wording: Wording, anchor: Anchor) -> range | None:
+    """Where the question has a name that this is only a part of, as Obama is of "Malia Obama"."""
+    own = {w for name in (*anchor.entry.names, *anchor.entry.synonyms) for w in split(name)}
+    own.update(anchor.entry.described())
+    span, capitals = anchor.span, wording.capitals
+    if len(span) != 1 or span.start not in capitals:
+        return None
+    for start, other in ((span.start - 1, span.start - 1), (span.start, span.stop)):
+        is_joined = other in capitals and start not in wording.commas | wording.hyphened
+        if is_joined and wording.words[other] not in own and not is_ordinary(wording.words[other]):
+            return range(start, start + 2)
+    return None
+
+
 def _spans(wording: Wording) -> Iterator[range]:
     size, telling = len(wording.words), {*wording.telling, *wording.capitals}
     for start in range(size):
@@ -188,7 +202,7 @@ class _Fitter:
     """Lays names on one question."""
 
     def __init__(self, wording: Wording, rarity: Callable[[str], float]) -> None:
-        self._words, self._rarity = wording.words, rarity
+        self._wording, self._words, self._rarity = wording, wording.words, rarity
         self._telling = {*wording.telling, *wording.capitals}
         self._whole: dict[str, tuple[range, _Form]] = {}
         for span in _spans(wording):
@@ -203,7 +217,19 @@ class _Fitter:
         names = [(label, True, False) for label in labels]
         names += [(bare, True, True) for n in labels if (bare := _DISTINCTION.sub("", n)) != n]
         names += [(synonym, False, False) for synonym in entry.synonyms]
-        return max(filter(None, (self._fit(split(n), *how) for n, *how in names)), default=None)
+        fit = max(filter(None, (self._fit(split(n), *how) for n, *how in names)), default=None)
+        return self._with_its_place(entry, fit) if fit else None
+
+    def _with_its_place(self, entry: Entry, fit: _Fit) -> _Fit:
+        """In "Paris, Texas", a name goes on with words from the description of its bearer."""
+        if not (fit.is_whole and fit.stop - 1 in self._wording.commas):
+            return fit
+        stop, described = fit.stop, entry.described()
+        while stop in self._wording.capitals and self._words[stop] in described:
+            stop += 1
+        more = self._words[fit.stop : stop]
+        worth = fit.worth + sum(map(self._rarity, more))
+        return fit._replace(worth=worth, stop=stop, name=fit.name + more)
 
     def _fit(self, name: Words, is_label: bool, is_shortened: bool) -> _Fit | None:
         whole = self._whole.get("".join(name))

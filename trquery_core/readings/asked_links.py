@@ -1,4 +1,4 @@
-"""The predicates that a question spells out, and that its likeliest reading leaves aside."""
+"""Holding the likeliest readings against the links that a question spells out."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,27 @@ from trquery_core.readings.wording import Wording
 
 _COVERED, _WHOLLY_COVERED, _SPELLED, _UNSAID = 0.75, 0.9, 0.85, 0.3
 _MOST, _ALSO_ASKED, _SURE = 2, 0.1, 0.5
+
+
+def without_detours(wording: Wording, ranked: Sequence[Ranked]) -> list[Ranked]:
+    """Less those that go out by a step that was not asked for, and come back to other things.
+
+    They would answer "Where did X die?" with the deaths of those who worked where X did.
+    """
+
+    def is_detour(each: Ranked) -> bool:
+        first, *rest = each.path.steps
+        turns_back = not first.is_backward and any(step.is_backward for step in rest)
+        return turns_back and _starts_unasked(each) and not wording.asks_what_is_shared()
+
+    kept = [each for each in ranked if not is_detour(each)]
+    total = sum(each.chance for each in kept) or 1
+    return [each._replace(chance=each.chance / total) for each in kept]
+
+
+def _starts_unasked(ranked: Ranked) -> bool:
+    features = ranked.features
+    return features.get("chain_first_said", features.get("long_chain_first_said", 1)) < _UNSAID
 
 
 def also_asked(ranked: Sequence[Ranked]) -> list[Ranked]:
@@ -32,8 +53,7 @@ def unused(named: Named, ranked: Sequence[Ranked]) -> list[Anchor]:
     if not ranked:
         return named.predicates[:_MOST]
     path, features, _ = ranked[0]
-    first_said = features.get("chain_first_said", features.get("long_chain_first_said", 1))
-    if first_said < _UNSAID:
+    if _starts_unasked(ranked[0]):
         return named.predicates[:_MOST]
     used = [each for each in named.predicates if each.term in path.predicates]
     apart = [each for each in named.predicates if not any(map(each.overlaps, used))]

@@ -18,7 +18,6 @@ _DATES = tuple(f"{XSD}{name}" for name in ("date", "gYear"))
 _MOST_SYNONYMS = 40
 _UNLISTED = 0.05
 """Of its anchor's chance, for a path that starts with no plain link."""
-_SHARING = ("same", "also", "share", "co", "together", "other", "with")
 
 
 class _Named(NamedTuple):
@@ -54,7 +53,7 @@ class Describer:
             "amount": wording.has("how many", "how much") or wording.words[:1] == ("how",),
             "who": wording.has("who"),
             "any": wording.words[:1] in (("name",), ("give",), ("list",), ("show",)),
-            "sharing": wording.has(*_SHARING),
+            "sharing": wording.asks_what_is_shared(),
         }
 
     def of_link(self, link: Path) -> Features:

@@ -117,13 +117,21 @@ def statements(path: Path, claim: Term, stated_by: Term) -> Survey:
     return Survey(_tally([some, Pattern(_STATEMENT, _LINK, _FAR)], [_LINK], _ONWARD_FACTS), read)
 
 
-def between(start: Anchor, other: Anchor) -> Iterator[Survey]:
-    """The links from one named term to another, and those that meet at a third node."""
+def directly_between(start: Anchor, other: Anchor) -> Iterator[Survey]:
+    """The links from one named term to another, each as a path from either end."""
 
-    def read_direct(is_backward: bool, rows: Sequence[Row]) -> Iterator[Path]:
+    def read(is_backward: bool, rows: Sequence[Row]) -> Iterator[Path]:
         for row in rows:
             yield Path(start, (Step(row[_LINK.name], is_backward),), 1, reaches=(other,))
             yield Path(other, (Step(row[_LINK.name], not is_backward),), 1, reaches=(start,))
+
+    for is_backward in (False, True):
+        body = [_any_link(start.term, other.term, is_backward)]
+        yield Survey(_tally(body, [_LINK], _MOST_LINKS, _LINK), partial(read, is_backward))
+
+
+def between(start: Anchor, other: Anchor) -> Iterator[Survey]:
+    """The links from one named term to another, and those that meet at a third node."""
 
     def read_joined(leaves: bool, arrives: bool, rows: Sequence[Row]) -> Iterator[Path]:
         for row in rows:
@@ -131,9 +139,8 @@ def between(start: Anchor, other: Anchor) -> Iterator[Survey]:
             condition = Condition(Step(row[_LINK.name], arrives), other)
             yield Path(start, steps, _count(row), row.get(_EXAMPLE.name), condition=condition)
 
+    yield from directly_between(start, other)
     for leaves in (False, True):
-        direct = [_any_link(start.term, other.term, leaves)]
-        yield Survey(_tally(direct, [_LINK], _MOST_LINKS, _LINK), partial(read_direct, leaves))
         first = replace(_any_link(start.term, _FAR, leaves), predicate=_FIRST)
         some = select([first], [_FIRST, _FAR], _JOINED_ENDS)
         for arrives in (False, True):

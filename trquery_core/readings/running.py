@@ -10,8 +10,9 @@ from trquery_core.probes.batch import Sending, ask
 from trquery_core.query.build import COUNT, select
 from trquery_core.query.model import Aggregate, Bind, Query, Term, Var
 from trquery_core.query.printer import print_part
-from trquery_core.query.terms import whole_number
-from trquery_core.readings.asked_links import also_asked, lacking, unused
+from trquery_core.query.terms import literal, whole_number
+from trquery_core.readings.anchors import longer_name
+from trquery_core.readings.asked_links import also_asked, lacking, unused, without_detours
 from trquery_core.readings.glossary import Glossary
 from trquery_core.readings.paths import ANSWER, Path, Step
 from trquery_core.readings.search import PathSearch, Ranked, named_in
@@ -50,7 +51,11 @@ async def read_question(
         return Read([], [], {})
     search = PathSearch(call, graph_map, named, given)
     await search.read_links()
-    ranked = await search.paths()
+    ranked = without_detours(named.wording, await search.paths())
+    if ranked and (span := longer_name(named.wording, ranked[0].path.anchor)):
+        name = literal(" ".join(named.wording.words[span.start : span.stop]).title())
+        message = f"Nothing called {name} was found. The readings are about a part of that name."
+        call.warn("name_not_found", message)
     readings = await _run(call, search, ranked, named.glossary)
     matches = _matches(search, ranked, lacking(named, search, ranked))
     terms = [call.graph.type_predicate, call.graph.subclass_predicate]

@@ -15,7 +15,7 @@ Places = Mapping[int, float]
 """Some words of a question, by their places, and how surely each is meant."""
 
 _MOST_WORDS = 80
-_TOKEN = re.compile(r"[^\W_]+(?:-(?=\w))?")
+_TOKEN = re.compile(r"[^\W_]+(?:-(?=\w)|,)?")
 _IMPLIED, _LEAST_LIKENESS = 0.7, 0.6
 _KINDS = {
     **dict.fromkeys(("who", "someone", "somebody"), ("person", "human")),
@@ -79,6 +79,8 @@ class Wording:
         parts = [(word, token) for token in tokens for word in split(token)][:_MOST_WORDS]
         self.hyphened = frozenset(at for at, (_, token) in enumerate(parts) if token[-1] == "-")
         """The places of the words that a hyphen joins to the next."""
+        self.commas = frozenset(at for at, (_, token) in enumerate(parts) if token[-1] == ",")
+        """The places of the words that a comma follows."""
         self.words = tuple(word for word, _ in parts)
         self.capitals = frozenset(
             at for at, (_, token) in enumerate(parts) if at and token[0].isupper()
@@ -97,6 +99,10 @@ class Wording:
     def has(self, *phrases: str) -> bool:
         """Whether it has one of some phrases, in any inflection."""
         return any(f" {' '.join(map(lemma, split(each)))} " in self._text for each in phrases)
+
+    def asks_what_is_shared(self) -> bool:
+        """Whether it may ask for the things that have something in common with another."""
+        return self.has("same", "also", "share", "co", "together", "other", "with")
 
     def sought(self, but: range) -> int | None:
         """The place of the word for what is sought, as `cities` is in "Which cities ...?"."""

@@ -174,7 +174,11 @@ async def _under(
     )
     reason = f"{show(wider.predicate)} takes in all that is under it."
     fix = widened(context, pattern, [wider], reason, ADDED)
-    return [Diagnostic("deeper_hierarchy", message, top, "difference", (fix,), topic=pattern)]
+    found = Diagnostic("deeper_hierarchy", message, top, "difference", (fix,), topic=pattern)
+    if context.call.graph.wikibase and context.rows == "some":
+        # There most genres and occupations have subclasses, and the plain link is the usual query.
+        return [replace(found, severity="note", fixes=(replace(fix, chance=POSSIBLE),))]
+    return [found]
 
 
 async def mend(context: FailureContext) -> list[Fix]:

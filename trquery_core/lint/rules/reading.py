@@ -8,6 +8,7 @@ Where the entity is the right one and nothing else fits, the fact is absent, and
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from textwrap import shorten
 
 from trquery_core.lint.change import Change, substitution
@@ -19,7 +20,14 @@ from trquery_core.query import model as m
 from trquery_core.query.scope import Scope, pinned
 from trquery_core.query.terms import is_built_in, is_iri, is_literal, literal, plain_text
 from trquery_core.query.walk import find, replaced, variables
-from trquery_core.readings.alternatives import Alternative, Use, Weighed, is_named, weigh
+from trquery_core.readings.alternatives import (
+    Alternative,
+    Use,
+    Weighed,
+    better_namesake,
+    is_named,
+    weigh,
+)
 from trquery_core.readings.glossary import Glossary
 from trquery_core.readings.paths import Step
 from trquery_core.readings.search import Named, named_in
@@ -28,7 +36,7 @@ from trquery_core.schema.maps import SMALL_GRAPH
 from trquery_core.schema.purposes import purposes_of
 from trquery_core.wikibase import DIRECT
 
-_MOST_USES, _MOST_FIXES, _MOST_LINKS = 6, 2, 8
+_MOST_USES, _MOST_PREDICATES, _MOST_FIXES, _MOST_LINKS = 6, 12, 2, 8
 _WORTH_TRYING, _A_READING = 0.04, 0.15
 _ON_SMALL_GRAPHS = 0.55
 """The most confidence there: the chances are fitted on large graphs, and do not carry over."""
@@ -79,6 +87,12 @@ def _is_large(context: Context) -> bool:
     return not is_small or context.call.graph.wikibase is not None
 
 
+def predicates_in(context: Context) -> list[m.Term]:
+    """The query's first predicates, those in paths too."""
+    paths = [pattern.predicate for _, pattern in context.tree.patterns]
+    return list(dict.fromkeys(find(paths, str)))[:_MOST_PREDICATES]
+
+
 async def named_by(context: Context, uses: Sequence[Use]) -> Named:
     """What the question names. With no question, the query's own names stand for one."""
     terms = list(dict.fromkeys(term for use in uses for term in (use.entity, use.step.predicate)))
@@ -87,6 +101,7 @@ async def named_by(context: Context, uses: Sequence[Use]) -> Named:
         glossary = (await named_in(call, "", terms, is_quick=True)).glossary
         names = [glossary[term].names[0] for term in reversed(terms)]
         question = " ".join([*(each.name for each in variables(context.query)), *names])
+    terms = list(dict.fromkeys([*terms, *predicates_in(context)]))
     return await named_in(call, question, terms, is_quick=context.rows == "some")
 
 
@@ -103,10 +118,10 @@ async def _suspect(
     context: Context, places: dict[Use, tuple[Scope, m.Pattern]]
 ) -> list[Diagnostic]:
     uses, has_rows = list(places), context.rows == "some"
-    named = await named_by(context, uses)
+    named, predicates = await named_by(context, uses), predicates_in(context)
     if has_rows and all(is_named(named, use.entity) for use in uses):
-        return []
-    weighed = await weigh(context.call, context.vocabulary.map, named, uses, has_rows)
+        return list(_namesakes(context, named, places, predicates))
+    weighed = await weigh(context.call, context.vocabulary.map, named, uses, predicates, has_rows)
     reports = (_Report(context, named.glossary, each, *places[each.use]) for each in weighed)
     found = [diagnostic for report in reports for diagnostic in report.diagnostics()]
     if any(each.is_unknown for each in weighed):  # Then no lack of another entity is the cause.
@@ -115,6 +130,31 @@ async def _suspect(
     if is_open and context.call.question and _is_large(context):
         found += await needless_constraints(context, weighed, places)
     return found
+
+
+def _namesakes(
+    context: Context,
+    named: Named,
+    places: dict[Use, tuple[Scope, m.Pattern]],
+    predicates: Sequence[m.Term],
+) -> Iterator[Diagnostic]:
+    """Rows do not show which bearer of a name they are about."""
+    patterns = {use.entity: pattern for use, (_, pattern) in places.items()}
+    for entity, pattern in patterns.items():
+        other = better_namesake(named, entity, predicates)
+        if other and other.term not in patterns:
+            used, meant = (_shown(context, named.glossary, t, True) for t in (entity, other.term))
+            message = f"The query is about {used}. The question may mean {meant}."
+            yield Diagnostic("namesake", message, pattern, "evidence", severity="note")
+
+
+def _shown(context: Context, glossary: Glossary, term: m.Term, about: bool = False) -> str:
+    """A term, with the label that its IRI does not give, and perhaps its description."""
+    entry = glossary[term]
+    said = list(entry.labels[:1]) if entry.code else []
+    said += [entry.description] if about and entry.description else []
+    quoted = ", ".join(literal(shorten(text, _LONGEST_LABEL, placeholder="…")) for text in said)
+    return f"{context.show(term)} ({quoted})" if quoted else context.show(term)
 
 
 class _Report:
@@ -130,6 +170,7 @@ class _Report:
     ) -> None:
         self._context, self._glossary, self._weighed = context, glossary, weighed
         self._use, self._pattern = weighed.use, pattern
+        self._show = partial(_shown, context, glossary)
         self._is_a_branch = any(each.role == "union" for each in scope.lineage())
 
     def diagnostics(self) -> Iterator[Diagnostic]:
@@ -151,7 +192,14 @@ class _Report:
             )
             if is_absent and _is_large(self._context):
                 # What the wrong entity lacks is no gap in the graph, though no fix has rows.
-                yield replace(unnamed, severity="error", fixes=fixes, is_whole_cause=settles)
+                yield Diagnostic(
+                    unnamed.code,
+                    unnamed.message,
+                    self._pattern,
+                    "text",
+                    fixes,
+                    is_whole_cause=settles,
+                )
                 return
             yield unnamed
         if is_absent:
@@ -292,14 +340,6 @@ class _Report:
 
     def _labels(self, term: m.Term) -> Sequence[str]:
         return self._glossary[term].labels[:1]
-
-    def _show(self, term: m.Term, about: bool = False) -> str:
-        """A term, with the label that its IRI does not give, and perhaps its description."""
-        entry = self._glossary[term]
-        said = list(entry.labels[:1]) if entry.code else []
-        said += [entry.description] if about and entry.description else []
-        quoted = ", ".join(literal(shorten(text, _LONGEST_LABEL, placeholder="…")) for text in said)
-        return f"{self._context.show(term)} ({quoted})" if quoted else self._context.show(term)
 
 
 RULE = Rule(check=check, rows=("some", "none"))
