@@ -194,7 +194,7 @@ async def test_no_guess_turns_a_false_ask_into_a_true_one(graph):
 
 
 async def test_a_name_that_the_graph_has_as_a_label_is_not_called_unrecorded(graph):
-    result = await graph.run_query("SELECT ?n { ?x a :Jedi ; :name ?n ; :wingspan ?w }")
+    result = await graph.run_query("SELECT ?n ?w { ?x a :Jedi ; :name ?n ; :wingspan ?w }")
 
     unrecorded = [each.message for each in result.findings if each.code == "not_recorded"]
     assert [":wingspan:" in message for message in unrecorded] == [True]

@@ -51,7 +51,9 @@ async def _diagnostic(context: Context, term: m.Term, failure: Failure) -> Diagn
         opened = m.Pattern(pattern.subject, context.typing, hole)
     rest = await around(context.prober, failure.scope, failure.members, pattern)
     rest = swapped(rest, pattern, opened)
-    is_anchored = isinstance(pattern.subject, str) or len(rest) > 1 or context.call.graph.is_local
+    graph_map = context.vocabulary.map
+    is_cheap = context.call.graph.is_local or (graph_map and not graph_map.is_sample)
+    is_anchored = isinstance(pattern.subject, str) or len(rest) > 1 or is_cheap
     found = await context.prober.survey(failure.scope, rest, hole) if is_anchored else []
     if any(unified(stems(plain_text(each.term))) == unified(stems(name)) for each in found):
         return None  # It has the same under a synonym, as rdfs:label is one for :name.

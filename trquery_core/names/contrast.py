@@ -45,7 +45,7 @@ def contrast(written: str, found: str) -> Contrast | None:
 
 def _only_look_alike(short: str, long: str) -> bool:
     """Whether two real words are a slip apart and have no stem in common, as hostel and hotel."""
-    is_close = OSA.distance(short, long) == 1 and not long.startswith(short)
+    is_close = long.isalpha() and OSA.distance(short, long) == 1 and not long.startswith(short)
     return is_close and is_word(short) and is_word(long) and lemmas((short,)) != lemmas((long,))
 
 

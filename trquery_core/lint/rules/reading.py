@@ -49,6 +49,9 @@ _ALIASES = frozenset({"same", "redirect", "successor"})
 def check(context: Context) -> Checks:
     """Each entity from which a required pattern starts."""
     places = uses_in(context)
+    if context.rows == "some" and not context.call.graph.wikibase:
+        # A class that has a name and gives rows was chosen, whether or not the question says it.
+        places = {use: at for use, at in places.items() if use.step.predicate != context.typing}
     if places and (context.call.question or (context.rows == "none" and _is_large(context))):
         yield _suspect(context, places)
 

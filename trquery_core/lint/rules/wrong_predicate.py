@@ -18,6 +18,7 @@ from trquery_core.lint.fix import GUESS, LIKELY, POSSIBLE, SURE, Fix
 from trquery_core.lint.locate.conditions import Conditions, swapped
 from trquery_core.lint.locate.minimal_sets import around
 from trquery_core.names.entries import is_naming
+from trquery_core.names.similarity import words
 from trquery_core.names.stems import (
     alike,
     are_converse,
@@ -72,7 +73,7 @@ async def _mend_edge(context: FailureContext, edge: Edge) -> list[Fix]:
         options += await _fitting(context, edge, conditions, with_steps=not is_unused)
     if is_unused:
         hits = await context.terms_called(
-            " ".join(stems(plain_text(edge.predicate))), ["predicate"]
+            " ".join(words(plain_text(edge.predicate))), ["predicate"]
         )
         fitting = {option.steps for option in options}
         options += (_Option((h.entry.term,)) for h in hits if (h.entry.term,) not in fitting)

@@ -115,7 +115,7 @@ def _of_its_own(context: Context, trial: Trial, safety: Safety) -> Features:
         "repair_is_partial": trial.is_partial,
         "repair_has_question": bool(context.call.question),
         "repair_has_blank_column": bool(trial.outcome.unbound),
-        "repair_had_rows": had_rows,
+        "repair_had_rows": had_rows and not fix.is_guess,
         "repair_of_negation": bool(roles & {"minus", "not_exists"}),
         "repair_of_subquery": len(context.tree.selects) > 1,
         "repair_of_unfinished": context.rows == "unknown",

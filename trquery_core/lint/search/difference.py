@@ -28,6 +28,7 @@ from trquery_core.results import LIKELY, POSSIBLE
 from trquery_core.schema.maps import SMALL_GRAPH
 
 _ASKED = 0.7
+_REPHRASINGS = ("entailed", "moved", "stored_form")
 _IN_USE = frozenset({"predicate", "class"})
 _LONG_SHOT, A_HINT = POSSIBLE / 2, (POSSIBLE + LIKELY) / 2
 
@@ -89,6 +90,11 @@ class Difference:
         return is_large and fits and any(self._asked(link) < _ASKED for link in links)
 
     @property
+    def replaces_an_unused_term(self) -> bool:
+        """Whether it does without a term that is no predicate or class of the graph."""
+        return any(not self._roles.get(term, frozenset()) & _IN_USE for term in self._lost)
+
+    @property
     def asked_and_dropped(self) -> list[QueryPart]:
         """The dropped parts that the question is about. With no question, any of them may be."""
         return [
@@ -99,7 +105,7 @@ class Difference:
 
     def features(self) -> Features:
         """Each is near 0 for a repair that says what was written in the graph's own words."""
-        is_rephrased = all(change.kind in ("entailed", "moved") for change in self._fix.changes)
+        is_rephrased = all(change.kind in _REPHRASINGS for change in self._fix.changes)
         lost = [] if is_rephrased else [term for term in self._lost if is_iri(term)]
         unused = [term for term in lost if not self._roles.get(term, frozenset()) & _IN_USE]
         unlike = max((1 - self._closest(term)[0] for term in lost), default=0.0)

@@ -25,7 +25,8 @@ def is_a_decoy(context: Context, ranked: RankedFix) -> bool:
     """Whether a repair has answers only by giving up the claim to test or the text to find."""
     fix = ranked.trial.fix
     if context.query.form == "ASK":
-        return bool(drops(fix)) or (fix.is_guess and bool(ranked.features["lost_used_term"]))
+        has_a_cause = ranked.difference.replaces_an_unused_term or fix.chance is not None
+        return bool(drops(fix)) or (fix.is_guess and not has_a_cause)
     calls = find(ranked.difference.asked_and_dropped, m.Function)
     return any(call.name in SEARCHES for call in calls)
 
