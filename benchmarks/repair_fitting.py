@@ -24,6 +24,8 @@ _COST_PULL, _CONFIDENCE_PULL = 2.0, 1.0
 _LEAST_SHARE = 0.3
 _UNANSWERABLE = 6.0
 """A decoy costs more trust than a good repair earns, so such queries count this many times."""
+_WRONG = 1.4
+"""For the same reason any wrong repair counts for more, so the confidence errs on the low side."""
 _FREE = ("repair", "grounding", "repair_has_question", "grounding_steps")
 
 
@@ -59,6 +61,7 @@ def fit_confidence(examples: Sequence[Example], costs: Weights) -> Weights:
     parts = [_arrays(each) for each in useful]
     features, right = (np.concatenate(column) for column in zip(*parts, strict=True))
     shares = np.repeat(_shares(useful), [len(each.repairs) for each in useful])
+    shares *= np.where(right, 1.0, _WRONG)
 
     def loss(against: np.ndarray) -> tuple[float, np.ndarray]:
         odds = -features @ against

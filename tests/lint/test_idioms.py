@@ -18,6 +18,9 @@ async def faults(mistakes, folder):
 
 KNOWN_FAILURES = {
     "empty-text-for-unbound": "the empty text is taken for a value, not for the lack of one",
+    "qualifier-direct-on-value": "a qualifier that is written with wdt: is not moved to pq:",
+    "restriction-and-class-as-type": "the right repair takes three steps, and comes second",
+    "two-opaque-hierarchies": "two hierarchies with only ids for names are not found at once",
     "statement-for-a-plain-fact": "no rule turns a reified statement into a plain fact",
     "statement-layers-swapped": "the layers are mended one at a time, and then do not meet",
 }

@@ -197,7 +197,8 @@ def _shows_a_mistake(repair: RankedFix, diagnostic: Diagnostic) -> bool:
     is_optional = diagnostic.failure is not None and diagnostic.failure.optional
     if is_optional and diagnostic.proof == "difference":
         return repair.safety.keeps_question or repair.trial.fix.changes == STORED_FORM
-    return not repair.trial.fix.is_guess or (is_optional and repair.confidence >= LIKELY)
+    is_likely = repair.confidence >= LIKELY and repair.difference.replaces_an_unused_term
+    return not repair.trial.fix.is_guess or (is_optional and is_likely)
 
 
 def _mends(fix: Fix, failure: Failure) -> bool:

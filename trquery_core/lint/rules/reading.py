@@ -274,7 +274,9 @@ class _Report:
             )
             or purposes_of(plain_text(predicate)) & {"label", "other_label", "typing", "subclass"}
         )
-        return _is_large(self._context) and not is_hidden
+        whole = self._context.vocabulary.whole_map
+        is_cheap_to_search = whole is not None and len(whole.facts.triples) <= SMALL_GRAPH
+        return _is_large(self._context) and not is_hidden and not is_cheap_to_search
 
     def _mistake(self, best: Alternative) -> Diagnostic:
         use, new = self._use, best.link.anchor.term
