@@ -6,10 +6,8 @@ Each graph is diagnosed under costs that were fitted without it, and its repairs
 by a confidence that was fitted without it. The cache is that of `benchmarks.fit_repairs`.
 """
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache
-from pathlib import Path
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -23,7 +21,7 @@ from benchmarks.repair_examples import (
     parse_options,
 )
 from benchmarks.repair_fitting import Example, Weights, confidence, fit_confidence
-from tests.support.questions import SETS, attempts
+from tests.support.questions import SETS
 from trquery_core.results import LIKELY, POSSIBLE
 
 _BANDS = ((0, 0.1), (0.1, 0.3), (0.3, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1.01))
@@ -39,13 +37,6 @@ class Scored(NamedTuple):
 
     def is_right(self, within: int) -> bool:
         return any(right for _, right in self.repairs[:within])
-
-    @property
-    def ends_right(self) -> bool:
-        """For a caller who takes the first repair whenever there is one."""
-        return (
-            self.is_right(1) if self.repairs and self.run.is_doubted else self.run.is_right_as_read
-        )
 
 
 def ranker(examples: Sequence[Example]) -> Callable[[Run], Scored]:
@@ -127,32 +118,6 @@ def report_claims(answerable: Sequence[Scored], impossible: Sequence[Scored]) ->
         )
 
 
-def report_headline(data: Path, ranked: Sequence[Scored]) -> None:
-    """Each outcome's sample stands for all of its set's attempts with that outcome."""
-    print(
-        "\n## All attempts\n\n| set | n | diagnosed | right as written | after the first repair |"
-    )
-    print("|---|--:|--:|--:|--:|")
-    totals = np.zeros(4)
-    for name in SETS:
-        if outcomes := Counter(each.outcome for each in attempts(data, [name])):
-            own = [each for each in ranked if each.run.attempt.set == name]
-            after = sum(
-                times * fmean(r.ends_right for r in own if r.run.attempt.outcome == outcome)
-                for outcome, times in outcomes.items()
-            )
-            counts = np.array([outcomes.total(), len(own), outcomes["right"], after])
-            totals += counts
-            print(_headline(name, *counts))
-    print(_headline("all", *totals))
-
-
-def _headline(name: str, total: float, diagnosed: float, before: float, after: float) -> str:
-    return (
-        f"| {name} | {total:.0f} | {diagnosed:.0f} | {before / total:.0%} | {after / total:.0%} |"
-    )
-
-
 async def main() -> None:
     options = parse_options(__doc__)
     data, folder = options.data, options.cache
@@ -165,7 +130,6 @@ async def main() -> None:
     report_repairs("Without the question", scored["unasked"])
     report_confidence(empty)
     report_claims(empty, [*scored["unanswerable"], *scored["unanswerable, unasked"]])
-    report_headline(data, [*scored["asked"], *scored["not empty"]])
 
 
 if __name__ == "__main__":

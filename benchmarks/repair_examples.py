@@ -41,7 +41,6 @@ from trquery_core.lint.search.confidence import RankedFix, rank
 from trquery_core.lint.search.offer import is_a_decoy
 from trquery_core.lint.search.trials import Search
 from trquery_core.lint.search.weights import weights
-from trquery_core.query.parse.parser import parse
 from trquery_core.query.printer import print_query
 from trquery_core.query.walk import projected
 from trquery_core.schema.maps import map_of
@@ -75,9 +74,6 @@ class Run:
     """For a repair from the readings, the confidence that their own model gives it."""
     recovers: list[bool] = field(default_factory=list)
     """For an unanswerable query, whether each gives the rows that the whole graph gave."""
-    is_doubted: bool = False
-    is_right_as_read: bool = False
-    """Whether the attempt itself gives the gold rows, once its syntax is mended."""
     offered: int = 0
     without_answers: int = 0
     requests: int = 0
@@ -135,11 +131,16 @@ async def all_runs(data: Path, grounded: Sequence[Example], cache: Path) -> dict
         "asked": (sampled(data), True),
         "unanswerable": (impossible, True),
         "simple": ([*simple_mistakes(data), *small_mistakes(cache / "graphs")[::3]], False),
-        "not empty": (not_empty(data), True),
-        "unasked": (sampled(data)[::_WITHOUT_QUESTION], False),
-        "unanswerable, unasked": (impossible[::_WITHOUT_QUESTION], False),
+        "not empty": (_quick(not_empty(data)), True),
+        "unasked": (_quick(sampled(data)[::_WITHOUT_QUESTION]), False),
+        "unanswerable, unasked": (_quick(impossible[::_WITHOUT_QUESTION]), False),
     }
     return {kind: await runs(some, grounded, cache, has) for kind, (some, has) in kinds.items()}
+
+
+def _quick(some: Sequence[Attempt]) -> list[Attempt]:
+    """Those that are not on a building, where a query takes ten times as long."""
+    return [each for each in some if each.set != "buildingqa"]
 
 
 def small_mistakes(folder: Path) -> list[Attempt]:
@@ -241,10 +242,6 @@ async def _diagnosed(graph: Graph, attempt: Attempt, question: str | None) -> Ru
             return run
         run.cpu_seconds = _cpu_seconds() - started
     run.requests, run.offered = diagnosis.stats.requests, len(diagnosis.repairs)
-    if attempt.outcome in ("right", "syntax"):
-        read = print_query(parse(attempt.query, diagnosis.prefixes, of_files=True).query)
-        run.is_right_as_read = result_of(attempt, read) == "right"
-    run.is_doubted = diagnosis.verdict != "answered"
     offered = {repair.sparql for repair in diagnosis.repairs}
     for each in found:
         text = print_query(each.trial.fix.query, diagnosis.prefixes)

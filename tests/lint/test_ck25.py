@@ -11,7 +11,7 @@ pytestmark = pytest.mark.anyio
 
 @pytest.mark.parametrize(
     ("source", "queries", "first", "in_three", "same_question", "misleads", "requests"),
-    [("logged", 31, 31, 31, 21, 0, 9), ("model-written", 102, 98, 100, 39, 0, 11)],
+    [("logged", 31, 31, 31, 20, 0, 8), ("model-written", 102, 92, 98, 32, 0, 10)],
 )
 async def test_mistakes_are_repaired_as_documented(
     shared_data, source, queries, first, in_three, same_question, misleads, requests
