@@ -107,6 +107,7 @@ class Difference:
         """Each is near 0 for a repair that says what was written in the graph's own words."""
         is_rephrased = all(change.kind in _REPHRASINGS for change in self._fix.changes)
         lost = [] if is_rephrased else [term for term in self._lost if is_iri(term)]
+        lost = [term for term in lost if not self._has_a_synonym(term)]
         unused = [term for term in lost if not self._roles.get(term, frozenset()) & _IN_USE]
         unlike = max((1 - self._closest(term)[0] for term in lost), default=0.0)
         said = all_words(map(self._name, (*self._kept, *self._new)))
@@ -147,6 +148,13 @@ class Difference:
         old = self._name(term)
         return max(
             (max(resemblance(old, n), resemblance(lemmas(old), lemmas(n))), n) for n in names
+        )
+
+    def _has_a_synonym(self, term: m.Term) -> bool:
+        """Whether a new name is another word for the same, as `label` is for `name`."""
+        old = self._name(term)
+        return any(
+            new != old and unified(new) == unified(old) for new in map(self._name, self._new)
         )
 
     def _swaps_a_word(self, term: m.Term) -> bool:
