@@ -48,6 +48,5 @@ _NAMES = (
     "deprecated",
     "repeated_rows",
     "tied_rows",
-    "unused_predicate",
 )
 RULES: list[Rule] = [import_module(f"trquery_core.lint.rules.{name}").RULE for name in _NAMES]

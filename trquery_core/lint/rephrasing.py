@@ -1,19 +1,21 @@
 """Other ways to put a failing pattern, and asking the graph which of them hold."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from trquery_core.lint.change import Changes
 from trquery_core.lint.context import Context, FailureContext
 from trquery_core.lint.edges import Edge, edges
-from trquery_core.lint.fix import LIKELY, Fix
+from trquery_core.lint.fix import SURE, Fix
 from trquery_core.lint.locate.conditions import Conditions
 from trquery_core.query import model as m
 from trquery_core.query.build import Body, each_once, select
 from trquery_core.query.scope import Scope, pinned
 from trquery_core.query.terms import is_built_in, is_iri, is_literal
 from trquery_core.query.walk import find, rewrite, variables
+from trquery_core.schema.graph_map import grouped
+from trquery_core.schema.vocabulary import Vocabulary
 
 T = TypeVar("T")
 
@@ -21,6 +23,29 @@ Swaps = Mapping[m.Element, Conditions]
 """Conditions of a query, each with those that take its place."""
 
 _MOST_FORMS = 32
+
+
+class Rephrasing(NamedTuple):
+    """A fix that is made only if the failing conditions match with its swaps."""
+
+    swaps: Swaps
+    reason: str
+    changes: Changes
+    cost: float = SURE
+    is_guess: bool = False
+    tested: Swaps | None = None
+    """The swaps to try in their place, if those would fail for another mistake."""
+
+    def fix(self, context: Context) -> Fix:
+        """The query with the swaps made."""
+
+        def in_groups(item: Any) -> Any:
+            return (
+                m.Group(_spliced(item.elements, self.swaps)) if isinstance(item, m.Group) else item
+            )
+
+        query = replace(context.query, where=rewrite(context.query.where, in_groups))
+        return Fix(query, self.reason, self.changes, self.cost, self.is_guess)
 
 
 def failing_edges(context: FailureContext) -> list[Edge]:
@@ -33,6 +58,12 @@ def failing_edges(context: FailureContext) -> list[Edge]:
         if unknown.isdisjoint((pattern.subject, pattern.object))
         if context.call.graph.may_scan or edge.is_anchored(members)
     ]
+
+
+async def holding_fixes(context: FailureContext, forms: Iterable[Rephrasing]) -> list[Fix]:
+    """The fixes of the forms that hold."""
+    held = await holding(context, ((form, form.tested or form.swaps) for form in forms))
+    return [form.fix(context) for form in held]
 
 
 async def holding(context: FailureContext, forms: Iterable[tuple[T, Swaps]]) -> list[T]:
@@ -48,14 +79,12 @@ async def holding(context: FailureContext, forms: Iterable[tuple[T, Swaps]]) -> 
 
 
 async def holding_paths(
-    context: FailureContext, paths: Iterable[tuple[Edge, m.Path]]
+    context: FailureContext, paths_for: Callable[[Vocabulary, m.Term], Iterable[m.Path]]
 ) -> dict[Edge, list[m.Path]]:
-    """For each edge, the paths that match in place of its predicate."""
-    found: dict[Edge, list[m.Path]] = {}
-    forms = (((edge, path), walking(edge, path)) for edge, path in dict.fromkeys(paths))
-    for edge, path in await holding(context, forms):
-        found.setdefault(edge, []).append(path)
-    return found
+    """For each failing edge, those of the paths for its predicate that match in its place."""
+    edges = failing_edges(context)
+    paths = ((e, path) for e in edges for path in paths_for(context.vocabulary, e.predicate))
+    return grouped(await holding(context, ((pair, walking(*pair)) for pair in paths)))
 
 
 def walking(edge: Edge, path: m.Path) -> Swaps:
@@ -70,18 +99,6 @@ def counted_once(context: FailureContext, old: m.Pattern, *new: m.Element) -> Co
     if not ends or all(each.distinct or each.name in ("MIN", "MAX", "SAMPLE") for each in totals):
         return new
     return (select(new, ends, distinct=True),)
-
-
-def rephrased(
-    context: Context, swaps: Swaps, reason: str, changes: Changes, cost: float = LIKELY
-) -> Fix:
-    """The fix that makes the swaps."""
-
-    def in_groups(item: Any) -> Any:
-        return m.Group(_spliced(item.elements, swaps)) if isinstance(item, m.Group) else item
-
-    where = rewrite(context.query.where, in_groups)
-    return Fix(replace(context.query, where=where), reason, changes, cost)
 
 
 def widened(

@@ -14,7 +14,7 @@ from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.edges import Edge
 from trquery_core.lint.fix import SURE, Fix
 from trquery_core.lint.locate.conditions import equalities
-from trquery_core.lint.rephrasing import failing_edges, holding, rephrased, walking
+from trquery_core.lint.rephrasing import Rephrasing, failing_edges, holding_fixes, walking
 from trquery_core.lint.rules.twin_namespace import other_spellings
 from trquery_core.query import model as m
 from trquery_core.query.build import each_once, table
@@ -80,9 +80,10 @@ async def mend(context: FailureContext) -> list[Fix]:
                 f"{context.show(path)} reaches them."
             )
             is_other = context.vocabulary.serves(alias, "successor") or alias == w3c.EXACT_MATCH
-            swaps, changes = walking(edge, path), REPLACED if is_other else ENTAILED
-            forms.append((rephrased(context, swaps, reason, changes, SURE), swaps))
-    return (await holding(context, forms))[:1]
+            forms.append(
+                Rephrasing(walking(edge, path), reason, REPLACED if is_other else ENTAILED)
+            )
+    return (await holding_fixes(context, forms))[:1]
 
 
 def _paths(context: FailureContext, edge: Edge) -> Iterator[tuple[m.Term, m.Path]]:

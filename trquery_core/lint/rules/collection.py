@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from trquery_core.lint.change import ENTAILED, REPLACED, STORED_FORM, Changes
 from trquery_core.lint.context import FailureContext, Rule
 from trquery_core.lint.edges import Edge
-from trquery_core.lint.fix import SURE, Fix
-from trquery_core.lint.rephrasing import Swaps, failing_edges, holding, rephrased
+from trquery_core.lint.fix import Fix
+from trquery_core.lint.rephrasing import Rephrasing, Swaps, failing_edges, holding_fixes
 from trquery_core.query import model as m
 from trquery_core.query.paths import chain
 from trquery_core.query.terms import RDF, iri, literal
@@ -26,23 +26,21 @@ _LISTS = {
 
 
 async def mend(context: FailureContext) -> list[Fix]:
+    """Each way into a list or a container that holds."""
     forms, edges = [], failing_edges(context)
     for edge in edges:
         shown = context.show(edge.predicate)
+        alike = [each for each in edges if each.predicate == edge.predicate]
         for path, what, changes in _list_paths(context.vocabulary, edge.predicate):
             reason = f"{shown} meets {what} here, and {context.show(path)} reaches each member."
             # Two lists meet only once both are opened.
-            swaps: Swaps = {
-                each.pattern: (each.walking(path),)
-                for each in edges
-                if each.predicate == edge.predicate
-            }
-            forms.append((rephrased(context, swaps, reason, changes, SURE), swaps))
+            swaps: Swaps = {each.pattern: (each.walking(path),) for each in alike}
+            forms.append(Rephrasing(swaps, reason, changes))
         if swaps := _in_a_container(context, edge):
             reason = f"{shown} meets a container here, whose members are rdf:_1, rdf:_2 and so on."
             changes = REPLACED if edge.predicate == w3c.FIRST_MEMBER else STORED_FORM
-            forms.append((rephrased(context, swaps, reason, changes, SURE), swaps))
-    return await holding(context, forms)
+            forms.append(Rephrasing(swaps, reason, changes))
+    return await holding_fixes(context, forms)
 
 
 def _list_paths(vocabulary: Vocabulary, predicate: m.Term) -> Iterator[tuple[m.Path, str, Changes]]:

@@ -11,6 +11,7 @@ from trquery_core.lint.change import MOVED
 from trquery_core.lint.context import FailureContext, Rule
 from trquery_core.lint.fix import SURE, Fix
 from trquery_core.lint.locate.conditions import conditions_of, swapped
+from trquery_core.lint.rules.undone_optional import needed_by
 from trquery_core.query import model as m
 from trquery_core.query.build import table
 from trquery_core.query.walk import find, in_scope, rewrite, variables
@@ -64,8 +65,7 @@ def _choice(condition: m.Element) -> tuple[m.Var, list[m.Term]] | None:
 def _joined(item: Any) -> Any:
     if not isinstance(item, m.Group):
         return item
-    tests = [c.condition for c in conditions_of(item) if isinstance(c, m.Filter)]
-    needed = {variable for test in tests if _is_strict(test) for variable in variables(test)}
+    needed = {v for e in item.elements if isinstance(e, m.Filter) for v in needed_by(e.condition)}
     for union in (element for element in item.elements if isinstance(element, m.Union)):
         outside = in_scope(m.Group(swapped(item.elements, union)))
         own = needed.intersection(in_scope(union)).difference(outside)
@@ -73,15 +73,6 @@ def _joined(item: Any) -> Any:
             joined = (part for branch in union.branches for part in branch.elements)
             return m.Group(swapped(item.elements, union, *joined))
     return item
-
-
-def _is_strict(test: m.Expression) -> bool:
-    """Whether it fails as soon as one of its variables is unbound."""
-    names = {call.name for call in find(test, m.Function)}
-    names |= {operation.operator for operation in find(test, m.Operation)}
-    return names.isdisjoint({"BOUND", "COALESCE", "IF", "||", "IN"}) and not any(
-        find(test, m.Exists)
-    )
 
 
 RULE = Rule(mend=mend)

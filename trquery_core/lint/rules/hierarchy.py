@@ -16,25 +16,17 @@ from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.edges import Edge
 from trquery_core.lint.fix import LIKELY, POSSIBLE, Fix
 from trquery_core.lint.rephrasing import (
-    Swaps,
+    Rephrasing,
     failing_edges,
-    holding,
+    holding_fixes,
     named_nodes,
-    rephrased,
     widened,
 )
 from trquery_core.names.similarity import words
 from trquery_core.query import model as m
 from trquery_core.query.paths import any_path, chain
 from trquery_core.query.scope import Scope, pinned
-from trquery_core.query.terms import (
-    RDF_TYPE,
-    iri,
-    is_iri,
-    is_literal,
-    plain_text,
-    split_iri,
-)
+from trquery_core.query.terms import RDF_TYPE, iri, is_iri, is_literal, plain_text, split_iri
 from trquery_core.query.walk import find, replaced, variables
 from trquery_core.schema import w3c
 from trquery_core.schema.purposes import Purpose
@@ -183,24 +175,21 @@ async def _under(
 
 async def mend(context: FailureContext) -> list[Fix]:
     """Paths that match where a failing pattern's single step does not."""
-    forms = []
-    for edge in failing_edges(context):
-        for pattern, why, changes, is_guess in _paths(context, edge):
-            swaps: Swaps = {edge.pattern: (pattern,)}
-            reason = f"{why}: {{ {context.show(pattern)} }}."
-            fix = rephrased(context, swaps, reason, changes, POSSIBLE if is_guess else LIKELY)
-            forms.append((replace(fix, is_guess=is_guess), swaps))
-    return await holding(context, forms)
+    forms = (form for edge in failing_edges(context) for form in _paths(context, edge))
+    return await holding_fixes(context, forms)
 
 
-def _paths(context: FailureContext, edge: Edge) -> Iterator[tuple[m.Pattern, str, Changes, bool]]:
-    """Each pattern, why it may be meant, its kind of change, and whether it is a mere guess."""
+def _paths(context: FailureContext, edge: Edge) -> Iterator[Rephrasing]:
+    def form(new: m.Pattern, why: str, changes: Changes, is_guess: bool = False) -> Rephrasing:
+        reason, cost = f"{why}: {{ {context.show(new)} }}.", POSSIBLE if is_guess else LIKELY
+        return Rephrasing({edge.pattern: (new,)}, reason, changes, cost, is_guess)
+
     vocabulary, predicate, fits = context.vocabulary, edge.predicate, context.failure.is_well_typed
     shown = context.show(predicate)
     if steps := _single_steps(vocabulary, predicate):
         why = f"The graph states only single steps, so {shown} is a path of them"
         changes = ENTAILED if "transitive" in predicate.lower() else REPLACED
-        yield edge.walking(m.Repeat(any_path(steps), "+")), why, changes, False
+        yield form(edge.walking(m.Repeat(any_path(steps), "+")), why, changes)
     if not vocabulary.may_use(predicate):
         return
     is_transitive = vocabulary.is_a(predicate, w3c.TRANSITIVE)
@@ -211,19 +200,19 @@ def _paths(context: FailureContext, edge: Edge) -> Iterator[tuple[m.Pattern, str
     for upward in _above(vocabulary, edge) if not (is_named or repeats) else ():
         why = f"{shown} leads to things below {context.show(edge.object)}, not to it"
         path = chain(predicate, m.Repeat(upward, "*"))
-        yield edge.walking(path), why, ADDED, fits and upward != w3c.BROADER
+        yield form(edge.walking(path), why, ADDED, fits and upward != w3c.BROADER)
     if not edge.is_pinned(context.failure.members):
         return
     if is_named and edge.others and not any(each.times == "*" for each in repeats):
         starred = replaced(edge.pattern, {each: replace(each, times="*") for each in repeats})
         why = f"The path needs any number of {shown} steps, or none"
-        yield starred if repeats else edge.walking(m.Repeat(predicate, "*")), why, changes, False
+        yield form(starred if repeats else edge.walking(m.Repeat(predicate, "*")), why, changes)
     elif not _counts_steps(context, predicate) and (is_named or _is_a_tree(vocabulary, predicate)):
         why = f"{shown} links these only over several steps"
-        yield edge.walking(m.Repeat(predicate, "+")), why, changes, fits and not is_named
+        yield form(edge.walking(m.Repeat(predicate, "+")), why, changes, fits and not is_named)
     if repeats and not edge.others and not is_literal(edge.object):
         turned = replace(edge.pattern, subject=edge.pattern.object, object=edge.pattern.subject)
-        yield turned, f"{shown} runs the other way here", REPLACED, True
+        yield form(turned, f"{shown} runs the other way here", REPLACED, is_guess=True)
 
 
 def _single_steps(vocabulary: Vocabulary, predicate: m.Term) -> list[m.Path]:

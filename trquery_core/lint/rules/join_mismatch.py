@@ -10,8 +10,8 @@ from itertools import permutations
 
 from trquery_core.lint.change import STORED_FORM
 from trquery_core.lint.context import FailureContext, Rule
-from trquery_core.lint.fix import Fix
-from trquery_core.lint.rephrasing import Swaps, rephrased
+from trquery_core.lint.fix import LIKELY, Fix
+from trquery_core.lint.rephrasing import Rephrasing, Swaps
 from trquery_core.query import model as m
 from trquery_core.query.build import text_of
 from trquery_core.query.terms import iri, is_blank, is_iri, literal, plain_text, split_iri
@@ -36,7 +36,7 @@ async def mend(context: FailureContext) -> list[Fix]:
                     f"{context.show(twin)}, so a test matches them."
                 )
                 swaps: Swaps = {second: (replace(second, **{end: other}), m.Filter(test))}
-                return [rephrased(context, swaps, reason, STORED_FORM)]
+                return [Rephrasing(swaps, reason, STORED_FORM, LIKELY).fix(context)]
     return []
 
 

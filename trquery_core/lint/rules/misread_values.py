@@ -12,7 +12,7 @@ from trquery_core.lint.change import REPLACED, STORED_FORM
 from trquery_core.lint.context import Checks, Context, FailureContext, Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import SURE, Fix
-from trquery_core.lint.rephrasing import Swaps, rephrased
+from trquery_core.lint.rephrasing import Rephrasing, Swaps
 from trquery_core.probes.batch import MAX_ROWS
 from trquery_core.probes.counts import counted
 from trquery_core.query import model as m
@@ -270,8 +270,7 @@ async def mend(context: FailureContext) -> list[Fix]:
         )
         is_as_fine = reading.precision >= given.precision or "T00:00:00" in written
         changes = STORED_FORM if is_as_fine and not reading.is_guess else REPLACED
-        fix = rephrased(context, swaps, reason, changes, SURE / 2)
-        fixes.append(replace(fix, is_guess=not is_as_fine))
+        fixes.append(Rephrasing(swaps, reason, changes, SURE / 2, not is_as_fine).fix(context))
     return fixes
 
 

@@ -11,7 +11,7 @@ from trquery_core.lint.change import REPLACED, STORED_FORM
 from trquery_core.lint.context import FailureContext, Rule
 from trquery_core.lint.edges import Edge
 from trquery_core.lint.fix import LIKELY, SURE, Fix
-from trquery_core.lint.rephrasing import Swaps, failing_edges, holding, rephrased
+from trquery_core.lint.rephrasing import Rephrasing, Swaps, failing_edges, holding_fixes
 from trquery_core.lint.rules.text_test import ignoring_case
 from trquery_core.names import variants
 from trquery_core.query import model as m
@@ -27,16 +27,12 @@ _STANDARD = {w3c.LABEL, *w3c.SKOS_LABELS, *w3c.XL_LABELS}
 
 async def mend(context: FailureContext) -> list[Fix]:
     """The first label predicate that holds; a main label comes before any other."""
-    forms = [
-        form
-        for edge in failing_edges(context)
-        if context.vocabulary.serves(edge.predicate, "label", "other_label")
-        for form in _forms(context, edge)
-    ]
-    return (await holding(context, forms))[:1]
+    serves = context.vocabulary.serves
+    edges = (e for e in failing_edges(context) if serves(e.predicate, "label", "other_label"))
+    return (await holding_fixes(context, (f for edge in edges for f in _forms(context, edge))))[:1]
 
 
-def _forms(context: FailureContext, edge: Edge) -> Iterator[tuple[Fix, Swaps]]:
+def _forms(context: FailureContext, edge: Edge) -> Iterator[Rephrasing]:
     written = context.vocabulary.name(edge.predicate)
     tests = [member for member in context.failure.members if not isinstance(member, m.Pattern)]
     seeks_a_text = edge.ends_in_a_value((edge.pattern, *tests)) and not _tests_only_tags(tests)
@@ -66,7 +62,7 @@ def _forms(context: FailureContext, edge: Edge) -> Iterator[tuple[Fix, Swaps]]:
             )
             cost = SURE if is_a_node else LIKELY
             swaps: Swaps = {edge.pattern: (pattern,)}
-            yield rephrased(context, swaps, reason, changes, cost), {**any_case, **swaps}
+            yield Rephrasing(swaps, reason, changes, cost, tested={**any_case, **swaps})
 
 
 def _tests_only_tags(tests: object) -> bool:

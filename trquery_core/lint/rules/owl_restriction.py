@@ -11,15 +11,15 @@ from itertools import pairwise, product
 from trquery_core.lint.change import ENTAILED, REPLACED, STORED_FORM
 from trquery_core.lint.context import FailureContext, Rule
 from trquery_core.lint.edges import Edge
-from trquery_core.lint.fix import SURE, Fix
+from trquery_core.lint.fix import LIKELY, Fix
 from trquery_core.lint.locate.conditions import Conditions
 from trquery_core.lint.rephrasing import (
+    Rephrasing,
     Swaps,
     counted_once,
     failing_edges,
     holding,
     holding_paths,
-    rephrased,
     walking,
 )
 from trquery_core.query import model as m
@@ -36,14 +36,13 @@ _MOST_STEPS = 4
 
 
 async def mend(context: FailureContext) -> list[Fix]:
-    edges = failing_edges(context)
-    others = [(e, path) for e in edges for path in _other_forms(context.vocabulary, e.predicate)]
+    """Another predicate of a restriction, or the restrictions that state a failing link."""
     found = []
-    for edge, held in (await holding_paths(context, others)).items():
+    for edge, held in (await holding_paths(context, _other_forms)).items():
         reason = f"The ontology states this with {context.show(any_path(held))}."
         changes = REPLACED if w3c.ALL_VALUES in (edge.predicate, *held) else ENTAILED
-        found.append(rephrased(context, walking(edge, any_path(held)), reason, changes))
-    for edge in edges:
+        found.append(Rephrasing(walking(edge, any_path(held)), reason, changes, LIKELY))
+    for edge in failing_edges(context):
         path = edge.pattern.predicate
         if edge.predicate == w3c.ON_PROPERTY == path:
             found += await _with_a_node(context, edge.pattern)
@@ -53,7 +52,7 @@ async def mend(context: FailureContext) -> list[Fix]:
             found += await _over_several(context, edge)
         elif edge.is_a_plain_step:
             found += await _through_restrictions(context, edge)
-    return found
+    return [form.fix(context) for form in found]
 
 
 def _holders(vocabulary: Vocabulary) -> list[m.Path]:
@@ -77,7 +76,7 @@ def _other_forms(vocabulary: Vocabulary, predicate: m.Term) -> list[m.Path]:
     return [form for form in forms if form != predicate]
 
 
-async def _through_restrictions(context: FailureContext, edge: Edge) -> list[Fix]:
+async def _through_restrictions(context: FailureContext, edge: Edge) -> list[Rephrasing]:
     """A class's own restrictions; failing those, inherited ones, or those with a like value."""
     restriction = context.variable("restriction")
 
@@ -97,8 +96,7 @@ async def _through_restrictions(context: FailureContext, edge: Edge) -> list[Fix
             parts = swaps(holder, filler)[edge.pattern]
             if len(held) > 1 or any(find((holder, filler), m.Repeat)):
                 parts = counted_once(context, edge.pattern, *parts)
-            new: Swaps = {edge.pattern: parts}
-            return [rephrased(context, new, reason, ENTAILED if existing else REPLACED, SURE)]
+            return [Rephrasing({edge.pattern: parts}, reason, ENTAILED if existing else REPLACED)]
     return []
 
 
@@ -111,7 +109,7 @@ def _restricted(fact: m.Pattern, holder: m.Path, node: m.Var, filler: m.Path) ->
     )
 
 
-async def _over_several(context: FailureContext, edge: Edge) -> list[Fix]:
+async def _over_several(context: FailureContext, edge: Edge) -> list[Rephrasing]:
     """No path can test each restriction's property, so the steps are written out."""
 
     def steps(count: int) -> Conditions:
@@ -136,10 +134,10 @@ async def _over_several(context: FailureContext, edge: Edge) -> list[Fix]:
     )
     if not is_all:
         reason += " There may be other chains."
-    return [rephrased(context, {edge.pattern: new}, reason, ENTAILED if is_all else REPLACED, SURE)]
+    return [Rephrasing({edge.pattern: new}, reason, ENTAILED if is_all else REPLACED)]
 
 
-async def _with_a_node(context: FailureContext, on_property: m.Pattern) -> list[Fix]:
+async def _with_a_node(context: FailureContext, on_property: m.Pattern) -> list[Rephrasing]:
     """The query asks the class itself for the parts of its restriction."""
     class_, node = on_property.subject, context.variable("restriction")
     own = (w3c.ON_PROPERTY, w3c.ALL_VALUES, *w3c.FILLERS)
@@ -158,7 +156,7 @@ async def _with_a_node(context: FailureContext, on_property: m.Pattern) -> list[
     if not held:
         return []
     reason = f"A restriction is a node of its own, which {context.show(any_path(held))} leads to."
-    return [rephrased(context, swaps(any_path(held)), reason, STORED_FORM, SURE)]
+    return [Rephrasing(swaps(any_path(held)), reason, STORED_FORM)]
 
 
 def _rounds(vocabulary: Vocabulary) -> Iterator[Iterable[tuple[m.Path, m.Path]]]:

@@ -17,7 +17,7 @@ from trquery_core.lint.context import FailureContext, Rule
 from trquery_core.lint.edges import Edge
 from trquery_core.lint.fix import POSSIBLE, SURE, Fix
 from trquery_core.lint.locate.conditions import Conditions
-from trquery_core.lint.rephrasing import Swaps, failing_edges, holding, rephrased, walking
+from trquery_core.lint.rephrasing import Rephrasing, Swaps, failing_edges, holding_fixes, walking
 from trquery_core.query import model as m
 from trquery_core.query.paths import chain
 from trquery_core.query.terms import iri, is_iri, is_literal, split_iri
@@ -26,8 +26,6 @@ from trquery_core.schema import w3c
 from trquery_core.schema.vocabulary import Vocabulary
 
 _LAYERED = re.compile(r"<(.*/)(direct|statement|qualifier|reference)/(?:value/)?([^/]+)>")
-
-_Form = tuple[Fix, Swaps]
 
 
 class _Layers(NamedTuple):
@@ -59,12 +57,12 @@ async def mend(context: FailureContext) -> list[Fix]:
     forms = [form for edge in edges for form in _wrong_layer(context, edge)]
     forms += (form for note in context.failure.patterns for form in _notes(context, note))
     forms += (form for edge in edges for form in _only_stated(context, edge))
-    return (await holding(context, forms))[:1]
+    return (await holding_fixes(context, forms))[:1]
 
 
-def _form(context: FailureContext, swaps: Swaps, why: str) -> _Form:
+def _form(context: FailureContext, swaps: Swaps, why: str) -> Rephrasing:
     shown = " . ".join(context.show(part) for parts in swaps.values() for part in parts)
-    return rephrased(context, swaps, f"{why}: {{ {shown} }}.", STORED_FORM, SURE / 2), swaps
+    return Rephrasing(swaps, f"{why}: {{ {shown} }}.", STORED_FORM, SURE / 2)
 
 
 def _layers(vocabulary: Vocabulary, predicate: m.Term) -> _Layers | None:
@@ -78,7 +76,7 @@ def _layers(vocabulary: Vocabulary, predicate: m.Term) -> _Layers | None:
     return found if layered or base.endswith("/prop/") else None
 
 
-def _wrong_layer(context: FailureContext, edge: Edge) -> Iterator[_Form]:
+def _wrong_layer(context: FailureContext, edge: Edge) -> Iterator[Rephrasing]:
     """The query has a statement node, and reaches or reads it with another layer's predicate."""
     layers = _layers(context.vocabulary, edge.predicate)
     if "/reference/" in edge.predicate:
@@ -104,7 +102,7 @@ def _wrong_layer(context: FailureContext, edge: Edge) -> Iterator[_Form]:
         yield _form(context, walking(edge, own), "A statement has predicates of its own")
 
 
-def _notes(context: FailureContext, note: m.Pattern) -> Iterator[_Form]:
+def _notes(context: FailureContext, note: m.Pattern) -> Iterator[Rephrasing]:
     """A note is asked of a fact's subject or value, where the graph has it on the statement."""
     if not (isinstance(note.predicate, str) and context.vocabulary.may_use(note.predicate)):
         return
@@ -126,7 +124,7 @@ def _notes(context: FailureContext, note: m.Pattern) -> Iterator[_Form]:
                     swaps.setdefault(other, (replace(other, subject=statement.node),))
             shown = context.show(note.predicate)
             why = f"{shown} is said of a statement, not of its subject or value"
-            yield _form(context, swaps, why)[0], tested
+            yield _form(context, swaps, why)._replace(tested=tested)
 
 
 def _may_be_noted(vocabulary: Vocabulary, statement: _Statement, predicate: m.Term) -> bool:
@@ -177,7 +175,7 @@ def _statements(context: FailureContext, fact: m.Pattern) -> Iterator[_Statement
         yield _Statement(with_full, full, layers.full_value)
 
 
-def _only_stated(context: FailureContext, edge: Edge) -> Iterator[_Form]:
+def _only_stated(context: FailureContext, edge: Edge) -> Iterator[Rephrasing]:
     """The fact has a statement, and no direct link."""
     shown, predicate = context.show(edge.predicate), edge.predicate
     if (layers := _layers(context.vocabulary, predicate)) and predicate != layers.qualifier:
@@ -192,8 +190,8 @@ def _only_stated(context: FailureContext, edge: Edge) -> Iterator[_Form]:
         statement = _Statement((), edge.subject, sign)
         if _is_a_note(context.vocabulary, statement, plain) and not is_literal(edge.subject):
             swaps = walking(edge, chain(m.Inverse(source), predicate))
-            fix, _ = _form(context, swaps, f"{shown} is said only of this subject's statements")
-            yield replace(fix, changes=REPLACED, cost=POSSIBLE), swaps
+            form = _form(context, swaps, f"{shown} is said only of this subject's statements")
+            yield form._replace(changes=REPLACED, cost=POSSIBLE)
 
 
 RULE = Rule(mend=mend)

@@ -9,17 +9,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-from trquery_core.lint.change import ENTAILED, REPLACED, Changes
+from trquery_core.concurrency import together
+from trquery_core.lint.change import ENTAILED, REPLACED
 from trquery_core.lint.context import Checks, Context, FailureContext, Rule
 from trquery_core.lint.diagnostic import Diagnostic
-from trquery_core.lint.fix import LIKELY, POSSIBLE, SURE, Fix
+from trquery_core.lint.fix import LIKELY, POSSIBLE, Fix
 from trquery_core.lint.locate.conditions import Conditions
 from trquery_core.lint.rephrasing import (
-    Swaps,
+    Rephrasing,
     counted_once,
-    holding,
+    holding_fixes,
     named_nodes,
-    rephrased,
     widened,
 )
 from trquery_core.query import model as m
@@ -29,8 +29,6 @@ from trquery_core.query.terms import RDF_TYPE
 from trquery_core.query.walk import find
 from trquery_core.schema import w3c
 from trquery_core.schema.vocabulary import Vocabulary
-
-_Form = tuple[Fix, Swaps]
 
 _ONLY_DIRECT = re.compile(r"\b(direct(ly)?|immediate(ly)?)\b")
 _MOST_CLASSES = 4
@@ -72,26 +70,22 @@ async def _suspect(
 
 async def mend(context: FailureContext) -> list[Fix]:
     """For each failing type, the first way to find its members that holds."""
-    forms = [
-        ((pattern, fix), swaps)
-        for pattern in context.failure.patterns
-        if pattern.object not in context.failure.unknown or pattern.object in w3c.SUBCLASSES
-        for fix, swaps in _forms(context, pattern)
-    ]
-    return list(dict(reversed(await holding(context, forms))).values())
+    failure = context.failure
+    known = (
+        p for p in failure.patterns if p.object not in failure.unknown or p.object in w3c.SUBCLASSES
+    )
+    found = await together(holding_fixes(context, _forms(context, each)) for each in known)
+    return [fixes[0] for fixes in found if fixes]
 
 
-def _forms(context: FailureContext, pattern: m.Pattern) -> Iterator[_Form]:
+def _forms(context: FailureContext, pattern: m.Pattern) -> Iterator[Rephrasing]:
     graph, vocabulary = context.call.graph, context.vocabulary
     node, class_, shown = pattern.subject, pattern.object, context.show(pattern.object)
     below = vocabulary.used([graph.subclass_predicate]) or vocabulary.serving("subclass")[:1]
     typing = next(find(pattern.predicate, str), "")
     is_unused = isinstance(class_, str) and context.failure.lacks(class_, "class")
 
-    def form(new: Conditions, why: str, changes: Changes, cost: float) -> _Form:
-        return rephrased(context, {pattern: new}, why, changes, cost), {pattern: new}
-
-    def by_path(path: m.Path, why: str, tested: m.Path | None = None) -> _Form:
+    def by_path(path: m.Path, why: str, tested: m.Path | None = None) -> Rephrasing:
         """A class with no direct member is mended wherever the query has it."""
         same = (pattern.predicate, class_)
         alike = [p for p in find(context.query, m.Pattern) if (p.predicate, p.object) == same]
@@ -101,11 +95,12 @@ def _forms(context: FailureContext, pattern: m.Pattern) -> Iterator[_Form]:
             swaps[old] = counted_once(context, old, new) if _may_repeat(vocabulary) else (new,)
         reason = f"The matching members of {shown} {why}, so {context.show(path)} reaches them."
         probed = m.Pattern(node, tested or path, class_)
-        return rephrased(context, swaps, reason, ENTAILED, SURE), {pattern: (probed,)}
+        return Rephrasing(swaps, reason, ENTAILED, tested={pattern: (probed,)})
 
     if typing == graph.subclass_predicate and class_ in context.failure.roles and not is_unused:
         why = f"{shown} has members and no subclasses, so the query asks for its members."
-        yield form((m.Pattern(node, graph.type_predicate, class_),), why, REPLACED, POSSIBLE)
+        typed = m.Pattern(node, graph.type_predicate, class_)
+        yield Rephrasing({pattern: (typed,)}, why, REPLACED, POSSIBLE)
     is_typing = typing == graph.type_predicate or (typing and vocabulary.serves(typing, "typing"))
     is_tested = any(isinstance(each, m.Values | m.Filter) for each in context.failure.members)
     if not is_typing or (isinstance(class_, m.Var) and not is_tested):
@@ -125,21 +120,22 @@ def _forms(context: FailureContext, pattern: m.Pattern) -> Iterator[_Form]:
         kind = context.variable("type")
         why = f"The graph has OWL's kinds of {shown}, and does not state the general type."
         kinds = table(kind, w3c.SUBCLASSES[class_])
-        yield form((kinds, m.Pattern(node, typing, kind)), why, ENTAILED, SURE)
+        yield Rephrasing({pattern: (kinds, m.Pattern(node, typing, kind))}, why, ENTAILED)
     if w3c.ONE_OF in vocabulary.predicates:
         defined = m.Repeat(any_path([w3c.SAME_CLASS, w3c.SUBCLASS]), "?")
         listed = m.Pattern(class_, chain(defined, w3c.ONE_OF, w3c.MEMBERS), node)
-        yield form((listed,), f"{shown} lists its members with owl:oneOf.", ENTAILED, LIKELY)
+        why = f"{shown} lists its members with owl:oneOf."
+        yield Rephrasing({pattern: (listed,)}, why, ENTAILED, LIKELY)
     if has_subclasses:
         why = f"{shown} has subclasses and no members, so the query asks for its subclasses."
         subclasses = m.Pattern(node, m.Repeat(below[0], "+"), class_)
-        yield form((subclasses,), why, REPLACED, POSSIBLE)
+        yield Rephrasing({pattern: (subclasses,)}, why, REPLACED, POSSIBLE)
     elif uses := _typing_uses(vocabulary, class_):
         link = m.Pattern(node, any_path(uses), context.variable("value"))
         use = context.show(any_path(uses))
         why = f"Nothing is typed {shown}, but the schema gives that type to whatever has {use}."
         members = select([link], [node], distinct=True) if isinstance(node, m.Var) else link
-        yield form((members,), why, ENTAILED, POSSIBLE)
+        yield Rephrasing({pattern: (members,)}, why, ENTAILED, POSSIBLE)
 
 
 def _may_have(

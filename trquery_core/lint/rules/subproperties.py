@@ -9,14 +9,8 @@ from dataclasses import replace
 from trquery_core.lint.change import ADDED, ENTAILED
 from trquery_core.lint.context import Checks, Context, FailureContext, Rule
 from trquery_core.lint.diagnostic import Diagnostic
-from trquery_core.lint.fix import SURE, Fix
-from trquery_core.lint.rephrasing import (
-    counted_once,
-    failing_edges,
-    holding_paths,
-    rephrased,
-    widened,
-)
+from trquery_core.lint.fix import Fix
+from trquery_core.lint.rephrasing import Rephrasing, counted_once, holding_paths, widened
 from trquery_core.query import model as m
 from trquery_core.query.paths import any_path
 from trquery_core.query.terms import is_built_in
@@ -47,16 +41,15 @@ def check(context: Context) -> Checks:
 
 async def mend(context: FailureContext) -> list[Fix]:
     """One fix for each edge, with all the implying predicates that match there."""
-    edges, fixes = failing_edges(context), []
-    paths = [(e, path) for e in edges for path in _implying(context.vocabulary, e.predicate)]
-    for edge, held in (await holding_paths(context, paths)).items():
+    fixes = []
+    for edge, held in (await holding_paths(context, _implying)).items():
         new = edge.walking(any_path(held))
         parts = counted_once(context, edge.pattern, new) if len(held) > 1 else (new,)
         reason = (
             f"The graph states these facts with {context.show(any_path(held))}, which implies "
             f"{context.show(edge.predicate)}."
         )
-        fixes.append(rephrased(context, {edge.pattern: parts}, reason, ENTAILED, SURE))
+        fixes.append(Rephrasing({edge.pattern: parts}, reason, ENTAILED).fix(context))
     return fixes
 
 

@@ -32,32 +32,32 @@ def read(tree: ScopeTree) -> Iterator[Diagnostic]:
         if parent.parent and parent.role == "optional":
             own -= parent.parent.bound_before(parent.place)
         for bind in (each for each in others if isinstance(each, m.Bind)):
-            own |= {bind.variable} if _needs(bind.expression) & own else set()
+            own |= {bind.variable} if needed_by(bind.expression) & own else set()
         tests = [test for each in filters for test in conjuncts(each.condition)]
         if any(m.Function("BOUND", (each,)) in tests for each in own):
             continue  # The query says outright that it wants only the rows that match.
         for each in filters:
-            undoing = [test for test in conjuncts(each.condition) if _needs(test) & own]
+            undoing = [test for test in conjuncts(each.condition) if needed_by(test) & own]
             if undoing:
-                variable = min(_needs(undoing[0]) & own, key=lambda v: v.name)
+                variable = min(needed_by(undoing[0]) & own, key=lambda v: v.name)
                 yield _diagnostic(tree, scope, parent, each, undoing, variable)
 
 
-def _needs(test: m.Expression) -> set[m.Var]:
+def needed_by(test: m.Expression) -> set[m.Var]:
     """The variables without which a test cannot be true."""
     match test:
         case m.Var():
             return {test}
         case m.Operation("||", operands):
-            return set.intersection(*map(_needs, operands))
+            return set.intersection(*map(needed_by, operands))
         case m.Function("IF", (condition, *_)):
-            return _needs(condition)
+            return needed_by(condition)
         case m.Function("BOUND" | "COALESCE"):
             return set()
         case m.Operation("!", (m.Operation("&&", operands),)):
-            return set.intersection(*map(_needs, operands))
+            return set.intersection(*map(needed_by, operands))
         case m.Operation(operands=inner) | m.Function(arguments=inner):
-            return set().union(*map(_needs, inner))
+            return set().union(*map(needed_by, inner))
     return set()
 
 

@@ -13,7 +13,7 @@ from trquery_core.lint.context import Checks, Context, FailureContext, Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import POSSIBLE, SURE, Fix
 from trquery_core.lint.locate.conditions import Conditions, Conjunction
-from trquery_core.lint.rephrasing import rephrased
+from trquery_core.lint.rephrasing import Rephrasing
 from trquery_core.names.stems import is_respelling
 from trquery_core.names.variants import are_one_address
 from trquery_core.probes.batch import Sending, always, ask, first_rows
@@ -134,7 +134,7 @@ async def mend(context: FailureContext) -> list[Fix]:
 
 def _moved(context: FailureContext, block: m.InGraph, names: list[m.Term]) -> Iterator[_Form]:
     def form(new: Conditions, why: str, cost: float) -> _Form:
-        return new, rephrased(context, {block: new}, why, REPLACED, cost)
+        return new, Rephrasing({block: new}, why, REPLACED, cost).fix(context)
 
     name, shown = block.name, context.show(block.name)
     if not names:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from trquery_core.concurrency import together
 from trquery_core.lint.change import STORED_FORM, Change, Changes
-from trquery_core.lint.context import FailureContext, Rule
+from trquery_core.lint.context import Checks, Context, FailureContext, Rule
+from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.edges import Edge, edges
 from trquery_core.lint.fix import GUESS, LIKELY, POSSIBLE, SURE, Fix
 from trquery_core.lint.locate.conditions import Conditions, swapped
@@ -46,6 +47,21 @@ class _Option(NamedTuple):
     steps: tuple[m.Term, ...]
     backward: bool = False
     share: float = 0.0
+
+
+def check(context: Context) -> Checks:
+    """The predicates of nested groups. The query has rows that may be right, so this only warns."""
+    nested = (pattern for scope, pattern in context.tree.patterns if scope.parent)
+    named = dict.fromkeys(p.predicate for p in nested if isinstance(p.predicate, str))
+    return (_warn(context, predicate) for predicate in named)
+
+
+async def _warn(context: Context, predicate: m.Term) -> list[Diagnostic]:
+    if await context.vocabulary.in_use([predicate], "predicate") == []:
+        name = context.show(predicate)
+        message = f"No fact has {name} as its predicate, so that part never matches."
+        context.call.warn("unused_predicate", message)
+    return []
 
 
 async def mend(context: FailureContext) -> list[Fix]:
@@ -156,4 +172,4 @@ def _fix(context: FailureContext, edge: Edge, option: _Option, names: Mapping[m.
     return Fix(query, reason, changes, cost + (0 if option.share else SURE), not is_meant)
 
 
-RULE = Rule(mend=mend, is_fallback=True)
+RULE = Rule(check=check, mend=mend, is_fallback=True)

@@ -18,7 +18,7 @@ from trquery_core.lint.context import FailureContext, Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import LIKELY, SURE, Fix
 from trquery_core.lint.locate.conditions import Conditions, equalities, swapped
-from trquery_core.lint.rephrasing import Swaps, rephrased
+from trquery_core.lint.rephrasing import Rephrasing, Swaps
 from trquery_core.names import variants
 from trquery_core.names.search import ALL_KINDS
 from trquery_core.names.similarity import likeness, word_likeness, words
@@ -241,7 +241,7 @@ def _each_spelling(context: FailureContext, slot: _Slot, same: Sequence[_StandIn
     swaps: Swaps = {slot.condition: (table(slot.hole, terms), *slot.opened)}
     spellings = " and as ".join(map(context.show, terms))
     reason = f"The graph stores {context.show(slot.constants[0])} as {spellings}."
-    return rephrased(context, swaps, reason, STORED_FORM, SURE / 2)
+    return Rephrasing(swaps, reason, STORED_FORM, SURE / 2).fix(context)
 
 
 RULE = Rule(mend=mend)

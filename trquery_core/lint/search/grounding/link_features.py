@@ -13,12 +13,7 @@ from trquery_core.lint.search.grounding.sketch import Sketch
 from trquery_core.lint.search.weights import Features
 from trquery_core.names.entries import is_naming
 from trquery_core.names.similarity import Words
-from trquery_core.names.stems import (
-    all_words,
-    are_converse,
-    resemblance,
-    variable_stems,
-)
+from trquery_core.names.stems import all_words, are_converse, resemblance, variable_stems
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.query.walk import find

@@ -4,13 +4,7 @@ from functools import cache, cached_property
 
 from trquery_core.lint.search.grounding.kind_graph import KindGraph, Kinds
 from trquery_core.names.similarity import Words
-from trquery_core.names.stems import (
-    found_in,
-    question_stems,
-    resemblance,
-    stems,
-    variable_stems,
-)
+from trquery_core.names.stems import found_in, question_stems, resemblance, stems, variable_stems
 from trquery_core.query.model import Node, Term
 from trquery_core.query.terms import is_iri, plain_text
 
