@@ -103,7 +103,12 @@ async def _lint(call: Call, parsed: Parsed, outcome: Outcome) -> LintResult:
     ]
 
     ranked = _worth_offering(context, ranked, confirmed)
-    repairs = await offered(context, parsed, ranked, show_rows=not lacking)
+    fits = context.rows == "none" and all(each.severity != "error" for each in confirmed)
+    if lacking or fits:
+        ranked = [
+            replace(each, is_beside_the_point=not each.safety.keeps_question) for each in ranked
+        ]
+    repairs = await offered(context, parsed, ranked)
     patterns = set(find(parsed.query.where, m.Pattern))
     return LintResult(
         _findings(parsed, [*lacking, *confirmed, *search.notes, *unchecked]),

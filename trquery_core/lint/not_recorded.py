@@ -40,7 +40,7 @@ async def _diagnostic(context: Context, term: m.Term, failure: Failure) -> Diagn
     pattern = next(p for p in failure.patterns if term in find(p, str))
     shown, is_class = context.show(term), pattern.object == term
     if term in failure.unknown:
-        message = f"The graph does not record {shown}: no term of it was found to mean that."
+        message = f"The graph does not record {shown}: nothing in it was found to mean that."
     elif is_class:
         message = f"The graph does not record any {shown}: it has the class, but no member."
     else:

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 from trquery_core.lint.change import Change, keeps_meaning
 from trquery_core.lint.fix import Fix
 from trquery_core.lint.variable_names import is_slip, may_be_a_parameter
+from trquery_core.names.contrast import sibling_word
 from trquery_core.names.stems import is_respelling, is_typo, stems
 from trquery_core.names.variants import are_one_address
 from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
 from trquery_core.query.terms import RDF_TYPE, is_iri, plain_text, split_iri
 from trquery_core.query.walk import find
+from trquery_core.query.well_known import WELL_KNOWN
 
 
 class Safety(NamedTuple):
@@ -30,7 +33,7 @@ def safety_of(
         not fix.is_guess
         and keeps_meaning(fix.changes)
         and not (is_partial and _leaves_a_wrong_namespace(fix))
-        and _graph_names(fix.query) == _graph_names(written)
+        and graph_names(fix.query) == graph_names(written)
         and all(
             _is_a_misspelling(change, written, roles)
             for change in fix.changes
@@ -49,7 +52,7 @@ def _leaves_a_wrong_namespace(fix: Fix) -> bool:
     return any(old != new and old in left for old, new in homes)
 
 
-def _graph_names(query: m.Query) -> set[m.Term]:
+def graph_names(query: m.Query) -> set[m.Term]:
     """A graph that is empty today may be filled tomorrow, so its name is part of the question."""
     blocks = (block.name for block in find(query, m.InGraph) if isinstance(block.name, str))
     return {*query.default_graphs, *query.named_graphs, *blocks}
@@ -64,6 +67,8 @@ def _is_a_misspelling(
         return is_same_name and not may_be_a_parameter(old, new, written)
     if not isinstance(old, str) or old not in roles:
         return False
+    if is_iri(new) and _is_another_vocabulary(split_iri(old)[0], split_iri(str(new))[0]):
+        return False
     if new == RDF_TYPE and "w3.org" not in old:
         return False  # A graph's own `type` is seldom a thing's class.
     patterns = list(find(written, m.Pattern))
@@ -75,6 +80,16 @@ def _is_a_misspelling(
     # No dictionary tells "Jon" from "John", so the name of a thing must keep all its letters.
     is_by_label = not is_respelling(plain_text(old), plain_text(new))
     return not roles[old] and (is_by_label or _letters(old) == _letters(new))
+
+
+def _is_another_vocabulary(old: str, new: str) -> bool:
+    """Whether a name may mean something else in each: they are siblings, or two publishers'."""
+    are_published = {old, new} <= set(WELL_KNOWN.values())
+    return bool(sibling_word(old, new)) or (are_published and _host(old) != _host(new))
+
+
+def _host(address: str) -> str:
+    return urlsplit(address).netloc
 
 
 def _letters(term: m.Term) -> str:

@@ -1,12 +1,14 @@
 """Names that look alike and plainly mean different things."""
 
+import re
 from typing import Literal
 
 from rapidfuzz.distance import OSA
 
-from trquery_core.names.stems import is_word, lemmas, stems
+from trquery_core.names.similarity import Words
+from trquery_core.names.stems import is_respelling, is_substitution, is_word, lemmas, stems
 
-Contrast = Literal["the opposite", "another unit", "another word"]
+Contrast = Literal["the opposite", "another number", "another unit", "another word"]
 
 _NEGATIONS = ("un", "in", "im", "il", "ir", "dis", "non", "not", "anti")
 _SHORTEST_NEGATED = 4
@@ -24,29 +26,67 @@ _UNITS = (
     "celsius fahrenheit kelvin",
     "usd eur gbp jpy chf dollar euro",
     "kb mb gb tb",
+    "w kw mw gw wh kwh mwh gwh",
 )
+_NUMERAL = re.compile(r"\d+|x{0,3}(ix|iv|v?i{0,3})")
+_COMMON_IN_ADDRESSES = re.compile(
+    r"https?|www|org|com|net|ex|example|ns|id|def|data|terms?|schemas?|vocab(ulary)?|ontology|onto"
+    r"|prop|propert(y|ies)|class(es)?|resources?|entity|instances?|page|wiki"
+)
+"""Words that say how a namespace is laid out, and not whose or which it is."""
 
 
-def contrast(written: str, found: str) -> Contrast | None:
-    """How two names differ, if it is in one word and that word settles it."""
+def contrast(written: str, found: str, said: Words = ()) -> Contrast | None:
+    """How two names differ, if it is in one word and that word settles it.
+
+    A word that the user `said` counts as a real one, whether or not the dictionary has it.
+    """
     first, second = set(stems(written)), set(stems(found))
     if first ^ second in ({"not"}, {"non"}) and first & second:
         return "the opposite"
+    if first & second and _differ_in_a_number(first - second, second - first):
+        return "another number"
     if len(first - second) != 1 or len(second - first) != 1:
         return None
-    one, other = sorted(first ^ second, key=len)
+    [old], [new] = first - second, second - first
+    one, other = sorted((old, new), key=len)
     if first & second and any({one, other} <= set(units.split()) for units in _UNITS):
         return "another unit"
     is_negated = len(one) >= _SHORTEST_NEGATED and any(other == n + one for n in _NEGATIONS)
     if is_negated or _are_opposites(one, other):
         return "the opposite"
-    return "another word" if _only_look_alike(one, other) else None
+    is_meant = is_word(old) or old in said or is_substitution(old, new)
+    return "another word" if is_meant and _only_look_alike(old, new) else None
 
 
-def _only_look_alike(short: str, long: str) -> bool:
-    """Whether two real words are a slip apart and have no stem in common, as hostel and hotel."""
-    is_close = long.isalpha() and OSA.distance(short, long) == 1 and not long.startswith(short)
-    return is_close and is_word(short) and is_word(long) and lemmas((short,)) != lemmas((long,))
+def sibling_word(written: str, found: str) -> str | None:
+    """The one telling word that sets a namespace apart, as in `/2024/` and `/2023/`."""
+    first, second = (re.findall(r"[^\W_]+", each.lower()) for each in (written, found))
+    differing = [pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]]
+    if len(first) != len(second) or len(differing) != 1:
+        return None
+    is_telling = not any(map(_COMMON_IN_ADDRESSES.fullmatch, differing[0]))
+    return differing[0][0] if is_telling and not is_respelling(*differing[0]) else None
+
+
+def _differ_in_a_number(lost: set[str], gained: set[str]) -> bool:
+    """As a sequel, a king or a quarter does. A long number that is added is only a fuller name."""
+    if not gained or not all(map(_NUMERAL.fullmatch, lost | gained)):
+        return False
+    is_padded = {word.lstrip("0") for word in lost} == {word.lstrip("0") for word in gained}
+    return not is_padded and bool(lost or all(len(word) < 4 for word in gained))
+
+
+def _only_look_alike(written: str, found: str) -> bool:
+    """Whether two words are a few letters apart and have no stem in common, as hostel and hotel."""
+    short, long = sorted((written, found), key=len)
+    if not long.isalpha() or long.startswith(short) or is_respelling(written, found):
+        return False
+    pair, distance = (written, found), OSA.distance(written, found)
+    if distance == 1:
+        return len(set(lemmas(pair))) == 2
+    # An inflected word may well stand for its noun, as `directed` does for `director`.
+    return distance <= round(len(long) / 4) and lemmas(pair) == pair and not long.endswith(short)
 
 
 def _are_opposites(one: str, other: str) -> bool:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 import simplemma
-from rapidfuzz.distance import OSA
+from rapidfuzz.distance import OSA, Hamming
 
 from trquery_core.names.similarity import Words, likeness, word_likeness, words
 from trquery_core.query.model import Node, Var
@@ -25,8 +25,11 @@ _FILLERS = frozenset({"a", "an", "the", "has", "have", "is", "are"})
 # Each is a word in its own right, though it is one slip away from another word.
 _BRITISH = re.compile(r"(?<=\w{3})(our(?=s?$|ed|ite)|is(?=e$|e[ds]|ation)|re$|ogue$|(?<=en)ce$)")
 _AMERICAN = {"our": "or", "is": "iz", "re": "er", "ogue": "og", "ce": "se"}
-_SIGN = re.compile(r"\d+(?:\.\d+)*|[+#<>=%$\u20ac\u00a3\u00a5]|(?<!\w)-(?=\d)|(?<=\w)-(?!\w)")
-"""What a name says beside its words: `1.5` is not `15`, nor `A-` `A+`."""
+_SIGN = re.compile(
+    r"\d+(?:\.\d+)*|[+#<>=%$\u20ac\u00a3\u00a5]|(?<!\w)-(?=\d)|(?<=\w)-(?!\w)"
+    r"|(?<=[a-z_ ][kKMGT])[bB]\b"
+)
+"""What a name says beside its words: `1.5` is not `15`, nor `A-` `A+`, nor `sizeMb` `sizeMB`."""
 _SHORTEST_MISSPELT = 5
 _LONGEST = 200
 _LONGEST_QUESTION = 80
@@ -133,7 +136,15 @@ def is_typo(written: str, found: str) -> bool:
     if "".join(first) == "".join(second):
         return True
     differing = [pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]]
-    return len(first) == len(second) and len(differing) == 1 and _is_a_slip(*differing[0])
+    if len(first) != len(second) or len(differing) != 1:
+        return False
+    # No dictionary has every term of a trade, and such terms often differ in one letter.
+    return _is_a_slip(*differing[0]) and not is_substitution(*differing[0])
+
+
+def is_substitution(first: str, second: str) -> bool:
+    """Whether two words differ by one letter that stands in place of another."""
+    return len(first) == len(second) and Hamming.distance(first, second) == 1
 
 
 def has_same_signs(first: str, second: str) -> bool:
@@ -157,9 +168,10 @@ def _is_a_slip(written: str, found: str) -> bool:
     shortest = _SHORTEST_MISSPELT - 1 if is_swap and is_word(found) else _SHORTEST_MISSPELT
     if max(len(written), len(found)) < shortest or OSA.distance(written, found) != 1:
         return False
-    # A letter near either end often has a meaning of its own: `fname`, `macroscope`, `dateb`.
+    # A letter near either end often has a meaning of its own: `fname`, `macroscope`, `sulfite`.
     has_a_mark = written[0] != found[0] or (written[:-1] == found and written[-1] != found[-1])
     has_a_mark |= written[2:] == found[2:] and len(written) == len(found)
+    has_a_mark |= is_substitution(written[-3:], found[-3:]) and written[:-3] == found[:-3]
     if has_a_mark or not written.isalpha() or is_word(written):
         return False
     return is_word(found) or is_swap
@@ -167,7 +179,7 @@ def _is_a_slip(written: str, found: str) -> bool:
 
 def _plain_form(word: str) -> str:
     """A word in the singular, and in one of its national spellings."""
-    word = {"people": "person", "children": "child"}.get(word, _singular(word))
+    word = {"people": "person", "children": "child", "news": "news"}.get(word, _singular(word))
     if not (british := _BRITISH.search(word)):
         return word
     american = word[: british.start()] + _AMERICAN[british[0]] + word[british.end() :]

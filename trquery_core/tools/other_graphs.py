@@ -23,7 +23,7 @@ async def in_other_graphs(call: Call, parsed: Parsed) -> list[Finding]:
         return []
     patterns = own_patterns(parsed.query)
     places = {t: role for p in patterns for t, role in places_in(p, call.graph.type_predicate)}
-    taken = await roles(call.aside(), places)
+    taken = await roles(call.aside().on(dataset=((), ())), places)
     lacking = {
         term: places[term]
         for term, found in taken.items()

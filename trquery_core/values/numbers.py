@@ -9,7 +9,7 @@ from trquery_core.query.value_sorts import as_number, sort_of
 from trquery_core.schema.values import is_ill_formed
 from trquery_core.values.value_format import ValueFormat
 
-_MINUS = "\N{MINUS SIGN}"
+_MINUS = "\N{MINUS SIGN}\N{EN DASH}"
 _AMOUNT = re.compile(
     rf"(?P<currency>[$€£¥₹]|[A-Z]{{3}} |) ?"
     rf"(?P<digits>[-+{_MINUS}]?\d(?:[\d,.]| (?=\d{{3}}))*) ?(?P<unit>[^\d.,()<>+-]{{0,12}})"
@@ -36,7 +36,7 @@ def amount_of(term: Term) -> Term | None:
     found = _AMOUNT.fullmatch(plain_text(term).strip())
     if not found or _exponent(found["unit"]) or not _POINT.fullmatch(found["digits"]):
         return as_number(term)
-    return number(re.sub("[, ]", "", found["digits"]).replace(_MINUS, "-"))
+    return number(re.sub(f"[{_MINUS}]", "-", re.sub("[, ]", "", found["digits"])))
 
 
 def number_reading(values: Sequence[Term]) -> ValueFormat | None:
@@ -52,7 +52,7 @@ def number_reading(values: Sequence[Term]) -> ValueFormat | None:
         return None
     if len(units) > max(1, len(exponents)) or len({e["currency"] for e in dressed} - {""}) > 1:
         return None
-    rewrites = [(_MINUS, "-")] if any(_MINUS in each for each in digits) else []
+    rewrites = [(sign, "-") for sign in _MINUS if any(sign in each for each in digits)]
     if has_comma:
         has_groups = any("." in each for each in digits)
         rewrites += [("[.]", ""), (",", ".")] if has_groups else [(",", ".")]
@@ -63,13 +63,17 @@ def number_reading(values: Sequence[Term]) -> ValueFormat | None:
     is_double = exponents or any(as_number(v) and "e" in plain_text(v).lower() for v in odd)
     has_fractions = has_comma or any("." in plain_text(each) for each in values)
     bare = [each for each in values if as_number(each)]
+    dotted = [text for text in map(plain_text, odd) if "." in text]
+    # A point may group thousands or start a fraction, unless the other values show which.
+    groups = [bool(re.search(r"[1-9]\d*\.\d{3}\b", text)) for text in dotted]
+    is_unclear = not all(groups) if has_comma else bool(groups) and all(groups) and not dressed
     return ValueFormat(
         "double" if is_double else "decimal" if has_fractions else "integer",
         tuple(rewrites),
         min(odd, key=lambda v: not is_ill_formed(v) and bool(as_number(v)), default=None),
         is_plain=not rewrites and all(each.endswith('"') for each in odd),
         # "M" may be millions or metres, and a bare number may be in another unit than the rest.
-        is_guess=bool(exponents or (units and bare)),
+        is_guess=bool(exponents or (units and bare) or is_unclear),
     )
 
 

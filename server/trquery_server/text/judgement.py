@@ -122,7 +122,7 @@ def _title(repair: Repair, place: int, summary: str) -> str:
 def _outcome(repair: Repair, place: int, names: Names) -> list[str]:
     """What a repair gave when it was run."""
     if not repair.sample:
-        return ["Its rows are not shown, since they do not answer what was asked."]
+        return ["Its result is not shown, since it may not answer what was asked."]
     if repair.boolean:
         return ["It was run, and gives true."]
     size = counted(repair.min_answers, "row")

@@ -1,15 +1,16 @@
 """Whether a value that matches nothing is written wrongly, or is one that the graph just lacks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from itertools import chain
 
 from trquery_core.lint.locate.conditions import equalities
 from trquery_core.lint.locate.failures import Failure
 from trquery_core.names.similarity import words
 from trquery_core.probes.labels import details_of
 from trquery_core.query import model as m
-from trquery_core.query.terms import is_iri, is_literal, plain_text
+from trquery_core.query.scope import parts_of
+from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.query.value_sorts import SEARCHES, sort_of
-from trquery_core.query.walk import walk
 from trquery_core.runtime.call import Call
 from trquery_core.schema.maps import map_of
 
@@ -22,10 +23,11 @@ async def has_a_wrong_value(call: Call, failure: Failure) -> bool:
     """True for an entity of the wrong class, and for text that looks like a guess at a spelling."""
     if failure.is_negative:
         return False
-    texts = [plain_text(term) for term in _absent_texts(failure)]
-    if call.question and not all(_is_asked_for(text, call.question) for text in texts):
+    values, sought = _absent_texts(failure)
+    if call.question and not all(_is_asked_for(text, call.question) for text in values):
         return True  # The user did not ask for these words, so they are the writer's guess.
-    return await _holds_a_stored_text(call, texts) or await _is_of_another_class(call, failure)
+    is_longer = await _holds_a_stored_text(call, [*values, *sought])
+    return is_longer or await _is_of_another_class(call, failure)
 
 
 def _is_asked_for(text: str, question: str) -> bool:
@@ -34,20 +36,19 @@ def _is_asked_for(text: str, question: str) -> bool:
     return has_marks and set(words(text)) <= set(words(question))
 
 
-def _absent_texts(failure: Failure) -> Iterator[m.Term]:
-    """The texts that no value equals or contains, whatever the rest of the query says."""
+def _absent_texts(failure: Failure) -> tuple[list[str], list[str]]:
+    """The texts that no value equals, and those that none contains, whatever else is asked."""
     tests = [member for member in failure.members if isinstance(member, m.Filter)]
     if len(failure.members) - len(tests) > 1:
-        return
-    wanted: list[object] = [p.object for p in failure.members if isinstance(p, m.Pattern)]
-    for item in walk(tests, (m.Exists,)):
-        match item:
-            case m.Operation("=" | "IN", operands):
-                wanted += operands
-            case m.Function(name, (_, text, *_)) if name in SEARCHES:
-                wanted.append(text)
-    texts = (term for term in wanted if isinstance(term, str) and is_literal(term))
-    yield from (term for term in texts if sort_of(term) == "text")
+        return [], []
+    parts = [part for test in tests for part in parts_of(test.condition)]
+    equal = [p.operands for p in parts if isinstance(p, m.Operation) and p.operator in ("=", "IN")]
+    sought = [p.arguments[1] for p in parts if isinstance(p, m.Function) and p.name in SEARCHES]
+    return _texts([*(p.object for p in failure.patterns), *chain(*equal)]), _texts(sought)
+
+
+def _texts(parts: Iterable[m.Expression]) -> list[str]:
+    return [plain_text(p) for p in parts if isinstance(p, str) and sort_of(p) == "text"]
 
 
 async def _holds_a_stored_text(call: Call, texts: list[str]) -> bool:

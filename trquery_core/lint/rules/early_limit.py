@@ -27,7 +27,9 @@ async def mend(context: FailureContext) -> list[Fix]:
             f"The subselect's LIMIT {inner.limit} is applied before the conditions outside it, so "
             "they are tested inside it too."
         )
-        fixes += [Fix(replaced(context.query, {inner: changed}), reason, ADDED)] if others else []
+        is_superlative = inner.limit == 1 and bool(inner.order_by)  # As "the oldest" is.
+        fix = Fix(replaced(context.query, {inner: changed}), reason, ADDED, is_guess=is_superlative)
+        fixes += [fix] if others else []
     return fixes
 
 

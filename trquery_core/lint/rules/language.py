@@ -85,7 +85,13 @@ def _diagnostics(
     is_usual &= not context.says(_NAMES_A_LANGUAGE)
     is_blank = variable.name in context.outcome.unbound or context.rows == "none"
     foreign = [tag for tag in others if tag not in near]
-    if (stored is None or foreign) and (is_blank or (is_usual and scope.is_required)):
+    uses = context.tree.mentions[variable] - read_by(test).count(variable)
+    is_only_tested = uses == 1 and scope.select.projection is not None
+    if (
+        (stored is None or foreign)
+        and not is_only_tested
+        and (is_blank or (is_usual and scope.is_required))
+    ):
         which = f"another tag, such as @{foreign[0]}" if foreign else "another tag"
         yield diagnostic(None, which, POSSIBLE)
 

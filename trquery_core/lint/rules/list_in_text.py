@@ -41,7 +41,8 @@ async def _suspect(
     if not isinstance(predicate, str) or context.vocabulary.serves(predicate, "label"):
         return []
     seen = map(plain_text, filter(is_literal, await context.vocabulary.values(predicate)))
-    if not re.fullmatch(r"[\w -]+", text) or not any(set(each) & set(_SEPARATORS) for each in seen):
+    longest = max((len(re.split(f"[{_SEPARATORS}]", each)) for each in seen), default=0)
+    if not re.fullmatch(r"[\w -]+", text) or longest < 2:
         return []
     stored = source.object if isinstance(source.object, m.Var) else context.variable("items")
     item = literal(f"(^|[{_SEPARATORS}]) *{text} *([{_SEPARATORS}]|$)")
@@ -53,13 +54,17 @@ async def _suspect(
     total, example = await context.ask([counting, sampling])
     if not example.rows or total.cut:
         return []
-    show = context.show
+    show, other = context.show, example.rows[0][stored.name]
     message = (
         f"Other values hold {show(value)} as one item of a list, as "
-        f"{show(example.rows[0][stored.name])} does. Solutions missed: {counted(total):,}."
+        f"{show(other)} does. Solutions missed: {counted(total):,}."
     )
     query = context.tree.regrouped(scope, [*scope.without(part), *wider])
     fix = Fix(query, f"It takes each value that lists {show(value)}.", ADDED)
+
+    # A second item may only qualify the first, as in "Paris, Texas".
+    if longest == 2 and plain_text(other).startswith(f"{text},") and context.rows == "some":
+        return [Diagnostic("list_in_text", message, value, "evidence", severity="note")]
     return [Diagnostic("list_in_text", message, value, "evidence", (fix,))]
 
 

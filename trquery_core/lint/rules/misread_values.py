@@ -192,7 +192,9 @@ def _reread(
     code, message = _finding(tree, variable, reading, uses[variable])
     reason = f"?{variable.name} is now read as {_noun(reading)}"
     if guarded != query:
-        fix = Fix(guarded, f"{reason}, and rows with other values are left out.")
+        fix = Fix(guarded, f"{reason}, and rows with values that cannot be read are left out.")
+    elif reading.is_guess and reading.unreadable:
+        fix = Fix(query, f"{reason}, but for values such as {tree.show(reading.unreadable)}.")
     elif any(readings[each].is_guess for each in rewriter.changed):
         fix = Fix(query, f"{reason}. Their form can be read in several ways, so check this one.")
     else:
@@ -216,7 +218,7 @@ def _unordered(
             f"{show(variable)} is {verb}, but its {noun} are stored as text in several "
             f"forms, such as {show(forms[0])} and {show(forms[1])}."
         )
-        yield Diagnostic(code, message, variable, "evidence")
+        yield Diagnostic(code, message, variable, "text")
 
 
 async def _lost_rows(

@@ -166,7 +166,7 @@ def _guesses(tree: ScopeTree, variable: m.Var, bound: set[m.Var]) -> Iterator[Fi
     unused = [each for each in bound if tree.mentions[each] == 1]
     for other in alike[:2] or (unused if len(unused) == 1 else []):
         fix = respelling(tree, variable, other)
-        yield fix if alike else replace(fix, cost=POSSIBLE)
+        yield fix if alike else replace(fix, cost=POSSIBLE, is_guess=True)
 
 
 def _after_select(tree: ScopeTree, scope: Scope, reader: m.Filter | m.Bind) -> Fix:
@@ -229,7 +229,8 @@ def _through_subquery(
         kept = filter_of([test for test in conjuncts(reader.condition) if test not in tests])
         inside = m.Group((*inner.elements, *filter_of(tests)))
         query = tree.swapped((reader, kept), (inner.group, inside))
-        is_whole = inner.bound.issuperset(variables(tests)) and not inner.select.limit
+        changes_totals = any(find(hiding, m.Aggregate)) or inner.select.limit
+        is_whole = inner.bound.issuperset(variables(tests)) and not changes_totals
         reason = "The test now stands inside the subquery."
         return Fix(query, reason, MOVED if is_whole else REPLACED, SURE)
     query = tree.query

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from trquery_core.lint import budgets
-from trquery_core.lint.change import ADDED, REPLACED, STORED_FORM
+from trquery_core.lint.change import ADDED, REPLACED, STORED_FORM, Change
 from trquery_core.lint.context import Checks, Context, FailureContext, Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import POSSIBLE, SURE, Fix
@@ -56,7 +56,7 @@ async def _mended(context: Context) -> Fix | None:
     swaps = {old: new for old in written if (new := _named_like(old, names)) and new != old}
     swaps = {old: swaps[old] for old in await _empty(call, list(swaps))}
     reasons = [
-        f"No graph is called {shown(old)}; {shown(new)} takes its place."
+        f"No graph is called {shown(old)}; the repair reads {shown(new)}."
         for old, new in swaps.items()
     ]
     changed = replaced(query, swaps)
@@ -70,15 +70,16 @@ async def _mended(context: Context) -> Fix | None:
         return Fix(changed, reason, cost=SURE)
     if default and not swaps and await _are_empty(call, default):
         call.warn("empty_graph", _NO_SUCH_GRAPH)
-        default, reasons = (), [f"{_NO_SUCH_GRAPH} The default graph takes its place."]
+        default, reasons = (), [f"{_NO_SUCH_GRAPH} The repair reads the default graph."]
     elif not default and any(isinstance(each, m.Pattern) for each in outside_blocks):
         default, named = named, named if blocks else ()
-        reasons.append("FROM NAMED serves only GRAPH, so FROM gives the other patterns a graph.")
+        reasons.append("FROM NAMED serves only GRAPH, so the other patterns need a FROM.")
     if (default or named) and blocks and (given or not named):
         named = tuple(dict.fromkeys((*(named or default), *map(str, given))))
-        reasons.append("GRAPH sees only the graphs of FROM NAMED, so they are listed there.")
+        reasons.append("GRAPH sees only the graphs of FROM NAMED, so they must be listed there.")
     changed = replace(changed, default_graphs=default, named_graphs=named)
-    return Fix(changed, " ".join(reasons), STORED_FORM, SURE) if changed != query else None
+    changes = (*STORED_FORM, *(Change("respelling", old, new) for old, new in swaps.items()))
+    return Fix(changed, " ".join(reasons), changes, SURE) if changed != query else None
 
 
 async def _wider(call: Call, query: m.Query) -> Fix | None:
@@ -92,7 +93,7 @@ async def _wider(call: Call, query: m.Query) -> Fix | None:
     )
     if len(names) > _MOST_GRAPHS or set(names) <= {*query.default_graphs, *query.named_graphs}:
         return None
-    reason = "The facts are in graphs that the query does not list, so it reads all of them."
+    reason = "The facts are in graphs that the query does not list; the repair reads them all."
     return Fix(changed, reason, ADDED)
 
 
@@ -144,8 +145,11 @@ def _moved(context: FailureContext, block: m.InGraph, names: list[m.Term]) -> It
     if isinstance(name, str):
         if (meant := _named_like(name, names)) and meant != name:
             why = f"No graph is called {shown}; {context.show(meant)} takes its place."
-            query = replaced(context.query, {name: meant})
-            yield (replace(block, name=meant),), Fix(query, why, STORED_FORM, SURE)
+            query, change = (
+                replaced(context.query, {name: meant}),
+                Change("respelling", name, meant),
+            )
+            yield (replace(block, name=meant),), Fix(query, why, (change,), SURE)
         why = f"These facts are in another named graph than {shown}, so any may hold them."
         yield form((replace(block, name=context.variable("graph")),), why, POSSIBLE)
     elif sum(each.name == name for each in find(context.query, m.InGraph)) > 1:

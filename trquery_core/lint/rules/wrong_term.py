@@ -105,7 +105,7 @@ async def _mend_slot(context: FailureContext, slot: _Slot) -> list[Fix | Diagnos
     offers: list[Fix | Diagnostic] = []
     if not same and sort_of(old) == "text" and len(context.failure.patterns) == 1:
         listed = ", ".join(dict.fromkeys(context.show(literal(e.name)) for e in options[:3]))
-        message = f"Nothing matches {context.show(old)}. The nearest stored names are {listed}."
+        message = f"Nothing matches {context.show(old)}. Nearest stored names: {listed}."
         offers.append(Diagnostic("nearest_names", message, old, "evidence", severity="note"))
     tried = {old: [e for e in found[old] if e.likeness >= _WORTH_TRYING] for old in found}
     if slot.is_search:

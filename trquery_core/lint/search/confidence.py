@@ -30,6 +30,8 @@ class RankedFix:
     safety: Safety
     features: Features
     difference: Difference
+    is_beside_the_point: bool = False
+    """True if the empty result may be the answer, and this would only give another's."""
 
     @property
     def confidence(self) -> float:
@@ -46,7 +48,7 @@ class RankedFix:
         """The most confidence that it can have, whatever else speaks for it."""
         if self.caveat:
             return self.caveat.ceiling
-        return A_HINT if drops(self.trial.fix) else 1.0
+        return A_HINT if drops(self.trial.fix) or self.is_beside_the_point else 1.0
 
 
 async def rank(context: Context, search: Search) -> list[RankedFix]:

@@ -1,24 +1,29 @@
 """What a repair loses of the query's meaning, judged from the two queries and the question."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 from trquery_core.lint.change import QueryPart
 from trquery_core.lint.context import Context
 from trquery_core.lint.fix import Fix
+from trquery_core.lint.safety import graph_names
 from trquery_core.lint.search.trials import drops
 from trquery_core.lint.search.weights import Features
-from trquery_core.names.contrast import contrast
+from trquery_core.names.contrast import contrast, sibling_word
+from trquery_core.names.entries import is_naming
 from trquery_core.names.similarity import Words
 from trquery_core.names.stems import (
     all_words,
     found_in,
+    is_respelling,
     lemmas,
     question_stems,
     resemblance,
     stems,
     unified,
+    variable_stems,
 )
 from trquery_core.probes.roles import Role
 from trquery_core.query import model as m
@@ -26,6 +31,8 @@ from trquery_core.query.terms import is_built_in, is_iri, is_literal, plain_text
 from trquery_core.query.walk import find
 from trquery_core.results import LIKELY, POSSIBLE
 from trquery_core.schema.maps import SMALL_GRAPH
+from trquery_core.schema.vocabulary import CODE
+from trquery_core.values.equality import is_same_text
 
 _ASKED = 0.7
 _REPHRASINGS = ("entailed", "moved", "stored_form")
@@ -38,6 +45,7 @@ class Caveat(NamedTuple):
 
     text: str
     ceiling: float
+    hides_rows: bool = True
 
 
 class Difference:
@@ -45,7 +53,7 @@ class Difference:
 
     def __init__(self, context: Context, fix: Fix, roles: Mapping[m.Term, frozenset[Role]]) -> None:
         self._context, self._fix, self._roles = context, fix, roles
-        before, after = _terms(context.query), _terms(fix.query)
+        before, after = (_terms(replace(q, template=())) for q in (context.query, fix.query))
         respelt = {c.old for c in fix.changes if c.kind in ("respelling", "stored_form")}
         self._kept = [term for term in before if term in after]
         self._lost = [term for term in before if term not in after and term not in respelt]
@@ -57,37 +65,94 @@ class Difference:
         """What speaks against a fix that puts one name for another, whatever speaks for it."""
         if self._is_a_detour():
             return Caveat("It takes a link that was not asked for.", _LONG_SHOT)
-        if len(self._lost) != 1 or len(self._new) != 1:
+        if self._reads_another_graph():
+            return Caveat("It reads another graph than the query names.", A_HINT)
+        changes = (
+            change for change in self._fix.changes if is_iri(change.old) or is_literal(change.old)
+        )
+        found = (self._against(str(old), new) for _, old, new in changes)
+        return min(filter(None, found), key=lambda each: each.ceiling, default=None)
+
+    def _against(self, lost: m.Term, found: QueryPart | None) -> Caveat | None:
+        if isinstance(found, m.Chain):
+            return self._borrowed(lost, found)
+        if not isinstance(found, str) or CODE.fullmatch(old := plain_text(lost)):
             return None
-        lost, found = self._lost[0], self._new[0]
-        old, new = plain_text(lost), plain_text(found)
-        match contrast(old, new):
-            case "another word" | None if self._fix.chance is not None:
+        new, is_read = plain_text(found), self._fix.chance is not None
+        word = sibling_word(split_iri(lost)[0], split_iri(found)[0]) if is_iri(lost) else None
+        if word and self._is_chosen(word, lost, found):
+            return Caveat(f"{found} is not in the namespace of {word}.", _LONG_SHOT)
+        if is_iri(found) and is_respelling(old, new, backward=True):
+            return Caveat(f"{new} reads the other way from {old}.", _LONG_SHOT)
+        if old != new and old.lower() == new.lower() and not is_same_text(old, new):
+            return Caveat(f"{new} may be another unit than {old}.", A_HINT)
+        match contrast(old, new, self._question):
+            case "another word" | None if is_read:
                 return None  # Its source weighed the labels and the question, not the IRIs.
             case "the opposite":
                 return Caveat(f"{new} is the opposite of {old}.", _LONG_SHOT)
+            case "another number":
+                return Caveat(f"{new} has another number than {old}.", _LONG_SHOT)
             case "another unit":
                 return Caveat(f"{new} is in another unit than {old}.", A_HINT)
-            case "another word" if is_literal(lost):
-                return Caveat(f"{new} may be something else than {old}.", A_HINT)
             case "another word":
                 is_meant = sorted(old) == sorted(new) or self._asked(found) > self._asked(lost)
-                ceiling = A_HINT if is_meant else _LONG_SHOT
-                return Caveat(f"{new} is another word than {old}.", ceiling)
+                is_meant |= is_literal(lost) and len(stems(old)) > 1  # The other words agree.
+                ceiling = A_HINT if is_meant or is_literal(lost) else _LONG_SHOT
+                return Caveat(f"{new} is another word than {old}.", ceiling, not is_meant)
         has_same_head = self._name(lost)[-1:] == self._name(found)[-1:]
-        if is_iri(lost) and has_same_head and self._swaps_a_word(lost):
+        if self._lost == [lost] and is_iri(lost) and has_same_head and self._swaps_a_word(lost):
             return Caveat(f"{new} may be something else than {old}.", _LONG_SHOT)
         return None
 
+    def _is_chosen(self, word: str, lost: m.Term, found: m.Term) -> bool:
+        """Whether a namespace's own word is a year or a version, or one that the question has."""
+        other = sibling_word(split_iri(found)[0], split_iri(lost)[0]) or ""
+        said, rival = (found_in(stems(each), self._question) >= _ASKED for each in (word, other))
+        is_used = len(self._lost) > 1 and lost in self._context.vocabulary.predicates
+        return word[-1].isdigit() or (said and not rival and not is_used)
+
+    def _borrowed(self, lost: m.Term, path: m.Chain) -> Caveat | None:
+        """A step that nobody asked for leads to a named thing, and the value is that one's."""
+        graph_map, (*way, last) = self._context.vocabulary.map, path.steps
+        if not (graph_map and isinstance(last, str) and self._name(last) == self._name(lost)):
+            return None
+        step = next(find(way[-1], str))
+        ends = {k.object if step == way[-1] else k.subject for k in graph_map.links_with(step)}
+        owners = ends & {link.subject for link in graph_map.links_with(last)}
+        is_named = any(
+            is_naming(k.predicate) for kind in owners for k in graph_map.links_from(kind)
+        )
+        said = (*self._question, *all_words(map(variable_stems, self._context.tree.mentions)))
+        terms = (step, *(class_ for kind in owners for class_ in kind.types))
+        if not is_named or any(found_in(self._name(term), said) >= _ASKED for term in terms):
+            return None
+        shown = self._context.show
+        text = f"It gives the {shown(last)} of another thing, which {shown(way[-1])} leads to."
+        return Caveat(text, _LONG_SHOT if self._is_looked_up(lost) else A_HINT)
+
+    def _is_looked_up(self, predicate: m.Term) -> bool:
+        """Whether the query asks for its value for one entity."""
+        patterns = (p for _, p in self._context.tree.patterns if p.predicate == predicate)
+        return any(is_iri(p.subject) and isinstance(p.object, m.Var) for p in patterns)
+
+    def _reads_another_graph(self) -> bool:
+        old, new = graph_names(self._context.query), graph_names(self._fix.query)
+        slips = {change.old for change in self._fix.changes if change.kind == "respelling"}
+        return bool(old) and old != new and slips.isdisjoint(old)
+
     def _is_a_detour(self) -> bool:
-        """On a large graph, some link joins any two parts of a query whose terms are all in use."""
+        """Some link joins any two parts of a large graph, and any entity has some other value."""
         graph_map = self._context.vocabulary.map
         if not (graph_map and self._fix.is_guess and self._fix.chance is None):
             return False
         is_large = graph_map.is_sample or len(graph_map.facts.triples) > SMALL_GRAPH
-        fits = all(self._roles.get(term, frozenset()) & _IN_USE for term in self._lost)
+        is_lookup = any(self._is_looked_up(t) and self._closest(t)[0] < _ASKED for t in self._lost)
+        fits = not self.replaces_an_unused_term
         links = [term for term in self._new if term in graph_map.predicates]
-        return is_large and fits and any(self._asked(link) < _ASKED for link in links)
+        return (
+            (is_large or is_lookup) and fits and any(self._asked(link) < _ASKED for link in links)
+        )
 
     @property
     def replaces_an_unused_term(self) -> bool:

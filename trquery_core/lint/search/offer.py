@@ -6,6 +6,7 @@ import anyio
 
 from trquery_core.fetching.outcome import ROWS
 from trquery_core.lint.context import Context
+from trquery_core.lint.fix import POSSIBLE
 from trquery_core.lint.search.confidence import RankedFix
 from trquery_core.lint.search.trials import drops
 from trquery_core.query import model as m
@@ -14,7 +15,7 @@ from trquery_core.query.patching import patch
 from trquery_core.query.printer import print_briefly, print_query
 from trquery_core.query.value_sorts import SEARCHES
 from trquery_core.query.walk import find, projected
-from trquery_core.results import LIKELY, POSSIBLE, Repair
+from trquery_core.results import Repair
 
 _SAMPLE_ROWS = 3
 _SHORT_ANSWER = 20
@@ -31,24 +32,18 @@ def is_a_decoy(context: Context, ranked: RankedFix) -> bool:
     return any(call.name in SEARCHES for call in calls)
 
 
-async def offered(
-    context: Context, parsed: Parsed, ranked: Sequence[RankedFix], show_rows: bool
-) -> list[Repair]:
+async def offered(context: Context, parsed: Parsed, ranked: Sequence[RankedFix]) -> list[Repair]:
     """The repairs, each with its edits to the user's own text.
 
     A patch is checked by parsing it, which must not happen on the event loop.
     """
     if not ranked:
         return []
-    repairs = (
-        _repair(context, parsed, each, place, show_rows) for place, each in enumerate(ranked)
-    )
+    repairs = (_repair(context, parsed, each, place) for place, each in enumerate(ranked))
     return await anyio.to_thread.run_sync(list, repairs, abandon_on_cancel=True)
 
 
-def _repair(
-    context: Context, parsed: Parsed, ranked: RankedFix, place: int, show_rows: bool
-) -> Repair:
+def _repair(context: Context, parsed: Parsed, ranked: RankedFix, place: int) -> Repair:
     trial, safety, graph = ranked.trial, ranked.safety, context.call.graph
     query, rows = trial.fix.query, trial.outcome.rows
     remarks = [trial.fix.reason]
@@ -56,11 +51,7 @@ def _repair(
         remarks.append("Another part of the query still gives nothing.")
     if ranked.caveat:
         remarks.append(f"Beware: {ranked.caveat.text}")
-    # Rows that answer another question are easily taken for the answer to this one.
-    drops_the_point = ranked.difference.asked_and_dropped and ranked.confidence < LIKELY
-    tests_another_claim = query.form == "ASK" and not safety.keeps_question
-    if drops_the_point or tests_another_claim or ranked.ceiling < POSSIBLE:
-        show_rows = False
+    show_rows = safety.keeps_question or not _may_mislead(context, ranked)
     is_short = not place and len(rows) <= _SHORT_ANSWER
     sample = rows if is_short else rows[:_SAMPLE_ROWS]
     is_all = not trial.outcome.cut and len(rows) < ROWS
@@ -77,4 +68,18 @@ def _repair(
         safe=safety.is_safe,
         confidence=round(ranked.confidence, 3),
         **patch(parsed, query)._asdict(),
+    )
+
+
+def _may_mislead(context: Context, ranked: RankedFix) -> bool:
+    """Rows that answer another question are easily taken for the answer to this one."""
+    fix, caveat = ranked.trial.fix, ranked.caveat
+    drops_a_test = fix.is_last_resort or any(isinstance(part, m.Filter) for part in drops(fix))
+    return (
+        context.query.form == "ASK"
+        or ranked.is_beside_the_point
+        or (context.rows == "none" and ranked.confidence < POSSIBLE)
+        or (caveat is not None and caveat.hides_rows)
+        or drops_a_test
+        or bool(ranked.difference.asked_and_dropped)
     )

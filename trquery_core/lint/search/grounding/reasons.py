@@ -17,7 +17,7 @@ def reason_for(changes: Sequence[Change], show: Callable[[QueryPart], str]) -> s
 
     moved = [change for change in changes if _is_a_namespace(change)]
     sentences = {
-        "Corrects the namespace of": [text(old) for _, old, _ in moved if old],
+        "Takes another namespace for": [text(old) for _, old, _ in moved if old],
         "Uses": [
             f"{text(c.new)} for {text(c.old)}"
             for c in changes
