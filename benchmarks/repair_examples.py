@@ -49,7 +49,7 @@ from trquery_core.sources.embedded.source import EmbeddedSource
 T = TypeVar("T")
 
 _TIMEOUT_S = 600
-_SAMPLED = {"spider": 142, "text2sparql": 45, "buildingqa": 30}
+_SAMPLED = {"spider": 284, "text2sparql": 45, "buildingqa": 30}
 """How many empty attempts are diagnosed with their question."""
 _NOT_EMPTY = 6
 """How many attempts stand for each other outcome of each set."""

@@ -27,9 +27,17 @@ from trquery_core.probes.batch import MAX_VALUES
 from trquery_core.query import model as m
 from trquery_core.query.build import table
 from trquery_core.query.scope import parts_of, read_by
-from trquery_core.query.terms import is_literal, is_writable, literal, literal_parts, plain_text
+from trquery_core.query.terms import (
+    is_iri,
+    is_literal,
+    is_writable,
+    literal,
+    literal_parts,
+    plain_text,
+    split_iri,
+)
 from trquery_core.query.value_sorts import as_number, sort_of
-from trquery_core.query.walk import in_scope, replaced
+from trquery_core.query.walk import find, in_scope, replaced
 from trquery_core.schema.values import folded
 from trquery_core.schema.vocabulary import CODE
 from trquery_core.values.equality import is_same_value, may_stand_for, other_forms
@@ -68,7 +76,22 @@ async def mend(context: FailureContext) -> list[Fix | Diagnostic]:
             s for s in slots if any(is_literal(c) or c in failure.unknown for c in s.constants)
         ]
     found = await together(_mend_slot(context, slot) for slot in slots if not failure.is_negative)
-    return [each for offers in found for each in offers]
+    return [*_as_variables(context), *(each for offers in found for each in offers)]
+
+
+def _as_variables(context: FailureContext) -> Iterator[Fix]:
+    """A test against `:id`, which is no node of the graph, where the query has `?id`."""
+    failure = context.failure
+    for term in find([each for each in failure.members if isinstance(each, m.Filter)], str):
+        is_no_node = (
+            is_iri(term) and failure.lacks(term, "subject") and failure.lacks(term, "object")
+        )
+        if is_no_node and (variable := m.Var(split_iri(term)[1])) in context.tree.mentions:
+            tests = {
+                each: replaced(each, {term: variable}) for each in find(context.query, m.Filter)
+            }
+            reason = f"{context.show(term)} is now the variable ?{variable.name}."
+            yield Fix(replaced(context.query, tests), reason)
 
 
 def _slots(context: FailureContext, condition: m.Element) -> Iterator[_Slot]:

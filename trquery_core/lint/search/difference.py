@@ -113,19 +113,22 @@ class Difference:
         return word[-1].isdigit() or (said and not rival and not is_used)
 
     def _borrowed(self, lost: m.Term, path: m.Chain) -> Caveat | None:
-        """A step that nobody asked for leads to a named thing, and the value is that one's."""
+        """A step that nobody asked for leads to a thing in its own right, whose value this is."""
         graph_map, (*way, last) = self._context.vocabulary.map, path.steps
         if not (graph_map and isinstance(last, str) and self._name(last) == self._name(lost)):
             return None
         step = next(find(way[-1], str))
-        ends = {k.object if step == way[-1] else k.subject for k in graph_map.links_with(step)}
+        links = graph_map.links_with(step)
+        ends = {link.object if step == way[-1] else link.subject for link in links}
+        is_a_relation = any(min(k.most_per_subject, k.most_per_object) > 1 for k in links)
         owners = ends & {link.subject for link in graph_map.links_with(last)}
         is_named = any(
             is_naming(k.predicate) for kind in owners for k in graph_map.links_from(kind)
         )
         said = (*self._question, *all_words(map(variable_stems, self._context.tree.mentions)))
         terms = (step, *(class_ for kind in owners for class_ in kind.types))
-        if not is_named or any(found_in(self._name(term), said) >= _ASKED for term in terms):
+        is_asked = any(found_in(self._name(term), said) >= _ASKED for term in terms)
+        if is_asked or not (is_named or is_a_relation):
             return None
         shown = self._context.show
         text = f"It gives the {shown(last)} of another thing, which {shown(way[-1])} leads to."

@@ -29,7 +29,8 @@ def is_a_decoy(context: Context, ranked: RankedFix) -> bool:
         has_a_cause = ranked.difference.replaces_an_unused_term or fix.chance is not None
         return bool(drops(fix)) or (fix.is_guess and not has_a_cause)
     calls = find(ranked.difference.asked_and_dropped, m.Function)
-    return any(call.name in SEARCHES for call in calls)
+    is_its_only_fault = not ranked.difference.replaces_an_unused_term
+    return is_its_only_fault and any(call.name in SEARCHES for call in calls)
 
 
 async def offered(context: Context, parsed: Parsed, ranked: Sequence[RankedFix]) -> list[Repair]:
