@@ -1,5 +1,6 @@
 """What a rule reports."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,7 +23,7 @@ class Diagnostic:
     """The part of the query at fault."""
     proof: Proof
     fixes: tuple[Fix, ...] = ()
-    present: tuple[Query, ...] = ()
+    present: Sequence[Query] = ()
     """Probes that must each have a row."""
     absent: tuple[Query, ...] = ()
     """Probes that must each have none."""

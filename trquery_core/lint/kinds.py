@@ -1,6 +1,7 @@
 """What the map says a query's variables can stand for, and how those could be linked."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 
 from trquery_core.dialects.instructions import has_instructions
 from trquery_core.query import model as m
@@ -50,36 +51,24 @@ def links_between(
     tree: MappedTree, first: Sequence[m.Var], second: Sequence[m.Var]
 ) -> Iterator[m.Pattern]:
     """Patterns that link one of some variables to one of some others, the direct ones first."""
-    graph = tree.graph_map
-    ends = [
-        [(v, kinds) for v in side[:_MOST_ENDS] if (kinds := _entities(tree, v))]
-        for side in (first, second)
-    ]
-    if not graph:
-        return
-    pairs = [(a, b) for a in ends[0] for b in ends[1]]
-    for (start, starts), (end, goals) in (*pairs, *((b, a) for a, b in pairs)):
-        links = (k for kind in starts for k in graph.links_from(kind) if k.object in goals)
-        yield from (m.Pattern(start, p, end) for p in dict.fromkeys(k.predicate for k in links))
-    for (start, starts), (end, goals) in pairs:
-        onward = {middle: _back(step) for step, middle in _steps(tree, goals)}
-        paths = (m.Chain((s, onward[kind])) for s, kind in _steps(tree, starts) if kind in onward)
+    kinds = {v: kinds_of(tree, v) or set() for v in (*first[:_MOST_ENDS], *second[:_MOST_ENDS])}
+    pairs = list(product(first[:_MOST_ENDS], second[:_MOST_ENDS]))
+    for start, end in (*pairs, *(pair[::-1] for pair in pairs)):
+        steps = (step for step, kind in _steps(tree, kinds[start]) if kind in kinds[end])
+        yield from (m.Pattern(start, s, end) for s in dict.fromkeys(steps) if isinstance(s, str))
+    for start, end in pairs:
+        onward = {middle: _back(step) for step, middle in _steps(tree, kinds[end])}
+        paths = (m.Chain((s, onward[k])) for s, k in _steps(tree, kinds[start]) if k in onward)
         yield from (m.Pattern(start, path, end) for path in dict.fromkeys(paths))
 
 
-def _entities(tree: MappedTree, variable: m.Var) -> list[Kind]:
-    kinds = (kind for kind in kinds_of(tree, variable) or () if not kind.is_literal)
-    return sorted(kinds, key=lambda kind: kind.id)
-
-
-def _steps(tree: MappedTree, kinds: Sequence[Kind]) -> Iterator[tuple[m.Path, Kind]]:
-    """Each step from some kinds to a kind of entity, in either direction."""
-    graph = tree.graph_map
-    assert graph
-    for kind in kinds:
-        leaving = (k for k in graph.links_from(kind) if not k.object.is_literal)
-        yield from ((link.predicate, link.object) for link in leaving)
-        yield from ((m.Inverse(link.predicate), link.subject) for link in graph.links_to(kind))
+def _steps(tree: MappedTree, kinds: set[Kind]) -> Iterator[tuple[m.Path, Kind]]:
+    """Each step from some kinds of entity to another, in either direction."""
+    for kind in sorted(kinds, key=lambda kind: kind.id):
+        if (graph := tree.graph_map) and not kind.is_literal:
+            leaving = (k for k in graph.links_from(kind) if not k.object.is_literal)
+            yield from ((link.predicate, link.object) for link in leaving)
+            yield from ((m.Inverse(link.predicate), link.subject) for link in graph.links_to(kind))
 
 
 def _back(step: m.Path) -> m.Path:

@@ -7,8 +7,7 @@ from trquery_core.lint.context import Context
 from trquery_core.lint.diagnostic import Diagnostic, Proof
 from trquery_core.lint.locate.explain import why_empty
 from trquery_core.lint.locate.failures import Failure, locate, locate_in
-from trquery_core.lint.locate.value_check import has_a_wrong_value
-from trquery_core.lint.locate.vocabulary_check import is_well_typed
+from trquery_core.lint.locate.vocabulary_check import has_a_wrong_value, is_well_typed
 from trquery_core.query import model as m
 from trquery_core.query.scope import Scope, is_unbound, outer_expressions, parts_of, read_by
 from trquery_core.query.terms import is_built_in, plain_text
@@ -51,7 +50,7 @@ async def _required(context: Context, failure: Failure) -> list[Diagnostic]:
         code = "misused_term"
     else:
         code = "no_such_link" if len(failure.patterns) == len(members) else "no_match"
-    fits = fits and not await has_a_wrong_value(context.call, failure)
+    fits = fits and not await has_a_wrong_value(context.call, context.vocabulary.map, failure)
     message, part = why_empty(context.tree, failure, context.typing), (tests or members)[-1:]
     proof: Proof = "difference" if fits else "evidence"
     return [Diagnostic(code, message, part, proof, failure=failure, is_vague=fits)]

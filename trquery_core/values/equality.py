@@ -9,6 +9,8 @@ from trquery_core.names import variants
 from trquery_core.names.similarity import words
 from trquery_core.names.stems import has_same_signs
 from trquery_core.names.variants import is_valid_iri
+from trquery_core.query import model as m
+from trquery_core.query.build import apply, text_of
 from trquery_core.query.model import Term
 from trquery_core.query.terms import (
     BLANK_NAMESPACE,
@@ -92,3 +94,10 @@ def may_stand_for(constant: Term, other: Term) -> bool:
     if is_iri(constant) and is_iri(other) and plain_text(constant).isdigit():
         return words(split_iri(constant)[0])[-1:] == words(split_iri(other)[0])[-1:]
     return True
+
+
+def lowered(subject: m.Expression, *texts: Term) -> tuple[m.Expression, ...]:
+    """The operands of a test of text, all in lower case."""
+    while isinstance(subject, m.Function) and subject.name in ("LCASE", "UCASE"):
+        subject = subject.arguments[0]
+    return apply("LCASE", text_of(subject)), *(literal(plain_text(t).lower()) for t in texts)

@@ -87,17 +87,13 @@ class Prober:
         known |= await roles(self.call, [t for t in terms if t not in known], graph=graph)
         return {term: known[term] for term in terms if term in known}
 
-    async def survey(
-        self, scope: Conjunction, chosen: Conditions, hole: Var, example: Var | None = None
-    ) -> list[Tally]:
+    async def survey(self, scope: Conjunction, chosen: Conditions, hole: Var) -> list[Tally]:
         """What fills the hole in a sample of the solutions, commonest first."""
         reaching = self._reaching(scope, chosen, [hole])
         if not self._may_ask(reaching):
             return []
         body = self._body(scope, rewrite(reaching, _tolerant))
-        found, _ = await tally(
-            self.call, body, hole, _SURVEYED_ROWS, _SURVEYED_TERMS, reveal(example)
-        )
+        found, _ = await tally(self.call, body, hole, _SURVEYED_ROWS, _SURVEYED_TERMS)
         return found
 
     async def rows(

@@ -5,18 +5,26 @@ test is whether they hold for things like those that they name.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
+from itertools import chain
 
-from trquery_core.lint.locate.conditions import Conjunction
+from trquery_core.lint.locate.conditions import Conjunction, equalities
 from trquery_core.lint.locate.failures import Failure
 from trquery_core.lint.locate.prober import Prober
+from trquery_core.names.similarity import words
 from trquery_core.probes.batch import SHARE, first_rows
 from trquery_core.probes.labels import details_of
 from trquery_core.query import model as m
 from trquery_core.query.build import PREDICATE, any_of, is_entity, select, table
-from trquery_core.query.terms import is_literal, is_writable
-from trquery_core.query.value_sorts import clashes
+from trquery_core.query.scope import parts_of
+from trquery_core.query.terms import is_iri, is_literal, is_writable, plain_text
+from trquery_core.query.value_sorts import SEARCHES, clashes, sort_of
 from trquery_core.query.walk import fresh, replaced, substitute, variables
+from trquery_core.runtime.call import Call
+from trquery_core.schema.graph_map import GraphMap
 
+_COMPARED = 12
+_IDENTIFIER_MARKS = "_#/:"
 _MOST_TYPES = 6
 _MOST_RELATIVES = 100
 
@@ -131,3 +139,54 @@ async def _relatives(
         for row in reply.rows:
             found[row[own.name]] += filter(is_writable, [row[other.name]])
     return found
+
+
+async def has_a_wrong_value(call: Call, graph_map: GraphMap | None, failure: Failure) -> bool:
+    """True for an entity of the wrong class, and for text that looks like a guess at a spelling."""
+    if failure.is_negative:
+        return False
+    values, sought = _absent_texts(failure)
+    if call.question and not all(_is_asked_for(text, call.question) for text in values):
+        return True  # The user did not ask for these words, so they are the writer's guess.
+    # A stored value with a word added, as "Sales department" is.
+    parts = (text.split() for text in [*values, *sought][:_COMPARED])
+    shorter = (" ".join(less) for each in parts for less in (each[1:], each[:-1]) if less)
+    is_longer = graph_map is not None and any(map(graph_map.find_text, shorter))
+    return is_longer or await _is_of_another_class(call, failure)
+
+
+def _is_asked_for(text: str, question: str) -> bool:
+    """Whether a question has the text's words, and any mark that only an identifier would have."""
+    has_marks = all(mark in question for mark in _IDENTIFIER_MARKS if mark in text)
+    return has_marks and set(words(text)) <= set(words(question))
+
+
+def _absent_texts(failure: Failure) -> tuple[list[str], list[str]]:
+    """The texts that no value equals, and those that none contains, whatever else is asked."""
+    tests = [member for member in failure.members if isinstance(member, m.Filter)]
+    if len(failure.members) - len(tests) > 1:
+        return [], []
+    parts = [part for test in tests for part in parts_of(test.condition)]
+    equal = [p.operands for p in parts if isinstance(p, m.Operation) and p.operator in ("=", "IN")]
+    sought = [p.arguments[1] for p in parts if isinstance(p, m.Function) and p.name in SEARCHES]
+    return _texts([*(p.object for p in failure.patterns), *chain(*equal)]), _texts(sought)
+
+
+def _texts(parts: Iterable[m.Expression]) -> list[str]:
+    return [plain_text(p) for p in parts if isinstance(p, str) and sort_of(p) == "text"]
+
+
+async def _is_of_another_class(call: Call, failure: Failure) -> bool:
+    """Whether a filter wants entities that share no class with any value of their variable."""
+    tests = (member for member in failure.members if isinstance(member, m.Filter))
+    for variable, constants in (pair for test in tests for pair in equalities(test).items()):
+        sides = [
+            [term for term in side if is_iri(term)][:_COMPARED]
+            for side in (constants, failure.seen.get(variable, []))
+        ]
+        if all(sides):
+            types = (await details_of(call, typed=[*sides[0], *sides[1]])).types
+            wanted, seen = ({t for term in side for t in types.get(term, ())} for side in sides)
+            if wanted and seen and wanted.isdisjoint(seen):
+                return True
+    return False

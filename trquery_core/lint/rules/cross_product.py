@@ -6,6 +6,7 @@ Right: ?p a :Person ; :livesIn ?t . ?t a :Town
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 from trquery_core.lint.change import ADDED
@@ -91,7 +92,7 @@ def _diagnostics(tree: MappedTree, scope: Scope) -> Iterator[Diagnostic]:
     parts = islands(scope)
     if len(parts) < 2:
         return
-    fixes = tuple(joining_fixes(tree, scope, parts))
+    report = partial(Diagnostic, fixes=tuple(joining_fixes(tree, scope, parts)), topic=scope)
     if typo := _typo(tree, parts):
         wrong, right = typo
         message = (
@@ -99,15 +100,7 @@ def _diagnostics(tree: MappedTree, scope: Scope) -> Iterator[Diagnostic]:
             "share no variable and form a cross product."
         )
         is_pair = all(map(_names_one_thing, parts))
-        yield Diagnostic(
-            "misspelt_variable",
-            message,
-            wrong,
-            "difference",
-            fixes,
-            topic=scope,
-            needs_graph=is_pair,
-        )
+        yield report("misspelt_variable", message, wrong, "difference", needs_graph=is_pair)
     if scope.select.form == "ASK":
         return  # It may well test two unrelated things at once.
     several = [part for part in parts if not _is_one_row(part)]
@@ -138,16 +131,7 @@ def _diagnostics(tree: MappedTree, scope: Scope) -> Iterator[Diagnostic]:
         probes = [replace(select(pairs, (), 1), offset=1)]
     later = first_pattern(max((first, second), key=several.index))
     is_weak = _names_one_thing(second)
-    yield Diagnostic(
-        "cross_product",
-        message,
-        later,
-        "evidence",
-        fixes,
-        tuple(probes),
-        topic=scope,
-        needs_graph=is_weak,
-    )
+    yield report("cross_product", message, later, "evidence", present=probes, needs_graph=is_weak)
 
 
 def _typo(tree: MappedTree, parts: Sequence[Island]) -> tuple[m.Var, m.Var] | None:

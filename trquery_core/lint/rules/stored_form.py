@@ -13,13 +13,13 @@ from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import Fix
 from trquery_core.lint.rephrasing import widened
 from trquery_core.query import model as m
-from trquery_core.query.build import Body, absent, any_of, apply, select, table, text_of
+from trquery_core.query.build import Body, absent, any_of, select, table
 from trquery_core.query.paths import last_steps
 from trquery_core.query.scope import Scope
 from trquery_core.query.terms import is_literal, is_writable, literal, literal_parts, plain_text
 from trquery_core.query.value_sorts import sort_of
 from trquery_core.schema.values import is_ill_formed
-from trquery_core.values.equality import is_same_value
+from trquery_core.values.equality import is_same_value, lowered
 
 _Part = m.Pattern | m.Operation | m.Values
 
@@ -91,8 +91,7 @@ def _fix(context: Context, part: _Part, values: list[m.Term]) -> Fix:
         return widened(context, part, wider, _REASON, ADDED)
     if isinstance(part, m.Values):
         return Fix(context.tree.swapped((part, table(part.variables[0], values))), _REASON, ADDED)
-    texts = dict.fromkeys(literal(plain_text(each).lower()) for each in values)
-    test = m.Operation("IN", (apply("LCASE", text_of(part.operands[0])), *texts))
+    test = m.Operation("IN", tuple(dict.fromkeys(lowered(part.operands[0], *values))))
     return Fix(context.tree.swapped((part, test)), _REASON, ADDED)
 
 

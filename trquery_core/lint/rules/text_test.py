@@ -27,6 +27,7 @@ from trquery_core.query.value_sorts import (
 )
 from trquery_core.query.walk import find, rewrite, variables
 from trquery_core.schema.graph_map import LANGUAGE_STRING, STRING
+from trquery_core.values.equality import lowered
 from trquery_core.values.rewriter import DATE_PARTS
 
 _ONE_CHOICE = re.compile(r"([^()|\[\\]*)\(([^()\[\\?][^()\[\\]*)\)((?![*+?{])[^()|\[\\]*)")
@@ -159,21 +160,15 @@ def ignoring_case(seen: Collection[m.Var], item: Any) -> Any:
             if "i" not in given and not _ASKS_FOR_CASE.search(str(pattern)):
                 return m.Function("REGEX", (subject, pattern, literal(given + "i")))
         case m.Function(name, (subject, str(text))) if name in SEARCHES and _reads(seen, subject):
-            return m.Function(name, _lowered(subject, text))
+            return m.Function(name, lowered(subject, text))
         case m.Operation("=" | "!=" | "IN" | "NOT IN", (m.Function(name) as subject, *texts)):
             if name in _GIVES_TEXT and _reads(seen, subject) and all(map(is_literal, texts)):
-                return m.Operation(item.operator, _lowered(subject, *map(str, texts)))
+                return m.Operation(item.operator, lowered(subject, *map(str, texts)))
     return item
 
 
 def _reads(seen: Collection[m.Var], expression: m.Expression) -> bool:
     return any(variable in seen for variable in variables(expression))
-
-
-def _lowered(subject: m.Expression, *texts: m.Term) -> tuple[m.Expression, ...]:
-    if isinstance(subject, m.Function) and subject.name in ("LCASE", "UCASE"):
-        subject = subject.arguments[0]
-    return apply("LCASE", text_of(subject)), *(literal(plain_text(t).lower()) for t in texts)
 
 
 RULE = Rule(mend=mend)

@@ -7,7 +7,6 @@ Right: FROM :people { ?p a :Person }, or GRAPH :people { ?p a :Person }
 from collections.abc import Iterator
 from dataclasses import replace
 
-from trquery_core.lint import budgets
 from trquery_core.lint.change import ADDED, REPLACED, STORED_FORM, Change
 from trquery_core.lint.context import Checks, Context, FailureContext, Rule
 from trquery_core.lint.diagnostic import Diagnostic
@@ -22,7 +21,6 @@ from trquery_core.query.build import ANY_FACT, select
 from trquery_core.query.terms import is_writable, plain_text
 from trquery_core.query.walk import find, replaced, variables, walk
 from trquery_core.runtime.call import Call
-from trquery_core.schema.maps import map_of
 
 _Form = tuple[Conditions, Fix]
 
@@ -39,11 +37,10 @@ def check(context: Context) -> Checks:
 
 
 async def _suspect(context: Context) -> list[Diagnostic]:
-    query = context.query
-    first = (*query.default_graphs, *query.named_graphs)[0]
+    first = (*context.query.default_graphs, *context.query.named_graphs)[0]
     if fix := await _mended(context):
         return [Diagnostic("unknown_graph", fix.reason, first, "text", (fix,), is_whole_cause=True)]
-    if fix := await _wider(context.call, query):
+    if fix := await _wider(context):
         return [Diagnostic("unknown_graph", fix.reason, first, "difference", (fix,))]
     return []
 
@@ -51,7 +48,7 @@ async def _suspect(context: Context) -> list[Diagnostic]:
 async def _mended(context: Context) -> Fix | None:
     """The query with clauses that let its patterns see a triple, if they cannot as it stands."""
     call, shown, query = context.call, context.show, context.query
-    names = await _graph_names(call)
+    names = await _graph_names(context)
     written = (*query.default_graphs, *query.named_graphs)
     swaps = {old: new for old in written if (new := _named_like(old, names)) and new != old}
     swaps = {old: swaps[old] for old in await _empty(call, list(swaps))}
@@ -82,9 +79,9 @@ async def _mended(context: Context) -> Fix | None:
     return Fix(changed, " ".join(reasons), changes, SURE) if changed != query else None
 
 
-async def _wider(call: Call, query: m.Query) -> Fix | None:
+async def _wider(context: Context) -> Fix | None:
     """The query on all the named graphs, where its FROM leaves some out."""
-    names = await _graph_names(call)
+    query, names = context.query, await _graph_names(context)
     everything = tuple(dict.fromkeys((*query.default_graphs, *query.named_graphs, *names)))
     changed = replace(
         query,
@@ -121,7 +118,7 @@ async def mend(context: FailureContext) -> list[Fix]:
     is_merged = call.graph.is_local or any(call.graph.dataset) or call.graph.config.default_graphs
     if not blocks and (is_merged or not failure.unknown):
         return []
-    names = await _graph_names(call)
+    names = await _graph_names(context)
     forms = [form for block in blocks[:1] for form in _moved(context, block, names)]
     if names and not blocks:
         anywhere = m.InGraph(context.variable("graph"), context.query.where)
@@ -170,10 +167,9 @@ def _moved(context: FailureContext, block: m.InGraph, names: list[m.Term]) -> It
         yield form(tuple(apart), why, POSSIBLE)
 
 
-async def _graph_names(call: Call) -> list[m.Term]:
+async def _graph_names(context: Context) -> list[m.Term]:
     """Some or all of them, whatever the query's FROM clauses say. An engine's own are left out."""
-    call = call.on(dataset=((), ()))
-    graph_map = await map_of(call, budgets.MAP_SHARE)
+    call, graph_map = context.call.on(dataset=((), ())), context.vocabulary.map
     if graph_map and (graph_map.named_graphs or not graph_map.is_sample):
         names = list(graph_map.named_graphs)
     else:

@@ -12,11 +12,11 @@ from trquery_core.lint.search.grounding.name_matcher import NameMatcher
 from trquery_core.lint.search.weights import Features, added
 from trquery_core.names.stems import stems
 from trquery_core.query import model as m
-from trquery_core.query.build import apply, text_of
 from trquery_core.query.terms import is_iri, is_literal, literal, plain_text
 from trquery_core.query.value_sorts import ORDERINGS, SEARCHES, as_number, sort_of
 from trquery_core.query.walk import rewrite, walk
 from trquery_core.readings.paths import Step
+from trquery_core.values.equality import lowered
 from trquery_core.values.reader import reading_of
 
 _MOST_VALUES = 5_000
@@ -176,9 +176,7 @@ class _Fitting:
         if found == options[0] and is_spelled and subject == self._end.node:
             return m.Function(call.name, (as_text, text, *rest))
         self.changes += REPLACED
-        while isinstance(subject, m.Function) and subject.name in ("LCASE", "UCASE"):
-            subject = subject.arguments[0]
-        return apply(call.name, apply("LCASE", text_of(subject)), literal(found))
+        return m.Function(call.name, lowered(subject, literal(found)))
 
     def _has_text(self, text: str, exactly: bool = False) -> bool | None:
         if not self._end.source:

@@ -83,6 +83,8 @@ class KindGraph:
         """The backward steps that some forward step does just as well."""
         self.direct = {c: bits(graph_map.kinds_of_class(c)) for c in graph_map.classes}
         self.inherited = dict(self.direct)
+        below = m.Repeat(graph_map.subclass_predicate, "*")
+        self.with_subclasses = m.Chain((graph_map.type_predicate, below))
         for class_, members in self.direct.items():
             for above in graph_map.ancestors(class_):
                 self.inherited[above] = self.inherited.get(above, 0) | members
@@ -102,9 +104,8 @@ class KindGraph:
 
     def typing(self, class_: m.Term, kinds: Kinds) -> m.Path:
         """The path that reaches a class from all of its members among some kinds."""
-        below = m.Repeat(self.map.subclass_predicate, "*")
         is_direct = not self.inherited[class_] & kinds & ~self.direct.get(class_, 0)
-        return self.map.type_predicate if is_direct else m.Chain((self.map.type_predicate, below))
+        return self.map.type_predicate if is_direct else self.with_subclasses
 
     def kinds_in(self, kinds: Kinds) -> Iterator[Kind]:
         """Each kind of a set."""

@@ -15,6 +15,7 @@ from trquery_core.lint.search.grounding.sketch import Sketch
 from trquery_core.lint.search.weights import Features, added
 from trquery_core.names.stems import is_respelling, variable_stems
 from trquery_core.query import model as m
+from trquery_core.query.paths import chain
 from trquery_core.query.terms import is_iri, plain_text
 from trquery_core.readings.paths import Step
 from trquery_core.values.equality import may_stand_for
@@ -37,10 +38,7 @@ def pattern_of(subject: m.Node, route: Route, object_: m.Node) -> m.Pattern:
 @lru_cache(1 << 14)
 def path_of(route: Route) -> m.Path:
     """A route as a property path."""
-    steps = tuple(
-        m.Inverse(step.predicate) if step.is_backward else step.predicate for step in route
-    )
-    return m.Chain(steps) if len(steps) > 1 else steps[0]
+    return chain(*(m.Inverse(predicate) if is_back else predicate for predicate, is_back in route))
 
 
 class LinkChoices:
@@ -169,15 +167,9 @@ class LinkChoices:
         typing = self._graph.map.type_predicate
         is_leaf = not _firmness(object_) and self._sketch.degree[object_.node] == 1
         if is_leaf and subject.kinds & self._graph.data and (like := self._features.asks_for_class):
-            pattern, change = (
-                m.Pattern(subject.node, typing, object_.node),
-                Change("replaced", self._pattern.predicate, typing),
-            )
-            yield Choice(
-                {"link_to_class": 1, "link_unlike": 1 - like},
-                pattern,
-                changes=(change,),
-            )
+            pattern = m.Pattern(subject.node, typing, object_.node)
+            change = Change("replaced", self._pattern.predicate, typing)
+            yield Choice({"link_to_class": 1, "link_unlike": 1 - like}, pattern, changes=(change,))
 
     def _merged(self, subject: End, object_: End) -> Iterator[Choice]:
         """The two ends as one node, where the query has a step that the graph does without."""

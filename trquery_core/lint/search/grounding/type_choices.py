@@ -22,12 +22,7 @@ class TypeChoices:
 
     def __init__(self, matcher: NameMatcher, constants: Constants) -> None:
         self._matcher, self._graph, self._constants = matcher, matcher.graph, constants
-        graph_map = self._graph.map
-        below = m.Repeat(graph_map.subclass_predicate, "*")
-        self._direct, self._inherited = (
-            graph_map.type_predicate,
-            m.Chain((graph_map.type_predicate, below)),
-        )
+        self._direct, self._inherited = self._graph.map.type_predicate, self._graph.with_subclasses
 
     def __call__(self, pattern: m.Pattern, end: End) -> list[Choice]:
         class_, kinds = str(pattern.object), end.kinds or self._graph.entities
