@@ -90,11 +90,11 @@ async def test_a_class_that_nothing_is_called_like_is_not_recorded(library, patt
 
 
 async def test_a_blank_node_that_a_repair_tests_in_a_filter_is_given_a_name():
-    turtle = ":e0 :p :e3 ; :q :e3 ; :r :e2 . :e1 :r :e1, :e2 . :e2 :p :e2 . :e3 :p :e3 ; :r :e2 ."
-    transport = StoreTransport(turtle + " :e4 :p :e0, :e3 ; :q :e4 ; :r :e2 . :e1 :q :e4 .")
+    transport = StoreTransport(':order :sku "k1"@en . :item :code "k1" .')
     async with endpoint(transport) as graph:
-        await graph.diagnose_query("SELECT * { :e0 :q _:h . _:h :r :e3, :e3, _:h, :e3 }")
+        await graph.describe()
+        await graph.diagnose_query("SELECT * { ?order :sku _:k . ?item :code _:k }")
 
     tests = [line for query in transport.queries for line in query.split("\n") if "FILTER(" in line]
-    assert any("= <http://example.org/e3>" in line for line in tests)
+    assert any("STR(?twin)" in line for line in tests)
     assert not any("_:" in line for line in tests)

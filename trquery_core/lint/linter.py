@@ -104,10 +104,7 @@ async def _lint(call: Call, parsed: Parsed, outcome: Outcome) -> LintResult:
 
     ranked = _worth_offering(context, ranked, confirmed)
     fits = context.rows == "none" and all(each.severity != "error" for each in confirmed)
-    if lacking or fits:
-        ranked = [
-            replace(each, is_beside_the_point=not each.safety.keeps_question) for each in ranked
-        ]
+    ranked = _with_asides(ranked, is_settled=bool(lacking) or fits)
     repairs = await offered(context, parsed, ranked)
     patterns = set(find(parsed.query.where, m.Pattern))
     return LintResult(
@@ -177,6 +174,18 @@ def _failing(
     ]
 
 
+def _with_asides(ranked: Sequence[RankedFix], is_settled: bool) -> list[RankedFix]:
+    """Another question is beside the point if the result stands, or if it trails a look-alike."""
+    has_a_decoy = any(each.ceiling < POSSIBLE for each in ranked)
+    asides = [
+        each
+        for each in ranked
+        if not each.safety.keeps_question
+        if is_settled or (has_a_decoy and not _is_plausible(each))
+    ]
+    return [replace(each, is_beside_the_point=each in asides) for each in ranked]
+
+
 def _is_plausible(repair: RankedFix) -> bool:
     return repair.safety.keeps_question or repair.confidence >= POSSIBLE
 
@@ -201,8 +210,9 @@ def _shows_a_mistake(repair: RankedFix, diagnostic: Diagnostic) -> bool:
     """A part that may be a hedge, in a query that has rows, is wrong only if it is misspelt."""
     is_optional = diagnostic.failure is not None and diagnostic.failure.optional
     if is_optional and diagnostic.proof == "difference":
-        return repair.safety.keeps_question or repair.trial.fix.changes == STORED_FORM
-    is_likely = repair.confidence >= LIKELY and repair.difference.replaces_an_unused_term
+        fix = repair.trial.fix
+        return repair.safety.keeps_question or (fix.is_plain and STORED_FORM[0] in fix.changes)
+    is_likely = repair.confidence >= LIKELY and not repair.difference.replaces_only_used_terms
     return not repair.trial.fix.is_guess or (is_optional and is_likely)
 
 

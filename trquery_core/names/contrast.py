@@ -65,8 +65,10 @@ def sibling_word(written: str, found: str) -> str | None:
     differing = [pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]]
     if len(first) != len(second) or len(differing) != 1:
         return None
-    is_telling = not any(map(_COMMON_IN_ADDRESSES.fullmatch, differing[0]))
-    return differing[0][0] if is_telling and not is_respelling(*differing[0]) else None
+    [(word, other)] = differing
+    is_domain = re.match(rf"\w+://([\w-]+\.)*{word}\.\w+/", written.lower())  # It is often guessed.
+    is_common = is_domain or any(map(_COMMON_IN_ADDRESSES.fullmatch, (word, other)))
+    return None if is_common or is_respelling(word, other) else word
 
 
 def _differ_in_a_number(lost: set[str], gained: set[str]) -> bool:

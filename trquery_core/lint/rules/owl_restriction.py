@@ -47,7 +47,7 @@ async def mend(context: FailureContext) -> list[Fix]:
         if edge.predicate == w3c.ON_PROPERTY == path:
             found += await _with_a_node(context, edge.pattern)
         elif not context.vocabulary.may_be_object(edge.predicate, w3c.ON_PROPERTY):
-            continue
+            found += await _by_its_inverse(context, edge)
         elif path == m.Repeat(edge.predicate, "+"):
             found += await _over_several(context, edge)
         elif edge.is_a_plain_step:
@@ -97,6 +97,16 @@ async def _through_restrictions(context: FailureContext, edge: Edge) -> list[Rep
             if len(held) > 1 or any(find((holder, filler), m.Repeat)):
                 parts = counted_once(context, edge.pattern, *parts)
             return [Rephrasing({edge.pattern: parts}, reason, ENTAILED if existing else REPLACED)]
+    return []
+
+
+async def _by_its_inverse(context: FailureContext, edge: Edge) -> list[Rephrasing]:
+    """That every soup has some beet does not say that every beet is in some soup."""
+    for other in context.vocabulary.either_way(edge.predicate, w3c.INVERSE):
+        if edge.is_a_plain_step and context.vocabulary.may_be_object(other, w3c.ON_PROPERTY):
+            turned = replace(edge, subject=edge.object, predicate=other, object=edge.subject)
+            forms = await _through_restrictions(context, turned)
+            return [form._replace(changes=REPLACED) for form in forms]
     return []
 
 

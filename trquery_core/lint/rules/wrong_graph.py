@@ -146,7 +146,7 @@ def _moved(context: FailureContext, block: m.InGraph, names: list[m.Term]) -> It
                 replaced(context.query, {name: meant}),
                 Change("respelling", name, meant),
             )
-            yield (replace(block, name=meant),), Fix(query, why, (change,), SURE)
+            yield (replace(block, name=meant),), Fix(query, why, (*STORED_FORM, change), SURE)
         why = f"These facts are in another named graph than {shown}, so any may hold them."
         yield form((replace(block, name=context.variable("graph")),), why, POSSIBLE)
     elif sum(each.name == name for each in find(context.query, m.InGraph)) > 1:

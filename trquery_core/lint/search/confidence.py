@@ -19,10 +19,10 @@ from trquery_core.query.walk import find
 
 _FARTHEST = 30.0
 _TIE = 0.02
-"""Two fixes whose costs are this close are as good as each other."""
+"""Two fixes whose costs or confidences are this close are as good as each other."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RankedFix:
     """A repair, with all that is weighed for its confidence."""
 
@@ -76,7 +76,14 @@ async def rank(context: Context, search: Search) -> list[RankedFix]:
             **difference.features(),
         }
         ranked.append(RankedFix(shown, safety[shown], features, difference))
-    return sorted(ranked, key=lambda each: -each.confidence)
+    kept = (each for each in ranked if not any(_supersedes(other, each) for other in ranked))
+    return sorted(kept, key=lambda each: -each.confidence)
+
+
+def _supersedes(wide: RankedFix, narrow: RankedFix) -> bool:
+    """Of two guesses that are as likely and have the same rows, the one with more columns."""
+    is_as_likely = abs(wide.confidence - narrow.confidence) < _TIE
+    return is_as_likely and not narrow.safety.keeps_question and _extends(wide.trial, narrow.trial)
 
 
 async def _roles(context: Context, trials: Sequence[Trial]) -> dict[m.Term, frozenset[Role]]:

@@ -163,6 +163,11 @@ class Difference:
         return any(not self._roles.get(term, frozenset()) & _IN_USE for term in self._lost)
 
     @property
+    def replaces_only_used_terms(self) -> bool:
+        """Whether it does without some terms, all of which may have been meant."""
+        return bool(self._lost) and not self.replaces_an_unused_term
+
+    @property
     def asked_and_dropped(self) -> list[QueryPart]:
         """The dropped parts that the question is about. With no question, any of them may be."""
         return [

@@ -6,7 +6,6 @@ import anyio
 
 from trquery_core.fetching.outcome import ROWS
 from trquery_core.lint.context import Context
-from trquery_core.lint.fix import POSSIBLE
 from trquery_core.lint.search.confidence import RankedFix
 from trquery_core.lint.search.trials import drops
 from trquery_core.query import model as m
@@ -79,7 +78,6 @@ def _may_mislead(context: Context, ranked: RankedFix) -> bool:
     return (
         context.query.form == "ASK"
         or ranked.is_beside_the_point
-        or (context.rows == "none" and ranked.confidence < POSSIBLE)
         or (caveat is not None and caveat.hides_rows)
         or drops_a_test
         or bool(ranked.difference.asked_and_dropped)
