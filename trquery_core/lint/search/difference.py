@@ -76,13 +76,15 @@ class Difference:
     def _against(self, lost: m.Term, found: QueryPart | None) -> Caveat | None:
         if isinstance(found, m.Chain):
             return self._borrowed(lost, found)
+        is_turned = isinstance(found, m.Inverse)
+        found = found.path if isinstance(found, m.Inverse) else found
         if not isinstance(found, str) or CODE.fullmatch(old := plain_text(lost)):
             return None
         new, is_read = plain_text(found), self._fix.chance is not None
         word = sibling_word(split_iri(lost)[0], split_iri(found)[0]) if is_iri(lost) else None
         if word and self._is_chosen(word, lost, found):
             return Caveat(f"{found} is not in the namespace of {word}.", _LONG_SHOT)
-        if is_iri(found) and is_respelling(old, new, backward=True):
+        if is_iri(found) and not is_turned and is_respelling(old, new, backward=True):
             return Caveat(f"{new} reads the other way from {old}.", _LONG_SHOT)
         if old != new and old.lower() == new.lower() and not is_same_text(old, new):
             return Caveat(f"{new} may be another unit than {old}.", A_HINT)

@@ -6,12 +6,14 @@ import anyio
 
 from trquery_core.fetching.outcome import ROWS
 from trquery_core.lint.context import Context
+from trquery_core.lint.fix import LIKELY
 from trquery_core.lint.search.confidence import RankedFix
 from trquery_core.lint.search.trials import drops
 from trquery_core.query import model as m
 from trquery_core.query.parse.parser import Parsed
 from trquery_core.query.patching import patch
 from trquery_core.query.printer import print_briefly, print_query
+from trquery_core.query.terms import is_iri
 from trquery_core.query.value_sorts import SEARCHES
 from trquery_core.query.walk import find, projected
 from trquery_core.results import Repair
@@ -28,7 +30,7 @@ def is_a_decoy(context: Context, ranked: RankedFix) -> bool:
         has_a_cause = ranked.difference.replaces_an_unused_term or fix.chance is not None
         return bool(drops(fix)) or (fix.is_guess and not has_a_cause)
     calls = find(ranked.difference.asked_and_dropped, m.Function)
-    is_its_only_fault = not ranked.difference.replaces_an_unused_term
+    is_its_only_fault = not any(c.kind == "replaced" and is_iri(c.old) for c in fix.changes)
     return is_its_only_fault and any(call.name in SEARCHES for call in calls)
 
 
@@ -74,7 +76,8 @@ def _repair(context: Context, parsed: Parsed, ranked: RankedFix, place: int) -> 
 def _may_mislead(context: Context, ranked: RankedFix) -> bool:
     """Rows that answer another question are easily taken for the answer to this one."""
     fix, caveat = ranked.trial.fix, ranked.caveat
-    drops_a_test = fix.is_last_resort or any(isinstance(part, m.Filter) for part in drops(fix))
+    is_without_a_test = any(isinstance(c.old, m.Filter) and not c.new for c in fix.changes)
+    drops_a_test = fix.is_last_resort or (is_without_a_test and ranked.confidence < LIKELY)
     return (
         context.query.form == "ASK"
         or ranked.is_beside_the_point
