@@ -15,6 +15,7 @@ GRAPH = """
     :email "ann@x.example" ; :address [ :town "Rome" ] .
 :bob a :Person ; rdfs:label "Bob"@en ; :age 40 ; :dept :d1 ; :city "Paris" .
 :eve a :Person ; rdfs:label "Eve"@en ; :age 70 ; :city "Paris, Texas" .
+:cy a :Person ; :age 20 ; :reportsTo :boss . :boss a :Person, :Manager ; :age 50 .
 :acme a :Company ; rdfs:label "Acme"@en ; :phone "555" .
 :it a :Country ; rdfs:label "Italy"@en ; :capital :rome .
 :at a :Country ; rdfs:label "Austria"@en ; :currency "EUR" .
@@ -57,6 +58,7 @@ async def graph(tmp_path_factory):
         (":ann :hasManager ?x", "Who is Ann's manager?"),
         (":ann :followedBy ?x", "Who follows Ann?"),
         (":eve :mother ?x", "Who is Eve's mother?"),
+        (":boss :reportsTo ?x", "Whom does the boss report to?"),
         (":it :population ?x", "What is the population of Italy?"),
         (":ann :phone ?x", "What is Ann's phone number?"),
         (":ann :price ?x", "What is Ann's price?"),

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
+from rapidfuzz.distance import OSA
+
 from trquery_core.concurrency import together
 from trquery_core.lint.context import Context
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.locate.conditions import swapped
 from trquery_core.lint.locate.failures import Failure
 from trquery_core.lint.locate.minimal_sets import around
+from trquery_core.names.contrast import contrast
 from trquery_core.names.search import ALL_KINDS
 from trquery_core.names.stems import is_respelling, resemblance, stems, unified
 from trquery_core.probes.labels import labels
@@ -35,7 +38,7 @@ async def _diagnostic(context: Context, term: m.Term, failure: Failure) -> Diagn
     name = context.vocabulary.name(term)
     namesakes = [] if _is_a_code(term) else await context.terms_called(name, ALL_KINDS)
     others = (hit.entry for hit in namesakes if hit.entry.term != term)
-    if any(is_respelling(name, own) for entry in others for own in entry.names):
+    if any(_may_be_a_slip(name, own) for entry in others for own in entry.names):
         return None
     pattern = next(p for p in failure.patterns if term in find(p, str))
     shown, is_class = context.show(term), pattern.object == term
@@ -70,6 +73,11 @@ async def _diagnostic(context: Context, term: m.Term, failure: Failure) -> Diagn
         verb = "can be" if is_class else "has"
         message += f" Instead, {context.show(pattern.subject)} {verb}: {', '.join(listed)}."
     return Diagnostic("not_recorded", message, term, "evidence")
+
+
+def _may_be_a_slip(name: str, other: str) -> bool:
+    is_close = OSA.distance(name.lower(), other.lower()) == 1 and not contrast(name, other)
+    return is_close or is_respelling(name, other)
 
 
 def _is_a_code(term: m.Term) -> bool:

@@ -146,7 +146,8 @@ async def has_a_wrong_value(call: Call, graph_map: GraphMap | None, failure: Fai
     if failure.is_negative:
         return False
     values, sought = _absent_texts(failure)
-    if call.question and not all(_is_asked_for(text, call.question) for text in values):
+    worded = [*values, *(text for text in sought if text.replace(" ", "").isalpha())]
+    if call.question and not all(_is_asked_for(text, call.question) for text in worded):
         return True  # The user did not ask for these words, so they are the writer's guess.
     # A stored value with a word added, as "Sales department" is.
     parts = (text.split() for text in [*values, *sought][:_COMPARED])

@@ -84,6 +84,8 @@ class Difference:
         word = sibling_word(split_iri(lost)[0], split_iri(found)[0]) if is_iri(lost) else None
         if word and self._is_chosen(word, lost, found):
             return Caveat(f"{found} is not in the namespace of {word}.", _LONG_SHOT)
+        if is_turned and found == lost and self._is_looked_up(lost) and self._joins_peers(lost):
+            return Caveat(f"{old} joins like things, so its reverse is another relation.", A_HINT)
         if is_iri(found) and not is_turned and is_respelling(old, new, backward=True):
             return Caveat(f"{new} reads the other way from {old}.", _LONG_SHOT)
         if old != new and old.lower() == new.lower() and not is_same_text(old, new):
@@ -140,6 +142,11 @@ class Difference:
         """Whether the query asks for its value for one entity."""
         patterns = (p for _, p in self._context.tree.patterns if p.predicate == predicate)
         return any(is_iri(p.subject) and isinstance(p.object, m.Var) for p in patterns)
+
+    def _joins_peers(self, predicate: m.Term) -> bool:
+        graph_map = self._context.vocabulary.map
+        links = graph_map.links_with(predicate) if graph_map else ()
+        return any(link.subject.types & link.object.types for link in links)
 
     def _reads_another_graph(self) -> bool:
         old, new = graph_names(self._context.query), graph_names(self._fix.query)

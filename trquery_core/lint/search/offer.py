@@ -6,7 +6,6 @@ import anyio
 
 from trquery_core.fetching.outcome import ROWS
 from trquery_core.lint.context import Context
-from trquery_core.lint.fix import LIKELY
 from trquery_core.lint.search.confidence import RankedFix
 from trquery_core.lint.search.trials import drops
 from trquery_core.query import model as m
@@ -16,7 +15,7 @@ from trquery_core.query.printer import print_briefly, print_query
 from trquery_core.query.terms import is_iri
 from trquery_core.query.value_sorts import SEARCHES
 from trquery_core.query.walk import find, projected
-from trquery_core.results import Repair
+from trquery_core.results import LIKELY, POSSIBLE, Repair
 
 _SAMPLE_ROWS = 3
 _SHORT_ANSWER = 20
@@ -53,7 +52,8 @@ def _repair(context: Context, parsed: Parsed, ranked: RankedFix, place: int) -> 
         remarks.append("Another part of the query still gives nothing.")
     if ranked.caveat:
         remarks.append(f"Beware: {ranked.caveat.text}")
-    show_rows = safety.keeps_question or not _may_mislead(context, ranked)
+    is_far_behind = place > 0 and ranked.confidence < POSSIBLE and context.rows == "none"
+    show_rows = safety.keeps_question or not (is_far_behind or _may_mislead(context, ranked))
     is_short = not place and len(rows) <= _SHORT_ANSWER
     sample = rows if is_short else rows[:_SAMPLE_ROWS]
     is_all = not trial.outcome.cut and len(rows) < ROWS
