@@ -169,7 +169,7 @@ async def _indexed(
         pauses = list(_PAUSES_S) if index is not before else pauses[1:]
         if not pauses:
             raise GraphError(
-                f"Not all of the names could be read. {error} What was read is kept, so run the "
-                "same command to go on."
+                f"Not all of the names could be read. TrQuery's last query for them met this: "
+                f'"{error}" What was read is kept, so run the same command to go on, or use --from.'
             )
         await anyio.sleep(pauses[0])

@@ -265,3 +265,47 @@ async def test_before_it_is_ready_the_most_linked_of_many_namesakes_is_first_wit
     async with endpoint(Moody(turtle, is_page)) as graph:
         first = (await graph.search_terms("alma", "entity")).matches[0]
     assert (first.term, first.label, first.value) == (item("T9"), "Lakeside College", '"Alma"')
+
+
+async def test_a_new_predicate_is_found_and_an_index_that_is_behind_proves_no_absence(monkeypatch):
+    monkeypatch.setattr("trquery_core.runtime.upkeep._REST", 10**6)
+    transport = Moody(':ann rdfs:label "Ann" ; :knows :bob .')
+    async with endpoint(transport) as graph:
+        await graph.prepare()
+        transport.store.update(f"INSERT DATA {{ {ex('ann')} {ex('deathPlace')} {ex('rome')} }}")
+        assert terms(await graph.search_terms("death place", "predicate")) == [ex("deathPlace")]
+        typo = await graph.search_terms("deth plase")
+        assert (codes(typo), await is_ready(graph)()) == ({"index_building"}, False)
+
+
+async def test_a_change_that_a_search_meets_renews_the_index_before_it_is_due(monkeypatch):
+    monkeypatch.setattr("trquery_core.runtime.upkeep._REST", 0)
+    transport = Moody(wikibase())
+    async with endpoint(transport) as graph:
+        await graph.prepare()
+        transport.store.update(f'INSERT DATA {{ <{EX}new> {RDFS_LABEL} "Zebediah Quux"@en }}')
+        await graph.search_terms("quux")
+        await until(is_ready(graph))
+        assert terms(await graph.search_terms("zebedaih")) == [ex("new")]
+
+
+async def test_a_match_in_another_language_shows_that_name_and_a_beginning_leads():
+    turtle = ':a rdfs:label "Tokyo"@en, "東京都"@ja . :b rdfs:label "Kyoto"@en, "京都市"@ja .'
+    async with endpoint(turtle) as graph:
+        await graph.prepare()
+        found = await graph.search_terms("京都")
+    assert [(m.label, m.value) for m in found.matches] == [
+        ("Kyoto", '"京都市"'),
+        ("Tokyo", '"東京都"'),
+    ]
+
+
+async def test_a_wikibases_own_records_stay_out_of_its_map():
+    turtle = wikibase() + "".join(
+        f"e:T{n} a w:Item ; c:R8 e:s{n} . e:s{n} w:rank w:NormalRank ." for n in range(100, 150)
+    )
+    async with endpoint(turtle) as graph:
+        await graph.prepare()
+        text = TOOLS["describe"].write(await graph.describe())
+    assert "educated at" in text
+    assert not re.search("wikibase:|_:untyped", text)

@@ -150,3 +150,43 @@ async def test_a_samples_link_names_the_class_of_most_objects_and_hints_at_other
     assert (links[0].object, links[0].count, links[0].sampled) == (ex("Genre"), 36, 40)
     text = TOOLS["describe"].write(described.model_copy(update={"links": links[:1]}))
     assert ":genre ×40 → :Genre | …" in text
+
+
+async def test_a_named_graph_that_is_added_later_is_read_too(monkeypatch):
+    monkeypatch.setattr("trquery_core.schema.layout._REST", 0)
+    transport = Datasets(":g { :ann a :Person }")
+    async with endpoint(transport) as graph:
+        assert (await graph.describe(":bob")).kind == "unknown"
+        transport.store.update(
+            f"INSERT DATA {{ GRAPH {ex('h')} {{ {ex('bob')} a {ex('Person')} }} }}"
+        )
+        people, bob = (
+            await graph.run_query("SELECT * { ?x a :Person }"),
+            await graph.describe(":bob"),
+        )
+    assert (len(people.rows), bob.kind) == (2, "entity")
+
+
+async def test_nodes_whose_types_pass_a_low_row_cap_are_not_called_untyped():
+    class Cutting(Moody):
+        async def answer(self, request):
+            document = (await super().answer(request)).json()
+            del document["results"]["bindings"][200:]
+            return httpx.Response(200, json=document)
+
+    turtle = "".join(f":a{n} a :Person ; :p{n % 10} :b{n} . :b{n} a :Person ." for n in range(150))
+    async with endpoint(Cutting(turtle)) as graph:
+        await graph.prepare()
+        described = await graph.describe()
+    assert (described.untyped, {link.object for link in described.links}) == ([], {ex("Person")})
+
+
+async def test_with_no_map_nothing_is_said_to_be_unrecorded_and_the_refusal_is_named():
+    async with endpoint(Moody(GRAPH, lambda query: "GROUP BY" in query)) as graph:
+        await graph.prepare()
+        judged, found = (
+            await graph.run_query("SELECT * { :n1 :zzz ?o }"),
+            await graph.search_terms("x"),
+        )
+    assert "not_recorded" not in {finding.code for finding in judged.findings}
+    assert "gave no count of its predicates" in found.warnings[0].message

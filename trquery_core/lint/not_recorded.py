@@ -17,6 +17,7 @@ from trquery_core.probes.labels import labels
 from trquery_core.query import model as m
 from trquery_core.query.terms import is_built_in, plain_text
 from trquery_core.query.walk import find
+from trquery_core.schema.maps import map_of
 from trquery_core.schema.vocabulary import CODE
 
 _MOST_MISSING = 2
@@ -30,6 +31,8 @@ async def not_recorded(context: Context, failures: Sequence[Failure]) -> list[Di
     unknown = {term for failure in failures for term in failure.unknown}
     if len(unknown | set(unused)) > _MOST_MISSING:
         return []
+    if not context.call.graph.is_public and await map_of(context.call, 0) is None:
+        return []  # With no list of the graph's terms, one that means it may have been missed.
     found = await together(_diagnostic(context, term, failure) for term, failure in unused.items())
     return [diagnostic for diagnostic in found if diagnostic]
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import anyio
@@ -23,11 +24,21 @@ from trquery_core.probes.labels import details_of, labels
 from trquery_core.probes.lookup import Lookup, Terms
 from trquery_core.probes.roles import roles
 from trquery_core.probes.term_comments import ahead_of_comments
-from trquery_core.query.build import ANY_FACT, OBJECT, SUBJECT, Body, any_of, select, table
+from trquery_core.query.build import (
+    ANY_FACT,
+    OBJECT,
+    PREDICATE,
+    SUBJECT,
+    Body,
+    any_of,
+    select,
+    table,
+)
 from trquery_core.query.model import Exists, Filter, Function, Group, Pattern, Row, Term, Var
 from trquery_core.query.terms import (
     RDFS_LABEL,
     integer,
+    iri,
     is_blank,
     is_iri,
     is_literal,
@@ -41,6 +52,7 @@ from trquery_core.runtime.call import Call
 from trquery_core.schema.endpoint_map import kept_map
 from trquery_core.schema.kinds import is_schema_class
 from trquery_core.schema.sampling import own_facts
+from trquery_core.schema.summary import namespaces_of
 
 _TEXT_MATCHES, _SCANNED_MATCHES = 200, 2_000
 _CHECKED = 24
@@ -56,6 +68,10 @@ _SMALL_WORDS = re.compile(
 _HAS_FACTS = Lookup(
     "has facts", (SUBJECT,), (Filter(Exists(Group((ANY_FACT,)))),), (), is_cached=False
 )
+_IS_A_PREDICATE = Lookup(
+    "is a predicate", (PREDICATE,), (Filter(Exists(Group((ANY_FACT,)))),), (), is_cached=False
+)
+_NAMESPACES_TRIED = 6
 
 
 class Checked(NamedTuple):
@@ -83,6 +99,8 @@ async def check_hits(
     terms = [entry.term for entry in first]
     also: dict[Lookup, list[Terms]] = {called: [()], _HAS_FACTS: list(named)}
     also |= ahead_of_comments(call, terms)
+    if all(hit.score < CLOSE for hit in hits):
+        also[_IS_A_PREDICATE] = [(term,) for term in _predicates_spelt(call, text)]
     found = (await details_of(_briefly(call), labelled=terms, typed=terms, also=also)).also
     gone = {named[key] for key, rows in found[_HAS_FACTS].items() if not rows}
     rows = found[called].get(())
@@ -98,6 +116,8 @@ async def check_hits(
             known.append(old)
         elif not is_schema_class(entry.term):  # An engine may have names for these of its own.
             new.append(entry)
+    used = [term for (term,), rows in found.get(_IS_A_PREDICATE, {}).items() if rows]
+    new += (Entry(term, "predicate") for term in used)
     more = rank(text, known) + await _with_kinds(call, rank(text, new))
     return Checked(more, gone, bool(gone or new), scan and rows is not None)
 
@@ -247,6 +267,17 @@ def _with_words(call: Call, text: str) -> Body:
     parts = _words(text.lower()) or [text.lower()]
     tests = [Filter(Function("CONTAINS", (lowered, literal(word)))) for word in parts]
     return any_of([(*own_facts(call, Pattern(_TERM, p, _LABEL)), *tests) for p in _naming(call)])
+
+
+def _predicates_spelt(call: Call, text: str) -> list[Term]:
+    """The predicates, unknown to the map, whose local name the text would be. No scan finds one."""
+    graph_map, parts = kept_map(call.graph).latest, _words(text.lower())
+    if graph_map is None or call.graph.wikibase or not parts:
+        return []
+    names = (parts[0] + "".join(map(str.capitalize, parts[1:])), "_".join(parts))
+    namespaces = namespaces_of(islice(graph_map.predicates, 1_000))[:_NAMESPACES_TRIED]
+    terms = (iri(namespace + name) for namespace in namespaces for name in dict.fromkeys(names))
+    return [term for term in terms if term not in graph_map.predicates]
 
 
 def _words(text: str) -> list[str]:

@@ -45,6 +45,8 @@ class KeptIndex:
         """Whether the endpoint is known to have other names now."""
         self.gave_up: str | None = None
         """Why no more will be read in the background."""
+        self.failure: str | None = None
+        """Why the last try at reading it failed."""
         self._budget_s = budget_s
 
     @property
@@ -72,9 +74,11 @@ class KeptIndex:
         await self.open(call, math.inf)
         await mapped.upkeep.run_if_due(call, math.inf)
         if not (mapped.latest and mapped.is_confirmed and graph.folder):
+            self.failure = "The endpoint gave no count of its predicates."
             return None
-        rest = mapped.upkeep.seconds_until_due
+        rest, self.failure = mapped.upkeep.seconds_until_due, None
         if not mapped.latest.is_sample:
+            self.is_outdated = False
             return rest
         await self._reopen(graph)
         if self.latest is not None and not self.lacking and not self.is_outdated:
@@ -100,6 +104,7 @@ class KeptIndex:
             self.gave_up = str(unwritable).rstrip(".")
             return math.inf
         spent = anyio.current_time() - began
+        self.failure = "The endpoint refused or cut a page of its names." if error else None
         if found is not self.latest:
             self.latest, self.is_outdated = found, False
         if not self.lacking and not self.is_outdated:
@@ -115,6 +120,21 @@ def kept_index(graph: GraphContext) -> KeptIndex:
     """The one keeper of a graph's index."""
     make = partial(KeptIndex, graph.config.index_budget_s)
     return graph.builds.shared(("kept index", kept_map(graph)), make)
+
+
+def note_a_change(graph: GraphContext) -> None:
+    """The endpoint has shown other names than the index has, so it is read again soon."""
+    kept_index(graph).is_outdated = True
+    kept_map(graph).upkeep.hurry()
+    kept_index(graph).upkeep.hurry()
+
+
+def is_behind(graph: GraphContext) -> bool:
+    """Whether the endpoint is known to have changed since the index or its map was read."""
+    mapped = kept_map(graph)
+    is_recounted = mapped.latest and mapped.predicates.times and mapped.upkeep.is_running
+    has_new_counts = mapped.latest and mapped.predicates != mapped.latest.predicate_totals
+    return kept_index(graph).is_outdated or bool(is_recounted and has_new_counts)
 
 
 def is_current(index: TermIndex, graph_map: GraphMap) -> bool:

@@ -84,6 +84,11 @@ def rank(text: str, entries: Iterable[Entry]) -> list[Hit]:
     )
 
 
+def closest_name(text: str, names: Iterable[str]) -> str:
+    """The name that is most like the text; of equals, the first."""
+    return max(names, key=lambda name: _likeness(words(text), words(name)))
+
+
 def _closest(wanted: Words, entry: Entry) -> Hit:
     names = entry.worded()
     if len(names) > 1 and not entry.code:
@@ -116,5 +121,5 @@ def _likeness(wanted: Words, name: Words) -> float:
         return likeness(wanted, tokens(name))
     whole = "".join(name)
     if text in whole and text != whole:
-        return 0.96 * (0.8 + 0.2 * len(text) / len(whole))
+        return 0.96 * (0.78 + 0.02 * whole.startswith(text) + 0.2 * len(text) / len(whole))
     return likeness(tokens(wanted), tokens(name))

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import anyio
 
 from trquery_core.errors import InputError
-from trquery_core.names.endpoint_index import kept_index
+from trquery_core.names.endpoint_index import is_behind, kept_index
 from trquery_core.names.entries import term_entries, value_entries
 from trquery_core.names.index import TermIndex
 from trquery_core.results import Notice
@@ -73,6 +73,13 @@ async def names_of(call: Call, until: float) -> Names:
     if kept.gave_up:
         message = f"{kept.gave_up}, so the index lacks {lacks}. {_PREPARE}"
         notice = Notice(code="search_limited", message=message)
+    elif kept.failure:
+        message = (
+            f"{kept.failure} So the index lacks some {lacks}, and partial and mistyped names may "
+            "be missed. It is tried again later. If this lasts, the user can run `trquery prepare` "
+            "with a dump."
+        )
+        notice = Notice(code=STILL_BUILDING.code, message=message)
     elif kept.latest is not None:
         message = f"The index still lacks some {lacks}, which are being read. Try again shortly."
         notice = Notice(code=STILL_BUILDING.code, message=message)
@@ -125,6 +132,8 @@ async def index_state(call: Call, *, eager: bool) -> Literal["ready", "building"
     names = await names_of(call, anyio.current_time() + _GLANCE_S)
     if names.notice:
         return "building" if names.notice.code == STILL_BUILDING.code else "none"
+    if not (graph.is_local or graph.is_public or kept.gave_up) and is_behind(graph):
+        return "building"
     return "ready" if names.has_all else "none"
 
 

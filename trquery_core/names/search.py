@@ -6,7 +6,7 @@ from typing import NamedTuple, get_args
 import anyio
 
 from trquery_core.names import endpoint
-from trquery_core.names.endpoint_index import kept_index
+from trquery_core.names.endpoint_index import is_behind, note_a_change
 from trquery_core.names.hits import CLOSE, Entry, Hit, rank
 from trquery_core.names.index import TermIndex
 from trquery_core.names.indexes import STILL_BUILDING, index_of, names_of
@@ -29,6 +29,11 @@ _UNCONFIRMED = Notice(
     code="indexed_earlier",
     message="A name that was added since the index was built is found only if it is given whole "
     "and spelt exactly.",
+)
+_BEHIND = Notice(
+    code=STILL_BUILDING.code,
+    message="The graph has changed since its names were indexed, so a new name may be missed "
+    "unless it is spelt exactly.",
 )
 _SEARCH_GONE = Notice(
     code="search_limited",
@@ -79,6 +84,8 @@ async def find_terms(
     hits = await anyio.to_thread.run_sync(index.search, text, sought, limit) if index else []
     found = SearchResult(hits, notice, has_all and graph.is_local)
     if not has_all:
+        if index and not index.about:  # A sample has only some of each entity's facts.
+            hits = [_uncounted(hit) if hit.entry.kind == "entity" else hit for hit in hits]
         more = await _remotely(call, text, sought)
         if index is None and "predicate" in sought:
             counts = kept_map(graph).predicates.times
@@ -116,6 +123,10 @@ async def find_values(call: Call, text: str, limit: int, patience: float) -> Sea
     return SearchResult(list(best.values())[:limit], shortfall, is_proved)
 
 
+def _uncounted(hit: Hit) -> Hit:
+    return hit._replace(entry=hit.entry._replace(uses=0))
+
+
 def _merged(
     hits: Iterable[Hit], sought: Collection[TermKind], kinds: Collection[TermKind]
 ) -> list[Hit]:
@@ -137,8 +148,10 @@ async def _confirmed(
     """An index is a copy, and the endpoint may have changed since it was made."""
     checked = await endpoint.check_hits(call, index, text, found.hits, shown)
     if checked.is_outdated:
-        kept_index(call.graph).is_outdated = True
+        note_a_change(call.graph)
     hits = [hit for hit in found.hits if hit.entry.term not in checked.gone] + checked.more
+    if is_behind(call.graph) and not SearchResult(hits).is_close:
+        return SearchResult(hits, _BEHIND)
     is_enough = checked.is_scanned or SearchResult(hits).is_close
     return SearchResult(hits, found.shortfall if is_enough else _UNCONFIRMED, checked.is_scanned)
 

@@ -102,7 +102,7 @@ async def _send(call: Call, questions: Sequence[Query], sending: Sending) -> lis
         await fetch(together, need="optional")
     is_taken = is_safe and not isinstance(call.refusal(together), QueryTooLong)
     whole = await fetch(together) if is_taken else None
-    if whole is None or len(whole.rows) >= MAX_ROWS:
+    if whole is None or len(whole.rows) >= MAX_ROWS or _met_a_row_cap(whole):
         return await _send_each(call, halves(questions), sending)
     replies = [Reply(cut=whole.cut) for _ in questions]
     by_tag: dict[str, Reply] = {}
@@ -112,3 +112,8 @@ async def _send(call: Call, questions: Sequence[Query], sending: Sending) -> lis
                 by_tag[number] = replies[whole_number(number)]
             by_tag[number].rows.append(row)
     return replies
+
+
+def _met_a_row_cap(reply: Reply) -> bool:
+    """A cap is a round number, and a reply that broke off seldom ends at one."""
+    return bool(reply.cut and reply.rows) and len(reply.rows) % 100 == 0

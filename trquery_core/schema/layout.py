@@ -24,7 +24,9 @@ from trquery_core.sources.endpoint.source import EndpointSource
 from trquery_embeddings import Bundle
 
 _LOOK_AGAIN_S = 30.0
-"""An empty default graph may be filled, and named graphs come and go."""
+"""An empty default graph may be filled."""
+_REST = 20
+"""Named graphs come and go, so they are listed again after this many times as long as it takes."""
 
 
 @dataclass
@@ -38,10 +40,11 @@ class Layout:
     _merged: GraphSource | None = None
     _is_known: bool = False
     _expires: float = -math.inf
+    _list_expires: float = -math.inf
 
     async def learn(self, call: Call, source: GraphSource, bundle: Bundle | None) -> None:
         """Ask the graph, unless it has answered before. A preset's service is not asked."""
-        if anyio.current_time() < self._expires:
+        if anyio.current_time() < self._expires and await self._has_same_graphs(call, source):
             return
         config, preset = call.graph.config, call.graph.config.defaults
         given = _given_type_predicate(call, bundle)
@@ -85,8 +88,21 @@ class Layout:
             folder=folder() if self._is_known else None,
         )
 
-    async def _in_named_graphs(self, call: Call, source: EndpointSource) -> Conventions | None:
+    async def _has_same_graphs(self, call: Call, source: GraphSource) -> bool:
+        """Whether the named graphs that stand in for the default are still all that there are."""
+        if not self._graphs or anyio.current_time() < self._list_expires:
+            return True
+        graphs = await self._listed(call.on(source=source, dataset=((), ())))
+        return graphs is None or tuple(graphs) == self._graphs
+
+    async def _listed(self, call: Call) -> list[Term] | None:
+        began = anyio.current_time()
         graphs = await graphs_in_use(call)
+        self._list_expires = began + _REST * (anyio.current_time() - began)
+        return graphs
+
+    async def _in_named_graphs(self, call: Call, source: EndpointSource) -> Conventions | None:
+        graphs = await self._listed(call)
         if not graphs:
             return None if graphs is None else Conventions(RDF_TYPE, is_empty=True)
         self._graphs = tuple(graphs)

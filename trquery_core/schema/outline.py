@@ -7,12 +7,12 @@ import numpy as np
 
 from trquery_core import results
 from trquery_core.query.model import Term
-from trquery_core.query.terms import RESOURCE, is_blank, literal_parts
+from trquery_core.query.terms import RDF_TYPE, RESOURCE, is_blank, literal_parts
 from trquery_core.runtime.label_policy import LABEL_PREDICATES
 from trquery_core.schema.graph_map import FEW_VALUES, GraphMap, Kind, Link, grouped
 from trquery_core.schema.kinds import TYPES_OF_DATA, is_schema_class
 from trquery_core.schema.values import Look, look_of
-from trquery_core.wikibase import DIRECT, FORM_PREFIXES, ONTOLOGY
+from trquery_core.wikibase import DIRECT, ONTOLOGY
 from trquery_embeddings.arrays import Ids, distinct, positions, ranges
 
 Key = tuple[Term, Term, Term]
@@ -23,6 +23,8 @@ _MOST_LINKS = 5_000
 """Each question weighs every link, and the small ones of a huge map are never shown."""
 _COMPARED, _DEEPEST = 8, 12
 _VOID = "<http://rdfs.org/ns/void#"
+_OF_RECORDS = {f"<{ONTOLOGY}{name}>" for name in ("rank", "propertyType", DIRECT)}
+"""Only a Wikibase's statements and properties have these."""
 _EXAMPLES, _LONGEST_VALUE, _LOOKED_AT = 3, 200, 200
 _NOTES = {
     Look.NUMBER_AS_TEXT: "numbers stored as text",
@@ -94,12 +96,12 @@ class Outline:
 
     @cached_property
     def statement_forms(self) -> frozenset[Term]:
-        """A Wikibase's predicates that lead to or from statement nodes, or only name its forms."""
+        """A Wikibase's predicates that lead to or from statement nodes, or are its own records."""
         if (wikibase := self.map.labels.wikibase) is None:
             return frozenset()
-        naming_forms = {f"<{ONTOLOGY}{form}>" for form in FORM_PREFIXES}
         used = self.map.predicates
-        forms = {p for p in used if wikibase.is_statement_form(p) or p in naming_forms}
+        forms = {p for p in used if wikibase.is_statement_form(p) or p.startswith(ONTOLOGY, 1)}
+        forms |= {RDF_TYPE} - {self.map.type_predicate}
         # With no direct facts, the statements are all that there is.
         return frozenset(forms if any(wikibase.form_of(p) == DIRECT for p in used) else ())
 
@@ -197,6 +199,8 @@ class Outline:
         wikibase = self.map.labels.wikibase
         if wikibase is None or not self.statement_forms:
             return False
+        if not kind.members and any(k.predicate in _OF_RECORDS for k in links):
+            return True
         return any(wikibase.form_of(k.predicate) not in (None, DIRECT, "claim") for k in links)
 
     @cached_property

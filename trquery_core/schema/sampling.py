@@ -6,7 +6,7 @@ from itertools import chain, count
 
 import anyio
 
-from trquery_core.probes.batch import MAX_ROWS, Sending, ask, batches
+from trquery_core.probes.batch import MAX_ROWS, MAX_VALUES, Sending, ask, batches
 from trquery_core.probes.counts import tally
 from trquery_core.query.build import ANY_FACT, OBJECT, PREDICATE, SUBJECT, Body, select, table
 from trquery_core.query.model import (
@@ -43,6 +43,9 @@ _SAMPLED_FACTS, _MOST_OF_A_PREDICATE, _RARE = 8_000, 200, 50
 _MOST_PREDICATES, _MOST_CLASSES, _MOST_GRAPHS = 1_000, 200, 200
 _MEMBERS, _FACTS_OF_A_NODE, _MOST_NAMED = 4, 150, 20_000
 _COUNTED_CLASSES, _CLASS_COUNTS_S, _MEMBERS_OF_THE_LARGEST = 24, 6.0, 25
+_TYPED_AT_ONCE = ((MAX_VALUES, 5), (MAX_VALUES // 2, 1), (MAX_VALUES // 8, 1))
+"""Nodes to a question, and questions to a request. A node whose types are cut would seem untyped,
+so they are asked for again in smaller parts."""
 _STATEMENT_FORMS = 12
 """A Wikibase's statements repeat its direct facts, so a few show how they are written."""
 _PART, _VALUE, _GRAPH = Var("part"), Var("value"), Var("graph")
@@ -223,10 +226,13 @@ class Sample:
         graph = self.call.graph
         typed = Pattern(SUBJECT, graph.type_predicate, OBJECT)
         asked = list(dict.fromkeys(nodes))[:most]
-        types = [
-            select([table(SUBJECT, p), typed], (SUBJECT, OBJECT), MAX_ROWS) for p in batches(asked)
-        ]
-        await self._take({graph.type_predicate: types}, per_request=5)
+        for size, per_request in _TYPED_AT_ONCE:
+            tables = (table(SUBJECT, part) for part in batches(asked, size))
+            types = [select([each, typed], (SUBJECT, OBJECT), MAX_ROWS) for each in tables]
+            before = len(self.triples)
+            is_whole = await self._take({graph.type_predicate: types}, per_request)
+            if is_whole or len(self.triples) == before:
+                break
         used: Iterable[Term]
         used = (t for _, p, o in self.triples for t in ((p, o) if p == typed.predicate else (p,)))
         used = chain(self.predicates.commonest(), self.classes.commonest()[:_MOST_CLASSES], used)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from trquery_core.errors import InputError
 from trquery_core.names.excerpts import excerpt
+from trquery_core.names.hits import closest_name
 from trquery_core.names.index import Hit
 from trquery_core.names.mentions import value_matches
 from trquery_core.names.search import ALL_KINDS, find_terms, find_values
@@ -52,7 +53,7 @@ async def search_terms(
     if kind == "value":
         matches = await _of_values(call, [hit.entry.term for hit in hits[:limit]])
     else:
-        matches, labels = await _of_terms(call, hits[:limit])
+        matches, labels = await _of_terms(call, text, hits[:limit])
     # Beyond the limit there is nearly always a vaguer match. Only those with every word matter.
     if rest := len(matches[limit:]) + sum(hit.score >= _HELD for hit in hits[limit:]):
         least = "At least " * (len(hits) >= limit + _COUNTED)
@@ -71,7 +72,9 @@ async def search_terms(
     )
 
 
-async def _of_terms(call: Call, hits: Sequence[Hit]) -> tuple[list[Match], dict[Term, str]]:
+async def _of_terms(
+    call: Call, text: str, hits: Sequence[Hit]
+) -> tuple[list[Match], dict[Term, str]]:
     """A match for each hit, and the labels of the matches' types."""
     terms = [hit.entry.term for hit in hits]
     details = await details_of(call, labelled=terms, typed=terms)
@@ -83,8 +86,9 @@ async def _of_terms(call: Call, hits: Sequence[Hit]) -> tuple[list[Match], dict[
         is_property = wikibase and wikibase.form_of(entry.term)
         qualifier = wikibase.as_form(entry.term, "qualifier") if wikibase and is_property else None
         label = details.labels.get(entry.term) or next(iter(entry.labels), None)
-        if entry.labels and label not in entry.labels:  # A live search gives the name that matched.
-            synonym = synonym or entry.labels[0]
+        if label and not synonym:  # It may have matched in another language, or by a live alias.
+            closest = closest_name(text, (label, plain_text(entry.term), *entry.labels))
+            synonym = closest if closest != label and closest in entry.labels else None
         matches.append(
             Match(
                 term=entry.term,

@@ -14,6 +14,11 @@ from trquery_server.text.writing import (
     room_after,
 )
 
+_NOTHING = (
+    "Nothing matches. Try fewer or other words; describe shows the graph's own, and "
+    'kind="value" searches inside texts.'
+)
+
 
 def matches_text(result: Matches) -> str:
     """One line a match."""
@@ -25,7 +30,7 @@ def matches_text(result: Matches) -> str:
     elif not result.matches and not result.complete:
         lines = ["No match was found in what could be searched."]
     elif not result.matches:
-        lines = ["Nothing matches. Try fewer or other words; describe shows the graph's own."]
+        lines = [_NOTHING]
     elif not result.is_close:
         found = "Nothing is close" if result.complete else "Nothing that was found is close"
         lines = [f"{found} to that text. These only share a part of it:"]
