@@ -139,7 +139,6 @@ async def test_a_files_cache_filled_with_zeros_is_built_again(tmp_path, large):
 
 async def test_a_samples_link_names_the_class_of_most_objects_and_hints_at_others(monkeypatch):
     monkeypatch.setattr("trquery_core.schema.outline._MOST_SPECIFIC", 0)
-    monkeypatch.setattr("trquery_core.names.focus._MANY_CLASSES", 0)
     turtle = "".join(f":f{n} a :Film ; :genre :g{n % 10} . " for n in range(40))
     turtle += "".join(f":g{n} a :Genre, :{('Film', 'Book', 'Play')[n % 3]} . " for n in range(9))
     turtle += "".join(f":b{n} a :Book . :p{n} a :Play . " for n in range(20))

@@ -5,7 +5,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice, product
+from itertools import combinations, product
 from typing import NamedTuple
 
 from trquery_core import results
@@ -17,7 +17,7 @@ from trquery_core.query.model import Term
 from trquery_core.query.terms import OWL, RDFS, RESOURCE, plain_text
 from trquery_core.runtime.threads import out_of_time
 from trquery_core.schema.graph_map import GraphMap, Kind, Link, grouped
-from trquery_core.schema.kinds import TYPES_OF_DATA, is_schema_class
+from trquery_core.schema.kinds import is_schema_class
 from trquery_core.schema.outline import Key, Outline, outline_of
 
 _NAMED = 0.45
@@ -141,6 +141,8 @@ def part_of(graph_map: GraphMap, focus: Focus, most: int) -> Part:
         links = outline.counted(_with_few_ends(order, wanted), 2 * most)
         links, is_whole = _telling(graph_map, links, scores), False
     links = links[:most]
+    if not seeds and graph_map.is_sample:
+        links = outline.with_best_ends(links)
     near = {
         c: max((weights[k] for k in graph_map.kinds_of_class(c)), default=0)
         for c in outline.classes
@@ -236,22 +238,10 @@ def _count_ends(
             scale = _scale(outline.map, group, predicate, some)
             for link in some:
                 found.setdefault(heads[link.object], _End())
-            if len(outline.classes) > _MANY_CLASSES:
-                for class_ in _best_covering(some):
-                    found.setdefault(class_, _End())
             for link in some:
                 facts = link.count * _share(link.subject, group) * scale
                 for end in {heads[link.object], *(link.object.types & found.keys())}:
                     found[end].count += facts * _share(link.object, end)
-
-
-def _best_covering(links: Sequence[Link]) -> list[Term]:
-    """The class that most objects have. With several classes each, it may head none of them."""
-    facts: defaultdict[Term, float] = defaultdict(float)
-    for link in links:
-        for class_ in islice(link.object.members, _FEW_ENDS):
-            facts[class_] += link.count * _share(link.object, class_)
-    return heapq.nlargest(1, facts.keys() - TYPES_OF_DATA, key=lambda c: (facts[c], c))
 
 
 def _scale(graph_map: GraphMap, group: Term, predicate: Term, links: Sequence[Link]) -> float:

@@ -1,5 +1,6 @@
 """The map as a reader wants it: grouped by class, where the map itself has sets of classes."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 
@@ -186,6 +187,28 @@ class Outline:
                 if len(found) == most:
                     break
         return found
+
+    def with_best_ends(self, links: Iterable[results.Link]) -> list[results.Link]:
+        """Each predicate's first link goes to the class that most of its objects have.
+
+        An object of several classes is listed under the largest, as a genre that is also a film is.
+        """
+        found: dict[Key, results.Link] = {}
+        seen: set[tuple[Term, Term]] = set()
+        for link in links:
+            is_first = (link.subject, link.predicate) not in seen
+            seen.add((link.subject, link.predicate))
+            best = self._with_best_end(link) if is_first and link.count < link.sampled else link
+            found.setdefault((best.subject, best.predicate, best.object), best)
+        return list(found.values())
+
+    def _with_best_end(self, link: results.Link) -> results.Link:
+        facts, rows = self.map.facts, self._rows(link.subject)
+        objects = facts.named(rows[rows[:, 1] == facts.terms.id(link.predicate), 2])
+        types = (facts.objects(each, self.map.type_predicate) for each in objects[:_LOOKED_AT])
+        classes = Counter(c for some in types for c in some if c not in TYPES_OF_DATA)
+        others = (self.link(link.subject, link.predicate, c) for c, _ in classes.most_common(1))
+        return max((link, *filter(None, others)), key=lambda each: each.count)
 
     def _shown_from(self, kind: Kind) -> list[Link]:
         return [k for k in self.map.links_from(kind) if k.predicate not in self.statement_forms]
