@@ -150,3 +150,9 @@ async def test_a_name_with_a_qualifier_is_only_noted_as_a_possible_list(graph):
         "answered",
         ["list_in_text"],
     )
+
+
+async def test_an_entity_that_is_not_in_a_class_is_a_plain_no(graph):
+    result = await graph.run_query("ASK { :acme a :Manager }")
+
+    assert (result.verdict, result.boolean) == ("none", False)

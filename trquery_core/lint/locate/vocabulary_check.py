@@ -39,12 +39,19 @@ async def is_well_typed(prober: Prober, failure: Failure) -> bool:
     patterns = [member for member in _inlined(members) if isinstance(member, m.Pattern)]
     if len(patterns) not in (1, 2) or len(patterns) < len(_inlined(members)):
         return True
+    if len(patterns) == 1 and _is_a_claim_of_type(patterns[0], prober.call.graph.type_predicate):
+        return True
     if len(patterns) == 2 and _may_just_not_meet(patterns, prober.call.graph.type_predicate):
         return True
     widened = await _generalised(prober, failure, patterns)
     return (
         await prober.holds(Conjunction(tuple(widened), failure.scope.graph), widened) is not False
     )
+
+
+def _is_a_claim_of_type(pattern: m.Pattern, typing: m.Term) -> bool:
+    """Whether an entity is in a class may be asked of any entity, and the answer may be no."""
+    return pattern.predicate == typing and is_iri(pattern.subject) and is_iri(pattern.object)
 
 
 def _may_just_not_meet(pair: list[m.Pattern], type_predicate: m.Term) -> bool:
