@@ -97,7 +97,8 @@ async def _mend_edge(context: FailureContext, edge: Edge) -> list[Fix]:
     named = await labels(call, sorted(t for t in terms if CODE.fullmatch(plain_text(t))))
     names = {term: named.get(term) or plain_text(term) for term in terms}
     fixes = [_fix(context, edge, option, names) for option in options]
-    if failure.optional or context.prober.map:  # On a whole map, grounding guesses better.
+    # On a whole map grounding guesses better, but it leaves a pattern with a variable class alone.
+    if failure.optional or (context.prober.map and edge.predicate != context.typing):
         fixes = [fix for fix in fixes if not fix.is_guess]
     return sorted(fixes, key=lambda fix: fix.cost)[:_MOST_FIXES]
 
