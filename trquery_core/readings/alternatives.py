@@ -102,7 +102,9 @@ def free_anchors(named: Named, entities: Sequence[Term], but: Term, used: set[in
 
 def better_namesake(named: Named, entity: Term, predicates: Sequence[Term]) -> Anchor | None:
     """One that has more of the question's words in an alias or in its description."""
-    own, used = named.given(entity, _UNNAMED), places_of(named, predicates)
+    own = named.given(entity, _UNNAMED)
+    labels = (name for each in predicates for name in own_names(named.glossary[each]))
+    used = set(named.wording.best_said(labels, own.span).places)
 
     def described(anchor: Anchor) -> set[int]:
         places = named.wording.said(anchor.entry.description or "", own.span).places
@@ -118,7 +120,7 @@ def better_namesake(named: Named, entity: Term, predicates: Sequence[Term]) -> A
     return next(filter(is_better, namesakes), None) if own.entry.description else None
 
 
-def places_of(named: Named, predicates: Sequence[Term]) -> set[int]:
+def _places_of(named: Named, predicates: Sequence[Term]) -> set[int]:
     """The places of the question's words that some predicates' names have."""
     return {at for each in predicates for at in _said(named, each, range(0)).places}
 
@@ -159,7 +161,7 @@ class _Scale:
         predicates: Sequence[Term],
         has_rows: bool,
     ) -> None:
-        self._call, self._used = call, places_of(named, predicates)
+        self._call, self._used = call, _places_of(named, predicates)
         self._map, self._named, self._search = graph_map, named, search
         self._entities, self._has_rows = entities, has_rows
         self._typing, self._has_question = call.graph.type_predicate, bool(call.question)
@@ -245,7 +247,7 @@ class _Scale:
         before = span.start - 1 - (words[span.start - 1 : span.start] == ("the",))
         beside = {span.stop + 1} if words[span.stop : span.stop + 1] == ("s",) else set()
         beside |= {before - 1} if words[before : before + 1] == ("of",) else set()
-        return not (beside - self._used).isdisjoint(places_of(self._named, list(others)))
+        return not (beside - self._used).isdisjoint(_places_of(self._named, list(others)))
 
     def _candidates(
         self, use: Use, holds: bool, free: set[Term]

@@ -9,7 +9,7 @@ from trquery_core.readings.search import Named, PathSearch, Ranked
 from trquery_core.readings.wording import Wording
 
 _COVERED, _WHOLLY_COVERED, _SPELLED, _UNSAID = 0.75, 0.9, 0.85, 0.3
-_MOST, _ALSO_ASKED, _SURE = 2, 0.1, 0.5
+_MOST, _ALSO_ASKED, _SURE = 2, 0.15, 0.5
 
 
 def without_detours(wording: Wording, ranked: Sequence[Ranked]) -> list[Ranked]:
@@ -33,9 +33,9 @@ def _starts_unasked(ranked: Ranked) -> bool:
     return features.get("chain_first_said", features.get("long_chain_first_said", 1)) < _UNSAID
 
 
-def also_asked(ranked: Sequence[Ranked]) -> list[Ranked]:
+def also_asked(wording: Wording, ranked: Sequence[Ranked]) -> list[Ranked]:
     """The ranking, with a place for a second link, as in "the parent and the subsidiary of X"."""
-    if not ranked or ranked[0].features["covered"] >= _WHOLLY_COVERED:
+    if not ranked or (ranked[0].features["covered"] >= _WHOLLY_COVERED and not wording.has("and")):
         return list(ranked)
     best = ranked[0].path
     own = (each for each in ranked if each.path.anchor is best.anchor)

@@ -56,7 +56,7 @@ async def read_question(
         name = literal(" ".join(named.wording.words[span.start : span.stop]).title())
         message = f"Nothing called {name} was found. The readings are about a part of that name."
         call.warn("name_not_found", message)
-    readings = await _run(call, search, ranked, named.glossary)
+    readings = await _run(call, search, also_asked(named.wording, ranked), named.glossary)
     matches = _matches(search, ranked, lacking(named, search, ranked))
     terms = [call.graph.type_predicate, call.graph.subclass_predicate]
     terms += (t for each in readings for t in (*_IRI.findall(each.pattern), *each.sample))
@@ -111,7 +111,7 @@ async def _run(
     call: Call, search: PathSearch, ranked: Sequence[Ranked], glossary: Glossary
 ) -> list[Reading]:
     """Those that have values, in one request. A path whose run was cut short is left out."""
-    chosen = _with_twins(also_asked(ranked))
+    chosen = _with_twins(ranked)
     cap = _PUBLIC_SOLUTIONS if call.graph.is_public else _SOLUTIONS
     queries = [query for each in chosen for query in _queries(each, cap)]
     replies = await ask(call, queries, Sending("detail", share=0.7, per_request=64))

@@ -139,7 +139,7 @@ async def finished(call: Call, graph_map: GraphMap, described: Description) -> D
     """With the labels of its terms, and a warning if it comes from a sample."""
     terms = list(dict.fromkeys(filter(is_iri, terms_of(described))))
     warn_of_named_graphs(call, graph_map)
-    named = {term: label for term in terms if (label := graph_map.label(term))}
+    named = described.labels | {term: label for term in terms if (label := graph_map.label(term))}
     if graph_map.is_sample:
         named |= await labels(call, [term for term in terms if term not in named][:1_000])
         call.fall_short(

@@ -46,8 +46,7 @@ async def describe_question(
     if is_wide and read.readings and any((each.likelihood or 0) >= _POSSIBLE for each in things):
         return _readings_alone(call, graph_map, question, read)
     described = await _with_the_map(call, graph_map, question, term, read)
-    update = {"readings": read.readings, "labels": read.labels | described.labels}
-    return described.model_copy(update=update)
+    return described.model_copy(update={"readings": read.readings})
 
 
 def _is_wide(graph_map: GraphMap) -> bool:
@@ -122,6 +121,7 @@ async def _with_the_map(
             u.model_copy(update={"example": None}) for u in described.predicates[:_QUESTION_LINKS]
         ],
         "relevant_links": part.relevant,
+        "labels": read.labels,
         "matches": [
             m.model_copy(update={"parents": next_to(nearby, m.term, up=True)[:5]}) for m in matches
         ],
