@@ -29,6 +29,8 @@ _FEWEST_HIDDEN = 400
 _FEWEST_OF_EACH = 20  # right first answers to calibrate on, and wrong ones
 _CALIBRATING_SHARE = 0.15  # of the hidden facts
 _RUNNERS_UP, _RUNNER_UP_WEIGHT = 9, 0.05  # in calibration, beside each first answer
+_CORRECTIONS = 2
+_LEAST_JUDGED = 0.02  # how much less than this a fact gets must not bend the line
 _STEPS = 5  # of the progress bar
 
 
@@ -97,9 +99,7 @@ class _Fitting:
             shown, places = order[places <= _RUNNERS_UP], places[places <= _RUNNERS_UP]
             weights = np.where(places, _RUNNER_UP_WEIGHT, 1)
             self.trees = Trees(forest, *_line(log_odds[shown], calibrating, shown, weights))
-        of_facts = replace(estimator, model=model).log_odds(calibrating.missing[firsts])
-        slope, intercept = _line(of_facts, calibrating, firsts, np.ones(len(firsts)))
-        self.probability = replace(model, slope=slope, intercept=intercept)
+        self.probability = _calibrated(replace(estimator, model=model), calibrating, firsts)
         tick()
 
     def _grow(self, examples: Dataset | Examples) -> Forest | None:
@@ -121,6 +121,21 @@ def grow_trees(examples: Dataset | Examples, seed: int) -> Forest:
             "free memory and an OpenMP library (libgomp1 on Debian, `brew install libomp` on macOS)"
         )
     return Forest(done.stdout.decode().lstrip())
+
+
+def _calibrated(estimator: Estimator, dataset: Dataset, rows: Ids) -> FactModel:
+    """The model with the line that calibrates what `judge` says of some rows' facts.
+
+    Rival values take their share after the line, so the line is corrected for what they take.
+    """
+    facts, ones = dataset.missing[rows], np.ones(len(rows))
+    slope, intercept = _line(estimator.log_odds(facts), dataset, rows, ones)
+    for _ in range(_CORRECTIONS):
+        model = replace(estimator.model, slope=slope, intercept=intercept)
+        judged = np.maximum(replace(estimator, model=model).judge(facts), _LEAST_JUDGED)
+        steeper, higher = _line(np.log(judged / (1 - judged)), dataset, rows, ones)
+        slope, intercept = steeper * slope, steeper * intercept + higher
+    return replace(estimator.model, slope=slope, intercept=intercept)
 
 
 def _line(log_odds: Floats, dataset: Dataset, rows: Ids, weights: Floats) -> tuple[float, float]:
