@@ -72,6 +72,11 @@ async def test_a_server_trains_a_small_endpoint_before_it_is_asked(cache):
         assert (await listed(graph)).embeddings == "ready"
 
 
+async def test_an_endpoint_of_unknown_size_is_not_called_large(cache):
+    async with endpoint(PEOPLE, train=True) as graph:
+        assert "size is not known yet" in graph._session.bundles.absence
+
+
 async def test_a_large_endpoint_is_not_read_and_says_how_to_get_vectors(large):
     transport = StoreTransport(PEOPLE)
     async with endpoint(transport, train=True) as graph:

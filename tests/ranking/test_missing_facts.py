@@ -90,3 +90,6 @@ async def test_every_format_marks_a_guess_and_keeps_a_label_as_text(graph):
     assert (row["status"], row["subject_label"][:5]) == ("guess", "'=1+1")
     assert store.query(f"{prefix} ASK {{ {described.format(*fact)} }}")
     assert not store.query(f"ASK {{ {' '.join(fact)} }}")
+    result.facts[0] = result.facts[0].model_copy(update={"plausible": False})
+    assert "unlikely guess" in missing_csv(result)
+    assert "trquery:plausible false" in missing_turtle(result)

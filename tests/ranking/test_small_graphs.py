@@ -63,3 +63,37 @@ async def test_a_rule_that_fails_more_often_than_not_makes_no_guess_nearly_certa
 
     assert "4 in 10" in result.facts[0].evidence[0].reason
     assert 0.5 < result.facts[0].probability < 0.75
+
+
+async def test_a_missing_mirror_fact_is_found_from_either_end(tmp_path):
+    turtle = "".join(
+        f":q{n} a :Person ; :aa :a{n % 2} ; :bb :b{n % 3} ; :cc :c{n % 5} . "
+        + (f":q{n} :spouse :q{n ^ 1} . " if n < 40 and n != 1 else "")
+        for n in range(160)
+    )
+    async with connect(write_graph(tmp_path, turtle), train=False, prefixes={"": EX}) as graph:
+        forth = await graph.recommend("SELECT ?x { :q1 :spouse ?x }")
+        back = await graph.recommend("SELECT ?x { ?x :spouse :q0 }")
+
+    assert forth.answers[0].bindings == {"x": ex("q0")}
+    assert back.answers[0].bindings == {"x": ex("q1")}
+
+
+@pytest.mark.parametrize(("probability", "is_plausible"), [(0.33, False), (0.8, True)])
+async def test_a_subject_with_no_such_fact_at_all_gets_no_doubtful_value(
+    tmp_path, monkeypatch, probability, is_plausible
+):
+    turtle = "".join(
+        f":q{n} a :Person ; :era :{'old' if n < 30 else 'young'} . "
+        + (f":q{n} :diedIn :place . " if n < 30 else "")
+        for n in range(90)
+    )
+    monkeypatch.setattr(
+        "trquery_core.ranking.probability._alone",
+        lambda _, facts: dict.fromkeys(facts, probability),
+    )
+    async with connect(write_graph(tmp_path, turtle), train=False, prefixes={"": EX}) as graph:
+        [guess] = (await graph.recommend("ASK { :q80 :diedIn :place }", top_k=1)).answers
+
+    assert guess.plausible == is_plausible
+    assert (guess.probability == probability) == is_plausible

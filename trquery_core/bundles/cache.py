@@ -87,10 +87,13 @@ class BundleCache:
             )
         if self._config.defaults.endpoint:
             return "run `trquery prepare --from DUMP` for this graph, with a dump of the service"
-        return (
-            f"an endpoint of over {WHOLE:,} triples is not trained by itself; run `trquery "
-            "prepare` once, with the same --graph or --config"
-        )
+        step = "run `trquery prepare` once, with the same --graph or --config"
+        if self.endpoint.is_small is None:
+            return (
+                f"the endpoint's size is not known yet; up to {WHOLE:,} triples, it is trained on "
+                f"first use, and for a larger one {step}"
+            )
+        return f"an endpoint of over {WHOLE:,} triples is not trained by itself; {step}"
 
     def state(self, *, eager: bool) -> Literal["ready", "training", "none"]:
         """What `list_graphs` reports. An eager graph trains as soon as it has loaded."""

@@ -67,8 +67,13 @@ class Traits(NamedTuple):
     total: int
 
     def beside(self, move: Move) -> list[Trait]:
-        """But for having any such fact, which says nothing about such facts."""
-        return [trait for trait in self.chosen if trait != Trait(move)]
+        """But for having any such fact, which says nothing about such facts.
+
+        Having one the other way round says much where the predicate holds both ways.
+        """
+        mirror = Move(move.predicate, not move.back)
+        traits = [*self.chosen, *(Trait(mirror) for each in self.chosen if each.move == mirror)]
+        return [trait for trait in dict.fromkeys(traits) if trait != Trait(move)]
 
 
 class Tally(NamedTuple):

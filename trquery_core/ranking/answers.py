@@ -105,7 +105,7 @@ def evidence_of(call: Call, supports: Iterable[Support], details: Details) -> li
 
 def _name(term: Term, labels: Mapping[Term, str], call: Call) -> str:
     label = " ".join(labels.get(term, "").split())[:80]
-    return label or shorten(term, call.graph.prefixes)
+    return label or shorten(term, call.graph.shown_prefixes)
 
 
 def _without_vector(call: Call, guess: Candidate) -> list[Term]:

@@ -34,6 +34,9 @@ _FEWEST_FACTS = 4_000
 """In a smaller bundle the graph's literals are missed, and asking the graph costs little."""
 _RIVALS = 2
 _DIGITS = 6
+LIKELY = 0.5
+"""A fact so probable shows by itself that its subject has some such fact."""
+_SHORT_OF_THE_LINE = 0.9
 
 
 class Chance(NamedTuple):
@@ -43,6 +46,8 @@ class Chance(NamedTuple):
     is_plausible: bool
     is_likely_type: bool
     """Whether, if it gives a type, that may be shown where nobody asked for a guess."""
+    line: float
+    """The probability from which it is plausible."""
 
 
 async def estimator_of(call: Call) -> Estimator | None:
@@ -67,7 +72,28 @@ async def chances(call: Call, facts: Iterable[Triple]) -> dict[Triple, Chance]:
         known = [wanted[row] for row in rows]
         found = _graded(known, estimator.judge(ids[rows]), estimator.model)
     rest = [f for f in wanted if f not in found and is_iri(f[0]) and all(map(is_writable, f))]
-    return found | await _from_the_graph(call, rest) if rest else found
+    return await _held_to_gaps(call, found | await _from_the_graph(call, rest) if rest else found)
+
+
+async def _held_to_gaps(call: Call, found: dict[Triple, Chance]) -> dict[Triple, Chance]:
+    """Where a subject probably has no such fact at all, no doubtful value is plausible.
+
+    A lookup asks the same, so it agrees with an ASK of any of its values.
+    """
+    doubtful = {
+        fact: slots_of(fact)[0]
+        for fact, chance in found.items()
+        if chance.is_plausible and chance.probability < LIKELY
+        if fact[1] != call.graph.type_predicate
+    }
+    has_gap = await gaps(call, doubtful.values())
+    return found | {
+        fact: found[fact]._replace(
+            probability=round(_SHORT_OF_THE_LINE * found[fact].line, _DIGITS), is_plausible=False
+        )
+        for fact, slot in doubtful.items()
+        if not has_gap.get(slot, True)
+    }
 
 
 async def gaps(call: Call, slots: Iterable[Slot]) -> dict[Slot, bool]:
@@ -94,7 +120,7 @@ async def gaps(call: Call, slots: Iterable[Slot]) -> dict[Slot, bool]:
 def _graded(facts: Sequence[Triple], values: Floats, model: FactModel) -> dict[Triple, Chance]:
     plausible, likely = map(model.threshold, (model.least_fact, model.least_type))
     return {
-        fact: Chance(float(f"{value:.{_DIGITS}g}"), value >= plausible, value >= likely)
+        fact: Chance(float(f"{value:.{_DIGITS}g}"), value >= plausible, value >= likely, plausible)
         for fact, value in zip(facts, values.tolist(), strict=True)
     }
 

@@ -47,7 +47,7 @@ async def _screen(graph: Graph, example: str, result: Recommendation) -> list[st
         "",
         "3. The answer is plainly no.",
         f"     {_FALSE}",
-        f"   {(await graph.run_query(_FALSE)).summary}",
+        f"   {(await graph.run_query(_FALSE)).summary.partition(' No fact matches')[0]}",
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
+from trquery_core.ranking.probability import LIKELY
 from trquery_core.results import (
     Answer,
     Candidate,
@@ -47,7 +48,7 @@ def chance_in_words(guess: Answer | GuessedFact) -> str:
     """How far to believe a guess, as a person would say it."""
     if guess.probability is None:
         return "not judged"
-    word = "likely" if round(guess.probability, 2) >= 0.5 else "possible"
+    word = "likely" if round(guess.probability, 2) >= LIKELY else "possible"
     percent = f"{guess.probability:.0%}" if guess.probability >= 0.01 else "under 1%"
     return f"{word if guess.plausible else 'unlikely'}, {percent}"
 
@@ -97,7 +98,8 @@ def _resemblance(answer: Answer, found: Resemblance, names: Names) -> str:
     own = (near for name, near in answer.nearest_types.items() if values[name] == found.entity)
     stated = {each.type for near in own for each in near if each.asserted}
     is_sought = any(fact.object == found.expected_type for fact in answer.missing)
-    is_telling = is_sought or (found.nearer_than or 0) >= _AMONG_MEMBERS
+    is_guessed = found.entity in values.values()  # The kind of a named entity is not in doubt.
+    is_telling = is_sought or (is_guessed and (found.nearer_than or 0) >= _AMONG_MEMBERS)
     if found.expected_type and found.expected_type not in stated and is_telling:
         kind = names.term(found.expected_type)
         parts.append(f"is nearer to {kind} than {found.nearer_than:.0%} of its members")
@@ -112,7 +114,7 @@ def similar_lines(similar: Sequence[Similar], names: Names) -> list[str]:
 
     def shared(other: str, fact: Fact) -> str:
         if fact.subject == other:
-            return f"{names.term(fact.predicate)} {names.term(fact.object)}"
+            return f"have {names.term(fact.predicate)} {names.term(fact.object)}"
         return f"are {names.term(fact.predicate)} of {names.term(fact.subject)}"
 
     lines = [

@@ -48,7 +48,8 @@ def missing_csv(result: MissingFacts) -> str:
         texts.append("; ".join(each.reason for each in fact.evidence))
         # A spreadsheet would run a cell that starts like a formula.
         cells = ("'" * text.startswith(_FORMULA) + text for text in texts)
-        writer.writerow([*(term[1:-1] for term in terms), fact.probability, "guess", *cells])
+        status = "guess" if fact.plausible else "unlikely guess"
+        writer.writerow([*(term[1:-1] for term in terms), fact.probability, status, *cells])
     return out.getvalue().removesuffix("\n")
 
 
@@ -64,6 +65,7 @@ def _statement(fact: GuessedFact) -> str:
         f"rdf:predicate {fact.predicate}",
         f"rdf:object {fact.object}",
         f"trquery:probability {fact.probability:.6f}",
+        f"trquery:plausible {str(fact.plausible).lower()}",
         *(f"trquery:evidence {literal(each.reason)}" for each in fact.evidence),
     ]
     return " ;\n  ".join(lines) + " ."
