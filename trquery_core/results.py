@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
 
 Bindings = dict[str, str]
+LIKELY_FACT = 0.5
+"""The probability from which a missing fact is called likely."""
 LIKELY, POSSIBLE = 0.6, 0.25
 """The confidence from which a repair is called probable, and below which it is a long shot."""
 Verdict = Literal["answered", "doubtful", "mistaken", "missing_fact", "none", "unknown"]

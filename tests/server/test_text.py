@@ -49,7 +49,7 @@ def test_answers_that_lack_the_same_triple_are_grouped_and_marked():
 @pytest.mark.parametrize("asserted", [True, False])
 def test_nearness_to_a_type_is_told_only_if_the_graph_does_not_state_the_type(asserted):
     likeness = Resemblance(
-        entity=ex("ann"), expected_type=ex("Poet"), distance=1, nearer_than=0, similar=[]
+        entity=ex("ann"), expected_type=ex("Poet"), distance=1, nearer_than=0.5, similar=[]
     )
     types = {"who": [NearestType(type=ex("Poet"), distance=1, asserted=asserted)]}
     answer = near("ann").model_copy(update={"resemblance": likeness, "nearest_types": types})

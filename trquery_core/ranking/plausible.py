@@ -11,8 +11,9 @@ from trquery_core.planning.candidates import Candidate, missing_triples, plain_f
 from trquery_core.planning.relaxable import RelaxableQuery
 from trquery_core.query.model import LeftJoin, Service, Var
 from trquery_core.query.walk import variables
-from trquery_core.ranking.probability import LIKELY, chances, gaps, is_judged_by_bundle
+from trquery_core.ranking.probability import chances, gaps, is_judged_by_bundle
 from trquery_core.ranking.scorer import ScoredCandidate
+from trquery_core.results import LIKELY_FACT
 from trquery_core.runtime.call import Call
 
 _BEHIND = 0.1
@@ -81,7 +82,7 @@ async def judged(
             if is_free and len(values := offered.setdefault(slot, set())) < _VALUES_OF_A_GAP:
                 values.add(tuple(missing_triples(each.candidate, call.graph.type_predicate)))
                 is_plausible = is_plausible or each.score.probability >= SENSIBLE
-            is_there = has_gap[slot] or each.score.probability >= LIKELY
+            is_there = has_gap[slot] or each.score.probability >= LIKELY_FACT
             score = replace(each.score, is_plausible=is_plausible and is_there)
             best[place] = replace(each, score=score)
     return [*best, *ranked[count:]]

@@ -16,6 +16,7 @@ from trquery_core.query.model import Triple
 from trquery_core.query.terms import is_iri, is_writable
 from trquery_core.ranking.no_bundle.counts import Counts, ends_of, slots_of
 from trquery_core.ranking.with_bundle import warm_up
+from trquery_core.results import LIKELY_FACT
 from trquery_core.runtime.call import Call
 from trquery_embeddings.arrays import Floats
 from trquery_embeddings.ranker.graph_walk import Edges, is_counted
@@ -34,8 +35,6 @@ _FEWEST_FACTS = 4_000
 """In a smaller bundle the graph's literals are missed, and asking the graph costs little."""
 _RIVALS = 2
 _DIGITS = 6
-LIKELY = 0.5
-"""A fact so probable shows by itself that its subject has some such fact."""
 _SHORT_OF_THE_LINE = 0.9
 
 
@@ -78,12 +77,13 @@ async def chances(call: Call, facts: Iterable[Triple]) -> dict[Triple, Chance]:
 async def _held_to_gaps(call: Call, found: dict[Triple, Chance]) -> dict[Triple, Chance]:
     """Where a subject probably has no such fact at all, no doubtful value is plausible.
 
-    A lookup asks the same, so it agrees with an ASK of any of its values.
+    A lookup asks the same, so it agrees with an ASK of any of its values. A likely fact shows by
+    itself that there is one.
     """
     doubtful = {
         fact: slots_of(fact)[0]
         for fact, chance in found.items()
-        if chance.is_plausible and chance.probability < LIKELY
+        if chance.is_plausible and chance.probability < LIKELY_FACT
         if fact[1] != call.graph.type_predicate
     }
     has_gap = await gaps(call, doubtful.values())

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
-from trquery_core.ranking.probability import LIKELY
 from trquery_core.results import (
+    LIKELY_FACT,
     Answer,
     Candidate,
     Candidates,
@@ -48,7 +48,7 @@ def chance_in_words(guess: Answer | GuessedFact) -> str:
     """How far to believe a guess, as a person would say it."""
     if guess.probability is None:
         return "not judged"
-    word = "likely" if round(guess.probability, 2) >= LIKELY else "possible"
+    word = "likely" if round(guess.probability, 2) >= LIKELY_FACT else "possible"
     percent = f"{guess.probability:.0%}" if guess.probability >= 0.01 else "under 1%"
     return f"{word if guess.plausible else 'unlikely'}, {percent}"
 
