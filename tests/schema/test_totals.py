@@ -189,3 +189,14 @@ async def test_with_no_map_nothing_is_said_to_be_unrecorded_and_the_refusal_is_n
         )
     assert "not_recorded" not in {finding.code for finding in judged.findings}
     assert "gave no count of its predicates" in found.warnings[0].message
+
+
+async def test_a_sample_makes_up_no_groups_among_nodes_with_no_class(monkeypatch):
+    monkeypatch.setattr("trquery_core.schema.sampling._MOST_OF_A_PREDICATE", 9)
+    turtle = "".join(f":f{n} :by :a{n} . " for n in range(60))
+    turtle += "".join(f":f{n} :in :b{n} . " for n in range(30, 120))
+    async with endpoint(turtle) as graph:
+        await graph.prepare()
+        described = await graph.describe()
+    links = {(link.subject, link.predicate) for link in described.links}
+    assert links == {("_:untyped1", ex("by")), ("_:untyped1", ex("in"))}

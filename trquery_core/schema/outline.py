@@ -234,7 +234,7 @@ class Outline:
         if kind.datatype:
             return kind.datatype
         if not kind.members:
-            return next((name for name, [k] in self._untyped.items() if k is kind), RESOURCE)
+            return next((name for name, some in self._untyped.items() if kind in some), RESOURCE)
 
         def order(class_: Term) -> tuple[int, bool, int]:
             size = self.map.classes[class_] * (-1 if widest else 1)
@@ -269,12 +269,16 @@ class Outline:
                 self.map.links_to(kind) and all(k.predicate in LABEL_PREDICATES for k in links)
             )
         )
-        return {f"_:untyped{number}": [kind] for number, kind in enumerate(telling, start=1)}
+        # A sample has only some of a named node's predicates, so those tell no groups apart.
+        is_partial = len(self.map.facts.triples) < sum(self.map.predicate_totals.times.values())
+        groups = grouped((None if is_partial and not k.is_blank else k, k) for k in telling)
+        return {f"_:untyped{number}": some for number, some in enumerate(groups.values(), start=1)}
 
     def _find_members(self, group: Term) -> Ids:
         facts = self.map.facts
         if group in self._untyped:
-            return np.flatnonzero(self.map.node_kinds == self._untyped[group][0].id)
+            kinds = [kind.id for kind in self._untyped[group]]
+            return np.flatnonzero(np.isin(self.map.node_kinds, kinds))
         rows = facts.rows_to(facts.terms.id(group))
         members: Ids = rows[rows[:, 1] == facts.terms.id(self.map.type_predicate), 0]
         return members
