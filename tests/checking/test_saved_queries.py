@@ -156,17 +156,10 @@ async def test_a_class_with_no_member_is_a_note_on_an_endpoint_whatever_rule_fin
     assert result.verdict == "none" and codes(result, "note")
 
 
-async def test_right_queries_of_real_kinds_pass_with_at_most_one_comment():
-    needing = {}
+async def test_right_queries_of_real_kinds_pass_as_they_are():
+    paths = sorted(REPOSITORY.glob("*/*"))
+    assert len(paths) == 11
     async with connect(REPOSITORY / "garden.ttl", train=False) as graph:
-        for path in sorted(REPOSITORY.glob("*/*")):
-            result = await graph.check_query(text := path.read_text())
-            assert result.fix is None, path
-            if errors := codes(result):
-                needing[path.stem] = (
-                    "expect empty" if result.verdict == "mistaken" else f"ignore {min(errors)}"
-                )
-                result = await graph.check_query(f"# trquery: {needing[path.stem]}\n{text}")
-            assert not codes(result), path
-
-    assert needing == {"current-price": "ignore missed_subproperties"}
+        for path in paths:
+            result = await graph.check_query(path.read_text())
+            assert (codes(result), result.fix) == (set(), None), path

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.graphs import write_graph
 from trquery_core import connect
+from trquery_core.query.terms import integer
 from trquery_core.results import LIKELY
 
 pytestmark = pytest.mark.anyio
@@ -27,6 +28,8 @@ GRAPH = """
 :a :dash "–50" ; :bound "<5" ; :mixed "1,200" ; :grouped "1.200" ; :mass "5 kg" .
 :b :dash "3" ; :bound "7" ; :mixed "3.5" ; :grouped "3.400" ; :mass "300 g" .
 :c :dash "12" ; :bound "12" ; :mixed "2,5" ; :grouped "950" .
+:bob :diagnosis :hep . :hep rdfs:label "Hepatitis B"@en .
+:listPrice rdfs:subPropertyOf :price . :box :listPrice 4 ; :ipv4Address "10.0.0.1" .
 :sales2023 { :a :amount 5 }
 :draft { :b :heading "y" }
 """
@@ -59,6 +62,9 @@ async def graph(tmp_path_factory):
         (":ann :followedBy ?x", "Who follows Ann?"),
         (":eve :mother ?x", "Who is Eve's mother?"),
         (":boss :reportsTo ?x", "Whom does the boss report to?"),
+        (":boss :reportTo ?x", "Whom does the boss report to?"),
+        ('?d rdfs:label "Hepatitis C"@en . ?x :diagnosis ?d', "Who has hepatitis C?"),
+        ('?y rdfs:label ?x FILTER(LANG(?x) = "fr")', "What are the French names?"),
         (":it :population ?x", "What is the population of Italy?"),
         (":ann :phone ?x", "What is Ann's phone number?"),
         (":ann :price ?x", "What is Ann's price?"),
@@ -156,3 +162,43 @@ async def test_an_entity_that_is_not_in_a_class_is_a_plain_no(graph):
     result = await graph.run_query("ASK { :acme a :Manager }")
 
     assert (result.verdict, result.boolean) == ("none", False)
+
+
+async def test_a_closing_values_is_moved_to_where_it_restricts_a_total(graph):
+    query = "SELECT (SUM(?a) AS ?t) { ?person :age ?a } VALUES ?persons { :ann }"
+    [repair] = (await graph.run_query(query)).repairs
+
+    assert repair.sample == [{"t": integer(30)}]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT * { ?x :price ?v }",
+        "SELECT * { ?x :isbn ?n OPTIONAL { ?x :ipv6Address ?address } }",
+    ],
+)
+async def test_right_rows_are_not_doubted_for_a_neighbouring_predicate(graph, query):
+    result = await graph.run_query(query)
+
+    assert (result.verdict, [each.severity for each in result.findings]) == ("answered", ["note"])
+
+
+@pytest.mark.parametrize(
+    ("where", "question"),
+    [
+        ('?x :email ?e FILTER(STRSTARTS(?e, "ANN"))', "Which emails start with upper-case ANN?"),
+        ('?x :email ?e FILTER(CONTAINS(?e, "zebra"))', "Is there anything on zebras?"),
+    ],
+)
+async def test_a_search_for_just_what_was_asked_has_found_nothing(graph, where, question):
+    result = await graph.run_query(f"SELECT ?x {{ {where} }}", question=question)
+
+    assert result.verdict == "none" and not any(repair.sample for repair in result.repairs)
+
+
+async def test_values_that_other_patterns_would_exclude_are_not_called_the_querys_own(graph):
+    query = "SELECT ?x { ?x a :Manager ; :age ?n FILTER(?n > 100) }"
+    [failing] = (await graph.diagnose_query(query)).failing
+
+    assert "values of ?n in { ?x :age ?n } alone" in failing.reason

@@ -55,7 +55,8 @@ async def test_the_failing_subqueries_are_those_of_brute_force(library, bare, pa
             "?b a :Novel ; :loans ?n FILTER(?n > 0 && ?n > 99)",
             [2],
             ["FILTER(?n > 99)"],
-            "FILTER(?n > 99) rejects all 3 values of ?n, which look like 12, 3, 7.",
+            "FILTER(?n > 99) rejects all 3 values of ?n in { ?b :loans ?n } alone, "
+            "which look like 12, 3, 7.",
         ),
         (
             "?b a :Novel . ?a a :Writer . ?b :hasAuthor ?a FILTER(?b < ?a)",

@@ -229,8 +229,9 @@ async def test_a_from_that_names_no_graph_is_the_cause_and_gets_no_guess(predica
     async with endpoint(PEOPLE) as graph:
         result, diagnosis = await graph.recommend(query), await graph.diagnose_query(query)
 
-    assert (result.answers, result.repairs[0].sample) == ([], [{"p": ex("cat")}])
-    assert "FROM" not in result.repairs[0].sparql
+    repair = result.repairs[0]
+    assert (result.answers, repair.sample) == ([], [])  # Its rows are those of another graph.
+    assert repair.min_answers == 1 and "FROM" not in repair.sparql
     assert diagnosis.failing[0].filters == [f"FROM {ex('absent')}"]
     assert not diagnosis.may_be_true
 

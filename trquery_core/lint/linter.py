@@ -212,7 +212,7 @@ def _shows_a_mistake(repair: RankedFix, diagnostic: Diagnostic) -> bool:
     if is_optional and diagnostic.proof == "difference":
         fix = repair.trial.fix
         return repair.safety.keeps_question or (fix.is_plain and STORED_FORM[0] in fix.changes)
-    if diagnostic.is_vague and not _is_plausible(repair):
+    if (diagnostic.is_vague or is_optional) and not _is_plausible(repair):
         return False  # A long shot does not show that a query which fits the graph is wrong.
     is_likely = repair.confidence >= LIKELY and not repair.difference.replaces_only_used_terms
     return not repair.trial.fix.is_guess or (is_optional and is_likely)

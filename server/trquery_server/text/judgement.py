@@ -121,10 +121,10 @@ def _title(repair: Repair, place: int, summary: str) -> str:
 
 def _outcome(repair: Repair, place: int, names: Names) -> list[str]:
     """What a repair gave when it was run."""
-    if not repair.sample:
-        return ["Its result is not shown, since it may not answer what was asked."]
     if repair.boolean:
         return ["It was run, and gives true."]
+    if not repair.sample:
+        return ["Its result is not shown, since it may not answer what was asked."]
     size = counted(repair.min_answers, "row")
     if repair.total is None:
         size = f"at least {size}"

@@ -82,11 +82,16 @@ def _values(tree: ScopeTree, failure: Failure, variable: m.Var) -> str:
     values = failure.seen[variable]
     step = max(1, len(values) // _EXAMPLES)
     examples = ", ".join(tree.show(value) for value in values[::step][:_EXAMPLES])
+    name, conditions = tree.show(variable), failure.scope.conditions
+    if any(isinstance(each, m.Pattern) and each not in failure.members for each in conditions):
+        # The query's other patterns may keep only some of these values.
+        sources = " . ".join(map(tree.show, failure.patterns))
+        name += f" in {{ {sources} }} alone" if sources else ""
     if not failure.seen_all:
-        return f"every value of {tree.show(variable)}, such as {examples}"
+        return f"every value of {name}, such as {examples}"
     if len(values) == 1:
-        return f"the only value of {tree.show(variable)}, {examples}"
-    return f"all {len(values)} values of {tree.show(variable)}, which look like {examples}"
+        return f"the only value of {name}, {examples}"
+    return f"all {len(values)} values of {name}, which look like {examples}"
 
 
 def _after_where(tree: ScopeTree, failure: Failure, query: m.Query) -> str:

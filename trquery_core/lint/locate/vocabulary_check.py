@@ -12,6 +12,7 @@ from trquery_core.lint.locate.conditions import Conjunction, equalities
 from trquery_core.lint.locate.failures import Failure
 from trquery_core.lint.locate.prober import Prober
 from trquery_core.names.similarity import words
+from trquery_core.names.stems import lemmas
 from trquery_core.probes.batch import SHARE, first_rows
 from trquery_core.probes.labels import details_of
 from trquery_core.query import model as m
@@ -166,7 +167,7 @@ async def has_a_wrong_value(call: Call, graph_map: GraphMap | None, failure: Fai
 def _is_asked_for(text: str, question: str) -> bool:
     """Whether a question has the text's words, and any mark that only an identifier would have."""
     has_marks = all(mark in question for mark in _IDENTIFIER_MARKS if mark in text)
-    return has_marks and set(words(text)) <= set(words(question))
+    return has_marks and set(lemmas(words(text))) <= set(lemmas(words(question)))
 
 
 def _absent_texts(failure: Failure) -> tuple[list[str], list[str]]:

@@ -83,7 +83,7 @@ def _diagnostics(
         yield diagnostic(has_tag, "a regional tag, @mul or no tag", SURE)
     # Who asks for another language than the usual one, or names it, means only that one.
     is_usual &= not context.says(_NAMES_A_LANGUAGE)
-    is_blank = variable.name in context.outcome.unbound or context.rows == "none"
+    is_blank = is_usual if context.rows == "none" else variable.name in context.outcome.unbound
     foreign = [tag for tag in others if tag not in near]
     uses = context.tree.mentions[variable] - read_by(test).count(variable)
     is_only_tested = uses == 1 and scope.select.projection is not None

@@ -7,14 +7,15 @@ Right: ?p :livesIn ?town . ?q :worksIn ?town, or VALUES ?town { :rome } ?p :live
 from collections.abc import Iterator
 from dataclasses import replace
 
+from trquery_core.lint.change import MOVED
 from trquery_core.lint.context import Rule
 from trquery_core.lint.diagnostic import Diagnostic
-from trquery_core.lint.fix import POSSIBLE
+from trquery_core.lint.fix import POSSIBLE, Fix
 from trquery_core.lint.kinds import MappedTree, kinds_of
 from trquery_core.lint.variable_names import is_slip, meant_by, respelling
 from trquery_core.query import model as m
-from trquery_core.query.scope import Scope
-from trquery_core.query.walk import variables
+from trquery_core.query.scope import Scope, ScopeTree
+from trquery_core.query.walk import is_aggregated, variables
 
 _LONG_ENOUGH = 6
 
@@ -61,14 +62,25 @@ def _unread(
     message = f"?{lone.name} is given a value that nothing reads, so it restricts no row"
     if meant := meant_by(tree, lone, matched):
         message += f"; it looks like a misspelling of ?{meant.name}."
-        fix = respelling(tree, lone, meant)
+        fix = _restricting(tree, scope, lone, meant)
         yield Diagnostic("misspelt_variable", message, lone, "difference", (fix,))
     elif scope.select.projection is not None and matched:
         own = kinds_of(tree, value)
         kinds = {each: kinds_of(tree, each) for each in matched if each not in tree.blanks}
         fitting = (v for v, its in kinds.items() if own is None or its is None or own & its)
-        fixes = tuple(replace(respelling(tree, lone, each), cost=POSSIBLE) for each in fitting)
+        fixes = tuple(replace(_restricting(tree, scope, lone, v), cost=POSSIBLE) for v in fitting)
         yield Diagnostic("unused_variable", f"{message}.", lone, "difference", fixes)
+
+
+def _restricting(tree: ScopeTree, scope: Scope, lone: m.Var, meant: m.Var) -> Fix:
+    """A closing VALUES is joined after the totals are taken, so it must also move inside."""
+    query = scope.select
+    if not (query.values and lone in query.values.variables and is_aggregated(query)):
+        return respelling(tree, lone, meant)
+    inside = replace(query, where=m.Group((query.values, *query.where.elements)), values=None)
+    fix = respelling(ScopeTree(tree.swapped((query, inside)), tree.prefixes), lone, meant)
+    reason = f"{fix.reason} The VALUES now stands inside WHERE, where it restricts the totals."
+    return replace(fix, reason=reason, changes=fix.changes + MOVED)
 
 
 RULE = Rule(read=read)

@@ -35,6 +35,8 @@ async def mend(context: FailureContext) -> list[Fix]:
 def _forms(context: FailureContext, edge: Edge) -> Iterator[Rephrasing]:
     written = context.vocabulary.name(edge.predicate)
     tests = [member for member in context.failure.members if not isinstance(member, m.Pattern)]
+    if _tests_only_tags(tests) and not edge.is_anchored(context.failure.scope.conditions):
+        return  # Another predicate would only give the names of other things.
     seeks_a_text = edge.ends_in_a_value((edge.pattern, *tests)) and not _tests_only_tags(tests)
     kinds: list[Purpose] = ["label", "other_label"]
     if not context.vocabulary.serves(edge.predicate, "label"):

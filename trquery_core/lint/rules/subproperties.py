@@ -12,6 +12,7 @@ from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import Fix
 from trquery_core.lint.rephrasing import Rephrasing, counted_once, holding_paths, widened
 from trquery_core.query import model as m
+from trquery_core.query.build import absent, select
 from trquery_core.query.paths import any_path
 from trquery_core.query.terms import is_built_in
 from trquery_core.schema import w3c
@@ -36,7 +37,12 @@ def check(context: Context) -> Checks:
                 f"Facts under subproperties of {show(predicate)}, such as {show(below[0])}, "
                 "are missed."
             )
-            yield Diagnostic("missed_subproperties", message, predicate, "difference", (fix,))
+            found = Diagnostic("missed_subproperties", message, predicate, "difference", (fix,))
+            # Where each subject has the predicate itself too, the two are kept apart on purpose.
+            lacking = absent(replace(pattern, object=context.variable("own")))
+            probe = select([replace(pattern, predicate=any_path(below[:20])), lacking], (), 1)
+            yield replace(found, present=(probe,))
+            yield replace(found, absent=(probe,), fixes=(), proof="evidence", severity="note")
 
 
 async def mend(context: FailureContext) -> list[Fix]:

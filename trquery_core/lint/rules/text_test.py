@@ -33,6 +33,7 @@ from trquery_core.values.rewriter import DATE_PARTS
 _ONE_CHOICE = re.compile(r"([^()|\[\\]*)\(([^()\[\\?][^()\[\\]*)\)((?![*+?{])[^()|\[\\]*)")
 _COUNTING = DATE_PARTS | NUMBER_FUNCTIONS | {"HOURS", "STRLEN"}
 _GIVES_TEXT = ("STR", "LCASE", "UCASE", "STRAFTER", "STRBEFORE", "SUBSTR", "REPLACE")
+_ABOUT_CASE = re.compile(r"\b((upper|lower) ?case|capital letter|case sensitive)")
 _ASKS_FOR_CASE = re.compile(r"\[[^\]]*[A-Za-z]-[A-Za-z]|\\p\{L[lu]")
 
 
@@ -66,7 +67,8 @@ def _rewrites(context: FailureContext) -> Iterator[tuple[Callable[[Any], Any], s
         reason = "Some values have spaces round them, so the test leaves those out."
         yield partial(_trimmed, padded), reason, STORED_FORM
     reason = "The text is in the graph in another letter case, so the test ignores case."
-    yield partial(ignoring_case, seen), reason, REPLACED
+    if not context.says(_ABOUT_CASE):
+        yield partial(ignoring_case, seen), reason, REPLACED
     yield _unanchored, "The text is only a part of a value, so it may stand anywhere.", REPLACED
     reason = f"The values look like {example}, so the test asks for their datatype."
     yield partial(_with_stored_datatype, seen), reason, REPLACED

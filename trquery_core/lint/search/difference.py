@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from rapidfuzz.distance import OSA
+
 from trquery_core.lint.change import QueryPart
 from trquery_core.lint.context import Context
 from trquery_core.lint.fix import Fix
@@ -84,8 +86,8 @@ class Difference:
         word = sibling_word(split_iri(lost)[0], split_iri(found)[0]) if is_iri(lost) else None
         if word and self._is_chosen(word, lost, found):
             return Caveat(f"{found} is not in the namespace of {word}.", _LONG_SHOT)
-        if is_turned and found == lost and self._is_looked_up(lost) and self._joins_peers(lost):
-            return Caveat(f"{old} joins like things, so its reverse is another relation.", A_HINT)
+        if is_turned and self._is_looked_up(lost) and self._is_a_converse(lost, found):
+            return Caveat(f"The reverse of {new} may be another relation.", A_HINT)
         if is_iri(found) and not is_turned and is_respelling(old, new, backward=True):
             return Caveat(f"{new} reads the other way from {old}.", _LONG_SHOT)
         if old != new and old.lower() == new.lower() and not is_same_text(old, new):
@@ -101,7 +103,9 @@ class Difference:
                 return Caveat(f"{new} is in another unit than {old}.", A_HINT)
             case "another word":
                 is_meant = sorted(old) == sorted(new) or self._asked(found) > self._asked(lost)
-                is_meant |= is_literal(lost) and len(stems(old)) > 1  # The other words agree.
+                # The other words agree, and this one is more than a letter, as in "Vitamin C".
+                differing = min(map(len, set(stems(old)) ^ set(stems(new))))
+                is_meant |= is_literal(lost) and len(stems(old)) > 1 and differing > 2
                 ceiling = A_HINT if is_meant or is_literal(lost) else _LONG_SHOT
                 return Caveat(f"{new} is another word than {old}.", ceiling, not is_meant)
         has_same_head = self._name(lost)[-1:] == self._name(found)[-1:]
@@ -112,7 +116,8 @@ class Difference:
     def _is_chosen(self, word: str, lost: m.Term, found: m.Term) -> bool:
         """Whether a namespace's own word is a year or a version, or one that the question has."""
         other = sibling_word(split_iri(found)[0], split_iri(lost)[0]) or ""
-        said, rival = (found_in(stems(each), self._question) >= _ASKED for each in (word, other))
+        said = found_in(stems(word), self._question) >= _ASKED
+        rival = bool(other) and set(stems(other)) <= set(self._question)
         is_used = len(self._lost) > 1 and lost in self._context.vocabulary.predicates
         return word[-1].isdigit() or (said and not rival and not is_used)
 
@@ -143,10 +148,15 @@ class Difference:
         patterns = (p for _, p in self._context.tree.patterns if p.predicate == predicate)
         return any(is_iri(p.subject) and isinstance(p.object, m.Var) for p in patterns)
 
-    def _joins_peers(self, predicate: m.Term) -> bool:
+    def _is_a_converse(self, lost: m.Term, turned: m.Term) -> bool:
+        """Whether the link joins like things. Beside a typo, it is enough that it may do so."""
         graph_map = self._context.vocabulary.map
-        links = graph_map.links_with(predicate) if graph_map else ()
-        return any(link.subject.types & link.object.types for link in links)
+        links = graph_map.links_with(turned) if graph_map else ()
+        ends = [(link.subject.types, link.object.types) for link in links]
+        if turned == lost:
+            return any(first & second for first, second in ends)
+        is_typo = OSA.distance(plain_text(lost), plain_text(turned)) <= 1
+        return is_typo and any(first & second or first == second for first, second in ends)
 
     def _reads_another_graph(self) -> bool:
         old, new = graph_names(self._context.query), graph_names(self._fix.query)

@@ -63,7 +63,7 @@ def _repair(context: Context, parsed: Parsed, ranked: RankedFix, place: int) -> 
         reason=" ".join(remarks),
         min_answers=len(rows),
         total=len(rows) if is_all and show_rows else None,
-        sample=sample if show_rows else [],
+        sample=sample if show_rows and query.form != "ASK" else [],
         variables=[v.name for v in projected(query)] if query.form == "SELECT" else [],
         boolean=True if query.form == "ASK" and show_rows else None,
         changes_question=not safety.keeps_question,
