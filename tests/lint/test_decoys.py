@@ -202,3 +202,16 @@ async def test_values_that_other_patterns_would_exclude_are_not_called_the_query
     [failing] = (await graph.diagnose_query(query)).failing
 
     assert "values of ?n in { ?x :age ?n } alone" in failing.reason
+
+
+async def test_a_namespace_that_the_question_names_is_not_taken_for_its_sibling(graph):
+    query = "SELECT ?x { ?y <http://preprod.example.org/ns#host> ?x }"
+    result = await graph.run_query(query, question="What is the preprod host?")
+
+    assert result.repairs and not any(repair.sample for repair in result.repairs)
+
+
+async def test_the_repair_of_an_ask_has_a_truth_value_and_no_rows(graph):
+    [repair] = (await graph.run_query("ASK { :ann :worksfor :acme }")).repairs
+
+    assert (repair.boolean, repair.sample) == (True, [])
