@@ -70,12 +70,13 @@ async def chances(call: Call, facts: Iterable[Triple]) -> dict[Triple, Chance]:
         rows = np.flatnonzero(is_counted(estimator.facts, ids))
         known = [wanted[row] for row in rows]
         found = _graded(known, estimator.judge(ids[rows]), estimator.model)
+        found |= await _held_to_gaps(call, found)
     rest = [f for f in wanted if f not in found and is_iri(f[0]) and all(map(is_writable, f))]
-    return await _held_to_gaps(call, found | await _from_the_graph(call, rest) if rest else found)
+    return found | await _from_the_graph(call, rest) if rest else found
 
 
 async def _held_to_gaps(call: Call, found: dict[Triple, Chance]) -> dict[Triple, Chance]:
-    """Where a subject probably has no such fact at all, no doubtful value is plausible.
+    """The doubtful facts whose subject probably has no such fact at all, made implausible.
 
     A lookup asks the same, so it agrees with an ASK of any of its values. A likely fact shows by
     itself that there is one.
@@ -87,7 +88,7 @@ async def _held_to_gaps(call: Call, found: dict[Triple, Chance]) -> dict[Triple,
         if fact[1] != call.graph.type_predicate
     }
     has_gap = await gaps(call, doubtful.values())
-    return found | {
+    return {
         fact: found[fact]._replace(
             probability=round(_SHORT_OF_THE_LINE * found[fact].line, _DIGITS), is_plausible=False
         )
@@ -141,7 +142,9 @@ async def _from_the_graph(call: Call, facts: Sequence[Triple]) -> dict[Triple, C
     own = np.array([*alone.values()])
     best, together = [max(each, default=0.0) for each in of_rivals], [*map(sum, of_rivals)]
     shared = own / np.maximum(own + together, 1)
-    return _graded([*alone], np.minimum(shared, beside_rival(own, np.array(best))), FIXED)
+    found = _graded([*alone], np.minimum(shared, beside_rival(own, np.array(best))), FIXED)
+    firsts = {fact: found[fact] for fact in found if not counts.values[slots_of(fact)[0]]}
+    return found | await _held_to_gaps(call, firsts)
 
 
 def _alone(counts: Counts, facts: Sequence[Triple]) -> dict[Triple, float]:

@@ -75,7 +75,8 @@ class Counts:
                 for trait in traits[slot.entity].beside(slot.move)
             ]
             for slot in (*wanted, *new)
-            if slot.entity in traits
+            # A slot that has a value is no gap, so only a fact's own is compared then.
+            if slot.entity in traits and (wanted.get(slot) or not values.get(slot))
         }
         usual = {move: TallyQuery(Trait(move), move) for move in holding}
         queries = {each: each.queries() for each in chain(usual.values(), *asked.values())}
