@@ -60,14 +60,18 @@ async def test_stats_count_every_request_that_the_endpoint_saw(engine):
 
 
 async def test_cancelling_a_call_stops_its_requests(engine):
-    faults = Faults(["hang"])
+    def sent():
+        """The call's own requests. The server also maps the graph meanwhile."""
+        return sum("?mine" in each.query for each in faults.requests)
+
+    faults = Faults(["hang"], only="?mine")
     with faulty_proxy(engine.url, faults) as url:
         async with stdio_client("--graph", url, "--no-train") as client:
             with anyio.fail_after(60):
                 async with anyio.create_task_group() as tasks:
-                    arguments = {"query": "ASK { ?s ?p ?o }", "timeout_s": 600, "explain": False}
+                    arguments = {"query": "ASK { ?s ?p ?mine }", "timeout_s": 600, "explain": False}
                     tasks.start_soon(client.call_tool, "run_query", arguments)
-                    while not faults.active:
+                    while not sent():
                         await anyio.sleep(0.02)
                     tasks.cancel_scope.cancel()
                 while faults.active:
@@ -75,7 +79,7 @@ async def test_cancelling_a_call_stops_its_requests(engine):
             faults.kinds = ()
             result, _ = await call(client, "run_query", **arguments)
 
-    assert (result["boolean"], len(faults.requests)) == (True, 2)
+    assert (result["boolean"], sent()) == (True, 2)
 
 
 async def test_killing_one_of_two_replicas_loses_no_call(engine):

@@ -124,7 +124,7 @@ async def test_a_query_that_fits_the_graph_is_judged_with_no_search_for_repairs(
         return await rank(call, *arguments)
 
     # Hobbies are drawn by chance, so a sensible guess at one is still a very unlikely one.
-    monkeypatch.setattr("trquery_core.tools.near_search._SENSIBLE", 0.0005)
+    monkeypatch.setattr("trquery_core.tools.near_search.SENSIBLE", 0.00001)
     members = {s for s, _, o in large_world if o == ex("newClub")}
     liked = {o for s, _, o in large_world if s in members}
     hobby = next(each for n in range(40) if (each := ex(f"hobby{n}")) not in liked)

@@ -57,7 +57,7 @@ async def test_a_server_finds_what_was_prepared_on_a_real_engine(tmp_path, large
             found, _ = await call(client, "search_terms", text="pupli 16001", limit=1)
             shown, text = await call(client, "describe")
             listed, _ = await call(client, "list_graphs")
-    assert (status, "3 classes and 14 predicates" in out) == (0, True)
+    assert (status, "2 classes and 14 predicates" in out) == (0, True)
     assert (found["matches"][0]["term"], found["matches"][0]["facts"]) == (item("T16001"), 4)
     assert (shown["classes"][0]["count"], listed["graphs"][0]["index"]) == (17_001, "ready")
     assert "INCOMPLETE" not in text

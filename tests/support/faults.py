@@ -70,6 +70,8 @@ class Faults:
     seed: int = 0
     longest_run: float = math.inf
     """The most times in a row that one query's reply is spoiled."""
+    only: str = ""
+    """Text that a query must hold to be spoiled."""
     latency_s: float = 0.0
     retry_after: str | None = "0"
     requests: list[Seen] = field(default_factory=list)
@@ -87,6 +89,7 @@ class Faults:
             self._times[query] += 1
             dice = random.Random(f"{self.seed} {self._times[query]} {query}")
             spoiled = dice.random() < self.share and self._run[query] < self.longest_run
+            spoiled = spoiled and self.only in query
             fault = dice.choice(self.kinds) if spoiled and self.kinds else None
             self._run[query] = self._run[query] + 1 if fault else 0
             self.requests.append(Seen(query, headers, time.monotonic(), fault))
