@@ -42,7 +42,7 @@ async def many(tmp_path_factory):
     [
         ("answered", "SELECT ?f { ?f dbo:starring dbr:Franco_Nero }"),
         ("answered", "ASK { dbr:Franco_Nero dbo:spouse ?x }"),
-        ("doubtful", "SELECT * { ?f a dbo:Film OPTIONAL { ?f dbo:staring ?a } }"),
+        ("doubtful", "SELECT * { ?f a dbo:Film OPTIONAL { ?f dbo:starirng ?a } }"),
         ("mistaken", "SELECT ?f { ?f dbo:stars dbr:Franco_Nero }"),
         ("mistaken", "SELECT ?f { ?f dbo:starring dbr:Nobody_At_All }"),
         ("mistaken", "SELECT ?f { dbr:Franco_Nero dbo:starring ?f }"),
