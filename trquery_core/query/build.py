@@ -89,3 +89,10 @@ def each_once(pattern: m.Pattern, wider: Body) -> list[m.Element]:
     """A wider form of a pattern in which, as in the pattern itself, no match is repeated."""
     own = variables(pattern)
     return [select(wider, own, distinct=True)] if own else list(wider)
+
+
+def with_values_first(query: m.Query) -> m.Query:
+    """The query with its closing VALUES, if it has one, at the start of its WHERE."""
+    if not query.values:
+        return query
+    return replace(query, where=m.Group((query.values, *query.where.elements)), values=None)

@@ -13,7 +13,7 @@ from trquery_core.lint.fix import SURE, Fix
 from trquery_core.lint.locate.conditions import conditions_of, swapped
 from trquery_core.lint.rules.undone_optional import needed_by
 from trquery_core.query import model as m
-from trquery_core.query.build import table
+from trquery_core.query.build import table, with_values_first
 from trquery_core.query.walk import find, in_scope, rewrite, variables
 
 
@@ -24,9 +24,8 @@ async def mend(context: FailureContext) -> list[Fix]:
     joined = "The FILTER needs values from several branches of a UNION, so the branches are joined."
     fixes = [Fix(rewrite(query, _with_either), either), Fix(rewrite(query, _joined), joined)]
     if query.values and set(query.values.variables) & set(variables([*find(query, m.Filter)])):
-        inside = replace(query, where=m.Group((query.values, *query.where.elements)), values=None)
         reason = "A VALUES after the braces is joined last, so it moves to where the tests see it."
-        fixes.append(Fix(inside, reason, MOVED, SURE))
+        fixes.append(Fix(with_values_first(query), reason, MOVED, SURE))
     return fixes
 
 

@@ -12,7 +12,7 @@ from trquery_core.lint.context import Rule
 from trquery_core.lint.diagnostic import Diagnostic
 from trquery_core.lint.fix import SURE, Fix
 from trquery_core.query import model as m
-from trquery_core.query.build import select
+from trquery_core.query.build import select, with_values_first
 from trquery_core.query.scope import Scope, ScopeTree
 from trquery_core.query.variables import certain
 
@@ -44,7 +44,7 @@ def read(tree: ScopeTree) -> Iterator[Diagnostic]:
             query = tree.regrouped(parent, [*kept, scope.holder, *leading, *rest[end:]])
             yield _diagnostic(tree, scope, shared, query)
         elif closing and (shared := scope.bound.intersection(closing.variables)):
-            moved = replace(parent.select, where=m.Group((closing, *parent.elements)), values=None)
+            moved = with_values_first(parent.select)
             yield _diagnostic(tree, scope, shared, tree.swapped((parent.select, moved)))
         elif parent.role == "where" and scope.place == 0:
             yield from _only_optionals(tree, scope, parent)

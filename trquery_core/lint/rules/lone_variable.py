@@ -14,6 +14,7 @@ from trquery_core.lint.fix import POSSIBLE, Fix
 from trquery_core.lint.kinds import MappedTree, kinds_of
 from trquery_core.lint.variable_names import is_slip, meant_by, respelling
 from trquery_core.query import model as m
+from trquery_core.query.build import with_values_first
 from trquery_core.query.scope import Scope, ScopeTree
 from trquery_core.query.walk import is_aggregated, variables
 
@@ -77,7 +78,7 @@ def _restricting(tree: ScopeTree, scope: Scope, lone: m.Var, meant: m.Var) -> Fi
     query = scope.select
     if not (query.values and lone in query.values.variables and is_aggregated(query)):
         return respelling(tree, lone, meant)
-    inside = replace(query, where=m.Group((query.values, *query.where.elements)), values=None)
+    inside = with_values_first(query)
     fix = respelling(ScopeTree(tree.swapped((query, inside)), tree.prefixes), lone, meant)
     reason = f"{fix.reason} The VALUES now stands inside WHERE, where it restricts the totals."
     return replace(fix, reason=reason, changes=fix.changes + MOVED)
